@@ -1,0 +1,17 @@
+"""Hide a keyed message in an image and read it back without the original.
+
+`spreadmark.photo` marks photographs. `spreadmark.binary` and `spreadmark.theory` are the research
+model of Kawamura, Hayashi, Uezu and Okada (2019), and its replica theory.
+"""
+
+from importlib.metadata import version as _version
+
+from spreadmark.errors import (
+    InvalidValueError,
+    SpreadmarkError,
+    TooLargeError,
+    UnsupportedImageError,
+)
+
+__all__ = ["InvalidValueError", "SpreadmarkError", "TooLargeError", "UnsupportedImageError"]
+__version__ = _version("spreadmark")

@@ -1,0 +1,47 @@
+"""All keyed randomness. It comes from SHAKE-256 and HMAC, so it is the same in every version."""
+
+import hashlib
+import hmac
+import unicodedata
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark.errors import InvalidValueError
+
+
+class Key:
+    """A secret, from which independent streams are drawn by label.
+
+    Keys that differ only in how their accents are composed are the same key.
+    """
+
+    def __init__(self, secret: str) -> None:
+        if not secret:
+            raise InvalidValueError("The key is empty. Use any non-empty string.", "missing_key")
+        text = unicodedata.normalize("NFC", secret).encode("utf-8", "surrogatepass")
+        self._root = hmac.digest(b"spreadmark", text, "sha256")
+
+    def tag(self, label: str, data: bytes = b"") -> bytes:
+        """Return 32 bytes that authenticate `data` for the use named by `label`."""
+        return hmac.digest(self._root, label.encode() + b"\0" + data, "sha256")
+
+    def stream(self, label: str, count: int) -> bytes:
+        """Return `count` bytes. A longer stream of one label begins with the shorter."""
+        return hashlib.shake_256(self.tag("stream", label.encode())).digest(count)
+
+    def bits(self, label: str, count: int) -> NDArray[np.uint8]:
+        """Return the stream as `count` values of 0 or 1, high bit first."""
+        packed = np.frombuffer(self.stream(label, (count + 7) // 8), np.uint8)
+        return np.unpackbits(packed, count=count)
+
+    def signs(self, label: str, count: int) -> NDArray[np.int8]:
+        """Return the stream as `count` signs: +1 for a 1 bit, -1 for a 0 bit."""
+        signs = self.bits(label, count).view(np.int8)
+        signs *= 2
+        signs -= 1
+        return signs
+
+    def permutation(self, label: str, count: int) -> NDArray[np.intp]:
+        """Return the order that sorts `count` little-endian 64-bit words of the stream."""
+        return np.argsort(np.frombuffer(self.stream(label, 8 * count), "<u8"), kind="stable")

@@ -1,0 +1,1 @@
+"""The HTTP service, background jobs and command line of Spreadmark."""
