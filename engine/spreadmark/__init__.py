@@ -6,6 +6,7 @@ model of Kawamura, Hayashi, Uezu and Okada (2019), and its replica theory.
 
 from importlib.metadata import version as _version
 
+from spreadmark._images import image_size
 from spreadmark.errors import (
     InvalidValueError,
     SpreadmarkError,
@@ -13,5 +14,11 @@ from spreadmark.errors import (
     UnsupportedImageError,
 )
 
-__all__ = ["InvalidValueError", "SpreadmarkError", "TooLargeError", "UnsupportedImageError"]
+__all__ = [
+    "InvalidValueError",
+    "SpreadmarkError",
+    "TooLargeError",
+    "UnsupportedImageError",
+    "image_size",
+]
 __version__ = _version("spreadmark")
