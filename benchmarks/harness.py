@@ -1,0 +1,129 @@
+"""What the benchmarks share: a warm service, fair timings, peak memory and the table of results.
+
+Run a benchmark from the project's root, as in `.venv/bin/python -m benchmarks.jobs`.
+"""
+
+import contextlib
+import os
+import platform
+import re
+import statistics
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from tests.servers import Service
+
+
+@contextlib.contextmanager
+def service(**settings):
+    """Yield a ready service. `.client` is an httpx client for it and `.pid` is the API's process.
+
+    Keyword arguments are settings: `threads=1` sets SPREADMARK_THREADS.
+    """
+    with Service(**settings) as started:
+        yield started.ready()
+
+
+def seconds(work):
+    """Return how long one call of `work` takes."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def medians(works, *, runs=7):
+    """Return the median seconds of each function of a dict, after one untimed call of each.
+
+    The functions take turns, so that a change in the machine's load falls on all alike.
+    """
+    for work in works.values():
+        work()
+    rounds = [{name: seconds(work) for name, work in works.items()} for _ in range(runs)]
+    return {name: statistics.median(times[name] for times in rounds) for name in works}
+
+
+def added_memory(work, *, pid="self"):
+    """Return by how many MB a process's peak resident memory rises during `work`. Linux only.
+
+    Memory that earlier work freed may be reused unseen, so measure in a fresh process.
+    """
+
+    def megabytes(field):
+        status = Path(f"/proc/{pid}/status").read_text()
+        return int(re.search(rf"{field}:\s+(\d+) kB", status)[1]) * 1024 / 1e6
+
+    Path(f"/proc/{pid}/clear_refs").write_text("5")  # forget the peak so far
+    before = megabytes("VmRSS")
+    work()
+    return megabytes("VmHWM") - before
+
+
+@dataclass(frozen=True)
+class Row:
+    """One result. With a yardstick the target bounds `value / baseline`, else `value` itself."""
+
+    work: str
+    value: float
+    unit: str = "s"
+    yardstick: str = ""
+    baseline: float | None = None
+    at_most: float | None = None
+    at_least: float | None = None
+    coding_share: float | None = None
+    http_share: float | None = None
+
+    @property
+    def figure(self):
+        return self.value if self.baseline is None else self.value / self.baseline
+
+    @property
+    def met(self):
+        return (self.at_most is None or self.figure <= self.at_most) and (
+            self.at_least is None or self.figure >= self.at_least
+        )
+
+    def cells(self):
+        compared = self.baseline is not None
+        bounds = {"at least": self.at_least, "at most": self.at_most}
+        unit = "" if compared else self.unit
+        target = ", ".join(f"{k} {v:g} {unit}".strip() for k, v in bounds.items() if v is not None)
+        return {
+            "Work": self.work,
+            "Measured": _amount(self.value, self.unit),
+            "Yardstick": f"{self.yardstick}: {_amount(self.baseline, self.unit)}"
+            if compared
+            else "",
+            "Ratio": f"{self.figure:.2f}" if compared else "",
+            "Target": target,
+            "Met": ("yes" if self.met else "NO") if target else "",
+            "File coding": "" if self.coding_share is None else f"{self.coding_share:.0%}",
+            "HTTP": "" if self.http_share is None else f"{self.http_share:.0%}",
+        }
+
+
+def _amount(value, unit):
+    return f"{float(f'{value:.3g}'):g} {unit}".strip()
+
+
+def table(rows):
+    """Return rows as a Markdown table, without the columns that no row fills."""
+    cells = [row.cells() for row in rows]
+    columns = [name for name in cells[0] if any(row[name] for row in cells)]
+    lines = [columns, ["---"] * len(columns), *([row[name] for name in columns] for row in cells)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def hardware():
+    """Return a line that names the machine."""
+    cpuinfo = Path("/proc/cpuinfo")
+    model = cpuinfo.exists() and re.search(r"model name\s*: (.+)", cpuinfo.read_text())
+    processor = model[1] if model else platform.machine()
+    return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}"
+
+
+def report(rows):
+    """Print the machine and the table. Return an exit code: 1 if a target was missed."""
+    rows = list(rows)
+    print(f"{hardware()}\n\n{table(rows)}")
+    return int(not all(row.met for row in rows))

@@ -1,0 +1,183 @@
+"""Real processes for tests and benchmarks: the service, its workers, and a PostgreSQL."""
+
+import contextlib
+import itertools
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import httpx
+import psutil
+
+SPREADMARK = (sys.executable, "-m", "spreadmark_service")
+# A first start compiles every kernel.
+START_SECONDS = 400
+
+
+def eventually(condition, seconds=60):
+    """Return the first true value of `condition()`, or fail after `seconds`."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"The condition was still false after {seconds} s.")
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Process:
+    """A `spreadmark` command in a process group of its own, ended when its `with` block ends.
+
+    Keyword arguments are settings: `api_token="t"` sets SPREADMARK_API_TOKEN.
+    """
+
+    def __init__(self, *arguments, command=SPREADMARK, environment=(), **settings):
+        self._folder = tempfile.TemporaryDirectory(prefix="spreadmark-")
+        self._log = Path(self._folder.name, "log")
+        self.data_dir = Path(settings.setdefault("data_dir", Path(self._folder.name, "data")))
+        variables = {k: v for k, v in os.environ.items() if not k.startswith("SPREADMARK_")}
+        variables |= {f"SPREADMARK_{k.upper()}": str(v) for k, v in settings.items()}
+        with self._log.open("wb") as log:
+            self.popen = subprocess.Popen(
+                [*command, *arguments],
+                cwd=self._folder.name,
+                env=variables | dict(environment),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        self.pid = self.popen.pid
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        self._folder.cleanup()
+
+    def kill(self):
+        """SIGKILL the process and its children."""
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.pid, signal.SIGKILL)
+        self.popen.wait()
+
+    def children(self):
+        return psutil.Process(self.pid).children()
+
+    def log(self):
+        return self._log.read_text()
+
+    def records(self, message):
+        """Return the log's records whose message starts with `message`."""
+        lines = self.log().split("\n")[:-1]
+        records = (json.loads(line) for line in lines if line.startswith("{"))
+        return [record for record in records if record["message"].startswith(message)]
+
+    def wait_for(self, condition):
+        """Wait as `eventually` does, but fail with the log as soon as the process ends."""
+
+        def check():
+            if self.popen.poll() is not None:
+                raise RuntimeError(f"The process ended with {self.popen.returncode}:\n{self.log()}")
+            return condition()
+
+        return eventually(check, START_SECONDS)
+
+
+class Worker(Process):
+    """`spreadmark worker`."""
+
+    def __init__(self, **options):
+        super().__init__("worker", **options)
+
+    def ready(self):
+        self.wait_for(lambda: self.records("Worker ready"))
+        return self
+
+
+class Service(Process):
+    """`spreadmark serve` on a free loopback port. `client` talks to it once it is listening."""
+
+    client = None
+
+    def __init__(self, *arguments, **options):
+        super().__init__("serve", "--port", "0", *arguments, **options)
+
+    def __exit__(self, *details):
+        if self.client:
+            self.client.close()
+        super().__exit__(*details)
+
+    def listening(self):
+        if not self.client:
+            self.url = self.wait_for(lambda: self.records("Serving"))[0]["url"]
+            self.client = httpx.Client(base_url=self.url, timeout=START_SECONDS, trust_env=False)
+        return self
+
+    def ready(self):
+        self.listening()
+        self.wait_for(lambda: self.client.get("/readyz").is_success)
+        return self
+
+
+def postgres_programs():
+    """Return the folder of PostgreSQL's server programs, or None."""
+    found = shutil.which("pg_ctl") or max(Path("/usr/lib/postgresql").glob("*/bin/*"), default=None)
+    return found and Path(found).resolve().parent
+
+
+class Postgres:
+    """A PostgreSQL server of our own on loopback, which a test is free to stop."""
+
+    def __enter__(self):
+        self._folder = Path(tempfile.mkdtemp(prefix="spreadmark-postgres-"))
+        # PostgreSQL refuses to run as root.
+        self._user = "postgres" if os.geteuid() == 0 else None
+        if self._user:
+            shutil.chown(self._folder, self._user)
+        self._names = (f"jobs_{number}" for number in itertools.count())
+        self.port = free_port()
+        self._run("initdb", "--auth=trust", "--username=spreadmark", "--no-sync", "data")
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        with contextlib.suppress(subprocess.CalledProcessError):
+            self.stop()
+        shutil.rmtree(self._folder)
+
+    def start(self):
+        options = f"-h 127.0.0.1 -p {self.port} -k ''"
+        self._run("pg_ctl", "start", "--pgdata=data", "--log=log", "--options", options)
+
+    def stop(self):
+        """Stop as in a crash: connections are cut, and the next start replays the log."""
+        self._run("pg_ctl", "stop", "--pgdata=data", "--mode=immediate")
+
+    def new_database(self):
+        """Create an empty database and return its URL."""
+        name = next(self._names)
+        self._run("createdb", "-h", "127.0.0.1", "-p", str(self.port), "-U", "spreadmark", name)
+        return f"postgresql://spreadmark@127.0.0.1:{self.port}/{name}"
+
+    def _run(self, program, *arguments):
+        subprocess.run(
+            [postgres_programs() / program, *arguments],
+            cwd=self._folder,
+            user=self._user,
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
