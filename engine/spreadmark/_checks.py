@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+from collections.abc import Iterable
 from typing import Any, TypeVar, get_args
 
 from spreadmark.errors import InvalidValueError
@@ -68,3 +69,25 @@ def noise(sigma: float | None, ebn0_db: float | None) -> float:
     if deviation is None:
         raise InvalidValueError("The noise is missing. Give it as sigma or as ebn0_db.")
     return deviation
+
+
+def to_ebn0_db(sigma: float) -> float | None:
+    """Return 10·log10(1 / 2σ²), or None for no noise."""
+    return -10 * math.log10(2) - 20 * math.log10(sigma) if sigma else None
+
+
+def grid(max_points: int, **axes: Iterable[Any]) -> list[tuple[Any, ...]]:
+    """Check lists whose combinations are to be tried, and return each without its repeats."""
+    lists = []
+    for name, values in axes.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InvalidValueError(f"{name} must be a list, not {reprlib.repr(values)}.")
+        lists.append(tuple(dict.fromkeys(values)))
+        if not lists[-1]:
+            raise InvalidValueError(f"{name} is empty. Give at least one value.")
+    if (points := math.prod(map(len, lists))) > max_points:
+        raise InvalidValueError(
+            f"The values of {', '.join(axes)} make {points:,} combinations, and the limit is "
+            f"{max_points:,}. Give fewer."
+        )
+    return lists
