@@ -54,12 +54,17 @@ def alpha(value: float, name: str = "alpha") -> float:
     return number(name, value, 0, MAX_ALPHA)
 
 
+def decibels(ebn0_db: float) -> float:
+    """Check a signal-to-noise ratio."""
+    return number("ebn0_db", ebn0_db, MIN_EBN0_DB, MAX_EBN0_DB)
+
+
 def optional_noise(sigma: float | None, ebn0_db: float | None) -> float | None:
     """Return the standard deviation of noise that is given in either way, or None."""
     if sigma is not None and ebn0_db is not None:
         raise InvalidValueError("Give the noise as sigma or as ebn0_db, not both.")
     if ebn0_db is not None:
-        return math.sqrt(0.5 * 10 ** (-number("ebn0_db", ebn0_db, MIN_EBN0_DB, MAX_EBN0_DB) / 10))
+        return math.sqrt(0.5 * 10 ** (-decibels(ebn0_db) / 10))
     return None if sigma is None else number("sigma", sigma, 0, MAX_SIGMA)
 
 
@@ -71,9 +76,9 @@ def noise(sigma: float | None, ebn0_db: float | None) -> float:
     return deviation
 
 
-def to_ebn0_db(sigma: float) -> float | None:
-    """Return 10·log10(1 / 2σ²), or None for no noise."""
-    return -10 * math.log10(2) - 20 * math.log10(sigma) if sigma else None
+def to_ebn0_db(sigma: float) -> float:
+    """Return 10·log10(1 / 2σ²), for σ above zero."""
+    return -10 * math.log10(2) - 20 * math.log10(sigma)
 
 
 def grid(max_points: int, **axes: Iterable[Any]) -> list[tuple[Any, ...]]:

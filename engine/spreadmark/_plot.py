@@ -27,6 +27,9 @@ class Setting(NamedTuple):
     alpha: float
     ebn0_db: float
 
+    def moved(self, name: str, position: float) -> "Setting":
+        return self._replace(**{name: position})  # type: ignore[arg-type]
+
 
 class Value(NamedTuple):
     """An error rate, with its standard `error` if measured or its other solution if predicted."""
@@ -78,7 +81,7 @@ def draw(
         raise InvalidValueError("An informed decoder has no image errors. Plot message_ber.")
     settings = [value.setting for value in (*dots, *lines)]
     axes = _fit_axes(settings, lines, dots)
-    series = list(dict.fromkeys(_series_of(setting, axes) for setting in settings))
+    series = list(dict.fromkeys(setting.moved(axes.across, 0) for setting in settings))
     hues = list(dict.fromkeys((one.rate, one.alpha) for one in series))
     plotted: list[str] = []
     legend = []
@@ -86,7 +89,9 @@ def draw(
         colour = _COLOURS[hues.index((one.rate, one.alpha)) % len(_COLOURS)]
         hollow = one.decoder == "informed" and _varies(settings, "decoder")
         own_lines, own_dots = (
-            sorted((v for v in kind if _series_of(v.setting, axes) == one), key=lambda v: v.setting)
+            sorted(
+                (v for v in kind if v.setting.moved(axes.across, 0) == one), key=lambda v: v.setting
+            )
             for kind in (lines, dots)
         )
         plotted += _draw_series(axes, own_lines, own_dots, colour, hollow)
@@ -125,10 +130,6 @@ def draw(
 
 def _varies(settings: Sequence[Setting], name: str) -> bool:
     return any(getattr(setting, name) != getattr(settings[0], name) for setting in settings)
-
-
-def _series_of(setting: Setting, axes: _Axes) -> Setting:
-    return setting._replace(**{axes.across: 0.0})  # type: ignore[arg-type]
 
 
 def _describe(one: Setting, settings: Sequence[Setting], axes: _Axes, *, varying: bool) -> str:

@@ -64,7 +64,7 @@ def ber(
         rate=equations.rate,
         alpha=equations.alpha,
         sigma=equations.sigma,
-        ebn0_db=_checks.to_ebn0_db(equations.sigma) if ebn0_db is None else float(ebn0_db),
+        ebn0_db=_checks.to_ebn0_db(sigma) if sigma else ebn0_db,
         message_ber=cold.message_ber,
         image_ber=cold.image_ber,
         # A wrong pixel is out by the whole range, so the error rate is the relative squared error.

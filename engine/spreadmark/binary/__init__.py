@@ -1,0 +1,45 @@
+"""The research model of Kawamura, Hayashi, Uezu and Okada (2019). It is no mark for photographs.
+
+A *plane* is a binary image, int8[height, width] of +1 for white and -1 for black. Adding a mark as
+strong as the image itself makes it a real-valued *signal*, float32[height, width]. Every function
+takes such an array or the bytes of a file.
+"""
+
+from spreadmark.binary._codes import Codes
+from spreadmark.binary._decode import Decoded, check_decode, decode
+from spreadmark.binary._embed import Marked, embed
+from spreadmark.binary._estimate import Estimator, Method
+from spreadmark.binary._planes import Channel, PlaneMethod, binarize, write_plane
+from spreadmark.binary._priors import Prior, PriorChoice
+from spreadmark.binary._restore import Restored, check_restore, restore
+from spreadmark.binary._sampling import check_sample, sample
+from spreadmark.binary._signals import SignalFile, SignalFormat, attack, read_signal, write_signal
+from spreadmark.binary._warm_up import warm_up
+
+__all__ = [
+    "Channel",
+    "Codes",
+    "Decoded",
+    "Estimator",
+    "Marked",
+    "Method",
+    "PlaneMethod",
+    "Prior",
+    "PriorChoice",
+    "Restored",
+    "SignalFile",
+    "SignalFormat",
+    "attack",
+    "binarize",
+    "check_decode",
+    "check_restore",
+    "check_sample",
+    "decode",
+    "embed",
+    "read_signal",
+    "restore",
+    "sample",
+    "warm_up",
+    "write_plane",
+    "write_signal",
+]

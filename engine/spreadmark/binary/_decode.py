@@ -1,0 +1,198 @@
+"""Decoding: the public function, its checks and its result."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from spreadmark import _checks, _framing
+from spreadmark._compute import Progress, computing
+from spreadmark._images import MAX_PIXELS
+from spreadmark._keys import Key
+from spreadmark._progress import Meter
+from spreadmark.binary._bits import Bits, check_fit, format_bits, parse_bits
+from spreadmark.binary._codes import Codes, Scheme
+from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, estimate
+from spreadmark.binary._lanes import Floats
+from spreadmark.binary._planes import (
+    Channel,
+    Plane,
+    PlaneMethod,
+    Source,
+    as_plane,
+    check_binarizing,
+    source_shape,
+)
+from spreadmark.binary._presence import DECISIVE
+from spreadmark.binary._priors import Prior, PriorChoice
+from spreadmark.binary._signals import read_signal
+from spreadmark.errors import InvalidValueError
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """What a decoder read.
+
+    For a text, `found` means that its keyed tag was right. For raw bits it means that the signal
+    correlates with this key's codes beyond chance, and `bits` holds the best guess either way.
+    `log_odds` is log P(1)/P(0) of each raw bit, `estimated_ber` is the error rate that they imply,
+    and `ber` is the rate measured against `expected_bits`. `prior`, `alpha` and `sigma` are as
+    given or as learnt, and None where the decoder has no use for them. `plane` is the restored
+    image, if it was asked for.
+    """
+
+    found: bool
+    text: str | None
+    bits: str | None
+    log_odds: Floats
+    estimated_ber: float | None
+    ber: float | None
+    prior: Prior | None
+    alpha: float | None
+    sigma: float | None
+    iterations: int
+    converged: bool
+    plane: Plane | None
+
+
+def check_decode(
+    signal: Source,
+    *,
+    key: str,
+    rate: float = 0.125,
+    block: int = 32,
+    codes: Codes = "random",
+    bit_count: int | None = None,
+    prior: PriorChoice = "auto",
+    alpha: float | None = None,
+    sigma: float | None = None,
+    ebn0_db: float | None = None,
+    method: Method = "amp",
+    estimator: Estimator = "mpm",
+    original: Source | None = None,
+    original_method: PlaneMethod = "parity",
+    original_channel: Channel = "luma",
+    expected_bits: Bits | None = None,
+    include_image: bool = False,
+    max_pixels: int = MAX_PIXELS,
+) -> float:
+    """Check the arguments of `decode`, and return roughly the seconds it takes on one core.
+
+    Only the headers of files are read.
+    """
+    Key(key)
+    scheme = Scheme(rate, block, codes)
+    approach = Approach(method, estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
+    check_binarizing(original_method, original_channel)
+    height, width = source_shape(signal, max_pixels)
+    if original is not None:
+        shape = source_shape(original, max_pixels)
+        if sorted(shape) != sorted((height, width)):  # a file may yet turn out to lie on its side
+            raise _size_mismatch(shape, (height, width))
+    if bit_count is not None:
+        check_fit(
+            _checks.integer("bit_count", bit_count, 1, 2**63), scheme.capacity(height * width)
+        )
+    if expected_bits is not None:
+        count = len(parse_bits("expected_bits", expected_bits))
+        if bit_count not in (None, count):
+            raise InvalidValueError(
+                f"expected_bits has {count} bits, but bit_count is {bit_count}. They must agree."
+            )
+        check_fit(count, scheme.capacity(height * width))
+    return approach.check_size(height * width, scheme)
+
+
+@computing()
+def decode(
+    signal: Source,
+    *,
+    key: str,
+    rate: float = 0.125,
+    block: int = 32,
+    codes: Codes = "random",
+    bit_count: int | None = None,
+    prior: PriorChoice = "auto",
+    alpha: float | None = None,
+    sigma: float | None = None,
+    ebn0_db: float | None = None,
+    method: Method = "amp",
+    estimator: Estimator = "mpm",
+    original: Source | None = None,
+    original_method: PlaneMethod = "parity",
+    original_channel: Channel = "luma",
+    expected_bits: Bits | None = None,
+    include_image: bool = False,
+    max_pixels: int = MAX_PIXELS,
+    progress: Progress | None = None,
+) -> Decoded:
+    """Estimate the message and the image together, from r = f + mark + noise.
+
+    `key`, `rate`, `block` and `codes` must be those of `embed`. With `bit_count` or
+    `expected_bits` raw bits are read, and otherwise a text is sought. The `prior`, its smoothness
+    `alpha` and the noise are learnt from the signal unless given. With `original`, binarized as
+    `embed` does it, the decoder is informed and needs no prior.
+
+    `method` is message passing (`amp`), a Gibbs sampler, or plain `correlation` with the codes.
+    `estimator` picks each bit's likeliest value (`mpm`), or the likeliest message and image as a
+    whole (`map`), which is sought by annealing. A decode has no randomness of its own.
+    """
+    check_decode(
+        signal, key=key, rate=rate, block=block, codes=codes, bit_count=bit_count, prior=prior,
+        alpha=alpha, sigma=sigma, ebn0_db=ebn0_db, method=method, estimator=estimator,
+        original=original, original_method=original_method, original_channel=original_channel,
+        expected_bits=expected_bits, max_pixels=max_pixels,
+    )  # fmt: skip
+    secret, scheme, meter = Key(key), Scheme(rate, block, codes), Meter(progress)
+    approach = Approach(method, estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
+    expected = None if expected_bits is None else parse_bits("expected_bits", expected_bits)
+    bit_count = bit_count if expected is None else len(expected)
+    received, plane = read_signal(signal, max_pixels=max_pixels), None
+    meter()
+    if original is not None:
+        plane = as_plane(original, original_method, original_channel, max_pixels)
+        if plane.shape != received.shape:
+            raise _size_mismatch(plane.shape, received.shape)
+        received = received - plane
+        meter()
+    code = scheme.code(secret, *received.shape)
+    found = estimate(
+        received, code, bit_count or code.slots, approach, meter.part(0.98),
+        blind=plane is None, with_plane=include_image,
+    )  # fmt: skip
+    decoded = Decoded(
+        found=found.presence > DECISIVE,
+        text=None,
+        bits=format_bits(found.bits) if bit_count else None,
+        log_odds=found.log_odds,
+        estimated_ber=_expected_error_rate(found),
+        ber=None if expected is None else np.count_nonzero(found.bits != expected) / len(expected),
+        prior=found.prior,
+        alpha=found.alpha,
+        sigma=found.sigma,
+        iterations=found.iterations,
+        converged=found.converged,
+        plane=(found.plane if plane is None else plane) if include_image else None,
+    )
+    if not bit_count:
+        message = _framing.decode(found.log_odds, secret)
+        text = message.data.decode(errors="replace") if message else None
+        decoded = replace(decoded, found=text is not None, text=text)
+    meter(1.0)
+    return decoded
+
+
+def _expected_error_rate(found: Estimate) -> float | None:
+    if not len(found.bits):
+        return None
+    if found.presence < -DECISIVE:
+        return 0.5
+    return float(expit(-found.bits * found.log_odds).mean(dtype=np.float64))
+
+
+def _size_mismatch(original: tuple[int, ...], signal: tuple[int, ...]) -> InvalidValueError:
+    return InvalidValueError(
+        f"The original is {original[1]} x {original[0]} pixels, but the signal is {signal[1]} x "
+        f"{signal[0]}. Send the image that was marked, at its own size.",
+        "size_mismatch",
+    )

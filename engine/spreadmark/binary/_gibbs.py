@@ -1,0 +1,220 @@
+"""The Gibbs sampler of the joint posterior, and the search for its peak by annealing."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark._compute import kernel
+from spreadmark._progress import Meter
+from spreadmark.binary._codes import Code
+from spreadmark.binary._heat_bath import thermal_noise, update_infinite_range, update_ising
+from spreadmark.binary._lanes import LANES, Floats, aligned
+from spreadmark.binary._layout import move_pixels
+from spreadmark.binary._planes import Plane, to_plane
+from spreadmark.binary._priors import Prior
+from spreadmark.binary._products import multiply
+
+MAX_PIXELS = 1 << 22
+MAX_BLOCK = 64  # the whole matrix is held
+
+_COOLING_SWEEPS = 100
+
+
+class _Spreading(NamedTuple):
+    """Slot s adds `weights[s] * chips[column]` to the pixels of its block, in block order."""
+
+    chips: NDArray[np.int8]
+    weights: Floats
+    blocks: NDArray[np.int64]
+    pixel_edges: NDArray[np.int64]
+    slot_edges: NDArray[np.int64]
+    bit_count: int
+
+
+def sweep_seconds(pixels: int, slots: int, block: int) -> float:
+    """Return roughly how long one sweep takes."""
+    return 4e-5 + 2e-8 * pixels + slots * (2e-8 + 6e-11 * min(pixels, block**2))
+
+
+def sweep_counts(pixels: int) -> tuple[int, int]:
+    """Return the sweeps of sampling and of annealing. A tiny image gets enough to be exact."""
+    sampling = min(max(400_000 // pixels, 400), 6000)
+    return sampling, _COOLING_SWEEPS * min(max(2000 // pixels, 1), 30)
+
+
+class Chain:
+    """A Markov chain over the bits and the plane. With no `prior` the plane is known, and gone.
+
+    Its randomness is fixed, so that a decode is repeatable.
+    """
+
+    def __init__(
+        self, signal: Floats, code: Code, bit_count: int, prior: Prior | None, alpha: float,
+        noise_variance: float,
+    ) -> None:  # fmt: skip
+        self._signal, self._prior, self._alpha = signal.reshape(-1), prior, alpha
+        self._noise_variance = noise_variance
+        self._random = np.random.default_rng(0)
+        self._spreading = _spreading(code, bit_count)
+        self._places, self._signs = _pixel_order(code)
+        self._norms = np.empty(bit_count, np.float32)
+        _measure(self._spreading, np.zeros(signal.size, np.float32), self._norms)
+        self._fields = np.empty(bit_count, np.float32)
+        self.sweeps = 0
+        self.start(to_plane(self._random.random(bit_count) < 0.5), to_plane(signal > 0))
+
+    def start(self, bits: Plane, plane: Plane) -> None:
+        """Move to a state."""
+        self.bits = bits.copy()
+        self.plane = plane.copy() if self._prior else np.zeros_like(plane)
+        self._residual = (self._signal - self.plane.reshape(-1))[self._places] * self._signs
+        _remove(self._spreading, self.bits, self._residual)
+
+    def _sweep(self, extra_variance: float = 0.0, temperature: float = 1.0) -> None:
+        precision = 1 / (self._noise_variance + extra_variance)
+        noise = temperature * thermal_noise(self._random, len(self.bits) + self.plane.size)
+        _update_bits(
+            self._spreading, self._norms, precision, noise, self.bits, self._residual, self._fields
+        )
+        if self._prior:
+            pixels, drive = self.plane.reshape(-1), noise[len(self.bits) :]
+            before = pixels[self._places]
+            drive[self._places] += precision * (self._residual * self._signs + before)
+            if self._prior == "ising":
+                for colour in 0, 1:
+                    update_ising(self.plane, 0, len(self.plane), colour, drive, self._alpha)
+            else:
+                update_infinite_range(pixels, int(pixels.sum()), drive, self._alpha)
+            self._residual += (before - pixels[self._places]) * self._signs
+        self.sweeps += 1
+
+    def _log_posterior(self) -> float:
+        plane = self.plane
+        if self._prior == "ising":
+            bonds = (plane[1:] * plane[:-1]).sum() + (plane[:, 1:] * plane[:, :-1]).sum()
+        else:
+            bonds = int(plane.sum()) ** 2 / (2 * plane.size)
+        misfit = np.square(self._residual).sum(dtype=np.float64) / (2 * self._noise_variance)
+        return float(self._alpha * bonds - misfit)
+
+    def sample(self, sweeps: int, meter: Meter) -> tuple[Floats, Floats, bool]:
+        """Return the means of the bits and of the pixels, and whether the chain seemed steady.
+
+        The first 200 sweeps are not counted. They lower the assumed noise to its true level, since
+        a chain that starts in low noise freezes where it is.
+        """
+        bit_sums = np.zeros(len(self.bits), np.float32)
+        pixel_sums = np.zeros(self.plane.shape, np.float32)
+        trace = []
+        for sweep in range(sweeps):
+            meter(sweep / sweeps)
+            self._sweep(extra_variance=0.5 * max(1 - sweep / 150, 0) ** 2)
+            if sweep >= 200:
+                bit_sums += np.tanh(self._fields)
+                pixel_sums += self.plane
+                trace.append(self._log_posterior())
+        early, late = np.array_split(trace, 2)
+        steady = abs(late.mean() - early.mean()) <= 2 * late.std() + 1e-3
+        count = np.float32(len(trace))
+        return bit_sums / count, pixel_sums / count, bool(steady)
+
+    def anneal(self, sweeps: int, meter: Meter) -> None:
+        """Move to the likeliest state met while cooling, once or several times."""
+        best = self._log_posterior(), self.bits.copy(), self.plane.copy()
+        for sweep in range(sweeps):
+            meter(sweep / sweeps)
+            cycle, step = divmod(sweep, _COOLING_SWEEPS)
+            left = max(1 - step / (0.9 * _COOLING_SWEEPS), 0)
+            self._sweep(extra_variance=2 * left**4 if cycle else 0.0, temperature=left)
+            if (height := self._log_posterior()) > best[0]:
+                best = height, self.bits.copy(), self.plane.copy()
+        self.start(*best[1:])
+
+
+def _spreading(code: Code, bit_count: int) -> _Spreading:
+    rows, columns = code.spread.outputs, code.spread.inputs
+    chips = np.empty((columns, rows), np.int8)
+    sums, work = aligned(rows, LANES), aligned(code.spread.work_size)
+    for first in range(0, columns, LANES):
+        units = np.eye(columns, LANES, -first, np.float32)
+        multiply(code.spread, units.reshape(-1), sums.reshape(-1), work)
+        chips[first : first + LANES] = sums.T[: columns - first]
+    layout, counts = code.layout, code.layout.slot_counts.reshape(-1)
+    blocks = np.repeat(np.arange(len(counts)), counts)
+    weights = (_in_order(code.slot_signs) / np.sqrt(counts[blocks])).astype(np.float32)
+    return _Spreading(chips, weights, blocks, layout.pixel_edges, layout.slot_edges, bit_count)
+
+
+def _in_order(signs: NDArray[np.int8]) -> NDArray[np.int8]:
+    by_block = signs.transpose(0, 2, 1)
+    ordered: NDArray[np.int8] = by_block[by_block != 0]
+    return ordered
+
+
+def _pixel_order(code: Code) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
+    """Return each pixel's place in the flat image, and its sign, block after block."""
+    layout = code.layout
+    numbers = np.arange(layout.height * layout.width, dtype=np.float32)  # exact to 2 ** 24
+    places = np.zeros(code.pixel_signs.shape, np.float32)
+    for chunk, lanes in enumerate(places):
+        move_pixels(layout, chunk, numbers, (layout.width, 1), lanes.reshape(-1), True)
+    present = code.pixel_signs.transpose(0, 2, 1) != 0
+    return places.transpose(0, 2, 1)[present].astype(np.intp), _in_order(code.pixel_signs)
+
+
+@kernel
+def _correlate(spreading: _Spreading, bit: int, residual: Floats) -> float:
+    total = 0.0
+    for slot in range(bit, len(spreading.weights), spreading.bit_count):
+        block = spreading.blocks[slot]
+        chips = spreading.chips[slot - spreading.slot_edges[block]]
+        pixels = residual[spreading.pixel_edges[block] : spreading.pixel_edges[block + 1]]
+        product = np.float32(0)
+        for index in range(len(pixels)):
+            product += pixels[index] * np.float32(chips[index])
+        total += spreading.weights[slot] * product
+    return total
+
+
+@kernel
+def _add(spreading: _Spreading, bit: int, amount: float, residual: Floats) -> None:
+    for slot in range(bit, len(spreading.weights), spreading.bit_count):
+        block = spreading.blocks[slot]
+        chips = spreading.chips[slot - spreading.slot_edges[block]]
+        pixels = residual[spreading.pixel_edges[block] : spreading.pixel_edges[block + 1]]
+        weight = np.float32(amount * spreading.weights[slot])
+        for index in range(len(pixels)):
+            pixels[index] += weight * np.float32(chips[index])
+
+
+@kernel
+def _measure(spreading: _Spreading, zeros: Floats, norms: Floats) -> None:
+    """Find the energy of each bit's mark. Copies that share a block overlap."""
+    for bit in range(len(norms)):
+        _add(spreading, bit, 1.0, zeros)
+        norms[bit] = _correlate(spreading, bit, zeros)
+        _add(spreading, bit, -1.0, zeros)
+
+
+@kernel
+def _remove(spreading: _Spreading, bits: Plane, residual: Floats) -> None:
+    for bit in range(len(bits)):
+        _add(spreading, bit, -1.0 * bits[bit], residual)
+
+
+@kernel
+def _update_bits(
+    spreading: _Spreading,
+    norms: Floats,
+    precision: float,
+    noise: Floats,
+    bits: Plane,
+    residual: Floats,
+    fields: Floats,
+) -> None:
+    for bit in range(len(bits)):
+        fields[bit] = precision * (_correlate(spreading, bit, residual) + norms[bit] * bits[bit])
+        if (fields[bit] + noise[bit] > 0) != (bits[bit] > 0):
+            _add(spreading, bit, 2.0 * bits[bit], residual)
+            bits[bit] = -bits[bit]

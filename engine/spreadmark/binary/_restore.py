@@ -1,0 +1,71 @@
+"""Image restoration alone: r = f + noise."""
+
+from dataclasses import dataclass, fields
+
+from spreadmark import _checks
+from spreadmark._compute import Progress, computing
+from spreadmark._images import MAX_PIXELS
+from spreadmark._progress import Meter
+from spreadmark.binary._codes import no_code
+from spreadmark.binary._estimate import Approach, Estimator, estimate
+from spreadmark.binary._lanes import Floats
+from spreadmark.binary._planes import Plane, Source, source_shape
+from spreadmark.binary._priors import Prior, PriorChoice
+from spreadmark.binary._signals import read_signal
+
+
+@dataclass(frozen=True)
+class Restored:
+    """A restored `plane`, with the prior and the noise as they were given or learnt."""
+
+    plane: Plane
+    prior: Prior
+    alpha: float
+    sigma: float
+    iterations: int
+    converged: bool
+
+
+def check_restore(
+    signal: Source,
+    *,
+    prior: PriorChoice = "auto",
+    alpha: float | None = None,
+    sigma: float | None = None,
+    ebn0_db: float | None = None,
+    estimator: Estimator = "mpm",
+    max_pixels: int = MAX_PIXELS,
+) -> float:
+    """Check the arguments of `restore`, and return roughly the seconds it takes on one core."""
+    approach = Approach("amp", estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
+    height, width = source_shape(signal, max_pixels)
+    return approach.check_size(height * width, None)
+
+
+@computing()
+def restore(
+    signal: Source,
+    *,
+    prior: PriorChoice = "auto",
+    alpha: float | None = None,
+    sigma: float | None = None,
+    ebn0_db: float | None = None,
+    estimator: Estimator = "mpm",
+    max_pixels: int = MAX_PIXELS,
+    progress: Progress | None = None,
+) -> Restored:
+    """Estimate the plane under a noisy signal that has no mark. The options are `decode`'s."""
+    approach = Approach("amp", estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
+    height, width = source_shape(signal, max_pixels)
+    approach.check_size(height * width, None)
+    meter = Meter(progress)
+    restored = denoise(read_signal(signal, max_pixels=max_pixels), approach, meter)
+    meter(1.0)
+    return restored
+
+
+def denoise(signal: Floats, approach: Approach, meter: Meter) -> Restored:
+    found = estimate(
+        signal, no_code(*signal.shape), 0, approach, meter, blind=True, with_plane=True
+    )
+    return Restored(**{field.name: getattr(found, field.name) for field in fields(Restored)})

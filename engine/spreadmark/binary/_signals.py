@@ -1,0 +1,115 @@
+"""Signals: real-valued images, their files, and the Gaussian channel."""
+
+import io
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageOps
+
+from spreadmark import _checks
+from spreadmark._images import MAX_PIXELS, load_image, open_image, read_plane
+from spreadmark.binary._lanes import Floats
+from spreadmark.binary._npy import checked_array
+from spreadmark.binary._planes import Source, as_array
+from spreadmark.errors import InvalidValueError
+
+SignalFormat = Literal["png", "tiff", "npy"]
+
+_MEDIA_TYPES = {"png": "image/png", "tiff": "image/tiff", "npy": "application/octet-stream"}
+_SPAN = 16  # the levels of an integer file cover the values from -8 to 8
+_LARGEST = 1e6
+
+
+@dataclass(frozen=True)
+class SignalFile:
+    """A signal's file. `clipped` counts the pixels that lay beyond a PNG's range of ±8."""
+
+    data: bytes
+    format: SignalFormat
+    media_type: str
+    extension: str
+    clipped: int
+    width: int
+    height: int
+
+
+def read_signal(data: Source, *, max_pixels: int = MAX_PIXELS) -> Floats:
+    """Return the signal in a file, as float32[height, width].
+
+    Floating-point files hold the values themselves. A 16-bit level is 32768 + 4096·x and an
+    8-bit level is 128 + 16·x. An image of pure black and white is a plane of ±1.
+    """
+    values = as_array(data, max_pixels)
+    if isinstance(values, bytes):
+        values = _read_image(values, max_pixels)
+    if values.dtype.kind in "bu" and values.itemsize <= 2:
+        return _from_levels(values)
+    if not -_LARGEST <= float(values.min()) <= float(values.max()) <= _LARGEST:
+        raise InvalidValueError(
+            f"The signal holds NaN, infinity or values beyond ±{_LARGEST:,.0f}. "
+            "Every pixel must be a finite number of ordinary size."
+        )
+    return np.require(values, np.float32, ["C", "A", "E"])
+
+
+def write_signal(signal: NDArray[Any], format: SignalFormat = "png") -> SignalFile:
+    """Return a signal as a 16-bit grey PNG, a float32 TIFF or a float32 .npy file."""
+    _checks.choice("format", format, SignalFormat)
+    values = read_signal(checked_array(signal, np.size(signal)), max_pixels=np.size(signal))
+    file, clipped = io.BytesIO(), 0
+    if format == "png":
+        levels = values * np.float32(65536 / _SPAN)
+        np.rint(levels, out=levels)
+        levels += 32768
+        clipped = int(np.count_nonzero(levels < 0) + np.count_nonzero(levels > 65535))
+        image = Image.fromarray(np.clip(levels, 0, 65535, out=levels).astype(np.uint16))
+        image.save(file, "PNG", compress_level=1)  # a signal is noise, which no effort shrinks
+    elif format == "tiff":
+        Image.fromarray(values).save(file, "TIFF")
+    else:
+        np.save(file, values)
+    height, width = values.shape
+    return SignalFile(file.getvalue(), format, _MEDIA_TYPES[format], format, clipped, width, height)
+
+
+def attack(
+    signal: Source,
+    *,
+    sigma: float | None = None,
+    ebn0_db: float | None = None,
+    seed: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Floats:
+    """Return the signal with Gaussian noise added to every pixel.
+
+    Give the noise as its standard deviation `sigma`, or as `ebn0_db` = 10·log10(1 / 2σ²).
+    """
+    deviation = _checks.noise(sigma, ebn0_db)
+    random = np.random.default_rng(_checks.seed(seed))
+    values = read_signal(signal, max_pixels=max_pixels)
+    noisy = random.standard_normal(values.shape, np.float32)
+    noisy *= deviation
+    noisy += values
+    return noisy
+
+
+def _read_image(data: bytes, max_pixels: int) -> NDArray[Any]:
+    image = open_image(data, max_pixels=max_pixels)
+    if image.mode != "F" and not image.mode.startswith("I"):
+        return read_plane(data, max_pixels=max_pixels)
+    load_image(image)
+    ImageOps.exif_transpose(image, in_place=True)
+    values = np.asarray(image)
+    return values.clip(0, 65535).astype(np.uint16) if image.mode == "I" else values
+
+
+def _from_levels(levels: NDArray[Any]) -> Floats:
+    white = 1 if levels.dtype.kind == "b" else 256**levels.itemsize - 1
+    values = levels.astype(np.float32, order="C")
+    if levels.max() in (0, white) and ((levels == 0) | (levels == white)).all():
+        return np.where(values > 0, np.float32(1), np.float32(-1))
+    values *= _SPAN / (white + 1)
+    values -= _SPAN / 2
+    return values
