@@ -1,0 +1,115 @@
+"""What a simulation is asked to measure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spreadmark import _checks, binary, theory
+from spreadmark.errors import InvalidValueError
+
+_USUAL_NOISE = (-4.0, -2.0, 0.0, 2.0, 4.0, 6.0, 8.0)
+_MAX_TRIALS = 100_000
+_THEORY_SECONDS = 0.005
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """A grid of decoders, rates, alphas and noises, with `trials` at each point.
+
+    A trial draws a `width` x `height` image from `prior`, fills it with random bits under a fresh
+    key, adds noise, and decodes from a cold start. The noise is listed in `ebn0_db` or in
+    `sigmas`, and is -4, -2, ... 8 dB if in neither. The decoder is told σ and α unless it is to
+    `learn` them. The other settings are those of `binary.sample` and `binary.decode`.
+    """
+
+    rates: Sequence[float] = (0.125, 0.5, 1.0)
+    alphas: Sequence[float] = (1.5,)
+    ebn0_db: Sequence[float] | None = None
+    sigmas: Sequence[float] | None = None
+    decoders: Sequence[theory.Decoder] = ("blind",)
+    prior: binary.Prior = "infinite_range"
+    codes: binary.Codes = "random"
+    method: binary.Method = "amp"
+    estimator: binary.Estimator = "mpm"
+    learn: bool = False
+    trials: int = 20
+    width: int = 128
+    height: int = 128
+    block: int = 32
+    sweeps: int = 20
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.sigmas is not None and self.ebn0_db is not None:
+            raise InvalidValueError("Give the noise as sigmas or as ebn0_db, not both.")
+        axes: dict[str, Any] = {
+            "decoders": self.decoders,
+            "rates": self.rates,
+            "alphas": self.alphas,
+        }
+        if self.sigmas is not None:
+            axes["sigmas"] = self.sigmas
+        else:
+            axes["ebn0_db"] = _USUAL_NOISE if self.ebn0_db is None else self.ebn0_db
+        for name, values in zip(axes, _checks.grid(theory.MAX_POINTS, **axes), strict=True):
+            object.__setattr__(self, name, tuple(map(_CHECKS[name], values)))
+        _checks.integer("trials", self.trials, 2, _MAX_TRIALS)
+        _ = self.seconds  # the steps of a trial check the other settings as they reckon their time
+
+    @property
+    def pixels(self) -> int:
+        """The size of each trial's image."""
+        return self.width * self.height
+
+    @property
+    def seconds(self) -> float:
+        """Roughly how long a run takes on one core."""
+        sampling = binary.check_sample(
+            prior=self.prior, width=self.width, height=self.height, sweeps=self.sweeps,
+            seed=self.seed,
+        )  # fmt: skip
+        signal = np.broadcast_to(np.float32(0), (self.height, self.width))
+        decodes = len(self.decoders) * len(noises(self))
+        total = 0.0
+        for rate in self.rates:
+            decoding = binary.check_decode(signal, key="-", rate=rate, **decoder_options(self))
+            if rate * self.pixels < 1:
+                raise InvalidValueError(
+                    f"At rate {rate:g}, {self.pixels} pixels carry no bit. Use a larger image."
+                )
+            total += self.trials * (sampling + (decodes + 1) * decoding) + decodes * _THEORY_SECONDS
+        return total * len(self.alphas)
+
+
+_CHECKS: dict[str, Any] = {
+    "decoders": lambda value: _checks.choice("decoder", value, theory.Decoder),
+    "rates": lambda value: _checks.number("rate", value, 1e-6, 4),
+    "alphas": _checks.alpha,
+    "sigmas": lambda value: _checks.number("sigma", value, 1e-5, 700),
+    "ebn0_db": _checks.decibels,
+}
+
+
+def noises(experiment: Experiment) -> list[tuple[float, float]]:
+    """Return each noise as Eb/N0 and as σ."""
+    if experiment.sigmas is not None:
+        return [(_checks.to_ebn0_db(sigma), sigma) for sigma in experiment.sigmas]
+    return [(ebn0_db, _checks.noise(None, ebn0_db)) for ebn0_db in experiment.ebn0_db or ()]
+
+
+def decoder_options(experiment: Experiment) -> dict[str, Any]:
+    """Return the options of `binary.decode` that are the same at every point."""
+    names = "block", "codes", "prior", "method", "estimator"
+    return {name: getattr(experiment, name) for name in names}
+
+
+def is_covered_by_theory(experiment: Experiment, decoder: str) -> bool:
+    """An informed decoder has no use for the prior, so theory covers it under either."""
+    return (
+        experiment.codes == "random"
+        and experiment.method != "correlation"
+        and experiment.estimator == "mpm"
+        and (experiment.prior == "infinite_range" or decoder == "informed")
+    )
