@@ -6,7 +6,7 @@ model of Kawamura, Hayashi, Uezu and Okada (2019), and its replica theory.
 
 from importlib.metadata import version as _version
 
-from spreadmark._images import image_size
+from spreadmark._images import check_image, image_size
 from spreadmark.errors import (
     InvalidValueError,
     SpreadmarkError,
@@ -19,6 +19,7 @@ __all__ = [
     "SpreadmarkError",
     "TooLargeError",
     "UnsupportedImageError",
+    "check_image",
     "image_size",
 ]
 __version__ = _version("spreadmark")

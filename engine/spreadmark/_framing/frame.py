@@ -13,7 +13,7 @@ from spreadmark._framing.segment import Message
 from spreadmark._keys import Key
 from spreadmark.errors import InvalidValueError
 
-__all__ = ["Message", "capacity", "decode", "encode"]
+__all__ = ["Message", "bit_count", "capacity", "decode", "encode"]
 
 _SIZES = (4, 8, 12, 16, 24, 32, 48, 64)
 _LONGEST_CODEWORD = 2048
@@ -50,22 +50,32 @@ def _shapes(slots: int) -> list[_Shape]:
     return shapes
 
 
+def _shape_for(byte_count: int, slots: int) -> _Shape:
+    shape = next((s for s in _shapes(slots) if s.count * s.size >= byte_count), None)
+    if shape is None:
+        raise InvalidValueError(
+            f"The message is {byte_count} bytes, but the capacity is {capacity(slots)} bytes "
+            f"({slots} bits before error correction). Use a shorter message, a larger image "
+            "or a higher rate.",
+            "message_too_long",
+        )
+    return shape
+
+
 def capacity(slots: int) -> int:
     """Return the most bytes that a frame of `slots` signs carries."""
     return max((shape.count * shape.size for shape in _shapes(slots)), default=0)
 
 
+def bit_count(byte_count: int, slots: int) -> int:
+    """Return the bits that the code protects in the frame of a message of `byte_count` bytes."""
+    shape = _shape_for(byte_count, slots)
+    return shape.count * segment.bit_count(shape.size)
+
+
 def encode(message: Message, key: Key, slots: int) -> NDArray[np.int8]:
     """Return `slots` signs that carry `message`, and look random without the key."""
-    needed = len(message.data)
-    shape = next((s for s in _shapes(slots) if s.count * s.size >= needed), None)
-    if shape is None:
-        raise InvalidValueError(
-            f"The message is {needed} bytes, but the capacity is {capacity(slots)} bytes "
-            f"({slots} bits before error correction). Use a shorter message, a larger image "
-            "or a higher rate.",
-            "message_too_long",
-        )
+    shape = _shape_for(len(message.data), slots)
     segments, tag = [], b""
     for start in range(0, shape.count * shape.size, shape.size):
         piece = Message(message.data[start : start + shape.size], message.is_text, message.note)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, TiffImagePlugin
+from PIL import Image, JpegImagePlugin, TiffImagePlugin
 
 from spreadmark._images.metadata import read_metadata
 from spreadmark._images.opening import MAX_PIXELS, load_image, open_image, read_orientation
@@ -50,6 +50,26 @@ def read_picture(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Picture:
         alpha = (colours != key).any(axis=2).astype(samples.dtype) * np.iinfo(samples.dtype).max
         samples, layout = np.dstack([colours, alpha]), "LA" if layout == "L" else "RGBA"
     return Picture(samples, layout, read_orientation(image), read_metadata(image, data))
+
+
+def read_draft(data: bytes, shrink: float, max_pixels: int) -> tuple[Picture, int]:
+    """Decode a file for its brightness alone, up to `shrink` times smaller if that is quicker.
+
+    Returns the picture and how many times smaller it is.
+    """
+    image = open_image(data, max_pixels=max_pixels)
+    if not isinstance(image, JpegImagePlugin.JpegImageFile):
+        return read_picture(data, max_pixels=max_pixels), 1
+    width, height = image.size
+    drafted = image.draft("L", (max(1, int(width / shrink)), max(1, int(height / shrink))))
+    samples, layout = _shallow(load_image(image))
+    factor = round(width / drafted[1][2]) if drafted else 1
+    return Picture(samples, layout, read_orientation(image)), factor
+
+
+def check_image(data: bytes, *, max_pixels: int = MAX_PIXELS) -> None:
+    """Raise the error that reading an image file would raise, at less cost where possible."""
+    read_draft(data, 8, max_pixels)
 
 
 def _raw_mode(image: Image.Image) -> str:

@@ -91,6 +91,13 @@ def converted(picture: Picture, name: str) -> Picture:
     return picture
 
 
+def is_lossy(picture: Picture, quality: int | None) -> bool:
+    """Say whether `write_picture` changes the samples."""
+    metadata = picture.metadata
+    stays_lossless = quality is None and metadata.coding.get("lossless")
+    return FORMATS[metadata.format].default_quality is not None and not stays_lossless
+
+
 def write_picture(picture: Picture, quality: int | None = None, *, thrifty: bool = False) -> bytes:
     """Encode a picture that is `converted` to its format.
 
@@ -108,7 +115,7 @@ def write_picture(picture: Picture, quality: int | None = None, *, thrifty: bool
     if metadata.format == "jpeg":
         return _write_jpeg(picture, options | {"optimize": thrifty})
     if metadata.format == "webp":
-        options |= {"lossless": quality is None and options.get("lossless"), "exact": True}
+        options |= {"lossless": not is_lossy(picture, quality), "exact": True}
         if options["lossless"]:
             options["quality"] = 25  # here it means effort
     if metadata.format == "avif":

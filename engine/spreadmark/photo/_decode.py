@@ -1,0 +1,128 @@
+"""Find a mark in any copy of a picture, given only the copy and the key."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spreadmark._compute import Progress, computing
+from spreadmark._framing import Message
+from spreadmark._images import MAX_PIXELS
+from spreadmark._keys import Key
+from spreadmark.photo._demodulate import demodulate
+from spreadmark.photo._geometry import Geometry, geometry_of
+from spreadmark.photo._host import cancel_host
+from spreadmark.photo._lock import Lock, lock_onto
+from spreadmark.photo._luma import LumaSource
+from spreadmark.photo._pattern import PERIODS, Pattern, pattern_for
+from spreadmark.photo._search import Lattice, guess_lattices
+from spreadmark.photo._spectrum import spectrum_of
+from spreadmark.photo._views import View, closer_views, first_view, further_views
+
+# Each frame checks at most 306 tags of 48 bits, so this many keep false accepts below 2^-34.
+_MOST_FRAMES = 48
+# Chance alone gives a coherence of about 0.33.
+_WORTH_READING = 0.4
+_WORTH_A_CLOSER_LOOK = 0.47
+_SMALLEST_SIDE = 8
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a file says under a key. With no mark, `found` is false and the rest is None."""
+
+    found: bool
+    payload: bytes | None = None
+    text: str | None = None
+    """The payload, if it was embedded as text."""
+    margin_db: float | None = None
+    """How much weaker the mark could get and still be read."""
+    geometry: Geometry | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    message: Message
+    margin_db: float
+    geometry: Geometry
+
+
+@computing()
+def decode(
+    image: bytes, *, key: str, max_pixels: int = MAX_PIXELS, progress: Progress | None = None
+) -> Reading:
+    """Read the mark in a file, however it was scaled, turned, mirrored, cropped or framed."""
+    pattern = pattern_for(Key(key))
+    finding = find_mark(LumaSource(image, max_pixels), pattern, progress)
+    if progress:
+        progress(1.0)
+    if finding is None:
+        return Reading(found=False)
+    message = finding.message
+    text = message.data.decode(errors="replace") if message.is_text else None
+    return Reading(True, message.data, text, round(finding.margin_db, 1), finding.geometry)
+
+
+def find_mark(
+    source: LumaSource, pattern: Pattern, progress: Progress | None = None
+) -> Finding | None:
+    """Search one view after another, until a frame's tag fits."""
+    frames = 0
+    for sight, lock in _locks(source, pattern, progress or (lambda _: None)):
+        if lock.coherence < _WORTH_READING:
+            continue
+        if read := demodulate(sight.spectrum, pattern, lock):
+            message, margin_db = read
+            geometry = geometry_of(sight.in_pixels(lock.lattice), PERIODS[message.note])
+            return Finding(message, margin_db, geometry)
+        frames += 1
+        if frames == _MOST_FRAMES:
+            break
+    return None
+
+
+class _Sight:
+    """A view of a file, with its spectrum."""
+
+    def __init__(self, source: LumaSource, view: View) -> None:
+        self.view = view
+        self.plane, pixel = source.plane(view.shrink, view.box)
+        self.spectrum = spectrum_of(cancel_host(self.plane, view.floor))
+        self._bins = (self.spectrum.size * pixel)[:, None]
+
+    def in_pixels(self, lattice: Lattice) -> Lattice:
+        """Turn a lattice in bins into one in cycles per pixel of the file."""
+        return lattice / self._bins
+
+    def in_bins(self, frequencies: Lattice) -> Lattice:
+        return frequencies * self._bins
+
+
+def _locks(
+    source: LumaSource, pattern: Pattern, progress: Progress
+) -> Iterator[tuple[_Sight, Lock]]:
+    progress(0.0)
+    first = _Sight(source, first_view(source))
+    yield from _search(source, pattern, first, skewed=True)
+    for done, view in enumerate(further_views(source, first.view, first.plane)):
+        progress(0.4 + 0.15 * done)
+        yield from _search(source, pattern, _Sight(source, view), skewed=False)
+
+
+def _search(
+    source: LumaSource, pattern: Pattern, sight: _Sight, *, skewed: bool
+) -> Iterator[tuple[_Sight, Lock]]:
+    best = None
+    for lattices in guess_lattices(sight.spectrum, pattern.pilots, skewed=skewed):
+        for lattice in lattices:
+            lock = lock_onto(sight.spectrum, pattern, lattice)
+            yield sight, lock
+            if best is None or lock.coherence > best.coherence:
+                best = lock
+    if best is None or best.coherence < _WORTH_A_CLOSER_LOOK:
+        return
+    frequencies = sight.in_pixels(best.lattice)
+    for view in closer_views(sight.view, 1 / math.sqrt(abs(np.linalg.det(frequencies)))):
+        closer = _Sight(source, view)
+        yield closer, lock_onto(closer.spectrum, pattern, closer.in_bins(frequencies))

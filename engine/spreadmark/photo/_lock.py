@@ -1,0 +1,103 @@
+"""Lock onto a guessed lattice by the pilots' phases, which give the shift and expose chance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark._compute import kernel
+from spreadmark.photo._luma import Plane
+from spreadmark.photo._pattern import OUTER_RADIUS, Pattern
+from spreadmark.photo._search import Lattice
+from spreadmark.photo._spectrum import Points, Spectrum, sample_at
+
+_SHIFT_STEPS = 160
+# A pilot is heard no louder than this, so one stray peak of the host cannot pass for a lock.
+_LOUDEST = 3.0
+
+
+@dataclass(frozen=True)
+class Lock:
+    """Where the mark lies in a spectrum."""
+
+    lattice: Lattice
+    shift: NDArray[np.float64]
+    """The plane's middle, in tiles from the tile's origin."""
+    coherence: float
+    """The share of the pilots' power that has the right phases, from 0 to 1."""
+
+    def values(self, spectrum: Spectrum, points: Points) -> NDArray[np.complex128]:
+        """Return what was received at points of the tile, in units of the noise."""
+        turns = points @ self.shift
+        heard = spectrum.sample(points @ self.lattice.T)
+        heard *= np.exp(-2j * np.pi * turns)
+        return heard
+
+
+def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
+    """Find the best shift, upright or turned by half, then polish it and the lattice together."""
+    heard = spectrum.sample(pattern.pilots @ lattice.T)
+    heard /= np.maximum(1, abs(heard) / _LOUDEST)
+    steps = np.arange(_SHIFT_STEPS, dtype=np.float32) / _SHIFT_STEPS
+    angles = (2 * np.pi * pattern.pilots.T).astype(np.float32, order="C")[:, None] * steps[:, None]
+    across, down = np.cos(angles) + 1j * np.sin(angles)
+    matched = (np.array([heard, heard.conj()]) * pattern.phases.conj()).astype(np.complex64)
+    fits = (down.conj() * matched[:, None]).view(np.float32) @ across.view(np.float32).T
+    turned, y, x = np.unravel_index(fits.argmax(), fits.shape)
+
+    state = np.append(-lattice if turned else lattice, [x / _SHIFT_STEPS, y / _SHIFT_STEPS])
+    coherence = _polish(spectrum.values, spectrum.noise, pattern.pilots, pattern.phases, state)
+    return Lock(state[:4].reshape(2, 2), state[4:], coherence)
+
+
+@kernel
+def _match(
+    values: NDArray[np.complex64],
+    noise: Plane,
+    pilots: Points,
+    phases: NDArray[np.complex128],
+    state: NDArray[np.float64],
+) -> tuple[float, float]:
+    """Return the pilots' amplitude in phase, and their coherence."""
+    amplitude, limited, power, count = 0.0, 0.0, 1e-9, 0
+    for p in range(len(pilots)):
+        u, v = pilots[p, 0], pilots[p, 1]
+        heard = sample_at(values, noise, state[0] * u + state[1] * v, state[2] * u + state[3] * v)
+        angle = 2 * np.pi * (state[4] * u + state[5] * v)
+        in_phase = (heard * np.conj(phases[p] * complex(np.cos(angle), np.sin(angle)))).real
+        loudness = np.sqrt(heard.real**2 + heard.imag**2)
+        amplitude += in_phase
+        limited += in_phase / max(1, loudness / _LOUDEST)
+        power += min(loudness, _LOUDEST) ** 2
+        count += loudness > 0
+    return amplitude, max(limited, 0) ** 2 / (power * max(count, 0.75 * len(pilots)))
+
+
+@kernel
+def _polish(
+    values: NDArray[np.complex64],
+    noise: Plane,
+    pilots: Points,
+    phases: NDArray[np.complex128],
+    state: NDArray[np.float64],
+) -> float:
+    """Maximise the amplitude over the six numbers of `state`, one parabola at a time."""
+    best, coherence = _match(values, noise, pilots, phases, state)
+    for _ in range(16):
+        start = best
+        for n in range(6):
+            origin, stride = state[n], (0.4 if n < 4 else 0.08) / OUTER_RADIUS
+            state[n] = origin - stride
+            before = _match(values, noise, pilots, phases, state)[0]
+            state[n] = origin + stride
+            after = _match(values, noise, pilots, phases, state)[0]
+            move = 0.5 * (after - before) / max(2 * best - before - after, 1e-9)
+            state[n] = origin + stride * min(2.0, max(-2.0, move))
+            amplitude, share = _match(values, noise, pilots, phases, state)
+            if amplitude > best:
+                best, coherence = amplitude, share
+            else:
+                state[n] = origin
+        if best <= 1.0005 * start:
+            break
+    return coherence

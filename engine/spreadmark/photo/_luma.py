@@ -1,0 +1,109 @@
+"""A picture's brightness as a float plane, at whatever size the work needs."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from spreadmark import _images
+from spreadmark._compute import kernel, run_all
+from spreadmark._images import Picture, Samples
+
+Plane = NDArray[np.float32]
+"""Height x width, in grey levels of 0 to 255."""
+
+Box = tuple[float, float, float, float]
+"""Left, top, right and bottom, as fractions of the displayed picture."""
+
+WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
+
+_STRIP_PIXELS = 1 << 20
+# Averaging boxes folds fine detail into the mark's band, so a real filter does the last stretch.
+_FILTERED_STRETCH = 1.3
+
+
+class LumaSource:
+    """An image file that is decoded no more finely than it is asked for."""
+
+    def __init__(self, data: bytes, max_pixels: int) -> None:
+        self._data, self._max_pixels = data, max_pixels
+        self._stored_size = _images.image_size(data, max_pixels=max_pixels)
+        self._picture: Picture | None = None
+        self._shrink = 1.0
+
+    @property
+    def pixels(self) -> int:
+        return self._stored_size[0] * self._stored_size[1]
+
+    def plane(self, shrink: float, box: Box = WHOLE) -> tuple[Plane, tuple[float, float]]:
+        """Return `box` upright and `shrink` times smaller, and the exact size of its pixels."""
+        if self._picture is None or self._shrink > shrink:
+            self._picture = None
+            self._picture, self._shrink = _images.read_draft(self._data, shrink, self._max_pixels)
+        picture = self._picture
+        samples = _images.upright(picture.samples, picture.orientation)
+        left, top, right, bottom = np.multiply(box, 2 * samples.shape[1::-1]).round().astype(int)
+        samples = samples[top : max(bottom, top + 1), left : max(right, left + 1)]
+        factor = max(1, min(int(shrink / self._shrink / _FILTERED_STRETCH), *samples.shape[:2]))
+        stored = picture.with_samples(_images.as_stored(samples, picture.orientation))
+        plane = _images.upright(reduced_luma(stored, factor), picture.orientation)
+
+        height, width = plane.shape
+        step = self._shrink * factor
+        size = math.ceil(width * step / shrink), math.ceil(height * step / shrink)
+        if size[0] * size[1] < 0.9 * plane.size:
+            plane = np.array(Image.fromarray(plane).resize(size, Image.Resampling.BICUBIC))
+        pixel = step * width / plane.shape[1], step * height / plane.shape[0]
+        return np.ascontiguousarray(plane), pixel
+
+
+def reduced_luma(picture: Picture, factor: int) -> Plane:
+    """Return the mean luma of each whole box of `factor` stored pixels a side, on mid grey."""
+    samples = picture.samples
+    plane = np.empty((samples.shape[0] // factor, samples.shape[1] // factor), np.float32)
+    rows = max(1, _STRIP_PIXELS // (samples.shape[1] * factor))
+    unit = 255 / np.iinfo(samples.dtype).max
+
+    def reduce(top: int) -> None:
+        strip = np.ascontiguousarray(samples[top * factor : (top + rows) * factor])
+        _reduce(strip, picture.colours, picture.has_alpha, unit, factor, plane[top : top + rows])
+
+    run_all(reduce, range(0, len(plane), rows))
+    return plane
+
+
+@kernel
+def _reduce(
+    samples: Samples, colours: int, has_alpha: bool, unit: float, factor: int, plane: Plane
+) -> None:
+    width, channels = samples.shape[1:]
+    red, green, blue = np.float32(0.299 * unit), np.float32(0.587 * unit), np.float32(0.114 * unit)
+    fraction, white, grey = np.float32(unit / 255), np.float32(255), np.float32(128)
+    luma, sums = np.empty(width, np.float32), np.empty(width, np.float32)
+    for y in range(plane.shape[0]):
+        sums[:] = 0
+        for line in range(y * factor, (y + 1) * factor):
+            row = samples[line].reshape(-1)
+            if channels == 1:
+                for x in range(width):
+                    luma[x] = np.float32(unit) * row[x]
+            elif channels == 2:
+                for x in range(width):
+                    luma[x] = np.float32(unit) * row[2 * x]
+            else:
+                for x in range(width):
+                    luma[x] = red * row[4 * x] + green * row[4 * x + 1] + blue * row[4 * x + 2]
+            if colours == 4:
+                for x in range(width):
+                    luma[x] = (white - luma[x]) * (np.float32(1) - fraction * row[4 * x + 3])
+            elif has_alpha:
+                for x in range(width):
+                    luma[x] = grey + (luma[x] - grey) * fraction * row[channels * x + colours]
+            for x in range(width):
+                sums[x] += luma[x]
+        for x in range(plane.shape[1]):
+            total = np.float32(0)
+            for column in range(x * factor, (x + 1) * factor):
+                total += sums[column]
+            plane[y, x] = total / np.float32(factor * factor)

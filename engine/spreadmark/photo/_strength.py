@@ -1,0 +1,149 @@
+"""Choose the mark's strength by making the file and reading it back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from spreadmark import _images
+from spreadmark._compute import Progress, run_all
+from spreadmark._framing import Message
+from spreadmark.errors import InvalidValueError
+from spreadmark.photo._blend import Blend
+from spreadmark.photo._decode import find_mark
+from spreadmark.photo._distortion import Gauge, squared_error, to_error, to_psnr
+from spreadmark.photo._luma import LumaSource
+from spreadmark.photo._pattern import Pattern
+
+DEFAULT_PSNR = 45.0
+
+_STRONGEST_UNASKED_PSNR = 31.0
+_SAFE_MARGIN_DB = 3.0
+_STEP = 1.75
+_PSNR_SLACK_DB = 0.1
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A marked file, and what reading it back showed."""
+
+    data: bytes
+    error: float
+    margin_db: float
+    """Minus infinity unless the right message came back."""
+    reads_other: bool
+
+    @property
+    def is_readable(self) -> bool:
+        return self.margin_db >= 0
+
+
+class Marker:
+    """Makes drafts of one marked file. Strength is the squared error that the mark adds."""
+
+    def __init__(
+        self,
+        blend: Blend,
+        pattern: Pattern,
+        message: Message,
+        *,
+        quality: int | None,
+        most_bytes: float,
+        progress: Progress,
+    ) -> None:
+        self._blend, self._pattern, self._message = blend, pattern, message
+        self._quality, self._most_bytes, self._progress = quality, most_bytes, progress
+        self._done = 0.3
+        self._gauge = Gauge(blend, quality)
+
+    def at_psnr(self, psnr: float) -> Draft:
+        """Meet `psnr`. If compression alone all but spends it, it is the mark's own budget."""
+        budget, floor = to_error(psnr) * self._blend.mask.coverage, self._gauge.floor
+        if floor > 0.85 * budget:
+            draft = self._draft(budget)
+        else:
+            draft = self._draft(budget - floor)
+            if not 0 <= to_psnr(draft.error) - to_psnr(budget) < 3 * _PSNR_SLACK_DB:
+                aim = to_error(to_psnr(budget) + _PSNR_SLACK_DB / 2)
+                correction = max(aim - floor, 1e-9) / max(draft.error - floor, 1e-9)
+                draft = self._draft((budget - floor) * min(2.0, correction))
+        if not draft.is_readable:
+            raise self._refusal(draft, f"at {psnr:g} dB", "Ask for a lower psnr or none, or use")
+        return draft
+
+    def at_default(self) -> Draft:
+        """Use what the mask hides, and more only if that cannot be read."""
+        mask, floor = self._blend.mask, self._gauge.floor
+        budget = to_error(DEFAULT_PSNR) * mask.coverage
+        usual = max(budget - floor, budget / 2) if floor < budget else budget
+        strength = min(usual, mask.power * mask.coverage)
+        draft = self._draft(strength)
+        if draft.margin_db >= (_SAFE_MARGIN_DB if strength < usual / _STEP else 0):
+            return self._slimmed(draft, strength)
+
+        strongest = to_error(_STRONGEST_UNASKED_PSNR) * mask.coverage
+        while draft.margin_db < _SAFE_MARGIN_DB and strength < strongest:
+            strength = min(strongest, strength * _STEP)
+            draft = self._draft(strength)
+        if not draft.is_readable:
+            raise self._refusal(draft, f"even at {to_psnr(draft.error):.0f} dB", "Use")
+        return draft
+
+    def _slimmed(self, draft: Draft, strength: float) -> Draft:
+        """A JPEG of little detail grows with the mark: weaken it while it has margin to spare."""
+        slimmer = draft
+        for _ in range(5):
+            if len(slimmer.data) < self._most_bytes:
+                return slimmer
+            strength /= _STEP
+            slimmer = self._draft(strength)
+            if slimmer.margin_db < 2 * _SAFE_MARGIN_DB:
+                break
+        return draft
+
+    def _draft(self, strength: float) -> Draft:
+        self._advance()
+        original = self._blend.picture
+        marked = self._blend.marked(self._gauge.gain_for(strength))
+        self._advance()
+        data = _images.write_picture(marked, self._quality)
+        if len(data) >= self._most_bytes:
+            data = _images.write_picture(marked, self._quality, thrifty=True)
+        self._advance()
+        pixels = original.samples.size
+        lossless = None if _images.is_lossy(marked, self._quality) else marked
+        del marked
+
+        def measure() -> float:
+            return squared_error(
+                original, lossless or _images.read_picture(data, max_pixels=pixels)
+            )
+
+        tasks: list[Callable[[], Any]] = [
+            measure,
+            lambda: find_mark(LumaSource(data, pixels), self._pattern),
+        ]
+        error, found = run_all(lambda task: task(), tasks)
+        is_ours = found is not None and found.message == self._message
+        margin_db = found.margin_db if is_ours else -math.inf
+        return Draft(data, error, margin_db, reads_other=found is not None and not is_ours)
+
+    def _advance(self) -> None:
+        self._done += (1 - self._done) / 4
+        self._progress(self._done)
+
+    def _refusal(self, draft: Draft, strength: str, advice: str) -> InvalidValueError:
+        if draft.reads_other:
+            return InvalidValueError(
+                "The image already carries another payload under this key, which would be read "
+                "instead. Mark the original, or use another key.",
+                "already_marked",
+            )
+        height, width = self._blend.picture.samples.shape[:2]
+        higher_quality = ", a higher quality" if self._gauge.floor else ""
+        return InvalidValueError(
+            f"The mark could not be read back {strength}: this {width} x {height} image is too "
+            f"small or too busy, or the payload of {len(self._message.data)} bytes is too long "
+            f"for it. {advice} a shorter payload{higher_quality} or a larger image.",
+            "unreadable_mark",
+        )
