@@ -87,11 +87,11 @@ class Process:
         return [record for record in records if record["message"].startswith(message)]
 
     def wait_for(self, condition):
-        """Wait as `eventually` does, but fail with the log as soon as the process ends."""
+        """Wait as `eventually` does, but fail with the log as soon as the process fails."""
 
         def check():
-            if self.popen.poll() is not None:
-                raise RuntimeError(f"The process ended with {self.popen.returncode}:\n{self.log()}")
+            if self.popen.poll() is not None or "Traceback" in self.log():
+                raise RuntimeError(f"The process failed:\n{self.log()}")
             return condition()
 
         return eventually(check, START_SECONDS)

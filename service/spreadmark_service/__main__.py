@@ -1,0 +1,3 @@
+from spreadmark_service.cli import main
+
+main(prog_name="spreadmark")

@@ -1,0 +1,58 @@
+"""The FastAPI app."""
+
+import contextlib
+import functools
+import logging
+import threading
+from collections.abc import AsyncIterator
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+import spreadmark
+from spreadmark_service import exception_handlers, openapi, operations
+from spreadmark_service.middleware import Observer
+from spreadmark_service.resources import Resources
+from spreadmark_service.routes import binary, health, jobs, photos, theory
+from spreadmark_service.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+
+def create_app(settings: Settings, *, stopping: threading.Event | None = None) -> FastAPI:
+    """Return the app. Setting `stopping` ends its long polls, so that it can shut down."""
+    resources = Resources(settings, stopping or threading.Event())
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        # In the background, so that /healthz answers through a first start's compilation.
+        threading.Thread(target=_warm_up, args=(resources,), name="warm-up", daemon=True).start()
+        yield
+
+    app = FastAPIOffline(
+        title="Spreadmark",
+        version=spreadmark.__version__,
+        redoc_url=None,
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        # Swagger UI would otherwise ask a public server to check the document.
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.resources = resources
+    app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
+    app.add_middleware(Observer, metrics=resources.metrics)
+    exception_handlers.install(app)
+    for group in (photos, binary, theory, jobs, health):
+        app.include_router(group.router)
+    app.include_router(health.metrics_router)
+    return app
+
+
+def _warm_up(resources: Resources) -> None:
+    try:
+        operations.warm_up()
+    except Exception:
+        _log.exception("The kernels could not be compiled")
+    else:
+        resources.kernels_ready.set()
+        _log.info("Kernels ready")

@@ -1,0 +1,64 @@
+"""The life of a long-running command: settings and logs first, and a sure exit at the end."""
+
+import contextlib
+import logging
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from spreadmark_service.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+
+@contextlib.contextmanager
+def service_process(stopping: threading.Event) -> Iterator["Settings"]:
+    """Yield the settings. SIGTERM and Ctrl-C set `stopping`; the block's end ends the process."""
+    from spreadmark_service import logs
+
+    settings = _read_settings()
+    _create_database_file(settings)
+    logs.configure(settings.log_level)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    code = 0
+    try:
+        yield settings
+    except SystemExit:  # uvicorn could not listen, and has logged why
+        code = 1
+    except Exception as error:
+        _log.exception("Stopped by an error: %s", error)
+        code = 1
+    logging.shutdown()
+    # Python's own exit would wait for threads that are compiling, computing or reconnecting.
+    os._exit(code)
+
+
+def _read_settings() -> "Settings":
+    from pydantic import ValidationError
+
+    from spreadmark_service.settings import Settings
+
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = (f"SPREADMARK_{e['loc'][0]}".upper() + f": {e['msg']}" for e in error.errors())
+        raise click.ClickException("\n".join(faults)) from None
+
+
+def _create_database_file(settings: "Settings") -> None:
+    # SQLite would let everyone read it, and it holds the keys of jobs that have not ended.
+    try:
+        if file := settings.sqlite_file:
+            file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            file.touch(mode=0o600)
+    except OSError as error:
+        raise click.ClickException(
+            f"Cannot keep jobs in {error.filename}: {error.strerror}. "
+            "Set SPREADMARK_DATA_DIR to a folder that can be written."
+        ) from None

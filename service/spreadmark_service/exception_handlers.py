@@ -1,0 +1,66 @@
+"""Exceptions become problem+json replies here, and nowhere else."""
+
+import http
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from spreadmark import SpreadmarkError
+from spreadmark_service.problems import ServiceError, as_service_error
+
+_MOST_FAULTS = 5
+_VALIDATION_CODES = {
+    "missing": "missing_field",
+    "unknown_field": "unknown_field",
+    "json_invalid": "malformed_body",
+}
+_HINTS = {
+    404: "There is no such route. /docs lists them all.",
+    405: "This route takes another method: see the Allow header.",
+}
+
+
+def install(app: FastAPI) -> None:
+    for kind in (ServiceError, SpreadmarkError, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _handle)
+
+
+def problem_response(error: ServiceError) -> Response:
+    # The standard library escapes whatever a client sent, even half of a surrogate pair.
+    body = json.dumps(dict(error.problem), separators=(",", ":"))
+    return Response(body, error.problem.status, error.headers, "application/problem+json")
+
+
+async def _handle(_: Request, error: Exception) -> Response:
+    match error:
+        case RequestValidationError():
+            return problem_response(_invalid(error.errors()))
+        case HTTPException(status_code=400):  # FastAPI could not read the JSON
+            return problem_response(ServiceError(422, "malformed_body", "The body is not JSON."))
+        case HTTPException(status_code=status):
+            code = http.HTTPStatus(status).name.lower()
+            detail = _HINTS.get(status, error.detail)
+            return problem_response(ServiceError(status, code, detail, error.headers))
+    return problem_response(as_service_error(error))
+
+
+def _invalid(faults: Sequence[Any]) -> ServiceError:
+    detail = " ".join(map(_sentence, faults[:_MOST_FAULTS]))
+    return ServiceError(422, _VALIDATION_CODES.get(faults[0]["type"], "invalid_value"), detail)
+
+
+def _sentence(fault: Any) -> str:
+    # Never from fault["input"], which may be the whole form with its key.
+    place, *path = fault["loc"]
+    name = path[0] if path else place
+    if fault["type"] == "json_invalid":
+        return f"The body is not JSON: {fault['ctx']['error']} at character {name}."
+    if fault["type"] == "missing":
+        return f"`{name}` is missing." if path else f"The {place} is empty. /docs lists its fields."
+    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    sentence = f"`{name}`: {message[0].lower()}{message[1:]}" if path else message
+    return sentence if sentence.endswith("?") else f"{sentence}."

@@ -1,0 +1,5 @@
+"""Durable background jobs.
+
+Our own tables hold all that a client sees: a job's state, its inputs and its result (`store`).
+DBOS holds only job ids, and sees to it that a worker takes up each one until it ends (`queue`).
+"""

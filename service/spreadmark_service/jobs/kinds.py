@@ -1,0 +1,44 @@
+"""The kinds of job, and how their requests are stored.
+
+A line in `KINDS` gives an operation its route under /v1/jobs and its place in the worker.
+"""
+
+import json
+
+from spreadmark_service.operations.base import Operation
+from spreadmark_service.operations.binary import BinaryDecodeRequest
+from spreadmark_service.operations.photos import (
+    PhotoDecodeRequest,
+    PhotoEmbedRequest,
+    RobustnessReportRequest,
+)
+from spreadmark_service.operations.simulation import SimulationRequest
+
+# Queued jobs outlive an upgrade, so a kind and its fields keep their names for good.
+KINDS: dict[str, type[Operation]] = {
+    "binary-decode": BinaryDecodeRequest,
+    "photo-embed": PhotoEmbedRequest,
+    "photo-decode": PhotoDecodeRequest,
+    "robustness-report": RobustnessReportRequest,
+    "simulation": SimulationRequest,
+}
+
+_FIELDS = "fields.json"
+
+
+def kind_of(operation: Operation) -> str | None:
+    """Return the kind of job that runs an operation, if there is one."""
+    return next((kind for kind, model in KINDS.items() if model is type(operation)), None)
+
+
+def pack(operation: Operation) -> dict[str, bytes]:
+    """Return an operation as named inputs: its files, and the other fields as JSON."""
+    given = {name: value for name, value in operation if value is not None}
+    files = {name: given.pop(name) for name in sorted(operation.file_fields() & given.keys())}
+    return {_FIELDS: json.dumps(given).encode(), **files}
+
+
+def unpack(kind: str, inputs: dict[str, bytes]) -> Operation:
+    """Return the operation that `pack` stored."""
+    files = {name: data for name, data in inputs.items() if name != _FIELDS}
+    return KINDS[kind].model_validate(json.loads(inputs[_FIELDS]) | files)

@@ -1,0 +1,62 @@
+"""Our tables, version by version. A released migration never changes: append a new one."""
+
+import sqlalchemy as sa
+
+_MIGRATIONS = (
+    (
+        """CREATE TABLE spreadmark_jobs (
+            id TEXT PRIMARY KEY,
+            kind TEXT NOT NULL,
+            status TEXT NOT NULL,
+            progress DOUBLE PRECISION NOT NULL DEFAULT 0,
+            error TEXT,
+            attempts INTEGER NOT NULL DEFAULT 0,
+            worker TEXT,
+            idempotency_hash TEXT UNIQUE,
+            fingerprint TEXT,
+            created_at DOUBLE PRECISION NOT NULL,
+            started_at DOUBLE PRECISION,
+            finished_at DOUBLE PRECISION,
+            expires_at DOUBLE PRECISION
+        )""",
+        "CREATE INDEX spreadmark_jobs_status ON spreadmark_jobs (status)",
+        "CREATE INDEX spreadmark_jobs_expiry ON spreadmark_jobs (expires_at)",
+        """CREATE TABLE spreadmark_inputs (
+            job_id TEXT NOT NULL REFERENCES spreadmark_jobs (id) ON DELETE CASCADE,
+            name TEXT NOT NULL,
+            data {bytes} NOT NULL,
+            PRIMARY KEY (job_id, name)
+        )""",
+        """CREATE TABLE spreadmark_results (
+            job_id TEXT PRIMARY KEY REFERENCES spreadmark_jobs (id) ON DELETE CASCADE,
+            media_type TEXT NOT NULL,
+            headers TEXT NOT NULL,
+            body {bytes} NOT NULL
+        )""",
+        """CREATE TABLE spreadmark_workers (
+            id TEXT PRIMARY KEY,
+            alive_until DOUBLE PRECISION NOT NULL
+        )""",
+    ),
+)
+
+
+class NewerDatabaseError(Exception):
+    """A later release has migrated the database."""
+
+
+def migrate(connection: sa.Connection) -> None:
+    """Bring our tables up to date, in a transaction that excludes other migrations."""
+    run = connection.exec_driver_sql
+    run("CREATE TABLE IF NOT EXISTS spreadmark_versions (version INTEGER PRIMARY KEY)")
+    current = run("SELECT max(version) FROM spreadmark_versions").scalar() or 0
+    if current > len(_MIGRATIONS):
+        raise NewerDatabaseError(
+            f"The job database is of version {current}, and this release reads up to "
+            f"{len(_MIGRATIONS)}. Upgrade Spreadmark."
+        )
+    bytes_type = sa.LargeBinary().compile(dialect=connection.dialect)
+    for version, statements in enumerate(_MIGRATIONS[current:], current + 1):
+        for statement in statements:
+            run(statement.format(bytes=bytes_type))
+        run(f"INSERT INTO spreadmark_versions VALUES ({version})")

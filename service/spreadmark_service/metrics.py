@@ -1,0 +1,38 @@
+"""The service's Prometheus metrics."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
+
+
+class Metrics:
+    """A registry for one app, so that several can share a process."""
+
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self.requests = Counter(
+            "spreadmark_requests",
+            "Requests answered.",
+            ("method", "route", "status"),
+            registry=registry,
+        )
+        self.durations = Histogram(
+            "spreadmark_request_seconds",
+            "The time from a request's headers to the end of its reply.",
+            ("method", "route"),
+            buckets=_BUCKETS,
+            registry=registry,
+        )
+        self.admitted = Gauge(
+            "spreadmark_requests_in_progress",
+            "Requests that are uploading, waiting or computing.",
+            registry=registry,
+        )
+        self.jobs = Gauge(
+            "spreadmark_jobs", "Jobs in the database.", ("status",), registry=registry
+        )
+        self.workers = Gauge("spreadmark_workers", "Workers that are alive.", registry=registry)
+        self.database_up = Gauge(
+            "spreadmark_database_up", "1 if the job database answers.", registry=registry
+        )

@@ -1,0 +1,241 @@
+"""The paper's model: planes, signals, and the messages in them."""
+
+import base64
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from spreadmark import binary
+from spreadmark_service.operations.base import (
+    KeyedOperation,
+    Operation,
+    Progress,
+    Reply,
+    Result,
+    file_reply,
+)
+from spreadmark_service.operations.fields import Alpha, AnyCase, Fields, Noise, Seed, Upload
+from spreadmark_service.settings import Settings
+
+Prior = Annotated[
+    binary.Prior,
+    AnyCase,
+    Field(description="Pixels lean to the image's mean (`infinite_range`) or to their neighbours."),
+]
+Codes = Annotated[
+    binary.Codes,
+    AnyCase,
+    Field(description="The paper's random spreading codes, or faster orthogonal ones."),
+]
+Block = Annotated[
+    int,
+    Field(
+        ge=2,
+        le=512,
+        description="The side of a block in pixels: at most 64 for random codes, "
+        "a power of two for orthogonal ones.",
+    ),
+]
+Rate = Annotated[float, Field(gt=0, le=4)]
+Sweeps = Annotated[
+    int, Field(ge=0, le=10_000, description="Ising sweeps from a random start. More are smoother.")
+]
+Method = Annotated[
+    binary.Method,
+    AnyCase,
+    Field(description="Message passing, or the slower Gibbs sampler, or plain correlation."),
+]
+Estimator = Annotated[
+    binary.Estimator,
+    AnyCase,
+    Field(description="The likeliest value of each bit (`mpm`), or the likeliest whole (`map`)."),
+]
+_PlaneMethod = Annotated[binary.PlaneMethod, AnyCase]
+_Channel = Annotated[binary.Channel, AnyCase]
+_Signal = Annotated[Upload, Field(description="A signal: 16-bit or 8-bit PNG, TIFF or npy.")]
+_Format = Annotated[
+    binary.SignalFormat,
+    AnyCase,
+    Field(description="`png` is 16-bit grey, level = 32768 + 4096·x. The others hold float32."),
+]
+
+
+def _plane_reply(plane: NDArray[np.int8], name: str, **facts: object) -> Reply:
+    height, width = plane.shape
+    data = binary.write_plane(plane)
+    return file_reply(data, "image/png", f"{name}.png", Width=width, Height=height, **facts)
+
+
+def _signal_reply(file: binary.SignalFile, name: str, **facts: object) -> Reply:
+    return file_reply(
+        file.data,
+        file.media_type,
+        f"{name}.{file.extension}",
+        Width=file.width,
+        Height=file.height,
+        Clipped=file.clipped,
+        **facts,
+    )
+
+
+class _Binarizing(Fields):
+    image: Upload = Field(description="Any still image.")
+    method: _PlaneMethod = Field(
+        "parity",
+        description="How a level becomes a bit: the XOR of its bits, its lowest, or a threshold.",
+    )
+    channel: _Channel = Field("luma", description="The channel whose levels are used.")
+
+
+class _Coding(KeyedOperation):
+    rate: Rate = Field(0.125, description="Bits carried per pixel.")
+    block: Block = 32
+    codes: Codes = "random"
+
+
+class _Inference(Noise):
+    image: _Signal
+    prior: Annotated[binary.PriorChoice, AnyCase] = Field(
+        "auto", description="The model of the image. `auto` chooses by the evidence."
+    )
+    alpha: Alpha | None = Field(None, description="The prior's smoothness. Absent: estimated.")
+    estimator: Estimator = "mpm"
+
+
+class BinarizeRequest(_Binarizing, Operation):
+    """An image, and how to reduce it to two levels."""
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        plane = binary.binarize(**self.arguments(), max_pixels=settings.max_pixels)
+        return _plane_reply(plane, "plane")
+
+
+class SampleRequest(Operation):
+    """A prior to draw an image from."""
+
+    prior: Prior = "infinite_range"
+    alpha: Alpha = Field(1.5, description="The prior's smoothness.")
+    width: int = Field(256, ge=1, description="In pixels.")
+    height: int = Field(256, ge=1, description="In pixels.")
+    sweeps: Sweeps = 20
+    seed: Seed = None
+
+    def estimate(self, settings: Settings) -> float:
+        return binary.check_sample(**self.arguments(), max_pixels=settings.max_pixels)
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        plane = binary.sample(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
+        return _plane_reply(plane, "sample")
+
+
+class BinaryEmbedRequest(_Coding, _Binarizing):
+    """An image, taken as it is if it has two levels, and one of `text` and `bits`."""
+
+    text: str | None = Field(
+        None,
+        description="Framed with its length, error correction and a keyed tag.",
+        examples=["Hello, world"],
+    )
+    bits: str | None = Field(None, description="0s and 1s, embedded raw. White space is ignored.")
+    format: _Format = "png"
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        marked = binary.embed(
+            **self.arguments("format"), max_pixels=settings.max_pixels, progress=progress
+        )
+        return _signal_reply(
+            binary.write_signal(marked.signal, self.format),
+            "marked",
+            Capacity=marked.capacity,
+            Text_Capacity=marked.text_capacity,
+        )
+
+
+class BinaryAttackRequest(Noise, Operation):
+    """A signal, and the noise to add to it."""
+
+    image: _Signal
+    seed: Seed = None
+    format: _Format = "png"
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        noisy = binary.attack(
+            self.image, **self.arguments("image", "format"), max_pixels=settings.max_pixels
+        )
+        return _signal_reply(binary.write_signal(noisy, self.format), "attacked")
+
+
+class BinaryDecodeResult(Result):
+    """What a signal holds under a key."""
+
+    found: bool = Field(
+        description="Whether a message is there. If not, `text` and `bits` are null."
+    )
+    text: str | None = Field(description="The framed text.", examples=["Hello, world"])
+    bits: str | None = Field(description="The raw bits, when asked for.", examples=[None])
+    estimated_ber: float | None = Field(
+        description="The share of raw bits that the decoder expects to be wrong.", examples=[0.002]
+    )
+    ber: float | None = Field(description="The share that differs from `expected_bits`.")
+    prior: binary.Prior | None = Field(description="The prior that was used, if any.")
+    alpha: float | None = Field(description="As given, or as estimated.", examples=[1.48])
+    sigma: float | None = Field(description="As given, or as estimated.", examples=[1.01])
+    iterations: int = Field(description="Rounds of the decoder.", examples=[12])
+    converged: bool = Field(description="Whether the decoder settled.")
+    restored_image: str | None = Field(
+        default=None, description="With `include_image`: the restored plane, a PNG in base64."
+    )
+
+
+class BinaryDecodeRequest(_Coding, _Inference):
+    """A signal and how it was embedded. Noise that is not given is estimated."""
+
+    bit_count: int | None = Field(
+        None, ge=1, description="How many raw bits to read. Absent: a framed text is sought."
+    )
+    method: Method = "amp"
+    original: Upload | None = Field(None, description="The unmarked image, for informed decoding.")
+    original_method: _PlaneMethod = Field("parity", description="How `original` was binarized.")
+    original_channel: _Channel = Field("luma", description="The channel `original` was read by.")
+    expected_bits: str | None = Field(
+        None, description="The bits that were embedded. Used only to count errors."
+    )
+    include_image: bool = Field(False, description="Whether to return the restored plane.")
+
+    def estimate(self, settings: Settings) -> float:
+        return binary.check_decode(
+            self.image, **self.arguments("image"), max_pixels=settings.max_pixels
+        )
+
+    def check(self, settings: Settings) -> None:
+        super().check(settings)
+        binary.read_signal(self.image, max_pixels=settings.max_pixels)
+        if self.original is not None:
+            binary.binarize(self.original, max_pixels=settings.max_pixels)
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        decoded = binary.decode(
+            self.image, **self.arguments("image"), max_pixels=settings.max_pixels, progress=progress
+        )
+        result = BinaryDecodeResult.model_validate(decoded)
+        if decoded.plane is not None:
+            result.restored_image = base64.b64encode(binary.write_plane(decoded.plane)).decode()
+        return result.reply()
+
+
+class RestoreRequest(_Inference, Operation):
+    """A noisy signal with no mark. Noise that is not given is estimated."""
+
+    def estimate(self, settings: Settings) -> float:
+        return binary.check_restore(
+            self.image, **self.arguments("image"), max_pixels=settings.max_pixels
+        )
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        restored = binary.restore(
+            self.image, **self.arguments("image"), max_pixels=settings.max_pixels, progress=progress
+        )
+        facts = {"Prior": restored.prior, "Alpha": restored.alpha, "Sigma": restored.sigma}
+        return _plane_reply(restored.plane, "restored", **facts)

@@ -1,0 +1,116 @@
+"""Request fields, read as people type them."""
+
+import difflib
+import functools
+import re
+from typing import Annotated, Any, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic_core import PydanticCustomError
+
+# Here every character counts, white space too.
+_VERBATIM = {"key", "text"}
+_SYNONYMS = {"jpg": "jpeg", "tif": "tiff"}
+
+
+class Fields(BaseModel):
+    """An empty field is an absent one. An unknown field is refused, as it is likely a slip."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_typed(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        tidied = {
+            name: value if name in cls.file_fields() else _tidy(name, value)
+            for name, value in values.items()
+        }
+        given = {name: value for name, value in tidied.items() if value not in (None, "", [])}
+        for name in given:
+            if name not in cls.model_fields:
+                raise _unknown_field(name, list(cls.model_fields))
+        return given
+
+    @classmethod
+    @functools.cache
+    def file_fields(cls) -> frozenset[str]:
+        """Return the names of the fields that hold a file."""
+        return frozenset(
+            name
+            for name, field in cls.model_fields.items()
+            if field.annotation is bytes or Upload in get_args(field.annotation)
+        )
+
+
+def _tidy(name: str, value: Any) -> Any:
+    if isinstance(value, bytes):
+        try:
+            value = value.decode()
+        except UnicodeDecodeError:
+            raise ValueError(f"`{name[:40]}` must be text in UTF-8") from None
+    if isinstance(value, list):
+        return [item for item in value if item != ""]
+    if isinstance(value, str) and name not in _VERBATIM:
+        return value.removeprefix("\ufeff").strip()
+    return value
+
+
+def _unknown_field(name: str, known: list[str]) -> PydanticCustomError:
+    # A long or odd name is not quoted: it may be a secret pasted in the wrong place.
+    subject = f"no field `{name}`" if re.fullmatch(r"[\w\[\]. -]{1,24}", name) else "no such field"
+    close = difflib.get_close_matches(name[:40].lower(), known, n=1)
+    hint = f"Did you mean `{close[0]}`?" if close else f"The fields are {', '.join(known)}."
+    return PydanticCustomError("unknown_field", "{text}", {"text": f"There is {subject}. {hint}"})
+
+
+def _require_file(value: Any) -> Any:
+    if not isinstance(value, bytes):
+        raise ValueError("send a file, not text (with curl, put @ before its path)")
+    return value
+
+
+def _canonical_choice(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    word = value.strip().lower().replace("-", "_").replace(" ", "_")
+    return _SYNONYMS.get(word, word)
+
+
+def _split_commas(value: Any) -> Any:
+    items = value if isinstance(value, list) else [value]
+    return [
+        part for item in items for part in (item.split(",") if isinstance(item, str) else [item])
+    ]
+
+
+AnyCase = BeforeValidator(_canonical_choice)
+"""Marks a choice: `Parity`, `infinite-range` and `jpg` are understood."""
+
+OneOrMore = BeforeValidator(_split_commas)
+"""Marks a list that may also be given as one value, or with commas."""
+
+Upload = Annotated[
+    bytes, BeforeValidator(_require_file), WithJsonSchema({"type": "string", "format": "binary"})
+]
+Alpha = Annotated[float, Field(ge=0, le=100)]
+Sigma = Annotated[float, Field(ge=0, le=1000)]
+Decibels = Annotated[float, Field(ge=-60, le=100)]
+Seed = Annotated[
+    int | None,
+    Field(ge=0, description="Makes the result reproducible. Absent: fresh randomness."),
+]
+
+
+class Noise(Fields):
+    """Gaussian noise, given in one of two ways."""
+
+    sigma: Sigma | None = Field(
+        None, description="The noise's standard deviation. Not with `ebn0_db`.", examples=[1.0]
+    )
+    ebn0_db: Decibels | None = Field(
+        None, description="The noise as Eb/N0 = 10·log10(1 / 2σ²), in dB. Not with `sigma`."
+    )

@@ -1,0 +1,109 @@
+"""Monte Carlo runs of the paper's experiments."""
+
+import json
+from typing import Annotated
+
+from pydantic import Field
+
+from spreadmark import TooLargeError, simulation, theory
+from spreadmark_service.operations.base import Operation, Progress, Reply, Result
+from spreadmark_service.operations.binary import (
+    Block,
+    Codes,
+    Estimator,
+    Method,
+    Prior,
+    Rate,
+    Sweeps,
+)
+from spreadmark_service.operations.fields import (
+    Alpha,
+    Decibels,
+    Fields,
+    OneOrMore,
+    Seed,
+    Sigma,
+)
+from spreadmark_service.operations.theory import Decoder, Presentation
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.settings import Settings
+
+
+class Experiment(Fields):
+    """A point is measured for each decoder, rate, alpha and noise."""
+
+    rates: Annotated[list[Rate], OneOrMore] = Field([0.125, 0.5, 1], description="Bits per pixel.")
+    alphas: Annotated[list[Alpha], OneOrMore] = Field([1.5], description="The prior's smoothness.")
+    ebn0_db: Annotated[list[Decibels], OneOrMore] | None = Field(
+        None, description="Noise in dB. Without it or `sigmas`: -4, -2, ... 8.", examples=[[0, 4]]
+    )
+    sigmas: Annotated[list[Sigma], OneOrMore] | None = Field(
+        None, description="Noise as standard deviations. Not with `ebn0_db`."
+    )
+    decoders: Annotated[list[Decoder], OneOrMore] = Field(["blind"], description="One or both.")
+    prior: Prior = "infinite_range"
+    codes: Codes = "random"
+    method: Method = "amp"
+    estimator: Estimator = "mpm"
+    learn: bool = Field(False, description="Whether the decoder must estimate sigma and alpha.")
+    trials: int = Field(
+        20, ge=2, le=100_000, description="Each is a fresh image, key, message and noise."
+    )
+    width: int = Field(128, ge=1, description="Of a trial's image, in pixels.")
+    height: int = Field(128, ge=1, description="Of a trial's image, in pixels.")
+    block: Block = 32
+    sweeps: Sweeps = 20
+    seed: Seed = None
+
+
+class SimulationPoint(Result):
+    """Measured error rates beside the theory's, which is null where it does not apply."""
+
+    decoder: theory.Decoder
+    rate: float
+    alpha: float
+    ebn0_db: float | None
+    sigma: float
+    bits: int = Field(description="How many message bits were counted.")
+    message_ber: float
+    message_ber_error: float = Field(description="The standard error of `message_ber`.")
+    image_ber: float | None
+    image_ber_error: float | None = Field(description="The standard error of `image_ber`.")
+    theory_message_ber: float | None
+    theory_image_ber: float | None
+
+
+class SimulationResult(Result):
+    """The points of an experiment, which is given with the seed that was used."""
+
+    experiment: Experiment
+    points: list[SimulationPoint]
+
+
+class SimulationRequest(Experiment, Operation):
+    """A point is measured for each decoder, rate, alpha and noise."""
+
+    def estimate(self, settings: Settings) -> float:
+        if self.width * self.height > settings.max_pixels:
+            raise TooLargeError(
+                f"A trial's image is over the limit of {settings.max_pixels:,} pixels. "
+                "Lower `width` and `height`."
+            )
+        seconds = simulation.Experiment(**self.arguments()).seconds
+        if seconds > settings.max_simulation_seconds:
+            raise ServiceError(
+                422,
+                "simulation_too_large",
+                f"The simulation would take about {seconds:,.0f} s, over the limit of "
+                f"{settings.max_simulation_seconds:g} s. Ask for fewer trials, points or pixels.",
+            )
+        return seconds
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        result = simulation.run(simulation.Experiment(**self.arguments()), progress=progress)
+        return SimulationResult.model_validate(result.to_dict()).reply()
+
+
+def present(stored: Reply, presentation: Presentation) -> Reply:
+    """Return a simulation's stored result as CSV or SVG."""
+    return presentation.file(simulation.Result.from_dict(json.loads(stored.body)), "simulation")

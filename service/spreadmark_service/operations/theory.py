@@ -1,0 +1,162 @@
+"""What the replica theory predicts."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from spreadmark import simulation, theory
+from spreadmark_service.operations.base import Operation, Progress, Reply, Result, file_reply
+from spreadmark_service.operations.fields import (
+    Alpha,
+    AnyCase,
+    Decibels,
+    Fields,
+    Noise,
+    OneOrMore,
+    Sigma,
+)
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.settings import Settings
+
+Decoder = Annotated[theory.Decoder, AnyCase]
+_Rate = Annotated[float, Field(gt=0, le=100)]
+
+
+class Presentation(Fields):
+    """How a table of error rates is written."""
+
+    format: Annotated[Literal["json", "csv", "svg"], AnyCase] = Field(
+        "json", description="Points as JSON or CSV, or a plot as SVG."
+    )
+    quantity: Annotated[theory.Quantity, AnyCase] = Field(
+        "message_ber", description="What the plot shows."
+    )
+
+    def file(self, table: theory.Curve | simulation.Result, name: str) -> Reply:
+        """Return a table as CSV or SVG."""
+        if self.format == "csv":
+            return file_reply(table.to_csv().encode(), "text/csv", f"{name}.csv")
+        return file_reply(table.to_svg(self.quantity).encode(), "image/svg+xml", f"{name}.svg")
+
+
+class OrderParameters(Result):
+    """The saddle point, in the paper's symbols. `_hat` marks a conjugate."""
+
+    m: float
+    q: float
+    r: float
+    R: float
+    Q: float
+    m_hat: float
+    q_hat: float
+    R_hat: float
+    Q_hat: float
+    r0: float
+
+
+class Solution(Result):
+    """One solution of the saddle point equations."""
+
+    start: theory.Start = Field(description="Reached from no knowledge, or from the true values.")
+    message_ber: float
+    image_ber: float | None
+    free_energy: float = Field(description="The paper's F. The larger dominates.")
+    dominant: bool
+    converged: bool
+    order_parameters: OrderParameters
+
+
+class Prediction(Result):
+    """The error rates that a real decoder reaches, and every solution behind them."""
+
+    decoder: theory.Decoder
+    rate: float = Field(examples=[0.5])
+    alpha: float = Field(examples=[1.5])
+    sigma: float = Field(examples=[0.7071])
+    ebn0_db: float | None = Field(description="Null without noise.", examples=[0.0])
+    message_ber: float = Field(description="The share of wrong message bits.", examples=[0.0613])
+    image_ber: float | None = Field(description="The share of wrong pixels. Null when informed.")
+    image_psnr: float | None = Field(description="Of the restored image, in dB.")
+    solutions: list[Solution]
+
+
+class _Scoped(Result):
+    scope: str = Field(default=theory.SCOPE, description="What the theory covers.")
+
+
+class BerResult(_Scoped, Prediction):
+    """The error rates that a real decoder reaches, and every solution behind them."""
+
+
+class CurveResult(_Scoped):
+    """A prediction for each decoder, rate, alpha and noise."""
+
+    points: list[Prediction]
+
+
+class CapacityResult(_Scoped):
+    """The highest rate that meets a target."""
+
+    rate: float = Field(description="In bits per pixel. 0 if no rate meets it.", examples=[0.41])
+    message_ber: float | None = Field(description="At that rate.", examples=[0.001])
+
+
+class _Channel(Noise):
+    alpha: Alpha = Field(1.5, description="The smoothness of the image.")
+    decoder: Decoder = Field("blind", description="An informed decoder has the original.")
+
+
+class _Mismatch(Fields):
+    assumed_alpha: Alpha | None = Field(None, description="What a mismatched decoder believes.")
+    assumed_sigma: Sigma | None = Field(None, description="What a mismatched decoder believes.")
+
+
+class BerQuery(_Mismatch, _Channel, Operation):
+    rate: _Rate = Field(description="Bits per pixel.", examples=[0.5])
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        return BerResult.model_validate(theory.ber(**self.arguments())).reply()
+
+
+class CapacityQuery(_Channel, Operation):
+    target_ber: float = Field(
+        gt=0, le=0.4, description="The highest message BER to accept.", examples=[0.001]
+    )
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        return CapacityResult.model_validate(theory.capacity(**self.arguments())).reply()
+
+
+class CurveQuery(Presentation, _Mismatch, Operation):
+    rate: Annotated[list[_Rate], OneOrMore] = Field(
+        description="Bits per pixel: repeat the field, or use commas.", examples=[[0.5, 1]]
+    )
+    alpha: Annotated[list[Alpha], OneOrMore] = Field([1.5], description="One or more smoothnesses.")
+    decoder: Annotated[list[Decoder], OneOrMore] = Field(["blind"], description="One or both.")
+    ebn0_db_min: Decibels = Field(-4, description="Where the range of Eb/N0 starts, in dB.")
+    ebn0_db_max: Decibels = Field(10, description="Where it ends.")
+    ebn0_db_step: float = Field(0.5, ge=0.001, description="The distance between its points.")
+    ebn0_db: Annotated[list[Decibels], OneOrMore] | None = Field(
+        None, description="Single values of Eb/N0, in place of the range."
+    )
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        curve = theory.curve(
+            rates=self.rate,
+            alphas=self.alpha,
+            ebn0_db=self.ebn0_db or self._range(),
+            decoders=self.decoder,
+            assumed_alpha=self.assumed_alpha,
+            assumed_sigma=self.assumed_sigma,
+            progress=progress,
+        )
+        if self.format == "json":
+            return CurveResult.model_validate(curve).reply()
+        return self.file(curve, "curve")
+
+    def _range(self) -> list[float]:
+        if self.ebn0_db_max < self.ebn0_db_min:
+            raise ServiceError(422, "invalid_value", "`ebn0_db_max` is below `ebn0_db_min`.")
+        steps = math.floor((self.ebn0_db_max - self.ebn0_db_min) / self.ebn0_db_step + 1e-9)
+        return [round(self.ebn0_db_min + i * self.ebn0_db_step, 9) for i in range(steps + 1)]

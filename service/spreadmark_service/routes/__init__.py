@@ -1,0 +1,1 @@
+"""The HTTP routes, a file for each group. Each one parses, runs an operation and replies."""

@@ -1,0 +1,97 @@
+"""What routes share: the checks that come before the body is read, and running an operation."""
+
+import hashlib
+import hmac
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import Form, Request, Response, params
+from fastapi.routing import APIRoute
+
+from spreadmark_service import bodies
+from spreadmark_service.jobs.kinds import kind_of
+from spreadmark_service.operations.base import Operation, Progress, Reply
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.resources import resources_of
+from spreadmark_service.settings import Settings
+
+_Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+Multipart = Form(media_type="multipart/form-data")
+
+
+class ProtectedRoute(APIRoute):
+    """Needs the token, if one is set. A dependency would not do: it runs after the body is read."""
+
+    def get_route_handler(self) -> _Handler:
+        handler = super().get_route_handler()
+
+        async def protected(request: Request) -> Response:
+            _require_token(request)
+            return await self.proceed(request, handler)
+
+        return protected
+
+    async def proceed(self, request: Request, handler: _Handler) -> Response:
+        return await handler(request)
+
+
+class ComputingRoute(ProtectedRoute):
+    """Also takes a place among the requests in progress, and reads the body under the limits."""
+
+    async def proceed(self, request: Request, handler: _Handler) -> Response:
+        resources = resources_of(request)
+        with resources.admission.admit():
+            if self.body_field is None:
+                return await handler(request)
+            if request.query_params:
+                detail = "This route takes its fields in the body, and none in the URL."
+                raise ServiceError(422, "unknown_field", detail)
+            is_form = isinstance(self.body_field.field_info, params.Form)
+            read = bodies.read_form if is_form else bodies.read_json
+            return await handler(await read(request, resources.settings))
+
+
+async def answer(request: Request, operation: Operation) -> Response:
+    """Run an operation now, and reply with its result."""
+    resources = resources_of(request)
+    settings = resources.settings
+    operation = operation.completed(settings)
+
+    def work(progress: Progress) -> Reply:
+        return operation.run(settings, progress)
+
+    await resources.checking_pool.run(request, lambda _: _require_quick(operation, settings))
+    return respond(await resources.direct_pool.run(request, work))
+
+
+def respond(reply: Reply) -> Response:
+    return Response(reply.body, headers=reply.headers, media_type=reply.media_type)
+
+
+def _require_quick(operation: Operation, settings: Settings) -> None:
+    seconds = operation.estimate(settings)
+    if seconds > settings.max_direct_seconds:
+        kind = kind_of(operation)
+        way_out = f"Send the same fields to POST /v1/jobs/{kind}." if kind else "Ask for less."
+        raise ServiceError(
+            422,
+            "too_much_work",
+            f"This would take about {seconds:.3g} s, and a direct request may take "
+            f"{settings.max_direct_seconds:g} s. {way_out}",
+        )
+
+
+def _require_token(request: Request) -> None:
+    token = resources_of(request).settings.api_token
+    if token is None:
+        return
+    scheme, _, offered = request.headers.get("authorization", "").partition(" ")
+    # Comparing digests hides the token's length as well as its content.
+    matches = hmac.compare_digest(
+        hashlib.sha256(offered.strip().encode("latin-1")).digest(),
+        hashlib.sha256(token.get_secret_value().strip().encode()).digest(),
+    )
+    if scheme.lower() != "bearer" or not matches:
+        detail = "The API token is missing or wrong. Send the header Authorization: Bearer TOKEN."
+        raise ServiceError(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})

@@ -1,0 +1,62 @@
+"""What operators and their tools ask: alive, ready, and the metrics."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from pydantic import BaseModel
+
+from spreadmark_service.problems import ServiceError, try_later
+from spreadmark_service.resources import resources_of
+from spreadmark_service.routes import replies
+from spreadmark_service.routes.base import ProtectedRoute
+
+router = APIRouter(tags=["health"])
+metrics_router = APIRouter(tags=["health"], route_class=ProtectedRoute)
+
+
+class Health(BaseModel):
+    """All is well."""
+
+    status: Literal["ok"]
+
+
+@router.get("/healthz", response_description="The process is alive.")
+async def get_health() -> Health:
+    """Answer if the process is alive. Needs no token."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", response_description="Ready.", responses=replies.problems(503))
+async def get_readiness(request: Request) -> Health:
+    """Answer if the kernels are compiled, and the database and a worker answer. Needs no token."""
+    resources = resources_of(request)
+    if not resources.kernels_ready.is_set():
+        detail = "The kernels are being compiled. Only the first start takes long over that."
+        raise try_later(503, "not_ready", detail, seconds=1)
+    if not await resources.jobs.worker_count():
+        detail = "No worker is alive yet. Under --no-worker, start one with `spreadmark worker`."
+        raise try_later(503, "not_ready", detail, seconds=1)
+    return Health(status="ok")
+
+
+@metrics_router.get(
+    "/metrics",
+    response_class=PlainTextResponse,
+    response_description="Prometheus's text format.",
+    responses=replies.problems(401),
+)
+async def get_metrics(request: Request) -> Response:
+    """Return this process's request metrics, and the counts of all jobs and workers."""
+    resources = resources_of(request)
+    metrics = resources.metrics
+    metrics.admitted.set(resources.admission.count)
+    try:
+        for status, count in (await resources.jobs.counts()).items():
+            metrics.jobs.labels(status).set(count)
+        metrics.workers.set(await resources.jobs.worker_count())
+        metrics.database_up.set(1)
+    except ServiceError:
+        metrics.database_up.set(0)
+    return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)

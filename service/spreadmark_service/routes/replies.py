@@ -1,0 +1,82 @@
+"""Replies as the OpenAPI document describes them."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+Replies = dict[int | str, dict[str, Any]]
+
+SIGNAL_TYPES = ("image/png", "image/tiff", "application/octet-stream")
+PHOTO_TYPES = tuple(f"image/{n}" for n in ("png", "jpeg", "webp", "tiff", "bmp", "avif", "heic"))
+TABLE_TYPES = ("text/csv", "image/svg+xml")
+
+_FACTS = {
+    "Width": ("integer", "The image's width in pixels."),
+    "Height": ("integer", "The image's height in pixels."),
+    "Clipped": ("integer", "How many pixels were past the format's range, and were clipped."),
+    "Capacity": ("integer", "How many raw bits the image can carry at this rate."),
+    "Text-Capacity": ("integer", "How many bytes of text it can carry at this rate."),
+    "Prior": ("string", "The prior that was used."),
+    "Alpha": ("number", "The prior's smoothness, as given or as estimated."),
+    "Sigma": ("number", "The noise's standard deviation, as given or as estimated."),
+    "PSNR": ("number", "The marked photo's PSNR against the original, in dB."),
+    "Margin-DB": ("number", "How much weaker the mark could be and still be read, in dB."),
+}
+
+_PROBLEMS = {
+    401: "`unauthorized`: the service has a token, and it is missing or wrong.",
+    404: "`job_not_found`: the job never was, has expired, or was deleted.",
+    408: "`upload_timeout`: the body stopped arriving.",
+    409: "The job has no result: `job_not_finished`, `job_cancelled`, `time_limit_exceeded`, "
+    "`worker_crashed`, `out_of_memory` or `internal_error`.",
+    413: "`request_too_large` or `too_many_pixels`.",
+    415: "The file is not a still image in a supported format: `unsupported_image`, `empty_file`, "
+    "`damaged_image`, `animated_image` or `multi_page_image`.",
+    422: "A field is missing, unknown or out of range, or the request cannot be met as it stands.",
+    429: "`too_many_requests` or `queue_full`. Try again after `Retry-After`.",
+    500: "`internal_error`: a fault of the service, logged under the request's id.",
+    503: "`database_unavailable`, `not_ready` or `out_of_memory`. Try again after `Retry-After`.",
+}
+
+
+def header(kind: str, description: str) -> dict[str, Any]:
+    return {"description": description, "schema": {"type": kind}}
+
+
+def problems(*statuses: int) -> Replies:
+    """Describe error replies."""
+    retry = {"Retry-After": header("integer", "How many seconds to wait before trying again.")}
+    challenge = {"WWW-Authenticate": header("string", "`Bearer`.")}
+    headers = {401: challenge, 409: retry, 429: retry, 503: retry}
+    content = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {
+        status: {
+            "description": _PROBLEMS[status],
+            "headers": headers.get(status, {}),
+            "content": content,
+        }
+        for status in statuses
+    }
+
+
+def file(description: str, media_types: tuple[str, ...], *facts: str) -> Replies:
+    """Describe a reply that is a file, with the `Watermark-*` headers of `facts`."""
+    headers = {f"Watermark-{fact}": header(*_FACTS[fact]) for fact in facts}
+    headers["Content-Disposition"] = header("string", "A name for the file, with its extension.")
+    schema = {"type": "string", "format": "binary"}
+    content = {media_type: {"schema": schema} for media_type in media_types}
+    return {200: {"description": description, "headers": headers, "content": content}}
+
+
+def image(description: str, media_types: tuple[str, ...], *facts: str) -> Replies:
+    """Describe a reply that is an image."""
+    return file(description, media_types, "Width", "Height", *facts)
+
+
+def json(description: str, model: type[BaseModel]) -> Replies:
+    """Describe a JSON reply of a router whose other replies are files."""
+    return {200: {"description": description, "model": model}}
+
+
+COMPUTING = problems(401, 422, 429, 500, 503)
+UPLOADING = COMPUTING | problems(408, 413, 415)

@@ -1,0 +1,57 @@
+"""The app on uvicorn."""
+
+import ipaddress
+import logging
+import socket
+import threading
+
+import uvicorn
+
+from spreadmark_service.app import create_app
+from spreadmark_service.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+
+class _Server(uvicorn.Server):
+    def __init__(
+        self, config: uvicorn.Config, settings: Settings, stopping: threading.Event
+    ) -> None:
+        super().__init__(config)
+        self._settings = settings
+        self._stopping = stopping
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        addresses = [sock.getsockname() for server in self.servers for sock in server.sockets]
+        host, port = addresses[0][:2]
+        url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        _log.info("Serving on %s", url, extra={"url": url})
+        exposed = any(not ipaddress.ip_address(address[0]).is_loopback for address in addresses)
+        if exposed and self._settings.api_token is None:
+            _log.warning(
+                "Listening beyond loopback without a token, so anyone who can reach this port can "
+                "use the service. Set SPREADMARK_API_TOKEN."
+            )
+
+    async def on_tick(self, counter: int) -> bool:
+        # uvicorn takes the signals while it runs, so each side tells the other of one.
+        if await super().on_tick(counter):
+            self._stopping.set()
+        return self._stopping.is_set()
+
+
+def run(settings: Settings, *, host: str, port: int, stopping: threading.Event) -> None:
+    """Serve until a signal comes or `stopping` is set, then finish the requests in progress."""
+    config = uvicorn.Config(
+        create_app(settings, stopping=stopping),
+        host=host,
+        port=port,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        timeout_graceful_shutdown=settings.shutdown_seconds,
+    )
+    _Server(config, settings, stopping).run()
+    _log.info("Stopped")
