@@ -10,6 +10,7 @@ from spreadmark._images.writing import (
     converted,
     is_lossy,
     nearest_format,
+    quantiser_step,
     write_picture,
 )
 
@@ -28,6 +29,7 @@ __all__ = [
     "load_image",
     "nearest_format",
     "open_image",
+    "quantiser_step",
     "read_draft",
     "read_picture",
     "read_plane",

@@ -98,6 +98,16 @@ def is_lossy(picture: Picture, quality: int | None) -> bool:
     return FORMATS[metadata.format].default_quality is not None and not stays_lossless
 
 
+def quantiser_step(picture: Picture, quality: int | None) -> float:
+    """Return the step to which writing rounds luma's lowest frequencies, in JPEG's units."""
+    if not is_lossy(picture, quality):
+        return 0.0
+    if quality is None and (tables := picture.metadata.coding.get("qtables")):
+        return float(np.mean([tables[0][index] for index in (0, 1, 8, 9)]))
+    quality = quality or FORMATS[picture.metadata.format].default_quality or 100
+    return 12.75 * (50 / quality if quality < 50 else 2 - quality / 50)
+
+
 def write_picture(picture: Picture, quality: int | None = None, *, thrifty: bool = False) -> bytes:
     """Encode a picture that is `converted` to its format.
 

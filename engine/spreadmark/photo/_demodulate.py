@@ -54,6 +54,8 @@ def _curves(points: Points) -> NDArray[np.float64]:
     """Rising as the host thins out, then falling from where blur or compression sets in."""
     radius = np.hypot(*points.T) / 24
     rises = radius ** np.array([0.0, 0.5, 1.0, 1.5])[:, None]
-    falls = 1 / (1 + np.square(np.square(radius / np.array([0.7, 0.9, 1.15, 1.5, 2, 4])[:, None])))
+    falls = 1 / (
+        1 + np.square(np.square(radius / np.array([0.5, 0.7, 0.9, 1.15, 1.5, 2, 4])[:, None]))
+    )
     curves: NDArray[np.float64] = (rises[:, None] * falls).reshape(-1, len(points))
     return curves

@@ -4,29 +4,21 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing
 from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._blend import Blend
-from spreadmark.photo._distortion import to_error, to_psnr
-from spreadmark.photo._mask import mask_for
+from spreadmark.photo._distortion import to_psnr
 from spreadmark.photo._pattern import (
     MAX_PAYLOAD_BYTES,
-    PERIODS,
     pattern_for,
     period_index,
-    synthesize,
 )
-from spreadmark.photo._strength import DEFAULT_PSNR, Marker
+from spreadmark.photo._strength import MAX_PSNR, MIN_PSNR, Marker
 
 Format = Literal["png", "jpeg", "webp", "tiff"]
-
-MIN_PSNR, MAX_PSNR = 25.0, 70.0
 
 _SHORTEST_SIDE = 24
 _FEWEST_PIXELS = 48 * 48
@@ -119,23 +111,12 @@ def embed(
     message = Message(
         _payload_bytes(payload), isinstance(payload, str), period_index(width, height)
     )
-    pattern = pattern_for(Key(key))
-    tile = np.ascontiguousarray(
-        _images.as_stored(synthesize(pattern, message), picture.orientation)
-    )
-    mask = mask_for(picture, PERIODS[message.note], to_error(DEFAULT_PSNR))
-    if not mask.coverage:
-        raise InvalidValueError(
-            "The image is wholly transparent, so a mark would have nothing to lie on.",
-            "unreadable_mark",
-        )
-    most_bytes = _JPEG_GROWTH * len(image) if keeps_jpeg else math.inf
     marker = Marker(
-        Blend(picture, tile, mask),
-        pattern,
+        picture,
+        pattern_for(Key(key)),
         message,
         quality=quality,
-        most_bytes=most_bytes,
+        most_bytes=_JPEG_GROWTH * len(image) if keeps_jpeg else math.inf,
         progress=report,
     )
     draft = marker.at_default() if psnr is None else marker.at_psnr(psnr)

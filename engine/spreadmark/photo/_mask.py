@@ -12,7 +12,16 @@ from spreadmark.photo._luma import Plane, reduced_luma
 
 _CELL = 4
 _PERIOD_JUDGED = 129
-TUNE = {"c": 3.0, "e": 0.25, "flat": 0.62, "slope": 0.3, "top": 5.0, "edge": 0.1}
+# What a cell can hide, as a variance in grey levels: this much when flat, and a share of texture.
+_HIDDEN_WHEN_FLAT = 0.5
+_HIDDEN_BY_TEXTURE = 0.3
+_MOST_HIDDEN = 25.0
+# Within that, variance follows texture to this power. A steeper one hides more and survives less.
+_TEXTURE_POWER = 0.4
+_TEXTURE_FLOOR = 6.0
+_EDGE_AS_TEXTURE = 0.1
+# From this quantiser step on, a mask that follows texture would lose all its calm areas.
+_COARSE_STEP = 6.0
 
 
 @dataclass(frozen=True)
@@ -23,52 +32,72 @@ class Mask:
     cell: int
     power: float
     """The mean square of the amplitudes where the picture is not transparent."""
+    texture: float
+    """The geometric mean of the picture's fine variance there."""
     coverage: float
     """The share of the picture that is not transparent."""
 
 
-def mask_for(picture: Picture, period: int, power: float) -> Mask:
+def mask_for(picture: Picture, period: int, power: float, quantiser_step: float) -> Mask:
     """Share out a mean square of `power`, or less if the picture cannot hide that much."""
     factor = max(1, round(period / _PERIOD_JUDGED))
     factor = min(factor, min(picture.samples.shape[:2]) // _CELL)
-    activity = _activity(reduced_luma(picture, factor), TUNE["edge"])
+    luma = reduced_luma(picture, factor)
+    texture = _texture(picture, luma, factor)
+    visible, coverage = _visible(picture, _CELL * factor, texture.shape)
+
+    coarseness = min(1.0, quantiser_step * _PERIOD_JUDGED / period / _COARSE_STEP)
+    shape = (texture + _TEXTURE_FLOOR) ** (_TEXTURE_POWER * (1 - coarseness))
+    # Black and white clip the mark, so it takes more to leave the same trace.
+    centres = luma[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL][: len(texture), : texture.shape[1]]
+    flat = _HIDDEN_WHEN_FLAT * (1 + coarseness + np.float32(0.5) * (abs(centres - 127.5) > 127))
+    ceiling = np.minimum(flat + _HIDDEN_BY_TEXTURE * texture, _MOST_HIDDEN)
+    variances = np.minimum(_gain_for(shape[visible], ceiling[visible], power) * shape, ceiling)
+    return Mask(
+        amplitudes=np.sqrt(variances, dtype=np.float32),
+        cell=_CELL * factor,
+        power=float(variances[visible].mean()),
+        texture=float(np.expm1(np.log1p(texture[visible]).mean())),
+        coverage=coverage,
+    )
+
+
+def _texture(picture: Picture, luma: Plane, factor: int) -> Plane:
+    activity = _activity(luma)
     # The geometric mean keeps a busy cell from lending its strength to a calm neighbour.
-    around = np.exp(scipy.ndimage.uniform_filter(np.log(activity + 1), 3, mode="nearest")) - 1
-    activity = np.maximum(np.minimum(activity, around), 0)
+    around = np.expm1(scipy.ndimage.uniform_filter(np.log1p(activity), 3, mode="nearest"))
     unit = np.iinfo(picture.samples.dtype).max // 255
     still = _stillness(picture.samples, picture.colours, unit, factor, *activity.shape)
-    activity *= np.clip(1.5 - 3 * scipy.ndimage.uniform_filter(still, 3, mode="nearest"), 0, 1) ** 4
+    lively = np.clip(1.5 - 3 * scipy.ndimage.uniform_filter(still, 3, mode="nearest"), 0, 1)
+    texture: Plane = np.minimum(activity, abs(around)) * np.square(np.square(lively))
+    return texture
 
-    visible = np.ones(activity.shape, np.bool_)
-    cell = _CELL * factor
-    coverage = 1.0
-    if picture.has_alpha:
-        alpha = picture.samples[..., -1]
-        coverage = np.count_nonzero(alpha) / alpha.size
-        centres = alpha[cell // 2 :: cell, cell // 2 :: cell][: len(visible), : visible.shape[1]]
-        visible = centres > 0 if centres.any() else visible
 
-    shape = (activity + TUNE["c"]) ** TUNE["e"]
-    ceiling = np.minimum(np.sqrt(TUNE["flat"] ** 2 + TUNE["slope"] * activity), TUNE["top"])
-    gain = _gain_for(shape[visible] ** 2, ceiling[visible] ** 2, power)
-    amplitudes = np.minimum(gain * shape, ceiling).astype(np.float32)
-    return Mask(amplitudes, cell, float(np.mean(amplitudes[visible] ** 2)), coverage)
+def _visible(
+    picture: Picture, cell: int, shape: tuple[int, ...]
+) -> tuple[NDArray[np.bool_], float]:
+    """Return the cells that are not transparent, and the share of such pixels."""
+    if not picture.has_alpha:
+        return np.ones(shape, np.bool_), 1.0
+    alpha = picture.samples[..., -1]
+    centres = alpha[cell // 2 :: cell, cell // 2 :: cell][: shape[0], : shape[1]] > 0
+    return centres | (not centres.any()), int(np.count_nonzero(alpha)) / alpha.size
 
 
 def _gain_for(shape: Plane, ceiling: Plane, power: float) -> float:
-    """Solve mean(min(gain² x shape, ceiling)) = power, or go as near as the ceiling allows."""
+    """Solve mean(min(gain x shape, ceiling)) = power, or go as near as the ceiling allows."""
     low, high = 0.0, float((ceiling / shape).max())
-    for _ in range(16):
+    for _ in range(14):
         middle = (low + high) / 2
         if np.minimum(middle * shape, ceiling).mean() < power:
             low = middle
         else:
             high = middle
-    return float(np.sqrt(high))
+    return high
 
 
 @kernel
-def _activity(luma: Plane, edge: float) -> Plane:
+def _activity(luma: Plane) -> Plane:
     """Measure texture in each cell's quietest direction, since a clean edge hides little."""
     height, width = luma.shape
     activity = np.empty((height // _CELL, width // _CELL), np.float32)
@@ -84,7 +113,8 @@ def _activity(luma: Plane, edge: float) -> Plane:
                     rising += (luma[under, left] - luma[up, right]) ** 2
                     falling += (luma[up, left] - luma[under, right]) ** 2
             quietest, mean = min(across, down, rising, falling), (across + down) / 2
-            activity[row, column] = (quietest + edge * (mean - quietest)) / (2 * _CELL**2)
+            counted = quietest + _EDGE_AS_TEXTURE * (mean - quietest)
+            activity[row, column] = counted / (2 * _CELL**2)
     return activity
 
 

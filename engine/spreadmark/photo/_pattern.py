@@ -22,8 +22,10 @@ PERIODS = (81, 103, 129, 163, 205, 257, 323, 409, 515, 649, 817, 1029, 1297, 163
 """The tile's side in pixels. Odd, so that each repeat meets JPEG's blocks in another place."""
 
 _TILES_ACROSS = 4.9
+_MELLOW_RADIUS = 27
 _HIGHEST_FREQUENCY = 0.46
-TUNE = {"tilt": 0.5, "pilot": 45, "band": 48}
+# Finding the mark takes the energy of this many bits, whatever the payload.
+_PILOT_BITS = 38
 
 
 @dataclass(frozen=True)
@@ -81,14 +83,17 @@ def period_index(width: int, height: int) -> int:
     return min(range(len(PERIODS)), key=lambda index: abs(math.log(PERIODS[index] / wanted)))
 
 
-def synthesize(pattern: Pattern, message: _framing.Message) -> NDArray[np.float32]:
-    """Return the tile, of unit power, for a message whose note is the index of its period."""
+def synthesize(pattern: Pattern, message: _framing.Message, *, mellow: bool) -> NDArray[np.float32]:
+    """Return the tile, of unit power, for a message whose note is the index of its period.
+
+    `mellow` moves energy to the low frequencies, which a JPEG of a flat area still keeps.
+    """
     period = PERIODS[message.note]
+    knee = _MELLOW_RADIUS if mellow else math.inf
     data = pattern.spread(_framing.encode(message, pattern.key, CODE_BITS))
-    data *= _amplitudes(pattern.points, period)
-    pilots = pattern.phases * _amplitudes(pattern.pilots, period)
-    # Finding the mark takes as much energy as a fixed number of bits, whatever the payload.
-    share = TUNE["pilot"] / _framing.bit_count(len(message.data), CODE_BITS)
+    data *= _amplitudes(pattern.points, period, knee)
+    pilots = pattern.phases * _amplitudes(pattern.pilots, period, knee)
+    share = _PILOT_BITS / _framing.bit_count(len(message.data), CODE_BITS)
     pilots *= math.sqrt(share) * np.linalg.norm(data) / np.linalg.norm(pilots)
 
     spectrum = np.zeros((2 * OUTER_RADIUS, OUTER_RADIUS), np.complex64)
@@ -104,9 +109,9 @@ def synthesize(pattern: Pattern, message: _framing.Message) -> NDArray[np.float3
     return tile
 
 
-def _amplitudes(points: NDArray[np.float64], period: int) -> NDArray[np.float64]:
+def _amplitudes(points: NDArray[np.float64], period: int, knee: float) -> NDArray[np.float64]:
     """Give each ring equal energy: the low ones outlive edits, the high ones meet less host."""
     fits = abs(points).max(axis=1) <= _HIGHEST_FREQUENCY * period
-    fits &= np.hypot(*points.T) < TUNE["band"]
-    amplitudes: NDArray[np.float64] = fits / np.hypot(*points.T) ** TUNE["tilt"]
+    radius = np.hypot(*points.T)
+    amplitudes: NDArray[np.float64] = fits / np.sqrt(radius * (1 + (radius / knee) ** 4))
     return amplitudes

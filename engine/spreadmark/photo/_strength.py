@@ -8,18 +8,26 @@ from typing import Any
 from spreadmark import _images
 from spreadmark._compute import Progress, run_all
 from spreadmark._framing import Message
+from spreadmark._images import Picture
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._blend import Blend
 from spreadmark.photo._decode import find_mark
 from spreadmark.photo._distortion import Gauge, squared_error, to_error, to_psnr
+from spreadmark.photo._edits import saved
 from spreadmark.photo._luma import LumaSource
-from spreadmark.photo._pattern import Pattern
+from spreadmark.photo._mask import mask_for
+from spreadmark.photo._pattern import PERIODS, Pattern, synthesize
 
 DEFAULT_PSNR = 45.0
+MIN_PSNR, MAX_PSNR = 25.0, 70.0
 
-_STRONGEST_UNASKED_PSNR = 31.0
+_STRONGEST_UNASKED_PSNR = 32.0
+# Heavy grain hides more than that: up to this share of its own variance.
+_TEXTURE_PER_ERROR = 15.0
 _SAFE_MARGIN_DB = 3.0
-_STEP = 1.75
+_STEP, _GENTLE_STEP = 1.75, 1.35
+_DELICATE_PERIOD = 409
+_EVERYDAY_QUALITY = 75
 _PSNR_SLACK_DB = 0.1
 
 
@@ -43,7 +51,7 @@ class Marker:
 
     def __init__(
         self,
-        blend: Blend,
+        picture: Picture,
         pattern: Pattern,
         message: Message,
         *,
@@ -51,6 +59,18 @@ class Marker:
         most_bytes: float,
         progress: Progress,
     ) -> None:
+        period, step = PERIODS[message.note], _images.quantiser_step(picture, quality)
+        mask = mask_for(picture, period, to_error(DEFAULT_PSNR), step)
+        if not mask.coverage:
+            raise InvalidValueError(
+                "The image is wholly transparent, so a mark would have nothing to lie on.",
+                "unreadable_mark",
+            )
+        # JPEG rounds a faint mark on a flat area to nothing, unless its waves span many blocks.
+        is_smooth = mask.power < 0.7 * to_error(DEFAULT_PSNR)
+        self._is_delicate = is_smooth and period <= _DELICATE_PERIOD
+        tile = synthesize(pattern, message, mellow=self._is_delicate)
+        blend = Blend(picture, _images.as_stored(tile, picture.orientation).copy(), mask)
         self._blend, self._pattern, self._message = blend, pattern, message
         self._quality, self._most_bytes, self._progress = quality, most_bytes, progress
         self._done = 0.3
@@ -78,16 +98,37 @@ class Marker:
         usual = max(budget - floor, budget / 2) if floor < budget else budget
         strength = min(usual, mask.power * mask.coverage)
         draft = self._draft(strength)
-        if draft.margin_db >= (_SAFE_MARGIN_DB if strength < usual / _STEP else 0):
+        if self._is_delicate:
+            draft, strength = self._hardened(draft, strength, usual)
+        if draft.is_readable:
             return self._slimmed(draft, strength)
 
-        strongest = to_error(_STRONGEST_UNASKED_PSNR) * mask.coverage
+        hidden = min(mask.texture / _TEXTURE_PER_ERROR, to_error(MIN_PSNR))
+        strongest = max(hidden, to_error(_STRONGEST_UNASKED_PSNR)) * mask.coverage
         while draft.margin_db < _SAFE_MARGIN_DB and strength < strongest:
             strength = min(strongest, strength * _STEP)
             draft = self._draft(strength)
         if not draft.is_readable:
             raise self._refusal(draft, f"even at {to_psnr(draft.error):.0f} dB", "Use")
         return draft
+
+    def _hardened(self, faintest: Draft, least: float, most: float) -> tuple[Draft, float]:
+        """Be fainter than usual only as far as the mark still survives an everyday JPEG."""
+        draft, strength = faintest, least
+        while (margin_db := self._margin_as_jpeg(draft)) < _SAFE_MARGIN_DB and strength < most:
+            strength = min(most, strength * _GENTLE_STEP)
+            draft = self._draft(strength)
+        return (
+            (draft, strength) if margin_db >= 0 or not faintest.is_readable else (faintest, least)
+        )
+
+    def _margin_as_jpeg(self, draft: Draft) -> float:
+        pixels = self._blend.picture.samples.size
+        shown = _images.read_picture(draft.data, max_pixels=pixels).displayed()
+        found = find_mark(
+            LumaSource(saved(shown, "jpeg", _EVERYDAY_QUALITY), pixels), self._pattern
+        )
+        return min(draft.margin_db, found.margin_db if found else -math.inf)
 
     def _slimmed(self, draft: Draft, strength: float) -> Draft:
         """A JPEG of little detail grows with the mark: weaken it while it has margin to spare."""

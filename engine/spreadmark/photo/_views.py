@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.ndimage
@@ -41,9 +41,7 @@ def further_views(source: LumaSource, first: View, plane: Plane) -> Iterator[Vie
     boxes = _picture_boxes(plane)
     for box in boxes:
         yield View(_shrink_for(source.pixels * _area(box)), box=box)
-    if first.shrink == 1:
-        yield replace(first, floor=_NOISY_FLOOR)
-    elif not boxes:
+    if first.shrink > 1 and not boxes:
         yield View(max(1.0, first.shrink / _FINER))
 
 
