@@ -1,10 +1,9 @@
 """Long work cut into pieces: spread over the cores, with progress told between them."""
 
+import threading
 from collections.abc import Callable
 
 from spreadmark._compute import Progress, run_all
-
-_PIECES_BETWEEN_REPORTS = 32
 
 
 class Meter:
@@ -28,7 +27,12 @@ class Meter:
 
 def run_pieces(function: Callable[[int], object], pieces: range, meter: Meter) -> None:
     """Call `function` with each of `pieces`, which take `meter` from 0 to 1."""
-    for done in range(0, len(pieces), _PIECES_BETWEEN_REPORTS):
-        meter(done / len(pieces))
-        run_all(function, pieces[done : done + _PIECES_BETWEEN_REPORTS])
+    caller = threading.get_ident()
+
+    def run(index: int) -> None:
+        if threading.get_ident() == caller:
+            meter(index / len(pieces))
+        function(pieces[index])
+
+    run_all(run, range(len(pieces)))
     meter(1.0)

@@ -16,7 +16,6 @@ from spreadmark.errors import InvalidValueError
 
 Codes = Literal["random", "orthogonal"]
 
-_LABEL = "binary/1/"
 # A random matrix is stored, so its size is bounded. No more than N columns are orthogonal.
 _MAX_BLOCK = {"random": 64, "orthogonal": 512}
 _MAX_RATE = {"random": 4, "orthogonal": 1}
@@ -55,7 +54,7 @@ class Scheme:
                 f"With orthogonal codes, block must be a power of two, not {self.block}."
             )
         name = f"With {self.codes} codes and a block of {self.block}, rate"
-        _checks.number(name, self.rate, 1 / self.block**2, _MAX_RATE[self.codes])
+        _checks.number(name, self.rate, 1 / int(self.block) ** 2, _MAX_RATE[self.codes])
 
     def capacity(self, pixels: int) -> int:
         """Return the number of slots. The margin keeps 0.29 x 100 from rounding down to 28."""
@@ -69,20 +68,22 @@ class Scheme:
 
     def code(self, key: Key, height: int, width: int) -> Code:
         layout = Layout.cut(height, width, int(self.block), self.capacity(height * width))
-        rows, columns = int(layout.pixel_counts.max()), int(layout.slot_counts.max())
+        # With the settings in the label, a wrong one finds nothing instead of garbage.
+        label = f"binary/1/{self.codes}/{layout.block}/{layout.slot_edges[-1]}/"
+        rows, columns = layout.size, int(layout.slot_counts.max())
         if self.codes == "random":
-            chips = key.bits(_LABEL + "chips", columns * rows).reshape(columns, rows)
+            chips = key.bits(label + "chips", columns * rows).reshape(columns, rows)
             spread = Product.dense(chips, transposed=True)
             despread = Product.dense(chips, transposed=False)
         else:
             rows = 1 << (rows - 1).bit_length()
-            row_places = key.permutation(_LABEL + "rows", rows)
-            column_places = key.permutation(_LABEL + "columns", rows)[:columns]
+            row_places = key.permutation(label + "rows", rows)
+            column_places = key.permutation(label + "columns", rows)[:columns]
             spread = Product.hadamard(rows, row_places, column_places)
             despread = Product.hadamard(rows, column_places, row_places)
         chunks = len(layout.pixel_counts)
-        pixel_signs = key.signs(_LABEL + "pixel signs", chunks * rows * LANES)
-        slot_signs = key.signs(_LABEL + "slot signs", chunks * columns * LANES)
+        pixel_signs = key.signs(label + "pixel signs", chunks * rows * LANES)
+        slot_signs = key.signs(label + "slot signs", chunks * columns * LANES)
         return Code(
             layout,
             spread,
@@ -95,7 +96,7 @@ class Scheme:
 def no_code(height: int, width: int) -> Code:
     """Return the code of an image with no mark, which has no slots."""
     layout = Layout.cut(height, width, 32, 0)
-    chunks, rows = len(layout.pixel_counts), int(layout.pixel_counts.max())
+    chunks, rows = len(layout.pixel_counts), layout.size
     empty = Product.dense(np.empty((0, 0), np.uint8), transposed=False)
     pixel_signs = _masked(np.ones((chunks, rows, LANES), np.int8), layout.pixel_counts)
     return Code(layout, empty, empty, pixel_signs, np.empty((chunks, 0, LANES), np.int8))

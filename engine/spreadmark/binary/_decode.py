@@ -3,26 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
 
 from spreadmark import _checks, _framing
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
+from spreadmark.binary._arrays import Source, source_shape
 from spreadmark.binary._bits import Bits, check_fit, format_bits, parse_bits
 from spreadmark.binary._codes import Codes, Scheme
-from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, estimate
+from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, Problem, estimate
 from spreadmark.binary._lanes import Floats
-from spreadmark.binary._planes import (
-    Channel,
-    Plane,
-    PlaneMethod,
-    Source,
-    as_plane,
-    check_binarizing,
-    source_shape,
-)
+from spreadmark.binary._planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
 from spreadmark.binary._presence import DECISIVE
 from spreadmark.binary._priors import Prior, PriorChoice
 from spreadmark.binary._signals import read_signal
@@ -35,10 +27,10 @@ class Decoded:
 
     For a text, `found` means that its keyed tag was right. For raw bits it means that the signal
     correlates with this key's codes beyond chance, and `bits` holds the best guess either way.
-    `log_odds` is log P(1)/P(0) of each raw bit, `estimated_ber` is the error rate that they imply,
-    and `ber` is the rate measured against `expected_bits`. `prior`, `alpha` and `sigma` are as
-    given or as learnt, and None where the decoder has no use for them. `plane` is the restored
-    image, if it was asked for.
+    `log_odds` is log P(1)/P(0) of each raw bit. `estimated_ber` is their error rate as the signal
+    alone implies it, and `ber` as measured against `expected_bits`. `prior`, `alpha` and
+    `sigma` are as given or as learnt, and None where the decoder has no use for them. `plane` is
+    the restored image, if it was asked for.
     """
 
     found: bool
@@ -146,7 +138,7 @@ def decode(
     secret, scheme, meter = Key(key), Scheme(rate, block, codes), Meter(progress)
     approach = Approach(method, estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
     expected = None if expected_bits is None else parse_bits("expected_bits", expected_bits)
-    bit_count = bit_count if expected is None else len(expected)
+    bit_count = int(bit_count or 0) if expected is None else len(expected)
     received, plane = read_signal(signal, max_pixels=max_pixels), None
     meter()
     if original is not None:
@@ -156,10 +148,8 @@ def decode(
         received = received - plane
         meter()
     code = scheme.code(secret, *received.shape)
-    found = estimate(
-        received, code, bit_count or code.slots, approach, meter.part(0.98),
-        blind=plane is None, with_plane=include_image,
-    )  # fmt: skip
+    problem = Problem(received, code, bit_count or code.slots, blind=plane is None)
+    found = estimate(problem, approach, meter.part(0.98), with_plane=include_image)
     decoded = Decoded(
         found=found.presence > DECISIVE,
         text=None,
@@ -187,7 +177,8 @@ def _expected_error_rate(found: Estimate) -> float | None:
         return None
     if found.presence < -DECISIVE:
         return 0.5
-    return float(expit(-found.bits * found.log_odds).mean(dtype=np.float64))
+    odds = np.exp((found.bits * found.soundest_odds).clip(-80, 80))
+    return float((1 / (1 + odds)).mean(dtype=np.float64))
 
 
 def _size_mismatch(original: tuple[int, ...], signal: tuple[int, ...]) -> InvalidValueError:

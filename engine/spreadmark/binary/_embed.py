@@ -9,11 +9,12 @@ from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter, run_pieces
+from spreadmark.binary._arrays import Source, source_shape
 from spreadmark.binary._bits import Bits, check_fit, parse_bits
 from spreadmark.binary._codes import Code, Codes, Scheme
 from spreadmark.binary._lanes import LANES, Floats, aligned
-from spreadmark.binary._layout import deal, move_pixels
-from spreadmark.binary._planes import Channel, Plane, PlaneMethod, Source, as_plane, source_shape
+from spreadmark.binary._layout import deal, scatter
+from spreadmark.binary._planes import Channel, Plane, PlaneMethod, as_plane
 from spreadmark.binary._products import multiply
 from spreadmark.errors import InvalidValueError
 
@@ -86,7 +87,7 @@ def _watermark(code: Code, message: Floats, meter: Meter) -> Floats:
     """Return the mark, of unit power, that carries a message of ±1 repeated over all slots."""
     layout = code.layout
     image = np.empty((layout.height, layout.width), np.float32)
-    amplitudes = (np.maximum(layout.slot_counts, 1) ** -0.5).astype(np.float32)
+    amplitudes = layout.amplitudes
     chunks, rows, _ = code.pixel_signs.shape
     pieces = range(0, chunks, max(1, 4096 // rows))
 
@@ -98,9 +99,7 @@ def _watermark(code: Code, message: Floats, meter: Meter) -> Floats:
             bits *= code.slot_signs[chunk]
             multiply(code.spread, bits.reshape(-1), sums.reshape(-1), work)
             sums *= code.pixel_signs[chunk] * amplitudes[chunk]
-            move_pixels(
-                layout, chunk, image.reshape(-1), (layout.width, 1), sums.reshape(-1), False
-            )
+            scatter(layout, chunk, sums.reshape(-1), image.reshape(-1), (layout.width, 1))
 
     run_pieces(spread, pieces, meter)
     return image

@@ -1,5 +1,6 @@
 """From a signal to estimates of its bits and its plane, by any method and estimator."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -12,8 +13,8 @@ from spreadmark.binary._codes import Code, Scheme
 from spreadmark.binary._inference import Inference
 from spreadmark.binary._lanes import Floats
 from spreadmark.binary._planes import Plane, to_plane
+from spreadmark.binary._prior_choice import likelier_prior
 from spreadmark.binary._priors import Prior, PriorChoice
-from spreadmark.errors import InvalidValueError
 
 Method = Literal["amp", "gibbs", "correlation"]
 Estimator = Literal["mpm", "map"]
@@ -36,7 +37,7 @@ class Approach:
         _checks.choice("estimator", self.estimator, Estimator)
         _checks.choice("prior", self.prior, PriorChoice)
         if self.alpha is not None:
-            _checks.alpha(self.alpha)
+            object.__setattr__(self, "alpha", _checks.alpha(self.alpha))
 
     @property
     def samples(self) -> bool:
@@ -53,102 +54,129 @@ class Approach:
         seconds = 0.005 + rounds * (3e-9 * pixels + (scheme.round_seconds(pixels) if scheme else 0))
         if not (self.samples or self.anneals):
             return seconds
-        block = scheme.block if scheme else 1
-        if pixels > _gibbs.MAX_PIXELS or block > _gibbs.MAX_BLOCK:
-            raise InvalidValueError(
-                f"The gibbs method and the map estimator take up to {_gibbs.MAX_PIXELS:,} pixels "
-                f"and a block of up to {_gibbs.MAX_BLOCK}. Use amp and mpm."
-            )
         sampling, annealing = _gibbs.sweep_counts(pixels)
         sweeps = sampling * self.samples + annealing * self.anneals
-        return seconds + sweeps * _gibbs.sweep_seconds(pixels, slots, block)
+        return seconds + sweeps * _gibbs.check_sweep(pixels, slots, scheme.block if scheme else 1)
 
 
 class Estimate(NamedTuple):
-    """`presence` is the log-likelihood ratio of a mark with this code to none."""
+    """`presence` is the log-likelihood ratio of a mark with this code to none.
+
+    `log_odds` are the method's own. `soundest_odds` are the best that are known, to judge it by.
+    """
 
     bits: Plane
     log_odds: Floats
-    plane: Plane | None
+    soundest_odds: Floats
     presence: float
-    prior: Prior | None
-    alpha: float | None
-    sigma: float | None
-    iterations: int
-    converged: bool
+    plane: Plane | None
+    prior: Prior | None = None
+    alpha: float | None = None
+    sigma: float | None = None
+    iterations: int = 1
+    converged: bool = True
 
 
-def estimate(
-    signal: Floats,
-    code: Code,
-    bit_count: int,
-    approach: Approach,
-    meter: Meter,
-    *,
-    blind: bool,
-    with_plane: bool,
-) -> Estimate:
-    """Estimate `bit_count` bits, which may be none. Unless `blind`, the signal holds no image."""
+@dataclass(frozen=True)
+class Problem:
+    """A signal with `bit_count` bits in it, perhaps none, and an image too if it is `blind`."""
+
+    signal: Floats
+    code: Code
+    bit_count: int
+    blind: bool = True
+
+    def inference(self, prior: PriorChoice, alpha: float | None, sigma: float | None) -> Inference:
+        chosen = None
+        if self.blind:
+            chosen = likelier_prior(self.signal, alpha) if prior == "auto" else prior
+        return Inference(self.signal, self.code, self.bit_count, chosen, alpha, sigma)
+
+
+def estimate(problem: Problem, approach: Approach, meter: Meter, *, with_plane: bool) -> Estimate:
+    """Estimate the bits, and the plane too if it is wanted and is in the signal."""
     if approach.method == "correlation":
-        return _correlate(signal, code, bit_count, meter, blind=blind, with_plane=with_plane)
+        return _correlate(problem, meter, with_plane)
     searches = approach.samples or approach.anneals
-    passing = meter.part(0.05 if searches else 0.95)
-    inference = Inference(
-        signal, code, bit_count, approach.prior if blind else None, approach.alpha, approach.sigma
+    passing = meter.part(0.05 if searches else 1.0)
+    found, variance, mismatched = _pass_messages(
+        problem, approach, passing.part(0.9), with_plane or searches
     )
-    inference.step(passing.part(0.15))
-    presence = _presence.log_likelihood_ratio(inference) if bit_count else 0.0
-    if presence < -_presence.DECISIVE:
-        inference.run(passing, _ROUNDS_WITHOUT_A_MARK)
-    else:
-        inference.run(passing)
-    log_odds, plane = inference.log_odds(), None
-    if blind and (with_plane or searches):
-        plane = to_plane(inference.pixel_means(meter.part(meter.fraction))[0] > 0)
-    prior = inference.prior
-    found = Estimate(
-        to_plane(log_odds > 0), log_odds, plane, presence, prior.name if prior else None,
-        float(prior.alpha) if prior else None, inference.noise_variance**0.5, inference.rounds,
-        inference.converged,
-    )  # fmt: skip
-    if searches:
-        chain = _gibbs.Chain(
-            signal, code, bit_count, found.prior, found.alpha or 0.0, inference.assumed_variance
-        )
-        found = _search(chain, found, approach, meter)
-    return found
-
-
-def _correlate(
-    signal: Floats, code: Code, bit_count: int, meter: Meter, *, blind: bool, with_plane: bool
-) -> Estimate:
-    """Take the image, less its mean, as noise. One round is then a plain correlation."""
-    inference = Inference(
-        signal - signal.mean() if blind else signal, code, bit_count, None, None, None
+    if mismatched:  # its confidence means little, so judge it by a decoder that learns everything
+        matched = problem.inference("auto", None, None)
+        matched.run(passing.part(1.0))
+        found = found._replace(soundest_odds=matched.log_odds())
+    if not searches:
+        return found
+    chain = _gibbs.Chain(
+        problem.signal, problem.code, problem.bit_count, found.prior, found.alpha or 0.0, variance
     )
-    inference.step(meter)
-    log_odds, presence = inference.log_odds(), _presence.log_likelihood_ratio(inference)
-    plane = to_plane(signal > 0) if blind and with_plane else None
-    return Estimate(to_plane(log_odds > 0), log_odds, plane, presence, None, None, None, 1, True)
-
-
-def _search(chain: _gibbs.Chain, passed: Estimate, approach: Approach, meter: Meter) -> Estimate:
-    """Sample, anneal or do both. Sampling takes only α and σ from the message passing."""
-    sampling, annealing = _gibbs.sweep_counts(chain.plane.size)
-    found = passed
     if approach.samples:
-        share = sampling / (sampling + annealing * approach.anneals)
-        bit_means, pixel_means, steady = chain.sample(sampling, meter.part(share))
-        log_odds = 2 * np.arctanh(bit_means.clip(-1 + 1e-7, 1 - 1e-7))
-        found = found._replace(
-            bits=to_plane(bit_means > 0),
-            log_odds=log_odds,
-            plane=None if found.plane is None else to_plane(pixel_means > 0),
-            iterations=0,
-            converged=steady,
-        )
-    if approach.anneals:
-        chain.start(found.bits, chain.plane if found.plane is None else found.plane)
-        chain.anneal(annealing, meter.part(1.0))
-        found = found._replace(bits=chain.bits, plane=None if found.plane is None else chain.plane)
-    return found._replace(iterations=found.iterations + chain.sweeps)
+        found = _sample(chain, found, meter.part(0.8 if approach.anneals else 1.0))
+    return _anneal(chain, found, meter.part(1.0)) if approach.anneals else found
+
+
+def _correlate(problem: Problem, meter: Meter, with_plane: bool) -> Estimate:
+    """Take the image, less its mean, as noise. One round is then a plain correlation."""
+    signal = problem.signal - problem.signal.mean() if problem.blind else problem.signal
+    inference = Inference(signal, problem.code, problem.bit_count, None, None, None)
+    inference.step(meter)
+    odds, presence = inference.log_odds(), _presence.log_likelihood_ratio(inference)
+    plane = to_plane(problem.signal > 0) if problem.blind and with_plane else None
+    return Estimate(to_plane(odds > 0), odds, odds, presence, plane)
+
+
+def _pass_messages(
+    problem: Problem, approach: Approach, meter: Meter, with_plane: bool
+) -> tuple[Estimate, float, bool]:
+    """Also return the noise variance assumed, and whether the signal belies what was given."""
+    inference = problem.inference(approach.prior, approach.alpha, approach.sigma)
+    inference.step(meter.part(0.15))
+    presence = _presence.log_likelihood_ratio(inference) if problem.bit_count else -math.inf
+    marked = presence >= -_presence.DECISIVE
+    if marked or not problem.bit_count:
+        inference.run(meter)
+    else:
+        inference.run(meter, _ROUNDS_WITHOUT_A_MARK)
+    odds, prior = inference.log_odds(), inference.prior
+    found = Estimate(
+        bits=to_plane(odds > 0),
+        log_odds=odds,
+        soundest_odds=odds,
+        presence=presence,
+        plane=to_plane(inference.pixel_means(meter)[0] > 0) if prior and with_plane else None,
+        prior=prior.name if prior else None,
+        alpha=prior.alpha if prior else None,
+        sigma=inference.noise_variance**0.5 if approach.sigma is None else approach.sigma,
+        iterations=inference.rounds,
+        converged=inference.converged,
+    )
+    belied = inference.misfit > 0.03 + 8 / math.sqrt(problem.signal.size)
+    return found, inference.assumed_variance, marked and belied and approach.sigma is not None
+
+
+def _sample(chain: _gibbs.Chain, passed: Estimate, meter: Meter) -> Estimate:
+    """Sample from a cold start, with nothing from the message passing but α and σ."""
+    bit_means, pixel_means, steady = chain.sample(meter)
+    odds = 2 * np.arctanh(bit_means.clip(-1 + 1e-7, 1 - 1e-7))
+    return passed._replace(
+        bits=to_plane(odds > 0),
+        log_odds=odds,
+        # A chain on a large block can freeze, sure of wrong bits, where message passing cannot.
+        soundest_odds=odds if chain.mixes else passed.soundest_odds,
+        plane=None if passed.plane is None else to_plane(pixel_means > 0),
+        iterations=chain.sweeps,
+        converged=steady,
+    )
+
+
+def _anneal(chain: _gibbs.Chain, likeliest: Estimate, meter: Meter) -> Estimate:
+    """Seek the peak of the posterior, starting from each spin's own likeliest value."""
+    before = chain.sweeps
+    chain.start(likeliest.bits, chain.plane if likeliest.plane is None else likeliest.plane)
+    chain.anneal(meter)
+    return likeliest._replace(
+        bits=chain.bits,
+        plane=None if likeliest.plane is None else chain.plane,
+        iterations=likeliest.iterations + chain.sweeps - before,
+    )

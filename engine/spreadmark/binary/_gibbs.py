@@ -10,14 +10,15 @@ from spreadmark._progress import Meter
 from spreadmark.binary._codes import Code
 from spreadmark.binary._heat_bath import thermal_noise, update_infinite_range, update_ising
 from spreadmark.binary._lanes import LANES, Floats, aligned
-from spreadmark.binary._layout import move_pixels
+from spreadmark.binary._layout import gather
 from spreadmark.binary._planes import Plane, to_plane
 from spreadmark.binary._priors import Prior
 from spreadmark.binary._products import multiply
+from spreadmark.errors import InvalidValueError
 
-MAX_PIXELS = 1 << 22
-MAX_BLOCK = 64  # the whole matrix is held
-
+_MAX_PIXELS = 1 << 22
+_MAX_BLOCK = 64  # the whole matrix is held
+_MAX_CHIPS = 1 << 31  # a sweep, which cannot be interrupted, then takes under half a second
 _COOLING_SWEEPS = 100
 
 
@@ -32,9 +33,15 @@ class _Spreading(NamedTuple):
     bit_count: int
 
 
-def sweep_seconds(pixels: int, slots: int, block: int) -> float:
-    """Return roughly how long one sweep takes."""
-    return 4e-5 + 2e-8 * pixels + slots * (2e-8 + 6e-11 * min(pixels, block**2))
+def check_sweep(pixels: int, slots: int, block: int) -> float:
+    """Refuse what a chain cannot hold, and return roughly the seconds of one sweep."""
+    chips = slots * min(pixels, block**2)
+    if pixels > _MAX_PIXELS or block > _MAX_BLOCK or chips > _MAX_CHIPS:
+        raise InvalidValueError(
+            f"The gibbs method and the map estimator take up to {_MAX_PIXELS:,} pixels, a block of "
+            f"up to {_MAX_BLOCK}, and pixels x rate x block² up to {_MAX_CHIPS:,}. Use amp and mpm."
+        )
+    return 4e-5 + 2e-8 * (pixels + slots) + 1e-10 * chips
 
 
 def sweep_counts(pixels: int) -> tuple[int, int]:
@@ -62,6 +69,8 @@ class Chain:
         _measure(self._spreading, np.zeros(signal.size, np.float32), self._norms)
         self._fields = np.empty(bit_count, np.float32)
         self.sweeps = 0
+        self.mixes = code.pixel_signs.shape[1] < 64
+        """Whether blocks are so small that the chain surely visits all their likely states."""
         self.start(to_plane(self._random.random(bit_count) < 0.5), to_plane(signal > 0))
 
     def start(self, bits: Plane, plane: Plane) -> None:
@@ -98,12 +107,13 @@ class Chain:
         misfit = np.square(self._residual).sum(dtype=np.float64) / (2 * self._noise_variance)
         return float(self._alpha * bonds - misfit)
 
-    def sample(self, sweeps: int, meter: Meter) -> tuple[Floats, Floats, bool]:
+    def sample(self, meter: Meter) -> tuple[Floats, Floats, bool]:
         """Return the means of the bits and of the pixels, and whether the chain seemed steady.
 
         The first 200 sweeps are not counted. They lower the assumed noise to its true level, since
         a chain that starts in low noise freezes where it is.
         """
+        sweeps = sweep_counts(self.plane.size)[0]
         bit_sums = np.zeros(len(self.bits), np.float32)
         pixel_sums = np.zeros(self.plane.shape, np.float32)
         trace = []
@@ -119,8 +129,9 @@ class Chain:
         count = np.float32(len(trace))
         return bit_sums / count, pixel_sums / count, bool(steady)
 
-    def anneal(self, sweeps: int, meter: Meter) -> None:
+    def anneal(self, meter: Meter) -> None:
         """Move to the likeliest state met while cooling, once or several times."""
+        sweeps = sweep_counts(self.plane.size)[1]
         best = self._log_posterior(), self.bits.copy(), self.plane.copy()
         for sweep in range(sweeps):
             meter(sweep / sweeps)
@@ -158,7 +169,7 @@ def _pixel_order(code: Code) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
     numbers = np.arange(layout.height * layout.width, dtype=np.float32)  # exact to 2 ** 24
     places = np.zeros(code.pixel_signs.shape, np.float32)
     for chunk, lanes in enumerate(places):
-        move_pixels(layout, chunk, numbers, (layout.width, 1), lanes.reshape(-1), True)
+        gather(layout, chunk, numbers, (layout.width, 1), lanes.reshape(-1))
     present = code.pixel_signs.transpose(0, 2, 1) != 0
     return places.transpose(0, 2, 1)[present].astype(np.intp), _in_order(code.pixel_signs)
 

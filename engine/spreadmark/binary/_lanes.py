@@ -120,6 +120,32 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
 
 
 @_instruction
+def transpose(_: Any, source: Any, at: Any, step: Any, target: Any, to: Any, to_step: Any) -> Any:
+    """Copy 16 vectors of float32 that lie `step` apart to 16 others, turning rows into columns."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def addresses(first: int) -> list[Any]:
+            array, start, stride = values[first : first + 3]
+            data = context.make_array(signature.args[first])(context, builder, array).data
+            offsets = (
+                builder.add(start, builder.mul(stride, stride.type(n))) for n in range(LANES)
+            )
+            return [builder.bitcast(builder.gep(data, [n]), _FLOATS.as_pointer()) for n in offsets]
+
+        rows, half = [builder.load(at, typ=_FLOATS, align=1) for at in addresses(0)], LANES // 2
+        zips = [
+            _INTEGERS([n // 2 + n % 2 * LANES + low for n in range(LANES)]) for low in (0, half)
+        ]
+        for _ in range(4):  # four perfect shuffles of 16 rows
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in zips]
+        for row, address in zip(rows, addresses(3), strict=True):
+            builder.store(row, address, align=1)
+
+    return types.void(source, types.intp, types.intp, target, types.intp, types.intp), emit
+
+
+@_instruction
 def splat(_: Any, number: Any) -> Any:
     """Return a number in every lane."""
     return _lanes(number), lambda *arguments: _vectors(*arguments)[0]

@@ -1,6 +1,7 @@
 """Which pixels and which slots belong to each block, and how they move to and from lanes.
 
 A slot carries one bit. A chunk is 16 blocks side by side: an array [position, lane].
+Indices are made unsigned so that numba does not test them for being negative.
 docs/signal-format.md specifies the order of pixels and slots.
 """
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._compute import kernel
-from spreadmark.binary._lanes import LANES, Floats, inlined
+from spreadmark.binary._lanes import LANES, Floats, inlined, load, store, transpose
 
 
 class Layout(NamedTuple):
@@ -22,6 +23,7 @@ class Layout(NamedTuple):
     height: int
     width: int
     block: int
+    size: int  # of the largest block
     pixel_edges: NDArray[np.int64]
     slot_edges: NDArray[np.int64]
 
@@ -32,7 +34,7 @@ class Layout(NamedTuple):
         edges = np.minimum(np.arange(blocks + -blocks % LANES + 1, dtype=np.int64) * size, pixels)
         if blocks > 1:  # the last two share what is left, since a tiny block decodes badly
             edges[blocks - 1] = (edges[blocks - 2] + pixels) // 2
-        return cls(height, width, block, edges, edges * slots // pixels)
+        return cls(height, width, block, int(np.diff(edges).max()), edges, edges * slots // pixels)
 
     @property
     def pixel_counts(self) -> NDArray[np.int64]:
@@ -44,40 +46,74 @@ class Layout(NamedTuple):
         """The number of slots in each block, as [chunk, lane]."""
         return np.diff(self.slot_edges).reshape(-1, LANES)
 
-
-@inlined
-def _run(layout: Layout, index: int, stop: int) -> tuple[int, int, int]:
-    """Return the row and column of pixel `index`, and how many lie in line before `stop`."""
-    strip, index_in_strip = divmod(index, layout.block * layout.width)
-    top = strip * layout.block
-    tile_size = min(layout.block, layout.height - top) * layout.block
-    tile, index_in_tile = divmod(index_in_strip, tile_size)
-    left = tile * layout.block
-    tile_width = min(layout.block, layout.width - left)
-    y, x = divmod(index_in_tile, tile_width)
-    return top + y, left + x, min(tile_width - x, stop - index)
+    @property
+    def amplitudes(self) -> Floats:
+        """The size of each block's chips, 1/√slots, as [chunk, lane]."""
+        return (np.maximum(self.slot_counts, 1) ** -0.5).astype(np.float32)
 
 
 @kernel
-def move_pixels(
-    layout: Layout, chunk: int, image: Floats, steps: tuple[int, int], lanes: Floats, to_lanes: bool
-) -> None:
-    """Copy a chunk's pixels between two flat arrays. `steps` lead one row down and one right."""
+def _runs(layout: Layout, chunk: int, steps: tuple[int, int]) -> list[tuple[int, int, int, int]]:
+    """List a chunk's runs along a row: the place in the image, the lane, position and length."""
+    runs = []
     for lane in range(LANES):
-        index = layout.pixel_edges[chunk * LANES + lane]
+        start = index = layout.pixel_edges[chunk * LANES + lane]
         stop = layout.pixel_edges[chunk * LANES + lane + 1]
-        place = np.uint64(lane)  # unsigned, so that numba does not test for negative indices
         while index < stop:
-            y, x, length = _run(layout, index, stop)
-            pixel = np.uint64(y * steps[0] + x * steps[1])
-            for _ in range(length):
-                if to_lanes:
-                    lanes[place] = image[pixel]
-                else:
-                    image[pixel] = lanes[place]
-                pixel += np.uint64(steps[1])
-                place += np.uint64(LANES)
-            index += length
+            strip, index_in_strip = divmod(index, layout.block * layout.width)
+            top = strip * layout.block
+            tile_height = min(layout.block, layout.height - top)
+            tile, index_in_tile = divmod(index_in_strip, tile_height * layout.block)
+            left = tile * layout.block
+            tile_width = min(layout.block, layout.width - left)
+            y, x = divmod(index_in_tile, tile_width)
+            while y < tile_height and index < stop:
+                length = min(tile_width - x, stop - index)
+                place = (top + y) * steps[0] + (left + x) * steps[1]
+                runs.append((place, lane, index - start, length))
+                index, y, x = index + length, y + 1, 0
+    return runs
+
+
+@inlined
+def _copy(
+    source: Floats, at: int, step: int, target: Floats, to: int, to_step: int, count: int
+) -> None:
+    whole = count - count % LANES if step == to_step == 1 else 0
+    for index in range(0, whole, LANES):
+        store(target, to + index, load(source, at + index))
+    for index in range(whole, count):
+        target[np.uint64(to + index * to_step)] = source[np.uint64(at + index * step)]
+
+
+@kernel
+def gather(
+    layout: Layout, chunk: int, image: Floats, steps: tuple[int, int], lanes: Floats
+) -> None:
+    """Copy a chunk's pixels from a flat image, in which `steps` lead one row down and one right."""
+    size = layout.size
+    blocks = np.zeros(LANES * size, np.float32)
+    for place, lane, position, length in _runs(layout, chunk, steps):
+        _copy(image, place, steps[1], blocks, lane * size + position, 1, length)
+    for position in range(0, size - LANES + 1, LANES):
+        transpose(blocks, position, size, lanes, position * LANES, LANES)
+    for position in range(size - size % LANES, size):
+        _copy(blocks, position, size, lanes, position * LANES, 1, LANES)
+
+
+@kernel
+def scatter(
+    layout: Layout, chunk: int, lanes: Floats, image: Floats, steps: tuple[int, int]
+) -> None:
+    """Undo `gather`."""
+    size = layout.size
+    blocks = np.empty(LANES * size, np.float32)
+    for position in range(0, size - LANES + 1, LANES):
+        transpose(lanes, position * LANES, LANES, blocks, position, size)
+    for position in range(size - size % LANES, size):
+        _copy(lanes, position * LANES, 1, blocks, position, size, LANES)
+    for place, lane, position, length in _runs(layout, chunk, steps):
+        _copy(blocks, lane * size + position, 1, image, place, steps[1], length)
 
 
 @kernel

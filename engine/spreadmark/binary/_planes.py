@@ -1,23 +1,21 @@
 """Planes: the model's binary images, +1 for white and -1 for black."""
 
 import io
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark import _checks
-from spreadmark._images import MAX_PIXELS, image_size, read_plane
-from spreadmark.binary._npy import checked_array, is_npy, read_npy
+from spreadmark._images import MAX_PIXELS, read_plane
+from spreadmark.binary._arrays import Source, as_array, checked_array
 from spreadmark.errors import InvalidValueError
 
 PlaneMethod = Literal["parity", "lsb", "threshold"]
 Channel = Literal["luma", "red", "green", "blue"]
 
 Plane: TypeAlias = NDArray[np.int8]
-Source: TypeAlias = bytes | NDArray[Any]
-"""An image or a signal: the bytes of its file, or an array [height, width]."""
 
 _WHITE_LEVELS = {
     "parity": np.array([level.bit_count() % 2 for level in range(256)], np.bool_),
@@ -69,22 +67,6 @@ def to_plane(white: NDArray[np.bool_]) -> Plane:
 def check_binarizing(method: PlaneMethod, channel: Channel) -> None:
     _checks.choice("method", method, PlaneMethod)
     _checks.choice("channel", channel, Channel)
-
-
-def as_array(source: Source, max_pixels: int) -> NDArray[Any] | bytes:
-    """Return an array or an .npy file as a checked array, and any other file as it is."""
-    if not isinstance(source, bytes | bytearray | memoryview):
-        return checked_array(source, max_pixels)
-    data = bytes(source)
-    return read_npy(data, max_pixels) if is_npy(data) else data
-
-
-def source_shape(source: Source, max_pixels: int) -> tuple[int, int]:
-    """Return the height and width, reading no more of a file than its header."""
-    source = as_array(source, max_pixels)
-    if isinstance(source, bytes):
-        return image_size(source, max_pixels=max_pixels)[::-1]
-    return source.shape[0], source.shape[1]
 
 
 def _levels(image: Source, channel: Channel, max_pixels: int) -> NDArray[np.uint8]:

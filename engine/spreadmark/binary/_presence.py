@@ -11,6 +11,7 @@ DECISIVE = math.log(1e4)
 
 _STRENGTHS = 1.0, 0.5, 0.25  # of the mark, which may have been weakened or partly cut away
 _BITS_AT_ONCE = 4096
+_MOST_LOOKS = 512
 
 
 def log_likelihood_ratio(inference: Inference) -> float:
@@ -24,7 +25,7 @@ def log_likelihood_ratio(inference: Inference) -> float:
     order = inference.code.spread.hadamard_order
     own = gain**2 * slots / order if order else 0.0
     deviation = np.sqrt(np.maximum(spread + own, 1e-30)).astype(np.float32)
-    total = int(slots.sum())
+    total = inference.code.slots
     mean = float((slots * gain / deviation).sum() / total)
     own_share = float((slots * own / deviation**2).sum() / total)
     if not 0 < mean < 1e6:
@@ -33,8 +34,9 @@ def log_likelihood_ratio(inference: Inference) -> float:
     ratios = np.zeros(len(_STRENGTHS))
     strengths = np.array(_STRENGTHS)[:, None]
     variance = np.maximum(1 - own_share * strengths**2, 0.1)
-    for start in range(0, len(sums), _BITS_AT_ONCE):
-        bits = np.arange(start, min(start + _BITS_AT_ONCE, len(sums)))
+    stride = -(-len(sums) // _BITS_AT_ONCE)
+    for start in range(min(stride, _MOST_LOOKS)):  # each look takes bits from all over the image
+        bits = np.arange(start, len(sums), stride)
         root_copies = np.sqrt((total - bits - 1) // len(sums) + 1)
         z, mu = np.abs(sums[bits]) / root_copies, strengths * mean * root_copies
         either_sign = np.log1p(np.exp(-2 * z * mu / variance)) - math.log(2)

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from spreadmark._progress import Meter
 from spreadmark.binary._ising import MAX_COUPLING, Grid
 from spreadmark.binary._lanes import Floats
 from spreadmark.binary._round import INFORMATION, MAGNETISATION, SCORE
@@ -18,7 +17,6 @@ class InfiniteRange:
     """Every pixel feels the field α·m, where m is the image's mean."""
 
     name: Prior = "infinite_range"
-    grid = None
 
     def __init__(self, alpha: float | None, mean: float, pixels: int) -> None:
         self._given_alpha = alpha
@@ -33,9 +31,6 @@ class InfiniteRange:
             self.alpha = math.atanh(mean) / mean if mean else 1.0
         self.field = self.alpha * mean
 
-    def prepare(self, meter: Meter) -> None:
-        """Nothing needs doing before a round."""
-
     def learn(self, sums: list[float]) -> float:
         """Take in a round's sums over the image, and return how far the prior moved."""
         before = self._mean
@@ -47,11 +42,10 @@ class Ising:
     """Each pixel feels its four neighbours, across block borders too."""
 
     name: Prior = "ising"
-    field = 0.0
 
-    def __init__(self, alpha: float, signal: Floats, variance: float, *, learns: bool) -> None:
-        self.alpha = alpha
-        self._learns = learns
+    def __init__(self, alpha: float | None, signal: Floats, variance: float) -> None:
+        self.alpha = 0.5 if alpha is None else alpha
+        self._learns = alpha is None
         self.grid = Grid(*signal.shape)
         self._signal = signal
         self.observe(variance)
@@ -59,10 +53,6 @@ class Ising:
     def observe(self, variance: float) -> None:
         """Take the signal itself as the evidence, seen through noise of this variance."""
         np.multiply(self._signal, np.float32(1 / variance), out=self.grid.view(self.grid.evidence))
-
-    def prepare(self, meter: Meter) -> None:
-        """Pass the latest evidence along the grid."""
-        self.grid.sweep(self.alpha, meter)
 
     def learn(self, sums: list[float]) -> float:
         """Take in a round's sums over the image, and return how far the prior moved.

@@ -6,10 +6,10 @@ from spreadmark import _checks
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._progress import Meter
+from spreadmark.binary._arrays import Source, source_shape
 from spreadmark.binary._codes import no_code
-from spreadmark.binary._estimate import Approach, Estimator, estimate
-from spreadmark.binary._lanes import Floats
-from spreadmark.binary._planes import Plane, Source, source_shape
+from spreadmark.binary._estimate import Approach, Estimator, Problem, estimate
+from spreadmark.binary._planes import Plane
 from spreadmark.binary._priors import Prior, PriorChoice
 from spreadmark.binary._signals import read_signal
 
@@ -56,16 +56,10 @@ def restore(
 ) -> Restored:
     """Estimate the plane under a noisy signal that has no mark. The options are `decode`'s."""
     approach = Approach("amp", estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
-    height, width = source_shape(signal, max_pixels)
-    approach.check_size(height * width, None)
-    meter = Meter(progress)
-    restored = denoise(read_signal(signal, max_pixels=max_pixels), approach, meter)
-    meter(1.0)
-    return restored
-
-
-def denoise(signal: Floats, approach: Approach, meter: Meter) -> Restored:
+    received, meter = read_signal(signal, max_pixels=max_pixels), Meter(progress)
+    approach.check_size(received.size, None)
     found = estimate(
-        signal, no_code(*signal.shape), 0, approach, meter, blind=True, with_plane=True
+        Problem(received, no_code(*received.shape), 0), approach, meter, with_plane=True
     )
+    meter(1.0)
     return Restored(**{field.name: getattr(found, field.name) for field in fields(Restored)})

@@ -12,15 +12,18 @@ With A a block's matrix, ω and V the mean and variance of the mark, and x the b
 where h is the prior's field, v = 1 − mean(x²) and γ = c/(1 − Vc).
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spreadmark._compute import kernel
 from spreadmark.binary._codes import Code
-from spreadmark.binary._lanes import LANES, Floats, if_less, load, log, splat, store, tanh
-from spreadmark.binary._layout import deal, move_pixels
+from spreadmark.binary._lanes import LANES, Floats, if_less, inlined, load, log, splat, store, tanh
+from spreadmark.binary._layout import deal, gather, scatter
 from spreadmark.binary._products import multiply
+
+Chunks: TypeAlias = NDArray[np.intp]
 
 # Rows of `State.blocks`, each with one number a block. Three are set before the first round:
 PIXELS = 0
@@ -37,7 +40,9 @@ BIT_DOUBT = 9  # 1 − x²
 # A slot's field is GAIN times its bit, plus noise of variance SPREAD.
 GAIN = 10
 SPREAD = 11
-BLOCK_ROWS = 12
+# The log-likelihood of each pixel's observation given all the others, less that of a fair coin's.
+EVIDENCE = 12
+BLOCK_ROWS = 13
 
 
 class State(NamedTuple):
@@ -73,7 +78,13 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def run_round(code: Code, state: State, setting: Setting, scratch: Scratch, chunk: int) -> None:
+def run_round(code: Code, state: State, setting: Setting, scratch: Scratch, chunks: Chunks) -> None:
+    for chunk in chunks:
+        _run_chunk(code, state, setting, scratch, chunk)
+
+
+@inlined
+def _run_chunk(code: Code, state: State, setting: Setting, scratch: Scratch, chunk: int) -> None:
     received, mark, blocks = state.received[chunk], state.mark[chunk], state.blocks[chunk]
     pixel_signs, slot_signs = code.pixel_signs[chunk], code.slot_signs[chunk]
     bit_means, bit_fields = state.bit_means[chunk], state.bit_fields[chunk]
@@ -85,7 +96,7 @@ def run_round(code: Code, state: State, setting: Setting, scratch: Scratch, chun
 
     # The pixels, given the mark.
     if on_grid:
-        move_pixels(code.layout, chunk, state.fields, state.steps, product, True)
+        gather(code.layout, chunk, state.fields, state.steps, product)
     energy = magnetisation = doubt = score = information = splat(0.0)
     for at in range(0, mark.size, LANES):
         sign = load(pixel_signs, at)
@@ -164,31 +175,27 @@ def run_round(code: Code, state: State, setting: Setting, scratch: Scratch, chun
         if on_grid:
             store(message, at, (load(received, at) - load(pixel_signs, at) * new) * precision)
     if on_grid:
-        move_pixels(code.layout, chunk, state.evidence, state.steps, message, False)
+        scatter(code.layout, chunk, message, state.evidence, state.steps)
 
 
 @kernel
 def judge_pixels(
-    code: Code, state: State, setting: Setting, scratch: Scratch, chunk: int, image: Floats
-) -> float:
-    """Write the chunk's posterior means into the flat `image`, and return its log-evidence.
-
-    That is the log-likelihood of each pixel's observation given all the others, summed, less what
-    it would be for a fair coin.
-    """
-    received, mark, signs = state.received[chunk], state.mark[chunk], code.pixel_signs[chunk]
+    code: Code, state: State, setting: Setting, scratch: Scratch, chunks: Chunks, image: Floats
+) -> None:
+    """Write the chunks' posterior means into the flat `image`, and find their EVIDENCE."""
     means, fields, _ = scratch
     on_grid = len(state.fields) > 0
-    precision = 1.0 / (load(state.blocks[chunk], VARIANCE * LANES) + setting.noise_variance)
-    if on_grid:
-        move_pixels(code.layout, chunk, state.fields, state.steps, fields, True)
-    evidence = splat(0.0)
-    for at in range(0, mark.size, LANES):
-        sign = load(signs, at)
-        own = (load(received, at) - sign * load(mark, at)) * precision
-        field = load(fields, at) if on_grid else splat(setting.field)
-        store(means, at, tanh(own + field))
-        evidence += sign * sign * log(1.000001 + tanh(own) * tanh(field))
-    move_pixels(code.layout, chunk, image, (code.layout.width, 1), means, False)
-    store(means, 0, evidence)
-    return float(np.sum(means[:LANES]))
+    for chunk in chunks:
+        received, mark, signs = state.received[chunk], state.mark[chunk], code.pixel_signs[chunk]
+        precision = 1.0 / (load(state.blocks[chunk], VARIANCE * LANES) + setting.noise_variance)
+        if on_grid:
+            gather(code.layout, chunk, state.fields, state.steps, fields)
+        evidence = splat(0.0)
+        for at in range(0, mark.size, LANES):
+            sign = load(signs, at)
+            own = (load(received, at) - sign * load(mark, at)) * precision
+            field = load(fields, at) if on_grid else splat(setting.field)
+            store(means, at, tanh(own + field))
+            evidence += sign * sign * log(1.000001 + tanh(own) * tanh(field))
+        scatter(code.layout, chunk, means, image, (code.layout.width, 1))
+        store(state.blocks[chunk], EVIDENCE * LANES, evidence)

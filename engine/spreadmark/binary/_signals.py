@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 from spreadmark import _checks
-from spreadmark._images import MAX_PIXELS, load_image, open_image, read_plane
+from spreadmark._images import MAX_PIXELS, load_image, open_image, read_picture, upright
+from spreadmark.binary._arrays import Source, as_array, checked_array
 from spreadmark.binary._lanes import Floats
-from spreadmark.binary._npy import checked_array
-from spreadmark.binary._planes import Source, as_array
 from spreadmark.errors import InvalidValueError
 
 SignalFormat = Literal["png", "tiff", "npy"]
@@ -20,6 +19,7 @@ SignalFormat = Literal["png", "tiff", "npy"]
 _MEDIA_TYPES = {"png": "image/png", "tiff": "image/tiff", "npy": "application/octet-stream"}
 _SPAN = 16  # the levels of an integer file cover the values from -8 to 8
 _LARGEST = 1e6
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 @dataclass(frozen=True)
@@ -97,18 +97,23 @@ def attack(
 
 def _read_image(data: bytes, max_pixels: int) -> NDArray[Any]:
     image = open_image(data, max_pixels=max_pixels)
-    if image.mode != "F" and not image.mode.startswith("I"):
-        return read_plane(data, max_pixels=max_pixels)
-    load_image(image)
-    ImageOps.exif_transpose(image, in_place=True)
-    values = np.asarray(image)
-    return values.clip(0, 65535).astype(np.uint16) if image.mode == "I" else values
+    if image.mode == "F":
+        ImageOps.exif_transpose(load_image(image), in_place=True)
+        return np.asarray(image)
+    picture = read_picture(data, max_pixels=max_pixels).to_screen_colours()
+    if not picture.is_deep or (picture.has_alpha and picture.samples[..., -1].min() < 65535):
+        return np.asarray(picture.displayed().convert("L"))
+    samples = upright(picture.samples, picture.orientation)
+    if picture.colours == 1:
+        return samples[..., 0]
+    return np.asarray(np.rint(samples[..., :3] @ _LUMA), np.uint16)
 
 
 def _from_levels(levels: NDArray[Any]) -> Floats:
     white = 1 if levels.dtype.kind == "b" else 256**levels.itemsize - 1
     values = levels.astype(np.float32, order="C")
-    if levels.max() in (0, white) and ((levels == 0) | (levels == white)).all():
+    highest = levels.max()
+    if highest in (0, 1, white) and ((levels == 0) | (levels == highest)).all():
         return np.where(values > 0, np.float32(1), np.float32(-1))
     values *= _SPAN / (white + 1)
     values -= _SPAN / 2

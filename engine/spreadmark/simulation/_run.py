@@ -1,7 +1,6 @@
 """The trials of a simulation."""
 
 import itertools
-import math
 import secrets
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from spreadmark import binary, theory
 from spreadmark._compute import Progress, computing
 from spreadmark._progress import Meter
+from spreadmark.binary._codes import Scheme
 from spreadmark.simulation._experiment import (
     Experiment,
     decoder_options,
@@ -90,7 +90,8 @@ def _trial(
         prior=experiment.prior, alpha=alpha, width=experiment.width, height=experiment.height,
         sweeps=experiment.sweeps, seed=image_seed, progress=meter.part(0),
     )  # fmt: skip
-    bits = random.integers(2, size=math.floor(rate * experiment.pixels + 1e-6), dtype=np.uint8)
+    slots = Scheme(rate, experiment.block, experiment.codes).capacity(experiment.pixels)
+    bits = random.integers(2, size=slots, dtype=np.uint8)
     marked = binary.embed(
         plane, key=key, bits=bits, rate=rate, block=experiment.block, codes=experiment.codes,
         progress=meter.part(0),
@@ -111,4 +112,4 @@ def _trial(
             **decoder_options(experiment),
         )
         bers.append((decoded.ber, np.mean(decoded.plane != plane)))
-    return np.array(bers), len(bits)
+    return np.array(bers), slots

@@ -1,22 +1,61 @@
-"""NumPy's .npy files, read without pickle and checked from the header before memory is spent."""
+"""Arrays, and the files that hold one: read without pickle, and checked before memory is spent."""
 
 import io
 import math
 import warnings
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from spreadmark._images import image_size, upright
 from spreadmark.errors import InvalidValueError, TooLargeError, UnsupportedImageError
 
+Source: TypeAlias = bytes | NDArray[Any]
+"""An image or a signal: the bytes of its file, or an array [height, width]."""
 
-def is_npy(data: bytes) -> bool:
-    return data.startswith(npy.MAGIC_PREFIX)
+_TIFF_MAGIC = b"II*\0", b"MM\0*"
 
 
-def read_npy(data: bytes, max_pixels: int) -> NDArray[Any]:
+def as_array(source: Source, max_pixels: int) -> NDArray[Any] | bytes:
+    """Return an array, or a file that holds one, as a checked array. Other files pass through."""
+    if not isinstance(source, bytes | bytearray | memoryview):
+        return checked_array(source, max_pixels)
+    data = bytes(source)
+    if data.startswith(npy.MAGIC_PREFIX):
+        return _read_npy(data, max_pixels)
+    return _read_odd_floats(data, max_pixels) if data.startswith(_TIFF_MAGIC) else data
+
+
+def source_shape(source: Source, max_pixels: int) -> tuple[int, int]:
+    """Return the height and width, reading no more of an image file than its header."""
+    source = as_array(source, max_pixels)
+    if isinstance(source, bytes):
+        return image_size(source, max_pixels=max_pixels)[::-1]
+    return source.shape[0], source.shape[1]
+
+
+def _read_odd_floats(data: bytes, max_pixels: int) -> NDArray[Any] | bytes:
+    """Read a TIFF of float64, float16 or big-endian floats, which Pillow refuses or misreads."""
+    import tifffile
+
+    try:
+        file = tifffile.TiffFile(io.BytesIO(data))
+        page = file.pages.first
+        odd = page.sampleformat == 3 and (page.bitspersample != 32 or file.byteorder == ">")
+        if not odd or page.samplesperpixel != 1 or file.pages.is_multipage:
+            return data
+        check_pixels(page.imagewidth, page.imagelength, max_pixels)
+        values = upright(page.asarray(maxworkers=1), int(page.tags.valueof("Orientation", 1)))
+    except TooLargeError:
+        raise
+    except Exception:  # Pillow may yet read it, and otherwise names the damage
+        return data
+    return checked_array(values, max_pixels)
+
+
+def _read_npy(data: bytes, max_pixels: int) -> NDArray[Any]:
     """Return the file's array as a view of `data`, which takes no time."""
     stream = io.BytesIO(data)
     try:
