@@ -132,7 +132,7 @@ def _pass_messages(
     """Also return the noise variance assumed, and whether the signal belies what was given."""
     inference = problem.inference(approach.prior, approach.alpha, approach.sigma)
     inference.step(meter.part(0.15))
-    presence = _presence.log_likelihood_ratio(inference) if problem.bit_count else -math.inf
+    presence = _presence.log_likelihood_ratio(inference)
     marked = presence >= -_presence.DECISIVE
     if marked or not problem.bit_count:
         inference.run(meter)

@@ -19,13 +19,15 @@ def log_likelihood_ratio(inference: Inference) -> float:
 
     Call it after exactly one round, before the decoder has fitted anything to the noise.
     """
+    total = inference.code.slots
+    if not total:
+        return -math.inf
     gain, spread = inference.channel()
     slots = inference.code.layout.slot_counts
     # With orthogonal codes the mark's energy is not in the noise of its own correlations.
     order = inference.code.spread.hadamard_order
     own = gain**2 * slots / order if order else 0.0
     deviation = np.sqrt(np.maximum(spread + own, 1e-30)).astype(np.float32)
-    total = inference.code.slots
     mean = float((slots * gain / deviation).sum() / total)
     own_share = float((slots * own / deviation**2).sum() / total)
     if not 0 < mean < 1e6:

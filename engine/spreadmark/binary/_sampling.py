@@ -30,11 +30,11 @@ def check_sample(
     _checks.choice("prior", prior, Prior)
     _checks.alpha(alpha)
     _checks.seed(seed)
-    sweeps = _checks.integer("sweeps", sweeps, 0, 10_000) if prior == "ising" else 0
+    _checks.integer("sweeps", sweeps, 0, 10_000)
     width = _checks.integer("width", width, 1, 2**31 - 1)
     height = _checks.integer("height", height, 1, 2**31 - 1)
     check_pixels(width, height, max_pixels)
-    return 3e-4 + (1 + sweeps) * (2e-5 + 8e-9 * width * height)
+    return 3e-4 + (1 + sweeps * (prior == "ising")) * (2e-5 + 8e-9 * width * height)
 
 
 @computing()

@@ -55,6 +55,9 @@ class Experiment:
             axes["ebn0_db"] = _USUAL_NOISE if self.ebn0_db is None else self.ebn0_db
         for name, values in zip(axes, _checks.grid(theory.MAX_POINTS, **axes), strict=True):
             object.__setattr__(self, name, tuple(map(_CHECKS[name], values)))
+        for name in "trials", "width", "height", "block", "sweeps", "seed":
+            if isinstance(value := getattr(self, name), np.integer):  # which JSON cannot hold
+                object.__setattr__(self, name, int(value))
         _checks.integer("trials", self.trials, 2, _MAX_TRIALS)
         _ = self.seconds  # the steps of a trial check the other settings as they reckon their time
 
