@@ -40,7 +40,7 @@ def read_picture(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Picture:
     elif image.mode.startswith(("I", "F")):
         samples, layout = _deep_grey(load_image(image), raw_mode), "L"
     else:
-        samples, layout = _shallow(load_image(image))
+        samples, layout = _shallow(image)
 
     key = image.info.get("transparency")
     if key is not None and layout in ("L", "RGBX"):
@@ -62,7 +62,7 @@ def read_draft(data: bytes, shrink: float, max_pixels: int) -> tuple[Picture, in
         return read_picture(data, max_pixels=max_pixels), 1
     width, height = image.size
     drafted = image.draft("L", (max(1, int(width / shrink)), max(1, int(height / shrink))))
-    samples, layout = _shallow(load_image(image))
+    samples, layout = _shallow(image)
     factor = round(width / drafted[1][2]) if drafted else 1
     return Picture(samples, layout, read_orientation(image)), factor
 
@@ -80,6 +80,15 @@ def _raw_mode(image: Image.Image) -> str:
 
 
 def _shallow(image: Image.Image) -> tuple[Samples, Layout]:
+    """Load an image whose samples Pillow holds as bytes."""
+    if isinstance(image, JpegImagePlugin.JpegImageFile):
+        # Pillow decodes into the memory that an image already has, which saves a whole copy.
+        layout = _LAYOUTS.get(image.mode, "RGBX")
+        samples = np.empty((image.height, image.width, len(layout)), np.uint8)
+        image.im = memory = Picture(samples, layout).to_pillow().im
+        if load_image(image).im is memory:
+            return samples, layout
+    load_image(image)
     translucent = image.has_transparency_data and image.mode != "RGB"
     layout = _LAYOUTS.get(image.mode, "RGBA" if translucent else "RGBX")
     mode = "RGB" if layout == "RGBX" else layout
@@ -115,12 +124,12 @@ def _deep_colour(image: Image.Image, twin: Image.Image) -> tuple[Samples, Layout
     raw_mode = _raw_mode(image)
     if raw_mode == "LA;16B":
         _set_raw_mode(image, "RGBA")
-        return _shallow(load_image(image))[0].view(">u2").astype(np.uint16), "LA"
+        return _shallow(image)[0].view(">u2").astype(np.uint16), "LA"
     straight = raw_mode.replace("RGBa", "RGBA")
     _set_raw_mode(image, straight)
     _set_raw_mode(twin, straight[:-1] + _OTHER_BYTE[straight[-1]])
-    high, layout = _shallow(load_image(image))
-    samples = high.astype(np.uint16) << 8 | _shallow(load_image(twin))[0]
+    high, layout = _shallow(image)
+    samples = high.astype(np.uint16) << 8 | _shallow(twin)[0]
     if straight != raw_mode:
         coverage = np.maximum(samples[..., 3:], 1) / np.float32(65535)
         samples[..., :3] = np.minimum(np.rint(samples[..., :3] / coverage), 65535)

@@ -40,12 +40,10 @@ class Blend:
         picture, mask = self.picture, self.mask
         samples = np.ascontiguousarray(picture.samples[top : top + len(out)])
         white = np.iinfo(samples.dtype).max
-        gains = np.zeros(samples.shape[2], np.float32)
-        gains[: picture.colours] = gain * white / 255
         is_ink = picture.layout == "CMYK"
-        dither = _dither(samples.shape[2], len(self.tile) >= _DITHERED_PERIOD)
-        tile = -self.tile if is_ink else self.tile
-        _add(samples, top, tile, mask.amplitudes, mask.cell, gains, dither, white, out)
+        gain *= white / 255 * (-1 if is_ink else 1)
+        dither = _dither(len(self.tile) >= _DITHERED_PERIOD)
+        _add(samples, top, self.tile, mask.amplitudes, mask.cell, gain, dither, white, is_ink, out)
         if is_ink:
             # Black ink hides the others, so it takes over the mark as it grows.
             black = samples[..., 3].astype(np.float32)
@@ -55,11 +53,10 @@ class Blend:
 
 
 @functools.cache
-def _dither(channels: int, is_random: bool) -> Plane:
-    """Return what to add to a run of samples before rounding down. A pixel's channels agree."""
+def _dither(is_random: bool) -> Plane:
+    """Return what to add to a run of pixels before rounding down."""
     noise = np.frombuffer(hashlib.shake_256(b"dither").digest(2 * _DITHER_PIXELS), np.uint8)
-    offsets = (noise + 0.5) / 256 if is_random else np.full(len(noise), 0.5)
-    return np.repeat(offsets, channels).astype(np.float32)
+    return ((noise + 0.5) / 256 if is_random else np.full(len(noise), 0.5)).astype(np.float32)
 
 
 @kernel
@@ -69,50 +66,77 @@ def _add(
     tile: Plane,
     amplitudes: Plane,
     cell: int,
-    gains: Plane,
+    gain: float,
     dither: Plane,
     white: int,
+    is_ink: bool,
     out: Samples,
 ) -> None:
-    # Every buffer has an entry for each sample, so the inner loop is the same for all layouts.
     height, width, channels = samples.shape
-    period, highest = len(tile), np.float32(white)
-    upper, lower = np.empty(width * channels, np.float32), np.empty(width * channels, np.float32)
-    wave = np.empty(period * channels, np.float32)
-    widened = -1
+    period, last = len(tile), len(amplitudes) - 1
+    upper, lower = np.empty(width, np.float32), np.empty(width, np.float32)
+    # For each pixel: what to add, and the least and the most that a channel may then be.
+    limits = np.empty((3, period), np.int32)
+    steps, lows, highs = limits[0], limits[1], limits[2]
+    widened = -2
     for y in range(height):
-        place = min(max((top + y + 0.5) / cell - 0.5, 0), len(amplitudes) - 1)
+        place = min(max((top + y + 0.5) / cell - 0.5, 0), last)
         if int(place) != widened:
-            widened = int(place)
-            _widen(amplitudes[widened], cell, gains, upper)
-            _widen(amplitudes[min(widened + 1, len(amplitudes) - 1)], cell, gains, lower)
-        between = np.float32(place - widened)
-        for x, value in enumerate(tile[(top + y) % period]):
-            for channel in range(channels):
-                wave[x * channels + channel] = value
+            if int(place) != widened + 1:
+                _widen(amplitudes[int(place)], cell, gain, lower)
+            widened, upper, lower = int(place), lower, upper
+            _widen(amplitudes[min(widened + 1, last)], cell, gain, lower)
+        between, wave = np.float32(place - widened), tile[(top + y) % period]
         for left in range(0, width, period):
-            start, stop = left * channels, min(left + period, width) * channels
-            source, target = samples[y].reshape(-1)[start:stop], out[y].reshape(-1)[start:stop]
-            above, below = upper[start:stop], lower[start:stop]
-            offsets = dither[
-                ((top + y) * 2654435761 + left * 40503) // 64 % _DITHER_PIXELS * channels :
-            ]
-            for n in range(stop - start):
-                level = np.float32(source[n])
-                amplitude = above[n] + between * (below[n] - above[n])
-                room = np.float32(_HEADROOM) * amplitude
-                level = min(max(level, room), highest - room) + amplitude * wave[n] + offsets[n]
-                target[n] = np.int32(min(max(level, np.float32(0)), highest))
+            count = min(period, width - left)
+            above, below = upper[left:], lower[left:]
+            offsets = dither[((top + y) * 2654435761 + left * 40503) // 64 % _DITHER_PIXELS :]
+            for x in range(count):
+                amplitude = above[x] + between * (below[x] - above[x])
+                step = amplitude * wave[x] + offsets[x]
+                room = np.float32(_HEADROOM) * abs(amplitude)
+                steps[x] = np.floor(step)
+                lows[x] = min(max(step + room, np.float32(0)), np.float32(white))
+                highs[x] = max(np.float32(white) + min(step - room, np.float32(0)), np.float32(0))
+            source, target = samples[y, left:].reshape(-1), out[y, left:].reshape(-1)
+            _shift(source, channels, is_ink, steps[:count], lows, highs, target)
 
 
 @kernel
-def _widen(amplitudes: Plane, cell: int, gains: Plane, row: Plane) -> None:
-    channels, last = len(gains), len(amplitudes) - 1
-    for x in range(len(row) // channels):
-        place = min(max((x + 0.5) / cell - 0.5, 0), last)
-        left = int(place)
-        amplitude = amplitudes[left] + (place - left) * (
-            amplitudes[min(left + 1, last)] - amplitudes[left]
-        )
-        for channel in range(channels):
-            row[x * channels + channel] = amplitude * gains[channel]
+def _shift(
+    source: Samples,
+    channels: int,
+    is_ink: bool,
+    steps: Samples,
+    lows: Samples,
+    highs: Samples,
+    target: Samples,
+) -> None:
+    # A loop for each stride, since only a constant one vectorises.
+    if channels == 4:
+        for x in range(len(steps)):
+            step, low, high, last = steps[x], lows[x], highs[x], np.int32(source[4 * x + 3])
+            target[4 * x] = min(max(np.int32(source[4 * x] + step), low), high)
+            target[4 * x + 1] = min(max(np.int32(source[4 * x + 1] + step), low), high)
+            target[4 * x + 2] = min(max(np.int32(source[4 * x + 2] + step), low), high)
+            target[4 * x + 3] = min(max(np.int32(last + step), low), high) if is_ink else last
+    elif channels == 2:
+        for x in range(len(steps)):
+            target[2 * x] = min(max(np.int32(source[2 * x] + steps[x]), lows[x]), highs[x])
+            target[2 * x + 1] = source[2 * x + 1]
+    else:
+        for x in range(len(steps)):
+            target[x] = min(max(np.int32(source[x] + steps[x]), lows[x]), highs[x])
+
+
+@kernel
+def _widen(amplitudes: Plane, cell: int, gain: float, row: Plane) -> None:
+    """Interpolate a row of the mask to a value for each pixel."""
+    half, last = cell // 2, len(amplitudes) - 1
+    row[:half] = gain * amplitudes[0]
+    for index in range(last):
+        slope = np.float32(gain * (amplitudes[index + 1] - amplitudes[index]) / cell)
+        start, span = np.float32(gain * amplitudes[index] + slope / 2), row[half + index * cell :]
+        for x in range(cell):
+            span[x] = start + slope * np.float32(x)
+    row[half + last * cell :] = gain * amplitudes[last]

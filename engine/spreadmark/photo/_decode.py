@@ -1,7 +1,6 @@
 """Find a mark in any copy of a picture, given only the copy and the key."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,10 +21,10 @@ from spreadmark.photo._views import View, closer_views, first_view, further_view
 
 # Each frame checks at most 306 tags of 48 bits, so this many keep false accepts below 2^-34.
 _MOST_FRAMES = 48
-# Chance alone gives a coherence of about 0.33.
-_WORTH_READING = 0.4
-_WORTH_A_CLOSER_LOOK = 0.47
-_SMALLEST_SIDE = 8
+# Chance alone gives a surprise of about 12, and of 17 in one search of six.
+_WORTH_READING = 17.0
+_WORTH_A_CLOSER_LOOK = 20.0
+_SURE_MARGIN_DB = 5.0
 
 
 @dataclass(frozen=True)
@@ -68,17 +67,16 @@ def find_mark(
     source: LumaSource, pattern: Pattern, progress: Progress | None = None
 ) -> Finding | None:
     """Search one view after another, until a frame's tag fits."""
-    frames = 0
-    for sight, lock in _locks(source, pattern, progress or (lambda _: None)):
-        if lock.coherence < _WORTH_READING:
-            continue
-        if read := demodulate(sight.spectrum, pattern, lock):
-            message, margin_db = read
-            geometry = geometry_of(sight.in_pixels(lock.lattice), PERIODS[message.note])
-            return Finding(message, margin_db, geometry)
-        frames += 1
-        if frames == _MOST_FRAMES:
-            break
+    report = progress or (lambda _: None)
+    report(0.0)
+    search = _Search(source, pattern)
+    first = _Sight(source, first_view(source))
+    if finding := search.look(first, skewed=True):
+        return finding
+    for done, view in enumerate(further_views(source, first.view, first.plane)):
+        report(0.4 + 0.15 * done)
+        if finding := search.look(_Sight(source, view), skewed=False):
+            return finding
     return None
 
 
@@ -99,30 +97,41 @@ class _Sight:
         return frequencies * self._bins
 
 
-def _locks(
-    source: LumaSource, pattern: Pattern, progress: Progress
-) -> Iterator[tuple[_Sight, Lock]]:
-    progress(0.0)
-    first = _Sight(source, first_view(source))
-    yield from _search(source, pattern, first, skewed=True)
-    for done, view in enumerate(further_views(source, first.view, first.plane)):
-        progress(0.4 + 0.15 * done)
-        yield from _search(source, pattern, _Sight(source, view), skewed=False)
+class _Search:
+    """One key's search of one file."""
 
+    def __init__(self, source: LumaSource, pattern: Pattern) -> None:
+        self._source, self._pattern = source, pattern
+        self._frames_left = _MOST_FRAMES
 
-def _search(
-    source: LumaSource, pattern: Pattern, sight: _Sight, *, skewed: bool
-) -> Iterator[tuple[_Sight, Lock]]:
-    best = None
-    for lattices in guess_lattices(sight.spectrum, pattern.pilots, skewed=skewed):
-        for lattice in lattices:
-            lock = lock_onto(sight.spectrum, pattern, lattice)
-            yield sight, lock
-            if best is None or lock.coherence > best.coherence:
-                best = lock
-    if best is None or best.coherence < _WORTH_A_CLOSER_LOOK:
-        return
-    frequencies = sight.in_pixels(best.lattice)
-    for view in closer_views(sight.view, 1 / math.sqrt(abs(np.linalg.det(frequencies)))):
-        closer = _Sight(source, view)
-        yield closer, lock_onto(closer.spectrum, pattern, closer.in_bins(frequencies))
+    def look(self, sight: _Sight, *, skewed: bool) -> Finding | None:
+        best, finding = None, None
+        for lattice in guess_lattices(sight.spectrum, self._pattern.pilots, skewed=skewed):
+            lock = lock_onto(sight.spectrum, self._pattern, lattice)
+            if best is not None and lock.surprise <= best.surprise:
+                continue
+            best, finding = lock, self._read(sight, lock) or finding
+            # A strong mark can be read, barely, through a lattice that is not quite the true one.
+            if finding and finding.margin_db >= _SURE_MARGIN_DB:
+                break
+        if finding or best is None or best.surprise < _WORTH_A_CLOSER_LOOK:
+            return finding
+
+        frequencies = sight.in_pixels(best.lattice)
+        for view in closer_views(sight.view, 1 / math.sqrt(abs(np.linalg.det(frequencies)))):
+            closer = _Sight(self._source, view)
+            lock = lock_onto(closer.spectrum, self._pattern, closer.in_bins(frequencies))
+            if finding := self._read(closer, lock):
+                break
+        return finding
+
+    def _read(self, sight: _Sight, lock: Lock) -> Finding | None:
+        if lock.surprise < _WORTH_READING or not self._frames_left:
+            return None
+        self._frames_left -= 1
+        read = demodulate(sight.spectrum, self._pattern, lock)
+        if read is None:
+            return None
+        message, margin_db = read
+        geometry = geometry_of(sight.in_pixels(lock.lattice), PERIODS[message.note])
+        return Finding(message, margin_db, geometry)

@@ -12,6 +12,8 @@ from spreadmark.photo._spectrum import Points, Spectrum
 
 # The Eb/N0 at which the code reads about half of its frames.
 _THRESHOLD_DB = -0.8
+# Near that threshold, where it matters, true LLRs have about this standard deviation.
+_LLR_SCALE = 1.3
 
 
 def demodulate(
@@ -24,7 +26,7 @@ def demodulate(
     loudest = 2.5 * math.sqrt(np.mean(abs(heard) ** 2)) + 1e-9
     heard /= np.maximum(1, abs(heard) / loudest)
     evidence = pattern.pool(heard * _gains(pattern, pilots))
-    evidence *= 1.3 / (evidence.std() + 1e-9)
+    evidence *= _LLR_SCALE / (evidence.std() + 1e-9)
     message = _framing.decode(evidence, pattern.key)
     if message is None or not 0 < len(message.data) <= MAX_PAYLOAD_BYTES:
         return None

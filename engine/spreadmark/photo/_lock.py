@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from spreadmark._compute import kernel
 from spreadmark.photo._luma import Plane
-from spreadmark.photo._pattern import OUTER_RADIUS, Pattern
+from spreadmark.photo._pattern import FIRST_PILOT_RADIUS, OUTER_RADIUS, Pattern
 from spreadmark.photo._search import Lattice
 from spreadmark.photo._spectrum import Points, Spectrum, sample_at
 
@@ -23,8 +23,8 @@ class Lock:
     lattice: Lattice
     shift: NDArray[np.float64]
     """The plane's middle, in tiles from the tile's origin."""
-    coherence: float
-    """The share of the pilots' power that has the right phases, from 0 to 1."""
+    surprise: float
+    """Minus the log of the chance that noise has its phases so nearly right, at any one shift."""
 
     def values(self, spectrum: Spectrum, points: Points) -> NDArray[np.complex128]:
         """Return what was received at points of the tile, in units of the noise."""
@@ -46,8 +46,8 @@ def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
     turned, y, x = np.unravel_index(fits.argmax(), fits.shape)
 
     state = np.append(-lattice if turned else lattice, [x / _SHIFT_STEPS, y / _SHIFT_STEPS])
-    coherence = _polish(spectrum.values, spectrum.noise, pattern.pilots, pattern.phases, state)
-    return Lock(state[:4].reshape(2, 2), state[4:], coherence)
+    surprise = _polish(spectrum.values, spectrum.noise, pattern.pilots, pattern.phases, state)
+    return Lock(state[:4].reshape(2, 2), state[4:], surprise)
 
 
 @kernel
@@ -58,7 +58,7 @@ def _match(
     phases: NDArray[np.complex128],
     state: NDArray[np.float64],
 ) -> tuple[float, float]:
-    """Return the pilots' amplitude in phase, and their coherence."""
+    """Return the pilots' amplitude in phase, and the surprise at it."""
     amplitude, limited, power, count = 0.0, 0.0, 1e-9, 0
     for p in range(len(pilots)):
         u, v = pilots[p, 0], pilots[p, 1]
@@ -70,7 +70,10 @@ def _match(
         limited += in_phase / max(1, loudness / _LOUDEST)
         power += min(loudness, _LOUDEST) ** 2
         count += loudness > 0
-    return amplitude, max(limited, 0) ** 2 / (power * max(count, 0.75 * len(pilots)))
+    coherence = max(limited, 0) ** 2 / (power * max(count, 1))
+    # A small copy keeps only the inner pilots, which tell fewer shifts apart.
+    fewer_shifts = ((FIRST_PILOT_RADIUS + len(pilots)) / (FIRST_PILOT_RADIUS + count)) ** 2
+    return amplitude, np.log(fewer_shifts) - max(count - 1, 0) * np.log(1.001 - coherence)
 
 
 @kernel
@@ -82,7 +85,7 @@ def _polish(
     state: NDArray[np.float64],
 ) -> float:
     """Maximise the amplitude over the six numbers of `state`, one parabola at a time."""
-    best, coherence = _match(values, noise, pilots, phases, state)
+    best, surprise = _match(values, noise, pilots, phases, state)
     for _ in range(16):
         start = best
         for n in range(6):
@@ -93,11 +96,11 @@ def _polish(
             after = _match(values, noise, pilots, phases, state)[0]
             move = 0.5 * (after - before) / max(2 * best - before - after, 1e-9)
             state[n] = origin + stride * min(2.0, max(-2.0, move))
-            amplitude, share = _match(values, noise, pilots, phases, state)
+            amplitude, moved = _match(values, noise, pilots, phases, state)
             if amplitude > best:
-                best, coherence = amplitude, share
+                best, surprise = amplitude, moved
             else:
                 state[n] = origin
         if best <= 1.0005 * start:
             break
-    return coherence
+    return surprise

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
-from PIL import Image
 
 from spreadmark import _images
 from spreadmark._compute import kernel, run_all
@@ -21,6 +21,7 @@ WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
 _STRIP_PIXELS = 1 << 20
 # Averaging boxes folds fine detail into the mark's band, so a real filter does the last stretch.
 _FILTERED_STRETCH = 1.3
+_NEAR_ENOUGH = 1.15
 
 
 class LumaSource:
@@ -36,9 +37,14 @@ class LumaSource:
     def pixels(self) -> int:
         return self._stored_size[0] * self._stored_size[1]
 
+    @property
+    def is_draft(self) -> bool:
+        """Whether the file has so far been decoded only at a fraction of its size."""
+        return self._shrink > 1
+
     def plane(self, shrink: float, box: Box = WHOLE) -> tuple[Plane, tuple[float, float]]:
         """Return `box` upright and `shrink` times smaller, and the exact size of its pixels."""
-        if self._picture is None or self._shrink > shrink:
+        if self._picture is None or self._shrink > shrink * _NEAR_ENOUGH:
             self._picture = None
             self._picture, self._shrink = _images.read_draft(self._data, shrink, self._max_pixels)
         picture = self._picture
@@ -53,9 +59,23 @@ class LumaSource:
         step = self._shrink * factor
         size = math.ceil(width * step / shrink), math.ceil(height * step / shrink)
         if size[0] * size[1] < 0.9 * plane.size:
-            plane = np.array(Image.fromarray(plane).resize(size, Image.Resampling.BICUBIC))
+            plane = _shrunk(_shrunk(plane, size[1]).T, size[0]).T
         pixel = step * width / plane.shape[1], step * height / plane.shape[0]
         return np.ascontiguousarray(plane), pixel
+
+
+def _shrunk(plane: Plane, count: int) -> Plane:
+    """Shrink to `count` rows with a bicubic filter; Pillow takes three times as long on floats."""
+    stretch = len(plane) / count
+    centres = (np.arange(count)[:, None] + 0.5) * stretch - 0.5
+    rows = np.ceil(centres - 2 * stretch).astype(np.intp) + np.arange(math.ceil(4 * stretch))
+    t = np.minimum(abs(rows - centres) / stretch, 2)
+    weights = np.where(t < 1, (1.5 * t - 2.5) * t * t + 1, -0.5 * (t - 1) * (t - 2) ** 2)
+    weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    starts = np.arange(count + 1) * rows.shape[1]
+    entries = weights.ravel(), rows.clip(0, len(plane) - 1).ravel(), starts
+    shrunk: Plane = scipy.sparse.csr_array(entries, shape=(count, len(plane))) @ plane
+    return shrunk
 
 
 def reduced_luma(picture: Picture, factor: int) -> Plane:

@@ -18,12 +18,13 @@ from spreadmark.photo._spectrum import Points, Spectrum
 Lattice = NDArray[np.float64]
 """2 x 2: takes cycles per tile to bins. With more axes in front, several of them."""
 
-_SHORTEST_PERIOD = 30.0
+_SHORTEST_PERIOD = 28.0
 _LONGEST_PERIOD_SHARE = 1.3
 _MOST_STRETCH = 4.5
 _MOST_SKEWED_STRETCH = 2.6
 _ANCHORS = 400
-_PAIRED_ANCHORS = 28
+_PAIRED_ANCHORS = 24
+_THINNED = 6000
 _CLIMBERS = 24
 _SHORTLIST = 4
 
@@ -34,17 +35,17 @@ _SIMILAR = (np.array([_XX + _YY, _XY - _YX]), np.array([_XX - _YY, _XY + _YX]))
 _STRETCHED = (np.array([_XX, _YY]), np.array([_XY, _YX]))
 
 
-def guess_lattices(spectrum: Spectrum, pilots: Points, *, skewed: bool) -> Iterator[list[Lattice]]:
+def guess_lattices(spectrum: Spectrum, pilots: Points, *, skewed: bool) -> Iterator[Lattice]:
     """Yield a shortlist for each family of edits, the likeliest and cheapest family first.
 
     A family is the span of a few matrices. `skewed` adds that of all matrices.
     """
     search = _Search(spectrum, pilots)
-    yield search.shortlist(search.scan, [turn[None] for turn in _QUARTER_TURNS])
+    yield from search.shortlist(search.scan, [turn[None] for turn in _QUARTER_TURNS])
     peaks = spectrum.peaks(_ANCHORS)
-    yield search.shortlist(lambda span: search.anchor(span, peaks), [*_SIMILAR, *_STRETCHED])
+    yield from search.shortlist(lambda span: search.anchor(span, peaks), [*_SIMILAR, *_STRETCHED])
     if skewed:
-        yield search.shortlist(lambda _: search.pair(peaks[:_PAIRED_ANCHORS]), [_UNITS])
+        yield from search.shortlist(lambda _: search.pair(peaks[:_PAIRED_ANCHORS]), [_UNITS])
 
 
 class _Search:
@@ -59,9 +60,7 @@ class _Search:
     ) -> list[Lattice]:
         def best(span: Lattice) -> list[tuple[float, Lattice]]:
             lattices = propose(span)
-            totals = _rate_all(self.scores, self.pilots, lattices)
-            if len(totals) > _CLIMBERS:
-                lattices = lattices[np.argpartition(-totals, _CLIMBERS)[:_CLIMBERS]]
+            lattices = _best(lattices, _rate_all(self.scores, self.pilots, lattices), _CLIMBERS)
             moves = self.in_bins(span)
             moves /= OUTER_RADIUS * abs(moves).max(axis=(1, 2), keepdims=True)
             return [(_climb(self.scores, self.pilots, start, moves), start) for start in lattices]
@@ -77,7 +76,7 @@ class _Search:
         return kept
 
     def in_bins(self, matrices: Lattice) -> Lattice:
-        return matrices * self.size[:, None]
+        return (matrices.reshape(-1, 4) * self.size.repeat(2)).reshape(matrices.shape)
 
     def scan(self, span: Lattice) -> Lattice:
         """Try every scale, in steps that move no pilot by more than half a bin."""
@@ -101,7 +100,13 @@ class _Search:
             abs(np.linalg.det(sources)) > 0.5 * np.hypot(*sources.T.swapaxes(0, 1)).prod(0)
         ]
         inverses = np.linalg.inv(np.concatenate([sources, sources * [1, -1]]))
-        return self.in_bins(_pair(peaks / self.size, inverses, *self.steps))
+        lattices = self.in_bins(_pair(peaks / self.size, inverses, *self.steps))
+        # There are so many that a few pilots must thin them out first.
+        return _best(lattices, _rate_all(self.scores, self.pilots[1::3].copy(), lattices), _THINNED)
+
+
+def _best(lattices: Lattice, ratings: NDArray[np.float32], count: int) -> Lattice:
+    return lattices[np.argpartition(-ratings, count)[:count]] if len(ratings) > count else lattices
 
 
 @kernel

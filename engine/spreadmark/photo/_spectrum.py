@@ -127,9 +127,8 @@ def _find_peaks(values: NDArray[np.complex64], scores: Plane) -> NDArray[np.floa
                 continue
             if score < max(row[x + 1], below[x - 1], below[x], below[x + 1]):
                 continue
-            top = abs(values[y, x])
-            across = _vertex(abs(values[y, x - 1]), top, abs(values[y, x + 1]))
-            down = _vertex(abs(values[y - 1, x]), top, abs(values[(y + 1) % rows, x]))
+            across = _vertex(values[y, x - 1], values[y, x], values[y, x + 1])
+            down = _vertex(values[y - 1, x], values[y, x], values[(y + 1) % rows, x])
             found[count, 0] = x + across
             found[count, 1] = (y if 2 * y < rows else y - rows) + down
             found[count, 2] = score
@@ -138,7 +137,13 @@ def _find_peaks(values: NDArray[np.complex64], scores: Plane) -> NDArray[np.floa
 
 
 @kernel
-def _vertex(before: float, top: float, after: float) -> float:
+def _vertex(first: complex, middle: complex, last: complex) -> float:
+    """Return how far from the middle a parabola through three magnitudes peaks."""
+    before, top = (
+        math.sqrt(first.real**2 + first.imag**2),
+        math.sqrt(middle.real**2 + middle.imag**2),
+    )
+    after = math.sqrt(last.real**2 + last.imag**2)
     curvature = 2 * top - before - after
     return min(0.5, max(-0.5, 0.5 * (after - before) / curvature)) if curvature > 0 else 0.0
 

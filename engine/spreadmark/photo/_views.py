@@ -14,6 +14,7 @@ _PIXELS = 400_000
 _PERIOD = 128
 _NOT_WORTH_SHRINKING = 1.2
 _FINER = 1.8
+_FINER_DRAFT = 1.5  # a JPEG is read so quickly that a full step would dwarf all else
 _FLOOR, _CLEAN_FLOOR, _NOISY_FLOOR = 2.0, 0.3, 20.0
 _BLOCK = 4
 
@@ -38,11 +39,10 @@ def further_views(source: LumaSource, first: View, plane: Plane) -> Iterator[Vie
     if plane.size > _PIXELS / 4:
         yield View(2 * first.shrink, _CLEAN_FLOOR)
     # A picture among other things has it in the high ones.
-    boxes = _picture_boxes(plane)
-    for box in boxes:
+    for box in _picture_boxes(plane):
         yield View(_shrink_for(source.pixels * _area(box)), box=box)
-    if first.shrink > 1 and not boxes:
-        yield View(max(1.0, first.shrink / _FINER))
+    if first.shrink > 1:
+        yield View(max(1.0, first.shrink / (_FINER_DRAFT if source.is_draft else _FINER)))
 
 
 def closer_views(view: View, period: float) -> Iterator[View]:
@@ -69,9 +69,9 @@ def _picture_boxes(plane: Plane) -> list[Box]:
     if min(rows, columns) < 8:
         return []
     corner = plane[: rows * _BLOCK + 1, : columns * _BLOCK + 1]
-    varies = (corner[1:, 1:] != corner[1:, :-1]) & (corner[1:, 1:] != corner[:-1, 1:])
+    varies = abs(corner[1:, 1:] - corner[1:, :-1]) + abs(corner[1:, 1:] - corner[:-1, 1:]) > 0.01
     counts = varies.reshape(rows, _BLOCK, -1).sum(axis=1, dtype=np.uint8)
-    busy = counts.reshape(rows, columns, _BLOCK).sum(axis=2) >= 3
+    busy = counts.reshape(rows, columns, _BLOCK).sum(axis=2) >= 14
     labels, _ = scipy.ndimage.label(scipy.ndimage.minimum_filter(busy, 5))
     sizes = np.bincount(labels.ravel())[1:]
     patches = scipy.ndimage.find_objects(labels)
