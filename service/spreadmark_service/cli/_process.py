@@ -21,7 +21,7 @@ def service_process(stopping: threading.Event) -> Iterator["Settings"]:
     """Yield the settings. SIGTERM and Ctrl-C set `stopping`; the block's end ends the process."""
     from spreadmark_service import logs
 
-    settings = _read_settings()
+    settings = read_settings()
     _create_database_file(settings)
     logs.configure(settings.log_level)
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -39,7 +39,7 @@ def service_process(stopping: threading.Event) -> Iterator["Settings"]:
     os._exit(code)
 
 
-def _read_settings() -> "Settings":
+def read_settings() -> "Settings":
     from pydantic import ValidationError
 
     from spreadmark_service.settings import Settings

@@ -1,0 +1,34 @@
+"""Read the files that a command is given. The path `-` is standard input."""
+
+import codecs
+import sys
+from pathlib import Path
+
+from spreadmark import SpreadmarkError
+
+STANDARD_STREAM = "-"
+
+
+def read_bytes(path: str) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if path == STANDARD_STREAM else Path(path).read_bytes()
+    except OSError as error:
+        raise unreadable(error) from None
+
+
+def read_text(path: str) -> str:
+    """Return what someone typed into a file, without the byte order mark and the final newline."""
+    data = read_bytes(path)
+    # Windows PowerShell's `>` writes UTF-16.
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise SpreadmarkError("It is not text. Save it as UTF-8.", "unreadable_file")
+    return text.rstrip("\r\n")
+
+
+def unreadable(error: OSError) -> SpreadmarkError:
+    return SpreadmarkError(f"It cannot be read: {error.strerror}.", "unreadable_file")

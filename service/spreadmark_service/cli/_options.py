@@ -1,0 +1,69 @@
+"""Options that commands share.
+
+Values stay text here. The service's request models read them, so they are as forgiving as a form.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+_Function = Callable[..., None]
+_Decorator = Callable[[_Function], _Function]
+
+# The commands open files themselves, so that one which cannot be read does not stop the rest.
+PATH = click.Path(readable=False, allow_dash=True)
+
+
+class OrderedGroup(click.Group):
+    """Lists its commands in the order in which they were added, which is the order of use."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+def field(
+    name: str, metavar: str, help: str, default: object = None, *, required: bool = False
+) -> _Decorator:
+    """Return an option that fills the request field of the same name."""
+    shown: dict[str, Any] = {} if default is None else {"default": default, "show_default": True}
+    return click.option(name, metavar=metavar, help=help, type=str, required=required, **shown)
+
+
+def file(name: str, help: str) -> _Decorator:
+    """Return an option that names a file to read."""
+    return click.option(name, metavar="FILE", help=help, type=PATH)
+
+
+def output(help: str, *, metavar: str = "FILE", required: bool = True) -> _Decorator:
+    """Return --output, and the --force that goes with it."""
+    return together(
+        click.option("-o", "--output", metavar=metavar, help=help, type=PATH, required=required),
+        click.option("-f", "--force", is_flag=True, help="Replace existing files, but no input."),
+    )
+
+
+def together(*options: _Decorator) -> _Decorator:
+    """Return one decorator that adds several options, in this order."""
+
+    def add(function: _Function) -> _Function:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return add
+
+
+noise = together(
+    field("--sigma", "NUMBER", "The noise's standard deviation."),
+    field("--ebn0-db", "DB", "The noise as Eb/N0, in place of --sigma."),
+)
+key_file = file("--key-file", "Take the key from a file, in place of SPREADMARK_KEY.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print each result as a JSON line.")
+jobs = click.option(
+    "-j",
+    "--jobs",
+    metavar="COUNT",
+    type=click.IntRange(min=1),
+    help="Photos at once. By default one a core, up to 4.",
+)

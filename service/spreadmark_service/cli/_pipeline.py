@@ -1,0 +1,90 @@
+"""The work of the `binary` commands."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from spreadmark import SpreadmarkError
+from spreadmark_service.cli._console import in_words, table
+from spreadmark_service.cli._destination import names_folder
+from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes
+from spreadmark_service.cli._session import Session, extension_in, facts_in, running, usage_error
+from spreadmark_service.cli._suffixes import extension_of, with_extension
+from spreadmark_service.operations import binary
+from spreadmark_service.operations.base import Operation, Reply
+
+STEPS: dict[str, type[Operation]] = {
+    "binarize": binary.BinarizeRequest,
+    "sample": binary.SampleRequest,
+    "embed": binary.BinaryEmbedRequest,
+    "attack": binary.BinaryAttackRequest,
+    "decode": binary.BinaryDecodeRequest,
+    "restore": binary.RestoreRequest,
+}
+
+
+def run_step(step: str, options: dict[str, Any]) -> None:
+    with running(options) as session, session.attempt(options.get("image")):
+        fields, output = session.fields, session.output
+        if output and names_folder(output):
+            raise usage_error("--output is a folder. Give the name of a file.")
+        if output and "format" in fields and extension_of(Path(output)) in ("tif", "npy"):
+            fields["format"] = fields["format"] or extension_of(Path(output))
+        if step == "decode":
+            fields["include_image"] = output is not None
+        operation = session.operation(STEPS[step], **_read_files(session))
+        if output and output != STANDARD_STREAM:
+            session.outputs.check(with_extension(Path(output), getattr(operation, "format", "png")))
+        reply = _run_with_bar(session, operation)
+        report = _report_decoded if step == "decode" else _report_file
+        report(session, reply)
+
+
+def _read_files(session: Session) -> dict[str, bytes]:
+    files = {}
+    for name in ("image", "original"):
+        if (path := session.fields.get(name)) is not None:
+            session.outputs.protect(path)
+            try:
+                files[name] = read_bytes(path)
+            except SpreadmarkError as error:
+                if name == "image":
+                    raise
+                raise usage_error(f"`{name}`: {error.detail}") from None
+    return files
+
+
+def _run_with_bar(session: Session, operation: Operation) -> Reply:
+    layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1, bar_format=layout, leave=False, disable=None) as bar:
+
+        def show(done: float) -> None:
+            bar.update(done - bar.n)
+
+        return operation.run(session.settings, show)
+
+
+def _report_file(session: Session, reply: Reply) -> None:
+    output = _save(session, reply.body, extension_in(reply))
+    facts = facts_in(reply)
+    notes = [f"{facts['width']} x {facts['height']}"] + [
+        f"{name.replace('_', ' ')} {in_words(value)}"
+        for name, value in facts.items()
+        if value and name not in ("media_type", "width", "height")
+    ]
+    record = {"input": session.fields.get("image"), "output": output, **facts}
+    session.console.result(record, f"{output} ({', '.join(notes)})")
+
+
+def _report_decoded(session: Session, reply: Reply) -> None:
+    decoded = json.loads(reply.body)
+    restored = decoded.pop("restored_image")
+    decoded["output"] = restored and _save(session, base64.b64decode(restored), "png")
+    session.console.result({"input": session.fields["image"], **decoded}, *table(decoded))
+
+
+def _save(session: Session, data: bytes, extension: str) -> str:
+    return session.save(with_extension(Path(session.output or ""), extension), data)

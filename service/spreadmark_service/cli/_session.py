@@ -1,0 +1,131 @@
+"""One run of a command: its options become the operation that the matching route would run."""
+
+import contextlib
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from pydantic import ValidationError
+
+from spreadmark import SpreadmarkError
+from spreadmark_service.cli._console import Console, Record, Status, printable
+from spreadmark_service.cli._inputs import STANDARD_STREAM, read_text
+from spreadmark_service.cli._outputs import Outputs
+from spreadmark_service.cli._process import read_settings
+from spreadmark_service.operations.base import KeyedOperation, Operation, Reply
+
+_Operation = TypeVar("_Operation", bound=Operation)
+
+_FACT_PREFIX = "Watermark-"
+
+
+class Session:
+    """Takes the options that are the command line's own. The rest are fields of the request."""
+
+    def __init__(
+        self, *, as_json: bool, output: str | None = None, force: bool = False, **fields: Any
+    ) -> None:
+        self.output = output
+        self.fields = fields
+        self.settings = read_settings()
+        self.outputs = Outputs(force=force)
+        results = sys.stderr if output == STANDARD_STREAM else sys.stdout
+        self.console = Console(as_json=as_json, results=results)
+        if output == "":
+            raise usage_error("--output is empty. Give a path.")
+        if output == STANDARD_STREAM and sys.stdout.isatty():
+            raise usage_error("An image cannot go to a terminal. Redirect it, or name a file.")
+        for name in [name for name in fields if name.endswith("_file")]:
+            self._read_field(name.removesuffix("_file"), fields.pop(name))
+
+    def operation(self, model: type[_Operation], **files: bytes) -> _Operation:
+        """Return the operation that the options ask for, or raise a usage error."""
+        fields = self.fields | files
+        if issubclass(model, KeyedOperation) and not (fields.get("key") or self.settings.key):
+            raise usage_error("The key is missing. Set SPREADMARK_KEY, or give --key-file.")
+        try:
+            return model.model_validate(fields).completed(self.settings)
+        except ValidationError as error:
+            raise usage_error(" ".join(map(_sentence, error.errors()))) from None
+
+    def save(self, path: Path, data: bytes) -> str:
+        """Write a file, or to standard output if that was asked for. Return where it went."""
+        if self.output == STANDARD_STREAM:
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+            return STANDARD_STREAM
+        self.outputs.write(path, data)
+        return str(path)
+
+    @contextlib.contextmanager
+    def attempt(self, path: str | None) -> Iterator[None]:
+        """Report a failure of the block as that of the input `path`, and carry on."""
+        try:
+            yield
+        except (click.ClickException, BrokenPipeError):
+            raise
+        except Exception as error:
+            self.console.failure(path, error)
+
+    def _read_field(self, name: str, path: str | None) -> None:
+        if path is None:
+            return
+        if self.fields.get(name):
+            raise usage_error(f"Give one of `{name}` and `{name}_file`.")
+        self.outputs.protect(path)
+        # The path is never quoted: it may be the key itself, typed in the wrong place.
+        try:
+            self.fields[name] = read_text(path)
+        except SpreadmarkError as error:
+            raise usage_error(f"`{name}_file`: {error.detail}") from None
+        if not self.fields[name]:
+            raise usage_error(f"`{name}_file`: The file is empty.")
+
+
+@contextlib.contextmanager
+def running(options: dict[str, Any]) -> Iterator[Session]:
+    """Yield a session, and end the command with the status that its results call for."""
+    try:
+        session = Session(**options)
+        yield session
+    except KeyboardInterrupt:
+        click.echo("\nInterrupted.", err=True)
+        sys.exit(Status.INTERRUPTED)
+    sys.exit(session.console.status)
+
+
+def usage_error(detail: str) -> click.UsageError:
+    """Return an error in the command line. Each `field` in `detail` is spelt as its option."""
+    detail = re.sub(r"`(\w+)`", lambda name: f"--{name[1].replace('_', '-')}", detail)
+    return click.UsageError(printable(detail), click.get_current_context())
+
+
+def extension_in(reply: Reply) -> str:
+    """Return the extension of the file in a reply."""
+    return reply.headers["Content-Disposition"].rstrip('"').rpartition(".")[2]
+
+
+def facts_in(reply: Reply) -> Record:
+    """Return what a reply says of its file: `Watermark-Margin-DB: 9.5` as `margin_db`, 9.5."""
+    return {"media_type": reply.media_type} | {
+        name.removeprefix(_FACT_PREFIX).lower().replace("-", "_"): _typed(value)
+        for name, value in reply.headers.items()
+        if name.startswith(_FACT_PREFIX)
+    }
+
+
+def _typed(value: str) -> int | float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(value)
+    return value
+
+
+def _sentence(fault: Any) -> str:
+    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    if not fault["loc"]:
+        return f"{message}."
+    return f"`{fault['loc'][0]}`: {message[0].lower()}{message[1:]}."

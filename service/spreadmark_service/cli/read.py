@@ -1,0 +1,30 @@
+"""`spreadmark read`."""
+
+from typing import Any
+
+import click
+
+from spreadmark_service.cli import _options
+
+
+@click.command(no_args_is_help=True)
+@click.argument("photos", nargs=-1, required=True, type=_options.PATH)
+@_options.key_file
+@_options.jobs
+@_options.as_json
+def read(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
+    """Read the message in photos, or in whole folders of them.
+
+    The key comes from SPREADMARK_KEY or --key-file. The original is not needed, and the copy may
+    have been compressed, resized, cropped or turned.
+
+    \b
+      spreadmark read found.jpg
+      spreadmark read downloads/ --key-file studio.key --json
+
+    Exits with 0 if every photo has a mark, 3 if one has none under this key, 1 if any could not be
+    read, and 2 for a wrong command line.
+    """
+    from spreadmark_service.cli._photos import read_photos
+
+    read_photos(photos, jobs, options)

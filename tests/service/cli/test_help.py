@@ -1,0 +1,29 @@
+"""Help is written by hand so that it is instant. It must still agree with the request models."""
+
+import pytest
+
+from spreadmark_service.cli import main
+from spreadmark_service.cli._pipeline import STEPS
+from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
+from spreadmark_service.operations.theory import BerQuery
+
+MODELS = {
+    main.commands["mark"]: PhotoEmbedRequest,
+    main.commands["read"]: PhotoDecodeRequest,
+    main.commands["ber"]: BerQuery,
+} | {command: STEPS[name] for name, command in main.commands["binary"].commands.items()}
+
+
+@pytest.mark.parametrize("command", MODELS, ids=lambda command: command.name)
+def test_every_field_has_an_option_that_names_its_default_and_choices(command):
+    options = {option.name: option for option in command.params}
+    for name, field in MODELS[command].model_json_schema()["properties"].items():
+        if name in ("image", "key", "include_image"):
+            continue
+        option = options[name]
+        if option.show_default:
+            assert str(option.default).replace("-", "_") == str(field["default"])
+        else:
+            assert field.get("default") is None or name == "format"
+        for choice in field.get("anyOf", [field])[0].get("enum", ()):
+            assert choice.replace("_", "-") in option.help
