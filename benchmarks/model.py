@@ -1,0 +1,80 @@
+"""The time of a theory point, and how a decode's time and memory grow with the image."""
+
+import functools
+import itertools
+import multiprocessing
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import harness
+from benchmarks.harness import Row
+from spreadmark import binary, theory
+
+RATE, KEY = 0.5, "benchmark"
+SIDES = {1: 1000, 4: 2000, 10: 3162}
+# Linear growth keeps the cost of a pixel the same. This leaves room for the processor's caches.
+MOST_GROWTH = 1.3
+
+
+def theory_rows():
+    """Time the paper's settings. None of them is at a phase transition."""
+    grid = itertools.product((0.125, 0.5, 1), (-4, 0, 4, 8, 12), ("blind", "informed"))
+    points = {
+        (rate, noise, decoder): functools.partial(
+            theory.ber, rate=rate, ebn0_db=noise, decoder=decoder
+        )
+        for rate, noise, decoder in grid
+    }
+    times = [1000 * seconds for seconds in harness.medians(points).values()]
+    return [
+        Row(f"Theory point, median of {len(times)}", np.median(times), "ms", at_most=20),
+        Row("Theory point, slowest", max(times), "ms", at_most=20),
+    ]
+
+
+def _decode(path, prior):
+    signal = path.read_bytes()
+    slots = int(RATE * binary.read_signal(signal).size)
+    binary.decode(signal, key=KEY, rate=RATE, prior=prior, bit_count=slots)
+
+
+def _memory_of_decode(path, prior):
+    binary.warm_up()
+    return harness.added_memory(functools.partial(_decode, path, prior))
+
+
+def growth_rows(prior, folder):
+    """Compare the cost of a megapixel in larger images with its cost in the smallest."""
+    paths, memory = {}, {}
+    for megapixels, side in SIDES.items():
+        plane = binary.sample(prior=prior, width=side, height=side, seed=1)
+        bits = np.random.default_rng(0).integers(2, size=int(RATE * plane.size))
+        marked = binary.embed(plane, key=KEY, bits=bits, rate=RATE)
+        paths[megapixels] = path = Path(folder, f"{megapixels}.npy")
+        np.save(path, binary.attack(marked.signal, ebn0_db=4, seed=2))
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            memory[megapixels] = fresh.submit(_memory_of_decode, path, prior).result()
+    works = {size: functools.partial(_decode, path, prior) for size, path in paths.items()}
+    costs = {"time": ("s", harness.medians(works, runs=5)), "memory": ("MB", memory)}
+    return [
+        Row(
+            f"Decoding {what} per MP at {size} MP, {prior}",
+            cost[size] / size,
+            unit,
+            yardstick="at 1 MP",
+            baseline=cost[1],
+            at_most=MOST_GROWTH,
+        )
+        for what, (unit, cost) in costs.items()
+        for size in list(SIDES)[1:]
+    ]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        growth = [*growth_rows("infinite_range", folder), *growth_rows("ising", folder)]
+    sys.exit(harness.report([*theory_rows(), *growth]))
