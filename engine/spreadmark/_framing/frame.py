@@ -86,11 +86,14 @@ def encode(message: Message, key: Key, slots: int) -> NDArray[np.int8]:
     return signs * _scrambler(key, slots)
 
 
-def decode(llrs: NDArray[np.floating], key: Key) -> Message | None:
-    """Return the message behind `llrs`, log P(+1)/P(-1) for each slot, or None if there is none."""
+def decode(llrs: NDArray[np.floating], key: Key, *, quick: bool = False) -> Message | None:
+    """Return the message behind `llrs`, log P(+1)/P(-1) for each slot, or None if there is none.
+
+    `quick` gives up sooner, at a tenth of the cost, and misses the faintest frames.
+    """
     plain = np.clip(llrs, -_LLR_LIMIT, _LLR_LIMIT) * _scrambler(key, len(llrs))
     shapes = _shapes(len(llrs))
-    for list_size in _LIST_SIZES:
+    for list_size in _LIST_SIZES[:1] if quick else _LIST_SIZES:
         for shape in shapes:
             first = _read_segment(plain, key, shape, 0, b"", list_size)
             if first is not None:

@@ -39,6 +39,11 @@ def open_image(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Image.Image:
         except (Image.DecompressionBombError, Image.DecompressionBombWarning):
             raise TooLargeError(f"The image is over {way_out}") from None
         except UnidentifiedImageError:
+            if data.startswith(tuple(TiffImagePlugin.PREFIXES)):
+                raise UnsupportedImageError(
+                    "The TIFF is truncated, or has a rare kind of samples (floating-point colour, "
+                    "16-bit grey with alpha, camera raw). Send it whole, as 8-bit or 16-bit RGB."
+                ) from None
             raise UnsupportedImageError(
                 f"The file is not an image, or its header is damaged. Send a {_SUPPORTED} image."
             ) from None

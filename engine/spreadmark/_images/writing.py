@@ -37,7 +37,8 @@ FORMATS = {
     "tiff": FileFormat("image/tiff", "tif", holds_16_bits=True, holds_cmyk=True),
     "bmp": FileFormat("image/bmp", "bmp", holds_alpha=False),
     "avif": FileFormat("image/avif", "avif", 32768, 90),
-    "heif": FileFormat("image/heic", "heic", 32768, 75, holds_grey=False),
+    # HEIC has alpha, but its encoder would not leave it exact.
+    "heif": FileFormat("image/heic", "heic", 32768, 75, holds_alpha=False, holds_grey=False),
 }
 _JPEG_SEGMENT_BYTES = 65500
 
@@ -77,7 +78,9 @@ def converted(picture: Picture, name: str) -> Picture:
         picture = picture.to_8_bits()
     if not target.holds_cmyk:
         picture = picture.to_screen_colours()
-    if picture.colours == 1 and not target.holds_grey:
+    # Few programs read a 16-bit TIFF of grey and alpha, and Pillow is not one of them.
+    is_rare = name == "tiff" and picture.is_deep and picture.has_alpha
+    if picture.colours == 1 and (is_rare or not target.holds_grey):
         samples = np.ascontiguousarray(picture.samples[..., [0, 0, 0, -1]])
         metadata = replace(picture.metadata, icc_profile=None)
         layout: Any = "RGBA" if picture.has_alpha else "RGBX"
@@ -129,7 +132,7 @@ def write_picture(picture: Picture, quality: int | None = None, *, thrifty: bool
         if options["lossless"]:
             options["quality"] = 25  # here it means effort
     if metadata.format == "avif":
-        options["speed"] = 8
+        options |= {"speed": 8, "advanced": {"alpha:lossless": "1"}}
     return _save(_without_padding(picture), metadata.format, options | _portable(metadata))
 
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spreadmark._compute import Progress, computing
-from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
-from spreadmark.photo._demodulate import demodulate
+from spreadmark.photo._demodulate import Frame, demodulate
 from spreadmark.photo._geometry import Geometry, geometry_of
 from spreadmark.photo._host import cancel_host
 from spreadmark.photo._lock import Lock, lock_onto
@@ -42,8 +41,9 @@ class Reading:
 
 @dataclass(frozen=True)
 class Finding:
-    message: Message
-    margin_db: float
+    """A frame, and where it was found."""
+
+    frame: Frame
     geometry: Geometry
 
 
@@ -58,9 +58,9 @@ def decode(
         progress(1.0)
     if finding is None:
         return Reading(found=False)
-    message = finding.message
+    message = finding.frame.message
     text = message.data.decode(errors="replace") if message.is_text else None
-    return Reading(True, message.data, text, round(finding.margin_db, 1), finding.geometry)
+    return Reading(True, message.data, text, round(finding.frame.margin_db, 1), finding.geometry)
 
 
 def find_mark(
@@ -112,7 +112,7 @@ class _Search:
                 continue
             best, finding = lock, self._read(sight, lock) or finding
             # A strong mark can be read, barely, through a lattice that is not quite the true one.
-            if finding and finding.margin_db >= _SURE_MARGIN_DB:
+            if finding and finding.frame.margin_db >= _SURE_MARGIN_DB:
                 break
         if finding or best is None or best.surprise < _WORTH_A_CLOSER_LOOK:
             return finding
@@ -129,9 +129,8 @@ class _Search:
         if lock.surprise < _WORTH_READING or not self._frames_left:
             return None
         self._frames_left -= 1
-        read = demodulate(sight.spectrum, self._pattern, lock)
-        if read is None:
+        frame = demodulate(sight.spectrum, self._pattern, lock)
+        if frame is None:
             return None
-        message, margin_db = read
-        geometry = geometry_of(sight.in_pixels(lock.lattice), PERIODS[message.note])
-        return Finding(message, margin_db, geometry)
+        period = PERIODS[frame.message.note]
+        return Finding(frame, geometry_of(sight.in_pixels(lock.lattice), period))

@@ -1,11 +1,13 @@
 """Read the frame from a locked spectrum."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark import _framing
+from spreadmark._keys import Key
 from spreadmark.photo._lock import Lock
 from spreadmark.photo._pattern import CODE_BITS, MAX_PAYLOAD_BYTES, Pattern
 from spreadmark.photo._spectrum import Points, Spectrum
@@ -16,25 +18,42 @@ _THRESHOLD_DB = -0.8
 _LLR_SCALE = 1.3
 
 
-def demodulate(
-    spectrum: Spectrum, pattern: Pattern, lock: Lock
-) -> tuple[_framing.Message, float] | None:
-    """Return the message and its margin in decibels, or None if no tag fits."""
+@dataclass(frozen=True)
+class Frame:
+    """A frame whose tag fits."""
+
+    message: _framing.Message
+    margin_db: float
+    residue: NDArray[np.float64]
+    """The evidence that the message does not explain."""
+
+    def covers_another(self, key: Key) -> bool:
+        """Say whether a second message lies under this one, on the same lattice."""
+        return _framing.decode(_as_llrs(self.residue), key, quick=True) not in (None, self.message)
+
+
+def demodulate(spectrum: Spectrum, pattern: Pattern, lock: Lock) -> Frame | None:
+    """Return the frame at a lock, or None if no tag fits."""
     heard = lock.values(spectrum, pattern.points)
     pilots = lock.values(spectrum, pattern.pilots) * pattern.phases.conj()
     # Another key's pilots and the host's own periods stand out, and would shout down the rest.
     loudest = 2.5 * math.sqrt(np.mean(abs(heard) ** 2)) + 1e-9
     heard /= np.maximum(1, abs(heard) / loudest)
-    evidence = pattern.pool(heard * _gains(pattern, pilots))
-    evidence *= _LLR_SCALE / (evidence.std() + 1e-9)
+    evidence = _as_llrs(pattern.pool(heard * _gains(pattern, pilots)))
     message = _framing.decode(evidence, pattern.key)
     if message is None or not 0 < len(message.data) <= MAX_PAYLOAD_BYTES:
         return None
 
-    agreement = evidence * _framing.encode(message, pattern.key, CODE_BITS)
+    code = _framing.encode(message, pattern.key, CODE_BITS)
+    amplitude = np.mean(evidence * code)
+    residue = evidence - amplitude * code
     bits = _framing.bit_count(len(message.data), CODE_BITS)
-    ebn0 = agreement.mean() ** 2 / (2 * agreement.var() + 1e-9) * CODE_BITS / bits
-    return message, max(0.0, 10 * math.log10(ebn0) - _THRESHOLD_DB)
+    ebn0 = amplitude**2 / (2 * residue.var() + 1e-9) * CODE_BITS / bits
+    return Frame(message, max(0.0, 10 * math.log10(ebn0) - _THRESHOLD_DB), residue)
+
+
+def _as_llrs(evidence: NDArray[np.float64]) -> NDArray[np.float64]:
+    return evidence * (_LLR_SCALE / (float(evidence.std()) + 1e-9))
 
 
 def _gains(pattern: Pattern, pilots: NDArray[np.complex128]) -> NDArray[np.float64]:

@@ -91,10 +91,12 @@ class Gauge:
         self._sample = replace(picture, samples=samples, orientation=1, metadata=metadata)
         self._is_lossy = _images.is_lossy(picture, quality)
 
-        # The bands may be busier or calmer than the whole, which the mask can tell.
-        powers = np.mean(blend.mask.amplitudes**2, axis=1)
-        rows = np.add.outer(self._tops, np.arange(self._rows)) // blend.mask.cell
-        self._bias = float(powers[np.minimum(rows, len(powers) - 1)].mean() / powers.mean())
+        # The mark may be stronger or weaker in the bands than in the whole.
+        masked = np.mean(blend.mask.amplitudes**2, axis=1)
+        powers = masked[np.minimum(np.arange(height) // blend.mask.cell, len(masked) - 1)]
+        powers *= np.resize(np.mean(blend.tile**2, axis=1), height)
+        sampled = np.add.outer(self._tops, np.arange(self._rows))
+        self._bias = float(powers[sampled].mean() / powers.mean())
         self.floor = self._error(self._sample) if self._is_lossy else 0.0
         """The error of saving the picture with no mark."""
 

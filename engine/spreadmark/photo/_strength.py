@@ -38,8 +38,7 @@ class Draft:
     data: bytes
     error: float
     margin_db: float
-    """Minus infinity unless the right message came back."""
-    reads_other: bool
+    """Minus infinity if it could not be read."""
 
     @property
     def is_readable(self) -> bool:
@@ -88,7 +87,7 @@ class Marker:
                 correction = max(aim - floor, 1e-9) / max(draft.error - floor, 1e-9)
                 draft = self._draft((budget - floor) * min(2.0, correction))
         if not draft.is_readable:
-            raise self._refusal(draft, f"at {psnr:g} dB", "Ask for a lower psnr or none, or use")
+            raise self._refusal(f"at {psnr:g} dB", "Ask for a lower psnr or none, or use")
         return draft
 
     def at_default(self) -> Draft:
@@ -109,7 +108,7 @@ class Marker:
             strength = min(strongest, strength * _STEP)
             draft = self._draft(strength)
         if not draft.is_readable:
-            raise self._refusal(draft, f"even at {to_psnr(draft.error):.0f} dB", "Use")
+            raise self._refusal(f"even at {to_psnr(draft.error):.0f} dB", "Use")
         return draft
 
     def _hardened(self, faintest: Draft, least: float, most: float) -> tuple[Draft, float]:
@@ -125,10 +124,7 @@ class Marker:
     def _margin_as_jpeg(self, draft: Draft) -> float:
         pixels = self._blend.picture.samples.size
         shown = _images.read_picture(draft.data, max_pixels=pixels).displayed()
-        found = find_mark(
-            LumaSource(saved(shown, "jpeg", _EVERYDAY_QUALITY), pixels), self._pattern
-        )
-        return min(draft.margin_db, found.margin_db if found else -math.inf)
+        return min(draft.margin_db, self._margin_of(saved(shown, "jpeg", _EVERYDAY_QUALITY)))
 
     def _slimmed(self, draft: Draft, strength: float) -> Draft:
         """A JPEG of little detail grows with the mark: weaken it while it has margin to spare."""
@@ -160,26 +156,26 @@ class Marker:
                 original, lossless or _images.read_picture(data, max_pixels=pixels)
             )
 
-        tasks: list[Callable[[], Any]] = [
-            measure,
-            lambda: find_mark(LumaSource(data, pixels), self._pattern),
-        ]
-        error, found = run_all(lambda task: task(), tasks)
-        is_ours = found is not None and found.message == self._message
-        margin_db = found.margin_db if is_ours else -math.inf
-        return Draft(data, error, margin_db, reads_other=found is not None and not is_ours)
+        tasks: list[Callable[[], Any]] = [measure, lambda: self._margin_of(data)]
+        return Draft(data, *run_all(lambda task: task(), tasks))
+
+    def _margin_of(self, data: bytes) -> float:
+        found = find_mark(LumaSource(data, self._blend.picture.samples.size), self._pattern)
+        if found is None:
+            return -math.inf
+        if found.frame.message != self._message or found.frame.covers_another(self._pattern.key):
+            raise InvalidValueError(
+                "The image already carries another payload under this key, and a copy might show "
+                "either. Mark the original, or use another key.",
+                "already_marked",
+            )
+        return found.frame.margin_db
 
     def _advance(self) -> None:
         self._done += (1 - self._done) / 4
         self._progress(self._done)
 
-    def _refusal(self, draft: Draft, strength: str, advice: str) -> InvalidValueError:
-        if draft.reads_other:
-            return InvalidValueError(
-                "The image already carries another payload under this key, which would be read "
-                "instead. Mark the original, or use another key.",
-                "already_marked",
-            )
+    def _refusal(self, strength: str, advice: str) -> InvalidValueError:
         height, width = self._blend.picture.samples.shape[:2]
         higher_quality = ", a higher quality" if self._gauge.floor else ""
         return InvalidValueError(
