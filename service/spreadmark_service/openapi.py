@@ -30,6 +30,7 @@ _BEARER = {
     "scheme": "bearer",
     "description": "Needed only if the service has SPREADMARK_API_TOKEN set.",
 }
+_LEADING = ("image", "key", "text", "bits", "payload_hex")
 _REQUEST_ID = header("string", "Names the request in the log. A client may send its own.")
 
 
@@ -56,14 +57,22 @@ def _complete(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
     operation["summary"] = operation["summary"].capitalize()
     if "401" in operation["responses"]:
         operation["security"] = [{"bearer": []}, {}]
+    operation["responses"] = dict(sorted(operation["responses"].items()))
     for reply in operation["responses"].values():
         reference = {"$ref": "#/components/headers/X-Request-ID"}
         reply["headers"] = {**reply.get("headers", {}), "X-Request-ID": reference}
-    for parameter in operation.get("parameters", ()):
+        if "image/png" in reply.get("content", ()):
+            # Some generators read every reply as the first type, and JSON can be read as bytes.
+            reply["content"] = {"image/png": None} | reply["content"]
+    parameters = operation.get("parameters", [])
+    parameters.sort(key=lambda parameter: not parameter["required"])
+    for parameter in parameters:
         _forbid_null(parameter["schema"])
     for body in operation.get("requestBody", {}).get("content", {}).values():
         model = schemas[body["schema"]["$ref"].rpartition("/")[2]]
-        for field in model["properties"].values():
+        fields = model["properties"]
+        model["properties"] = {name: fields[name] for name in _LEADING if name in fields} | fields
+        for field in fields.values():
             _forbid_null(field)
 
 

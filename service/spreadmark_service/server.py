@@ -27,18 +27,23 @@ class _Server(uvicorn.Server):
         host, port = addresses[0][:2]
         url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         _log.info("Serving on %s", url, extra={"url": url})
-        exposed = any(not ipaddress.ip_address(address[0]).is_loopback for address in addresses)
-        if exposed and self._settings.api_token is None:
-            _log.warning(
-                "Listening beyond loopback without a token, so anyone who can reach this port can "
-                "use the service. Set SPREADMARK_API_TOKEN."
-            )
+        warn_if_exposed([address[0] for address in addresses], self._settings)
 
     async def on_tick(self, counter: int) -> bool:
         # uvicorn takes the signals while it runs, so each side tells the other of one.
         if await super().on_tick(counter):
             self._stopping.set()
         return self._stopping.is_set()
+
+
+def warn_if_exposed(addresses: list[str], settings: Settings) -> None:
+    """Log a warning if other machines can use the service without a token."""
+    on_loopback = all(ipaddress.ip_address(address).is_loopback for address in addresses)
+    if not on_loopback and settings.api_token is None:
+        _log.warning(
+            "Listening beyond loopback without a token, so anyone who can reach this port can use "
+            "the service. Set SPREADMARK_API_TOKEN."
+        )
 
 
 def run(settings: Settings, *, host: str, port: int, stopping: threading.Event) -> None:

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, ByteSize, Field, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -58,7 +59,14 @@ class Settings(BaseSettings):
     @field_validator("database_url")
     @classmethod
     def _known_database(cls, url: SecretStr | None) -> SecretStr | None:
-        schemes = ("postgresql://", "postgres://", "postgresql+psycopg://", "sqlite:///")
-        if url and not url.get_secret_value().startswith(schemes):
-            raise ValueError("use postgresql://user:password@host/database or sqlite:///path")
+        if url and not _is_database_url(url.get_secret_value()):
+            raise ValueError("use postgresql://user:password@host:port/database or sqlite:///path")
         return url
+
+
+def _is_database_url(url: str) -> bool:
+    try:
+        _ = urlsplit(url).port  # raises unless it is a number
+    except ValueError:
+        return False
+    return url.startswith(("postgresql://", "postgres://", "postgresql+psycopg://", "sqlite:///"))

@@ -97,7 +97,7 @@ def _url(settings: Settings) -> sa.URL:
 def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     # A writer takes its lock at the start, and so waits its turn instead of failing halfway.
     connection.isolation_level = "IMMEDIATE"
-    for pragma in ("busy_timeout = 10000", "foreign_keys = ON", "secure_delete = ON"):
+    for pragma in ("busy_timeout = 4000", "foreign_keys = ON", "secure_delete = ON"):
         connection.execute(f"PRAGMA {pragma}")
 
 

@@ -75,10 +75,7 @@ def consume(engine: sa.Engine, worker_id: str, run: Callable[[str], None]) -> No
     )
     # Before the launch, after which DBOS looks for new queues only once a second.
     _client(engine).register_queue(
-        _QUEUE,
-        worker_concurrency=1,
-        polling_interval_sec=_POLLING_SECONDS,
-        on_conflict="always_update",
+        _QUEUE, worker_concurrency=1, polling_interval_sec=_POLLING_SECONDS
     )
     DBOS.launch()
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from spreadmark import binary
 from spreadmark_service.operations.base import (
@@ -115,6 +115,8 @@ class BinarizeRequest(_Binarizing, Operation):
 class SampleRequest(Operation):
     """A prior to draw an image from."""
 
+    model_config = ConfigDict(json_schema_extra={"examples": [{"prior": "ising", "seed": 1}]})
+
     prior: Prior = "infinite_range"
     alpha: Alpha = Field(1.5, description="The prior's smoothness.")
     width: int = Field(256, ge=1, description="In pixels.")
@@ -171,10 +173,13 @@ class BinaryDecodeResult(Result):
     """What a signal holds under a key."""
 
     found: bool = Field(
-        description="Whether a message is there. If not, `text` and `bits` are null."
+        description="Whether a text's keyed tag fits, or raw bits correlate with the key."
     )
     text: str | None = Field(description="The framed text.", examples=["Hello, world"])
-    bits: str | None = Field(description="The raw bits, when asked for.", examples=[None])
+    bits: str | None = Field(
+        description="The raw bits, when asked for: the best guess, even if not `found`.",
+        examples=[None],
+    )
     estimated_ber: float | None = Field(
         description="The share of raw bits that the decoder expects to be wrong.", examples=[0.002]
     )

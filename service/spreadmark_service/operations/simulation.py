@@ -3,7 +3,7 @@
 import json
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from spreadmark import TooLargeError, simulation, theory
 from spreadmark_service.operations.base import Operation, Progress, Reply, Result
@@ -35,7 +35,7 @@ class Experiment(Fields):
     rates: Annotated[list[Rate], OneOrMore] = Field([0.125, 0.5, 1], description="Bits per pixel.")
     alphas: Annotated[list[Alpha], OneOrMore] = Field([1.5], description="The prior's smoothness.")
     ebn0_db: Annotated[list[Decibels], OneOrMore] | None = Field(
-        None, description="Noise in dB. Without it or `sigmas`: -4, -2, ... 8.", examples=[[0, 4]]
+        None, description="Noise in dB. Without it or `sigmas`: -4, -2, ... 8."
     )
     sigmas: Annotated[list[Sigma], OneOrMore] | None = Field(
         None, description="Noise as standard deviations. Not with `ebn0_db`."
@@ -82,6 +82,10 @@ class SimulationResult(Result):
 
 class SimulationRequest(Experiment, Operation):
     """A point is measured for each decoder, rate, alpha and noise."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"rates": [0.5, 1], "ebn0_db": [0, 2, 4], "seed": 1}]}
+    )
 
     def estimate(self, settings: Settings) -> float:
         if self.width * self.height > settings.max_pixels:

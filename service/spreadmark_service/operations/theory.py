@@ -145,7 +145,7 @@ class CurveQuery(Presentation, _Mismatch, Operation):
         curve = theory.curve(
             rates=self.rate,
             alphas=self.alpha,
-            ebn0_db=self.ebn0_db or self._range(),
+            ebn0_db=self._noises(),
             decoders=self.decoder,
             assumed_alpha=self.assumed_alpha,
             assumed_sigma=self.assumed_sigma,
@@ -155,7 +155,11 @@ class CurveQuery(Presentation, _Mismatch, Operation):
             return CurveResult.model_validate(curve).reply()
         return self.file(curve, "curve")
 
-    def _range(self) -> list[float]:
+    def _noises(self) -> list[float]:
+        if self.ebn0_db:
+            if any(name.startswith("ebn0_db_") for name in self.model_fields_set):
+                raise ServiceError(422, "invalid_value", "Give `ebn0_db` or a range, not both.")
+            return self.ebn0_db
         if self.ebn0_db_max < self.ebn0_db_min:
             raise ServiceError(422, "invalid_value", "`ebn0_db_max` is below `ebn0_db_min`.")
         steps = math.floor((self.ebn0_db_max - self.ebn0_db_min) / self.ebn0_db_step + 1e-9)

@@ -1,0 +1,23 @@
+import pytest
+
+from tests.servers import Postgres, Service, postgres_programs
+
+
+@pytest.fixture(scope="session")
+def service():
+    """`spreadmark serve` at its defaults. It is shared, so leave it running."""
+    with Service() as started:
+        yield started.ready()
+
+
+@pytest.fixture(scope="session")
+def client(service):
+    return service.client
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not postgres_programs():
+        pytest.skip("PostgreSQL is not installed")
+    with Postgres() as server:
+        yield server
