@@ -116,7 +116,11 @@ def test_a_turned_file_is_marked_as_it_is_displayed(source, target, orientation)
     ],
     ids=str,
 )
-@pytest.mark.parametrize("image", [scene(800, 600), page(800, 600), gradient(800, 600)], ids=str)
+@pytest.mark.parametrize(
+    "image",
+    [scene(800, 600), page(800, 600), gradient(800, 600)],
+    ids=["scene", "page", "gradient"],
+)
 def test_a_jpeg_keeps_its_compression_and_about_its_size(image, options):
     data = saved(image, "JPEG", **options)
     marked = mark(data)

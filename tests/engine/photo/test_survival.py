@@ -74,7 +74,9 @@ def test_far_scales_are_found(marked, scale):
 
 
 @pytest.mark.parametrize(
-    "screen", [page(2560, 1440, 20), gradient(1920, 1080), scene(1600, 1000, seed=5)], ids=str
+    "screen",
+    [page(2560, 1440, 20), gradient(1920, 1080), scene(1600, 1000, seed=5)],
+    ids=["page", "wallpaper", "photo"],
 )
 def test_a_screenshot_with_surroundings_is_read(marked, screen):
     screen = screen.copy()
