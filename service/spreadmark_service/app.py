@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 import spreadmark
-from spreadmark_service import exception_handlers, openapi, operations
+from spreadmark_service import exception_handlers, openapi, operations, web
 from spreadmark_service.middleware import Observer
 from spreadmark_service.resources import Resources
 from spreadmark_service.routes import binary, health, jobs, photos, theory
@@ -45,6 +45,7 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     for group in (photos, binary, theory, jobs, health):
         app.include_router(group.router)
     app.include_router(health.metrics_router)
+    web.install(app)
     return app
 
 

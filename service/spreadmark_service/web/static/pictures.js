@@ -1,0 +1,44 @@
+// Image files on canvases.
+
+import { blob, postForm } from "./api.js";
+
+// Safari draws nothing on a larger canvas.
+const MOST_PIXELS = 4096 * 4096;
+
+/** Decode a file. What a browser cannot show, such as TIFF or HEIC, the service converts. */
+export async function bitmapOf(file, signal) {
+  const bitmap = await createImageBitmap(file).catch(async () =>
+    createImageBitmap(await blob(postForm("photos/attack", { image: file }, signal))),
+  );
+  signal?.throwIfAborted();
+  return bitmap;
+}
+
+export function draw(canvas, bitmap, mostPixels = MOST_PIXELS) {
+  const scale = Math.min(1, Math.sqrt(mostPixels / (bitmap.width * bitmap.height)));
+  canvas.width = Math.max(1, Math.floor(bitmap.width * scale));
+  canvas.height = Math.max(1, Math.floor(bitmap.height * scale));
+  const context = canvas.getContext("2d", { willReadFrequently: true });
+  context.imageSmoothingQuality = "high";
+  context.drawImage(bitmap, 0, 0, canvas.width, canvas.height);
+  return canvas;
+}
+
+export const pixelsOf = (canvas) => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+
+/** Paint `target` mid-grey, plus `gain` times how far `canvas` lies from `reference` or from grey. */
+export function amplify(target, canvas, gain, reference) {
+  const image = pixelsOf(canvas);
+  const levels = image.data;
+  const base = reference && pixelsOf(reference).data;
+  for (let i = 0; i < levels.length; i++) {
+    if (i % 4 < 3) levels[i] = 128 + gain * (levels[i] - (base ? base[i] : 128));
+  }
+  target.width = image.width;
+  target.height = image.height;
+  target.getContext("2d").putImageData(image, 0, 0);
+}
+
+export function fileOf(canvas, name, type) {
+  return new Promise((resolve) => canvas.toBlob((data) => resolve(new File([data], name, { type })), type, 0.95));
+}
