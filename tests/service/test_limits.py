@@ -134,7 +134,7 @@ def test_other_ways_to_too_many_pixels_are_refused(capped):
 
 
 def test_long_work_is_sent_to_the_job_route(capped):
-    fields = {"key": KEY, "method": "gibbs", "estimator": "map", "block": 64, "rate": 1}
+    fields = {"key": KEY, "method": "gibbs", "estimator": "map", "rate": 0.5}
     with cheaply(capped):
         reply = post(capped.client, "/v1/binary/decode", png_that_claims(2000, 2000), **fields)
     assert "/v1/jobs/binary-decode" in problem(reply, 422, "too_much_work")

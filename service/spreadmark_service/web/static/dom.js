@@ -71,6 +71,6 @@ export function showRangeValues() {
   for (const range of document.querySelectorAll("label > input[type=range]")) {
     const unit = range.dataset.unit ?? "";
     range.ariaValueText = `${unit === "%" ? Math.round(100 * range.value) : range.value}${unit}`;
-    range.parentElement.querySelector("output").value = range.ariaValueText;
+    range.parentElement.querySelector(".value").textContent = range.ariaValueText;
   }
 }

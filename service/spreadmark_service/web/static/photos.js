@@ -29,12 +29,18 @@ $("use-sample").addEventListener("click", async () => {
   markForm.requestSubmit();
 });
 
+$("show-key").addEventListener("click", ({ target }) => {
+  const hidden = markForm.key.type === "password";
+  markForm.key.type = hidden ? "text" : "password";
+  target.textContent = hidden ? "Hide" : "Show";
+});
+
 markForm.text.addEventListener("input", countBytes);
 countBytes();
 
 function countBytes() {
   const bytes = new TextEncoder().encode(markForm.text.value).length;
-  $("byte-count").value = `${bytes} of ${MOST_BYTES} bytes`;
+  $("byte-count").textContent = `${bytes} of ${MOST_BYTES} bytes`;
   $("byte-count").classList.toggle("over", bytes > MOST_BYTES);
 }
 
