@@ -29,7 +29,7 @@ def draw_figures():
 
 
 def print_table(base, settings, columns):
-    """Print a row for each (α, rate, dB). A column changes `base` and names a field of the point."""
+    """Print a row for each (α, rate, dB). A column names a field and a change to `base`."""
     print(f"\n| α | Rate | Eb/N0 | {' | '.join(columns)} |\n{'|---' * (3 + len(columns))}|")
     for alpha, rate, ebn0_db in settings:
         experiment = replace(base, alphas=[alpha], rates=[rate], ebn0_db=[ebn0_db])

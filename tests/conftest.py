@@ -15,3 +15,8 @@ def test_data():
     if not folder:
         pytest.skip("SPREADMARK_TEST_DATA is not set")
     return Path(folder).resolve(strict=True)
+
+
+@pytest.fixture(scope="session")
+def root(pytestconfig):
+    return pytestconfig.rootpath

@@ -100,8 +100,8 @@ class Process:
 class Worker(Process):
     """`spreadmark worker`."""
 
-    def __init__(self, **options):
-        super().__init__("worker", **options)
+    def __init__(self, *arguments, **options):
+        super().__init__("worker", *arguments, **options)
 
     def ready(self):
         self.wait_for(lambda: self.records("Worker ready"))

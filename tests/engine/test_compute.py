@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -37,3 +39,17 @@ def test_callers_that_fill_the_cores_get_no_helpers():
 
     with ThreadPoolExecutor(thread_count()) as pool:
         assert all(pool.map(threads_used, range(thread_count())))
+
+
+def test_a_cached_kernel_follows_a_change_in_a_neighbouring_file(tmp_path):
+    (tmp_path / "caller.py").write_text(
+        "from spreadmark._compute import kernel\n"
+        "from neighbour import VALUE\n"
+        "@kernel\n"
+        "def read(): return VALUE\n"
+        "print(read())\n"
+    )
+    for value in (1, 22):
+        (tmp_path / "neighbour.py").write_text(f"VALUE = {value}")
+        assert int(subprocess.check_output([sys.executable, tmp_path / "caller.py"])) == value
+    assert list(tmp_path.glob("__pycache__/*.nbc"))

@@ -157,7 +157,8 @@ class CurveQuery(Presentation, _Mismatch, Operation):
 
     def _noises(self) -> list[float]:
         if self.ebn0_db:
-            if any(name.startswith("ebn0_db_") for name in self.model_fields_set):
+            # Generated clients send every default, so only a changed one counts as given.
+            if any(name.startswith("ebn0_db_") for name in self.model_dump(exclude_defaults=True)):
                 raise ServiceError(422, "invalid_value", "Give `ebn0_db` or a range, not both.")
             return self.ebn0_db
         if self.ebn0_db_max < self.ebn0_db_min:

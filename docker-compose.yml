@@ -1,0 +1,64 @@
+# `docker compose up` serves on http://127.0.0.1:8000. Add `--scale worker=4` for more workers.
+# Settings come from the shell or from a .env file, and an empty one keeps its default.
+
+x-spreadmark: &spreadmark
+  build: .
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 40s
+  depends_on:
+    database:
+      condition: service_healthy
+  environment:
+    SPREADMARK_DATABASE_URL: postgresql://spreadmark@database:5432/spreadmark
+    # Apart from the URL, where a password would have to be escaped.
+    PGPASSWORD: ${POSTGRES_PASSWORD:-spreadmark}
+    SPREADMARK_API_TOKEN: ${SPREADMARK_API_TOKEN:-}
+    SPREADMARK_KEY: ${SPREADMARK_KEY:-}
+    SPREADMARK_LOG_LEVEL: ${SPREADMARK_LOG_LEVEL:-}
+    SPREADMARK_THREADS: ${SPREADMARK_THREADS:-}
+    SPREADMARK_MAX_REQUEST_BYTES: ${SPREADMARK_MAX_REQUEST_BYTES:-}
+    SPREADMARK_MAX_PIXELS: ${SPREADMARK_MAX_PIXELS:-}
+    SPREADMARK_MAX_CONCURRENT_REQUESTS: ${SPREADMARK_MAX_CONCURRENT_REQUESTS:-}
+    SPREADMARK_MAX_WAITING_REQUESTS: ${SPREADMARK_MAX_WAITING_REQUESTS:-}
+    SPREADMARK_MAX_DIRECT_SECONDS: ${SPREADMARK_MAX_DIRECT_SECONDS:-}
+    SPREADMARK_MAX_SIMULATION_SECONDS: ${SPREADMARK_MAX_SIMULATION_SECONDS:-}
+    SPREADMARK_MAX_QUEUED_JOBS: ${SPREADMARK_MAX_QUEUED_JOBS:-}
+    SPREADMARK_UPLOAD_TIMEOUT_SECONDS: ${SPREADMARK_UPLOAD_TIMEOUT_SECONDS:-}
+    SPREADMARK_JOB_TIMEOUT_SECONDS: ${SPREADMARK_JOB_TIMEOUT_SECONDS:-}
+    SPREADMARK_JOB_RETENTION_SECONDS: ${SPREADMARK_JOB_RETENTION_SECONDS:-}
+    SPREADMARK_WORKER_TIMEOUT_SECONDS: ${SPREADMARK_WORKER_TIMEOUT_SECONDS:-}
+    SPREADMARK_SHUTDOWN_SECONDS: ${SPREADMARK_SHUTDOWN_SECONDS:-}
+
+services:
+  api:
+    <<: *spreadmark
+    command: ["serve", "--no-worker", "--host", "0.0.0.0", "--port", "8000"]
+    ports:
+      - "127.0.0.1:8000:8000"
+
+  worker:
+    <<: *spreadmark
+    command: ["worker"]
+    # A worker has no port to ask. The API's /readyz and /metrics show that it is alive.
+    healthcheck:
+      disable: true
+
+  database:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: spreadmark
+      POSTGRES_DB: spreadmark
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-spreadmark}
+    volumes:
+      - jobs:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, since the image's first, temporary server listens on a socket only.
+      test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "spreadmark"]
+      interval: 2s
+      timeout: 5s
+      retries: 30
+
+volumes:
+  jobs:

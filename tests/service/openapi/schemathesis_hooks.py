@@ -1,0 +1,11 @@
+"""Random bytes are never an image, so real files take the place of most of them."""
+
+import schemathesis
+
+from tests.service.calls import photo, signal
+
+
+@schemathesis.hook
+def before_call(context, case, kwargs):
+    if isinstance(case.body, dict) and "image" in case.body and len(repr(case.body)) % 4:
+        case.body["image"] = signal(64) if "binary" in case.path else photo()
