@@ -14,6 +14,9 @@ from pathlib import Path
 
 from tests.servers import Service
 
+# Linear growth keeps the cost of a pixel the same. This leaves room for the processor's caches.
+MOST_GROWTH = 1.3
+
 
 @contextlib.contextmanager
 def service(**settings):
@@ -102,6 +105,19 @@ class Row:
         }
 
 
+def http_row(seconds, work, name, yardstick, baseline, at_most):
+    """Make a row from the times of a request, of its "library" call and of its file "coding"."""
+    return Row(
+        work,
+        seconds[name],
+        yardstick=yardstick,
+        baseline=seconds[baseline],
+        at_most=at_most,
+        coding_share=seconds[name, "coding"] / seconds[name],
+        http_share=1 - seconds[name, "library"] / seconds[name],
+    )
+
+
 def _amount(value, unit):
     return f"{float(f'{value:.3g}'):g} {unit}".strip()
 
@@ -110,8 +126,12 @@ def table(rows):
     """Return rows as a Markdown table, without the columns that no row fills."""
     cells = [row.cells() for row in rows]
     columns = [name for name in cells[0] if any(row[name] for row in cells)]
-    lines = [columns, ["---"] * len(columns), *([row[name] for name in columns] for row in cells)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return markdown(columns, [[row[name] for name in columns] for row in cells])
+
+
+def markdown(heads, lines):
+    lines = [heads, ["---"] * len(heads), *lines]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def hardware():

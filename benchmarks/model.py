@@ -16,8 +16,6 @@ from spreadmark import binary, theory
 
 RATE, KEY = 0.5, "benchmark"
 SIDES = {1: 1000, 4: 2000, 10: 3162}
-# Linear growth keeps the cost of a pixel the same. This leaves room for the processor's caches.
-MOST_GROWTH = 1.3
 
 
 def theory_rows():
@@ -67,7 +65,7 @@ def growth_rows(prior, folder):
             unit,
             yardstick="at 1 MP",
             baseline=cost[1],
-            at_most=MOST_GROWTH,
+            at_most=harness.MOST_GROWTH,
         )
         for what, (unit, cost) in costs.items()
         for size in list(SIDES)[1:]

@@ -1,13 +1,11 @@
 """Blind decoding of a megapixel over HTTP, beside the matrix products that plain AMP needs."""
 
 import functools
-import sys
 import time
 
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.harness import Row
 from spreadmark import binary
 
 SIDE, RATE, EBN0_DB, KEY = 1024, 0.5, 4, "benchmark"
@@ -57,18 +55,7 @@ def rows(client, runs=15):
         if errors > MOST_ERRORS:
             raise RuntimeError(f"The decoder's BER is {errors:.4f} in the case '{name}'.")
     seconds = harness.medians(works, runs=runs)
-
-    def row(work, name, yardstick, baseline, at_most):
-        return Row(
-            work,
-            seconds[name],
-            yardstick=yardstick,
-            baseline=seconds[baseline],
-            at_most=at_most,
-            coding_share=seconds[name, "coding"] / seconds[name],
-            http_share=1 - seconds[name, "library"] / seconds[name],
-        )
-
+    row = functools.partial(harness.http_row, seconds)
     products, plain = "22 float32 products", "infinite range"
     return [
         row("Blind decode, 1 MP npy, random codes", "random", products, "products", 1.3),
@@ -76,8 +63,3 @@ def rows(client, runs=15):
         row("The same, Ising prior and image", "ising", plain, "random", 2),
         row("The same, Ising prior alone", "ising, same signal", plain, "random", 2),
     ]
-
-
-if __name__ == "__main__":
-    with harness.service() as service:
-        sys.exit(harness.report(rows(service.client)))

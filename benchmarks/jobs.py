@@ -1,0 +1,101 @@
+"""The job system under load, on SQLite and, if it is installed, on PostgreSQL."""
+
+import contextlib
+import datetime
+import random
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from benchmarks import harness
+from benchmarks.harness import Row
+from tests.servers import Postgres, Service, Worker, postgres_programs
+from tests.service.calls import KEY, TEXT, accepted, ended, ok, post, result, signal
+
+
+def submit(client, side=128, **fields):
+    return accepted(post(client, "/v1/jobs/binary-decode", signal(side), key=KEY, **fields))
+
+
+def seconds_between(job, first, second):
+    moment = datetime.datetime.fromisoformat
+    return (moment(job[second]) - moment(job[first])).total_seconds()
+
+
+def lost_jobs(client, jobs=200, clients=20):
+    def run_client(_):
+        mine = [submit(client) for _ in range(jobs // clients)]
+        states = {job: ended(client, job)["status"] for job in mine}
+        return {
+            j for j in mine if states[j] == "succeeded" and result(client, j).json()["text"] == TEXT
+        }
+
+    with ThreadPoolExecutor(clients) as threads:
+        return jobs - len(set().union(*threads.map(run_client, range(clients))))
+
+
+def throughput(client, count=24):
+    """Return jobs a minute, for decodes of about a second."""
+    start = time.perf_counter()
+    for job in [submit(client, 192, method="gibbs", estimator="map") for _ in range(count)]:
+        result(client, job)
+    return 60 * count / (time.perf_counter() - start)
+
+
+def start_delays(client, count=30):
+    """Return how long each job waits for an idle worker, in milliseconds."""
+    delays, pauses = [], random.Random(1)
+    for _ in range(count):
+        time.sleep(pauses.uniform(0.1, 0.4))
+        delays.append(
+            1000 * seconds_between(ended(client, submit(client)), "created_at", "started_at")
+        )
+    return delays
+
+
+def queue_rows(name, **settings):
+    with contextlib.ExitStack() as stack:
+        client = stack.enter_context(Service("--no-worker", **settings)).listening().client
+        stack.enter_context(Worker(threads=1, **settings)).ready()
+        delay = max(start_delays(client))
+        yield Row(f"{name}: idle worker's start, slowest of 30", delay, "ms", at_most=300)
+        one = throughput(client)
+        stack.enter_context(Worker(threads=1, **settings)).ready()
+        two = throughput(client)
+        yield Row(f"{name}: two workers", two, "jobs/min", "one", baseline=one, at_least=1.7)
+        yield Row(f"{name}: lost of 200 jobs from 20 clients", lost_jobs(client), "", at_most=0)
+
+
+def health_row(seconds=15):
+    """Ask /healthz while direct requests keep every core decoding."""
+    file, deadline, times = signal(2048), None, []
+    with harness.service() as service, ThreadPoolExecutor(4) as threads:
+
+        def keep_decoding():
+            while time.monotonic() < deadline:
+                ok(post(service.client, "/v1/binary/decode", file, key=KEY))
+
+        deadline = time.monotonic() + seconds
+        load = [threads.submit(keep_decoding) for _ in range(4)]
+        while time.monotonic() < deadline:
+            times.append(1000 * harness.seconds(lambda: ok(service.client.get("/healthz"))))
+            time.sleep(0.01)
+        for client in load:
+            client.result()
+    return Row("/healthz p99 while all cores decode", np.percentile(times, 99), "ms", at_most=100)
+
+
+def rows():
+    with tempfile.TemporaryDirectory() as folder:
+        yield from queue_rows("SQLite", data_dir=folder)
+    if postgres_programs():
+        with Postgres() as postgres:
+            yield from queue_rows("PostgreSQL", database_url=postgres.new_database())
+    yield health_row()
+
+
+if __name__ == "__main__":
+    sys.exit(harness.report(rows()))
