@@ -32,10 +32,13 @@ def kind_of(operation: Operation) -> str | None:
 
 
 def pack(operation: Operation) -> dict[str, bytes]:
-    """Return an operation as named inputs: its files, and the other fields as JSON."""
-    given = {name: value for name, value in operation if value is not None}
+    """Return an operation as named inputs: its files, and the other fields as JSON.
+
+    Defaults are left out, so that a request packs the same after a release has added a field.
+    """
+    given = operation.model_dump(exclude_defaults=True)
     files = {name: given.pop(name) for name in sorted(operation.file_fields() & given.keys())}
-    return {_FIELDS: json.dumps(given).encode(), **files}
+    return {_FIELDS: json.dumps(given, sort_keys=True).encode(), **files}
 
 
 def unpack(kind: str, inputs: dict[str, bytes]) -> Operation:

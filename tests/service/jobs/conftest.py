@@ -1,6 +1,7 @@
 import contextlib
 import sqlite3
 
+import psycopg
 import pytest
 import sqlalchemy as sa
 
@@ -13,9 +14,18 @@ class JobDatabase:
 
     def __init__(self, folder, postgres=None):
         self._folder, self._postgres = folder, postgres
+        self.name = "postgresql" if postgres else "sqlite"
         self.settings = {"data_dir": folder, "worker_timeout_seconds": 2}
         if postgres:
             self.settings["database_url"] = postgres.new_database()
+
+    def execute(self, script):
+        if self._postgres:
+            with psycopg.connect(self.settings["database_url"]) as connection:
+                connection.execute(script)
+        else:
+            with contextlib.closing(sqlite3.connect(self._folder / "jobs.sqlite")) as connection:
+                connection.executescript(script)
 
     @contextlib.contextmanager
     def outage(self):
