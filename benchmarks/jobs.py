@@ -4,7 +4,6 @@ import contextlib
 import datetime
 import random
 import sys
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +13,8 @@ from benchmarks import harness
 from benchmarks.harness import Row
 from tests.servers import Postgres, Service, Worker, postgres_programs
 from tests.service.calls import KEY, TEXT, accepted, ended, ok, post, result, signal
+
+BATCH = 24
 
 
 def submit(client, side=128, **fields):
@@ -37,12 +38,10 @@ def lost_jobs(client, jobs=200, clients=20):
         return jobs - len(set().union(*threads.map(run_client, range(clients))))
 
 
-def throughput(client, count=24):
-    """Return jobs a minute, for decodes of about a second."""
-    start = time.perf_counter()
-    for job in [submit(client, 192, method="gibbs", estimator="map") for _ in range(count)]:
+def run_batch(client):
+    """Each of these decodes takes about half a second."""
+    for job in [submit(client, 192, method="gibbs", estimator="map") for _ in range(BATCH)]:
         result(client, job)
-    return 60 * count / (time.perf_counter() - start)
 
 
 def start_delays(client, count=30):
@@ -56,22 +55,29 @@ def start_delays(client, count=30):
     return delays
 
 
-def queue_rows(name, **settings):
+@contextlib.contextmanager
+def deployment(workers, settings):
+    """Yield a client of an API that has this many workers, of one thread each."""
     with contextlib.ExitStack() as stack:
-        client = stack.enter_context(Service("--no-worker", **settings)).listening().client
-        stack.enter_context(Worker(threads=1, **settings)).ready()
-        delay = max(start_delays(client))
+        api = stack.enter_context(Service("--no-worker", **settings))
+        for _ in range(workers):
+            stack.enter_context(Worker(threads=1, data_dir=api.data_dir, **settings)).ready()
+        yield api.ready().client
+
+
+def queue_rows(name, new_database):
+    with deployment(1, new_database()) as one, deployment(2, new_database()) as two:
+        delay = max(start_delays(one))
         yield Row(f"{name}: idle worker's start, slowest of 30", delay, "ms", at_most=300)
-        one = throughput(client)
-        stack.enter_context(Worker(threads=1, **settings)).ready()
-        two = throughput(client)
-        yield Row(f"{name}: two workers", two, "jobs/min", "one", baseline=one, at_least=1.7)
-        yield Row(f"{name}: lost of 200 jobs from 20 clients", lost_jobs(client), "", at_most=0)
+        seconds = harness.medians({1: lambda: run_batch(one), 2: lambda: run_batch(two)}, runs=3)
+        single, double = (60 * BATCH / taken for taken in seconds.values())
+        yield Row(f"{name}: two workers", double, "jobs/min", "one", baseline=single, at_least=1.7)
+        yield Row(f"{name}: lost of 200 jobs from 20 clients", lost_jobs(two), "", at_most=0)
 
 
 def health_row(seconds=15):
     """Ask /healthz while direct requests keep every core decoding."""
-    file, deadline, times = signal(2048), None, []
+    file, times = signal(2048), []
     with harness.service() as service, ThreadPoolExecutor(4) as threads:
 
         def keep_decoding():
@@ -89,11 +95,10 @@ def health_row(seconds=15):
 
 
 def rows():
-    with tempfile.TemporaryDirectory() as folder:
-        yield from queue_rows("SQLite", data_dir=folder)
+    yield from queue_rows("SQLite", dict)
     if postgres_programs():
         with Postgres() as postgres:
-            yield from queue_rows("PostgreSQL", database_url=postgres.new_database())
+            yield from queue_rows("PostgreSQL", lambda: {"database_url": postgres.new_database()})
     yield health_row()
 
 
