@@ -29,7 +29,7 @@ def as_array(source: Source, max_pixels: int) -> NDArray[Any] | bytes:
 
 
 def source_shape(source: Source, max_pixels: int) -> tuple[int, int]:
-    """Return the height and width, reading no more of an image file than its header."""
+    """Return the height and width from the header alone. EXIF may yet swap the two."""
     source = as_array(source, max_pixels)
     if isinstance(source, bytes):
         return image_size(source, max_pixels=max_pixels)[::-1]

@@ -1,5 +1,6 @@
 """Embedding: X = f + ξ·s/√K in every block."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,8 +57,7 @@ def embed(
     'hello'
     """
     secret, scheme = Key(key), Scheme(rate, block, codes)
-    height, width = source_shape(image, max_pixels)
-    capacity = scheme.capacity(height * width)
+    capacity = scheme.capacity(math.prod(source_shape(image, max_pixels)))
     if bits is not None and text is None:
         message = parse_bits("bits", bits)
         check_fit(len(message), capacity)
@@ -66,7 +66,7 @@ def embed(
     else:
         raise InvalidValueError("Give the message as exactly one of text and bits.")
     plane = as_plane(image, method, channel, max_pixels)
-    code = scheme.code(secret, height, width)
+    code = scheme.code(secret, *plane.shape)
     signal = _watermark(code, message.astype(np.float32), Meter(progress))
     signal += plane
     return Marked(signal, plane, capacity, _framing.capacity(capacity))

@@ -1,5 +1,7 @@
 """The queue of job ids. This is the only module that knows DBOS."""
 
+import threading
+import time
 from collections.abc import Callable
 
 import sqlalchemy as sa
@@ -13,7 +15,7 @@ _QUEUE = "jobs"
 _WORKFLOW = "run_job"
 
 # The longest an idle worker takes to notice a job.
-_POLLING_SECONDS = 0.05
+_POLLING_SECONDS = 0.12
 
 
 def migrate(engine: sa.Engine) -> None:
@@ -61,6 +63,7 @@ def consume(engine: sa.Engine, worker_id: str, run: Callable[[str], None]) -> No
     @DBOS.workflow(name=_WORKFLOW, max_recovery_attempts=None)
     def run_job(job_id: str) -> None:
         run(job_id)
+        threading.Thread(target=_look_once_free, name="next job", daemon=True).start()
 
     DBOS(
         config={
@@ -78,6 +81,18 @@ def consume(engine: sa.Engine, worker_id: str, run: Callable[[str], None]) -> No
         _QUEUE, worker_concurrency=1, polling_interval_sec=_POLLING_SECONDS
     )
     DBOS.launch()
+
+
+def look_now() -> None:
+    """Look for a job at once. After a locked database, DBOS would wait for up to two minutes."""
+    DBOS.wake_queue(_QUEUE)
+
+
+def _look_once_free() -> None:
+    # The worker counts as busy until DBOS has stored the job's end, and no event tells of that.
+    for pause in (0.008, 0.012, 0.03):
+        time.sleep(pause)
+        look_now()
 
 
 def busy_workers() -> set[str]:

@@ -59,6 +59,7 @@ class Worker:
         queue.consume(self._store.database.engine, self._id, run)
         self._repeat(self._take_over, min(1, self._timeout / 10))
         self._repeat(self._tidy, 2)
+        self._repeat(queue.look_now, 2)
         _log.info("Worker ready", extra={"worker_id": self._id})
 
     def _beat(self) -> None:

@@ -1,0 +1,33 @@
+"""What is exported is promised to users. A name may be added here, but never removed."""
+
+import importlib
+import subprocess
+import sys
+
+import pytest
+
+EXPORTS = {
+    "spreadmark": "InvalidValueError SpreadmarkError TooLargeError UnsupportedImageError "
+    "check_image image_size",
+    "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prior "
+    "PriorChoice Restored SignalFile SignalFormat attack binarize check_decode check_restore "
+    "check_sample decode embed read_signal restore sample warm_up write_plane write_signal",
+    "spreadmark.photo": "EditResult EditedPhoto Geometry MarkedPhoto Reading RobustnessReport "
+    "attack check_embed decode embed robustness_report warm_up",
+    "spreadmark.simulation": "Experiment Point Result run",
+    "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
+    "Quantity Solution Start ber capacity curve",
+}
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_the_export_list(name):
+    module = importlib.import_module(name)
+    assert module.__all__ == EXPORTS[name].split()
+    assert all(hasattr(module, export) for export in module.__all__)
+
+
+def test_the_engine_imports_nothing_of_the_service():
+    code = f"import sys, {', '.join(EXPORTS)}; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"spreadmark_service", "fastapi", "pydantic", "dbos", "click"} & set(modules)
