@@ -13,16 +13,17 @@ from benchmarks.harness import Row
 from spreadmark import InvalidValueError, photo
 from spreadmark._compute import thread_count
 from spreadmark.photo._report import SCREENSHOT, STANDARD_EDITS
-from tests.pictures import psnr
+from tests.pictures import psnr, saved
 
 EDITS = (*STANDARD_EDITS, SCREENSHOT)
-# The payload's bytes, and the PSNR that is asked for.
 SETTINGS = {
-    "Default": (16, None),
-    "48 dB": (16, 48),
-    "42 dB": (16, 42),
-    "32 bytes": (32, None),
-    "64 bytes": (64, None),
+    "Default": {},
+    "48 dB": {"decibels": 48},
+    "42 dB": {"decibels": 42},
+    "32 bytes": {"size": 32},
+    "64 bytes": {"size": 64},
+    "From JPEG 90": {"input_quality": 90},
+    "From JPEG 75": {"input_quality": 75},
 }
 
 
@@ -68,11 +69,13 @@ def _payload(file, key):
     return photo.decode(file, key=key).payload
 
 
-def tally_ours(files, seed, size, decibels):
+def tally_ours(files, seed, size=16, decibels=None, input_quality=None):
     tally = Tally(size)
     with ThreadPoolExecutor(thread_count()) as threads:
         for name, file in files.items():
             key, payload = photos.secret(seed, name, size)
+            if input_quality:
+                file = saved(photos.displayed(file), "JPEG", quality=input_quality)
             try:
                 marked = photo.embed(file, key=key, payload=payload, psnr=decibels).data
             except InvalidValueError:
@@ -112,7 +115,7 @@ def main():
     parser.add_argument("--peers", nargs="*", choices=names, default=names, help="default: all")
     options = parser.parse_args()
     files = photos.load(options.folder)
-    tallies = {name: tally_ours(files, options.seed, *given) for name, given in SETTINGS.items()}
+    tallies = {name: tally_ours(files, options.seed, **given) for name, given in SETTINGS.items()}
     if peers.PYTHON.exists():
         tallies |= {name: tally_peer(files, options.seed, name) for name in options.peers}
     else:

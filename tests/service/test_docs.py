@@ -28,14 +28,13 @@ def test_an_example_prints_what_it_says(service, tmp_path, language, code):
     require("curl")
     (tmp_path / "shoot").mkdir()
     for name in ("photo.jpg", "shoot/first.jpg"):
-        (tmp_path / name).write_bytes(saved(scene(641, 427), "JPEG", quality=90))
+        (tmp_path / name).write_bytes(saved(scene(1201, 803), "JPEG", quality=90))
     script = code.replace("http://127.0.0.1:8000", service.url).replace("-sS", "-sS --fail")
     program = (sys.executable,) if language == "python" else ("sh", "-e")
     printed = run(*program, "-c", script, cwd=tmp_path, SPREADMARK_KEY="from the shell")
     pieces = "…".join(re.findall("^# (.*)", code, re.M)).split("…")
-    assert re.search(".*".join(re.escape(piece.strip()) for piece in pieces), printed, re.S), (
-        printed
-    )
+    expected = ".*".join(re.escape(piece.strip()) for piece in pieces if piece.strip())
+    assert re.search(expected, printed, re.S), printed
 
 
 def test_every_link_leads_to_a_file():
