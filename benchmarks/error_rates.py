@@ -14,7 +14,7 @@ EXPERIMENTS = {
     "infinite-range-alphas": replace(INFINITE_RANGE, rates=[0.5], alphas=[1, 1.5, 3]),
     "infinite-range-informed": replace(INFINITE_RANGE, decoders=BOTH),
     "ising-rates": ISING,
-    "ising-alphas": replace(ISING, rates=[0.25], alphas=[0.4, 1.5, 10]),
+    "ising-alphas": replace(ISING, rates=[0.25], alphas=[0.4, 1.5, 10], learn=True),
     "ising-informed": replace(ISING, decoders=BOTH),
 }
 

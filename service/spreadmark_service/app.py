@@ -32,11 +32,10 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     app = FastAPIOffline(
         title="Spreadmark",
         version=spreadmark.__version__,
+        docs_url=None,  # `web` has its own page, on the Swagger UI files that this class serves
         redoc_url=None,
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
-        # Swagger UI would otherwise ask a public server to check the document.
-        swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.resources = resources
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]

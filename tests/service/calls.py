@@ -17,6 +17,21 @@ KEY_TRACE = "key-that-must-never-show"
 TEXT = "Grüße, 世界 ☃"
 # A simulation that no test lets finish.
 ENDLESS = {"rates": [0.5], "ebn0_db": [0], "trials": 10_000, "width": 256, "height": 256}
+# Every route that takes a file, with the least that it needs beside it.
+FILE_ROUTES = {
+    "binary/binarize": {},
+    "binary/embed": {"key": KEY, "text": "a"},
+    "binary/attack": {"sigma": 1},
+    "binary/decode": {"key": KEY},
+    "binary/restore": {},
+    "photos/embed": {"key": KEY, "text": "a"},
+    "photos/decode": {"key": KEY},
+    "photos/attack": {"blur": 1},
+    "jobs/binary-decode": {"key": KEY},
+    "jobs/photo-embed": {"key": KEY, "text": "a"},
+    "jobs/photo-decode": {"key": KEY},
+    "jobs/robustness-report": {"key": KEY, "text": "a"},
+}
 
 
 def post(client, path, image=None, *, headers=None, **fields):

@@ -14,6 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.servers import Service, eventually
 from tests.service.calls import (
     ENDLESS,
+    FILE_ROUTES,
     KEY,
     accepted,
     npy,
@@ -94,23 +95,7 @@ def test_a_stalled_upload_gives_up_its_place(capped):
     assert in_progress(capped.client) == 0
 
 
-@pytest.mark.parametrize(
-    ("path", "fields"),
-    [
-        ("binary/binarize", {}),
-        ("binary/embed", {"key": KEY, "text": "a"}),
-        ("binary/attack", {"sigma": 1}),
-        ("binary/decode", {"key": KEY}),
-        ("binary/restore", {}),
-        ("photos/embed", {"key": KEY, "text": "a"}),
-        ("photos/decode", {"key": KEY}),
-        ("photos/attack", {}),
-        ("jobs/binary-decode", {"key": KEY}),
-        ("jobs/photo-embed", {"key": KEY, "text": "a"}),
-        ("jobs/photo-decode", {"key": KEY}),
-        ("jobs/robustness-report", {"key": KEY, "text": "a"}),
-    ],
-)
+@pytest.mark.parametrize(("path", "fields"), FILE_ROUTES.items())
 def test_too_many_pixels_are_refused_from_the_header(capped, path, fields):
     for side in (11_000, 2**30):
         with cheaply(capped):

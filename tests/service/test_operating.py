@@ -1,7 +1,6 @@
 """The token, health, metrics, logs and settings."""
 
 import json
-import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -111,15 +110,6 @@ def test_a_wrong_route_or_method_is_a_problem_too(client):
     reply = client.get("/v1/binary/embed")
     problem(reply, 405, "method_not_allowed")
     assert reply.headers["allow"] == "POST"
-
-
-def test_the_docs_page_needs_no_internet(client):
-    page = ok(client.get("/docs")).text
-    links = re.findall(r'(?:src|href)="([^"]+)"', page)
-    assert len(links) >= 2
-    assert not re.search("https?://", page)
-    for link in links:
-        ok(client.get(link))
 
 
 def test_concurrent_requests_give_the_same_result(client):

@@ -1,4 +1,4 @@
-"""The web page: static files that call the public API, with no build step."""
+"""The web page and /docs: static files that call the public API, with no build step."""
 
 import mimetypes
 from pathlib import Path
@@ -35,3 +35,7 @@ def install(app: FastAPI) -> None:
     async def page() -> FileResponse:
         headers = {"Content-Security-Policy": _POLICY, **_REVALIDATE}
         return FileResponse(_FILES / "index.html", headers=headers)
+
+    @app.get("/docs", include_in_schema=False)
+    async def docs() -> FileResponse:
+        return FileResponse(_FILES / "docs.html", headers=_REVALIDATE)

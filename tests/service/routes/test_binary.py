@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from tests.pictures import opened, saved, scene
-from tests.service.calls import KEY, TEXT, npy, ok, photo, post, problem, signal
+from tests.service.calls import FILE_ROUTES, KEY, TEXT, npy, ok, photo, post, problem, signal
 
 
 def call(client, route, image, **fields):
@@ -121,23 +121,7 @@ BAD_FILES = {
 
 
 @pytest.mark.parametrize("name", BAD_FILES)
-@pytest.mark.parametrize(
-    ("path", "fields"),
-    [
-        ("binary/binarize", {}),
-        ("binary/embed", {"key": KEY, "text": "a"}),
-        ("binary/attack", {"sigma": 1}),
-        ("binary/decode", {"key": KEY}),
-        ("binary/restore", {}),
-        ("photos/embed", {"key": KEY, "text": "a"}),
-        ("photos/decode", {"key": KEY}),
-        ("photos/attack", {"blur": 1}),
-        ("jobs/binary-decode", {"key": KEY}),
-        ("jobs/photo-embed", {"key": KEY, "text": "a"}),
-        ("jobs/photo-decode", {"key": KEY}),
-        ("jobs/robustness-report", {"key": KEY, "text": "a"}),
-    ],
-)
+@pytest.mark.parametrize(("path", "fields"), FILE_ROUTES.items())
 def test_every_route_names_what_is_wrong_with_a_file(client, path, fields, name):
     make, status, cause = BAD_FILES[name]
     assert cause in problem(post(client, f"/v1/{path}", make(), **fields), status)
