@@ -83,6 +83,11 @@ class Session:
             raise usage_error(f"`{name}_file`: {error.detail}") from None
         if not self.fields[name]:
             raise usage_error(f"`{name}_file`: The file is empty.")
+        if name == "key" and self.fields[name] != self.fields[name].strip():
+            # As `echo secret > key.txt` leaves it on Windows.
+            self.console.remark(
+                "The key file starts or ends with white space, which is part of the key."
+            )
 
 
 @contextlib.contextmanager

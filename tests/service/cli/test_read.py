@@ -65,9 +65,9 @@ def test_a_key_file_is_read_as_editors_save_it(run, put, marked, content):
     run("read - --key-file key", input=marked, env={"SPREADMARK_KEY": "outranked"})
 
 
-def test_spaces_are_part_of_a_key(run, put, marked):
+def test_spaces_are_part_of_a_key_and_are_remarked_on(run, put, marked):
     put("key", "sésame \n".encode())
-    run("read - --key-file key", input=marked, status=3)
+    assert "white space" in run("read - --key-file key", input=marked, status=3).stderr
 
 
 @pytest.mark.parametrize(

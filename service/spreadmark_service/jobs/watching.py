@@ -1,0 +1,50 @@
+"""Run a job's work, storing its progress and stopping it when it is cancelled or overdue."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from spreadmark_service.jobs.database import UNAVAILABLE
+from spreadmark_service.operations.base import Progress, Reply
+from spreadmark_service.problems import ServiceError
+
+# How often progress is stored, and so how soon a cancellation is noticed.
+_REPORT_SECONDS = 0.2
+# An image codec cannot be interrupted, so stopped work may linger. The second thread lets the next
+# job start beside it, and having no third bounds the memory.
+_THREADS = ThreadPoolExecutor(2, "job")
+
+
+class UnwantedError(Exception):
+    """The job has ended meanwhile: it was cancelled, or another worker finished it."""
+
+
+def watched(
+    work: Callable[[Progress], Reply], *, report: Callable[[float], bool], time_limit: float
+) -> Reply:
+    """Return the result of `work`. `report` stores its progress, and says if it is still wanted."""
+    deadline = time.monotonic() + time_limit
+    done = 0.0
+    stopped = threading.Event()
+
+    def progress(fraction: float) -> None:
+        nonlocal done
+        done = min(max(done, float(fraction)), 1.0)
+        if stopped.is_set():
+            raise UnwantedError
+
+    running = _THREADS.submit(work, progress)
+    try:
+        while wait([running], min(_REPORT_SECONDS, time_limit)).not_done:
+            if time.monotonic() > deadline:
+                detail = f"The job ran past the time limit of {time_limit:g} s. Ask for less work."
+                raise ServiceError(409, "time_limit_exceeded", detail)
+            with contextlib.suppress(*UNAVAILABLE):
+                if not report(done):
+                    raise UnwantedError
+        return running.result()
+    finally:
+        stopped.set()
+        running.cancel()
