@@ -133,6 +133,8 @@ def write_picture(picture: Picture, quality: int | None = None, *, thrifty: bool
             options["quality"] = 25  # here it means effort
     if metadata.format == "avif":
         options |= {"speed": 8, "advanced": {"alpha:lossless": "1"}}
+    if metadata.format == "heif":  # twice as fast as the default, for 2% more bytes
+        options["enc_params"] = {"preset": "medium"}
     return _save(_without_padding(picture), metadata.format, options | _portable(metadata))
 
 
