@@ -24,6 +24,8 @@ MIN_PSNR, MAX_PSNR = 25.0, 70.0
 _STRONGEST_UNASKED_PSNR = 32.0
 # Heavy grain hides more than that: up to this share of its own variance.
 _TEXTURE_PER_ERROR = 15.0
+# A mark with less is read by luck, which another processor's rounding could take away.
+_LEAST_MARGIN_DB = 1.0
 _SAFE_MARGIN_DB = 3.0
 _STEP, _GENTLE_STEP = 1.75, 1.35
 _DELICATE_PERIOD = 409
@@ -99,7 +101,7 @@ class Marker:
         draft = self._draft(strength)
         if self._is_delicate:
             draft, strength = self._hardened(draft, strength, usual)
-        if draft.is_readable:
+        if draft.margin_db >= _LEAST_MARGIN_DB:
             return self._slimmed(draft, strength)
 
         hidden = min(mask.texture / _TEXTURE_PER_ERROR, to_error(MIN_PSNR))

@@ -50,6 +50,13 @@ def test_the_paper_between_letters_is_left_as_calm_as_the_margin():
     assert between.std() < 1.25 * margin.std()
 
 
+def test_a_mark_that_is_barely_readable_is_strengthened_too():
+    images = (saved(scene(side, side), "TIFF") for side in range(70, 160, 5))
+    marks = [photo.embed(image, key="k", payload="0123456789abcdef") for image in images]
+    assert min(mark.psnr for mark in marks) < 44 < max(mark.psnr for mark in marks)
+    assert min(mark.margin_db for mark in marks) >= 1
+
+
 def test_a_mark_is_strengthened_only_when_no_psnr_was_asked_for():
     image = saved(static(256, 256))
     assert photo.embed(image, key="k", payload="0123456789abcdef").psnr < 40
