@@ -39,7 +39,7 @@ def lost_jobs(client, jobs=200, clients=20):
 
 
 def run_batch(client):
-    """Each of these decodes takes about half a second."""
+    """Each of these decodes takes a few tenths of a second."""
     for job in [submit(client, 192, method="gibbs", estimator="map") for _ in range(BATCH)]:
         result(client, job)
 
