@@ -25,7 +25,6 @@ class Grid:
     """
 
     def __init__(self, height: int, width: int) -> None:
-        self._shape = height, width
         self._turned = width < min(height, 4 * LANES)  # padding would dwarf so short a row
         rows, self._columns = (width, height) if self._turned else (height, width)
         pitch = self._columns + -self._columns % LANES + LANES  # a spare vector ends each row
