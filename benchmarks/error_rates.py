@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from benchmarks import harness
 from spreadmark.simulation import Experiment, run
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
@@ -30,14 +31,15 @@ def draw_figures():
 
 def print_table(base, settings, columns):
     """Print a row for each (α, rate, dB). A column names a field and a change to `base`."""
-    print(f"\n| α | Rate | Eb/N0 | {' | '.join(columns)} |\n{'|---' * (3 + len(columns))}|")
+    lines = []
     for alpha, rate, ebn0_db in settings:
         experiment = replace(base, alphas=[alpha], rates=[rate], ebn0_db=[ebn0_db])
         cells = [
             f"{getattr(run(replace(experiment, **change)).points[0], field):.4f}"
             for field, change in columns.values()
         ]
-        print(f"| {alpha} | {rate} | {ebn0_db} dB | {' | '.join(cells)} |", flush=True)
+        lines.append([alpha, rate, f"{ebn0_db} dB", *cells])
+    print(harness.markdown(["α", "Rate", "Eb/N0", *columns], lines), end="\n\n", flush=True)
 
 
 def print_tables():

@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from spreadmark import SpreadmarkError
+from spreadmark_service.operations.fields import fault_sentence
 from spreadmark_service.problems import ServiceError, as_service_error
 
 _MOST_FAULTS = 5
@@ -61,6 +62,4 @@ def _sentence(fault: Any) -> str:
         return f"The body is not JSON: {fault['ctx']['error']} at character {name}."
     if fault["type"] == "missing":
         return f"`{name}` is missing." if path else f"The {place} is empty. /docs lists its fields."
-    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
-    sentence = f"`{name}`: {message[0].lower()}{message[1:]}" if path else message
-    return sentence if sentence.endswith("?") else f"{sentence}."
+    return fault_sentence(name if path else None, fault["msg"])

@@ -8,6 +8,7 @@ import numpy as np
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
+from spreadmark._progress import Meter
 from spreadmark.photo._demodulate import Frame, demodulate
 from spreadmark.photo._geometry import Geometry, geometry_of
 from spreadmark.photo._host import cancel_host
@@ -67,7 +68,7 @@ def find_mark(
     source: LumaSource, pattern: Pattern, progress: Progress | None = None
 ) -> Finding | None:
     """Search one view after another, until a frame's tag fits."""
-    report = progress or (lambda _: None)
+    report = Meter(progress)
     report(0.0)
     search = _Search(source, pattern)
     first = _Sight(source, first_view(source))

@@ -9,6 +9,7 @@ from spreadmark._compute import Progress, computing
 from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
+from spreadmark._progress import Meter
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._distortion import to_psnr
 from spreadmark.photo._pattern import (
@@ -100,7 +101,7 @@ def embed(
         quality=quality,
         max_pixels=max_pixels,
     )
-    report = progress or (lambda _: None)
+    report = Meter(progress)
     report(0.0)
     picture = _images.read_picture(image, max_pixels=max_pixels)
     keeps_jpeg = picture.metadata.format == "jpeg" and format in (None, "jpeg") and not quality

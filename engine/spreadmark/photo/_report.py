@@ -8,6 +8,7 @@ from PIL import Image, ImageEnhance, ImageOps
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress
 from spreadmark._images import MAX_PIXELS
+from spreadmark._progress import Meter
 from spreadmark.photo._decode import decode
 from spreadmark.photo._edits import blurred, cropped, noisy, rotated, saved, scaled
 from spreadmark.photo._embed import embed
@@ -82,9 +83,10 @@ def robustness_report(
     """Mark an image file as `embed` does, and read it after 21 standard edits and a screenshot."""
     _checks.seed(seed)
     edits = (*STANDARD_EDITS, SCREENSHOT)
+    meter = Meter(progress)
 
-    def step(done: int) -> Progress | None:
-        return progress and (lambda part: progress((done + part) / (len(edits) + 1)))
+    def step(done: int) -> Meter:
+        return meter.part((done + 1) / (len(edits) + 1))
 
     marked = embed(
         image, key=key, payload=payload, psnr=psnr, max_pixels=max_pixels, progress=step(0)

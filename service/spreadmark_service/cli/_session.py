@@ -16,6 +16,7 @@ from spreadmark_service.cli._inputs import STANDARD_STREAM, read_text
 from spreadmark_service.cli._outputs import Outputs
 from spreadmark_service.cli._process import read_settings
 from spreadmark_service.operations.base import KeyedOperation, Operation, Reply
+from spreadmark_service.operations.fields import fault_sentence
 
 _Operation = TypeVar("_Operation", bound=Operation)
 
@@ -49,7 +50,8 @@ class Session:
         try:
             return model.model_validate(fields).completed(self.settings)
         except ValidationError as error:
-            raise usage_error(" ".join(map(_sentence, error.errors()))) from None
+            faults = (fault_sentence(next(iter(e["loc"]), None), e["msg"]) for e in error.errors())
+            raise usage_error(" ".join(faults)) from None
 
     def save(self, path: Path, data: bytes) -> str:
         """Write a file, or to standard output if that was asked for. Return where it went."""
@@ -127,10 +129,3 @@ def _typed(value: str) -> int | float | str:
         with contextlib.suppress(ValueError):
             return kind(value)
     return value
-
-
-def _sentence(fault: Any) -> str:
-    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
-    if not fault["loc"]:
-        return f"{message}."
-    return f"`{fault['loc'][0]}`: {message[0].lower()}{message[1:]}."

@@ -46,6 +46,13 @@ class Fields(BaseModel):
         )
 
 
+def fault_sentence(name: object | None, message: str) -> str:
+    """Return pydantic's message as a sentence, about the field `name` or else about them all."""
+    message = message.removeprefix("Value error, ").rstrip(".")
+    sentence = message if name is None else f"`{name}`: {message[0].lower()}{message[1:]}"
+    return sentence if sentence.endswith("?") else f"{sentence}."
+
+
 def _tidy(name: str, value: Any) -> Any:
     if isinstance(value, bytes):
         try:

@@ -1,7 +1,5 @@
 """On every route, a file as people have it gives the result of its plain twin."""
 
-import io
-
 import numpy as np
 import pytest
 from PIL import Image, ImageOps
@@ -42,7 +40,7 @@ def shown(data):
 
 
 def pixels(reply):
-    image = Image.open(io.BytesIO(ok(reply).content))
+    image = opened(ok(reply).content)
     return np.asarray(image if image.mode == "I;16" else image.convert("RGB"))
 
 
@@ -88,4 +86,4 @@ def test_every_outside_example_is_taken(client, test_data):
             "embed": {"key": KEY, "bits": "1", "rate": 1, "codes": "orthogonal"},
         }.items():
             reply = ok(post(client, f"/v1/binary/{route}", data, **fields))
-            assert Image.open(io.BytesIO(reply.content)).size == size, file.name
+            assert opened(reply.content).size == size, file.name
