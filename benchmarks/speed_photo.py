@@ -10,7 +10,7 @@ from benchmarks import harness, peers
 from benchmarks.harness import Row
 from spreadmark import _images, photo
 from spreadmark.photo._luma import LumaSource
-from spreadmark.photo._views import first_view
+from spreadmark.photo._reading.views import first_view
 from tests.pictures import opened, saved, scene
 from tests.service.calls import ok, post
 

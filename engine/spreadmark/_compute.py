@@ -6,44 +6,19 @@ kernel is serial and releases the GIL, and `run_all` spreads independent pieces 
 
 import contextlib
 import functools
-import hashlib
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
-import numba
 from threadpoolctl import ThreadpoolController
 
 Progress = Callable[[float], None]
 """Told the fraction of the work done, on the caller's thread. It may raise to stop the work."""
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-
-# Everything in LLVM's "fast" except the promise that no value is NaN or infinite.
-_FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
-
-
-def kernel(function: _Function) -> _Function:
-    """Compile a function of plain loops, and cache it on disk where a folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    # numba renews a cached kernel when its own file changes, but not when a kernel or a constant
-    # that it took from a neighbouring file does. It names its cache files by this attribute.
-    function.__qualname__ += "_" + _source_digest(Path(function.__code__.co_filename).parent)
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # numba found no writable cache folder
-        return cast(_Function, numba.njit(**options)(function))
-
-
-@functools.cache
-def _source_digest(folder: Path) -> str:
-    files = (Path(__file__), *sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
 @functools.cache
@@ -136,7 +111,12 @@ def run_all(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> lis
             cores.release()
 
     with computing():
-        helpers = [cores.pool.submit(help_out) for _ in range(cores.claim(count - 1))]
+        helpers = []
+        for _ in range(cores.claim(count - 1)):
+            try:
+                helpers.append(cores.pool.submit(help_out))
+            except RuntimeError:  # the main thread has ended, and Python starts no more helpers
+                cores.release()
         try:
             work()
         finally:

@@ -1,4 +1,3 @@
-import subprocess
 import sys
 import threading
 import time
@@ -7,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from spreadmark._compute import computing, run_all, thread_count
+from tests.commands import run
 
 
 def test_results_keep_their_order_also_when_calls_nest():
@@ -41,15 +41,13 @@ def test_callers_that_fill_the_cores_get_no_helpers():
         assert all(pool.map(threads_used, range(thread_count())))
 
 
-def test_a_cached_kernel_follows_a_change_in_a_neighbouring_file(tmp_path):
-    (tmp_path / "caller.py").write_text(
-        "from spreadmark._compute import kernel\n"
-        "from neighbour import VALUE\n"
-        "@kernel\n"
-        "def read(): return VALUE\n"
-        "print(read())\n"
+def test_work_is_done_in_a_thread_that_outlives_the_main_thread():
+    code = (
+        "import threading\n"
+        "from spreadmark._compute import run_all\n"
+        "def late():\n"
+        "    threading.main_thread().join()\n"
+        "    print(sum(run_all(abs, range(5))))\n"
+        "threading.Thread(target=late).start()\n"
     )
-    for value in (1, 22):
-        (tmp_path / "neighbour.py").write_text(f"VALUE = {value}")
-        assert int(subprocess.check_output([sys.executable, tmp_path / "caller.py"])) == value
-    assert list(tmp_path.glob("__pycache__/*.nbc"))
+    assert run(sys.executable, "-c", code, SPREADMARK_THREADS="4") == "10\n"

@@ -78,7 +78,9 @@ def encode(message: Message, key: Key, slots: int) -> NDArray[np.int8]:
     shape = _shape_for(len(message.data), slots)
     segments, tag = [], b""
     for start in range(0, shape.count * shape.size, shape.size):
-        piece = Message(message.data[start : start + shape.size], message.is_text, message.note)
+        piece = Message(
+            message.data[start : start + shape.size], message.is_text, message.period_index
+        )
         segments.append(segment.seal(piece, key, shape.size, shape.context(tag)))
         tag = segment.tag_of(segments[-1])
     interleaved = polar.encode(np.array(segments), shape.length).T.ravel()
@@ -131,4 +133,4 @@ def _read_rest(
             return None
         pieces.append(found[0].data)
         tag = found[1]
-    return Message(b"".join(pieces), first.is_text, first.note)
+    return Message(b"".join(pieces), first.is_text, first.period_index)

@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel
+from spreadmark._kernels import kernel
 
 # The reliability of an input is the sum of these over the set bits of its index, lowest first.
 _WEIGHTS = (1000, 1189, 1414, 1682, 2000, 2378, 2828, 3364, 4000, 4757, 5657)

@@ -16,11 +16,11 @@ _FLAG_BITS = 5
 
 @dataclass(frozen=True)
 class Message:
-    """What a frame carries. `note` is four bits for the mark's own use."""
+    """What a frame carries. `period_index`, 0 to 15, is a photo mark's tile size; 0 in a signal."""
 
     data: bytes
     is_text: bool
-    note: int = 0
+    period_index: int = 0
 
 
 def bit_count(size: int) -> int:
@@ -30,7 +30,9 @@ def bit_count(size: int) -> int:
 
 def seal(message: Message, key: Key, size: int, context: bytes) -> NDArray[np.uint8]:
     """Return the segment's bits. The tag also covers `context`, and seeds the encryption."""
-    flags = np.unpackbits(np.array([message.is_text << 4 | message.note], np.uint8))[-_FLAG_BITS:]
+    flags = np.unpackbits(np.array([message.is_text << 4 | message.period_index], np.uint8))[
+        -_FLAG_BITS:
+    ]
     padded = (message.data + b"\x80").ljust(size + 1, b"\0")
     body = np.concatenate([flags, np.unpackbits(np.frombuffer(padded, np.uint8))[:-7]])
     tag = _tag(body, key, context)
@@ -45,7 +47,7 @@ def unseal(bits: NDArray[np.uint8], key: Key, context: bytes) -> Message | None:
         return None
     flags = int(np.packbits(body[:_FLAG_BITS])[0]) >> 8 - _FLAG_BITS
     data = np.packbits(body[_FLAG_BITS:]).tobytes().rstrip(b"\0")[:-1]
-    return Message(data, is_text=bool(flags >> 4), note=flags & 15)
+    return Message(data, is_text=bool(flags >> 4), period_index=flags & 15)
 
 
 def tag_of(bits: NDArray[np.uint8]) -> bytes:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel
+from spreadmark._kernels import kernel
 from spreadmark._progress import Meter
 from spreadmark.binary._codes import Code
 from spreadmark.binary._heat_bath import thermal_noise, update_infinite_range, update_ising

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spreadmark._compute import kernel
+from spreadmark._kernels import kernel
 from spreadmark.binary._lanes import Floats
 from spreadmark.binary._planes import Plane
 

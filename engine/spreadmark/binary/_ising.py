@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from spreadmark._compute import kernel
+from spreadmark._kernels import kernel
 from spreadmark._progress import Meter, run_pieces
 from spreadmark.binary._lanes import LANES, Floats, aligned, exp, load, log, store
 

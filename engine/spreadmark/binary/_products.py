@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel
+from spreadmark._kernels import kernel
 from spreadmark.binary._lanes import LANES, Floats, load, splat, store
 
 # Four tables of 128 vectors fill a 32 KiB first-level cache.

@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel
+from spreadmark._kernels import kernel
 from spreadmark.binary._codes import Code
 from spreadmark.binary._lanes import LANES, Floats, if_less, inlined, load, log, splat, store, tanh
 from spreadmark.binary._layout import deal, gather, scatter

@@ -4,11 +4,11 @@ Files go in and come out as bytes. docs/photos.md says what the mark survives an
 """
 
 from spreadmark.photo._decode import Reading, decode
-from spreadmark.photo._edits import EditedPhoto, attack
+from spreadmark.photo._edits.attack import EditedPhoto, attack
+from spreadmark.photo._edits.report import EditResult, RobustnessReport, robustness_report
 from spreadmark.photo._embed import MarkedPhoto, check_embed, embed
 from spreadmark.photo._geometry import Geometry
-from spreadmark.photo._report import EditResult, RobustnessReport, robustness_report
-from spreadmark.photo._warm import warm_up
+from spreadmark.photo._warm_up import warm_up
 
 __all__ = [
     "EditResult",

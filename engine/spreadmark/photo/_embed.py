@@ -11,13 +11,13 @@ from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._distortion import to_psnr
+from spreadmark.photo._marking.distortion import to_psnr
+from spreadmark.photo._marking.strength import MAX_PSNR, MIN_PSNR, Marker
 from spreadmark.photo._pattern import (
     MAX_PAYLOAD_BYTES,
     pattern_for,
     period_index,
 )
-from spreadmark.photo._strength import MAX_PSNR, MIN_PSNR, Marker
 
 Format = Literal["png", "jpeg", "webp", "tiff"]
 

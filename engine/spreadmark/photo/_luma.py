@@ -7,8 +7,9 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from spreadmark import _images
-from spreadmark._compute import kernel, run_all
+from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
+from spreadmark._kernels import kernel
 
 Plane = NDArray[np.float32]
 """Height x width, in grey levels of 0 to 255."""

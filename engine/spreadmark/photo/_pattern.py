@@ -84,11 +84,11 @@ def period_index(width: int, height: int) -> int:
 
 
 def synthesize(pattern: Pattern, message: _framing.Message, *, mellow: bool) -> NDArray[np.float32]:
-    """Return the tile, of unit power, for a message whose note is the index of its period.
+    """Return the tile, of unit power, at the period that the message names.
 
     `mellow` moves energy to the low frequencies, which a JPEG of a flat area still keeps.
     """
-    period = PERIODS[message.note]
+    period = PERIODS[message.period_index]
     knee = _MELLOW_RADIUS if mellow else math.inf
     data = pattern.spread(_framing.encode(message, pattern.key, CODE_BITS))
     data *= _amplitudes(pattern.points, period, knee)

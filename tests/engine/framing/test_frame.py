@@ -15,8 +15,8 @@ def through_noise(signs, snr, rng):
 
 
 @given(st.integers(128, 20_000), st.data(), st.booleans(), st.integers(0, 15))
-def test_any_message_that_fits_comes_back(slots, data, is_text, note):
-    message = Message(data.draw(st.binary(max_size=capacity(slots))), is_text, note)
+def test_any_message_that_fits_comes_back(slots, data, is_text, period_index):
+    message = Message(data.draw(st.binary(max_size=capacity(slots))), is_text, period_index)
     assert decode(4.0 * encode(message, KEY, slots), KEY) == message
 
 

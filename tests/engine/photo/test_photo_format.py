@@ -45,7 +45,7 @@ def test_a_mark_built_from_the_docs_alone_is_read():
         )
         values[pilot] = 8 * np.exp(2j * np.pi * turn / 256)
     data = [point for point in points if point not in values]
-    code = _framing.encode(_framing.Message(b"docs", is_text=True, note=1), key, 2048)
+    code = _framing.encode(_framing.Message(b"docs", is_text=True, period_index=1), key, 2048)
     order = np.concatenate([key.permutation(f"photo/1/slots/{n}", 2048) for n in range(4)])
     slots = code[order[: 2 * len(data)]] * key.signs("photo/1/signs", 2 * len(data))
     values |= zip(data, slots[::2] + 1j * slots[1::2], strict=True)

@@ -10,7 +10,7 @@ from spreadmark._compute import Progress
 from spreadmark._images import MAX_PIXELS
 from spreadmark._progress import Meter
 from spreadmark.photo._decode import decode
-from spreadmark.photo._edits import blurred, cropped, noisy, rotated, saved, scaled
+from spreadmark.photo._edits.attack import blurred, cropped, noisy, rotated, saved, scaled
 from spreadmark.photo._embed import embed
 
 

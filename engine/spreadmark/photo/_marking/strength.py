@@ -10,13 +10,13 @@ from spreadmark._compute import Progress, run_all
 from spreadmark._framing import Message
 from spreadmark._images import Picture
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._blend import Blend
-from spreadmark.photo._decode import find_mark
-from spreadmark.photo._distortion import Gauge, squared_error, to_error, to_psnr
-from spreadmark.photo._edits import saved
+from spreadmark.photo._edits.attack import saved
 from spreadmark.photo._luma import LumaSource
-from spreadmark.photo._mask import mask_for
+from spreadmark.photo._marking.blend import Blend
+from spreadmark.photo._marking.distortion import Gauge, squared_error, to_error, to_psnr
+from spreadmark.photo._marking.mask import mask_for
 from spreadmark.photo._pattern import PERIODS, Pattern, synthesize
+from spreadmark.photo._reading.search import find_mark
 
 DEFAULT_PSNR = 45.0
 MIN_PSNR, MAX_PSNR = 25.0, 70.0
@@ -60,7 +60,7 @@ class Marker:
         most_bytes: float,
         progress: Progress,
     ) -> None:
-        period, step = PERIODS[message.note], _images.quantiser_step(picture, quality)
+        period, step = PERIODS[message.period_index], _images.quantiser_step(picture, quality)
         mask = mask_for(picture, period, to_error(DEFAULT_PSNR), step)
         if not mask.coverage:
             raise InvalidValueError(

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.ndimage
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel
 from spreadmark._images import Picture, Samples
+from spreadmark._kernels import kernel
 from spreadmark.photo._luma import Plane, reduced_luma
 
 _CELL = 4

@@ -7,7 +7,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel, run_all
+from spreadmark._compute import run_all
+from spreadmark._kernels import kernel
 from spreadmark.photo._luma import Plane
 
 Points = NDArray[np.float64]

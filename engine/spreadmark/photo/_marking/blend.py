@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spreadmark._compute import kernel, run_all
+from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
+from spreadmark._kernels import kernel
 from spreadmark.photo._luma import Plane
-from spreadmark.photo._mask import Mask
+from spreadmark.photo._marking.mask import Mask
 
 _STRIP_PIXELS = 1 << 19
 # Rounding a mark that varies slowly would draw contours, so from this period on it is dithered.

@@ -7,7 +7,8 @@ edge is loud in one direction only, so the mark can still be heard across the ot
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel, run_all
+from spreadmark._compute import run_all
+from spreadmark._kernels import kernel
 from spreadmark.photo._luma import Plane
 
 _HOP = 6

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel
+from spreadmark._kernels import kernel
 from spreadmark.photo._luma import Plane
 from spreadmark.photo._pattern import FIRST_PILOT_RADIUS, OUTER_RADIUS, Pattern
-from spreadmark.photo._search import Lattice
-from spreadmark.photo._spectrum import Points, Spectrum, sample_at
+from spreadmark.photo._reading.lattices import Lattice
+from spreadmark.photo._reading.spectrum import Points, Spectrum, sample_at
 
 _SHIFT_STEPS = 160
 # A pilot is heard no louder than this, so one stray peak of the host cannot pass for a lock.
@@ -23,7 +23,7 @@ class Lock:
     lattice: Lattice
     shift: NDArray[np.float64]
     """The plane's middle, in tiles from the tile's origin."""
-    surprise: float
+    significance: float
     """Minus the log of the chance that noise has its phases so nearly right, at any one shift."""
 
     def values(self, spectrum: Spectrum, points: Points) -> NDArray[np.complex128]:
@@ -46,8 +46,8 @@ def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
     turned, y, x = np.unravel_index(fits.argmax(), fits.shape)
 
     state = np.append(-lattice if turned else lattice, [x / _SHIFT_STEPS, y / _SHIFT_STEPS])
-    surprise = _polish(spectrum.values, spectrum.noise, pattern.pilots, pattern.phases, state)
-    return Lock(state[:4].reshape(2, 2), state[4:], surprise)
+    significance = _polish(spectrum.values, spectrum.noise, pattern.pilots, pattern.phases, state)
+    return Lock(state[:4].reshape(2, 2), state[4:], significance)
 
 
 @kernel
@@ -58,7 +58,7 @@ def _match(
     phases: NDArray[np.complex128],
     state: NDArray[np.float64],
 ) -> tuple[float, float]:
-    """Return the pilots' amplitude in phase, and the surprise at it."""
+    """Return the pilots' amplitude in phase, and the significance at it."""
     amplitude, limited, power, count = 0.0, 0.0, 1e-9, 0
     for p in range(len(pilots)):
         u, v = pilots[p, 0], pilots[p, 1]
@@ -85,7 +85,7 @@ def _polish(
     state: NDArray[np.float64],
 ) -> float:
     """Maximise the amplitude over the six numbers of `state`, one parabola at a time."""
-    best, surprise = _match(values, noise, pilots, phases, state)
+    best, significance = _match(values, noise, pilots, phases, state)
     for _ in range(16):
         start = best
         for n in range(6):
@@ -98,9 +98,9 @@ def _polish(
             state[n] = origin + stride * min(2.0, max(-2.0, move))
             amplitude, moved = _match(values, noise, pilots, phases, state)
             if amplitude > best:
-                best, surprise = amplitude, moved
+                best, significance = amplitude, moved
             else:
                 state[n] = origin
         if best <= 1.0005 * start:
             break
-    return surprise
+    return significance

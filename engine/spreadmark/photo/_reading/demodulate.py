@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from spreadmark import _framing
 from spreadmark._keys import Key
-from spreadmark.photo._lock import Lock
 from spreadmark.photo._pattern import CODE_BITS, MAX_PAYLOAD_BYTES, Pattern
-from spreadmark.photo._spectrum import Points, Spectrum
+from spreadmark.photo._reading.lock import Lock
+from spreadmark.photo._reading.spectrum import Points, Spectrum
 
 # The Eb/N0 at which the code reads about half of its frames.
 _THRESHOLD_DB = -0.8

@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._compute import kernel, run_all
+from spreadmark._compute import run_all
+from spreadmark._kernels import kernel
 from spreadmark.photo._luma import Plane
 from spreadmark.photo._pattern import OUTER_RADIUS
-from spreadmark.photo._spectrum import Points, Spectrum
+from spreadmark.photo._reading.spectrum import Points, Spectrum
 
 Lattice = NDArray[np.float64]
 """2 x 2: takes cycles per tile to bins. With more axes in front, several of them."""

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from spreadmark import _images
-from spreadmark._compute import kernel, run_all
+from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
-from spreadmark.photo._blend import Blend
+from spreadmark._kernels import kernel
+from spreadmark.photo._marking.blend import Blend
 
 _STRIP_PIXELS = 1 << 19
 _BAND_ROWS = 16  # a whole number of JPEG's blocks

@@ -1,0 +1,1 @@
+"""Find the mark with nothing but the key: views, the spectrum, the lattice and the frame."""
