@@ -6,6 +6,8 @@ import reprlib
 from collections.abc import Iterable
 from typing import Any, TypeVar, get_args
 
+import numpy as np
+
 from spreadmark.errors import InvalidValueError
 
 MAX_ALPHA = 100.0
@@ -37,11 +39,18 @@ def integer(name: str, value: int, low: int, high: int) -> int:
 def choice(name: str, value: _Value, literal: Any) -> _Value:
     """Check one of the values of a `Literal` type."""
     options = get_args(literal)
-    if value not in options:
+    if not isinstance(value, str) or value not in options:
         raise InvalidValueError(
             f"{name} must be one of {', '.join(options)}, not {reprlib.repr(value)}."
         )
     return value
+
+
+def flag(name: str, value: bool) -> bool:
+    """Check a truth value, of Python's or NumPy's."""
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise InvalidValueError(f"{name} must be True or False, not {reprlib.repr(value)}.")
+    return bool(value)
 
 
 def seed(value: int | None) -> int | None:

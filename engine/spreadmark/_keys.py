@@ -17,6 +17,10 @@ class Key:
     """
 
     def __init__(self, secret: str) -> None:
+        if not isinstance(secret, str | None):
+            raise InvalidValueError(
+                f"key must be a string, not {type(secret).__name__}. For bytes, give key.hex()."
+            )
         if not secret:
             raise InvalidValueError("The key is empty. Use any non-empty string.", "missing_key")
         text = unicodedata.normalize("NFC", secret).encode("utf-8", "surrogatepass")

@@ -4,12 +4,18 @@ import threading
 from collections.abc import Callable
 
 from spreadmark._compute import Progress, run_all
+from spreadmark.errors import InvalidValueError
 
 
 class Meter:
     """Keeps the fraction done, and tells it to the caller's callback."""
 
     def __init__(self, progress: Progress | None) -> None:
+        if progress is not None and not callable(progress):
+            raise InvalidValueError(
+                "progress must be a function that takes the fraction done, "
+                f"not {type(progress).__name__}."
+            )
         self._progress = progress
         self.fraction = 0.0
 
