@@ -7,7 +7,7 @@ from benchmarks import harness, photos
 from benchmarks.harness import Row
 from spreadmark import photo
 from spreadmark._compute import run_all
-from spreadmark.photo._edits.report import STANDARD_EDITS
+from spreadmark.photo._edits.suites import STANDARD_EDITS
 
 
 def finds(files, count, seed):

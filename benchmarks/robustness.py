@@ -12,7 +12,7 @@ from benchmarks import harness, peers, photos
 from benchmarks.harness import Row
 from spreadmark import InvalidValueError, photo
 from spreadmark._compute import thread_count
-from spreadmark.photo._edits.report import SCREENSHOT, STANDARD_EDITS
+from spreadmark.photo._edits.suites import SCREENSHOT, STANDARD_EDITS
 from tests.pictures import psnr, saved
 
 EDITS = (*STANDARD_EDITS, SCREENSHOT)

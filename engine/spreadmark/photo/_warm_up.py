@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from spreadmark.photo._decode import decode
-from spreadmark.photo._edits.attack import saved
+from spreadmark.photo._edits.basic import saved
 from spreadmark.photo._embed import embed
 
 

@@ -27,7 +27,7 @@ def test_the_mark_survives_every_standard_edit():
     done = []
     image = saved(scene(768, 512, seed=1), "TIFF")
     report = photo.robustness_report(image, key="r", payload=PAYLOAD, progress=done.append)
-    assert len({edit.name for edit in report.edits}) == 22
+    assert len({edit.name for edit in report.edits}) == 24
     assert [edit.name for edit in report.edits if not edit.survived] == []
     assert done == sorted(done)
     assert done[-1] == 1

@@ -65,7 +65,7 @@ def test_a_job_fails_as_its_direct_route_does(client):
 def test_a_robustness_report_names_the_edits(client):
     job = accepted(post(client, "/v1/jobs/robustness-report", photo(), key=KEY, text="a"))
     edits = {edit["name"]: edit["survived"] for edit in result(client, job).json()["edits"]}
-    assert len(edits) == 22
+    assert len(edits) == 24
     assert edits["none"] is edits["mirror"] is True
     problem(client.get(f"{job}/result?format=csv"), 422)
 

@@ -1,21 +1,30 @@
-"""Edits that a published picture meets."""
+"""Edit a picture on request, to see what its mark survives."""
 
-import io
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-from PIL import Image, ImageFilter
+from PIL import Image
 
 from spreadmark import _checks, _images
+from spreadmark._compute import Progress
 from spreadmark._images import MAX_PIXELS
+from spreadmark._progress import Meter
 from spreadmark.errors import TooLargeError
-
-_STRIP_PIXELS = 1 << 20
+from spreadmark.photo._edits.basic import (
+    blurred,
+    cropped,
+    in_perspective,
+    noisy,
+    rotated,
+    saved,
+    scaled,
+)
+from spreadmark.photo._edits.camera import CAMERA_QUALITY, MAX_TILT, camera_shot
 
 
 @dataclass(frozen=True)
 class EditedPhoto:
-    """An edited file: a JPEG if a quality was asked for, and otherwise a PNG."""
+    """An edited file: a JPEG if a quality or a camera was asked for, and otherwise a PNG."""
 
     data: bytes = field(repr=False)
     format: str
@@ -34,14 +43,33 @@ def attack(
     crop: float | None = None,
     rotate: float | None = None,
     blur: float | None = None,
+    perspective: float | None = None,
+    camera: float | None = None,
     seed: int | None = None,
     max_pixels: int = MAX_PIXELS,
+    progress: Progress | None = None,
 ) -> EditedPhoto:
     """Edit an image file as it is displayed on a white page, to see what a mark survives.
 
-    The edits are applied in this order: `rotate` (degrees anticlockwise; the canvas stays, except
-    for quarter turns), `crop` (the share of the area that is kept, about the centre), `scale`,
-    `blur` (a Gaussian's radius), `sigma` (Gaussian noise in grey levels), `jpeg_quality`.
+    The edits are applied in the order below.
+
+    Args:
+        image: A file's bytes, a path, an open file, a PIL image or an array.
+        perspective: Move each corner inwards by up to this share of half of each side, 0 to 0.8.
+        rotate: Degrees anticlockwise. The canvas stays, except for quarter turns.
+        crop: The share of the area that is kept, about the centre.
+        scale: The factor to resize by.
+        camera: Simulate a 2000 x 1500 camera shot of a screen, tilted by 0 to 60 degrees.
+        blur: The radius of a Gaussian blur, in pixels.
+        sigma: Gaussian noise, in grey levels.
+        jpeg_quality: Save as a JPEG of this quality. A camera saves at 85 unless this is given.
+        seed: Makes the noise, the corners and the camera repeatable.
+        max_pixels: Refuse a larger picture, coming in or going out.
+        progress: Told the fraction done between edits. It may raise to stop the work.
+
+    >>> copy = attack("marked.jpg", crop=0.5, jpeg_quality=75)
+    >>> decode(copy.data, key="secret").found
+    True
     """
     for name, value, low, high in (
         ("sigma", sigma, 0, 255),
@@ -49,6 +77,8 @@ def attack(
         ("crop", crop, 0.0001, 1),
         ("rotate", rotate, -360, 360),
         ("blur", blur, 0, 100),
+        ("perspective", perspective, 0, 0.8),
+        ("camera", camera, 0, MAX_TILT),
     ):
         if value is not None:
             _checks.number(name, value, low, high)
@@ -62,64 +92,27 @@ def attack(
             "Use a smaller scale."
         )
 
+    steps: list[tuple[float | None, Callable[[Image.Image, float], Image.Image]]] = [
+        (perspective or None, lambda image, by: in_perspective(image, by, seed)),
+        (rotate or None, rotated),
+        (crop, cropped),
+        (scale, scaled),
+        (camera, lambda image, by: camera_shot(image, by, seed)),
+        (blur or None, blurred),
+        (sigma or None, lambda image, by: noisy(image, by, seed)),
+    ]
+    report = Meter(progress)
     edited = _images.read_picture(image, max_pixels=max_pixels).displayed()
-    if rotate:
-        edited = rotated(edited, rotate)
-    if crop:
-        edited = cropped(edited, crop)
-    if scale:
-        edited = scaled(edited, scale)
-    if blur:
-        edited = blurred(edited, blur)
-    if sigma:
-        edited = noisy(edited, sigma, seed)
+    for done, (amount, edit) in enumerate(steps, start=1):
+        report(done / (len(steps) + 2))
+        if amount is not None:
+            edited = edit(edited, amount)
+    if camera is not None:
+        jpeg_quality = jpeg_quality or CAMERA_QUALITY
+    report(1 - 1 / (len(steps) + 2))
     name = "png" if jpeg_quality is None else "jpeg"
     _images.check_size(name, *edited.size)
     kind = _images.FORMATS[name]
     data = saved(edited, name, jpeg_quality)
+    report(1.0)
     return EditedPhoto(data, name, kind.media_type, kind.extension, *edited.size)
-
-
-def rotated(image: Image.Image, degrees: float) -> Image.Image:
-    return image.rotate(degrees, Image.Resampling.BICUBIC, expand=degrees % 90 == 0)
-
-
-def cropped(
-    image: Image.Image, share: float, corner: tuple[float, float] | None = None
-) -> Image.Image:
-    """Keep a share of the area, about the centre or from a corner given in fractions."""
-    side = share**0.5
-    across, down = corner or ((1 - side) / 2, (1 - side) / 2)
-    left, top = int(across * image.width), int(down * image.height)
-    width, height = _times(image, side)
-    return image.crop((left, top, left + width, top + height))
-
-
-def scaled(image: Image.Image, scale: float) -> Image.Image:
-    return image.resize(_times(image, scale), Image.Resampling.LANCZOS)
-
-
-def blurred(image: Image.Image, radius: float) -> Image.Image:
-    return image.filter(ImageFilter.GaussianBlur(radius))
-
-
-def noisy(image: Image.Image, sigma: float, seed: int | None) -> Image.Image:
-    generator, levels = np.random.default_rng(seed), np.array(image)
-    rows = max(1, _STRIP_PIXELS // image.width)
-    for top in range(0, image.height, rows):
-        strip = levels[top : top + rows]
-        noise = np.float32(sigma) * generator.standard_normal(strip.shape, np.float32)
-        strip[:] = np.rint(strip + noise).clip(0, 255)
-    return Image.fromarray(levels)
-
-
-def saved(image: Image.Image, name: str, quality: int | None = None) -> bytes:
-    """Encode an image: JPEG with 4:2:0 colour, and PNG for speed."""
-    file = io.BytesIO()
-    options = {"png": {"compress_level": 1}, "jpeg": {"subsampling": 2}}.get(name, {})
-    image.save(file, name, **options, **({"quality": quality} if quality else {}))
-    return file.getvalue()
-
-
-def _times(image: Image.Image, factor: float) -> tuple[int, int]:
-    return max(1, round(image.width * factor)), max(1, round(image.height * factor))

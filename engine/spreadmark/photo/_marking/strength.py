@@ -10,7 +10,7 @@ from spreadmark._compute import Progress, run_all
 from spreadmark._framing import Message
 from spreadmark._images import Picture
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._edits.attack import saved
+from spreadmark.photo._edits.basic import saved
 from spreadmark.photo._luma import LumaSource
 from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.distortion import Gauge, squared_error, to_error, to_psnr
