@@ -1,18 +1,13 @@
 """Hide a keyed message in an image and read it back without the original.
 
-`spreadmark.photo` marks photographs. `spreadmark.binary` and `spreadmark.theory` are the research
-model of Kawamura, Hayashi, Uezu and Okada (2019), and its replica theory.
+`spreadmark.photo` marks photographs. `spreadmark.binary`, `spreadmark.theory` and
+`spreadmark.simulation` are the research model of Kawamura, Hayashi, Uezu and Okada (2019).
+Each is loaded when it is first used; `__init__.pyi` says from where.
 """
 
-from importlib.metadata import version as _version
+import lazy_loader as _lazy_loader
 
-from spreadmark._images import check_image, image_size
-from spreadmark.errors import (
-    InvalidValueError,
-    SpreadmarkError,
-    TooLargeError,
-    UnsupportedImageError,
-)
+_load, __dir__, _ = _lazy_loader.attach_stub(__name__, __file__)
 
 __all__ = [
     "InvalidValueError",
@@ -22,4 +17,11 @@ __all__ = [
     "check_image",
     "image_size",
 ]
-__version__ = _version("spreadmark")
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("spreadmark")
+    return _load(name)

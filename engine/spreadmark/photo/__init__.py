@@ -1,26 +1,9 @@
-"""An invisible, keyed mark for photographs, which survives compression, resizing and crops.
+"""An invisible, keyed mark for photographs, which survives compression, crops and camera shots.
 
-Files go in and come out as bytes. docs/photos.md says what the mark survives and what it does not.
+docs/photos.md says what the mark survives and what it does not. `__init__.pyi` lists the names
+that are exported, and each is loaded when it is first used.
 """
 
-from spreadmark.photo._decode import Reading, decode
-from spreadmark.photo._edits.attack import EditedPhoto, attack
-from spreadmark.photo._edits.report import EditResult, RobustnessReport, robustness_report
-from spreadmark.photo._embed import MarkedPhoto, check_embed, embed
-from spreadmark.photo._geometry import Geometry
-from spreadmark.photo._warm_up import warm_up
+import lazy_loader as _lazy_loader
 
-__all__ = [
-    "EditResult",
-    "EditedPhoto",
-    "Geometry",
-    "MarkedPhoto",
-    "Reading",
-    "RobustnessReport",
-    "attack",
-    "check_embed",
-    "decode",
-    "embed",
-    "robustness_report",
-    "warm_up",
-]
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

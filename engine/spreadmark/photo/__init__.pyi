@@ -1,0 +1,13 @@
+from ._decode import Mark as Mark
+from ._decode import Reading as Reading
+from ._decode import decode as decode
+from ._edits.attack import EditedPhoto as EditedPhoto
+from ._edits.attack import attack as attack
+from ._edits.report import EditResult as EditResult
+from ._edits.report import RobustnessReport as RobustnessReport
+from ._edits.report import robustness_report as robustness_report
+from ._embed import MarkedPhoto as MarkedPhoto
+from ._embed import check_embed as check_embed
+from ._embed import embed as embed
+from ._geometry import Geometry as Geometry
+from ._warm_up import warm_up as warm_up
