@@ -13,7 +13,7 @@ import spreadmark
 from spreadmark_service import exception_handlers, openapi, operations, web
 from spreadmark_service.middleware import Observer
 from spreadmark_service.resources import Resources
-from spreadmark_service.routes import binary, health, jobs, photos, theory
+from spreadmark_service.routes import binary, health, jobs, photos, submissions, theory
 from spreadmark_service.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
     app.add_middleware(Observer, metrics=resources.metrics)
     exception_handlers.install(app)
-    for group in (photos, binary, theory, jobs, health):
+    for group in (photos, binary, theory, submissions, jobs, health):
         app.include_router(group.router)
     app.include_router(health.metrics_router)
     web.install(app)

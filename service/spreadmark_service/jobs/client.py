@@ -31,10 +31,12 @@ class JobClient:
         self._stopping = stopping
         self._threads = ThreadPoolExecutor(database.CONNECTIONS, "database")
 
-    async def submit(self, kind: str, operation: Operation, idempotency_key: str | None) -> Job:
+    async def submit(self, operation: Operation, idempotency_key: str | None) -> Job:
         await self.worker_count()
         return await self._call(
-            lambda: self._store.submit(kind, kinds.pack(operation), idempotency_key),
+            lambda: self._store.submit(
+                kinds.KIND_OF[type(operation)], kinds.pack(operation), idempotency_key
+            ),
             _TRANSFER_SECONDS,
         )
 

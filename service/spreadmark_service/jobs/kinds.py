@@ -1,6 +1,6 @@
 """The kinds of job, and how their requests are stored.
 
-A line in `KINDS` gives an operation its route under /v1/jobs and its place in the worker.
+A line in `KINDS` gives an operation its place in the worker. Its route is in `routes.submissions`.
 """
 
 import json
@@ -22,13 +22,9 @@ KINDS: dict[str, type[Operation]] = {
     "robustness-report": RobustnessReportRequest,
     "simulation": SimulationRequest,
 }
+KIND_OF = {model: kind for kind, model in KINDS.items()}
 
 _FIELDS = "fields.json"
-
-
-def kind_of(operation: Operation) -> str | None:
-    """Return the kind of job that runs an operation, if there is one."""
-    return next((kind for kind, model in KINDS.items() if model is type(operation)), None)
 
 
 def pack(operation: Operation) -> dict[str, bytes]:

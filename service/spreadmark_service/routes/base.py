@@ -9,7 +9,7 @@ from fastapi import Form, Request, Response, params
 from fastapi.routing import APIRoute
 
 from spreadmark_service import bodies
-from spreadmark_service.jobs.kinds import kind_of
+from spreadmark_service.jobs.kinds import KIND_OF
 from spreadmark_service.operations.base import Operation, Progress, Reply
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
@@ -72,7 +72,7 @@ def respond(reply: Reply) -> Response:
 def _require_quick(operation: Operation, settings: Settings) -> None:
     seconds = operation.estimate(settings)
     if seconds > settings.max_direct_seconds:
-        kind = kind_of(operation)
+        kind = KIND_OF.get(type(operation))
         way_out = f"Send the same fields to POST /v1/jobs/{kind}." if kind else "Ask for less."
         raise ServiceError(
             422,

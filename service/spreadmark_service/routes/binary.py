@@ -17,7 +17,6 @@ from spreadmark_service.routes import replies
 from spreadmark_service.routes.base import ComputingRoute, Multipart, answer
 
 router = APIRouter(
-    prefix="/v1/binary",
     tags=["binary"],
     route_class=ComputingRoute,
     default_response_class=Response,
@@ -27,20 +26,20 @@ router = APIRouter(
 _PNG = ("image/png",)
 
 
-@router.post("/binarize", responses=replies.image("The plane, a 1-bit PNG.", _PNG))
+@router.post("/v1/binary/binarize", responses=replies.image("The plane, a 1-bit PNG.", _PNG))
 async def binarize(request: Request, fields: Annotated[BinarizeRequest, Multipart]) -> Response:
     """Reduce an image to a plane of black (-1) and white (+1)."""
     return await answer(request, fields)
 
 
-@router.post("/sample", responses=replies.image("The plane, a 1-bit PNG.", _PNG))
+@router.post("/v1/binary/sample", responses=replies.image("The plane, a 1-bit PNG.", _PNG))
 async def sample_prior(request: Request, fields: SampleRequest) -> Response:
     """Draw a plane from one of the paper's priors."""
     return await answer(request, fields)
 
 
 @router.post(
-    "/embed",
+    "/v1/binary/embed",
     responses=replies.image(
         "The marked signal.", replies.SIGNAL_TYPES, "Clipped", "Capacity", "Text-Capacity"
     ),
@@ -56,7 +55,8 @@ async def embed_binary(
 
 
 @router.post(
-    "/attack", responses=replies.image("The noisy signal.", replies.SIGNAL_TYPES, "Clipped")
+    "/v1/binary/attack",
+    responses=replies.image("The noisy signal.", replies.SIGNAL_TYPES, "Clipped"),
 )
 async def attack_binary(
     request: Request, fields: Annotated[BinaryAttackRequest, Multipart]
@@ -65,7 +65,9 @@ async def attack_binary(
     return await answer(request, fields)
 
 
-@router.post("/decode", responses=replies.json("What was read, if anything.", BinaryDecodeResult))
+@router.post(
+    "/v1/binary/decode", responses=replies.json("What was read, if anything.", BinaryDecodeResult)
+)
 async def decode_binary(
     request: Request, fields: Annotated[BinaryDecodeRequest, Multipart]
 ) -> Response:
@@ -77,7 +79,7 @@ async def decode_binary(
 
 
 @router.post(
-    "/restore",
+    "/v1/binary/restore",
     responses=replies.image("The restored plane, a 1-bit PNG.", _PNG, "Prior", "Alpha", "Sigma"),
 )
 async def restore_binary(

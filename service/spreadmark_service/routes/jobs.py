@@ -1,14 +1,12 @@
-"""/v1/jobs: work that goes on without a connection."""
+"""/v1/jobs/{id}: asking after a job, fetching its result, and ending it."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, Body, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
-from spreadmark_service.jobs.kinds import KINDS
 from spreadmark_service.jobs.models import Job
 from spreadmark_service.operations import simulation
-from spreadmark_service.operations.base import Operation
 from spreadmark_service.operations.binary import BinaryDecodeResult
 from spreadmark_service.operations.fields import Fields
 from spreadmark_service.operations.photos import PhotoDecodeResult, RobustnessReport
@@ -16,23 +14,14 @@ from spreadmark_service.operations.theory import Presentation
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import replies
-from spreadmark_service.routes.base import ComputingRoute, Multipart, ProtectedRoute, respond
+from spreadmark_service.routes.base import ProtectedRoute, respond
 
-router = APIRouter(prefix="/v1/jobs", tags=["jobs"], route_class=ProtectedRoute)
+router = APIRouter(tags=["jobs"], route_class=ProtectedRoute)
 
 _LONGEST_WAIT = 300
 _LOOKUP_PROBLEMS = replies.problems(401, 404, 422, 500, 503)
 
 _Id = Annotated[str, Path(description="The job's id.")]
-_IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        max_length=255,
-        description="Any string that is new and hard to guess. The same request sent again with "
-        "it returns the first job, for as long as that is kept.",
-    ),
-]
 
 
 class _Waiting(Fields):
@@ -41,52 +30,20 @@ class _Waiting(Fields):
     )
 
 
-def _add_submission(kind: str, model: type[Operation]) -> None:
-    async def submit(
-        request: Request, response: Response, fields: Any, idempotency_key: _IdempotencyKey = None
-    ) -> Job:
-        resources = resources_of(request)
-        operation = fields.completed(resources.settings)
-        await resources.checking_pool.run(request, lambda _: operation.check(resources.settings))
-        job = await resources.jobs.submit(kind, operation, idempotency_key)
-        response.headers["Location"] = f"{router.prefix}/{job.id}"
-        return job
-
-    submit.__annotations__["fields"] = Annotated[
-        model, Multipart if model.file_fields() else Body()
-    ]
-    location = {"Location": replies.header("string", "Where to ask after the job.")}
-    router.add_api_route(
-        f"/{kind}",
-        submit,
-        methods=["POST"],
-        name=f"submit_{kind.replace('-', '_')}",
-        description=f"Queue a `{kind}` job. {model.__doc__}",
-        status_code=202,
-        responses={202: {"description": "The job, stored.", "headers": location}}
-        | replies.UPLOADING,
-        route_class_override=ComputingRoute,
-    )
-
-
-for _kind, _model in KINDS.items():
-    _add_submission(_kind, _model)
-
-
-@router.get("/{id}", response_description="The job.", responses=_LOOKUP_PROBLEMS)
+@router.get("/v1/jobs/{id}", response_description="The job.", responses=_LOOKUP_PROBLEMS)
 async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]) -> Job:
     """Return a job's state. With `wait`, the reply comes as soon as the job ends."""
     return await resources_of(request).jobs.job(id, wait=min(query.wait, _LONGEST_WAIT))
 
 
 @router.get(
-    "/{id}/result",
+    "/v1/jobs/{id}/result",
     response_model=BinaryDecodeResult
     | PhotoDecodeResult
     | RobustnessReport
     | simulation.SimulationResult,
     responses=replies.image(
-        "The result.", replies.PHOTO_TYPES + replies.TABLE_TYPES, "PSNR", "Margin-DB"
+        "The result.", replies.PHOTO_TYPES + replies.TABLE_TYPES, "PSNR", "Margin-DB", "Notices"
     )
     | _LOOKUP_PROBLEMS
     | replies.problems(409, 413, 415),
@@ -111,7 +68,7 @@ async def get_job_result(
 
 
 @router.delete(
-    "/{id}",
+    "/v1/jobs/{id}",
     response_model=Job,
     response_description="The job, which was live. It is cancelled, unless it ended first.",
     responses={204: {"description": "The job had ended, and is now erased."}} | _LOOKUP_PROBLEMS,

@@ -14,7 +14,6 @@ from spreadmark_service.routes import replies
 from spreadmark_service.routes.base import ComputingRoute, Multipart, answer
 
 router = APIRouter(
-    prefix="/v1/photos",
     tags=["photos"],
     route_class=ComputingRoute,
     default_response_class=Response,
@@ -23,7 +22,8 @@ router = APIRouter(
 
 
 @router.post(
-    "/embed", responses=replies.image("The marked photo.", replies.PHOTO_TYPES, "PSNR", "Margin-DB")
+    "/v1/photos/embed",
+    responses=replies.image("The marked photo.", replies.PHOTO_TYPES, "PSNR", "Margin-DB"),
 )
 async def embed_photo(
     request: Request, fields: Annotated[PhotoEmbedRequest, Multipart]
@@ -36,7 +36,9 @@ async def embed_photo(
     return await answer(request, fields)
 
 
-@router.post("/decode", responses=replies.json("What was read, if anything.", PhotoDecodeResult))
+@router.post(
+    "/v1/photos/decode", responses=replies.json("What was read, if anything.", PhotoDecodeResult)
+)
 async def decode_photo(
     request: Request, fields: Annotated[PhotoDecodeRequest, Multipart]
 ) -> Response:
@@ -45,7 +47,7 @@ async def decode_photo(
 
 
 @router.post(
-    "/attack",
+    "/v1/photos/attack",
     responses=replies.image(
         "The edited photo: a JPEG with `jpeg_quality`, else a PNG.", ("image/png", "image/jpeg")
     ),

@@ -21,6 +21,11 @@ _FACTS = {
     "Sigma": ("number", "The noise's standard deviation, as given or as estimated."),
     "PSNR": ("number", "The marked photo's PSNR against the original, in dB."),
     "Margin-DB": ("number", "How much weaker the mark could be and still be read, in dB."),
+    "Notices": (
+        "string",
+        "Stable codes, separated by commas, for all that was dropped or changed. Absent if "
+        "nothing was.",
+    ),
 }
 
 _PROBLEMS = {

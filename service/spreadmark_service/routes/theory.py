@@ -15,19 +15,17 @@ from spreadmark_service.operations.theory import (
 from spreadmark_service.routes import replies
 from spreadmark_service.routes.base import ComputingRoute, answer
 
-router = APIRouter(
-    prefix="/v1/theory", tags=["theory"], route_class=ComputingRoute, responses=replies.COMPUTING
-)
+router = APIRouter(tags=["theory"], route_class=ComputingRoute, responses=replies.COMPUTING)
 
 
-@router.get("/ber", response_model=BerResult, response_description="The prediction.")
+@router.get("/v1/theory/ber", response_model=BerResult, response_description="The prediction.")
 async def predict_ber(request: Request, query: Annotated[BerQuery, Query()]) -> Response:
     """Predict the error rates of message and image at one rate and noise."""
     return await answer(request, query)
 
 
 @router.get(
-    "/curve",
+    "/v1/theory/curve",
     response_model=CurveResult,
     responses=replies.file("The points, or a plot of them.", replies.TABLE_TYPES),
 )
@@ -36,7 +34,7 @@ async def predict_curve(request: Request, query: Annotated[CurveQuery, Query()])
     return await answer(request, query)
 
 
-@router.get("/capacity", response_model=CapacityResult, response_description="The rate.")
+@router.get("/v1/theory/capacity", response_model=CapacityResult, response_description="The rate.")
 async def predict_capacity(request: Request, query: Annotated[CapacityQuery, Query()]) -> Response:
     """Find the highest rate at which the message's error rate meets a target."""
     return await answer(request, query)
