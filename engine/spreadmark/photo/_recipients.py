@@ -1,0 +1,55 @@
+"""Recipient id version 1, specified in docs/recipient-format.md: the message made from a name."""
+
+import re
+import unicodedata
+
+from spreadmark._keys import Key
+from spreadmark.errors import InvalidValueError
+
+ID_BYTES = 8
+
+# Spelled out, since `str.strip` may change with Unicode. The last two are the zero-width space and
+# the byte order mark, which editors and spreadsheets leave behind unseen.
+_BLANKS = (
+    "\t\n\v\f\r\x1c\x1d\x1e\x1f \x85\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007"
+    "\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\u200b\ufeff"
+)
+_LINE_BREAKS = re.compile("[\n\v\f\r\x1c\x1d\x1e\x85\u2028\u2029]+")
+
+
+def trimmed(name: str) -> str:
+    """Return a name without the blanks at its ends."""
+    return name.strip(_BLANKS)
+
+
+def normal_name(name: str) -> str:
+    """Return the form in which two spellings of one recipient are equal. It may be empty."""
+    line = _LINE_BREAKS.sub(" ", trimmed(name))
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", line).casefold())
+
+
+def id_of(name: str, key: Key) -> bytes:
+    """Check a name, and return its id."""
+    if not isinstance(name, str):
+        raise InvalidValueError(f"A recipient must be text, not {type(name).__name__}.")
+    try:
+        text = normal_name(name).encode()
+    except UnicodeEncodeError:
+        raise InvalidValueError("The recipient is not valid Unicode. Send it as UTF-8.") from None
+    if not text:
+        raise InvalidValueError("The recipient is blank. Give a name or address.", "empty_message")
+    return key.tag("recipient/1/id", text)[:ID_BYTES]
+
+
+def recipient_id(name: str, key: str) -> bytes:
+    """Return the 8 bytes that a copy marked for a recipient carries as its message.
+
+    Args:
+        name: Any name or address. Case, blanks at its ends and how accents are composed do not
+            count.
+        key: The secret. Without it, an id says nothing about the name.
+
+    >>> recipient_id("Agency-A@example.com ", "secret").hex()
+    '61d96e8c45ce066a'
+    """
+    return id_of(name, Key(key))
