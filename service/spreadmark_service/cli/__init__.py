@@ -1,28 +1,24 @@
-"""The `spreadmark` command. Each subcommand has a file, and a line at the end of this one.
+"""The `spreadmark` command. Each subcommand has a file, and a line in the table here.
 
 Commands import the engine and the service inside their functions, so that `--help` is instant.
 """
 
 import click
 
-from spreadmark_service.cli._options import OrderedGroup
-from spreadmark_service.cli.ber import ber
-from spreadmark_service.cli.binary import binary
-from spreadmark_service.cli.mark import mark
-from spreadmark_service.cli.read import read
-from spreadmark_service.cli.serve import serve
-from spreadmark_service.cli.worker import worker
+from spreadmark_service.cli._groups import Program
+
+# Each command's module, which holds a function of the command's name. They are in the order of use.
+_COMMANDS = {
+    "mark": "mark",
+    "read": "read",
+    "binary": "binary",
+    "ber": "ber",
+    "serve": "serve",
+    "worker": "worker",
+}
 
 
-@click.group(cls=OrderedGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=Program, modules=_COMMANDS)
 @click.version_option(package_name="spreadmark")
 def main() -> None:
     """Hide a keyed message in an image, and read it back without the original."""
-
-
-main.add_command(mark)
-main.add_command(read)
-main.add_command(binary)
-main.add_command(ber)
-main.add_command(serve)
-main.add_command(worker)

@@ -6,13 +6,14 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing
 
-from tqdm import tqdm
-
 from spreadmark import SpreadmarkError
 from spreadmark._compute import thread_count
+from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import Status
+from spreadmark_service.cli._progress import counting
 from spreadmark_service.cli._session import Session
 from spreadmark_service.cli._sources import NotAPhoto, Source
+from spreadmark_service.cli._start_up import end_start_up
 from spreadmark_service.operations.base import Operation, Reply
 
 # Each photo in progress is in memory several times over.
@@ -43,15 +44,19 @@ def run_batch(
         return operation.model_copy(update={"image": image}).run(settings, stop_if_asked)
 
     jobs = jobs or min(thread_count(), _MOST_JOBS_BY_DEFAULT)
-    bar = tqdm(total=len(sources), unit="file", leave=False, disable=None)
-    with bar, closing(_started(work, sources, jobs, stopping)) as futures:
+    with (
+        compiling_announced(console),
+        counting(len(sources), "file") as count,
+        closing(_started(work, sources, jobs, stopping)) as futures,
+    ):
         for source, future in zip(sources, futures, strict=True):
             with session.attempt(source.path):
                 try:
                     finish(source, future.result())
                 except NotAPhoto as reason:
                     console.skip(source.path, str(reason))
-            bar.update()
+            count()
+            end_start_up()
 
     if not console.counts.total():
         console.failure(None, SpreadmarkError("There are no images in the folder.", "no_images"))

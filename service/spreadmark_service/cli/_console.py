@@ -8,9 +8,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, TextIO
 
-from tqdm import tqdm
-
 from spreadmark import SpreadmarkError
+from spreadmark_service.cli._progress import bars_aside
 
 Record = dict[str, Any]
 
@@ -92,8 +91,9 @@ def printable(text: str) -> str:
 
 def _write(line: str, file: TextIO) -> None:
     encoding = file.encoding or "utf-8"
-    tqdm.write(printable(line).encode(encoding, "backslashreplace").decode(encoding), file)
-    file.flush()
+    shown = printable(line).encode(encoding, "backslashreplace").decode(encoding)
+    with bars_aside():
+        print(shown, file=file, flush=True)
 
 
 def _explain(error: Exception) -> tuple[str, str]:

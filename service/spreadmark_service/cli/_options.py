@@ -15,13 +15,6 @@ _Decorator = Callable[[_Function], _Function]
 PATH = click.Path(readable=False, allow_dash=True)
 
 
-class OrderedGroup(click.Group):
-    """Lists its commands in the order in which they were added, which is the order of use."""
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
-
-
 def field(
     name: str, metavar: str, help: str, default: object = None, *, required: bool = False
 ) -> _Decorator:

@@ -5,9 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from spreadmark import SpreadmarkError
+from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import in_words, table
 from spreadmark_service.cli._destination import names_folder
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes
@@ -38,7 +37,8 @@ def run_step(step: str, options: dict[str, Any]) -> None:
         operation = session.operation(STEPS[step], **_read_files(session))
         if output and output != STANDARD_STREAM:
             session.outputs.check(with_extension(Path(output), getattr(operation, "format", "png")))
-        reply = _run_with_bar(session, operation)
+        with compiling_announced(session.console):
+            reply = session.run(operation)
         report = _report_decoded if step == "decode" else _report_file
         report(session, reply)
 
@@ -55,16 +55,6 @@ def _read_files(session: Session) -> dict[str, bytes]:
                     raise
                 raise usage_error(f"`{name}`: {error.detail}") from None
     return files
-
-
-def _run_with_bar(session: Session, operation: Operation) -> Reply:
-    layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1, bar_format=layout, leave=False, disable=None) as bar:
-
-        def show(done: float) -> None:
-            bar.update(done - bar.n)
-
-        return operation.run(session.settings, show)
 
 
 def _report_file(session: Session, reply: Reply) -> None:

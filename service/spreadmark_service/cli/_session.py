@@ -15,6 +15,7 @@ from spreadmark_service.cli._console import Console, Record, Status, printable
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_text
 from spreadmark_service.cli._outputs import Outputs
 from spreadmark_service.cli._process import read_settings
+from spreadmark_service.cli._progress import fraction_done
 from spreadmark_service.operations.base import KeyedOperation, Operation, Reply
 from spreadmark_service.operations.fields import fault_sentence
 
@@ -52,6 +53,11 @@ class Session:
         except ValidationError as error:
             faults = (fault_sentence(next(iter(e["loc"]), None), e["msg"]) for e in error.errors())
             raise usage_error(" ".join(faults)) from None
+
+    def run(self, operation: Operation) -> Reply:
+        """Do one long piece of work, with a progress bar on a terminal."""
+        with fraction_done() as progress:
+            return operation.run(self.settings, progress)
 
     def save(self, path: Path, data: bytes) -> str:
         """Write a file, or to standard output if that was asked for. Return where it went."""

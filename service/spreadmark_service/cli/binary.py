@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from spreadmark_service.cli import _options
+from spreadmark_service.cli._groups import OrderedGroup
 from spreadmark_service.cli._options import field, file, together
 
 _image = click.argument("image", type=_options.PATH)
@@ -33,7 +34,7 @@ _inference = together(
 )
 
 
-@click.group(cls=_options.OrderedGroup)
+@click.group(cls=OrderedGroup)
 def binary() -> None:
     """Run the paper's research model, one step at a time.
 

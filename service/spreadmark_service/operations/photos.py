@@ -37,7 +37,9 @@ def _pixels(image: bytes, settings: Settings) -> int:
     return width * height
 
 
-def _photo_reply(file: photo.MarkedPhoto | photo.EditedPhoto, name: str, **facts: object) -> Reply:
+def _photo_reply(
+    file: "photo.MarkedPhoto | photo.EditedPhoto", name: str, **facts: object
+) -> Reply:
     name = f"{name}.{file.extension}"
     return file_reply(
         file.data, file.media_type, name, Width=file.width, Height=file.height, **facts
