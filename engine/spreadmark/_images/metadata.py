@@ -36,6 +36,11 @@ class Metadata:
     coding: dict[str, Any] = field(default_factory=dict)
     """Pillow's options that repeat the file's compression."""
 
+    def for_pillow(self) -> dict[str, Any]:
+        """Return the portable fields, as Pillow names them in `info` and among its options."""
+        names = ("icc_profile", "exif", "xmp", "dpi")
+        return {name: value for name in names if (value := getattr(self, name))}
+
     def upright(self) -> Self:
         """Return the metadata of the same picture once its orientation has been applied."""
         exif = self.exif

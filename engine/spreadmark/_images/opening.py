@@ -10,21 +10,38 @@ from PIL import ExifTags, Image, TiffImagePlugin, UnidentifiedImageError
 from spreadmark.errors import SpreadmarkError, TooLargeError, UnsupportedImageError
 
 MAX_PIXELS = 120_000_000
+MAX_FRAMES = 32
+"""How many frames of an animation, or pages of a file, are searched for a mark."""
 
 # Pillow knows more formats, but some of them start outside programs.
 _FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "GIF", "BMP", "PPM", "AVIF", "HEIF")
 _SUPPORTED = "JPEG, PNG, WebP, TIFF, GIF, BMP, PNM, AVIF or HEIC"
 
 
-def image_size(data: bytes, *, max_pixels: int = MAX_PIXELS) -> tuple[int, int]:
+def image_size(
+    data: bytes, *, max_pixels: int = MAX_PIXELS, lenient: bool = False
+) -> tuple[int, int]:
     """Return an image file's width and height as stored, reading only its header.
 
     Raises UnsupportedImageError unless it is a still image, and TooLargeError past `max_pixels`.
     """
-    return open_image(data, max_pixels=max_pixels).size
+    return open_image(data, max_pixels=max_pixels, lenient=lenient).size
 
 
-def open_image(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Image.Image:
+def frame_size(data: bytes, max_pixels: int, frame: int = 0) -> tuple[int, int]:
+    """Return the width and height, as stored, of one of the frames that `frame_count` counts."""
+    return open_image(data, max_pixels=max_pixels, lenient=True, frame=frame).size
+
+
+def frame_count(data: bytes, *, max_pixels: int = MAX_PIXELS) -> int:
+    """Return how many frames or pages a viewer would show, up to MAX_FRAMES."""
+    image = open_image(data, max_pixels=max_pixels, lenient=True)
+    return 1 if image.format == "MPO" else min(getattr(image, "n_frames", 1), MAX_FRAMES)
+
+
+def open_image(
+    data: bytes, *, max_pixels: int = MAX_PIXELS, lenient: bool = False, frame: int = 0
+) -> Image.Image:
     """Check a file's header, and return the image with its pixels not yet decoded."""
     if not data:
         raise UnsupportedImageError(f"The file is empty. Send a {_SUPPORTED} image.", "empty_file")
@@ -47,9 +64,12 @@ def open_image(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Image.Image:
             raise UnsupportedImageError(
                 f"The file is not an image, or its header is damaged. Send a {_SUPPORTED} image."
             ) from None
+        if frame:
+            image.seek(frame)
         if image.width * image.height > max_pixels:
             raise TooLargeError(f"The image is {image.width} x {image.height}, over {way_out}")
-        _require_still(image)
+        if not lenient:
+            _require_still(image)
     return image
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageCms
 
 from spreadmark._images.metadata import Metadata
+from spreadmark._images.notices import Notice
 
 Layout = Literal["L", "LA", "RGBX", "RGBA", "CMYK"]
 """The channels of a pixel. X is padding, which lets Pillow use the array without a copy."""
@@ -41,6 +42,8 @@ class Picture:
     layout: Layout
     orientation: int = 1
     metadata: Metadata = field(default_factory=Metadata)
+    notices: tuple[Notice, ...] = ()
+    """What has been dropped or changed since the file came."""
 
     @property
     def has_alpha(self) -> bool:

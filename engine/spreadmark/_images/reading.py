@@ -31,7 +31,23 @@ def read_plane(
 
 def read_picture(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Picture:
     """Decode an image file with its metadata."""
-    image = open_image(data, max_pixels=max_pixels)
+    return _decoded(open_image(data, max_pixels=max_pixels), data, max_pixels)
+
+
+def read_shown(data: bytes, *, max_pixels: int = MAX_PIXELS, frame: int = 0) -> Picture:
+    """Decode whatever a viewer would show of a file, even of a damaged or animated one."""
+    image = open_image(data, max_pixels=max_pixels, lenient=True, frame=frame)
+    return _decoded(image, data, max_pixels)
+
+
+def from_pillow(image: Image.Image) -> Picture:
+    """Return the pixels that a PIL image holds now."""
+    file = io.BytesIO()
+    image.save(file, "tiff" if image.mode in ("CMYK", "F", "I") else "png")
+    return read_picture(file.getvalue())
+
+
+def _decoded(image: Image.Image, data: bytes, max_pixels: int) -> Picture:
     raw_mode = _raw_mode(image)
     if _has_deep_planes(image):
         samples, layout = _deep_planes(image, data)
@@ -52,14 +68,14 @@ def read_picture(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Picture:
     return Picture(samples, layout, read_orientation(image), read_metadata(image, data))
 
 
-def read_draft(data: bytes, shrink: float, max_pixels: int) -> tuple[Picture, int]:
+def read_draft(data: bytes, shrink: float, max_pixels: int, frame: int = 0) -> tuple[Picture, int]:
     """Decode a file for its brightness alone, up to `shrink` times smaller if that is quicker.
 
     Returns the picture and how many times smaller it is.
     """
-    image = open_image(data, max_pixels=max_pixels)
+    image = open_image(data, max_pixels=max_pixels, lenient=True, frame=frame)
     if not isinstance(image, JpegImagePlugin.JpegImageFile):
-        return read_picture(data, max_pixels=max_pixels), 1
+        return _decoded(image, data, max_pixels), 1
     width, height = image.size
     drafted = image.draft("L", (max(1, int(width / shrink)), max(1, int(height / shrink))))
     samples, layout = _shallow(image)
@@ -67,8 +83,9 @@ def read_draft(data: bytes, shrink: float, max_pixels: int) -> tuple[Picture, in
     return Picture(samples, layout, read_orientation(image)), factor
 
 
-def check_image(data: bytes, *, max_pixels: int = MAX_PIXELS) -> None:
+def check_image(data: bytes, *, max_pixels: int = MAX_PIXELS, lenient: bool = False) -> None:
     """Raise the error that reading an image file would raise, at less cost where possible."""
+    open_image(data, max_pixels=max_pixels, lenient=lenient)
     read_draft(data, 8, max_pixels)
 
 

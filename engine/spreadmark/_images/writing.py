@@ -135,17 +135,12 @@ def write_picture(picture: Picture, quality: int | None = None, *, thrifty: bool
         options |= {"speed": 8, "advanced": {"alpha:lossless": "1"}}
     if metadata.format == "heif":  # twice as fast as the default, for 2% more bytes
         options["enc_params"] = {"preset": "medium"}
-    return _save(_without_padding(picture), metadata.format, options | _portable(metadata))
+    return _save(_without_padding(picture), metadata.format, options | metadata.for_pillow())
 
 
 def _without_padding(picture: Picture) -> Image.Image:
     image = picture.to_pillow()
     return image.convert("RGB") if image.mode == "RGBX" else image
-
-
-def _portable(metadata: Metadata) -> dict[str, Any]:
-    names = ("icc_profile", "exif", "xmp", "dpi")
-    return {name: value for name in names if (value := getattr(metadata, name))}
 
 
 def _save(image: Image.Image, name: str, options: dict[str, Any]) -> bytes:
@@ -162,7 +157,7 @@ def _write_jpeg(picture: Picture, options: dict[str, Any]) -> bytes:
                 "The image's EXIF or XMP is over the 64 KB that JPEG holds. Use another format.",
                 "metadata_too_large",
             )
-        options |= _portable(metadata)
+        options |= metadata.for_pillow()
     try:
         data = _save(picture.to_pillow(), "jpeg", options)
     except OSError:  # Pillow's buffer for the two-pass modes is too small for very noisy images
@@ -198,6 +193,6 @@ def _png_segments(metadata: Metadata) -> bytes:
     text = PngImagePlugin.PngInfo()
     if metadata.xmp:
         text.add_itxt("XML:com.adobe.xmp", metadata.xmp.decode(errors="replace"))
-    options = _portable(metadata) | {"pnginfo": text}
+    options = metadata.for_pillow() | {"pnginfo": text}
     chunks = png_chunks(_save(Image.new("L", (1, 1)), "png", options))
     return b"".join(raw for kind, raw in chunks if kind not in (b"IHDR", b"IDAT", b"IEND"))

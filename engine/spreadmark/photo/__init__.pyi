@@ -10,5 +10,6 @@ from ._embed import MarkedPhoto as MarkedPhoto
 from ._embed import check_embed as check_embed
 from ._embed import embed as embed
 from ._geometry import Geometry as Geometry
+from ._notices import Notice as Notice
 from ._recipients import recipient_id as recipient_id
 from ._warm_up import warm_up as warm_up

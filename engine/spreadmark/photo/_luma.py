@@ -28,9 +28,9 @@ _NEAR_ENOUGH = 1.15
 class LumaSource:
     """An image file that is decoded no more finely than it is asked for."""
 
-    def __init__(self, data: bytes, max_pixels: int) -> None:
-        self._data, self._max_pixels = data, max_pixels
-        self._stored_size = _images.image_size(data, max_pixels=max_pixels)
+    def __init__(self, data: bytes, max_pixels: int, frame: int = 0) -> None:
+        self._data, self._max_pixels, self._frame = data, max_pixels, frame
+        self._stored_size = _images.frame_size(data, max_pixels, frame)
         self._picture: Picture | None = None
         self._shrink = 1.0
 
@@ -47,7 +47,9 @@ class LumaSource:
         """Return `box` upright and `shrink` times smaller, and the exact size of its pixels."""
         if self._picture is None or self._shrink > shrink * _NEAR_ENOUGH:
             self._picture = None
-            self._picture, self._shrink = _images.read_draft(self._data, shrink, self._max_pixels)
+            self._picture, self._shrink = _images.read_draft(
+                self._data, shrink, self._max_pixels, self._frame
+            )
         picture = self._picture
         samples = _images.upright(picture.samples, picture.orientation)
         left, top, right, bottom = np.multiply(box, 2 * samples.shape[1::-1]).round().astype(int)

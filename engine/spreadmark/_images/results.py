@@ -1,0 +1,95 @@
+"""What every result that holds an image file can do."""
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from spreadmark._images.picture import Picture
+from spreadmark._images.reading import read_picture
+from spreadmark._images.writing import FORMATS
+from spreadmark.errors import InvalidValueError
+
+_SUFFIXES = {f".{kind.extension}": name for name, kind in FORMATS.items()} | {
+    **dict.fromkeys((".jpeg", ".jpe", ".jfif"), "jpeg"),
+    **dict.fromkeys((".heif", ".hif"), "heif"),
+    **dict.fromkeys((".ppm", ".pgm", ".pbm", ".pnm"), "pnm"),
+    **{f".{name}": name for name in ("tiff", "gif", "jxl", "jp2", "psd", "pdf", "svg", "ico")},
+}
+_NOTEBOOK_SIDE = 1024
+
+
+class ImageFile:
+    """A result whose `data` is an image file in `format`."""
+
+    data: bytes
+    format: str
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the file to `path`, byte for byte, and return the path.
+
+        The suffix of another image format is refused, since the file is not encoded again.
+
+        >>> marked.save(f"marked.{marked.extension}")
+        PosixPath('marked.jpg')
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise InvalidValueError(f"path must be a str or a Path, not {type(path).__name__}.")
+        path = Path(path)
+        named = _SUFFIXES.get(path.suffix.lower(), self.format)
+        if named != self.format:
+            can_ask = named in ("png", "jpeg", "webp", "tiff")
+            raise InvalidValueError(
+                f"The file is {self.format.upper()}, which the name {path.name!r} would hide. "
+                f"End the name in .{FORMATS[self.format].extension}"
+                + (f", or make the file with format={named!r}." if can_ask else "."),
+                "wrong_suffix",
+            )
+        path.write_bytes(self.data)
+        return path
+
+    def to_array(self) -> NDArray[Any]:
+        """Return the samples upright, as uint8 or uint16.
+
+        The shape is (height, width) for grey, and else (height, width, channels): grey and alpha,
+        RGB or RGBA. CMYK is converted to RGB.
+
+        >>> marked.to_array().shape
+        (512, 768, 3)
+        """
+        picture = self._upright().to_screen_colours()
+        samples = picture.samples[..., : len(picture.layout.rstrip("X"))]
+        return np.ascontiguousarray(samples[..., 0] if picture.layout == "L" else samples)
+
+    def to_pil(self) -> Image.Image:
+        """Return the picture upright, with its colour profile, EXIF, XMP and DPI in `info`.
+
+        Pillow holds 16-bit grey, but colour at 8 bits only.
+
+        >>> marked.to_pil().size
+        (768, 512)
+        """
+        picture = self._upright()
+        if picture.is_deep and picture.layout == "L":
+            image = Image.fromarray(picture.samples[..., 0])
+        else:
+            image = picture.to_pillow().convert(picture.layout.rstrip("X"))
+        image.info.update(picture.metadata.for_pillow())
+        return image
+
+    def _upright(self) -> Picture:
+        return read_picture(self.data, max_pixels=sys.maxsize).to_upright()
+
+    def _repr_png_(self) -> bytes:
+        """Show in a notebook, small enough not to bloat it."""
+        picture = self._upright().to_screen_colours()
+        image = picture.to_pillow().convert(picture.layout.rstrip("X"))
+        image.thumbnail((_NOTEBOOK_SIDE, _NOTEBOOK_SIDE))
+        file = io.BytesIO()
+        image.save(file, "png", icc_profile=picture.metadata.icc_profile)
+        return file.getvalue()
