@@ -5,15 +5,21 @@ strong as the image itself makes it a real-valued *signal*, float32[height, widt
 takes such an array or the bytes of a file.
 """
 
-from spreadmark.binary._codes import Codes
 from spreadmark.binary._decode import Decoded, check_decode, decode
 from spreadmark.binary._embed import Marked, embed
 from spreadmark.binary._estimate import Estimator, Method
-from spreadmark.binary._planes import Channel, PlaneMethod, binarize, write_plane
-from spreadmark.binary._priors import Prior, PriorChoice
+from spreadmark.binary._model.codes import Codes
+from spreadmark.binary._model.planes import Channel, PlaneMethod, binarize, write_plane
+from spreadmark.binary._model.priors import Prior, PriorChoice
+from spreadmark.binary._model.signals import (
+    SignalFile,
+    SignalFormat,
+    attack,
+    read_signal,
+    write_signal,
+)
 from spreadmark.binary._restore import Restored, check_restore, restore
 from spreadmark.binary._sampling import check_sample, sample
-from spreadmark.binary._signals import SignalFile, SignalFormat, attack, read_signal, write_signal
 from spreadmark.binary._warm_up import warm_up
 
 __all__ = [

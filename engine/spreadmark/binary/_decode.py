@@ -9,15 +9,15 @@ from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
-from spreadmark.binary._arrays import Source, source_shape
-from spreadmark.binary._bits import Bits, check_fit, format_bits, parse_bits
-from spreadmark.binary._codes import Codes, Scheme
+from spreadmark.binary._amp.presence import DECISIVE
 from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, Problem, estimate
-from spreadmark.binary._lanes import Floats
-from spreadmark.binary._planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
-from spreadmark.binary._presence import DECISIVE
-from spreadmark.binary._priors import Prior, PriorChoice
-from spreadmark.binary._signals import read_signal
+from spreadmark.binary._model.arrays import Source, source_shape
+from spreadmark.binary._model.bits import Bits, check_fit, format_bits, parse_bits
+from spreadmark.binary._model.codes import Codes, Scheme
+from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
+from spreadmark.binary._model.priors import Prior, PriorChoice
+from spreadmark.binary._model.signals import read_signal
+from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 

@@ -10,13 +10,13 @@ from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter, run_pieces
-from spreadmark.binary._arrays import Source, source_shape
-from spreadmark.binary._bits import Bits, check_fit, parse_bits
-from spreadmark.binary._codes import Code, Codes, Scheme
-from spreadmark.binary._lanes import LANES, Floats, aligned
-from spreadmark.binary._layout import deal, scatter
-from spreadmark.binary._planes import Channel, Plane, PlaneMethod, as_plane
-from spreadmark.binary._products import multiply
+from spreadmark.binary._model.arrays import Source, source_shape
+from spreadmark.binary._model.bits import Bits, check_fit, parse_bits
+from spreadmark.binary._model.codes import Code, Codes, Scheme
+from spreadmark.binary._model.layout import deal, scatter
+from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane
+from spreadmark.binary._simd.lanes import LANES, Floats, aligned
+from spreadmark.binary._simd.products import multiply
 from spreadmark.errors import InvalidValueError
 
 

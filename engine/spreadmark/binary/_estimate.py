@@ -8,13 +8,14 @@ import numpy as np
 
 from spreadmark import _checks
 from spreadmark._progress import Meter
-from spreadmark.binary import _gibbs, _presence
-from spreadmark.binary._codes import Code, Scheme
-from spreadmark.binary._inference import Inference
-from spreadmark.binary._lanes import Floats
-from spreadmark.binary._planes import Plane, to_plane
-from spreadmark.binary._prior_choice import likelier_prior
-from spreadmark.binary._priors import Prior, PriorChoice
+from spreadmark.binary._amp.inference import Inference
+from spreadmark.binary._amp.presence import DECISIVE, log_likelihood_ratio
+from spreadmark.binary._amp.prior_choice import likelier_prior
+from spreadmark.binary._gibbs.chain import Chain, check_sweep, sweep_counts
+from spreadmark.binary._model.codes import Code, Scheme
+from spreadmark.binary._model.planes import Plane, to_plane
+from spreadmark.binary._model.priors import Prior, PriorChoice
+from spreadmark.binary._simd.lanes import Floats
 
 Method = Literal["amp", "gibbs", "correlation"]
 Estimator = Literal["mpm", "map"]
@@ -54,9 +55,9 @@ class Approach:
         seconds = 0.005 + rounds * (3e-9 * pixels + (scheme.round_seconds(pixels) if scheme else 0))
         if not (self.samples or self.anneals):
             return seconds
-        sampling, annealing = _gibbs.sweep_counts(pixels)
+        sampling, annealing = sweep_counts(pixels)
         sweeps = sampling * self.samples + annealing * self.anneals
-        return seconds + sweeps * _gibbs.check_sweep(pixels, slots, scheme.block if scheme else 1)
+        return seconds + sweeps * check_sweep(pixels, slots, scheme.block if scheme else 1)
 
 
 class Estimate(NamedTuple):
@@ -108,7 +109,7 @@ def estimate(problem: Problem, approach: Approach, meter: Meter, *, with_plane: 
         found = found._replace(soundest_odds=matched.log_odds())
     if not searches:
         return found
-    chain = _gibbs.Chain(
+    chain = Chain(
         problem.signal, problem.code, problem.bit_count, found.prior, found.alpha or 0.0, variance
     )
     if approach.samples:
@@ -121,7 +122,7 @@ def _correlate(problem: Problem, meter: Meter, with_plane: bool) -> Estimate:
     signal = problem.signal - problem.signal.mean() if problem.blind else problem.signal
     inference = Inference(signal, problem.code, problem.bit_count, None, None, None)
     inference.step(meter)
-    odds, presence = inference.log_odds(), _presence.log_likelihood_ratio(inference)
+    odds, presence = inference.log_odds(), log_likelihood_ratio(inference)
     plane = to_plane(problem.signal > 0) if problem.blind and with_plane else None
     return Estimate(to_plane(odds > 0), odds, odds, presence, plane)
 
@@ -132,8 +133,8 @@ def _pass_messages(
     """Also return the noise variance assumed, and whether the signal belies what was given."""
     inference = problem.inference(approach.prior, approach.alpha, approach.sigma)
     inference.step(meter.part(0.15))
-    presence = _presence.log_likelihood_ratio(inference)
-    marked = presence >= -_presence.DECISIVE
+    presence = log_likelihood_ratio(inference)
+    marked = presence >= -DECISIVE
     if marked or not problem.bit_count:
         inference.run(meter)
     else:
@@ -155,7 +156,7 @@ def _pass_messages(
     return found, inference.assumed_variance, marked and belied and approach.sigma is not None
 
 
-def _sample(chain: _gibbs.Chain, passed: Estimate, meter: Meter) -> Estimate:
+def _sample(chain: Chain, passed: Estimate, meter: Meter) -> Estimate:
     """Sample from a cold start, with nothing from the message passing but α and σ."""
     bit_means, pixel_means, steady = chain.sample(meter)
     odds = 2 * np.arctanh(bit_means.clip(-1 + 1e-7, 1 - 1e-7))
@@ -170,7 +171,7 @@ def _sample(chain: _gibbs.Chain, passed: Estimate, meter: Meter) -> Estimate:
     )
 
 
-def _anneal(chain: _gibbs.Chain, likeliest: Estimate, meter: Meter) -> Estimate:
+def _anneal(chain: Chain, likeliest: Estimate, meter: Meter) -> Estimate:
     """Seek the peak of the posterior, starting from each spin's own likeliest value."""
     before = chain.sweeps
     chain.start(likeliest.bits, chain.plane if likeliest.plane is None else likeliest.plane)

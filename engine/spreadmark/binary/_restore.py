@@ -6,12 +6,12 @@ from spreadmark import _checks
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._progress import Meter
-from spreadmark.binary._arrays import Source, source_shape
-from spreadmark.binary._codes import no_code
 from spreadmark.binary._estimate import Approach, Estimator, Problem, estimate
-from spreadmark.binary._planes import Plane
-from spreadmark.binary._priors import Prior, PriorChoice
-from spreadmark.binary._signals import read_signal
+from spreadmark.binary._model.arrays import Source, source_shape
+from spreadmark.binary._model.codes import no_code
+from spreadmark.binary._model.planes import Plane
+from spreadmark.binary._model.priors import Prior, PriorChoice
+from spreadmark.binary._model.signals import read_signal
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from spreadmark import _checks
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._progress import Meter
-from spreadmark.binary._arrays import check_pixels
-from spreadmark.binary._heat_bath import thermal_noise, update_ising
-from spreadmark.binary._planes import Plane, to_plane
-from spreadmark.binary._priors import Prior
+from spreadmark.binary._gibbs.heat_bath import thermal_noise, update_ising
+from spreadmark.binary._model.arrays import check_pixels
+from spreadmark.binary._model.planes import Plane, to_plane
+from spreadmark.binary._model.priors import Prior
 
 _BAND_PIXELS = 1 << 20
 

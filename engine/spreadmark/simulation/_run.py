@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from spreadmark import binary, theory
 from spreadmark._compute import Progress, computing
 from spreadmark._progress import Meter
-from spreadmark.binary._codes import Scheme
+from spreadmark.binary._model.codes import Scheme
 from spreadmark.simulation._experiment import (
     Experiment,
     decoder_options,

@@ -9,7 +9,7 @@ from PIL import Image
 
 from spreadmark import _checks
 from spreadmark._images import MAX_PIXELS, read_plane
-from spreadmark.binary._arrays import Source, as_array, checked_array
+from spreadmark.binary._model.arrays import Source, as_array, checked_array
 from spreadmark.errors import InvalidValueError
 
 PlaneMethod = Literal["parity", "lsb", "threshold"]

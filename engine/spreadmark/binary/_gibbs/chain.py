@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from spreadmark._kernels import kernel
 from spreadmark._progress import Meter
-from spreadmark.binary._codes import Code
-from spreadmark.binary._heat_bath import thermal_noise, update_infinite_range, update_ising
-from spreadmark.binary._lanes import LANES, Floats, aligned
-from spreadmark.binary._layout import gather
-from spreadmark.binary._planes import Plane, to_plane
-from spreadmark.binary._priors import Prior
-from spreadmark.binary._products import multiply
+from spreadmark.binary._gibbs.heat_bath import thermal_noise, update_infinite_range, update_ising
+from spreadmark.binary._model.codes import Code
+from spreadmark.binary._model.layout import gather
+from spreadmark.binary._model.planes import Plane, to_plane
+from spreadmark.binary._model.priors import Prior
+from spreadmark.binary._simd.lanes import LANES, Floats, aligned
+from spreadmark.binary._simd.products import multiply
 from spreadmark.errors import InvalidValueError
 
 _MAX_PIXELS = 1 << 22

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.binary._planes import to_plane
+from spreadmark.binary._model.planes import to_plane
 from spreadmark.errors import InvalidValueError
 
 Bits: TypeAlias = str | NDArray[Any]

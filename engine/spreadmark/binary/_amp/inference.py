@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._progress import Meter, run_pieces
-from spreadmark.binary import _round
-from spreadmark.binary._codes import Code
-from spreadmark.binary._lanes import LANES, Floats, aligned
-from spreadmark.binary._layout import gather, pool
-from spreadmark.binary._priors import InfiniteRange, Ising, Prior
-from spreadmark.binary._round import Chunks, Scratch, Setting, State
+from spreadmark.binary._amp import one_round
+from spreadmark.binary._amp.one_round import Chunks, Scratch, Setting, State
+from spreadmark.binary._amp.priors import InfiniteRange, Ising
+from spreadmark.binary._model.codes import Code
+from spreadmark.binary._model.layout import gather, pool
+from spreadmark.binary._model.priors import Prior
+from spreadmark.binary._simd.lanes import LANES, Floats, aligned
 
 _LEAST_NOISE_VARIANCE = 1e-3
 """Less is never assumed. It keeps fields finite, and covers the rounding of an 8-bit copy."""
@@ -90,7 +91,7 @@ class Inference:
                 for chunk in chunks.tolist():
                     received = state.received[chunk].reshape(-1)
                     gather(layout, chunk, self._signal, (layout.width, 1), received)
-            _round.run_round(code, state, setting, self._scratch(), chunks)
+            one_round.run_round(code, state, setting, self._scratch(), chunks)
 
         self._for_chunks(run_piece, np.flatnonzero(self._live), meter.part(1.0))
         self.rounds += 1
@@ -100,7 +101,7 @@ class Inference:
 
     def channel(self) -> tuple[Floats, Floats]:
         """Return each block's gain from a bit to its field, and the field's noise variance."""
-        return self._state.blocks[:, _round.GAIN], self._state.blocks[:, _round.SPREAD]
+        return self._state.blocks[:, one_round.GAIN], self._state.blocks[:, one_round.SPREAD]
 
     def pooled_fields(self, weights: Floats) -> Floats:
         """Return the sum over each bit's copies of their fields, each times its block's weight."""
@@ -125,17 +126,17 @@ class Inference:
         setting, flat = self._setting(), image.reshape(-1)
 
         def judge(chunks: Chunks) -> None:
-            _round.judge_pixels(self.code, self._state, setting, self._scratch(), chunks, flat)
+            one_round.judge_pixels(self.code, self._state, setting, self._scratch(), chunks, flat)
 
         self._for_chunks(judge, np.arange(len(self._live)), meter)
-        return image, float(self._state.blocks[:, _round.EVIDENCE].sum(dtype=np.float64))
+        return image, float(self._state.blocks[:, one_round.EVIDENCE].sum(dtype=np.float64))
 
     def _cold_state(self) -> State:
         layout, pixels, slots = self.code.layout, self.code.pixel_signs, self.code.slot_signs
-        blocks = aligned(len(pixels), _round.BLOCK_ROWS, LANES)
-        blocks[:, _round.PIXELS] = layout.pixel_counts
-        blocks[:, _round.VARIANCE] = layout.slot_counts > 0
-        blocks[:, _round.AMPLITUDE] = layout.amplitudes
+        blocks = aligned(len(pixels), one_round.BLOCK_ROWS, LANES)
+        blocks[:, one_round.PIXELS] = layout.pixel_counts
+        blocks[:, one_round.VARIANCE] = layout.slot_counts > 0
+        blocks[:, one_round.AMPLITUDE] = layout.amplitudes
         grid = self.prior.grid if isinstance(self.prior, Ising) else None
         return State(
             received=aligned(*pixels.shape),
@@ -170,7 +171,10 @@ class Inference:
     def _learn(self, sums: list[float]) -> float:
         """Fit the prior and the noise to a round's sums, and return how far they moved."""
         moved = self.prior.learn(sums) if self.prior else 0.0
-        before, seen = self.assumed_variance, max(sums[_round.NOISE] / sums[_round.PIXELS], 0.0)
+        before, seen = (
+            self.assumed_variance,
+            max(sums[one_round.NOISE] / sums[one_round.PIXELS], 0.0),
+        )
         self.misfit = abs(max(seen, _LEAST_NOISE_VARIANCE) - before) / (before + 0.05)
         if not self._learns_noise:
             return moved
@@ -182,12 +186,12 @@ class Inference:
     def _judge_convergence(self, by_chunk: NDArray[np.float64], moved: float) -> None:
         """Retire the chunks whose bits have settled, and see whether the whole has."""
         if self.code.slots:
-            allowed = _TOLERANCE * by_chunk[:, _round.BIT_DOUBT] + 1e-3
-            excess = by_chunk[:, _round.CHANGE] - allowed
+            allowed = _TOLERANCE * by_chunk[:, one_round.BIT_DOUBT] + 1e-3
+            excess = by_chunk[:, one_round.CHANGE] - allowed
             self._live = excess > 0
             settled = excess.sum() < 0
         else:
-            before, self._doubt = self._doubt, by_chunk[:, _round.DOUBT].sum()
+            before, self._doubt = self._doubt, by_chunk[:, one_round.DOUBT].sum()
             settled = abs(self._doubt - before) <= _TOLERANCE * self._doubt + 0.1
         self._drift += moved
         if self._drift > 0.02 or not self._live.any():  # the retired chunks have fallen behind

@@ -10,8 +10,8 @@ from PIL import Image, ImageOps
 
 from spreadmark import _checks
 from spreadmark._images import MAX_PIXELS, load_image, open_image, read_picture, upright
-from spreadmark.binary._arrays import Source, as_array, checked_array
-from spreadmark.binary._lanes import Floats
+from spreadmark.binary._model.arrays import Source, as_array, checked_array
+from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 SignalFormat = Literal["png", "tiff", "npy"]

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from spreadmark import _checks
 from spreadmark._keys import Key
-from spreadmark.binary._lanes import LANES
-from spreadmark.binary._layout import Layout
-from spreadmark.binary._products import Product
+from spreadmark.binary._model.layout import Layout
+from spreadmark.binary._simd.lanes import LANES
+from spreadmark.binary._simd.products import Product
 from spreadmark.errors import InvalidValueError
 
 Codes = Literal["random", "orthogonal"]

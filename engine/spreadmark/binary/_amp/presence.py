@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from spreadmark.binary._inference import Inference
+from spreadmark.binary._amp.inference import Inference
 
 DECISIVE = math.log(1e4)
 """A log-likelihood ratio that chance passes, either way, less than once in 10,000 times."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import kernel
-from spreadmark.binary._lanes import LANES, Floats, inlined, load, store, transpose
+from spreadmark.binary._simd.lanes import LANES, Floats, inlined, load, store, transpose
 
 
 class Layout(NamedTuple):

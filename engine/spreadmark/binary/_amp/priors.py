@@ -1,16 +1,13 @@
 """The two image priors as the decoder sees them: a field on each pixel, and an α to learn."""
 
 import math
-from typing import Literal
 
 import numpy as np
 
-from spreadmark.binary._ising import MAX_COUPLING, Grid
-from spreadmark.binary._lanes import Floats
-from spreadmark.binary._round import INFORMATION, MAGNETISATION, SCORE
-
-Prior = Literal["infinite_range", "ising"]
-PriorChoice = Literal["auto", "infinite_range", "ising"]
+from spreadmark.binary._amp.ising_grid import MAX_COUPLING, Grid
+from spreadmark.binary._amp.one_round import INFORMATION, MAGNETISATION, SCORE
+from spreadmark.binary._model.priors import Prior
+from spreadmark.binary._simd.lanes import Floats
 
 
 class InfiniteRange:

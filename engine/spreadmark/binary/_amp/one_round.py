@@ -18,10 +18,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import kernel
-from spreadmark.binary._codes import Code
-from spreadmark.binary._lanes import LANES, Floats, if_less, inlined, load, log, splat, store, tanh
-from spreadmark.binary._layout import deal, gather, scatter
-from spreadmark.binary._products import multiply
+from spreadmark.binary._model.codes import Code
+from spreadmark.binary._model.layout import deal, gather, scatter
+from spreadmark.binary._simd.lanes import (
+    LANES,
+    Floats,
+    if_less,
+    inlined,
+    load,
+    log,
+    splat,
+    store,
+    tanh,
+)
+from spreadmark.binary._simd.products import multiply
 
 Chunks: TypeAlias = NDArray[np.intp]
 

@@ -1,0 +1,1 @@
+"""Decoding by a Markov chain: the Gibbs sampler, and annealing."""

@@ -1,0 +1,1 @@
+"""What the model is made of: planes, signals, message bits, priors, codes and their layout."""
