@@ -13,7 +13,8 @@ EXPORTS = {
     "PriorChoice Restored SignalFile SignalFormat attack binarize check_decode check_restore "
     "check_sample decode embed read_signal restore sample warm_up write_plane write_signal",
     "spreadmark.photo": "EditResult EditedPhoto Geometry Mark MarkedPhoto Notice Reading "
-    "RobustnessReport attack check_embed decode embed recipient_id robustness_report warm_up",
+    "RobustnessReport attack check_embed decode embed embed_copies "
+    "recipient_id robustness_report warm_up",
     "spreadmark.simulation": "Experiment Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
     "Quantity Solution Start ber capacity curve",

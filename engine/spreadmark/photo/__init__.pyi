@@ -9,6 +9,7 @@ from ._edits.report import robustness_report as robustness_report
 from ._embed import MarkedPhoto as MarkedPhoto
 from ._embed import check_embed as check_embed
 from ._embed import embed as embed
+from ._embed import embed_copies as embed_copies
 from ._geometry import Geometry as Geometry
 from ._notices import Notice as Notice
 from ._recipients import recipient_id as recipient_id

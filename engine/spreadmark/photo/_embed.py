@@ -1,23 +1,22 @@
 """Mark a photo, and prove that the file can be read before returning it."""
 
+import functools
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing
 from spreadmark._framing import Message
-from spreadmark._images import MAX_PIXELS
+from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._marking.distortion import to_psnr
-from spreadmark.photo._marking.strength import MAX_PSNR, MIN_PSNR, Marker
-from spreadmark.photo._pattern import (
-    MAX_PAYLOAD_BYTES,
-    pattern_for,
-    period_index,
-)
+from spreadmark.photo._marking.strength import MAX_PSNR, MIN_PSNR, Marker, Strength
+from spreadmark.photo._pattern import MAX_PAYLOAD_BYTES, pattern_for, period_index
+from spreadmark.photo._recipients import ID_BYTES, id_of
 
 Format = Literal["png", "jpeg", "webp", "tiff"]
 
@@ -27,8 +26,8 @@ _JPEG_GROWTH = 1.5
 
 
 @dataclass(frozen=True)
-class MarkedPhoto:
-    """A marked file, which has been read back."""
+class MarkedPhoto(ImageFile):
+    """A marked file, which has been read back. It has `save`, `to_pil` and `to_array`."""
 
     data: bytes = field(repr=False)
     format: str
@@ -40,100 +39,216 @@ class MarkedPhoto:
     """How much weaker the mark could get and still be read."""
     width: int
     height: int
+    notices: tuple[Notice, ...] = ()
+    """All that was dropped from the file or changed in it, apart from the mark."""
 
 
 def check_embed(
-    image: bytes,
+    image: ImageInput,
     *,
     key: str,
-    payload: str | bytes,
+    payload: str | bytes | None = None,
+    recipient: str | None = None,
+    strength: Strength | None = None,
     psnr: float | None = None,
     format: Format | None = None,
     quality: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> None:
-    """Raise the errors of `embed` that show in its arguments and the file's header."""
-    Key(key)
-    _payload_bytes(payload)
-    if psnr is not None:
-        _checks.number("psnr", psnr, MIN_PSNR, MAX_PSNR)
-    if quality is not None:
-        _checks.integer("quality", quality, 1, 100)
-    width, height = _images.image_size(image, max_pixels=max_pixels)
-    if format is not None:
-        _images.check_size(_checks.choice("format", format, Format), width, height)
-    if min(width, height) < _SHORTEST_SIDE or width * height < _FEWEST_PIXELS:
-        raise InvalidValueError(
-            f"A {width} x {height} image is too small to hold a mark. Use a larger one: "
-            "about 256 x 256 is enough for most pictures.",
-            "image_too_small",
-        )
+    """Raise the errors of `embed` that show in its arguments and the file's header.
+
+    The arguments are those of `embed`. No pixel is decoded, so this is quick.
+    """
+    _content(Key(key), payload, recipient)
+    _Options(strength, psnr, format, quality, max_pixels).check(_images.file_bytes(image))
 
 
 @computing()
 def embed(
-    image: bytes,
+    image: ImageInput,
     *,
     key: str,
-    payload: str | bytes,
+    payload: str | bytes | None = None,
+    recipient: str | None = None,
+    strength: Strength | None = None,
     psnr: float | None = None,
     format: Format | None = None,
     quality: int | None = None,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
 ) -> MarkedPhoto:
-    """Hide `payload`, 1 to 64 bytes of text or binary, in an image file.
+    """Hide a message in a picture, and read it back from the file before returning that.
 
-    With no `psnr` the mark is at 45 dB: fainter where a smooth picture would show it, and stronger
-    only if it could not be read. The file keeps its format, compression and metadata, unless
-    `format` or `quality` says otherwise. A mark that cannot be read raises InvalidValueError.
+    Args:
+        image: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
+        key: The secret that reading will need. Use a long random one.
+        payload: The message: 1 to 64 bytes of text or binary. A shorter one survives more.
+        recipient: Instead of `payload`, the name or address of whoever gets this copy. The
+            message is then `recipient_id(recipient, key)`, which `trace` turns back into the name.
+        strength: "robust", the default, is at 45 dB, or fainter where a smooth picture would show
+            that. "invisible" is too faint to see at 100%, and survives less. Either is made
+            stronger only if it could not be read.
+        psnr: Instead of `strength`, the exact PSNR in dB, from 25 to 70. Higher is fainter.
+        format: "png", "jpeg", "webp" or "tiff". By default a file keeps its own, and a PIL image
+            or an array becomes a PNG.
+        quality: From 1 to 100, for a lossy format. By default a file keeps its compression.
+        max_pixels: A larger picture is refused before it is decoded.
+        progress: Called with the fraction done. It may raise to stop the work.
 
-    >>> marked = embed(Path("photo.jpg").read_bytes(), key="secret", payload="© 2026")
-    >>> decode(marked.data, key="secret").text
+    Returns:
+        The marked file with its metadata, and in `notices` whatever it could not keep.
+
+    Raises:
+        InvalidValueError: An argument is wrong, or the picture cannot hold a readable mark.
+        UnsupportedImageError: The file is not a picture that can be marked.
+
+    >>> marked = embed("photo.jpg", key="secret", payload="© 2026", strength="invisible")
+    >>> marked.save("marked.jpg")
+    >>> decode("marked.jpg", key="secret").text
     '© 2026'
     """
-    check_embed(
-        image,
-        key=key,
-        payload=payload,
-        psnr=psnr,
-        format=format,
-        quality=quality,
-        max_pixels=max_pixels,
-    )
+    data, secret = _images.file_bytes(image), Key(key)
+    content, is_text = _content(secret, payload, recipient)
+    options = _Options(strength, psnr, format, quality, max_pixels)
+    options.check(data)
     report = Meter(progress)
     report(0.0)
-    picture = _images.read_picture(image, max_pixels=max_pixels)
-    keeps_jpeg = picture.metadata.format == "jpeg" and format in (None, "jpeg") and not quality
-    picture = _images.converted(picture, format or _images.nearest_format(picture))
-    report(0.2)
+    master = _Master(data, secret, len(content), options)
+    report(0.3)
+    return master.copy(content, is_text, report)
 
-    height, width = _images.upright(picture.samples, picture.orientation).shape[:2]
-    message = Message(
-        _payload_bytes(payload), isinstance(payload, str), period_index(width, height)
-    )
-    marker = Marker(
-        picture,
-        pattern_for(Key(key)),
-        message,
-        quality=quality,
-        most_bytes=_JPEG_GROWTH * len(image) if keeps_jpeg else math.inf,
-        progress=report,
-    )
-    draft = marker.at_default() if psnr is None else marker.at_psnr(psnr)
-    report(1.0)
 
-    name = picture.metadata.format
-    return MarkedPhoto(
-        data=draft.data,
-        format=name,
-        media_type=_images.FORMATS[name].media_type,
-        extension=_images.FORMATS[name].extension,
-        psnr=round(to_psnr(draft.error), 2),
-        margin_db=round(draft.margin_db, 1),
-        width=width,
-        height=height,
-    )
+def embed_copies(
+    image: ImageInput,
+    recipients: Iterable[str],
+    *,
+    key: str,
+    strength: Strength | None = None,
+    psnr: float | None = None,
+    format: Format | None = None,
+    quality: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Iterator[MarkedPhoto]:
+    """Make a copy of a picture for each recipient, decoding and studying the picture only once.
+
+    Each copy is, byte for byte, what `embed(image, recipient=...)` returns. The arguments and
+    all the names are checked at once, and a copy is made when the iterator is asked for it. If
+    one copy is refused, the iterator raises, and can then be asked for the next.
+
+    Args:
+        image: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
+        recipients: The names or addresses, in the order in which the copies are wanted.
+        key: The secret that tracing will need.
+        strength: "robust", the default, or "invisible".
+        psnr: Instead of `strength`, the exact PSNR in dB.
+        format: "png", "jpeg", "webp" or "tiff". By default a file keeps its own.
+        quality: From 1 to 100, for a lossy format. By default a file keeps its compression.
+        max_pixels: A larger picture is refused before it is decoded.
+
+    >>> names = ["agency-a@example.com", "agency-b@example.com"]
+    >>> for name, copy in zip(names, embed_copies("photo.jpg", names, key="secret")):
+    ...     copy.save(f"{name}.jpg")
+    """
+    data, secret = _images.file_bytes(image), Key(key)
+    if isinstance(recipients, str | bytes) or not isinstance(recipients, Iterable):
+        raise InvalidValueError(
+            f"recipients must be a list of names, not {type(recipients).__name__}."
+        )
+    ids = [id_of(name, secret) for name in recipients]
+    options = _Options(strength, psnr, format, quality, max_pixels)
+    options.check(data)
+    if not ids:
+        return iter(())
+    master = _Master(data, secret, ID_BYTES, options)
+    # Unlike a generator, a map goes on after an item has raised.
+    return map(functools.partial(master.copy, is_text=False, report=Meter(None)), ids)
+
+
+@dataclass(frozen=True)
+class _Options:
+    """How a picture is to be marked, whatever the message."""
+
+    strength: Strength | None
+    psnr: float | None
+    format: Format | None
+    quality: int | None
+    max_pixels: int
+
+    def check(self, data: bytes) -> None:
+        if self.strength is not None:
+            _checks.choice("strength", self.strength, Strength)
+            if self.psnr is not None:
+                raise InvalidValueError("Give strength or psnr, not both.")
+        if self.psnr is not None:
+            _checks.number("psnr", self.psnr, MIN_PSNR, MAX_PSNR)
+        if self.quality is not None:
+            _checks.integer("quality", self.quality, 1, 100)
+        width, height = _images.image_size(data, max_pixels=self.max_pixels)
+        if self.format is not None:
+            _images.check_size(_checks.choice("format", self.format, Format), width, height)
+        if min(width, height) < _SHORTEST_SIDE or width * height < _FEWEST_PIXELS:
+            raise InvalidValueError(
+                f"A {width} x {height} image is too small to hold a mark. Use a larger one: "
+                "about 256 x 256 is enough for most pictures.",
+                "image_too_small",
+            )
+
+
+class _Master:
+    """A picture that is decoded and masked, ready for any message of `size` bytes."""
+
+    @computing()
+    def __init__(self, data: bytes, key: Key, size: int, options: _Options) -> None:
+        picture = _images.read_picture(data, max_pixels=options.max_pixels)
+        was_jpeg = picture.metadata.format == "jpeg"
+        keeps_jpeg = was_jpeg and options.format in (None, "jpeg") and not options.quality
+        self._picture = _images.converted(
+            picture, options.format or _images.nearest_format(picture)
+        )
+        self._options = options
+        shown = _images.upright(self._picture.samples, self._picture.orientation)
+        self._height, self._width = shown.shape[:2]
+        self._period_index = period_index(self._width, self._height)
+        self._marker = Marker(
+            self._picture,
+            pattern_for(key),
+            Message(bytes(size), False, self._period_index),
+            quality=options.quality,
+            most_bytes=_JPEG_GROWTH * len(data) if keeps_jpeg else math.inf,
+            progress=Meter(None),
+        )
+
+    @computing()
+    def copy(self, content: bytes, is_text: bool, report: Meter) -> MarkedPhoto:
+        marker = self._marker.carrying(Message(content, is_text, self._period_index), report)
+        psnr, strength = self._options.psnr, self._options.strength or "robust"
+        draft = marker.at_strength(strength) if psnr is None else marker.at_psnr(psnr)
+        report(1.0)
+        name = self._picture.metadata.format
+        return MarkedPhoto(
+            data=draft.data,
+            format=name,
+            media_type=_images.FORMATS[name].media_type,
+            extension=_images.FORMATS[name].extension,
+            psnr=round(to_psnr(draft.error), 2),
+            margin_db=round(draft.margin_db, 1),
+            width=self._width,
+            height=self._height,
+            notices=self._picture.notices,
+        )
+
+
+def _content(key: Key, payload: str | bytes | None, recipient: str | None) -> tuple[bytes, bool]:
+    """Return the bytes to hide, and whether they are text."""
+    if payload is not None and recipient is not None:
+        raise InvalidValueError("Give payload or recipient, not both.")
+    if recipient is not None:
+        return id_of(recipient, key), False
+    if payload is None:
+        raise InvalidValueError(
+            "There is nothing to hide. Give payload, as text or bytes, or recipient."
+        )
+    return _payload_bytes(payload), isinstance(payload, str)
 
 
 def _payload_bytes(payload: str | bytes) -> bytes:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.ndimage
 from numpy.typing import NDArray
 
+from spreadmark import _images
 from spreadmark._images import Picture, Samples
 from spreadmark._kernels import kernel
 from spreadmark.photo._luma import Plane, reduced_luma
@@ -60,6 +61,11 @@ def mask_for(picture: Picture, period: int, power: float, quantiser_step: float)
         texture=float(np.expm1(np.log1p(texture[visible]).mean())),
         coverage=coverage,
     )
+
+
+def expected_mask(picture: Picture, period: int) -> Mask:
+    """Return the mask that marking an original gives, up to a gain."""
+    return mask_for(picture, period, 2.0, _images.quantiser_step(picture, None))
 
 
 def _texture(picture: Picture, luma: Plane, factor: int) -> Plane:

@@ -1,9 +1,11 @@
 """Choose the mark's strength by making the file and reading it back."""
 
+import copy
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, Self
 
 from spreadmark import _images
 from spreadmark._compute import Progress, run_all
@@ -18,7 +20,10 @@ from spreadmark.photo._marking.mask import mask_for
 from spreadmark.photo._pattern import PERIODS, Pattern, synthesize
 from spreadmark.photo._reading.search import find_mark
 
+Strength = Literal["robust", "invisible"]
+
 DEFAULT_PSNR = 45.0
+_INVISIBLE_SHARE = 0.3
 MIN_PSNR, MAX_PSNR = 25.0, 70.0
 
 _STRONGEST_UNASKED_PSNR = 32.0
@@ -76,6 +81,16 @@ class Marker:
         self._quality, self._most_bytes, self._progress = quality, most_bytes, progress
         self._done = 0.3
         self._gauge = Gauge(blend, quality)
+        self._gain_for = functools.cache(self._gauge.gain_for)
+
+    def carrying(self, message: Message, progress: Progress) -> Self:
+        """Return a marker of the same picture for another message of the same length."""
+        other, picture = copy.copy(self), self._blend.picture
+        tile = synthesize(self._pattern, message, mellow=self._is_delicate)
+        tile = _images.as_stored(tile, picture.orientation).copy()
+        other._blend = Blend(picture, tile, self._blend.mask)
+        other._message, other._progress = message, progress
+        return other
 
     def at_psnr(self, psnr: float) -> Draft:
         """Meet `psnr`. If compression alone all but spends it, it is the mark's own budget."""
@@ -92,14 +107,16 @@ class Marker:
             raise self._refusal(f"at {psnr:g} dB", "Ask for a lower psnr or none, or use")
         return draft
 
-    def at_default(self) -> Draft:
+    def at_strength(self, name: Strength) -> Draft:
         """Use what the mask hides, and more only if that cannot be read."""
         mask, floor = self._blend.mask, self._gauge.floor
         budget = to_error(DEFAULT_PSNR) * mask.coverage
         usual = max(budget - floor, budget / 2) if floor < budget else budget
         strength = min(usual, mask.power * mask.coverage)
+        if name == "invisible":
+            strength *= _INVISIBLE_SHARE
         draft = self._draft(strength)
-        if self._is_delicate:
+        if self._is_delicate and name == "robust":
             draft, strength = self._hardened(draft, strength, usual)
         if draft.margin_db >= _LEAST_MARGIN_DB:
             return self._slimmed(draft, strength)
@@ -143,7 +160,7 @@ class Marker:
     def _draft(self, strength: float) -> Draft:
         self._advance()
         original = self._blend.picture
-        marked = self._blend.marked(self._gauge.gain_for(strength))
+        marked = self._blend.marked(self._gain_for(strength))
         self._advance()
         data = _images.write_picture(marked, self._quality)
         if len(data) >= self._most_bytes:

@@ -34,12 +34,22 @@ class Frame:
 
 def demodulate(spectrum: Spectrum, pattern: Pattern, lock: Lock) -> Frame | None:
     """Return the frame at a lock, or None if no tag fits."""
+    return frame_in(evidence_at(spectrum, pattern, lock), pattern)
+
+
+def evidence_at(spectrum: Spectrum, pattern: Pattern, lock: Lock) -> NDArray[np.float64]:
+    """Return what a lock says of each of the frame's signs. Only the pilots set the weights."""
     heard = lock.values(spectrum, pattern.points)
     pilots = lock.values(spectrum, pattern.pilots) * pattern.phases.conj()
     # Another key's pilots and the host's own periods stand out, and would shout down the rest.
     loudest = 2.5 * math.sqrt(np.mean(abs(heard) ** 2)) + 1e-9
     heard /= np.maximum(1, abs(heard) / loudest)
-    evidence = _as_llrs(pattern.pool(heard * _gains(pattern, pilots)))
+    return pattern.pool(heard * _gains(pattern, pilots))
+
+
+def frame_in(evidence: NDArray[np.float64], pattern: Pattern) -> Frame | None:
+    """Return the frame behind evidence of any scale, or None if no tag fits."""
+    evidence = _as_llrs(evidence)
     message = _framing.decode(evidence, pattern.key)
     if message is None or not 0 < len(message.data) <= MAX_PAYLOAD_BYTES:
         return None
