@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS
+from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
 from spreadmark._keys import Key
+from spreadmark._progress import Meter
 from spreadmark.photo._geometry import Geometry
-from spreadmark.photo._luma import LumaSource
 from spreadmark.photo._pattern import pattern_for
-from spreadmark.photo._reading.search import find_mark
+from spreadmark.photo._reading.findings import find_marks
+from spreadmark.photo._reading.sightings import Finding
 
 
 @dataclass(frozen=True)
@@ -47,24 +48,60 @@ class Reading:
 
 @computing()
 def decode(
-    image: bytes,
+    image: ImageInput,
     *,
     key: str,
-    original: bytes | None = None,
+    original: ImageInput | None = None,
     all_marks: bool = False,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
 ) -> Reading:
-    """Read the mark in a file, however it was scaled, turned, mirrored, cropped or framed."""
-    _checks.flag("all_marks", all_marks)
-    pattern = pattern_for(Key(key))
-    source = LumaSource(image, max_pixels)
-    finding = find_mark(source, pattern, progress)
-    if progress:
-        progress(1.0)
-    if finding is None:
-        return Reading(found=False)
-    message = finding.frame.message
+    """Read the mark in a copy, however it was scaled, turned, cropped, framed or photographed.
+
+    Whatever a viewer would show is read: a file that is cut short, and up to 32 frames or pages.
+
+    Args:
+        image: A file's bytes, a path, an open file, a PIL image or an array.
+        key: The secret that the picture was marked with.
+        original: The unmarked picture, in any of those forms. With it a much fainter mark reads,
+            and `same_picture` says whether the copy shows it.
+        all_marks: Keep searching after the first find, as for a collage.
+        max_pixels: Refuse a larger picture.
+        progress: Told the fraction done now and then. It may raise to stop the work.
+
+    >>> if reading := decode("leak.jpg", key="secret"):
+    ...     print(reading.text)
+    © 2026
+    """
+    pattern, report = pattern_for(Key(key)), Meter(progress)
+    all_marks = _checks.flag("all_marks", all_marks)
+    data = file_bytes(image)
+    findings: list[Finding] = []
+    same_picture = None
+    if all_marks or not findings:
+        findings += find_marks(data, pattern, max_pixels, report, all_marks=all_marks)
+    report(1.0)
+    if not findings:
+        return Reading(found=False, same_picture=same_picture)
+
+    findings.sort(key=lambda finding: -finding.frame.margin_db)
+    marks: dict[tuple[bytes, str | None], Mark] = {}
+    for mark in map(_mark_of, findings):
+        marks.setdefault((mark.payload, mark.text), mark)
+    first, *others = marks.values()
+    return Reading(
+        found=True,
+        payload=first.payload,
+        text=first.text,
+        margin_db=first.margin_db,
+        geometry=findings[0].geometry,
+        marks=(first, *others),
+        same_picture=same_picture,
+    )
+
+
+def _mark_of(finding: Finding) -> Mark:
+    message, corners = finding.frame.message, finding.corners.round().astype(int)
+    left, top, right, bottom = *corners.min(axis=0).tolist(), *corners.max(axis=0).tolist()
     text = message.data.decode(errors="replace") if message.is_text else None
-    mark = Mark(message.data, text, round(finding.frame.margin_db, 1), (0, 0, *source._stored_size))
-    return Reading(True, message.data, text, mark.margin_db, finding.geometry, (mark,))
+    return Mark(message.data, text, round(finding.frame.margin_db, 1), (left, top, right, bottom))

@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
 
 from spreadmark import _images
 from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
 from spreadmark._kernels import kernel
+from spreadmark.photo._homography import Matrix, affine
 
 Plane = NDArray[np.float32]
 """Height x width, in grey levels of 0 to 255."""
@@ -32,39 +32,53 @@ class LumaSource:
         self._data, self._max_pixels, self._frame = data, max_pixels, frame
         self._stored_size = _images.frame_size(data, max_pixels, frame)
         self._picture: Picture | None = None
-        self._shrink = 1.0
+        self.draft_shrink = 1.0
+        """How many times smaller than the file is what has been decoded so far."""
 
     @property
     def pixels(self) -> int:
         return self._stored_size[0] * self._stored_size[1]
 
     @property
-    def is_draft(self) -> bool:
-        """Whether the file has so far been decoded only at a fraction of its size."""
-        return self._shrink > 1
+    def size(self) -> tuple[int, int]:
+        """The width and height as displayed."""
+        stored = np.broadcast_to(np.uint8(0), self._stored_size[::-1])
+        height, width = _images.upright(stored, self._decoded(self.pixels).orientation).shape
+        return width, height
 
     def plane(self, shrink: float, box: Box = WHOLE) -> tuple[Plane, tuple[float, float]]:
         """Return `box` upright and `shrink` times smaller, and the exact size of its pixels."""
-        if self._picture is None or self._shrink > shrink * _NEAR_ENOUGH:
-            self._picture = None
-            self._picture, self._shrink = _images.read_draft(
-                self._data, shrink, self._max_pixels, self._frame
-            )
-        picture = self._picture
+        plane, to_file = self.placed_plane(shrink, box)
+        return plane, (to_file[0, 0], to_file[1, 1])
+
+    def placed_plane(self, shrink: float, box: Box = WHOLE) -> tuple[Plane, Matrix]:
+        """Return the same plane, and the map from its places to the displayed file's."""
+        picture = self._decoded(shrink)
         samples = _images.upright(picture.samples, picture.orientation)
         left, top, right, bottom = np.multiply(box, 2 * samples.shape[1::-1]).round().astype(int)
+        left, top = min(left, samples.shape[1] - 1), min(top, samples.shape[0] - 1)
         samples = samples[top : max(bottom, top + 1), left : max(right, left + 1)]
-        factor = max(1, min(int(shrink / self._shrink / _FILTERED_STRETCH), *samples.shape[:2]))
+        wanted = int(shrink / self.draft_shrink / _FILTERED_STRETCH)
+        factor = max(1, min(wanted, *samples.shape[:2]))
         stored = picture.with_samples(_images.as_stored(samples, picture.orientation))
         plane = _images.upright(reduced_luma(stored, factor), picture.orientation)
 
         height, width = plane.shape
-        step = self._shrink * factor
+        step = self.draft_shrink * factor
         size = math.ceil(width * step / shrink), math.ceil(height * step / shrink)
         if size[0] * size[1] < 0.9 * plane.size:
             plane = _shrunk(_shrunk(plane, size[1]).T, size[0]).T
-        pixel = step * width / plane.shape[1], step * height / plane.shape[0]
-        return np.ascontiguousarray(plane), pixel
+        pixel = np.diag([step * width / plane.shape[1], step * height / plane.shape[0]])
+        corner = left * self.draft_shrink, top * self.draft_shrink
+        return np.ascontiguousarray(plane), affine(pixel, corner)
+
+    def _decoded(self, shrink: float) -> Picture:
+        if self._picture is None or self.draft_shrink > shrink * _NEAR_ENOUGH:
+            self._picture = None
+            self._picture, self.draft_shrink = _images.read_draft(
+                self._data, shrink, self._max_pixels, self._frame
+            )
+        return self._picture
 
 
 def _shrunk(plane: Plane, count: int) -> Plane:
@@ -75,10 +89,18 @@ def _shrunk(plane: Plane, count: int) -> Plane:
     t = np.minimum(abs(rows - centres) / stretch, 2)
     weights = np.where(t < 1, (1.5 * t - 2.5) * t * t + 1, -0.5 * (t - 1) * (t - 2) ** 2)
     weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-    starts = np.arange(count + 1) * rows.shape[1]
-    entries = weights.ravel(), rows.clip(0, len(plane) - 1).ravel(), starts
-    shrunk: Plane = scipy.sparse.csr_array(entries, shape=(count, len(plane))) @ plane
+    shrunk = np.zeros((count, plane.shape[1]), np.float32)
+    _mix_rows(np.ascontiguousarray(plane), rows.clip(0, len(plane) - 1), weights, shrunk)
     return shrunk
+
+
+@kernel
+def _mix_rows(plane: Plane, rows: NDArray[np.intp], weights: Plane, mixed: Plane) -> None:
+    for y in range(rows.shape[0]):
+        for tap in range(rows.shape[1]):
+            row, weight = rows[y, tap], weights[y, tap]
+            for x in range(plane.shape[1]):
+                mixed[y, x] += weight * plane[row, x]
 
 
 def reduced_luma(picture: Picture, factor: int) -> Plane:

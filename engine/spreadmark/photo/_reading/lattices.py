@@ -3,6 +3,7 @@
 Power alone decides here. It is blind to shifts, so a crop costs nothing, and to a half turn.
 """
 
+import enum
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._compute import run_all
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.photo._luma import Plane
 from spreadmark.photo._pattern import OUTER_RADIUS
 from spreadmark.photo._reading.spectrum import Points, Spectrum
@@ -28,6 +29,12 @@ _PAIRED_ANCHORS = 24
 _THINNED = 6000
 _CLIMBERS = 24
 _SHORTLIST = 4
+_UPRIGHT_ANCHORS = 40
+_UPRIGHT_CLIMBERS = 8
+# A copy is nearly upright if no pilot turns by more than this slope, which is 24 degrees,
+_MOST_LEAN = 0.45
+# and one axis is stretched by no more than this against the other.
+_MOST_UPRIGHT_STRETCH = 1.45
 
 _UNITS = np.eye(4).reshape(4, 2, 2)
 _XX, _XY, _YX, _YY = _UNITS
@@ -36,16 +43,35 @@ _SIMILAR = (np.array([_XX + _YY, _XY - _YX]), np.array([_XX - _YY, _XY + _YX]))
 _STRETCHED = (np.array([_XX, _YY]), np.array([_XY, _YX]))
 
 
-def guess_lattices(spectrum: Spectrum, pilots: Points, *, skewed: bool) -> Iterator[Lattice]:
+class Families(enum.Flag):
+    """The edits that a search allows for. Each takes in mirrors and quarter turns."""
+
+    SCALED = enum.auto()
+    TURNED = enum.auto()
+    STRETCHED = enum.auto()
+    NEARLY_UPRIGHT = enum.auto()
+    """A little of every kind, as in a small part of a picture that is seen from one side."""
+    SKEWED = enum.auto()
+
+
+def guess_lattices(spectrum: Spectrum, pilots: Points, families: Families) -> Iterator[Lattice]:
     """Yield a shortlist for each family of edits, the likeliest and cheapest family first.
 
-    A family is the span of a few matrices. `skewed` adds that of all matrices.
+    A family is the span of a few matrices.
     """
     search = _Search(spectrum, pilots)
-    yield from search.shortlist(search.scan, [turn[None] for turn in _QUARTER_TURNS])
+    if Families.SCALED in families:
+        yield from search.shortlist(search.scan, [turn[None] for turn in _QUARTER_TURNS])
+    if families == Families.SCALED:
+        return
     peaks = spectrum.peaks(_ANCHORS)
-    yield from search.shortlist(lambda span: search.anchor(span, peaks), [*_SIMILAR, *_STRETCHED])
-    if skewed:
+    spans = [*_SIMILAR] if Families.TURNED in families else []
+    spans += _STRETCHED if Families.STRETCHED in families else ()
+    yield from search.shortlist(lambda span: search.anchor(span, peaks), spans)
+    if Families.NEARLY_UPRIGHT in families:
+        upright = search.pair_upright(peaks[:_UPRIGHT_ANCHORS])
+        yield from search.shortlist(lambda _: upright, [_UNITS], _UPRIGHT_CLIMBERS)[:2]
+    if Families.SKEWED in families:
         yield from search.shortlist(lambda _: search.pair(peaks[:_PAIRED_ANCHORS]), [_UNITS])
 
 
@@ -57,14 +83,14 @@ class _Search:
         self.steps = 1 / max(longest, _SHORTEST_PERIOD), 1 / _SHORTEST_PERIOD
 
     def shortlist(
-        self, propose: Callable[[Lattice], Lattice], spans: list[Lattice]
+        self, propose: Callable[[Lattice], Lattice], spans: list[Lattice], climbers: int = _CLIMBERS
     ) -> list[Lattice]:
         def best(span: Lattice) -> list[tuple[float, Lattice]]:
-            lattices = propose(span)
-            lattices = _best(lattices, _rate_all(self.scores, self.pilots, lattices), _CLIMBERS)
+            lattices = self.best(propose(span), self.pilots, climbers)
             moves = self.in_bins(span)
             moves /= OUTER_RADIUS * abs(moves).max(axis=(1, 2), keepdims=True)
-            return [(_climb(self.scores, self.pilots, start, moves), start) for start in lattices]
+            trial = np.empty((2, 2))
+            return [(_climb(self.scores, self.pilots, m, moves, trial), m) for m in lattices]
 
         ranked = sorted(itertools.chain(*run_all(best, spans)), key=lambda pair: -pair[0])
         kept: list[Lattice] = []
@@ -75,6 +101,14 @@ class _Search:
                 if len(kept) == _SHORTLIST:
                     break
         return kept
+
+    def best(self, lattices: Lattice, pilots: Points, count: int) -> Lattice:
+        if len(lattices) <= count:
+            return lattices
+        ratings = np.empty(len(lattices), np.float32)
+        us, vs = pilots.T.astype(np.float32, order="C")
+        _rate_all(self.scores, us, vs, lattices, np.empty(len(us), np.uint32), ratings)
+        return lattices[np.argpartition(-ratings, count)[:count]]
 
     def in_bins(self, matrices: Lattice) -> Lattice:
         return (matrices.reshape(-1, 4) * self.size.repeat(2)).reshape(matrices.shape)
@@ -89,8 +123,8 @@ class _Search:
         images = np.einsum("mij,pj->pim", span, self.pilots)
         # For each pilot, the matrices that take it to a peak at (1, 0) and at (0, 1).
         solutions = np.einsum("pmk,mij->pkij", np.linalg.inv(images), span)
-        matrices = (peaks / self.size) @ solutions.reshape(-1, 2, 4)
-        return self.in_bins(_plausible(matrices.reshape(-1, 2, 2), *self.steps, _MOST_STRETCH))
+        matrices = ((peaks / self.size) @ solutions.reshape(-1, 2, 4)).reshape(-1, 2, 2)
+        return self.in_bins(matrices[: _keep_plausible(matrices, *self.steps)])
 
     def pair(self, peaks: Points) -> Lattice:
         """Take each two peaks for each two pilots, which settles any matrix."""
@@ -101,71 +135,123 @@ class _Search:
             abs(np.linalg.det(sources)) > 0.5 * np.hypot(*sources.T.swapaxes(0, 1)).prod(0)
         ]
         inverses = np.linalg.inv(np.concatenate([sources, sources * [1, -1]]))
-        lattices = self.in_bins(_pair(peaks / self.size, inverses, *self.steps))
+        found = np.empty((len(peaks) ** 2 // 2 * len(inverses), 2, 2))
+        count = _pair(peaks / self.size, inverses, *self.steps, found)
         # There are so many that a few pilots must thin them out first.
-        return _best(lattices, _rate_all(self.scores, self.pilots[1::3].copy(), lattices), _THINNED)
+        return self.best(self.in_bins(found[:count]), self.pilots[1::3], _THINNED)
+
+    def pair_upright(self, peaks: Points) -> Lattice:
+        """Pair as `pair` does, but take a peak only for the pilots that point its way."""
+        heard, lattices = (peaks / self.size).view(np.complex128), []
+        for turn in _QUARTER_TURNS:
+            sent = (self.pilots @ turn.T).view(np.complex128).ravel()
+            ratios = heard / sent
+            ratios *= np.sign(ratios.real)
+            fits = abs(ratios.imag) < _MOST_LEAN * ratios.real
+            fits &= (self.steps[0] < ratios.real) & (ratios.real < self.steps[1])
+            pilots, ratios = sent[np.nonzero(fits)[1]], ratios[fits]
+            found = np.empty((len(ratios) ** 2 // 2, 2, 2))
+            count = _pair_matches(pilots, ratios, *self.steps, found)
+            lattices.append(found[:count].reshape(-1, 2) @ turn)
+        return self.in_bins(np.concatenate(lattices).reshape(-1, 2, 2))
 
 
-def _best(lattices: Lattice, ratings: NDArray[np.float32], count: int) -> Lattice:
-    return lattices[np.argpartition(-ratings, count)[:count]] if len(ratings) > count else lattices
-
-
-@kernel
-def _is_plausible(
-    a: float, b: float, c: float, d: float, least: float, most: float, stretch: float
-) -> bool:
+@inner_kernel
+def _add_if_plausible(
+    matrix: tuple[float, float, float, float],
+    least: float,
+    most: float,
+    stretch: float,
+    found: Lattice,
+    count: int,
+) -> int:
+    """Put a matrix at `count` if its scale and its stretch are in range; return the new count."""
+    a, b, c, d = matrix
     area = abs(a * d - b * c)
     balanced = a * a + b * b + c * c + d * d < (stretch + 1 / stretch) * area
-    return balanced and least * least < area < most * most
+    if not (balanced and least * least < area < most * most):
+        return count
+    found[count, 0, 0], found[count, 0, 1], found[count, 1, 0], found[count, 1, 1] = matrix
+    return count + 1
 
 
 @kernel
-def _plausible(matrices: Lattice, least: float, most: float, stretch: float) -> Lattice:
-    kept = np.empty(len(matrices), np.bool_)
-    for n, m in enumerate(matrices):
-        kept[n] = _is_plausible(m[0, 0], m[0, 1], m[1, 0], m[1, 1], least, most, stretch)
-    return matrices[kept]
+def _keep_plausible(m: Lattice, least: float, most: float) -> int:
+    count = np.intp(0)
+    for n in range(len(m)):
+        matrix = m[n, 0, 0], m[n, 0, 1], m[n, 1, 0], m[n, 1, 1]
+        count = _add_if_plausible(matrix, least, most, _MOST_STRETCH, m, count)
+    return count
 
 
 @kernel
-def _pair(peaks: Points, inverses: Lattice, least: float, most: float) -> Lattice:
-    found, count = np.empty((len(peaks) ** 2 // 2 * len(inverses), 2, 2)), 0
+def _pair(peaks: Points, inverses: Lattice, least: float, most: float, found: Lattice) -> int:
+    count, m = np.intp(0), inverses
     for first in range(len(peaks)):
         for second in range(first):
             x0, y0, x1, y1 = peaks[first, 0], peaks[first, 1], peaks[second, 0], peaks[second, 1]
-            for m in inverses:
-                a, b = x0 * m[0, 0] + x1 * m[1, 0], x0 * m[0, 1] + x1 * m[1, 1]
-                c, d = y0 * m[0, 0] + y1 * m[1, 0], y0 * m[0, 1] + y1 * m[1, 1]
-                if _is_plausible(a, b, c, d, least, most, _MOST_SKEWED_STRETCH):
-                    found[count, 0, 0], found[count, 0, 1] = a, b
-                    found[count, 1, 0], found[count, 1, 1] = c, d
-                    count += 1
-    return found[:count]
+            for n in range(len(m)):
+                a, b = x0 * m[n, 0, 0] + x1 * m[n, 1, 0], x0 * m[n, 0, 1] + x1 * m[n, 1, 1]
+                c, d = y0 * m[n, 0, 0] + y1 * m[n, 1, 0], y0 * m[n, 0, 1] + y1 * m[n, 1, 1]
+                count = _add_if_plausible(
+                    (a, b, c, d), least, most, _MOST_SKEWED_STRETCH, found, count
+                )
+    return count
 
 
 @kernel
-def _rate_all(scores: Plane, pilots: Points, lattices: Lattice) -> NDArray[np.float32]:
-    """Sum the scores of the bins nearest to the pilots."""
+def _pair_matches(
+    pilots: NDArray[np.complex128],
+    ratios: NDArray[np.complex128],
+    least: float,
+    most: float,
+    found: Lattice,
+) -> int:
+    """Solve for each two matches of a pilot with the peak that is `ratios` times it."""
+    count = np.intp(0)
+    for first in range(len(pilots)):
+        p, ratio = pilots[first], ratios[first]
+        for second in range(first):
+            if abs(ratios[second].real - ratio.real) > 0.3 * ratio.real:
+                continue
+            q = pilots[second]
+            cross = p.real * q.imag - p.imag * q.real
+            if abs(cross) < 0.5 * abs(p.real * q.real + p.imag * q.imag):
+                continue
+            r, s = p * ratio * (1 / cross), q * ratios[second] * (1 / cross)
+            across, down = r * q.imag - s * p.imag, s * p.real - r * q.real
+            matrix = across.real, down.real, across.imag, down.imag
+            count = _add_if_plausible(matrix, least, most, _MOST_UPRIGHT_STRETCH, found, count)
+    return count
+
+
+@kernel
+def _rate_all(
+    scores: Plane,
+    us: NDArray[np.float32],
+    vs: NDArray[np.float32],
+    lattices: Lattice,
+    places: NDArray[np.uint32],
+    ratings: NDArray[np.float32],
+) -> None:
+    """Sum the scores of the bins nearest to the pilots. `places` is scratch, one for each."""
     rows, columns = scores.shape
     flat = scores.reshape(-1)
-    us, vs = pilots[:, 0].astype(np.float32), pilots[:, 1].astype(np.float32)
-    places, totals = np.empty(len(us), np.uint32), np.empty(len(lattices), np.float32)
-    for n, m in enumerate(lattices):
-        a, b = np.float32(m[0, 0]), np.float32(m[0, 1])
-        c, d = np.float32(m[1, 0]), np.float32(m[1, 1])
+    for n in range(len(lattices)):
+        a, b = np.float32(lattices[n, 0, 0]), np.float32(lattices[n, 0, 1])
+        c, d = np.float32(lattices[n, 1, 0]), np.float32(lattices[n, 1, 1])
         for p in range(len(us)):
             x, y = a * us[p] + b * vs[p], c * us[p] + d * vs[p]
             column, row = np.int32(np.rint(abs(x))), np.int32(np.rint(y if x >= 0 else -y))
             inside = (column < columns) & (2 * abs(row) < rows)
             places[p] = (row + rows if row < 0 else row) * columns + column if inside else 0
         total = np.float32(0)
-        for place in places:
-            total += flat[place] if place else np.float32(0)
-        totals[n] = total
-    return totals
+        for p in range(len(us)):
+            total += flat[places[p]] if places[p] else np.float32(0)
+        ratings[n] = total
 
 
-@kernel
+@inner_kernel
 def _rate_finely(scores: Plane, pilots: Points, m: Lattice) -> float:
     rows, columns = scores.shape
     total = 0.0
@@ -174,7 +260,7 @@ def _rate_finely(scores: Plane, pilots: Points, m: Lattice) -> float:
         x, y = m[0, 0] * u + m[0, 1] * v, m[1, 0] * u + m[1, 1] * v
         x, y = abs(x), y if x >= 0 else -y
         if x < columns - 1 and 2 * abs(y) < rows:
-            left, top = int(x), int(np.floor(y))
+            left, top = int(x), math.floor(y)
             s, t = x - left, y - top
             total += (1 - t) * ((1 - s) * scores[top, left] + s * scores[top, left + 1])
             total += t * ((1 - s) * scores[top + 1, left] + s * scores[top + 1, left + 1])
@@ -182,9 +268,11 @@ def _rate_finely(scores: Plane, pilots: Points, m: Lattice) -> float:
 
 
 @kernel
-def _climb(scores: Plane, pilots: Points, lattice: Lattice, moves: Lattice) -> float:
-    """Move `lattice` uphill in place, and return its rating."""
-    best, trial, stride = _rate_finely(scores, pilots, lattice), lattice.copy(), 1.0
+def _climb(
+    scores: Plane, pilots: Points, lattice: Lattice, moves: Lattice, trial: Lattice
+) -> float:
+    """Move `lattice` uphill in place, and return its rating. `trial` is scratch."""
+    best, stride = _rate_finely(scores, pilots, lattice), 1.0
     for _ in range(12):
         start = best
         for move in range(2 * len(moves)):

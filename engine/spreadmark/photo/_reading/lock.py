@@ -1,11 +1,12 @@
 """Lock onto a guessed lattice by the pilots' phases, which give the shift and expose chance."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.photo._luma import Plane
 from spreadmark.photo._pattern import FIRST_PILOT_RADIUS, OUTER_RADIUS, Pattern
 from spreadmark.photo._reading.lattices import Lattice
@@ -25,17 +26,19 @@ class Lock:
     """The plane's middle, in tiles from the tile's origin."""
     significance: float
     """Minus the log of the chance that noise has its phases so nearly right, at any one shift."""
+    polarity: int = 1
+    """-1 if the copy's colours are inverted."""
 
     def values(self, spectrum: Spectrum, points: Points) -> NDArray[np.complex128]:
         """Return what was received at points of the tile, in units of the noise."""
         turns = points @ self.shift
         heard = spectrum.sample(points @ self.lattice.T)
-        heard *= np.exp(-2j * np.pi * turns)
+        heard *= self.polarity * np.exp(-2j * np.pi * turns)
         return heard
 
 
 def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
-    """Find the best shift, upright or turned by half, then polish it and the lattice together."""
+    """Find the best shift, half turn and polarity, then polish shift and lattice together."""
     heard = spectrum.sample(pattern.pilots @ lattice.T)
     heard /= np.maximum(1, abs(heard) / _LOUDEST)
     steps = np.arange(_SHIFT_STEPS, dtype=np.float32) / _SHIFT_STEPS
@@ -43,14 +46,16 @@ def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
     across, down = np.cos(angles) + 1j * np.sin(angles)
     matched = (np.array([heard, heard.conj()]) * pattern.phases.conj()).astype(np.complex64)
     fits = (down.conj() * matched[:, None]).view(np.float32) @ across.view(np.float32).T
-    turned, y, x = np.unravel_index(fits.argmax(), fits.shape)
+    turned, y, x = np.unravel_index(abs(fits).argmax(), fits.shape)
+    polarity = -1 if fits[turned, y, x] < 0 else 1
 
     state = np.append(-lattice if turned else lattice, [x / _SHIFT_STEPS, y / _SHIFT_STEPS])
-    significance = _polish(spectrum.values, spectrum.noise, pattern.pilots, pattern.phases, state)
-    return Lock(state[:4].reshape(2, 2), state[4:], significance)
+    phases = polarity * pattern.phases
+    significance = _polish(spectrum.values, spectrum.noise, pattern.pilots, phases, state)
+    return Lock(state[:4].reshape(2, 2), state[4:], significance, polarity)
 
 
-@kernel
+@inner_kernel
 def _match(
     values: NDArray[np.complex64],
     noise: Plane,
@@ -64,8 +69,8 @@ def _match(
         u, v = pilots[p, 0], pilots[p, 1]
         heard = sample_at(values, noise, state[0] * u + state[1] * v, state[2] * u + state[3] * v)
         angle = 2 * np.pi * (state[4] * u + state[5] * v)
-        in_phase = (heard * np.conj(phases[p] * complex(np.cos(angle), np.sin(angle)))).real
-        loudness = np.sqrt(heard.real**2 + heard.imag**2)
+        in_phase = (heard.conjugate() * phases[p] * complex(math.cos(angle), math.sin(angle))).real
+        loudness = math.sqrt(heard.real * heard.real + heard.imag * heard.imag)
         amplitude += in_phase
         limited += in_phase / max(1, loudness / _LOUDEST)
         power += min(loudness, _LOUDEST) ** 2
@@ -73,7 +78,7 @@ def _match(
     coherence = max(limited, 0) ** 2 / (power * max(count, 1))
     # A small copy keeps only the inner pilots, which tell fewer shifts apart.
     fewer_shifts = ((FIRST_PILOT_RADIUS + len(pilots)) / (FIRST_PILOT_RADIUS + count)) ** 2
-    return amplitude, np.log(fewer_shifts) - max(count - 1, 0) * np.log(1.001 - coherence)
+    return amplitude, math.log(fewer_shifts) - max(count - 1, 0) * math.log(1.001 - coherence)
 
 
 @kernel

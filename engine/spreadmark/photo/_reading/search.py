@@ -1,106 +1,74 @@
-"""Look at one view of a copy after another, until a frame's tag fits."""
+"""Look at a copy as a whole, however it was scaled, turned, stretched, mirrored or cropped."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from spreadmark._compute import Progress
-from spreadmark._progress import Meter
-from spreadmark.photo._geometry import Geometry, geometry_of
+from spreadmark.photo._homography import jacobian
 from spreadmark.photo._luma import LumaSource
-from spreadmark.photo._pattern import PERIODS, Pattern
-from spreadmark.photo._reading.demodulate import Frame, demodulate
+from spreadmark.photo._pattern import Pattern
 from spreadmark.photo._reading.host import cancel_host
-from spreadmark.photo._reading.lattices import Lattice, guess_lattices
-from spreadmark.photo._reading.lock import Lock, lock_onto
-from spreadmark.photo._reading.spectrum import spectrum_of
-from spreadmark.photo._reading.views import View, closer_views, first_view, further_views
+from spreadmark.photo._reading.lattices import guess_lattices
+from spreadmark.photo._reading.lock import lock_onto
+from spreadmark.photo._reading.patches import Patch
+from spreadmark.photo._reading.sightings import Finding, FrameReader, Sighting
+from spreadmark.photo._reading.views import BoxView, closer_views, first_view, further_views
 
-# Each frame checks at most 306 tags of 48 bits, so this many keep false accepts below 2^-34.
-_MOST_FRAMES = 48
-# Chance alone gives a significance of about 12, and of 17 in one search of six.
-_WORTH_READING = 17.0
 _WORTH_A_CLOSER_LOOK = 20.0
-_SURE_MARGIN_DB = 5.0
+SURE_MARGIN_DB = 5.0
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A frame, and where it was found."""
-
-    frame: Frame
-    geometry: Geometry
-
-
-def find_mark(
-    source: LumaSource, pattern: Pattern, progress: Progress | None = None
-) -> Finding | None:
-    """Search one view after another, until a frame's tag fits."""
-    report = Meter(progress)
-    report(0.0)
-    search = _Search(source, pattern)
-    first = ViewSpectrum(source, first_view(source))
-    if finding := search.look(first, skewed=True):
-        return finding
-    for done, view in enumerate(further_views(source, first.view, first.plane)):
-        report(0.4 + 0.15 * done)
-        if finding := search.look(ViewSpectrum(source, view), skewed=False):
-            return finding
+def find_mark(source: LumaSource, pattern: Pattern) -> Finding | None:
+    """Return the first frame that the whole file shows. This is the quick search."""
+    for sighting in Search(source, FrameReader(pattern)).sightings():
+        if sighting.frame:
+            return sighting.finding(sighting.frame, sighting.residue.corners)
     return None
 
 
-class ViewSpectrum:
-    """A view of a file, with its spectrum."""
-
-    def __init__(self, source: LumaSource, view: View) -> None:
-        self.view = view
-        self.plane, pixel = source.plane(view.shrink, view.box)
-        self.spectrum = spectrum_of(cancel_host(self.plane, view.floor))
-        self._bins = (self.spectrum.size * pixel)[:, None]
-
-    def in_pixels(self, lattice: Lattice) -> Lattice:
-        """Turn a lattice in bins into one in cycles per pixel of the file."""
-        return lattice / self._bins
-
-    def in_bins(self, frequencies: Lattice) -> Lattice:
-        return frequencies * self._bins
+def without_host(patch: Patch, floor: float) -> Patch:
+    return Patch(cancel_host(patch.plane, floor), patch.to_file)
 
 
-class _Search:
-    """One key's search of one file."""
+class Search:
+    """One key's look at the whole of one file."""
 
-    def __init__(self, source: LumaSource, pattern: Pattern) -> None:
-        self._source, self._pattern = source, pattern
-        self._frames_left = _MOST_FRAMES
+    def __init__(self, source: LumaSource, reader: FrameReader) -> None:
+        self.source, self.reader = source, reader
+        self._first = first_view(source)
+        self.overview = self._first.patch(source)
+        self.residues: list[Patch] = []
+        """The whole file with its host cancelled, for each view so far."""
 
-    def look(self, seen: ViewSpectrum, *, skewed: bool) -> Finding | None:
-        best, finding = None, None
-        for lattice in guess_lattices(seen.spectrum, self._pattern.pilots, skewed=skewed):
-            lock = lock_onto(seen.spectrum, self._pattern, lattice)
-            if best is not None and lock.significance <= best.significance:
+    def sightings(self) -> Iterator[Sighting]:
+        """Yield the best sighting of one view after another."""
+        yield from self._look(self._first, self.overview)
+        for view in further_views(self.source, self._first, self.overview.plane):
+            yield from self._look(view, view.patch(self.source))
+
+    def _look(self, view: BoxView, patch: Patch) -> Iterator[Sighting]:
+        residue, pattern = without_host(patch, view.floor), self.reader.pattern
+        self.residues.append(residue)
+        best, read = None, None
+        for lattice in guess_lattices(residue.spectrum, pattern.pilots, view.families):
+            lock = lock_onto(residue.spectrum, pattern, lattice)
+            if best and lock.significance <= best.lock.significance:
                 continue
-            best, finding = lock, self._read(seen, lock) or finding
+            best = self.reader.read(residue, lock)
+            read = best if best.frame else read
             # A strong mark can be read, barely, through a lattice that is not quite the true one.
-            if finding and finding.frame.margin_db >= _SURE_MARGIN_DB:
+            if best.frame and best.frame.margin_db >= SURE_MARGIN_DB:
                 break
-        if finding or best is None or best.significance < _WORTH_A_CLOSER_LOOK:
-            return finding
-
-        frequencies = seen.in_pixels(best.lattice)
-        for view in closer_views(seen.view, 1 / math.sqrt(abs(np.linalg.det(frequencies)))):
-            closer = ViewSpectrum(self._source, view)
-            lock = lock_onto(closer.spectrum, self._pattern, closer.in_bins(frequencies))
-            if finding := self._read(closer, lock):
-                break
-        return finding
-
-    def _read(self, seen: ViewSpectrum, lock: Lock) -> Finding | None:
-        if lock.significance < _WORTH_READING or not self._frames_left:
-            return None
-        self._frames_left -= 1
-        frame = demodulate(seen.spectrum, self._pattern, lock)
-        if frame is None:
-            return None
-        period = PERIODS[frame.message.period_index]
-        return Finding(frame, geometry_of(seen.in_pixels(lock.lattice), period))
+        if best is None:
+            return
+        yield read or best
+        if read or best.lock.significance < _WORTH_A_CLOSER_LOOK:
+            return
+        for other in closer_views(view, best.period):
+            closer = without_host(other.patch(self.source), other.floor)
+            pixel = jacobian(closer.matrix(), np.zeros(2))
+            lattice = closer.spectrum.size[:, None] * (pixel.T @ best.frequencies)
+            sighting = self.reader.read(closer, lock_onto(closer.spectrum, pattern, lattice))
+            yield sighting
+            if sighting.frame:
+                return

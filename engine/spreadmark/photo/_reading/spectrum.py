@@ -1,14 +1,15 @@
 """The spectrum of a plane whose host is cancelled. A periodic mark is a lattice of peaks in it."""
 
+import functools
+import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 from spreadmark._compute import run_all
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.photo._luma import Plane
 
 Points = NDArray[np.float64]
@@ -41,18 +42,21 @@ class Spectrum:
 
     def sample(self, points: Points) -> NDArray[np.complex128]:
         """Return the values at `points` in units of the noise, and zero beyond the last bin."""
-        return _sample_all(self.values, self.noise, np.ascontiguousarray(points))
+        samples = np.empty(len(points), np.complex128)
+        _sample_all(self.values, self.noise, np.ascontiguousarray(points), samples)
+        return samples
 
     def peaks(self, count: int) -> Points:
         """Return the strongest peaks, strongest first."""
-        found = _find_peaks(self.values, self.scores)
+        found = np.empty((self.scores.size // 4, 3))
+        found = found[: _find_peaks(self.values, self.scores, found)]
         return found[np.argsort(-found[:, 2], kind="stable")[:count], :2].copy()
 
 
 def spectrum_of(plane: Plane) -> Spectrum:
     """Transform a plane, and measure its noise."""
     height, width = plane.shape
-    rows, columns = (2 * scipy.fft.next_fast_len(max(n, 8), real=True) for n in plane.shape)
+    rows, columns = (2 * _fast_length(max(n, 8)) for n in plane.shape)
     values = np.zeros((rows, columns // 2 + 1), np.complex64)
 
     def across(top: int) -> None:
@@ -60,64 +64,63 @@ def spectrum_of(plane: Plane) -> Spectrum:
         padded = np.zeros((len(strip), columns), np.float32)
         padded[:, : width - width // 2] = strip[:, width // 2 :]
         padded[:, columns - width // 2 :] = strip[:, : width // 2]
-        values[np.arange(top, top + len(strip)) - height // 2] = scipy.fft.rfft(padded)
+        # NumPy keeps to single precision only when it is asked to scale.
+        values[np.arange(top, top + len(strip)) - height // 2] = np.fft.rfft(padded, norm="ortho")
 
     def down(left: int) -> None:
         strip = values[:, left : left + _CHUNK]
-        done = scipy.fft.fft(strip, axis=0, overwrite_x=True)
-        if not np.may_share_memory(done, strip):
-            strip[:] = done
+        np.fft.fft(strip, axis=0, norm="ortho", out=strip)
 
     run_all(across, range(0, height, _CHUNK))
     run_all(down, range(0, values.shape[1], _CHUNK))
-    noise = _measure_noise(values)
-    return Spectrum(values, noise, _score(values, noise))
+    noise, scores = _noise_of(values), np.empty(values.shape, np.float32)
+    _score(values, np.float32(_SATURATION) * noise.repeat(_CELL, axis=1), scores)
+    return Spectrum(values, noise, scores)
 
 
-@kernel
-def _measure_noise(values: NDArray[np.complex64]) -> Plane:
-    rows, columns = values.shape
-    shape = (rows + _CELL - 1) // _CELL, (columns + _CELL - 1) // _CELL
-    sums, counts = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-    for y in range(0, rows, 2):
-        parts = values[y].view(np.float32)
-        for cell in range(shape[1]):
-            piece, total = parts[2 * _CELL * cell : 2 * _CELL * (cell + 1)], np.float32(0)
-            for n in range(len(piece)):
-                total += piece[n] * piece[n]
-            sums[y // _CELL, cell] += total
-            counts[y // _CELL, cell] += len(piece) / 2
-    noise = np.empty(shape, np.float32)
-    for y in range(shape[0]):
-        for x in range(shape[1]):
-            total, count = 4 * sums[y, x], 4 * counts[y, x]
-            for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
-                if 0 <= column < shape[1]:
-                    total += sums[row % shape[0], column]
-                    count += counts[row % shape[0], column]
-            noise[y, x] = total / count + 1e-12
+@functools.cache
+def _fast_length(least: int) -> int:
+    """Return the first length from `least` on that has no prime factor above 5."""
+    return next(length for length in itertools.count(least) if pow(30, 40, length) == 0)
+
+
+def _noise_of(values: NDArray[np.complex64]) -> Plane:
+    """Return the mean power in each cell, leaning a little on the four cells beside it."""
+    shape = -(-values.shape[0] // _CELL), -(-values.shape[1] // _CELL)
+    own = np.zeros((2, *shape), np.float32)
+    _sum_power(values.view(np.float32), own[0], own[1])
+    near = 4 * own + np.roll(own, 1, axis=1) + np.roll(own, -1, axis=1)
+    near[..., 1:] += own[..., :-1]
+    near[..., :-1] += own[..., 1:]
+    noise: Plane = near[0] / near[1] + np.float32(1e-18)
     return noise
 
 
 @kernel
-def _score(values: NDArray[np.complex64], noise: Plane) -> Plane:
-    rows, columns = values.shape
-    scores, knee = np.empty((rows, columns), np.float32), np.empty(columns, np.float32)
-    for y in range(rows):
-        if y % _CELL == 0:
-            for x in range(columns):
-                knee[x] = _SATURATION * noise[y // _CELL, x // _CELL]
-        parts, out = values[y].view(np.float32), scores[y]
-        for x in range(columns):
-            power = parts[2 * x] ** 2 + parts[2 * x + 1] ** 2
-            out[x] = np.float32(_SATURATION) * power / (power + knee[x]) - np.float32(_NOISE_SCORE)
-    return scores
+def _sum_power(parts: Plane, sums: Plane, counts: Plane) -> None:
+    for y in range(0, parts.shape[0], 2):
+        for cell in range(sums.shape[1]):
+            piece, total = parts[y, 2 * _CELL * cell : 2 * _CELL * (cell + 1)], np.float32(0)
+            for n in range(len(piece)):
+                total += piece[n] * piece[n]
+            sums[y // _CELL, cell] += total
+            counts[y // _CELL, cell] += len(piece) // 2
 
 
 @kernel
-def _find_peaks(values: NDArray[np.complex64], scores: Plane) -> NDArray[np.float64]:
+def _score(values: NDArray[np.complex64], knees: Plane, scores: Plane) -> None:
+    for y in range(values.shape[0]):
+        row, knee, out = values[y], knees[y // _CELL], scores[y]
+        for x in range(len(out)):
+            power = row[x].real * row[x].real + row[x].imag * row[x].imag
+            out[x] = np.float32(_SATURATION) * power / (power + knee[x]) - np.float32(_NOISE_SCORE)
+
+
+@kernel
+def _find_peaks(values: NDArray[np.complex64], scores: Plane, found: Points) -> int:
+    """Fill rows of `found` with each peak's place and score, and return how many there are."""
     rows, columns = scores.shape
-    found, count = np.empty((scores.size // 4, 3)), 0
+    count = 0
     for y in range(rows):
         above, row, below = scores[y - 1], scores[y], scores[(y + 1) % rows]
         for x in range(1, columns - 1):
@@ -134,22 +137,18 @@ def _find_peaks(values: NDArray[np.complex64], scores: Plane) -> NDArray[np.floa
             found[count, 1] = (y if 2 * y < rows else y - rows) + down
             found[count, 2] = score
             count += 1
-    return found[:count]
+    return count
 
 
-@kernel
+@inner_kernel
 def _vertex(first: complex, middle: complex, last: complex) -> float:
     """Return how far from the middle a parabola through three magnitudes peaks."""
-    before, top = (
-        math.sqrt(first.real**2 + first.imag**2),
-        math.sqrt(middle.real**2 + middle.imag**2),
-    )
-    after = math.sqrt(last.real**2 + last.imag**2)
+    before, top, after = abs(first), abs(middle), abs(last)
     curvature = 2 * top - before - after
     return min(0.5, max(-0.5, 0.5 * (after - before) / curvature)) if curvature > 0 else 0.0
 
 
-@kernel
+@inner_kernel
 def sample_at(values: NDArray[np.complex64], noise: Plane, x: float, y: float) -> complex:
     """Interpolate one value with a cubic, in units of the noise."""
     rows, columns = values.shape
@@ -158,12 +157,12 @@ def sample_at(values: NDArray[np.complex64], noise: Plane, x: float, y: float) -
         x, y = -x, -y
     if not (x < columns - 3 and abs(y) < rows / 2):
         return 0j
-    left, top = int(x), int(np.floor(y))
+    left, top = int(x), math.floor(y)
     across, down = _cubic(x - left), _cubic(y - top)
     total = 0j
     for j in range(4):
         row = top + j - 1
-        first = values[row, left - 1] if left else np.conj(values[-row, 1])
+        first = values[row, left - 1] if left else values[-row, 1].conjugate()
         line = across[0] * first + across[1] * values[row, left]
         line += across[2] * values[row, left + 1] + across[3] * values[row, left + 2]
         total += down[j] * line
@@ -171,7 +170,7 @@ def sample_at(values: NDArray[np.complex64], noise: Plane, x: float, y: float) -
     return total.conjugate() if mirrored else total
 
 
-@kernel
+@inner_kernel
 def _cubic(t: float) -> tuple[float, float, float, float]:
     """Keys' weights, with the sharpness that suits a band half as wide as the samples allow."""
     s, sharpness = 1 - t, -0.7
@@ -182,9 +181,7 @@ def _cubic(t: float) -> tuple[float, float, float, float]:
 
 @kernel
 def _sample_all(
-    values: NDArray[np.complex64], noise: Plane, points: Points
-) -> NDArray[np.complex128]:
-    samples = np.empty(len(points), np.complex128)
+    values: NDArray[np.complex64], noise: Plane, points: Points, samples: NDArray[np.complex128]
+) -> None:
     for n in range(len(points)):
         samples[n] = sample_at(values, noise, points[n, 0], points[n, 1])
-    return samples

@@ -2,88 +2,98 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.ndimage
 
+from spreadmark.photo._homography import Places, corners_of, homography
 from spreadmark.photo._luma import WHOLE, Box, LumaSource, Plane
+from spreadmark.photo._reading.lattices import Families
+from spreadmark.photo._reading.patches import Patch, patch_in, patch_through, warp_by
 
-# At this many pixels a whole marked picture has a period of about 128.
+PERIOD = 128
+"""The mark reads best when its tile is about this many pixels wide."""
+FLOORS = _FLOOR, _NOISY_FLOOR, _CLEAN_FLOOR = 2.0, 20.0, 0.3
+"""Variances to take for noise, in grey levels squared: the usual one first."""
+
+# At this many pixels a whole marked picture has that period.
 _PIXELS = 400_000
-_PERIOD = 128
+# A guess at where a picture lies is tried at fewer, since there are many guesses.
+_GUESSED_PIXELS = 280_000
 _NOT_WORTH_SHRINKING = 1.2
 _FINER = 1.8
 _FINER_DRAFT = 1.5  # a JPEG is read so quickly that a full step would dwarf all else
-_FLOOR, _CLEAN_FLOOR, _NOISY_FLOOR = 2.0, 0.3, 20.0
-_BLOCK = 4
+# A copy whose levels span less than this was dimmed or washed out, and its noise with it.
+_DIM_SPAN = 70
+_DIM_FLOOR = 0.03
+_USUAL = Families.SCALED | Families.TURNED | Families.STRETCHED
 
 
 @dataclass(frozen=True)
-class View:
-    """A part of a picture, `shrink` times smaller. `floor` is the variance taken to be noise."""
+class BoxView:
+    """A part of a file, `shrink` times smaller. `floor` is the variance taken to be noise."""
 
     shrink: float
     floor: float = _FLOOR
     box: Box = WHOLE
+    families: Families = _USUAL
+
+    def patch(self, source: LumaSource) -> Patch:
+        return patch_in(source, self.box, self.shrink)
 
 
-def first_view(source: LumaSource) -> View:
+@dataclass(frozen=True)
+class QuadView:
+    """Four corners in a file, clockwise from the top left, straightened into a rectangle."""
+
+    corners: Places
+    families: Families = Families.STRETCHED | Families.NEARLY_UPRIGHT
+    floor: float = _FLOOR
+
+    def patch(self, source: LumaSource) -> Patch:
+        top, right, bottom, left = np.hypot(*(np.roll(self.corners, -1, axis=0) - self.corners).T)
+        sides = np.array([top + bottom, left + right]) / 2
+        width, height = np.ceil(sides * min(1, math.sqrt(_GUESSED_PIXELS / sides.prod())))
+        to_file = warp_by(homography(corners_of(width, height), self.corners))
+        return patch_through(source, to_file, (int(width), int(height)))
+
+
+View = BoxView | QuadView
+
+
+def first_view(source: LumaSource) -> BoxView:
     """Return the view in which a whole picture, or most of one, reads best."""
-    return View(_shrink_for(source.pixels))
+    return BoxView(_shrink_for(source.pixels, _PIXELS), families=_USUAL | Families.SKEWED)
 
 
-def further_views(source: LumaSource, first: View, plane: Plane) -> Iterator[View]:
-    """Yield the views to search when the first, whose plane is `plane`, shows nothing."""
+def further_views(source: LumaSource, first: BoxView, plane: Plane) -> Iterator[BoxView]:
+    """Yield other views of the whole file, for when the first, which is `plane`, shows nothing."""
+    if np.ptp(plane[::4, ::4]) < _DIM_SPAN:
+        yield BoxView(first.shrink, _DIM_FLOOR)
     # A small part of a picture, or a blurred one, has its mark in the low frequencies.
     if plane.size > _PIXELS / 4:
-        yield View(2 * first.shrink, _CLEAN_FLOOR)
+        yield BoxView(2 * first.shrink, _CLEAN_FLOOR)
     # A picture among other things has it in the high ones.
-    for box in _picture_boxes(plane):
-        yield View(_shrink_for(source.pixels * _area(box)), box=box)
     if first.shrink > 1:
-        yield View(max(1.0, first.shrink / (_FINER_DRAFT if source.is_draft else _FINER)))
+        finer = _FINER_DRAFT if source.draft_shrink > 1 else _FINER
+        yield BoxView(max(1.0, first.shrink / finer))
 
 
-def closer_views(view: View, period: float) -> Iterator[View]:
+def panel_view(source: LumaSource, box: Box, families: Families = Families.SCALED) -> BoxView:
+    """Return the view of a box that may hold a picture of its own."""
+    pixels = source.pixels * (box[2] - box[0]) * (box[3] - box[1])
+    return BoxView(_shrink_for(pixels, _GUESSED_PIXELS), box=box, families=families)
+
+
+def closer_views(view: BoxView, period: float) -> Iterator[BoxView]:
     """Yield the views for a mark that is found but unread. `period` is in the file's pixels."""
-    shrink = max(1.0, period / _PERIOD, view.shrink / _FINER)
+    shrink = max(1.0, period / PERIOD, view.shrink / _FINER)
     if 1 / _NOT_WORTH_SHRINKING < shrink / view.shrink < _NOT_WORTH_SHRINKING:
         shrink = view.shrink
-    views = (View(shrink, floor, view.box) for floor in (_FLOOR, _NOISY_FLOOR, _CLEAN_FLOOR))
+    views = (replace(view, shrink=shrink, floor=floor) for floor in FLOORS)
     return (other for other in views if other != view)
 
 
-def _shrink_for(pixels: float) -> float:
-    shrink = math.sqrt(pixels / _PIXELS)
+def _shrink_for(pixels: float, wanted: float) -> float:
+    shrink = math.sqrt(pixels / wanted)
     return shrink if shrink > _NOT_WORTH_SHRINKING else 1.0
-
-
-def _area(box: Box) -> float:
-    return (box[2] - box[0]) * (box[3] - box[1])
-
-
-def _picture_boxes(plane: Plane) -> list[Box]:
-    """Find the largest patches in which nothing is flat, as photos are and a page's text is not."""
-    rows, columns = (plane.shape[0] - 1) // _BLOCK, (plane.shape[1] - 1) // _BLOCK
-    if min(rows, columns) < 8:
-        return []
-    corner = plane[: rows * _BLOCK + 1, : columns * _BLOCK + 1]
-    varies = abs(corner[1:, 1:] - corner[1:, :-1]) + abs(corner[1:, 1:] - corner[:-1, 1:]) > 0.01
-    counts = varies.reshape(rows, _BLOCK, -1).sum(axis=1, dtype=np.uint8)
-    busy = counts.reshape(rows, columns, _BLOCK).sum(axis=2) >= 14
-    labels, _ = scipy.ndimage.label(scipy.ndimage.minimum_filter(busy, 5))
-    sizes = np.bincount(labels.ravel())[1:]
-    patches = scipy.ndimage.find_objects(labels)
-    boxes = []
-    for index in np.argsort(-sizes, kind="stable")[:2]:
-        down, across = patches[index]
-        box = (
-            max(0.0, (across.start - 3) / columns),
-            max(0.0, (down.start - 3) / rows),
-            min(1.0, (across.stop + 3) / columns),
-            min(1.0, (down.stop + 3) / rows),
-        )
-        if 0.01 < _area(box) < 0.5:
-            boxes.append(box)
-    return boxes

@@ -1,0 +1,203 @@
+"""Follow a mark outwards from where it locked, through perspective and a lens.
+
+The pilots are measured in small cells. A warp is fitted to their phases by Gauss-Newton steps, and
+each pilot of each cell counts only as far as the warp is already sure of its phase there. So the
+fit starts from the lock's window and the low pilots, and widens as it learns.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark.photo._homography import Matrix, Places, affine, corners_of, project
+from spreadmark.photo._luma import LumaSource, Plane
+from spreadmark.photo._pattern import Pattern
+from spreadmark.photo._reading.host import cancel_host
+from spreadmark.photo._reading.lock import Lock
+from spreadmark.photo._reading.patches import Patch, patch_through
+from spreadmark.photo._reading.views import FLOORS, PERIOD
+from spreadmark.photo._reading.warp import Warp, grid, warped
+
+_Numbers = NDArray[np.float64]
+
+_CELLS_A_TILE = 4
+_CELL = 26
+_PERIOD = _CELLS_A_TILE * _CELL
+_FARTHEST = 5.0  # tiles from the lock
+_ROUNDS, _STEPS = 4, 4
+# Standard deviations, in tiles, of what a lock leaves unknown at the edge of its window,
+_SHIFT, _LINEAR, _PROJECTIVE = 0.006, 0.008, 0.016
+# and of the squares and cubes by which a lens bends the plane, one tile from the lock.
+_SQUARE, _CUBE = 0.0015, 0.0008
+# How firmly a cell is taken to be as strongly marked as the rest, before its pilots are heard.
+_PRIOR_WEIGHT = 3.0
+# The pilots' energy over the noise. Fitting noise reaches about 40, and a frame needs more.
+_WORTH_FOLLOWING = 32.0
+
+
+@dataclass(frozen=True)
+class Followed:
+    """The part of a file that carries a mark, as a patch in which the tile is square."""
+
+    to_file: Warp
+    size: tuple[int, int]
+    presence: Plane
+    """How strongly each of its cells is marked, against the usual."""
+    energy: float
+
+    def residue(self, source: LumaSource, floor: float) -> Patch:
+        """Return the patch with its host cancelled, and weighted by `presence`."""
+        plane = cancel_host(patch_through(source, self.to_file, self.size).plane, floor)
+        side = PERIOD // _CELLS_A_TILE
+        return Patch(plane * self.presence.repeat(side, 0).repeat(side, 1), self.to_file)
+
+
+def follow(source: LumaSource, pattern: Pattern, seen: Patch, lock: Lock) -> Followed | None:
+    """Fit the warp to all of the mark that a lock leads to. Return None if it leads nowhere."""
+    to_tiles = seen.to_tiles(lock)
+    window = project(to_tiles, corners_of(*seen.size))
+    origin, radius = window.mean(axis=0), float(np.ptp(window, axis=0).mean() / 2)
+    to_file = seen.matrix() @ np.linalg.inv(to_tiles) @ affine(np.eye(2), origin)
+    centres = _cell_centres(to_file, source.size, min(radius + 3, _FARTHEST))
+    if centres is None:
+        return None
+    corner, size = centres[0, 0] - 0.5 / _CELLS_A_TILE, _size_of(centres, _CELL)
+    flat = patch_through(source, lambda at: project(to_file, at / _PERIOD + corner), size)
+    residue = cancel_host(flat.plane, FLOORS[0])
+
+    fit = _Fit(pattern.pilots, centres, radius)
+    turns = (centres.reshape(-1, 2) + origin) @ pattern.pilots.T
+    expected = lock.polarity * pattern.phases * np.exp(2j * np.pi * turns)
+    waves = _waves(pattern)
+    for _ in range(_ROUNDS):
+        cells = warped(
+            residue, lambda at: (fit.warp(at / _PERIOD + corner) - corner) * _PERIOD, size
+        )
+        cells = cells.reshape(len(centres), _CELL, -1, _CELL).swapaxes(1, 2).reshape(-1, _CELL**2)
+        heard = (cells @ waves).view(np.complex64) * expected.conj().astype(np.complex64)
+        fit.improve(heard, np.einsum("ij,ij->i", cells, cells))
+        if fit.energy < _WORTH_FOLLOWING:
+            return None
+
+    rows, columns = (np.flatnonzero((fit.presence > 0.35).any(axis=axis)) for axis in (1, 0))
+    if not len(rows):
+        return None
+    marked = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    start = centres[marked][0, 0] - 0.5 / _CELLS_A_TILE
+    return Followed(
+        lambda at: project(to_file, fit.warp(at / PERIOD + start)),
+        _size_of(centres[marked], PERIOD // _CELLS_A_TILE),
+        fit.presence[marked].astype(np.float32),
+        fit.energy,
+    )
+
+
+class _Fit:
+    """A warp from the mark's places to those that the lock predicted, both in tiles."""
+
+    def __init__(self, pilots: _Numbers, centres: Places, radius: float) -> None:
+        self._pilots, self._shape = pilots, centres.shape[:2]
+        u, v = pilots.T
+        self._squares = 4 * np.pi**2 * np.column_stack([u * u, u * v, u * v, v * v])
+        self._basis = _basis(centres.reshape(-1, 2))
+        spreads = [_SHIFT] * 2 + [_LINEAR / radius] * 4 + [_PROJECTIVE / radius**2] * 2
+        self._covariance = np.diag(np.square(spreads + 2 * ([_SQUARE] * 3 + [_CUBE] * 4)))
+        self._prior = np.linalg.inv(self._covariance)
+        self._terms = np.zeros(len(self._prior))
+        self._strengths = np.ones(len(self._basis))
+        self.presence, self.energy = np.zeros(self._shape), 0.0
+
+    def warp(self, places: Places) -> Places:
+        x, y, xx, xy, yx, yy, px, py = self._terms[:8]
+        matrix = np.array([[1 + xx, xy, x], [yx, 1 + yy, y], [-px, -py, 1]])
+        return project(matrix, places) + _bends(places) @ self._terms[8:].reshape(2, -1).T
+
+    def improve(self, heard: NDArray[np.complex64], weights: Plane) -> None:
+        """Take some steps on cells x pilots that were heard through the present warp.
+
+        `weights` is the energy that cancelling the host left in each cell. The noise's variance
+        and the mark's amplitude are both in proportion to it.
+        """
+        heard = heard / (np.sqrt(np.mean(abs(heard) ** 2, axis=0)) + 1e-12)
+        weights = weights / (weights.mean() + 1e-12)
+        start, basis = self._terms.copy(), self._basis
+        flat = basis.reshape(-1, len(start))
+        for _ in range(_STEPS):
+            moved = basis @ (self._terms - start)
+            angles = (2 * np.pi * moved @ self._pilots.T).astype(np.float32)
+            now = heard * (np.cos(angles) + 1j * np.sin(angles))
+            doubt = (flat @ self._covariance).reshape(basis.shape) @ basis.swapaxes(1, 2)
+            trust = np.exp(-(doubt.reshape(-1, 4) @ self._squares.T).clip(0, 30))
+            model = self._amplitudes(now.real, trust, weights)
+
+            pull = -4 * np.pi * (model * now.imag) @ self._pilots
+            curvature = 2 * (model**2 * weights[:, None]) @ self._squares
+            stiffness = flat.T @ (curvature.reshape(-1, 2, 2) @ basis).reshape(flat.shape)
+            self._covariance = np.linalg.inv(stiffness + self._prior)
+            self._terms += self._covariance @ (pull.ravel() @ flat - self._prior @ self._terms)
+
+    def _amplitudes(self, heard: _Numbers, trust: _Numbers, weights: Plane) -> _Numbers:
+        """Return the amplitudes to expect: a gain for each pilot, times one for each cell."""
+        known = trust * self._strengths[:, None]
+        rings = _smoothing(len(self._pilots), 5.0)
+        gains = rings @ (known * heard).sum(axis=0) / (rings @ (weights @ known**2) + 1e-9)
+        known = trust * gains.clip(0)
+
+        rows, columns = (_smoothing(count, 2.0) for count in self._shape)
+        agreement = rows @ (known * heard).sum(axis=1).reshape(self._shape) @ columns
+        support = rows @ (weights * (known**2).sum(axis=1)).reshape(self._shape) @ columns
+        strengths = ((agreement + _PRIOR_WEIGHT) / (support + _PRIOR_WEIGHT)).clip(0, 1.3)
+        self._strengths = strengths.ravel()
+        reached = (trust.mean(axis=1) * (weights > 0)).reshape(self._shape)
+        self.presence = strengths * (2 * reached).clip(0, 1)
+
+        model: _Numbers = known * self._strengths[:, None]
+        self.energy = max(0, np.sum(model * heard)) ** 2 / (np.sum(weights @ model**2) + 1e-9)
+        return model
+
+
+def _cell_centres(to_file: Matrix, size: tuple[int, int], reach: float) -> Places | None:
+    """Return a grid of cells that covers as much of the file as lies within `reach` tiles."""
+    count = 2 * int(reach * _CELLS_A_TILE)
+    centres = (grid(count, count) + 0.5 - count / 2) / _CELLS_A_TILE
+    places, depths = project(to_file, centres), centres @ to_file[2, :2] / to_file[2, 2] + 1
+    inside = ((places > 0) & (places < size)).all(axis=-1) & (depths > 0)
+    rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
+    if min(len(rows), len(columns)) < 2:
+        return None
+    return centres[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+
+
+def _size_of(centres: Places, cell: int) -> tuple[int, int]:
+    return centres.shape[1] * cell, centres.shape[0] * cell
+
+
+def _waves(pattern: Pattern) -> Plane:
+    """Return what takes a cell's pixels to each pilot's real and imaginary part at its centre."""
+    places = (grid(_CELL, _CELL).reshape(-1, 2) + 0.5 - _CELL / 2) / _PERIOD
+    return np.exp(-2j * np.pi * places @ pattern.pilots.T).astype(np.complex64).view(np.float32)
+
+
+def _bends(places: Places) -> _Numbers:
+    x, y = places[..., 0], places[..., 1]
+    xx, xy, yy = x * x, x * y, y * y
+    return np.stack([xx, xy, yy, xx * x, xx * y, yy * x, yy * y], axis=-1)
+
+
+def _basis(places: Places) -> _Numbers:
+    """Return places x 2 x terms: how each term of a warp moves each place."""
+    bends = _bends(places)
+    basis = np.zeros((len(places), 2, 8 + 2 * bends.shape[1]))
+    basis[:, :, :2] = np.eye(2)
+    basis[:, 0, 2:4] = basis[:, 1, 4:6] = places
+    basis[:, :, 6:8] = places[:, :, None] * places[:, None]
+    basis[:, 0, 8 : 8 + bends.shape[1]] = basis[:, 1, 8 + bends.shape[1] :] = bends
+    return basis
+
+
+@functools.cache
+def _smoothing(count: int, sigma: float) -> _Numbers:
+    steps = np.arange(count)
+    return np.exp(-0.5 * np.square((steps[:, None] - steps) / sigma))

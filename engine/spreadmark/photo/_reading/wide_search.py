@@ -1,0 +1,163 @@
+"""Look for a picture in perspective or among others, where a look at the whole file fails."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from spreadmark._compute import Progress, run_all
+from spreadmark.photo._homography import Places, corners_of
+from spreadmark.photo._luma import Box
+from spreadmark.photo._outlines.backdrop import backdrop_outlines
+from spreadmark.photo._outlines.quads import panel_outlines, screen_outlines
+from spreadmark.photo._reading.follow import follow
+from spreadmark.photo._reading.lattices import Families, guess_lattices
+from spreadmark.photo._reading.lock import lock_onto
+from spreadmark.photo._reading.patches import Patch, box_around
+from spreadmark.photo._reading.search import SURE_MARGIN_DB, Search, without_host
+from spreadmark.photo._reading.sightings import CLEAR, Sighting
+from spreadmark.photo._reading.tilts import calmest_windows, tilts, untilted
+from spreadmark.photo._reading.views import FLOORS, PERIOD, QuadView, View, panel_view
+
+_SCREENS = 5
+_PANELS, _ALL_PANELS = 20, 64
+_SMALLEST_PANEL = 150  # pixels of the file
+# Chance often does as well as this in so many views; the best few such locks are followed last.
+_DOUBTFUL, _DOUBTS = 19.0, 2
+_FOLLOWS, _ALL_FOLLOWS = 6, 24
+# Views are taken this many at a time, whatever the cores, so that results do not depend on them.
+_BATCH = 4
+_ANY_TURN = Families.SCALED | Families.TURNED
+
+
+class WideSearch:
+    """Goes on from a `Search`. With `thorough`, it leaves no part of the file out."""
+
+    def __init__(self, search: Search, report: Progress, *, thorough: bool) -> None:
+        self._search, self._report, self._thorough = search, report, thorough
+        self._source, self._pattern = search.source, search.reader.pattern
+        self._follows_left = _ALL_FOLLOWS if thorough else _FOLLOWS
+        self._doubts: list[Sighting] = []
+
+    def sightings(self) -> Iterator[Sighting]:
+        """Yield the sightings of the plain search, and then this one's, likeliest first."""
+        unread = []
+        for sighting in self._search.sightings():
+            yield self._at_its_best(sighting)
+            unread += [] if sighting.frame else [sighting]
+            self._report(0.1)
+        for done, stage in enumerate((self._on_backdrop, self._on_screen, self._in_collage)):
+            self._report(0.3 + 0.15 * done)
+            yield from self._look(stage())
+        if unread:
+            yield from self._pursue(max(unread, key=_significance))
+        self._report(0.75)
+        yield from self._tilted()
+        self._report(0.9)
+        for doubt in sorted(self._doubts, key=_significance, reverse=True)[:_DOUBTS]:
+            yield from self._follow(doubt)
+
+    def _on_backdrop(self) -> list[View]:
+        overview = self._search.overview
+        return [QuadView(overview.to_file(c)) for c in backdrop_outlines(overview.plane)]
+
+    def _on_screen(self) -> list[View]:
+        overview = self._search.overview
+        outlines = screen_outlines(overview.plane, _SCREENS)
+        return [QuadView(overview.to_file(corners)) for corners in outlines if _leans(corners)]
+
+    def _in_collage(self) -> list[View]:
+        overview, source = self._search.overview, self._source
+        shortest = max(40, round(_SMALLEST_PANEL * overview.size[0] / source.size[0]))
+        outlines = panel_outlines(
+            overview.plane, shortest, _ALL_PANELS if self._thorough else _PANELS
+        )
+        views: list[View] = [panel_view(source, box_around(c, overview.size)) for c in outlines]
+        if self._thorough:
+            views += [panel_view(source, box, _ANY_TURN) for box in _windows()]
+        return views
+
+    def _look(self, views: list[View]) -> Iterator[Sighting]:
+        def survey(item: tuple[View, Patch]) -> Sighting | None:
+            view, patch = item
+            return self._best_lock(without_host(patch, view.floor), view.families)
+
+        for start in range(0, len(views), _BATCH):
+            batch = [(view, view.patch(self._source)) for view in views[start : start + _BATCH]]
+            seen = filter(None, run_all(survey, batch))
+            for sighting in sorted(seen, key=_significance, reverse=True):
+                if _significance(sighting) < _DOUBTFUL:
+                    break
+                sighting = self._search.reader.read(sighting.residue, sighting.lock)
+                yield self._at_its_best(sighting)
+                if not sighting.frame:
+                    yield from self._pursue(sighting)
+
+    def _tilted(self) -> Iterator[Sighting]:
+        first, finest = self._search.residues[0], self._search.residues[-1]
+        windows = [(first, middle) for middle in calmest_windows(first.plane, 2)]
+        # Whoever photographs a picture aims at it.
+        if windows and finest.size > first.size:
+            windows.append((finest, corners_of(*finest.size).mean(axis=0)))
+        for residue, middle in windows:
+
+            def survey(
+                tilt: Places, at: tuple[Patch, Places] = (residue, middle)
+            ) -> Sighting | None:
+                return self._best_lock(untilted(*at, tilt), Families.NEARLY_UPRIGHT)
+
+            if seen := list(filter(None, run_all(survey, tilts()))):
+                yield from self._pursue(max(seen, key=_significance))
+
+    def _best_lock(self, residue: Patch, families: Families) -> Sighting | None:
+        lattices = guess_lattices(residue.spectrum, self._pattern.pilots, families)
+        locks = (lock_onto(residue.spectrum, self._pattern, lattice) for lattice in lattices)
+        return max((Sighting(residue, lock) for lock in locks), key=_significance, default=None)
+
+    def _at_its_best(self, sighting: Sighting) -> Sighting:
+        """Follow a mark that was barely read: its margin and box may be those of a small part."""
+        if not sighting.frame or sighting.frame.margin_db >= SURE_MARGIN_DB:
+            return sighting
+        followed = next(self._follow(sighting), None)
+        if followed and followed.frame and followed.frame.message == sighting.frame.message:
+            return followed if followed.frame.margin_db > sighting.frame.margin_db + 2 else sighting
+        return sighting
+
+    def _pursue(self, sighting: Sighting) -> Iterator[Sighting]:
+        if _significance(sighting) >= CLEAR:
+            yield from self._follow(sighting)
+        elif _significance(sighting) >= _DOUBTFUL:
+            self._doubts.append(sighting)
+
+    def _follow(self, start: Sighting) -> Iterator[Sighting]:
+        if not self._follows_left:
+            return
+        self._follows_left -= 1
+        followed = follow(self._source, self._pattern, start.residue, start.lock)
+        if followed is None:
+            return
+        for floor in FLOORS:
+            residue = followed.residue(self._source, floor)
+            lattice = np.diag(residue.spectrum.size / PERIOD)
+            lock = lock_onto(residue.spectrum, self._pattern, lattice)
+            yield (sighting := self._search.reader.read(residue, lock))
+            if sighting.frame or followed.energy < 50:
+                return
+
+
+def _significance(sighting: Sighting) -> float:
+    return sighting.lock.significance
+
+
+def _leans(corners: Places) -> bool:
+    """Say whether an outline is anything but an upright rectangle, which is a panel's."""
+    sides = abs(np.roll(corners, -1, axis=0) - corners)
+    return bool(sides.min(axis=1).max() > 1.5)
+
+
+def _windows() -> Iterable[Box]:
+    """Cover the file with halves and thirds that overlap, for panels whose outlines do not show."""
+    for parts in (2, 3):
+        for down, across in itertools.product(range(2 * parts - 1), repeat=2):
+            left, top = across / (2 * parts), down / (2 * parts)
+            yield left, top, left + 1 / parts, top + 1 / parts
