@@ -77,7 +77,8 @@ class _Grid:
             _cut(self.across[:, left, right], self.y[:, left], top, bottom),
             _cut(self.down[:, top, bottom], self.x.T[:, top], left, right),
         )
-        merit = merit[best] - (cut - 0.5).clip(0)
+        sizes = np.log(widths[best] * heights[best])
+        merit = merit[best] - 1.5 * (cut - 0.75).clip(0) + 0.04 * sizes
         rows, columns = np.array([top, top, bottom, bottom]), np.array([left, right, right, left])
         corners = np.stack([self.x[rows, columns].T, self.y[rows, columns].T], axis=-1)
         return _distinct(corners[np.argsort(-merit, kind="stable")[:_SHORTLIST]], most)

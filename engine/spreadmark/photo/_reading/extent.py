@@ -1,4 +1,4 @@
-"""Say where in a patch a mark lies, once its frame is read and so its whole tile is known."""
+"""Say where in a patch a mark lies."""
 
 import numpy as np
 
@@ -18,9 +18,12 @@ _BENEFIT_OF_DOUBT = 0.03
 
 
 def marked_corners(
-    residue: Patch, lock: Lock, pattern: Pattern, message: _framing.Message
+    residue: Patch, lock: Lock, pattern: Pattern, message: _framing.Message | None
 ) -> Places:
-    """Return the corners, in the file, of the rectangle that agrees best with the mark."""
+    """Return the corners, in the patch, of the rectangle that agrees best with the mark.
+
+    The pilots give a rough one. A message gives the rest of the tile, and six times the energy.
+    """
     plane = residue.plane
     side = min(max(4, int(np.sqrt(plane.size / _CELLS))), *plane.shape)
     tile = lock.polarity * _tile(pattern, message)
@@ -30,19 +33,23 @@ def marked_corners(
     cells = np.s_[0 : len(weights), 0 : weights.shape[1]]
     for _ in range(3):
         strength = agreement[cells].sum() / (weights[cells].sum() + 1e-12)
-        cells = _best_rectangle(agreement + strength * (benefit - _FAINTEST * weights))
+        cells = best_rectangle(agreement + strength * (benefit - _FAINTEST * weights))
     # The last row and column of cells stand for the pixels that are left over, too.
     scale = np.divide(residue.size, weights.shape[::-1])
     start = np.array([cells[1].start, cells[0].start]) * scale
     width, height = np.array([cells[1].stop, cells[0].stop]) * scale - start
-    return residue.to_file(corners_of(width, height) + start)
+    return corners_of(width, height) + start
 
 
-def _tile(pattern: Pattern, message: _framing.Message) -> Plane:
+def _tile(pattern: Pattern, message: _framing.Message | None) -> Plane:
+    points, values = pattern.pilots, pattern.phases
+    if message:
+        code = _framing.encode(message, pattern.key, CODE_BITS)
+        points, values = pattern.points, pattern.spread(code)
     side = 1 << _TILE_BITS
     spectrum = np.zeros((side, side // 2 + 1), np.complex64)
-    u, v = pattern.points.T.astype(np.intp)
-    spectrum[v, u] = pattern.spread(_framing.encode(message, pattern.key, CODE_BITS))
+    u, v = points.T.astype(np.intp)
+    spectrum[v, u] = values
     return np.fft.irfft2(spectrum, norm="ortho").astype(np.float32)
 
 
@@ -58,7 +65,7 @@ def _laid_out(tile: Plane, to_tiles: Matrix, size: tuple[int, int]) -> Plane:
     return laid_out
 
 
-def _best_rectangle(gains: Plane) -> tuple[slice, slice]:
+def best_rectangle(gains: Plane) -> tuple[slice, slice]:
     """Return the rows and columns of the rectangle with the highest sum."""
     sums = np.zeros((len(gains) + 1, gains.shape[1] + 1))
     sums[1:, 1:] = gains.cumsum(axis=0).cumsum(axis=1)

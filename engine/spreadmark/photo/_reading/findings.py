@@ -24,7 +24,8 @@ def find_marks(
     for source, sighting in sightings(data, reader, max_pixels, report, thorough=all_marks):
         for frame in _frames_at(sighting, reader):
             corners = marked_corners(sighting.residue, sighting.lock, pattern, frame.message)
-            findings.append(sighting.finding(frame, corners.clip(0, source.size)))
+            corners = sighting.residue.to_file(corners).clip(0, source.size)
+            findings.append(sighting.finding(frame, corners))
             if not all_marks:
                 return findings
     return findings

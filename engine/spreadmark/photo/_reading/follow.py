@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from spreadmark.photo._homography import Matrix, Places, affine, corners_of, project
 from spreadmark.photo._luma import LumaSource, Plane
 from spreadmark.photo._pattern import Pattern
+from spreadmark.photo._reading.extent import best_rectangle, marked_corners
 from spreadmark.photo._reading.host import cancel_host
-from spreadmark.photo._reading.lock import Lock
 from spreadmark.photo._reading.patches import Patch, patch_through
-from spreadmark.photo._reading.views import FLOORS, PERIOD
+from spreadmark.photo._reading.sightings import CLEAR, Sighting
+from spreadmark.photo._reading.views import PERIOD, RESAMPLED_FLOOR
 from spreadmark.photo._reading.warp import Warp, grid, warped
 
 _Numbers = NDArray[np.float64]
@@ -25,14 +26,16 @@ _Numbers = NDArray[np.float64]
 _CELLS_A_TILE = 4
 _CELL = 26
 _PERIOD = _CELLS_A_TILE * _CELL
-_FARTHEST = 5.0  # tiles from the lock
-_ROUNDS, _STEPS = 4, 4
+_LEAST_RADIUS, _FARTHEST = 0.7, 5.0  # tiles from the lock
+_ROUNDS, _STEPS, _STILL_GROWING = 8, 4, 1.06
 # Standard deviations, in tiles, of what a lock leaves unknown at the edge of its window,
 _SHIFT, _LINEAR, _PROJECTIVE = 0.006, 0.008, 0.016
 # and of the squares and cubes by which a lens bends the plane, one tile from the lock.
 _SQUARE, _CUBE = 0.0015, 0.0008
 # How firmly a cell is taken to be as strongly marked as the rest, before its pilots are heard.
-_PRIOR_WEIGHT = 3.0
+_PRIOR_WEIGHT = 6.0
+# Strengths against the usual: of a cell outside the picture so far, and the range of one inside.
+_OUTSIDE, _FAINTEST, _STRONGEST = 0.4, 0.25, 2.5
 # The pilots' energy over the noise. Fitting noise reaches about 40, and a frame needs more.
 _WORTH_FOLLOWING = 32.0
 
@@ -54,24 +57,32 @@ class Followed:
         return Patch(plane * self.presence.repeat(side, 0).repeat(side, 1), self.to_file)
 
 
-def follow(source: LumaSource, pattern: Pattern, seen: Patch, lock: Lock) -> Followed | None:
+def follow(source: LumaSource, pattern: Pattern, start: Sighting) -> Followed | None:
     """Fit the warp to all of the mark that a lock leads to. Return None if it leads nowhere."""
-    to_tiles = seen.to_tiles(lock)
-    window = project(to_tiles, corners_of(*seen.size))
-    origin, radius = window.mean(axis=0), float(np.ptp(window, axis=0).mean() / 2)
-    to_file = seen.matrix() @ np.linalg.inv(to_tiles) @ affine(np.eye(2), origin)
-    centres = _cell_centres(to_file, source.size, min(radius + 3, _FARTHEST))
+    seen, lock = start.residue, start.lock
+    to_tiles, window = seen.to_tiles(lock), corners_of(*seen.size)
+    if lock.significance >= CLEAR:
+        window = marked_corners(seen, lock, pattern, start.frame.message if start.frame else None)
+    window = project(to_tiles, window)
+    origin, radii = window.mean(axis=0), np.maximum(np.ptp(window, axis=0) / 2, _LEAST_RADIUS)
+    to_seen = np.linalg.inv(to_tiles) @ affine(np.eye(2), origin)
+    centres = _cell_centres(seen.matrix() @ to_seen, source.size, min(radii.max() + 3, _FARTHEST))
     if centres is None:
         return None
-    corner, size = centres[0, 0] - 0.5 / _CELLS_A_TILE, _size_of(centres, _CELL)
-    flat = patch_through(source, lambda at: project(to_file, at / _PERIOD + corner), size)
-    residue = cancel_host(flat.plane, FLOORS[0])
 
-    fit = _Fit(pattern.pilots, centres, radius)
+    def to_file(tiles: Places) -> Places:
+        return seen.to_file(project(to_seen, tiles))
+
+    corner, size = centres[0, 0] - 0.5 / _CELLS_A_TILE, _size_of(centres, _CELL)
+    flat = patch_through(source, lambda at: to_file(at / _PERIOD + corner), size)
+    residue = cancel_host(flat.plane, RESAMPLED_FLOOR)
+
+    fit = _Fit(pattern.pilots, centres, radii)
     turns = (centres.reshape(-1, 2) + origin) @ pattern.pilots.T
     expected = lock.polarity * pattern.phases * np.exp(2j * np.pi * turns)
     waves = _waves(pattern)
     for _ in range(_ROUNDS):
+        before = fit.energy
         cells = warped(
             residue, lambda at: (fit.warp(at / _PERIOD + corner) - corner) * _PERIOD, size
         )
@@ -80,16 +91,15 @@ def follow(source: LumaSource, pattern: Pattern, seen: Patch, lock: Lock) -> Fol
         fit.improve(heard, np.einsum("ij,ij->i", cells, cells))
         if fit.energy < _WORTH_FOLLOWING:
             return None
+        if fit.energy < _STILL_GROWING * before:
+            break
 
-    rows, columns = (np.flatnonzero((fit.presence > 0.35).any(axis=axis)) for axis in (1, 0))
-    if not len(rows):
-        return None
-    marked = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    start = centres[marked][0, 0] - 0.5 / _CELLS_A_TILE
+    marked = fit.marked
+    first = centres[marked][0, 0] - 0.5 / _CELLS_A_TILE
     return Followed(
-        lambda at: project(to_file, fit.warp(at / PERIOD + start)),
+        lambda at: to_file(fit.warp(at / PERIOD + first)),
         _size_of(centres[marked], PERIOD // _CELLS_A_TILE),
-        fit.presence[marked].astype(np.float32),
+        fit.strengths[marked].astype(np.float32),
         fit.energy,
     )
 
@@ -97,17 +107,18 @@ def follow(source: LumaSource, pattern: Pattern, seen: Patch, lock: Lock) -> Fol
 class _Fit:
     """A warp from the mark's places to those that the lock predicted, both in tiles."""
 
-    def __init__(self, pilots: _Numbers, centres: Places, radius: float) -> None:
+    def __init__(self, pilots: _Numbers, centres: Places, radii: _Numbers) -> None:
         self._pilots, self._shape = pilots, centres.shape[:2]
         u, v = pilots.T
         self._squares = 4 * np.pi**2 * np.column_stack([u * u, u * v, u * v, v * v])
         self._basis = _basis(centres.reshape(-1, 2))
-        spreads = [_SHIFT] * 2 + [_LINEAR / radius] * 4 + [_PROJECTIVE / radius**2] * 2
+        spreads = [_SHIFT, _SHIFT, *_LINEAR / radii, *_LINEAR / radii]
+        spreads += [*_PROJECTIVE / (radii * radii.max())]
         self._covariance = np.diag(np.square(spreads + 2 * ([_SQUARE] * 3 + [_CUBE] * 4)))
         self._prior = np.linalg.inv(self._covariance)
         self._terms = np.zeros(len(self._prior))
-        self._strengths = np.ones(len(self._basis))
-        self.presence, self.energy = np.zeros(self._shape), 0.0
+        self.strengths = np.where((abs(centres) < radii).all(axis=-1), 1, _OUTSIDE)
+        self.marked, self.energy = np.s_[:, :], 0.0
 
     def warp(self, places: Places) -> Places:
         x, y, xx, xy, yx, yy, px, py = self._terms[:8]
@@ -140,20 +151,24 @@ class _Fit:
 
     def _amplitudes(self, heard: _Numbers, trust: _Numbers, weights: Plane) -> _Numbers:
         """Return the amplitudes to expect: a gain for each pilot, times one for each cell."""
-        known = trust * self._strengths[:, None]
+        known = trust * self.strengths.reshape(-1, 1)
         rings = _smoothing(len(self._pilots), 5.0)
         gains = rings @ (known * heard).sum(axis=0) / (rings @ (weights @ known**2) + 1e-9)
         known = trust * gains.clip(0)
 
+        agreement = (known * heard).sum(axis=1).reshape(self._shape)
+        support = (weights * (known**2).sum(axis=1)).reshape(self._shape)
+        # The picture is a rectangle, since the tile is square here. Within it the mark varies.
+        self.marked = best_rectangle(agreement - _FAINTEST * support)
+        usual = np.full(self._shape, _OUTSIDE)
+        usual[self.marked] = 1
         rows, columns = (_smoothing(count, 2.0) for count in self._shape)
-        agreement = rows @ (known * heard).sum(axis=1).reshape(self._shape) @ columns
-        support = rows @ (weights * (known**2).sum(axis=1)).reshape(self._shape) @ columns
-        strengths = ((agreement + _PRIOR_WEIGHT) / (support + _PRIOR_WEIGHT)).clip(0, 1.3)
-        self._strengths = strengths.ravel()
-        reached = (trust.mean(axis=1) * (weights > 0)).reshape(self._shape)
-        self.presence = strengths * (2 * reached).clip(0, 1)
+        strengths = rows @ agreement @ columns + _PRIOR_WEIGHT * usual
+        strengths = (strengths / (rows @ support @ columns + _PRIOR_WEIGHT)).clip(0)
+        strengths *= (np.sum(support * strengths) + 1e-9) / (np.sum(support * strengths**2) + 1e-9)
+        self.strengths = strengths.clip(0, _STRONGEST)
 
-        model: _Numbers = known * self._strengths[:, None]
+        model: _Numbers = known * self.strengths.reshape(-1, 1)
         self.energy = max(0, np.sum(model * heard)) ** 2 / (np.sum(weights @ model**2) + 1e-9)
         return model
 

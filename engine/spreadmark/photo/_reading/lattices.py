@@ -28,7 +28,9 @@ _ANCHORS = 400
 _PAIRED_ANCHORS = 24
 _THINNED = 6000
 _CLIMBERS = 24
-_SHORTLIST = 4
+_SHORTLIST, _LONG_SHORTLIST = 4, 10
+# A whole picture has 19 to 30 tiles, and perspective hides its shape by up to this factor.
+_FRAMED_TILES, _MOST_FRAMED_STRETCH = (17, 34), 1.25
 _UPRIGHT_ANCHORS = 40
 _UPRIGHT_CLIMBERS = 8
 # A copy is nearly upright if no pilot turns by more than this slope, which is 24 degrees,
@@ -44,9 +46,11 @@ _STRETCHED = (np.array([_XX, _YY]), np.array([_XY, _YX]))
 
 
 class Families(enum.Flag):
-    """The edits that a search allows for. Each takes in mirrors and quarter turns."""
+    """The edits that a search allows for. All but FRAMED take in mirrors and quarter turns."""
 
     SCALED = enum.auto()
+    FRAMED = enum.auto()
+    """The plane is about the whole picture, upright and a little stretched: few enough to scan."""
     TURNED = enum.auto()
     STRETCHED = enum.auto()
     NEARLY_UPRIGHT = enum.auto()
@@ -64,13 +68,15 @@ def guess_lattices(spectrum: Spectrum, pilots: Points, families: Families) -> It
         yield from search.shortlist(search.scan, [turn[None] for turn in _QUARTER_TURNS])
     if families == Families.SCALED:
         return
+    if Families.FRAMED in families:
+        yield from search.shortlist(lambda _: search.scan_framed(), [_UNITS], keep=_LONG_SHORTLIST)
     peaks = spectrum.peaks(_ANCHORS)
     spans = [*_SIMILAR] if Families.TURNED in families else []
     spans += _STRETCHED if Families.STRETCHED in families else ()
     yield from search.shortlist(lambda span: search.anchor(span, peaks), spans)
     if Families.NEARLY_UPRIGHT in families:
         upright = search.pair_upright(peaks[:_UPRIGHT_ANCHORS])
-        yield from search.shortlist(lambda _: upright, [_UNITS], _UPRIGHT_CLIMBERS)[:2]
+        yield from search.shortlist(lambda _: upright, [_UNITS], _UPRIGHT_CLIMBERS, keep=2)
     if Families.SKEWED in families:
         yield from search.shortlist(lambda _: search.pair(peaks[:_PAIRED_ANCHORS]), [_UNITS])
 
@@ -83,7 +89,11 @@ class _Search:
         self.steps = 1 / max(longest, _SHORTEST_PERIOD), 1 / _SHORTEST_PERIOD
 
     def shortlist(
-        self, propose: Callable[[Lattice], Lattice], spans: list[Lattice], climbers: int = _CLIMBERS
+        self,
+        propose: Callable[[Lattice], Lattice],
+        spans: list[Lattice],
+        climbers: int = _CLIMBERS,
+        keep: int = _SHORTLIST,
     ) -> list[Lattice]:
         def best(span: Lattice) -> list[tuple[float, Lattice]]:
             lattices = self.best(propose(span), self.pilots, climbers)
@@ -98,7 +108,7 @@ class _Search:
             apart = (min(abs(lattice - k).max(), abs(lattice + k).max()) for k in kept)
             if all(distance * OUTER_RADIUS > 1.5 for distance in apart):
                 kept.append(lattice)
-                if len(kept) == _SHORTLIST:
+                if len(kept) == keep:
                     break
         return kept
 
@@ -117,6 +127,22 @@ class _Search:
         """Try every scale, in steps that move no pilot by more than half a bin."""
         steps = np.arange(*self.steps, 0.5 / (OUTER_RADIUS * self.size.max()))
         return steps[:, None, None] * self.in_bins(span)
+
+    def scan_framed(self) -> Lattice:
+        """Try every scale across with every scale down, as far as a whole picture allows."""
+        least, most = np.sqrt(np.divide(_FRAMED_TILES, self.size.prod() / 4))
+        slack = math.sqrt(_MOST_FRAMED_STRETCH)
+        across, down = (
+            np.arange(least / slack, most * slack, 0.9 / OUTER_RADIUS / n) for n in self.size
+        )
+        areas, stretches = np.outer(across, down), across[:, None] / down
+        fits = (
+            (least**2 < areas) & (areas < most**2) & (abs(np.log(stretches)) < 2 * math.log(slack))
+        )
+        x, y = np.nonzero(fits)
+        lattices = np.zeros((len(x), 2, 2))
+        lattices[:, 0, 0], lattices[:, 1, 1] = across[x] * self.size[0], down[y] * self.size[1]
+        return lattices
 
     def anchor(self, span: Lattice, peaks: Points) -> Lattice:
         """Take each peak for each pilot, which settles a family of two matrices."""

@@ -8,13 +8,14 @@ import numpy as np
 
 from spreadmark.photo._homography import Places, corners_of, homography
 from spreadmark.photo._luma import WHOLE, Box, LumaSource, Plane
+from spreadmark.photo._outlines.lens import Lens
 from spreadmark.photo._reading.lattices import Families
 from spreadmark.photo._reading.patches import Patch, patch_in, patch_through, warp_by
 
 PERIOD = 128
 """The mark reads best when its tile is about this many pixels wide."""
-FLOORS = _FLOOR, _NOISY_FLOOR, _CLEAN_FLOOR = 2.0, 20.0, 0.3
-"""Variances to take for noise, in grey levels squared: the usual one first."""
+# Variances to take for noise, in grey levels squared. Resampling smooths some of it away.
+_FLOOR, NOISY_FLOOR, _CLEAN_FLOOR, RESAMPLED_FLOOR = 2.0, 20.0, 0.3, 0.7
 
 # At this many pixels a whole marked picture has that period.
 _PIXELS = 400_000
@@ -47,15 +48,17 @@ class QuadView:
     """Four corners in a file, clockwise from the top left, straightened into a rectangle."""
 
     corners: Places
-    families: Families = Families.STRETCHED | Families.NEARLY_UPRIGHT
-    floor: float = _FLOOR
+    barrel: float = 0.0
+    families: Families = Families.FRAMED | Families.STRETCHED | Families.NEARLY_UPRIGHT
+    floor: float = RESAMPLED_FLOOR
 
     def patch(self, source: LumaSource) -> Patch:
         top, right, bottom, left = np.hypot(*(np.roll(self.corners, -1, axis=0) - self.corners).T)
         sides = np.array([top + bottom, left + right]) / 2
         width, height = np.ceil(sides * min(1, math.sqrt(_GUESSED_PIXELS / sides.prod())))
-        to_file = warp_by(homography(corners_of(width, height), self.corners))
-        return patch_through(source, to_file, (int(width), int(height)))
+        lens = Lens((source.size[0] / 2, source.size[1] / 2), self.barrel)
+        flat = warp_by(homography(corners_of(width, height), lens.straightened(self.corners)))
+        return patch_through(source, lambda at: lens.bowed(flat(at)), (int(width), int(height)))
 
 
 View = BoxView | QuadView
@@ -90,7 +93,9 @@ def closer_views(view: BoxView, period: float) -> Iterator[BoxView]:
     shrink = max(1.0, period / PERIOD, view.shrink / _FINER)
     if 1 / _NOT_WORTH_SHRINKING < shrink / view.shrink < _NOT_WORTH_SHRINKING:
         shrink = view.shrink
-    views = (replace(view, shrink=shrink, floor=floor) for floor in FLOORS)
+    views = (
+        replace(view, shrink=shrink, floor=floor) for floor in (_FLOOR, NOISY_FLOOR, _CLEAN_FLOOR)
+    )
     return (other for other in views if other != view)
 
 

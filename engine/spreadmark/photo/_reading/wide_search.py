@@ -9,6 +9,7 @@ from spreadmark._compute import Progress, run_all
 from spreadmark.photo._homography import Places, corners_of
 from spreadmark.photo._luma import Box
 from spreadmark.photo._outlines.backdrop import backdrop_outlines
+from spreadmark.photo._outlines.lens import bowed_outline
 from spreadmark.photo._outlines.quads import panel_outlines, screen_outlines
 from spreadmark.photo._reading.follow import follow
 from spreadmark.photo._reading.lattices import Families, guess_lattices
@@ -17,7 +18,14 @@ from spreadmark.photo._reading.patches import Patch, box_around
 from spreadmark.photo._reading.search import SURE_MARGIN_DB, Search, without_host
 from spreadmark.photo._reading.sightings import CLEAR, Sighting
 from spreadmark.photo._reading.tilts import calmest_windows, tilts, untilted
-from spreadmark.photo._reading.views import FLOORS, PERIOD, QuadView, View, panel_view
+from spreadmark.photo._reading.views import (
+    NOISY_FLOOR,
+    PERIOD,
+    RESAMPLED_FLOOR,
+    QuadView,
+    View,
+    panel_view,
+)
 
 _SCREENS = 5
 _PANELS, _ALL_PANELS = 20, 64
@@ -64,7 +72,12 @@ class WideSearch:
     def _on_screen(self) -> list[View]:
         overview = self._search.overview
         outlines = screen_outlines(overview.plane, _SCREENS)
-        return [QuadView(overview.to_file(corners)) for corners in outlines if _leans(corners)]
+        bowed = (bowed_outline(overview.plane, corners) for corners in outlines)
+        return [
+            QuadView(overview.to_file(corners), barrel)
+            for barrel, corners in bowed
+            if barrel or _leans(corners)
+        ]
 
     def _in_collage(self) -> list[View]:
         overview, source = self._search.overview, self._source
@@ -133,10 +146,10 @@ class WideSearch:
         if not self._follows_left:
             return
         self._follows_left -= 1
-        followed = follow(self._source, self._pattern, start.residue, start.lock)
+        followed = follow(self._source, self._pattern, start)
         if followed is None:
             return
-        for floor in FLOORS:
+        for floor in (RESAMPLED_FLOOR, NOISY_FLOOR):
             residue = followed.residue(self._source, floor)
             lattice = np.diag(residue.spectrum.size / PERIOD)
             lock = lock_onto(residue.spectrum, self._pattern, lattice)
