@@ -7,7 +7,7 @@ from PIL import Image
 
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress
-from spreadmark._images import MAX_PIXELS
+from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput
 from spreadmark._progress import Meter
 from spreadmark.errors import TooLargeError
 from spreadmark.photo._edits.basic import (
@@ -23,7 +23,7 @@ from spreadmark.photo._edits.camera import CAMERA_QUALITY, MAX_TILT, camera_shot
 
 
 @dataclass(frozen=True)
-class EditedPhoto:
+class EditedPhoto(ImageFile):
     """An edited file: a JPEG if a quality or a camera was asked for, and otherwise a PNG."""
 
     data: bytes = field(repr=False)
@@ -35,7 +35,7 @@ class EditedPhoto:
 
 
 def attack(
-    image: bytes,
+    image: ImageInput,
     *,
     sigma: float | None = None,
     jpeg_quality: int | None = None,
@@ -85,7 +85,8 @@ def attack(
     if jpeg_quality is not None:
         _checks.integer("jpeg_quality", jpeg_quality, 1, 100)
     _checks.seed(seed)
-    width, height = _images.image_size(image, max_pixels=max_pixels)
+    file = _images.file_bytes(image)
+    width, height = _images.image_size(file, max_pixels=max_pixels)
     if width * height * (crop or 1) * (scale or 1) ** 2 > max_pixels:
         raise TooLargeError(
             f"Scaled by {scale:g}, the image would be over the limit of {max_pixels:,} pixels. "
@@ -102,7 +103,7 @@ def attack(
         (sigma or None, lambda image, by: noisy(image, by, seed)),
     ]
     report = Meter(progress)
-    edited = _images.read_picture(image, max_pixels=max_pixels).displayed()
+    edited = _images.read_picture(file, max_pixels=max_pixels).displayed()
     for done, (amount, edit) in enumerate(steps, start=1):
         report(done / (len(steps) + 2))
         if amount is not None:

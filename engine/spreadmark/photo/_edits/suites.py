@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.ndimage
 from PIL import Image, ImageEnhance, ImageOps
 
 from spreadmark import _images
@@ -78,6 +77,8 @@ def _hue_turned(image: Image.Image, turns: float) -> Image.Image:
 
 
 def _blurred_by_kernel(image: Image.Image, side: int) -> Image.Image:
+    import scipy.ndimage  # slow to import, and the report does without
+
     levels = np.asarray(image, np.float32)
     levels = scipy.ndimage.gaussian_filter(
         levels, 0.15 * side + 0.35, radius=side // 2, axes=(0, 1)
