@@ -3,14 +3,47 @@
 import numpy as np
 from PIL import Image
 
-from spreadmark.photo._decode import decode
+from spreadmark import photo
+from spreadmark._images import MAX_PIXELS
+from spreadmark._keys import Key
 from spreadmark.photo._edits.basic import saved
-from spreadmark.photo._embed import embed
+from spreadmark.photo._luma import WHOLE, LumaSource
+from spreadmark.photo._pattern import pattern_for
+from spreadmark.photo._reading.demodulate import demodulate
+from spreadmark.photo._reading.lattices import Families, guess_lattices
+from spreadmark.photo._reading.lock import lock_onto
+from spreadmark.photo._reading.patches import patch_in
+from spreadmark.photo._reading.search import without_host
+
+_RAMP = np.add.outer(np.arange(96), np.arange(96)).astype(np.uint8)
 
 
 def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no later call waits for that."""
-    ramp = np.add.outer(np.arange(96), np.arange(96))
-    for levels in (ramp.astype(np.uint8), ramp.astype(np.uint16) << 8):
-        marked = embed(saved(Image.fromarray(levels), "png"), key="warm", payload="up")
-    decode(marked.data, key="cold")
+    """Compile the kernels, the loops that run as machine code, so that no later call waits.
+
+    That takes some seconds after an install. From then on they are loaded from a cache on disk.
+
+    >>> warm_up()
+    """
+    for step in STEPS:
+        step()
+
+
+def warm_up_reading() -> None:
+    """Compile all that reading needs."""
+    source, pattern = (
+        LumaSource(saved(Image.fromarray(_RAMP), "png"), MAX_PIXELS),
+        pattern_for(Key("-")),
+    )
+    residue = without_host(patch_in(source, WHOLE, 1.5), 1.0)
+    demodulate(residue.spectrum, pattern, lock_onto(residue.spectrum, pattern, np.eye(2)))
+    list(guess_lattices(residue.spectrum, pattern.pilots, ~Families(0)))
+    residue.through(lambda places: places, residue.size)
+
+
+def _warm_up_marking() -> None:
+    for levels in (_RAMP, _RAMP.astype(np.uint16) << 8):
+        photo.embed(levels, key="-", payload="-")
+
+
+STEPS = (warm_up_reading, _warm_up_marking)

@@ -49,7 +49,7 @@ class Worker:
         _log.info("Worker stopped", extra={"worker_id": self._id})
 
     def _start(self) -> None:
-        operations.warm_up()
+        operations.warm_up(backwards=True)
         # A worker that holds a job without a heartbeat would be taken for dead.
         patiently(self._beat)
         self._repeat(self._beat, self._timeout / 10)

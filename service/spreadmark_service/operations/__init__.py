@@ -4,11 +4,15 @@ A direct route and a job run the same operation. Nothing here knows of FastAPI o
 """
 
 
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache."""
-    # Imported only now, so that a command pays for the one operation that it runs.
-    import spreadmark.binary
-    import spreadmark.photo
+def warm_up(*, backwards: bool = False) -> None:
+    """Compile every kernel, or load it from the cache.
 
-    spreadmark.binary.warm_up()
-    spreadmark.photo.warm_up()
+    A worker goes `backwards`. It and the API then each compile half, and find the rest cached.
+    """
+    # Imported only now, so that a command pays for the one operation that it runs.
+    from spreadmark import binary
+    from spreadmark.photo._warm_up import STEPS
+
+    steps = [*STEPS, binary.warm_up]
+    for step in reversed(steps) if backwards else steps:
+        step()

@@ -31,7 +31,7 @@ _CLIMBERS = 24
 _SHORTLIST, _LONG_SHORTLIST = 4, 10
 # A whole picture has 19 to 30 tiles, and perspective hides its shape by up to this factor.
 _FRAMED_TILES, _MOST_FRAMED_STRETCH = (17, 34), 1.25
-_UPRIGHT_ANCHORS = 40
+_UPRIGHT_ANCHORS = 24
 _UPRIGHT_CLIMBERS = 8
 # A copy is nearly upright if no pilot turns by more than this slope, which is 24 degrees,
 _MOST_LEAN = 0.45
