@@ -43,6 +43,7 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     exception_handlers.install(app)
     for group in (photos, binary, theory, submissions, jobs, health):
         app.include_router(group.router)
+    app.include_router(photos.notices_router)
     app.include_router(health.metrics_router)
     web.install(app)
     return app

@@ -7,11 +7,8 @@ import json
 
 from spreadmark_service.operations.base import Operation
 from spreadmark_service.operations.binary import BinaryDecodeRequest
-from spreadmark_service.operations.photos import (
-    PhotoDecodeRequest,
-    PhotoEmbedRequest,
-    RobustnessReportRequest,
-)
+from spreadmark_service.operations.edits import RobustnessReportRequest
+from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.operations.simulation import SimulationRequest
 
 # Queued jobs outlive an upgrade, so a kind and its fields keep their names for good.

@@ -1,6 +1,6 @@
 """Request fields, read as people type them."""
 
-import difflib
+import codecs
 import functools
 import re
 from typing import Annotated, Any, get_args
@@ -55,8 +55,9 @@ def fault_sentence(name: object | None, message: str) -> str:
 
 def _tidy(name: str, value: Any) -> Any:
     if isinstance(value, bytes):
+        is_utf16 = value.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         try:
-            value = value.decode()
+            value = value.decode("utf-16" if is_utf16 and name not in _VERBATIM else "utf-8")
         except UnicodeDecodeError:
             raise ValueError(f"`{name[:40]}` must be text in UTF-8") from None
     if isinstance(value, list):
@@ -69,6 +70,8 @@ def _tidy(name: str, value: Any) -> Any:
 def _unknown_field(name: str, known: list[str]) -> PydanticCustomError:
     # A long or odd name is not quoted: it may be a secret pasted in the wrong place.
     subject = f"no field `{name}`" if re.fullmatch(r"[\w\[\]. -]{1,24}", name) else "no such field"
+    import difflib  # only once something is amiss
+
     close = difflib.get_close_matches(name[:40].lower(), known, n=1)
     hint = f"Did you mean `{close[0]}`?" if close else f"The fields are {', '.join(known)}."
     return PydanticCustomError("unknown_field", "{text}", {"text": f"There is {subject}. {hint}"})

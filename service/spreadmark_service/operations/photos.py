@@ -1,28 +1,20 @@
-"""The mark for photographs."""
+"""Marking a photograph, and reading its mark."""
 
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from spreadmark import check_image, image_size, photo
-from spreadmark_service.operations.base import (
-    KeyedOperation,
-    Operation,
-    Progress,
-    Reply,
-    Result,
-    file_reply,
-)
-from spreadmark_service.operations.fields import AnyCase, Seed, Upload
+from spreadmark import _images, photo
+from spreadmark_service.operations.base import KeyedOperation, Progress, Reply, Result
+from spreadmark_service.operations.fields import AnyCase
+from spreadmark_service.operations.photo_files import Examination, Photo, photo_reply, pixels_in
 from spreadmark_service.settings import Settings
 
-# Slow formats set these: most of the time goes to reading and writing the file.
-_EMBED_SECONDS_PER_PIXEL = 0.3e-6
-_DECODE_SECONDS_PER_PIXEL = 0.05e-6
-
-_Photo = Annotated[
-    Upload, Field(description="A still image: JPEG, PNG, WebP, TIFF, GIF, BMP, AVIF or HEIC.")
-]
+# Of one core, without the codec's work.
+_MARKING_SECONDS_PER_PIXEL = 0.04e-6
+# A lossy file is written again if the first one misses its strength.
+_USUAL_WRITES = 2
 
 
 def _plain_hex(typed: str) -> str:
@@ -32,51 +24,52 @@ def _plain_hex(typed: str) -> str:
         raise ValueError("use two hexadecimal digits for each byte, as in 48690a") from None
 
 
-def _pixels(image: bytes, settings: Settings) -> int:
-    width, height = image_size(image, max_pixels=settings.max_pixels)
-    return width * height
+class Marking(KeyedOperation):
+    """A photo, what to hide in it, and how strongly."""
 
-
-def _photo_reply(
-    file: "photo.MarkedPhoto | photo.EditedPhoto", name: str, **facts: object
-) -> Reply:
-    name = f"{name}.{file.extension}"
-    return file_reply(
-        file.data, file.media_type, name, Width=file.width, Height=file.height, **facts
-    )
-
-
-class _Marking(KeyedOperation):
-    image: _Photo
+    image: Photo
     text: str | None = Field(None, description="1 to 64 bytes in UTF-8.", examples=["© 2026 Acme"])
     payload_hex: Annotated[str, AfterValidator(_plain_hex)] | None = Field(
         None, description="1 to 64 bytes in hexadecimal. White space is ignored."
     )
-    psnr: float | None = Field(
+    recipient: str | None = Field(
         None,
-        ge=25,
-        le=70,
-        description="How faint the mark is, in dB. Absent: 45, fainter where a smooth image would "
-        "show it, and stronger only where it could not be read.",
+        description="Who gets this copy: a name or address of any length. The photo holds only a "
+        "keyed id, which tracing finds from a list of names.",
+    )
+    strength: Annotated[Literal["robust", "invisible"], AnyCase] | None = Field(
+        None,
+        description="`robust` survives the most, and `invisible` is for pictures that are looked "
+        "at closely. Absent: `robust`. Not with `psnr`.",
+    )
+    psnr: float | None = Field(
+        None, ge=25, le=70, description="Exactly how faint the mark is, in dB. Not with `strength`."
     )
 
     @model_validator(mode="after")
-    def _one_payload(self) -> Self:
-        if (self.text is None) == (self.payload_hex is None):
-            raise ValueError("Give the message as one of `text` and `payload_hex`")
+    def _one_of_each(self) -> Self:
+        if [self.text, self.payload_hex, self.recipient].count(None) != 2:
+            raise ValueError(
+                "Give the message as one of `text` and `payload_hex`, or a `recipient`"
+            )
+        if self.strength and self.psnr:
+            raise ValueError("Give `strength` or `psnr`, not both")
         return self
 
     def arguments(self, *without: str) -> dict[str, Any]:
+        arguments = super().arguments("text", "payload_hex", *without)
+        if self.recipient is not None:
+            return arguments
         payload = self.text if self.payload_hex is None else bytes.fromhex(self.payload_hex)
-        return {**super().arguments("text", "payload_hex", *without), "payload": payload}
+        return {**arguments, "payload": payload}
 
     def check(self, settings: Settings) -> None:
         photo.check_embed(**self.arguments("seed"), max_pixels=settings.max_pixels)
-        check_image(self.image, max_pixels=settings.max_pixels)
+        _images.check_image(self.image, max_pixels=settings.max_pixels)
 
 
-class PhotoEmbedRequest(_Marking):
-    """A photo, and one of `text` and `payload_hex`."""
+class PhotoEmbedRequest(Marking):
+    """A photo, and one of `text`, `payload_hex` and `recipient`."""
 
     format: Annotated[Literal["png", "jpeg", "webp", "tiff"], AnyCase] | None = Field(
         None, description="Absent: as it came, or the nearest format that can carry the mark."
@@ -86,11 +79,32 @@ class PhotoEmbedRequest(_Marking):
     )
 
     def estimate(self, settings: Settings) -> float:
-        return _pixels(self.image, settings) * _EMBED_SECONDS_PER_PIXEL
+        marking = pixels_in(self.image, settings) * _MARKING_SECONDS_PER_PIXEL
+        return marking + _images.coding_seconds(
+            self.image, writes=_USUAL_WRITES, format=self.format, max_pixels=settings.max_pixels
+        )
 
     def run(self, settings: Settings, progress: Progress) -> Reply:
         marked = photo.embed(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
-        return _photo_reply(marked, "marked", PSNR=marked.psnr, Margin_DB=marked.margin_db)
+        return _marked_reply(marked)
+
+    def run_for_each(self, recipients: Sequence[str], settings: Settings) -> Iterator[Reply]:
+        """Return what `run` would for each of `recipients`, decoding the photo only once.
+
+        If a copy is refused the iterator raises, and can then be asked for the next.
+        """
+        options = self.arguments("recipient")
+        copies = photo.embed_copies(
+            **options, recipients=recipients, max_pixels=settings.max_pixels
+        )
+        return map(_marked_reply, copies)
+
+
+def _marked_reply(marked: "photo.MarkedPhoto") -> Reply:
+    notices = ",".join(marked.notices) or None
+    return photo_reply(
+        marked, "marked", PSNR=marked.psnr, Margin_DB=marked.margin_db, Notices=notices
+    )
 
 
 class Geometry(Result):
@@ -103,86 +117,58 @@ class Geometry(Result):
     mirrored: bool = Field(examples=[False])
 
 
-class PhotoDecodeResult(Result):
-    """What a photo holds under a key."""
+_MARGIN = "How much weaker the mark could be and still be read."
+_TEXT = "The message, if it was embedded as text."
+SamePicture = Annotated[
+    bool | None, Field(description="Whether the copy shows the original. Null without one.")
+]
 
-    found: bool = Field(description="Whether a mark is there. If not, the other fields are null.")
-    text: str | None = Field(
-        description="The payload, if it was embedded as text.", examples=["Hi"]
+
+class _HoldsMessage(Result):
+    @field_validator("payload_hex", mode="before", check_fields=False)
+    @classmethod
+    def _in_hex(cls, payload: object) -> object:
+        return payload.hex() if isinstance(payload, bytes) else payload
+
+
+class Mark(_HoldsMessage):
+    """One of the messages in a photo."""
+
+    text: str | None = Field(description=_TEXT, examples=["Hi"])
+    payload_hex: str = Field(
+        validation_alias="payload", description="The message.", examples=["4869"]
     )
-    payload_hex: str | None = Field(default=None, description="The payload.", examples=["4869"])
-    margin_db: float | None = Field(
-        description="How much weaker the mark could be and still be read.", examples=[9.5]
+    margin_db: float = Field(description=_MARGIN, examples=[9.5])
+    box: list[int] = Field(
+        description="Roughly where it lies: left, top, right and bottom, in displayed pixels.",
+        examples=[[0, 0, 2048, 1365]],
     )
+
+
+class PhotoDecodeResult(_HoldsMessage):
+    """What a photo holds under a key. The fields up to `geometry` describe the first of `marks`."""
+
+    found: bool = Field(description="Whether a mark is there. If not, there is no message.")
+    text: str | None = Field(description=_TEXT, examples=["Hi"])
+    payload_hex: str | None = Field(
+        validation_alias="payload", description="The message.", examples=["4869"]
+    )
+    margin_db: float | None = Field(description=_MARGIN, examples=[9.5])
     geometry: Geometry | None
+    marks: list[Mark] = Field(description="Each distinct message, strongest first.")
+    same_picture: SamePicture
 
 
-class PhotoDecodeRequest(KeyedOperation):
+class PhotoDecodeRequest(Examination):
     """A copy of a marked photo."""
 
-    image: _Photo
-
-    def estimate(self, settings: Settings) -> float:
-        return _pixels(self.image, settings) * _DECODE_SECONDS_PER_PIXEL
-
-    def check(self, settings: Settings) -> None:
-        check_image(self.image, max_pixels=settings.max_pixels)
+    all_marks: bool = Field(
+        False, description="Keep searching after the first mark, as for a collage."
+    )
 
     def run(self, settings: Settings, progress: Progress) -> Reply:
-        reading = photo.decode(
-            **self.arguments(), max_pixels=settings.max_pixels, progress=progress
-        )
-        result = PhotoDecodeResult.model_validate(reading)
-        if reading.payload is not None:
-            result.payload_hex = reading.payload.hex()
-        return result.reply()
-
-
-class PhotoAttackRequest(Operation):
-    """A photo, and any of the edits."""
-
-    image: _Photo
-    sigma: float | None = Field(None, ge=0, le=255, description="Gaussian noise, in grey levels.")
-    jpeg_quality: int | None = Field(
-        None, ge=1, le=100, description="Save as a JPEG of this quality.", examples=[75]
-    )
-    scale: float | None = Field(None, ge=0.01, le=16, description="Resize by this factor.")
-    crop: float | None = Field(
-        None, ge=0.0001, le=1, description="Keep this share of the area, from the centre."
-    )
-    rotate: float | None = Field(None, ge=-360, le=360, description="In degrees, anticlockwise.")
-    blur: float | None = Field(
-        None, ge=0, le=100, description="The radius of a Gaussian blur, in pixels."
-    )
-    seed: Seed = None
-
-    def run(self, settings: Settings, progress: Progress) -> Reply:
-        edited = photo.attack(**self.arguments(), max_pixels=settings.max_pixels)
-        return _photo_reply(edited, "edited")
-
-
-class EditResult(Result):
-    """Whether the mark survived one edit."""
-
-    name: str
-    survived: bool
-    margin_db: float | None = Field(description="The margin left, if it survived.")
-
-
-class RobustnessReport(Result):
-    """Which of the standard edits the mark survives."""
-
-    psnr: float = Field(description="Of the marked photo, in dB.", examples=[45.0])
-    edits: list[EditResult]
-
-
-class RobustnessReportRequest(_Marking):
-    """A photo to mark and then edit, and one of `text` and `payload_hex`."""
-
-    seed: int = Field(0, ge=0, description="For the edits that are random.")
-
-    def run(self, settings: Settings, progress: Progress) -> Reply:
-        report = photo.robustness_report(
-            **self.arguments(), max_pixels=settings.max_pixels, progress=progress
-        )
-        return RobustnessReport.model_validate(report).reply()
+        with self.naming_the_faulty_file(settings):
+            reading = photo.decode(
+                **self.arguments(), max_pixels=settings.max_pixels, progress=progress
+            )
+        return PhotoDecodeResult.model_validate(reading).reply()

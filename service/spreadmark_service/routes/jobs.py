@@ -8,8 +8,9 @@ from pydantic import Field
 from spreadmark_service.jobs.models import Job
 from spreadmark_service.operations import simulation
 from spreadmark_service.operations.binary import BinaryDecodeResult
+from spreadmark_service.operations.edits import RobustnessReport
 from spreadmark_service.operations.fields import Fields
-from spreadmark_service.operations.photos import PhotoDecodeResult, RobustnessReport
+from spreadmark_service.operations.photos import PhotoDecodeResult
 from spreadmark_service.operations.theory import Presentation
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of

@@ -11,10 +11,10 @@ from fastapi import APIRouter, Depends, Header, Request, Response
 from spreadmark_service.jobs.models import Job
 from spreadmark_service.operations.base import Operation
 from spreadmark_service.operations.binary import BinaryDecodeRequest
+from spreadmark_service.operations.edits import RobustnessReportRequest
 from spreadmark_service.operations.photos import (
     PhotoDecodeRequest,
     PhotoEmbedRequest,
-    RobustnessReportRequest,
 )
 from spreadmark_service.operations.simulation import SimulationRequest
 from spreadmark_service.resources import resources_of

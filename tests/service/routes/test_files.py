@@ -68,11 +68,12 @@ def test_a_file_gives_the_result_of_its_plain_twin(client, name):
     ("name", "code"), [("GIF", "animated_image"), ("TIFF", "multi_page_image")]
 )
 @pytest.mark.parametrize(
-    "route", ["photos/decode", "jobs/photo-decode", "binary/decode", "jobs/binary-decode"]
+    "route", ["photos/embed", "jobs/photo-embed", "binary/decode", "jobs/binary-decode"]
 )
 def test_several_frames_are_named_as_the_cause(client, route, name, code):
     file = saved(PICTURE, name, save_all=True, append_images=[scene(224, 160, seed=1)])
-    problem(post(client, f"/v1/{route}", file, key=KEY), 415, code)
+    text = "a" if "embed" in route else None
+    problem(post(client, f"/v1/{route}", file, key=KEY, text=text), 415, code)
 
 
 def test_every_outside_example_is_taken(client, test_data):

@@ -1,7 +1,11 @@
 import pytest
+from PIL import Image
 
+from spreadmark_service.operations.edits import PhotoAttackRequest
+from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
+from spreadmark_service.settings import Settings
 from tests.pictures import opened, saved, scene
-from tests.service.calls import KEY, ok, photo, post, problem
+from tests.service.calls import KEY, accepted, ok, photo, post, problem, result
 
 
 def call(client, route, image, **fields):
@@ -39,6 +43,8 @@ def test_no_mark_is_not_an_error(client):
         "payload_hex": None,
         "margin_db": None,
         "geometry": None,
+        "marks": [],
+        "same_picture": None,
     }
 
 
@@ -52,9 +58,62 @@ def test_no_mark_is_not_an_error(client):
         ({"payload_hex": "abc"}, "two hexadecimal digits"),
         ({"payload_hex": "0x"}, "empty"),
         ({"text": "a", "psnr": 500}, "psnr"),
+        ({"text": "a", "recipient": "Recipient 17"}, "`recipient`"),
+        ({"text": "a", "strength": "robust", "psnr": 45}, "`strength` or `psnr`"),
+        ({"text": "a", "strength": "faint"}, "'robust' or 'invisible'"),
         ({"text": "a", "image": saved(scene(16, 16))}, "too small"),
     ],
 )
 def test_what_cannot_be_marked_is_refused(client, path, fields, cause):
     reply = post(client, f"/v1/{path}", **{"image": photo(), "key": KEY, **fields})
     assert cause in problem(reply, 422)
+
+
+def test_the_invisible_strength_is_fainter(client):
+    robust, invisible = (
+        ok(call(client, "embed", saved(scene(640, 480)), key=KEY, text="a", strength=strength))
+        for strength in ("robust", "Invisible")
+    )
+    assert float(invisible.headers["watermark-psnr"]) > float(robust.headers["watermark-psnr"])
+    assert "watermark-notices" not in robust.headers
+
+
+def test_what_was_changed_is_a_notice_with_a_sentence(client):
+    fields = {"image": saved(scene(256, 256), "GIF"), "key": KEY, "text": "a"}
+    codes = ok(post(client, "/v1/photos/embed", **fields)).headers["watermark-notices"]
+    job = accepted(post(client, "/v1/jobs/photo-embed", **fields))
+    assert result(client, job).headers["watermark-notices"] == codes
+    notices = ok(client.get("/v1/photos/notices")).json()["notices"]
+    sentences = {notice["code"]: notice["sentence"] for notice in notices}
+    assert "format_changed" in codes.split(",")
+    assert all(sentences[code].endswith(".") for code in codes.split(","))
+
+
+def test_all_the_marks_of_a_collage_come_with_their_boxes(client):
+    collage = Image.new("RGB", (1024, 384))
+    for place, text in enumerate("ab"):
+        marked = ok(call(client, "embed", saved(scene(512, 384, place)), key=KEY, text=text))
+        collage.paste(opened(marked.content), (512 * place, 0))
+    marks = ok(call(client, "decode", saved(collage), key=KEY, all_marks=True)).json()["marks"]
+    is_left = {mark["text"]: mark["box"][0] + mark["box"][2] < 1024 for mark in marks}
+    assert is_left == {"a": True, "b": False}
+
+
+def test_a_copy_that_was_cut_short_is_read_but_not_marked(client):
+    marked = ok(call(client, "embed", photo(), key=KEY, text="a")).content
+    cut = marked[: len(marked) * 9 // 10]
+    assert ok(call(client, "decode", cut, key=KEY)).json()["text"] == "a"
+    job = accepted(post(client, "/v1/jobs/photo-decode", cut, key=KEY))
+    assert result(client, job).json()["text"] == "a"
+    problem(call(client, "embed", cut, key=KEY, text="b"), 415, "damaged_image")
+
+
+def test_estimates_know_the_codec_and_the_edits():
+    def estimate(model, name, **fields):
+        return model(image=saved(scene(256, 256), name), **fields).estimate(Settings())
+
+    jpeg, heic = (estimate(PhotoEmbedRequest, name, text="a") for name in ("JPEG", "HEIF"))
+    assert heic > 3 * jpeg
+    assert estimate(PhotoEmbedRequest, "JPEG", text="a", format="webp") > 2 * jpeg
+    assert estimate(PhotoDecodeRequest, "HEIF") > estimate(PhotoDecodeRequest, "JPEG")
+    assert estimate(PhotoAttackRequest, "JPEG", scale=4) > 10 * estimate(PhotoAttackRequest, "JPEG")

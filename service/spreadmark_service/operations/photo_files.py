@@ -1,0 +1,86 @@
+"""What the operations on photos share: their files in, what those cost, and their files out."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from spreadmark import SpreadmarkError, _images, photo
+from spreadmark_service.operations.base import KeyedOperation, Reply, file_reply
+from spreadmark_service.operations.fields import Upload
+from spreadmark_service.settings import Settings
+
+# Seconds of one core for a search that finds nothing, which is the longest, without the codec's.
+_SEARCH_SECONDS = 1.0
+_SEARCH_SECONDS_PER_PIXEL = 0.02e-6
+_ALIGNING_SECONDS = 2.0
+
+Photo = Annotated[
+    Upload, Field(description="A still image: JPEG, PNG, WebP, TIFF, GIF, BMP, AVIF or HEIC.")
+]
+
+
+def pixels_in(image: bytes, settings: Settings, *, lenient: bool = False) -> int:
+    width, height = _images.image_size(image, max_pixels=settings.max_pixels, lenient=lenient)
+    return width * height
+
+
+def photo_reply(file: "photo.MarkedPhoto | photo.EditedPhoto", name: str, **facts: object) -> Reply:
+    name = f"{name}.{file.extension}"
+    return file_reply(
+        file.data, file.media_type, name, Width=file.width, Height=file.height, **facts
+    )
+
+
+class Examination(KeyedOperation):
+    """Work on a copy that was found somewhere, with or without its original."""
+
+    image: Upload = Field(
+        description="The copy: whatever a viewer would show, even an animation or a file cut short."
+    )
+    original: Upload | None = Field(
+        None,
+        description="The photo before it was marked. With it far poorer copies are read, and a "
+        "mark that was moved to another picture is found out.",
+    )
+
+    def estimate(self, settings: Settings) -> float:
+        frames = _images.frame_count(self.image, max_pixels=settings.max_pixels)
+        seconds = frames * (_SEARCH_SECONDS + _reading_seconds(self.image, settings))
+        if self.original is not None:
+            with _blaming("original"):
+                seconds += _ALIGNING_SECONDS + _reading_seconds(self.original, settings)
+        return seconds
+
+    def check(self, settings: Settings) -> None:
+        _images.check_image(self.image, max_pixels=settings.max_pixels, lenient=True)
+        self.check_original(settings)
+
+    def check_original(self, settings: Settings) -> None:
+        """Raise what is wrong with the original, naming that field."""
+        if self.original is not None:
+            with _blaming("original"):
+                _images.check_image(self.original, max_pixels=settings.max_pixels, lenient=True)
+
+    @contextlib.contextmanager
+    def naming_the_faulty_file(self, settings: Settings) -> Iterator[None]:
+        """Say so if the block fails for the original. Checking it first would decode it twice."""
+        try:
+            yield
+        except SpreadmarkError:
+            self.check_original(settings)
+            raise
+
+
+def _reading_seconds(image: bytes, settings: Settings) -> float:
+    searching = pixels_in(image, settings, lenient=True) * _SEARCH_SECONDS_PER_PIXEL
+    return searching + _images.coding_seconds(image, max_pixels=settings.max_pixels)
+
+
+@contextlib.contextmanager
+def _blaming(field: str) -> Iterator[None]:
+    try:
+        yield
+    except SpreadmarkError as error:
+        raise type(error)(f"`{field}`: {error.detail}", error.code) from None
