@@ -11,6 +11,9 @@ from spreadmark_service.cli._groups import Program
 _COMMANDS = {
     "mark": "mark",
     "read": "read",
+    "trace": "trace",
+    "attack": "edits",
+    "robustness-report": "edits",
     "binary": "binary",
     "ber": "ber",
     "serve": "serve",

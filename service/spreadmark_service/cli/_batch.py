@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing
+from typing import TypeVar
 
 from spreadmark import SpreadmarkError
 from spreadmark._compute import thread_count
@@ -14,7 +15,9 @@ from spreadmark_service.cli._progress import counting
 from spreadmark_service.cli._session import Session
 from spreadmark_service.cli._sources import NotAPhoto, Source
 from spreadmark_service.cli._start_up import end_start_up
-from spreadmark_service.operations.base import Operation, Reply
+from spreadmark_service.operations.base import Progress
+
+_Done = TypeVar("_Done")
 
 # Each photo in progress is in memory several times over.
 _MOST_JOBS_BY_DEFAULT = 4
@@ -22,32 +25,44 @@ _MOST_JOBS_BY_DEFAULT = 4
 
 def run_batch(
     session: Session,
-    operation: Operation,
     sources: Sequence[Source],
+    work: Callable[[Source, bytes, Progress], _Done],
+    finish: Callable[[Source, _Done], None],
     *,
     jobs: int | None,
     verb: str,
-    finish: Callable[[Source, Reply], None],
-    precheck: Callable[[Source], None] = lambda _: None,
+    absent: str = "with no mark",
+    copies_each: int | None = None,
 ) -> None:
-    """Run `operation` on each source that `precheck` passes, and hand its reply to `finish`."""
-    console, settings = session.console, session.settings
+    """Call `work` with each source's bytes on some thread, and `finish` here with what it gives.
+
+    The closing line counts the results as `verb` and `absent`. The bar counts files, or copies.
+    """
+    console, steps = session.console, copies_each or 1
     stopping = threading.Event()
 
-    def stop_if_asked(_: float) -> None:
-        if stopping.is_set():
-            raise CancelledError
+    def work_on(source: Source) -> _Done:
+        counted = 0
 
-    def work(source: Source) -> Reply:
-        image = source.read(settings)
-        precheck(source)
-        return operation.model_copy(update={"image": image}).run(settings, stop_if_asked)
+        def progress(done: float) -> None:
+            nonlocal counted
+            if stopping.is_set():
+                raise CancelledError
+            if reached := max(0, int(done * steps + 1e-9) - counted):
+                counted += reached
+                count(reached)
+                end_start_up()
+
+        try:
+            return work(source, source.read(session.settings), progress)
+        finally:
+            count(steps - counted)
 
     jobs = jobs or min(thread_count(), _MOST_JOBS_BY_DEFAULT)
     with (
         compiling_announced(console),
-        counting(len(sources), "file") as count,
-        closing(_started(work, sources, jobs, stopping)) as futures,
+        counting(len(sources) * steps, "copy" if copies_each else "file") as count,
+        closing(_started(work_on, sources, jobs, stopping)) as futures,
     ):
         for source, future in zip(sources, futures, strict=True):
             with session.attempt(source.path):
@@ -55,7 +70,6 @@ def run_batch(
                     finish(source, future.result())
                 except NotAPhoto as reason:
                     console.skip(source.path, str(reason))
-            count()
             end_start_up()
 
     if not console.counts.total():
@@ -63,7 +77,7 @@ def run_batch(
     elif len(sources) > 1:
         counts = {
             verb: console.counts[Status.DONE],
-            "with no mark": console.counts[Status.NO_MARK],
+            absent: console.counts[Status.NO_MARK],
             "failed": console.counts[Status.FAILED],
             "skipped": console.skipped,
         }
@@ -71,11 +85,11 @@ def run_batch(
 
 
 def _started(
-    work: Callable[[Source], Reply], sources: Sequence[Source], jobs: int, stopping: threading.Event
-) -> Generator[Future[Reply], None, None]:
-    """Yield each source's future, with only a few more started, so that replies do not pile up."""
+    work: Callable[[Source], _Done], sources: Sequence[Source], jobs: int, stopping: threading.Event
+) -> Generator[Future[_Done], None, None]:
+    """Yield each source's future, with only a few more started, so that results do not pile up."""
     pool = ThreadPoolExecutor(jobs)
-    ahead: deque[Future[Reply]] = deque()
+    ahead: deque[Future[_Done]] = deque()
     try:
         for source in sources:
             ahead.append(pool.submit(work, source))

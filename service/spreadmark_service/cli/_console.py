@@ -1,14 +1,16 @@
 """What commands print, and the exit status that follows from it."""
 
 import enum
+import io
 import json
 import sys
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TextIO
 
 from spreadmark import SpreadmarkError
+from spreadmark_service.cli._csv import csv_line
 from spreadmark_service.cli._progress import bars_aside
 
 Record = dict[str, Any]
@@ -28,12 +30,14 @@ class Status(enum.IntEnum):
 
 
 class Console:
-    """Prints results for people or as JSON lines, and counts them. Remarks go to standard error."""
+    """Prints results as words, JSON lines or CSV, and counts them. Remarks go to standard error."""
 
     def __init__(self, *, as_json: bool, results: TextIO) -> None:
         self.counts: Counter[Status] = Counter()
         self.skipped = 0
-        self._as_json = as_json
+        self._for_programs: Callable[[Record], Iterable[str]] | None = None
+        if as_json:
+            self._for_programs = lambda record: [json.dumps(record)]
         self._results = results
 
     @property
@@ -41,15 +45,31 @@ class Console:
         """The worst outcome so far."""
         return next((s for s in (Status.FAILED, Status.NO_MARK) if self.counts[s]), Status.DONE)
 
+    def print_as_csv(
+        self, columns: Sequence[str], rows: Callable[[Record], Iterable[Record]]
+    ) -> None:
+        """Print a header, and from now on the `rows` of each record."""
+
+        def lines(record: Record) -> Iterable[str]:
+            for row in rows(record):
+                values = (row.get(column) for column in columns)
+                yield csv_line(printable(v) if isinstance(v, str) else v for v in values)
+
+        if isinstance(self._results, io.TextIOWrapper) and not self._results.isatty():
+            self._results.reconfigure(encoding="utf-8")  # Windows would use its code page
+        _write(csv_line(columns), self._results)
+        self._for_programs = lines
+
     def result(self, record: Record, *lines: str) -> None:
         self.counts[Status.DONE if record.get("found", True) else Status.NO_MARK] += 1
         self._print(record, lines, self._results)
 
-    def failure(self, path: str | None, error: Exception) -> None:
+    def failure(self, path: str | None, error: Exception, **about: str) -> None:
         self.counts[Status.FAILED] += 1
         code, detail = _explain(error)
-        line = f"Error: {path}: {detail}" if path else f"Error: {detail}"
-        self._print({"input": path, "error": {"code": code, "detail": detail}}, (line,), sys.stderr)
+        line = ": ".join(filter(None, ("Error", path, *about.values(), detail)))
+        record = {"input": path, **about, "error": {"code": code, "detail": detail}}
+        self._print(record, (line,), sys.stderr)
 
     def skip(self, path: str, reason: str) -> None:
         self.skipped += 1
@@ -58,9 +78,19 @@ class Console:
     def remark(self, line: str) -> None:
         _write(line, sys.stderr)
 
+    def say(self, line: str) -> None:
+        """Print among the results what only people need."""
+        if not self._for_programs:
+            _write(line, self._results)
+
+    def note(self, line: str) -> None:
+        """Remark on what a program would see in the results."""
+        if not self._for_programs:
+            self.remark(line)
+
     def _print(self, record: Record, lines: tuple[str, ...], file: TextIO) -> None:
-        if self._as_json:
-            lines, file = (json.dumps(record),), self._results
+        if self._for_programs and (formatted := tuple(self._for_programs(record))):
+            lines, file = formatted, self._results
         for line in lines:
             _write(line, file)
 
@@ -70,6 +100,12 @@ def table(values: Mapping[str, Any]) -> list[str]:
     shown = {name: value for name, value in values.items() if value is not None}
     width = max(map(len, shown))
     return [f"{name:{width}}  {in_words(value)}" for name, value in shown.items()]
+
+
+def some_of(items: Sequence[str], most: int = 10, separator: str = ", ") -> str:
+    """Return the first items of a list, and how many more there are."""
+    more = f"{separator}and {len(items) - most:,} more" if len(items) > most else ""
+    return separator.join(items[:most]) + more
 
 
 def in_words(value: object) -> str:

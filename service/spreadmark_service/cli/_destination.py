@@ -19,28 +19,33 @@ def names_folder(output: str) -> bool:
 class Destination:
     """One file for one photo. Otherwise a folder, in which photos keep their names."""
 
-    def __init__(self, output: str, sources: Sequence[Source]) -> None:
+    def __init__(
+        self, output: str, sources: Sequence[Source], *, many_copies: bool = False
+    ) -> None:
         self._path = Path(output)
-        several = len(sources) != 1 or sources[0].in_folder
+        several = many_copies or len(sources) != 1 or sources[0].in_folder
         self._is_folder = several or names_folder(output)
         self._stems = Counter(_stem(s.name) for s in sources if extension_of(s.name))
         names_file = output == STANDARD_STREAM or extension_of(self._path) or self._path.is_file()
         if several and names_file and not names_folder(output):
-            raise usage_error("Several photos need a folder as their --output, such as marked/.")
+            what = "copies" if many_copies else "photos"
+            raise usage_error(f"Several {what} need a folder as their --output, such as marked/.")
         if self._is_folder and any(source.path == STANDARD_STREAM for source in sources):
-            raise usage_error("Standard input has no name. Give a file as its --output.")
+            way_out = "Save it as a file first" if many_copies else "Give a file as its --output"
+            raise usage_error(f"Standard input has no name. {way_out}.")
 
     @property
     def extension(self) -> str | None:
         """The extension of the format that an output file's name asks for."""
         return None if self._is_folder else extension_of(self._path)
 
-    def path(self, source: Source, extension: str) -> Path:
+    def path(self, source: Source, extension: str, *, within: str = "") -> Path:
+        """Return where a photo's copy goes, if need be `within` a folder of the output."""
         if not self._is_folder:
             return with_extension(self._path, extension)
         # A phone's IMG_1.HEIC and IMG_1.JPG must not both become IMG_1.jpg.
         has_twin = self._stems[_stem(source.name)] > 1
-        return with_extension(self._path / source.name, extension, keep_suffix=has_twin)
+        return with_extension(self._path / within / source.name, extension, keep_suffix=has_twin)
 
 
 def _stem(name: Path) -> str:

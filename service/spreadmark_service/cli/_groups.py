@@ -43,7 +43,7 @@ class _LazyCommands(Mapping[str, click.Command]):
 
     def __getitem__(self, name: str) -> click.Command:
         module = importlib.import_module(f"{__package__}.{self._modules[name]}")
-        return cast(click.Command, getattr(module, name))
+        return cast(click.Command, getattr(module, name.replace("-", "_")))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._modules)

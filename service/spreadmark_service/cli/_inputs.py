@@ -1,10 +1,10 @@
 """Read the files that a command is given. The path `-` is standard input."""
 
-import codecs
 import sys
 from pathlib import Path
 
 from spreadmark import SpreadmarkError
+from spreadmark_service.cli._encodings import marked_encoding
 
 STANDARD_STREAM = "-"
 
@@ -19,10 +19,8 @@ def read_bytes(path: str) -> bytes:
 def read_text(path: str) -> str:
     """Return what someone typed into a file, without the byte order mark and the final newline."""
     data = read_bytes(path)
-    # Windows PowerShell's `>` writes UTF-16.
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+        text = data.decode(marked_encoding(data) or "utf-8")  # PowerShell's `>` writes UTF-16
     except UnicodeDecodeError:
         text = None
     if text is None or "\0" in text:

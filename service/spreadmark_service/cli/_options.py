@@ -47,6 +47,28 @@ def together(*options: _Decorator) -> _Decorator:
     return add
 
 
+def recipients(help: str, *, required: bool = False) -> _Decorator:
+    """Return --recipients, and the options that say how to read its file."""
+    return together(
+        click.option("--recipients", metavar="FILE", help=help, type=PATH, required=required),
+        field("--column", "NAME", "The list's column with the names: its heading or number."),
+        field("--encoding", "NAME", "The list's code page, such as cp1251, if it is not Unicode."),
+    )
+
+
+photos = click.argument("photos", nargs=-1, required=True, type=PATH)
+message = together(
+    field("--text", "TEXT", "The message: 1 to 64 bytes in UTF-8."),
+    field("--payload-hex", "HEX", "The message as bytes, in place of --text."),
+    field("--recipient", "NAME", "Who gets the copy, in place of --text."),
+)
+strength = together(
+    field("--strength", "NAME", "robust, the default, or invisible, for close inspection."),
+    field("--psnr", "DB", "In place of --strength: exactly how faint the mark is, 25 to 70."),
+)
+original = click.option(
+    "--original", metavar="PATH", type=PATH, help="The unmarked photo, or a folder to find it in."
+)
 noise = together(
     field("--sigma", "NUMBER", "The noise's standard deviation."),
     field("--ebn0-db", "DB", "The noise as Eb/N0, in place of --sigma."),

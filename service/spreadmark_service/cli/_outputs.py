@@ -2,8 +2,9 @@
 
 import contextlib
 import os
-import secrets
 import sys
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 from spreadmark import SpreadmarkError
@@ -20,6 +21,7 @@ class Outputs:
         self._force = force
         self._inputs: set[_Identity] = set()
         self._written: set[_Identity] = set()
+        self._publishing = threading.Lock()
 
     def protect(self, path: str) -> None:
         """Count a file among the inputs."""
@@ -27,8 +29,8 @@ class Outputs:
             status = os.fstat(sys.stdin.fileno()) if path == STANDARD_STREAM else Path(path).stat()
             self._inputs.add((status.st_dev, status.st_ino))
 
-    def check(self, path: Path) -> None:
-        """Raise unless `path` may be written."""
+    def check(self, path: Path, *, replace: bool = False) -> None:
+        """Raise unless `path` may be written. `replace` is --force for this one file."""
         if not os.path.lexists(path):
             return
         identity = _identity(path)
@@ -41,33 +43,37 @@ class Outputs:
         if path.is_symlink() or not path.is_file():
             detail = f"{path} is a folder, a link or a device. Choose another --output."
             raise SpreadmarkError(detail, "output_exists")
-        if not self._force:
+        if not (self._force or replace):
             raise _exists(path)
 
-    def write(self, path: Path, data: bytes) -> None:
-        """Write a file, and any folders above it that are missing."""
-        draft = path.with_name(f".spreadmark-{secrets.token_hex(8)}")
+    def write(self, path: Path, data: bytes, *, replace: bool = False) -> None:
+        """Write a file, and any folders above it that are missing. Any thread may call this."""
+        draft = path.with_name(f".spreadmark-{os.urandom(8).hex()}")
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            # Only now that its folders exist does a path such as new/../photo.jpg lead anywhere.
-            self.check(path)
-            with draft.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            self._publish(draft, path)
-        except OSError as error:
-            reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
-            detail = f"{path} cannot be written: {reason}."
-            raise SpreadmarkError(detail, "unwritable_file") from None
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                # Only now that its folders exist does a path such as new/../a.jpg lead anywhere.
+                self.check(path, replace=replace)
+                with draft.open("xb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+                with self._publishing:
+                    self._publish(draft, path, replace=replace)
+                    self.claim(path)
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+    def claim(self, path: Path) -> None:
+        """Count a file as written, so that no other input's result takes its place."""
         if identity := _identity(path):
             self._written.add(identity)
 
-    def _publish(self, draft: Path, path: Path) -> None:
-        if not self._force:
+    def _publish(self, draft: Path, path: Path, *, replace: bool) -> None:
+        if self._force or replace:
+            self.check(path, replace=True)  # another thread may have written it meanwhile
+        else:
             try:
                 # Unlike a rename, a link fails if another program has taken the name meanwhile.
                 return os.link(draft, path)
@@ -76,6 +82,16 @@ class Outputs:
             except OSError:  # memory cards and some network drives have no hard links
                 self.check(path)
         draft.replace(path)
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explain a failure of the block to write `path`."""
+    try:
+        yield
+    except OSError as error:
+        reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
+        raise SpreadmarkError(f"{path} cannot be written: {reason}.", "unwritable_file") from None
 
 
 def _identity(path: Path) -> _Identity | None:

@@ -2,15 +2,23 @@
 
 import contextlib
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
 
 @contextlib.contextmanager
-def counting(total: int, unit: str) -> Iterator[Callable[[], object]]:
-    """Show a bar, and yield the function that counts one more thing as done."""
-    with _bar(total=total, unit=unit) as bar:
-        yield bar.update if bar is not None else lambda: None
+def counting(total: int, unit: str) -> Iterator[Callable[[int], None]]:
+    """Show a bar for several things, and yield the function by which any thread counts some."""
+    turn = threading.Lock()
+    with _bar(total=total, unit=unit) if total > 1 else contextlib.nullcontext() as bar:
+
+        def count(done: int) -> None:
+            if bar is not None:
+                with turn:
+                    bar.update(done)
+
+        yield count
 
 
 @contextlib.contextmanager
@@ -34,7 +42,7 @@ def bars_aside() -> contextlib.AbstractContextManager[object]:
 
 
 def _bar(**options: Any) -> contextlib.AbstractContextManager[Any]:
-    if not sys.stderr.isatty() or (options["total"] == 1 and "unit" in options):
+    if not sys.stderr.isatty():
         return contextlib.nullcontext()
     from tqdm import tqdm  # slow to import, and scripts never see it
 

@@ -18,6 +18,7 @@ from spreadmark_service.cli._process import read_settings
 from spreadmark_service.cli._progress import fraction_done
 from spreadmark_service.operations.base import KeyedOperation, Operation, Reply
 from spreadmark_service.operations.fields import fault_sentence
+from spreadmark_service.variables import slips
 
 _Operation = TypeVar("_Operation", bound=Operation)
 
@@ -32,10 +33,12 @@ class Session:
     ) -> None:
         self.output = output
         self.fields = fields
-        self.settings = read_settings()
         self.outputs = Outputs(force=force)
         results = sys.stderr if output == STANDARD_STREAM else sys.stdout
         self.console = Console(as_json=as_json, results=results)
+        for slip in slips():
+            self.console.remark(f"Warning: {slip}")
+        self.settings = read_settings()
         if output == "":
             raise usage_error("--output is empty. Give a path.")
         if output == STANDARD_STREAM and sys.stdout.isatty():
@@ -123,11 +126,14 @@ def extension_in(reply: Reply) -> str:
 
 def facts_in(reply: Reply) -> Record:
     """Return what a reply says of its file: `Watermark-Margin-DB: 9.5` as `margin_db`, 9.5."""
-    return {"media_type": reply.media_type} | {
+    facts: Record = {"media_type": reply.media_type} | {
         name.removeprefix(_FACT_PREFIX).lower().replace("-", "_"): _typed(value)
         for name, value in reply.headers.items()
         if name.startswith(_FACT_PREFIX)
     }
+    if "notices" in facts:
+        facts["notices"] = facts["notices"].split(",")
+    return facts
 
 
 def _typed(value: str) -> int | float | str:

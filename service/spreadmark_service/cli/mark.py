@@ -9,12 +9,12 @@ from spreadmark_service.cli._options import field
 
 
 @click.command(no_args_is_help=True)
-@click.argument("photos", nargs=-1, required=True, type=_options.PATH)
-@field("--text", "TEXT", "The message: 1 to 64 bytes in UTF-8.")
-@field("--payload-hex", "HEX", "The message as bytes, in place of --text.")
+@_options.photos
+@_options.message
+@_options.recipients("Make a copy for each name in this CSV or text file.")
 @_options.output("A file for one photo, or a folder.", metavar="PATH")
 @_options.key_file
-@field("--psnr", "DB", "How faint the mark is, 25 to 70. By default 45.")
+@_options.strength
 @field(
     "--format",
     "NAME",
@@ -32,9 +32,18 @@ def mark(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
     \b
       spreadmark mark photo.jpg --text "© 2026 Acme" -o marked.jpg
       spreadmark mark shoot/ --text "order 1042" -o delivery/
+      spreadmark mark shoot/ --recipients people.csv -o copies/
+
+    With --recipients each person gets a folder, and manifest.csv lists every copy. Run it again to
+    finish what is missing. `spreadmark trace` leads from a leaked copy back to the name.
 
     Exits with 0 if every photo was marked, 1 if any failed, and 2 for a wrong command line.
     """
-    from spreadmark_service.cli._photos import mark_photos
+    if options["recipients"] is None:
+        from spreadmark_service.cli._marking import mark_photos
 
-    mark_photos(photos, jobs, options)
+        mark_photos(photos, jobs, options)
+    else:
+        from spreadmark_service.cli._copies import mark_copies
+
+        mark_copies(photos, jobs, options)

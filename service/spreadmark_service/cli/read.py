@@ -8,7 +8,9 @@ from spreadmark_service.cli import _options
 
 
 @click.command(no_args_is_help=True)
-@click.argument("photos", nargs=-1, required=True, type=_options.PATH)
+@_options.photos
+@_options.original
+@click.option("--all-marks", is_flag=True, help="Keep searching after the first, as in a collage.")
 @_options.key_file
 @_options.jobs
 @_options.as_json
@@ -16,7 +18,7 @@ def read(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
     """Read the message in photos, or in whole folders of them.
 
     The key comes from SPREADMARK_KEY or --key-file. The original is not needed, and the copy may
-    have been compressed, resized, cropped or turned.
+    have been compressed, resized, cropped, turned or photographed from a screen.
 
     \b
       spreadmark read found.jpg
@@ -25,6 +27,6 @@ def read(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
     Exits with 0 if every photo has a mark, 3 if one has none under this key, 1 if any could not be
     read, and 2 for a wrong command line.
     """
-    from spreadmark_service.cli._photos import read_photos
+    from spreadmark_service.cli._reading import read_photos
 
     read_photos(photos, jobs, options)

@@ -4,12 +4,17 @@ import pytest
 
 from spreadmark_service.cli import main
 from spreadmark_service.cli._pipeline import STEPS
+from spreadmark_service.operations.edits import PhotoAttackRequest, RobustnessReportRequest
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.operations.theory import BerQuery
+from spreadmark_service.operations.tracing import PhotoTraceRequest
 
 MODELS = {
     main.commands["mark"]: PhotoEmbedRequest,
     main.commands["read"]: PhotoDecodeRequest,
+    main.commands["trace"]: PhotoTraceRequest,
+    main.commands["attack"]: PhotoAttackRequest,
+    main.commands["robustness-report"]: RobustnessReportRequest,
     main.commands["ber"]: BerQuery,
 } | {command: STEPS[name] for name, command in main.commands["binary"].commands.items()}
 
@@ -18,10 +23,12 @@ MODELS = {
 def test_every_field_has_an_option_that_names_its_default_and_choices(command):
     options = {option.name: option for option in command.params}
     for name, field in MODELS[command].model_json_schema()["properties"].items():
-        if name in ("image", "key", "include_image"):
+        if name in ("image", "key", "include_image", "include_aligned"):
             continue
         option = options[name]
-        if option.show_default:
+        if option.is_flag:
+            assert field["default"] is False
+        elif option.show_default:
             assert str(option.default).replace("-", "_") == str(field["default"])
         else:
             assert field.get("default") is None or name == "format"

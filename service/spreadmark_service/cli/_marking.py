@@ -1,0 +1,76 @@
+"""The work of `mark`, with one message for every photo."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+from spreadmark import InvalidValueError, UnsupportedImageError, photo
+from spreadmark_service.cli._batch import run_batch
+from spreadmark_service.cli._console import Console
+from spreadmark_service.cli._destination import Destination
+from spreadmark_service.cli._inputs import STANDARD_STREAM
+from spreadmark_service.cli._session import Session, extension_in, facts_in, running, usage_error
+from spreadmark_service.cli._sources import Source, find_sources
+from spreadmark_service.cli._suffixes import WRITTEN, extension_of
+from spreadmark_service.operations.base import Progress, Reply
+from spreadmark_service.operations.photos import Marking, PhotoEmbedRequest
+
+
+def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
+    with running(options) as session:
+        if session.fields["column"] or session.fields["encoding"]:
+            raise usage_error("`column` and `encoding` describe a list. Give it as `recipients`.")
+        sources = find_sources(paths, output=options["output"])
+        destination = Destination(options["output"], sources)
+        if destination.extension in ("png", "jpg", "webp", "tif"):
+            session.fields["format"] = session.fields["format"] or destination.extension
+        request = marking(session, sources)
+
+        def work(source: Source, image: bytes, progress: Progress) -> Reply:
+            # A folder that is marked again after an interruption passes quickly over what is done.
+            likely = request.format or extension_of(source.name)
+            if (
+                likely
+                and (request.format or likely in WRITTEN)
+                and session.output != STANDARD_STREAM
+            ):
+                session.outputs.check(destination.path(source, likely))
+            return request.model_copy(update={"image": image}).run(session.settings, progress)
+
+        def finish(source: Source, reply: Reply) -> None:
+            output = session.save(destination.path(source, extension_in(reply)), reply.body)
+            facts = facts_in(reply)
+            facts.setdefault("notices", [])
+            session.console.result(
+                {"input": source.path, "output": output, **facts},
+                f"{source.path} -> {output} "
+                f"(PSNR {facts['psnr']:.1f} dB, margin {facts['margin_db']:.1f} dB)",
+            )
+            remark_on_notices(session.console, source, facts["notices"])
+
+        run_batch(session, sources, work, finish, jobs=jobs, verb="marked")
+
+
+def marking(session: Session, sources: Sequence[Source]) -> PhotoEmbedRequest:
+    """Return the request with no image yet, and count the photos among the inputs."""
+    request = session.operation(PhotoEmbedRequest, image=b"")
+    check_message(session, request)
+    for source in sources:
+        session.outputs.protect(source.path)
+    return request
+
+
+def check_message(session: Session, request: Marking) -> None:
+    """Refuse once, of a request with no image yet, what every photo would fail on."""
+    try:
+        with contextlib.suppress(UnsupportedImageError):
+            request.check(session.settings)
+    except InvalidValueError as error:
+        raise usage_error(error.detail) from None
+
+
+def remark_on_notices(console: Console, source: Source, codes: Sequence[str]) -> None:
+    """Tell people what a photo's copy has lost. JSON has the codes."""
+    sentences = {notice.value: notice.sentence for notice in photo.Notice}
+    for code in codes:
+        console.note(f"Note: {source.path}: {sentences.get(code, code)}")

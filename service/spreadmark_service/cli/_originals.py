@@ -1,0 +1,82 @@
+"""--original: one file, or a folder in which each copy's original is sought."""
+
+import json
+import threading
+from typing import NamedTuple
+
+from spreadmark import SpreadmarkError, check_image, image_size, photo
+from spreadmark_service.cli._console import Record
+from spreadmark_service.cli._inputs import read_bytes
+from spreadmark_service.cli._session import Session, usage_error
+from spreadmark_service.cli._sources import NotAPhoto, Source, find_sources, is_folder
+from spreadmark_service.operations.base import Progress
+from spreadmark_service.operations.photo_files import Examination
+
+
+class Original(NamedTuple):
+    path: str | None
+    """None if there is no original, or the copy shows none of a folder's."""
+    data: bytes | None
+
+
+class OriginalOption:
+    """Threads share it."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._path: str | None = session.fields.pop("original")
+        self._only = Original(None, None)
+        self._paths: list[str] = []
+        self._finder: photo.Originals | None = None
+        self._lock = threading.Lock()
+        try:
+            if self._path is not None and is_folder(self._path):
+                self._paths = self._photos_in(self._path)
+            elif self._path is not None:
+                data = read_bytes(self._path)
+                image_size(data, max_pixels=session.settings.max_pixels, lenient=True)
+                self._only = Original(self._path, data)
+        except SpreadmarkError as error:
+            raise usage_error(f"`original`: {error.detail}") from None
+
+    def examine(
+        self, request: Examination, source: Source, image: bytes, progress: Progress
+    ) -> Record:
+        """Run a request on a copy and its original, and return the reply with their paths."""
+        original = self._original_of(image)
+        request = request.model_copy(update={"image": image, "original": original.data})
+        reply = json.loads(request.run(self._session.settings, progress).body)
+        paths = {} if self._path is None else {"original": original.path}
+        return {"input": source.path, **paths, **reply}
+
+    def mismatch(self, original: str | None) -> str:
+        """Return in words that a copy does not show its original."""
+        return f"does not show {original}" if original else f"shows no photo in {self._path}"
+
+    def _original_of(self, image: bytes) -> Original:
+        if not self._paths:
+            return self._only
+        with self._lock:
+            if self._finder is None:
+                limit = self._session.settings.max_pixels
+                self._finder = photo.Originals(self._paths, max_pixels=limit)
+        index = self._finder.find(image)
+        if index is None:
+            # With no original at all, a mark that was moved to another picture would be believed.
+            return Original(None, read_bytes(self._paths[0]))
+        return Original(self._paths[index], read_bytes(self._paths[index]))
+
+    def _photos_in(self, folder: str) -> list[str]:
+        settings, paths = self._session.settings, []
+        for source in find_sources([folder]):
+            try:
+                check_image(source.read(settings), max_pixels=settings.max_pixels, lenient=True)
+            except NotAPhoto as reason:
+                self._session.console.remark(f"Skipped the original {source.path}: {reason}")
+            except SpreadmarkError as error:
+                self._session.console.remark(f"Skipped the original {source.path}: {error.detail}")
+            else:
+                paths.append(source.path)
+        if not paths:
+            raise SpreadmarkError("There are no images in the folder.")
+        return paths

@@ -1,0 +1,34 @@
+"""`spreadmark trace`."""
+
+from typing import Any
+
+import click
+
+from spreadmark_service.cli import _options
+
+
+@click.command(no_args_is_help=True)
+@_options.photos
+@_options.recipients("Who got a copy: a CSV or text file.", required=True)
+@_options.original
+@_options.key_file
+@_options.jobs
+@_options.as_json
+@click.option("--csv", "as_csv", is_flag=True, help="Print a table, with a row for each match.")
+def trace(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
+    """Name the recipients whose copies were leaked.
+
+    Give the key and the list that `spreadmark mark --recipients` had, and the original if you have
+    it: far poorer copies are then traced, and a mark that was moved to another picture is found
+    out. A match says whose copy it was, not who leaked it.
+
+    \b
+      spreadmark trace leak.jpg --recipients people.csv --original photo.jpg
+      spreadmark trace found/ --recipients people.csv --original shoot/ --csv
+
+    Exits with 0 if every photo led to a name, 3 if one did not, 1 if any could not be read, and 2
+    for a wrong command line.
+    """
+    from spreadmark_service.cli._tracing import trace_photos
+
+    trace_photos(photos, jobs, options)

@@ -1,0 +1,94 @@
+"""`trace`, and `read --original`."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from spreadmark import photo
+from tests.pictures import opened, saved, scene
+
+TRACE = "trace --recipients people.csv"
+
+
+@pytest.fixture(scope="module")
+def files():
+    original, other = scene(512, 384), scene(512, 384, seed=5)
+    copies = photo.embed_copies(saved(original), ["Desk A", "=Desk B", "Unlisted"], key="sésame")
+    a, b, unlisted = (np.asarray(opened(copy.data), np.int16) for copy in copies)
+    moved = (np.asarray(other) + a - np.asarray(original)).clip(0, 255)
+    pixels = {"a": a, "blend": (a + b) // 2, "unlisted": unlisted, "moved": moved}
+    return {f"{name}.png": saved(Image.fromarray(p.astype("u1"))) for name, p in pixels.items()} | {
+        "shoot/1.png": saved(scene(512, 384, seed=9)),
+        "shoot/2.png": saved(original),
+        "shoot/notes.txt": b"none",
+        "people.csv": b'name\n"Desk\r\nA"\n=Desk B\nDesk C\ndesk c\n',
+    }
+
+
+@pytest.fixture(autouse=True)
+def _leaks_originals_and_a_list(put, files):
+    for name, data in files.items():
+        put(name, data)
+
+
+def test_a_leak_leads_to_its_original_and_to_the_name_as_listed(run):
+    result = run(f"{TRACE} a.png --original shoot --json")
+    (record,) = result.records
+    assert record.items() >= {"original": "shoot/2.png", "same_picture": True}.items()
+    (match,) = record["matches"]
+    assert match["recipient"] == "Desk\r\nA"
+    assert match["chance"] < 1e-6
+    assert "Repeated names count once" in result.stderr
+
+
+def test_without_the_original_the_name_comes_with_a_caution(run):
+    named, caution = run(f"{TRACE} a.png").stdout.splitlines()
+    assert named.startswith(r'a.png: "Desk\r\nA" (score ')
+    assert "without --original" in caution
+
+
+def test_csv_has_a_row_for_each_match_and_for_each_file_without_one(run):
+    line = f"{TRACE} blend.png unlisted.png gone.png --original shoot/2.png --csv"
+    rows = list(csv.DictReader(io.StringIO(run(line, status=1).stdout)))
+    assert sorted((r["input"], r["found"], r["marked"], r["recipient"]) for r in rows) == [
+        ("blend.png", "true", "true", "'=Desk B"),
+        ("blend.png", "true", "true", r"Desk\r\nA"),
+        ("gone.png", "", "", ""),
+        ("unlisted.png", "false", "true", ""),
+    ]
+    assert "No such file" in rows[-1]["error"]
+
+
+@pytest.mark.parametrize(
+    ("original", "words"), [("shoot/2.png", "does not show shoot/2.png"), ("shoot", "no photo in")]
+)
+def test_a_mark_moved_to_another_picture_names_nobody(run, original, words):
+    shown = run(f"{TRACE} moved.png --original {original}", status=3).stdout
+    assert shown.startswith("moved.png: nobody")
+    assert words in shown
+
+
+def test_read_says_whether_the_copy_shows_the_original(run):
+    same, moved = run("read a.png moved.png --original shoot/2.png --json").records
+    assert (
+        same["payload_hex"] == moved["payload_hex"] == photo.recipient_id("Desk A", "sésame").hex()
+    )
+    assert (same["same_picture"], moved["same_picture"]) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--original gone.png", "--original: It cannot be read"),
+        ("--original people.csv", "--original: The file is not an image"),
+        ("--column email", 'no column "email"'),
+        ("--json --csv", "one of --json and --csv"),
+    ],
+)
+def test_a_wrong_command_line_is_refused_before_any_work(run, options, cause):
+    result = run(f"{TRACE} a.png {options}", status=2)
+    assert cause in result.stderr
+    assert not result.stdout
