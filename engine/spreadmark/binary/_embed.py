@@ -89,17 +89,18 @@ def _watermark(code: Code, message: Floats, meter: Meter) -> Floats:
     image = np.empty((layout.height, layout.width), np.float32)
     amplitudes = layout.amplitudes
     chunks, rows, _ = code.pixel_signs.shape
+    sums = aligned(chunks, rows, LANES)
     pieces = range(0, chunks, max(1, 4096 // rows))
 
     def spread(start: int) -> None:
-        bits, sums = aligned(*code.slot_signs.shape[1:]), aligned(rows, LANES)
-        work = aligned(code.spread.work_size)
-        for chunk in range(start, min(start + pieces.step, chunks)):
+        bits, work = aligned(*code.slot_signs.shape[1:]), aligned(code.spread.work_size)
+        own = range(start, min(start + pieces.step, chunks))
+        for chunk in own:
             deal(layout, chunk, message, bits.reshape(-1))
             bits *= code.slot_signs[chunk]
-            multiply(code.spread, bits.reshape(-1), sums.reshape(-1), work)
-            sums *= code.pixel_signs[chunk] * amplitudes[chunk]
-            scatter(layout, chunk, sums.reshape(-1), image.reshape(-1), (layout.width, 1))
+            multiply(code.spread, bits.reshape(-1), sums[chunk].reshape(-1), work)
+            sums[chunk] *= code.pixel_signs[chunk] * amplitudes[chunk]
+        scatter(layout, np.array(own), sums, image.reshape(-1), (layout.width, 1))
 
     run_pieces(spread, pieces, meter)
     return image

@@ -145,7 +145,7 @@ def _pass_messages(
         log_odds=odds,
         soundest_odds=odds,
         presence=presence,
-        plane=to_plane(inference.pixel_means(meter)[0] > 0) if prior and with_plane else None,
+        plane=to_plane(inference.pixel_means(meter) > 0) if prior and with_plane else None,
         prior=prior.name if prior else None,
         alpha=prior.alpha if prior else None,
         sigma=inference.noise_variance**0.5 if approach.sigma is None else approach.sigma,

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from spreadmark._progress import Meter, run_pieces
 from spreadmark.binary._amp import one_round
-from spreadmark.binary._amp.one_round import Chunks, Scratch, Setting, State
+from spreadmark.binary._amp.one_round import Scratch, Setting, State
 from spreadmark.binary._amp.priors import InfiniteRange, Ising
 from spreadmark.binary._model.codes import Code
-from spreadmark.binary._model.layout import gather, pool
+from spreadmark.binary._model.layout import Chunks, gather, pool, scatter
 from spreadmark.binary._model.priors import Prior
 from spreadmark.binary._simd.lanes import LANES, Floats, aligned
 
@@ -58,9 +58,7 @@ class Inference:
             self.prior = Ising(alpha, signal, mark_power + self.assumed_variance)
         elif prior == "infinite_range":
             self.prior = InfiniteRange(alpha, mean, signal.size)
-        self._signal = signal.reshape(-1)
-        self._signal.flags.writeable = False  # as an .npy file's is, so that one kernel serves all
-        self._state = self._cold_state()
+        self._state = self._cold_state(signal)
         self._pooled = _NOTHING
         self._live = np.ones(len(code.pixel_signs), np.bool_)
         self._drift = 0.0
@@ -79,7 +77,7 @@ class Inference:
 
     def step(self, meter: Meter) -> None:
         """Run one round on the chunks that have not settled."""
-        code, state, layout = self.code, self._state, self.code.layout
+        code, state = self.code, self._state
         if isinstance(self.prior, Ising):
             self.prior.grid.sweep(self.prior.alpha, meter.part(0.2))
         if self.rounds and self.bit_count < code.slots:
@@ -87,11 +85,9 @@ class Inference:
         setting = self._setting()
 
         def run_piece(chunks: Chunks) -> None:
-            if not self.rounds:
-                for chunk in chunks.tolist():
-                    received = state.received[chunk].reshape(-1)
-                    gather(layout, chunk, self._signal, (layout.width, 1), received)
+            self._ask_grid(chunks)
             one_round.run_round(code, state, setting, self._scratch(), chunks)
+            self._tell_grid(chunks)
 
         self._for_chunks(run_piece, np.flatnonzero(self._live), meter.part(1.0))
         self.rounds += 1
@@ -120,33 +116,68 @@ class Inference:
         chance = 1 + 4 / np.sqrt(np.maximum(self.code.layout.pixel_counts, 1))
         return self.pooled_fields(2 * np.where(ratio * chance < 1, ratio, np.float32(1)))
 
-    def pixel_means(self, meter: Meter) -> tuple[Floats, float]:
-        """Return the posterior mean of each pixel, and the log-evidence for the prior."""
-        image = np.empty((self.code.layout.height, self.code.layout.width), np.float32)
-        setting, flat = self._setting(), image.reshape(-1)
+    def pixel_means(self, meter: Meter) -> Floats:
+        """Return the posterior mean of each pixel."""
+        layout = self.code.layout
+        image = np.empty((layout.height, layout.width), np.float32)
+        means = np.empty_like(self._state.mark)
 
         def judge(chunks: Chunks) -> None:
-            one_round.judge_pixels(self.code, self._state, setting, self._scratch(), chunks, flat)
+            own, others = self._pixel_fields(chunks, means)
+            np.tanh(own + others, out=own)
+            scatter(layout, chunks, means, image.reshape(-1), (layout.width, 1))
 
-        self._for_chunks(judge, np.arange(len(self._live)), meter)
-        return image, float(self._state.blocks[:, one_round.EVIDENCE].sum(dtype=np.float64))
+        self._for_chunks(judge, np.arange(len(means)), meter)
+        return image
 
-    def _cold_state(self) -> State:
+    def evidence(self) -> float:
+        """Return how much better than a fair coin the prior predicts each pixel from the others."""
+        mark = self._state.mark
+        own, others = self._pixel_fields(np.arange(len(mark)), np.empty_like(mark))
+        agreement = np.tanh(own) * np.tanh(others)
+        return float(np.log1p(agreement.clip(-0.999999)).sum(dtype=np.float64))
+
+    def _pixel_fields(self, chunks: Chunks, room: Floats) -> tuple[Floats, Floats | float]:
+        """Return the signal's field on some adjacent chunks, kept in `room`, and the prior's."""
+        state, part = self._state, slice(chunks[0], chunks[-1] + 1)
+        one_round.observe_pixels(self.code.pixel_signs, state, self.assumed_variance, chunks, room)
+        self._ask_grid(chunks)
+        return room[part], state.fields[part] if state.fields.size else self._setting().field
+
+    def _ask_grid(self, chunks: Chunks) -> None:
+        if isinstance(self.prior, Ising):
+            grid = self.prior.grid
+            gather(self.code.layout, chunks, grid.fields, grid.steps, self._state.fields)
+
+    def _tell_grid(self, chunks: Chunks) -> None:
+        """Give the grid the signal less the mark. The fields are used up, and lend their room."""
+        if isinstance(self.prior, Ising) and self.code.slots:
+            code, state, grid = self.code, self._state, self.prior.grid
+            variance = self.assumed_variance
+            one_round.observe_pixels(code.pixel_signs, state, variance, chunks, state.fields)
+            scatter(code.layout, chunks, state.fields, grid.evidence, grid.steps)
+
+    def _cold_state(self, signal: Floats) -> State:
         layout, pixels, slots = self.code.layout, self.code.pixel_signs, self.code.slot_signs
         blocks = aligned(len(pixels), one_round.BLOCK_ROWS, LANES)
         blocks[:, one_round.PIXELS] = layout.pixel_counts
         blocks[:, one_round.VARIANCE] = layout.slot_counts > 0
         blocks[:, one_round.AMPLITUDE] = layout.amplitudes
-        grid = self.prior.grid if isinstance(self.prior, Ising) else None
+        received = aligned(*pixels.shape)
+        # An .npy file's array is read-only, for which numba would compile the kernel again.
+        flat = np.require(signal, requirements="W").reshape(-1)
+        self._for_chunks(
+            lambda chunks: gather(layout, chunks, flat, (layout.width, 1), received),
+            np.arange(len(pixels)),
+            Meter(None),
+        )
         return State(
-            received=aligned(*pixels.shape),
+            received=received,
             mark=aligned(*pixels.shape),
             bit_means=aligned(*slots.shape),
             bit_fields=aligned(*slots.shape),
             blocks=blocks,
-            evidence=grid.evidence if grid else _NOTHING,
-            fields=grid.fields if grid else _NOTHING,
-            steps=grid.steps if grid else (0, 0),
+            fields=aligned(*pixels.shape) if isinstance(self.prior, Ising) else aligned(0, 0, 0),
         )
 
     def _setting(self) -> Setting:

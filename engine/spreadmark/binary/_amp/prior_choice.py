@@ -26,7 +26,7 @@ def likelier_prior(signal: Floats, alpha: float | None) -> Prior:
     for prior, rounds in _ROUNDS.items():
         fit = Inference(sample, code, 0, prior, alpha, None)
         fit.run(meter, rounds)
-        evidence[prior] = fit.pixel_means(meter)[1]
+        evidence[prior] = fit.evidence()
     return "ising" if evidence["ising"] > evidence["infinite_range"] else "infinite_range"
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 from spreadmark._progress import Meter
 from spreadmark.binary._gibbs.heat_bath import thermal_noise, update_infinite_range, update_ising
 from spreadmark.binary._model.codes import Code
@@ -168,13 +168,12 @@ def _pixel_order(code: Code) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
     layout = code.layout
     numbers = np.arange(layout.height * layout.width, dtype=np.float32)  # exact to 2 ** 24
     places = np.zeros(code.pixel_signs.shape, np.float32)
-    for chunk, lanes in enumerate(places):
-        gather(layout, chunk, numbers, (layout.width, 1), lanes.reshape(-1))
+    gather(layout, np.arange(len(places)), numbers, (layout.width, 1), places)
     present = code.pixel_signs.transpose(0, 2, 1) != 0
     return places.transpose(0, 2, 1)[present].astype(np.intp), _in_order(code.pixel_signs)
 
 
-@kernel
+@inner_kernel
 def _correlate(spreading: _Spreading, bit: int, residual: Floats) -> float:
     total = 0.0
     for slot in range(bit, len(spreading.weights), spreading.bit_count):
@@ -188,7 +187,7 @@ def _correlate(spreading: _Spreading, bit: int, residual: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _add(spreading: _Spreading, bit: int, amount: float, residual: Floats) -> None:
     for slot in range(bit, len(spreading.weights), spreading.bit_count):
         block = spreading.blocks[slot]

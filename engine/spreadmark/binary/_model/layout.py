@@ -5,13 +5,15 @@ Indices are made unsigned so that numba does not test them for being negative.
 docs/signal-format.md specifies the order of pixels and slots.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import kernel
-from spreadmark.binary._simd.lanes import LANES, Floats, inlined, load, store, transpose
+from spreadmark.binary._simd.lanes import LANES, Floats, load, store, transpose
+
+Chunks: TypeAlias = NDArray[np.intp]
 
 
 class Layout(NamedTuple):
@@ -52,68 +54,80 @@ class Layout(NamedTuple):
         return (np.maximum(self.slot_counts, 1) ** -0.5).astype(np.float32)
 
 
-@kernel
-def _runs(layout: Layout, chunk: int, steps: tuple[int, int]) -> list[tuple[int, int, int, int]]:
-    """List a chunk's runs along a row: the place in the image, the lane, position and length."""
-    runs = []
-    for lane in range(LANES):
-        start = index = layout.pixel_edges[chunk * LANES + lane]
-        stop = layout.pixel_edges[chunk * LANES + lane + 1]
-        while index < stop:
-            strip, index_in_strip = divmod(index, layout.block * layout.width)
-            top = strip * layout.block
-            tile_height = min(layout.block, layout.height - top)
-            tile, index_in_tile = divmod(index_in_strip, tile_height * layout.block)
-            left = tile * layout.block
-            tile_width = min(layout.block, layout.width - left)
-            y, x = divmod(index_in_tile, tile_width)
-            while y < tile_height and index < stop:
-                length = min(tile_width - x, stop - index)
-                place = (top + y) * steps[0] + (left + x) * steps[1]
-                runs.append((place, lane, index - start, length))
-                index, y, x = index + length, y + 1, 0
-    return runs
-
-
-@inlined
-def _copy(
-    source: Floats, at: int, step: int, target: Floats, to: int, to_step: int, count: int
-) -> None:
-    whole = count - count % LANES if step == to_step == 1 else 0
-    for index in range(0, whole, LANES):
-        store(target, to + index, load(source, at + index))
-    for index in range(whole, count):
-        target[np.uint64(to + index * to_step)] = source[np.uint64(at + index * step)]
-
-
-@kernel
 def gather(
-    layout: Layout, chunk: int, image: Floats, steps: tuple[int, int], lanes: Floats
+    layout: Layout, chunks: Chunks, image: Floats, steps: tuple[int, int], lanes: Floats
 ) -> None:
-    """Copy a chunk's pixels from a flat image, in which `steps` lead one row down and one right."""
-    size = layout.size
-    blocks = np.zeros(LANES * size, np.float32)
-    for place, lane, position, length in _runs(layout, chunk, steps):
-        _copy(image, place, steps[1], blocks, lane * size + position, 1, length)
-    for position in range(0, size - LANES + 1, LANES):
-        transpose(blocks, position, size, lanes, position * LANES, LANES)
-    for position in range(size - size % LANES, size):
-        _copy(blocks, position, size, lanes, position * LANES, 1, LANES)
+    """Copy the pixels of some chunks from a flat image to `lanes` [chunk, position, lane].
+
+    In the image, `steps` lead one row down and one pixel right.
+    """
+    rows = np.empty(LANES * layout.size, np.float32)
+    _move(*layout[:5], chunks, image, *steps, lanes.reshape(-1), lanes[0].size, rows, True)
 
 
-@kernel
 def scatter(
-    layout: Layout, chunk: int, lanes: Floats, image: Floats, steps: tuple[int, int]
+    layout: Layout, chunks: Chunks, lanes: Floats, image: Floats, steps: tuple[int, int]
 ) -> None:
     """Undo `gather`."""
-    size = layout.size
-    blocks = np.empty(LANES * size, np.float32)
-    for position in range(0, size - LANES + 1, LANES):
-        transpose(lanes, position * LANES, LANES, blocks, position, size)
-    for position in range(size - size % LANES, size):
-        _copy(lanes, position * LANES, 1, blocks, position, size, LANES)
-    for place, lane, position, length in _runs(layout, chunk, steps):
-        _copy(blocks, lane * size + position, 1, image, place, steps[1], length)
+    rows = np.empty(LANES * layout.size, np.float32)
+    _move(*layout[:5], chunks, image, *steps, lanes.reshape(-1), lanes[0].size, rows, False)
+
+
+@kernel
+def _move(
+    height: int, width: int, block: int, size: int, edges: NDArray[np.int64], chunks: Chunks,
+    image: Floats, down: int, right: int, lanes: Floats, chunk_size: int, rows: Floats,
+    to_lanes: bool,
+) -> None:  # fmt: skip
+    """Copy either way, through `rows`, in which each lane's pixels lie side by side."""
+    for chunk in chunks:
+        if not to_lanes:
+            turn(rows, size, lanes, chunk * chunk_size, size, to_lanes)
+        for lane in range(LANES):
+            start = index = edges[chunk * LANES + lane]
+            stop = edges[chunk * LANES + lane + 1]
+            for position in range(stop - start, size):
+                rows[np.uint64(lane * size + position)] = 0
+            while index < stop:
+                top = index // (block * width) * block
+                tile_height = min(block, height - top)
+                left = (index - top * width) // (tile_height * block) * block
+                tile_width = min(block, width - left)
+                y, x = divmod(index - top * width - left * tile_height, tile_width)
+                while y < tile_height and index < stop:
+                    length = min(tile_width - x, stop - index)
+                    place, at = (top + y) * down + (left + x) * right, lane * size + index - start
+                    whole = length - length % LANES if right == 1 else 0
+                    for step in range(0, whole, LANES):
+                        if to_lanes:
+                            store(rows, at + step, load(image, place + step))
+                        else:
+                            store(image, place + step, load(rows, at + step))
+                    for step in range(whole, length):
+                        if to_lanes:
+                            rows[np.uint64(at + step)] = image[np.uint64(place + step * right)]
+                        else:
+                            image[np.uint64(place + step * right)] = rows[np.uint64(at + step)]
+                    index, y, x = index + length, y + 1, 0
+        if to_lanes:
+            turn(rows, size, lanes, chunk * chunk_size, size, to_lanes)
+
+
+@kernel
+def turn(rows: Floats, pitch: int, lanes: Floats, start: int, count: int, to_lanes: bool) -> None:
+    """Copy between 16 rows that lie `pitch` apart and `count` vectors from `start` on."""
+    whole = count - count % LANES
+    for position in range(0, whole, LANES):
+        if to_lanes:
+            transpose(rows, position, pitch, lanes, start + position * LANES, LANES)
+        else:
+            transpose(lanes, start + position * LANES, LANES, rows, position, pitch)
+    for at in range(whole * LANES, count * LANES):
+        in_rows = np.uint64(at % LANES * pitch + at // LANES)
+        if to_lanes:
+            lanes[np.uint64(start + at)] = rows[in_rows]
+        else:
+            rows[in_rows] = lanes[np.uint64(start + at)]
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.binary._simd.lanes import LANES, Floats, load, splat, store
 
 # Four tables of 128 vectors fill a 32 KiB first-level cache.
@@ -79,7 +79,7 @@ def multiply(product: Product, source: Floats, target: Floats, work: Floats) -> 
         _look_up(product.entries, product.inputs, source, target, work)
 
 
-@kernel
+@inner_kernel
 def _look_up(
     entries: NDArray[np.uint8], inputs: int, source: Floats, target: Floats, tables: Floats
 ) -> None:
@@ -105,7 +105,7 @@ def _look_up(
             store(target, output * LANES, total)
 
 
-@kernel
+@inner_kernel
 def _transform(values: Floats, size: int) -> None:
     """Apply the Walsh-Hadamard transform in place, two stages to a pass."""
     step = LANES
