@@ -9,14 +9,13 @@ from spreadmark import _framing
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
-from spreadmark._progress import Meter, run_pieces
+from spreadmark._progress import Meter
 from spreadmark.binary._model.arrays import Source, source_shape
 from spreadmark.binary._model.bits import Bits, check_fit, parse_bits
-from spreadmark.binary._model.codes import Code, Codes, Scheme
-from spreadmark.binary._model.layout import deal, scatter
+from spreadmark.binary._model.codes import Codes, Scheme
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane
-from spreadmark.binary._simd.lanes import LANES, Floats, aligned
-from spreadmark.binary._simd.products import multiply
+from spreadmark.binary._model.watermark import watermark
+from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 
@@ -67,7 +66,7 @@ def embed(
         raise InvalidValueError("Give the message as exactly one of text and bits.")
     plane = as_plane(image, method, channel, max_pixels)
     code = scheme.code(secret, *plane.shape)
-    signal = _watermark(code, message.astype(np.float32), Meter(progress))
+    signal = watermark(code, message.astype(np.float32), Meter(progress))
     signal += plane
     return Marked(signal, plane, capacity, _framing.capacity(capacity))
 
@@ -81,26 +80,3 @@ def _utf8(text: str) -> bytes:
         raise InvalidValueError(
             f"text is not valid Unicode: character {error.start + 1} is a lone surrogate."
         ) from None
-
-
-def _watermark(code: Code, message: Floats, meter: Meter) -> Floats:
-    """Return the mark, of unit power, that carries a message of ±1 repeated over all slots."""
-    layout = code.layout
-    image = np.empty((layout.height, layout.width), np.float32)
-    amplitudes = layout.amplitudes
-    chunks, rows, _ = code.pixel_signs.shape
-    sums = aligned(chunks, rows, LANES)
-    pieces = range(0, chunks, max(1, 4096 // rows))
-
-    def spread(start: int) -> None:
-        bits, work = aligned(*code.slot_signs.shape[1:]), aligned(code.spread.work_size)
-        own = range(start, min(start + pieces.step, chunks))
-        for chunk in own:
-            deal(layout, chunk, message, bits.reshape(-1))
-            bits *= code.slot_signs[chunk]
-            multiply(code.spread, bits.reshape(-1), sums[chunk].reshape(-1), work)
-            sums[chunk] *= code.pixel_signs[chunk] * amplitudes[chunk]
-        scatter(layout, np.array(own), sums, image.reshape(-1), (layout.width, 1))
-
-    run_pieces(spread, pieces, meter)
-    return image

@@ -1,13 +1,14 @@
 """From a signal to estimates of its bits and its plane, by any method and estimator."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from spreadmark import _checks
 from spreadmark._progress import Meter
+from spreadmark.binary._amp.coupled import CoupledInference
 from spreadmark.binary._amp.inference import Inference
 from spreadmark.binary._amp.presence import DECISIVE, log_likelihood_ratio
 from spreadmark.binary._amp.prior_choice import likelier_prior
@@ -50,14 +51,13 @@ class Approach:
 
     def check_size(self, pixels: int, scheme: Scheme | None) -> float:
         """Refuse what a Markov chain cannot hold, and return roughly the seconds on one core."""
-        slots = scheme.capacity(pixels) if scheme else 0
         rounds = 1 if self.method == "correlation" else 25
         seconds = 0.005 + rounds * (3e-9 * pixels + (scheme.round_seconds(pixels) if scheme else 0))
         if not (self.samples or self.anneals):
             return seconds
         sampling, annealing = sweep_counts(pixels)
         sweeps = sampling * self.samples + annealing * self.anneals
-        return seconds + sweeps * check_sweep(pixels, slots, scheme.block if scheme else 1)
+        return seconds + sweeps * check_sweep(pixels, scheme)
 
 
 class Estimate(NamedTuple):
@@ -91,7 +91,8 @@ class Problem:
         chosen = None
         if self.blind:
             chosen = likelier_prior(self.signal, alpha) if prior == "auto" else prior
-        return Inference(self.signal, self.code, self.bit_count, chosen, alpha, sigma)
+        kind = CoupledInference if self.code.coupled else Inference
+        return kind(self.signal, self.code, self.bit_count, chosen, alpha, sigma)
 
 
 def estimate(problem: Problem, approach: Approach, meter: Meter, *, with_plane: bool) -> Estimate:
@@ -120,8 +121,8 @@ def estimate(problem: Problem, approach: Approach, meter: Meter, *, with_plane: 
 def _correlate(problem: Problem, meter: Meter, with_plane: bool) -> Estimate:
     """Take the image, less its mean, as noise. One round is then a plain correlation."""
     signal = problem.signal - problem.signal.mean() if problem.blind else problem.signal
-    inference = Inference(signal, problem.code, problem.bit_count, None, None, None)
-    inference.step(meter)
+    inference = replace(problem, signal=signal, blind=False).inference("auto", None, None)
+    inference.correlate(meter)
     odds, presence = inference.log_odds(), log_likelihood_ratio(inference)
     plane = to_plane(problem.signal > 0) if problem.blind and with_plane else None
     return Estimate(to_plane(odds > 0), odds, odds, presence, plane)

@@ -24,7 +24,7 @@ _coding = together(
     _options.key_file,
     field("--rate", "NUMBER", "Bits carried per pixel.", 0.125),
     field("--block", "PIXELS", "The side of a block.", 32),
-    field("--codes", "NAME", "random or orthogonal.", "random"),
+    field("--codes", "NAME", "random, orthogonal or coupled.", "random"),
 )
 _inference = together(
     field("--prior", "NAME", "auto, infinite-range or ising.", "auto"),

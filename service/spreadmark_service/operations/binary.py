@@ -27,14 +27,17 @@ Prior = Annotated[
 Codes = Annotated[
     binary.Codes,
     AnyCase,
-    Field(description="The paper's random spreading codes, or faster orthogonal ones."),
+    Field(
+        description="The paper's `random` spreading codes, faster `orthogonal` ones, or "
+        "`coupled` ones, which decode at higher rates."
+    ),
 ]
 Block = Annotated[
     int,
     Field(
         ge=2,
         le=512,
-        description="The side of a block in pixels: at most 64 for random codes, "
+        description="The side of a block in pixels: at most 64 for random and coupled codes, "
         "a power of two for orthogonal ones.",
     ),
 ]

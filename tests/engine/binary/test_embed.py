@@ -30,6 +30,10 @@ def specified_mark(width, height, bits, rate, block, codes):
         return np.argsort(np.frombuffer(stream(name, 8 * count), "<u8"), kind="stable")
 
     order = sorted(np.ndindex(height, width), key=lambda p: (p[0] // block, p[1] // block, p))
+    carried, mark = np.resize(2 * bits - 1, slots), np.zeros((height, width))
+    if codes == "coupled":
+        mark[tuple(np.transpose(order))] = specified_coupled_mark(pixels, carried, block, signs)
+        return mark
     blocks = math.ceil(pixels / block**2)
     pixel_edges = [b * block**2 for b in range(blocks)] + [pixels]
     if blocks > 1:
@@ -44,8 +48,6 @@ def specified_mark(width, height, bits, rate, block, codes):
     groups = math.ceil(blocks / 16)
     pixel_signs = signs("pixel signs", groups, rows, 16)
     slot_signs = signs("slot signs", groups, columns, 16)
-    carried = np.resize(2 * bits - 1, slots)
-    mark = np.zeros((height, width))
     for b in range(blocks):
         places = order[pixel_edges[b] : pixel_edges[b + 1]]
         message = carried[slot_edges[b] : slot_edges[b + 1]]
@@ -57,13 +59,37 @@ def specified_mark(width, height, bits, rate, block, codes):
     return mark
 
 
-@settings(max_examples=60)
+def specified_coupled_mark(pixels, carried, block, signs):
+    def cut(total, parts):
+        return [np.arange(i * total // parts, (i + 1) * total // parts) for i in range(parts)]
+
+    def places(items):
+        return np.array(sorted(range(len(items)), key=lambda place: place % 16), int)
+
+    blocks = cut(pixels, max(math.ceil(pixels / max(block**2, 64)), min(16, pixels // 64)))
+    w, chains = min(3, len(blocks)), cut(len(blocks), max(len(blocks) // 32, 1))
+    groups = [chain[i : i + w] for chain in chains for i in range(len(chain) - w + 1)]
+    slots = cut(len(carried), len(groups))
+    n, k = (math.ceil(max(map(len, parts)) / 16) * 16 for parts in (blocks, slots))
+    chips = signs("chips", k, w, n)
+    p, q = signs("pixel signs", len(blocks), n), signs("slot signs", len(groups), k)
+    mark, weight = np.zeros(pixels), 0
+    for g, (group, own) in enumerate(zip(groups, slots, strict=True)):
+        for j, b in enumerate(group):
+            sums = (q[g, places(own)] * carried[own]) @ chips[places(own), j]
+            mark[blocks[b]] += (p[b] * sums)[places(blocks[b])]
+            weight += len(own) * len(blocks[b])
+    return mark * math.sqrt(pixels / weight)
+
+
+@settings(max_examples=90)
 @given(
     st.integers(1, 150),
     st.integers(4, 90),
     st.sampled_from(
         [("random", block, rate) for block in (2, 5, 17, 32) for rate in (0.25, 0.29, 2.5)]
         + [("orthogonal", block, rate) for block in (2, 8, 32) for rate in (0.25, 0.7, 1)]
+        + [("coupled", block, rate) for block in (2, 9, 17, 32) for rate in (0.25, 0.29, 1.7)]
     ),
     st.floats(0, 1),
 )
@@ -78,7 +104,9 @@ def test_the_signal_is_as_specified(width, height, scheme, share):
 
 
 @pytest.mark.parametrize("bit_count", [1, 7, 8192])
-@pytest.mark.parametrize(("codes", "tolerance"), [("random", 0.02), ("orthogonal", 1e-5)])
+@pytest.mark.parametrize(
+    ("codes", "tolerance"), [("random", 0.02), ("orthogonal", 1e-5), ("coupled", 0.02)]
+)
 def test_the_mark_has_unit_power_whatever_the_message(codes, tolerance, bit_count):
     marked = binary.embed(plane(), key=KEY, bits="1" * bit_count, codes=codes)
     mark = marked.signal - marked.plane

@@ -1,4 +1,4 @@
-"""Signals written by the first release, which are never regenerated."""
+"""Signals written when their format was new, which are never regenerated."""
 
 from pathlib import Path
 
@@ -16,8 +16,9 @@ LONG = "A text that is long enough to need more than one segment of the frame."
         ("v1-text.png", {"key": "clé"}, "© Zoë 2026"),
         ("v1-orthogonal.tiff", {"rate": 1, "block": 16, "codes": "orthogonal"}, LONG),
         ("v1-bits.npy", {"rate": 0.29, "block": 17, "bit_count": 200}, "0110100111" * 20),
+        ("v1-coupled.png", {"rate": 1.1, "block": 12, "codes": "coupled"}, LONG),
     ],
-    ids=["text", "orthogonal", "bits"],
+    ids=["text", "orthogonal", "bits", "coupled"],
 )
 def test_version_1_is_read(name, settings, message):
     decoded = binary.decode((FIXTURES / name).read_bytes(), **{"key": "fixture"} | settings)

@@ -19,7 +19,6 @@ from spreadmark.binary._simd.lanes import LANES, Floats, aligned
 _LEAST_NOISE_VARIANCE = 1e-3
 """Less is never assumed. It keeps fields finite, and covers the rounding of an 8-bit copy."""
 
-_MAX_ROUNDS = 200
 _TOLERANCE = 2e-3
 _PIECE_PIXELS = 1 << 15
 _NOTHING = np.empty(0, np.float32)
@@ -31,6 +30,8 @@ class Inference:
     With no `prior`, the image is known and has been taken from the signal. `bit_count` says how
     many different bits the slots repeat. `alpha` and `sigma` are learnt where they are None.
     """
+
+    max_rounds = 200
 
     def __init__(
         self,
@@ -58,9 +59,10 @@ class Inference:
             self.prior = Ising(alpha, signal, mark_power + self.assumed_variance)
         elif prior == "infinite_range":
             self.prior = InfiniteRange(alpha, mean, signal.size)
-        self._state = self._cold_state(signal)
+        self._state = self._empty_state(signal)
+        self._start_cold()
         self._pooled = _NOTHING
-        self._live = np.ones(len(code.pixel_signs), np.bool_)
+        self._live = np.ones(len(code.slot_signs), np.bool_)
         self._drift = 0.0
         self._doubt = math.inf
         self._local = threading.local()
@@ -69,27 +71,24 @@ class Inference:
     def assumed_variance(self) -> float:
         return max(self.noise_variance, _LEAST_NOISE_VARIANCE)
 
-    def run(self, meter: Meter, max_rounds: int = _MAX_ROUNDS) -> None:
+    def run(self, meter: Meter, max_rounds: int | None = None) -> None:
         """Run rounds until nothing moves."""
-        while not self.converged and self.rounds < max_rounds:
-            self.step(meter.part(1 - 0.85 ** (self.rounds + 1)))
+        while not (self.converged or self._exhausted or self.rounds == max_rounds):
+            self.step(meter.part(self._progress))
         meter(1.0)
+
+    def correlate(self, meter: Meter) -> None:
+        """Correlate the signal with the codes: a round in which no estimate moves."""
+        self._update(self._setting()._replace(step=0.0), meter)
 
     def step(self, meter: Meter) -> None:
         """Run one round on the chunks that have not settled."""
-        code, state = self.code, self._state
+        state = self._state
         if isinstance(self.prior, Ising):
             self.prior.grid.sweep(self.prior.alpha, meter.part(0.2))
-        if self.rounds and self.bit_count < code.slots:
-            self._pooled = self.pooled_fields(np.ones_like(state.blocks[:, 0]))
-        setting = self._setting()
-
-        def run_piece(chunks: Chunks) -> None:
-            self._ask_grid(chunks)
-            one_round.run_round(code, state, setting, self._scratch(), chunks)
-            self._tell_grid(chunks)
-
-        self._for_chunks(run_piece, np.flatnonzero(self._live), meter.part(1.0))
+        if self.rounds and self.bit_count < self.code.slots:
+            self._pooled = self.pooled_fields(np.ones_like(self.code.amplitudes))
+        self._update(self._setting(), meter.part(1.0))
         self.rounds += 1
         by_chunk = state.blocks.sum(axis=2, dtype=np.float64)
         moved = self._learn(by_chunk.sum(axis=0).tolist())
@@ -97,7 +96,8 @@ class Inference:
 
     def channel(self) -> tuple[Floats, Floats]:
         """Return each block's gain from a bit to its field, and the field's noise variance."""
-        return self._state.blocks[:, one_round.GAIN], self._state.blocks[:, one_round.SPREAD]
+        blocks = self._state.blocks[: len(self._live)]
+        return blocks[:, one_round.GAIN], blocks[:, one_round.SPREAD]
 
     def pooled_fields(self, weights: Floats) -> Floats:
         """Return the sum over each bit's copies of their fields, each times its block's weight."""
@@ -113,7 +113,7 @@ class Inference:
         """
         gain, spread = self.channel()
         ratio = np.maximum(gain, 0) / np.maximum(spread, 1e-30)
-        chance = 1 + 4 / np.sqrt(np.maximum(self.code.layout.pixel_counts, 1))
+        chance = 1 + 4 / np.sqrt(np.maximum(self._pixels_seen(), 1))
         return self.pooled_fields(2 * np.where(ratio * chance < 1, ratio, np.float32(1)))
 
     def pixel_means(self, meter: Meter) -> Floats:
@@ -137,6 +137,49 @@ class Inference:
         agreement = np.tanh(own) * np.tanh(others)
         return float(np.log1p(agreement.clip(-0.999999)).sum(dtype=np.float64))
 
+    @property
+    def _exhausted(self) -> bool:
+        return self.rounds >= self.max_rounds
+
+    @property
+    def _progress(self) -> float:
+        """A guess at the share of the work that the next round completes."""
+        return 1 - 0.85 ** (self.rounds + 1)
+
+    @property
+    def _hears_from_afar(self) -> bool:
+        return isinstance(self.prior, Ising) or self.bit_count < self.code.slots
+
+    def _start_cold(self) -> None:
+        self._state.blocks[:, one_round.VARIANCE] = self.code.layout.slot_counts > 0
+
+    def _step_size(self) -> float:
+        # Full steps are quickest at first. Later they make the hard blocks swing to and fro.
+        return 1.0 if self.rounds < 3 else 0.85 if self.rounds < 30 else 0.6
+
+    def _pixels_seen(self) -> NDArray[np.int64] | int:
+        """Return how many pixels each gain and spread was summed over."""
+        return self.code.layout.pixel_counts
+
+    def _update(self, setting: Setting, meter: Meter) -> None:
+        def update(chunks: Chunks) -> None:
+            self._ask_grid(chunks)
+            one_round.run_round(self.code, self._state, setting, self._scratch(), chunks)
+            self._tell_grid(chunks)
+
+        self._for_chunks(update, np.flatnonzero(self._live), meter)
+
+    def _retire(self, by_chunk: NDArray[np.float64]) -> bool:
+        """Leave out the chunks whose bits have settled, and return whether the whole has."""
+        allowed = _TOLERANCE * by_chunk[:, one_round.BIT_DOUBT] + 1e-3
+        excess = by_chunk[:, one_round.CHANGE] - allowed
+        self._live = excess > 0
+        return bool(excess.sum() < 0)
+
+    def _for_grid(self, function: Callable[[Chunks], None], chunks: Chunks) -> None:
+        if isinstance(self.prior, Ising):
+            self._for_chunks(function, chunks, Meter(None))
+
     def _pixel_fields(self, chunks: Chunks, room: Floats) -> tuple[Floats, Floats | float]:
         """Return the signal's field on some adjacent chunks, kept in `room`, and the prior's."""
         state, part = self._state, slice(chunks[0], chunks[-1] + 1)
@@ -157,12 +200,11 @@ class Inference:
             one_round.observe_pixels(code.pixel_signs, state, variance, chunks, state.fields)
             scatter(code.layout, chunks, state.fields, grid.evidence, grid.steps)
 
-    def _cold_state(self, signal: Floats) -> State:
+    def _empty_state(self, signal: Floats) -> State:
         layout, pixels, slots = self.code.layout, self.code.pixel_signs, self.code.slot_signs
         blocks = aligned(len(pixels), one_round.BLOCK_ROWS, LANES)
         blocks[:, one_round.PIXELS] = layout.pixel_counts
-        blocks[:, one_round.VARIANCE] = layout.slot_counts > 0
-        blocks[:, one_round.AMPLITUDE] = layout.amplitudes
+        blocks[: len(slots), one_round.AMPLITUDE] = self.code.amplitudes
         received = aligned(*pixels.shape)
         # An .npy file's array is read-only, for which numba would compile the kernel again.
         flat = np.require(signal, requirements="W").reshape(-1)
@@ -182,8 +224,7 @@ class Inference:
 
     def _setting(self) -> Setting:
         field = self.prior.field if isinstance(self.prior, InfiniteRange) else 0.0
-        # Full steps are quickest at first. Later they make the hard blocks swing to and fro.
-        step = 1.0 if self.rounds < 3 else 0.85 if self.rounds < 30 else 0.6
+        step = self._step_size()
         return Setting(self.prior is not None, self.assumed_variance, field, step, self._pooled)
 
     def _scratch(self) -> Scratch:
@@ -217,10 +258,7 @@ class Inference:
     def _judge_convergence(self, by_chunk: NDArray[np.float64], moved: float) -> None:
         """Retire the chunks whose bits have settled, and see whether the whole has."""
         if self.code.slots:
-            allowed = _TOLERANCE * by_chunk[:, one_round.BIT_DOUBT] + 1e-3
-            excess = by_chunk[:, one_round.CHANGE] - allowed
-            self._live = excess > 0
-            settled = excess.sum() < 0
+            settled = self._retire(by_chunk)
         else:
             before, self._doubt = self._doubt, by_chunk[:, one_round.DOUBT].sum()
             settled = abs(self._doubt - before) <= _TOLERANCE * self._doubt + 0.1

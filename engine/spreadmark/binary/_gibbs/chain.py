@@ -1,19 +1,15 @@
 """The Gibbs sampler of the joint posterior, and the search for its peak by annealing."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
 from spreadmark._progress import Meter
 from spreadmark.binary._gibbs.heat_bath import thermal_noise, update_infinite_range, update_ising
-from spreadmark.binary._model.codes import Code
-from spreadmark.binary._model.layout import gather
+from spreadmark.binary._model.codes import Code, Scheme
+from spreadmark.binary._model.columns import Columns, pixel_order, write_out
 from spreadmark.binary._model.planes import Plane, to_plane
 from spreadmark.binary._model.priors import Prior
-from spreadmark.binary._simd.lanes import LANES, Floats, aligned
-from spreadmark.binary._simd.products import multiply
+from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 _MAX_PIXELS = 1 << 22
@@ -22,24 +18,15 @@ _MAX_CHIPS = 1 << 31  # a sweep, which cannot be interrupted, then takes under h
 _COOLING_SWEEPS = 100
 
 
-class _Spreading(NamedTuple):
-    """Slot s adds `weights[s] * chips[column]` to the pixels of its block, in block order."""
-
-    chips: NDArray[np.int8]
-    weights: Floats
-    blocks: NDArray[np.int64]
-    pixel_edges: NDArray[np.int64]
-    slot_edges: NDArray[np.int64]
-    bit_count: int
-
-
-def check_sweep(pixels: int, slots: int, block: int) -> float:
+def check_sweep(pixels: int, scheme: Scheme | None) -> float:
     """Refuse what a chain cannot hold, and return roughly the seconds of one sweep."""
-    chips = slots * min(pixels, block**2)
+    slots, block = (scheme.capacity(pixels), scheme.block) if scheme else (0, 1)
+    chips = slots * scheme.code_length(pixels) if scheme else 0
     if pixels > _MAX_PIXELS or block > _MAX_BLOCK or chips > _MAX_CHIPS:
         raise InvalidValueError(
             f"The gibbs method and the map estimator take up to {_MAX_PIXELS:,} pixels, a block of "
-            f"up to {_MAX_BLOCK}, and pixels x rate x block² up to {_MAX_CHIPS:,}. Use amp and mpm."
+            f"up to {_MAX_BLOCK}, and pixels x rate x block² up to {_MAX_CHIPS:,} (a third of "
+            "that with coupled codes). Use amp and mpm."
         )
     return 4e-5 + 2e-8 * (pixels + slots) + 1e-10 * chips
 
@@ -63,13 +50,13 @@ class Chain:
         self._signal, self._prior, self._alpha = signal.reshape(-1), prior, alpha
         self._noise_variance = noise_variance
         self._random = np.random.default_rng(0)
-        self._spreading = _spreading(code, bit_count)
-        self._places, self._signs = _pixel_order(code)
+        self._columns = write_out(code, bit_count)
+        self._places, self._signs = pixel_order(code)
         self._norms = np.empty(bit_count, np.float32)
-        _measure(self._spreading, np.zeros(signal.size, np.float32), self._norms)
+        _measure(self._columns, np.zeros(signal.size, np.float32), self._norms)
         self._fields = np.empty(bit_count, np.float32)
         self.sweeps = 0
-        self.mixes = code.pixel_signs.shape[1] < 64
+        self.mixes = code.spread.outputs < 64
         """Whether blocks are so small that the chain surely visits all their likely states."""
         self.start(to_plane(self._random.random(bit_count) < 0.5), to_plane(signal > 0))
 
@@ -78,13 +65,13 @@ class Chain:
         self.bits = bits.copy()
         self.plane = plane.copy() if self._prior else np.zeros_like(plane)
         self._residual = (self._signal - self.plane.reshape(-1))[self._places] * self._signs
-        _remove(self._spreading, self.bits, self._residual)
+        _remove(self._columns, self.bits, self._residual)
 
     def _sweep(self, extra_variance: float = 0.0, temperature: float = 1.0) -> None:
         precision = 1 / (self._noise_variance + extra_variance)
         noise = temperature * thermal_noise(self._random, len(self.bits) + self.plane.size)
         _update_bits(
-            self._spreading, self._norms, precision, noise, self.bits, self._residual, self._fields
+            self._columns, self._norms, precision, noise, self.bits, self._residual, self._fields
         )
         if self._prior:
             pixels, drive = self.plane.reshape(-1), noise[len(self.bits) :]
@@ -143,79 +130,52 @@ class Chain:
         self.start(*best[1:])
 
 
-def _spreading(code: Code, bit_count: int) -> _Spreading:
-    rows, columns = code.spread.outputs, code.spread.inputs
-    chips = np.empty((columns, rows), np.int8)
-    sums, work = aligned(rows, LANES), aligned(code.spread.work_size)
-    for first in range(0, columns, LANES):
-        units = np.eye(columns, LANES, -first, np.float32)
-        multiply(code.spread, units.reshape(-1), sums.reshape(-1), work)
-        chips[first : first + LANES] = sums.T[: columns - first]
-    layout, counts = code.layout, code.layout.slot_counts.reshape(-1)
-    blocks = np.repeat(np.arange(len(counts)), counts)
-    weights = (_in_order(code.slot_signs) / np.sqrt(counts[blocks])).astype(np.float32)
-    return _Spreading(chips, weights, blocks, layout.pixel_edges, layout.slot_edges, bit_count)
-
-
-def _in_order(signs: NDArray[np.int8]) -> NDArray[np.int8]:
-    by_block = signs.transpose(0, 2, 1)
-    ordered: NDArray[np.int8] = by_block[by_block != 0]
-    return ordered
-
-
-def _pixel_order(code: Code) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
-    """Return each pixel's place in the flat image, and its sign, block after block."""
-    layout = code.layout
-    numbers = np.arange(layout.height * layout.width, dtype=np.float32)  # exact to 2 ** 24
-    places = np.zeros(code.pixel_signs.shape, np.float32)
-    gather(layout, np.arange(len(places)), numbers, (layout.width, 1), places)
-    present = code.pixel_signs.transpose(0, 2, 1) != 0
-    return places.transpose(0, 2, 1)[present].astype(np.intp), _in_order(code.pixel_signs)
-
-
 @inner_kernel
-def _correlate(spreading: _Spreading, bit: int, residual: Floats) -> float:
-    total = 0.0
-    for slot in range(bit, len(spreading.weights), spreading.bit_count):
-        block = spreading.blocks[slot]
-        chips = spreading.chips[slot - spreading.slot_edges[block]]
-        pixels = residual[spreading.pixel_edges[block] : spreading.pixel_edges[block + 1]]
+def _correlate(columns: Columns, bit: int, residual: Floats) -> float:
+    total, edges = 0.0, columns.pixel_edges
+    for slot in range(bit, len(columns.weights), columns.bit_count):
         product = np.float32(0)
-        for index in range(len(pixels)):
-            product += pixels[index] * np.float32(chips[index])
-        total += spreading.weights[slot] * product
+        for offset in range(columns.chips.shape[1]):
+            block = columns.blocks[slot] + offset
+            chips = columns.chips[columns.numbers[slot], offset]
+            pixels = residual[edges[block] : edges[block + 1]]
+            for index in range(len(pixels)):
+                product += pixels[index] * np.float32(chips[index])
+        total += columns.weights[slot] * product
     return total
 
 
 @inner_kernel
-def _add(spreading: _Spreading, bit: int, amount: float, residual: Floats) -> None:
-    for slot in range(bit, len(spreading.weights), spreading.bit_count):
-        block = spreading.blocks[slot]
-        chips = spreading.chips[slot - spreading.slot_edges[block]]
-        pixels = residual[spreading.pixel_edges[block] : spreading.pixel_edges[block + 1]]
-        weight = np.float32(amount * spreading.weights[slot])
-        for index in range(len(pixels)):
-            pixels[index] += weight * np.float32(chips[index])
+def _add(columns: Columns, bit: int, amount: float, residual: Floats) -> None:
+    edges = columns.pixel_edges
+    for slot in range(bit, len(columns.weights), columns.bit_count):
+        weight = np.float32(amount * columns.weights[slot])
+        for offset in range(columns.chips.shape[1]):
+            block = columns.blocks[slot] + offset
+            chips = columns.chips[columns.numbers[slot], offset]
+            pixels = residual[edges[block] : edges[block + 1]]
+            for index in range(len(pixels)):
+                pixels[index] += weight * np.float32(chips[index])
 
 
 @kernel
-def _measure(spreading: _Spreading, zeros: Floats, norms: Floats) -> None:
+def _measure(columns: Columns, zeros: Floats, norms: Floats) -> None:
     """Find the energy of each bit's mark. Copies that share a block overlap."""
     for bit in range(len(norms)):
-        _add(spreading, bit, 1.0, zeros)
-        norms[bit] = _correlate(spreading, bit, zeros)
-        _add(spreading, bit, -1.0, zeros)
+        _add(columns, bit, 1.0, zeros)
+        norms[bit] = _correlate(columns, bit, zeros)
+        _add(columns, bit, -1.0, zeros)
 
 
 @kernel
-def _remove(spreading: _Spreading, bits: Plane, residual: Floats) -> None:
+def _remove(columns: Columns, bits: Plane, residual: Floats) -> None:
     for bit in range(len(bits)):
-        _add(spreading, bit, -1.0 * bits[bit], residual)
+        _add(columns, bit, -1.0 * bits[bit], residual)
 
 
 @kernel
 def _update_bits(
-    spreading: _Spreading,
+    columns: Columns,
     norms: Floats,
     precision: float,
     noise: Floats,
@@ -224,7 +184,7 @@ def _update_bits(
     fields: Floats,
 ) -> None:
     for bit in range(len(bits)):
-        fields[bit] = precision * (_correlate(spreading, bit, residual) + norms[bit] * bits[bit])
+        fields[bit] = precision * (_correlate(columns, bit, residual) + norms[bit] * bits[bit])
         if (fields[bit] + noise[bit] > 0) != (bits[bit] > 0):
-            _add(spreading, bit, 2.0 * bits[bit], residual)
+            _add(columns, bit, 2.0 * bits[bit], residual)
             bits[bit] = -bits[bit]

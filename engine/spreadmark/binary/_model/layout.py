@@ -1,6 +1,7 @@
 """Which pixels and which slots belong to each block, and how they move to and from lanes.
 
-A slot carries one bit. A chunk is 16 blocks side by side: an array [position, lane].
+A slot carries one bit. A chunk is 16 blocks side by side: an array [position, lane]. Under
+coupled codes, what is here called a block is one of the 16 runs of a block or of a group.
 Indices are made unsigned so that numba does not test them for being negative.
 docs/signal-format.md specifies the order of pixels and slots.
 """
@@ -10,7 +11,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.binary._simd.lanes import LANES, Floats, load, store, transpose
 
 Chunks: TypeAlias = NDArray[np.intp]
@@ -47,11 +48,6 @@ class Layout(NamedTuple):
     def slot_counts(self) -> NDArray[np.int64]:
         """The number of slots in each block, as [chunk, lane]."""
         return np.diff(self.slot_edges).reshape(-1, LANES)
-
-    @property
-    def amplitudes(self) -> Floats:
-        """The size of each block's chips, 1/√slots, as [chunk, lane]."""
-        return (np.maximum(self.slot_counts, 1) ** -0.5).astype(np.float32)
 
 
 def gather(
@@ -113,7 +109,7 @@ def _move(
             turn(rows, size, lanes, chunk * chunk_size, size, to_lanes)
 
 
-@kernel
+@inner_kernel
 def turn(rows: Floats, pitch: int, lanes: Floats, start: int, count: int, to_lanes: bool) -> None:
     """Copy between 16 rows that lie `pitch` apart and `count` vectors from `start` on."""
     whole = count - count % LANES

@@ -152,6 +152,20 @@ def splat(_: Any, number: Any) -> Any:
 
 
 @_instruction
+def total(_: Any, value: Any) -> Any:
+    """Return the sum of the lanes, in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (sums,) = values
+        for distance in 1, 2, 4, 8:
+            partners = _INTEGERS([lane ^ distance for lane in range(LANES)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
+        return sums
+
+    return _lanes(_lanes), emit
+
+
+@_instruction
 def if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """Return `then` in the lanes where `left < right`, and `otherwise` in the rest."""
 
