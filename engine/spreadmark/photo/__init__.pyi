@@ -12,5 +12,13 @@ from ._embed import embed as embed
 from ._embed import embed_copies as embed_copies
 from ._geometry import Geometry as Geometry
 from ._notices import Notice as Notice
+from ._originals import Originals as Originals
+from ._originals import find_original as find_original
+from ._recipients import MAX_RECIPIENTS as MAX_RECIPIENTS
 from ._recipients import recipient_id as recipient_id
+from ._trace import Trace as Trace
+from ._trace import check_trace as check_trace
+from ._trace import trace as trace
+from ._tracing.aligned import AlignedCopy as AlignedCopy
+from ._tracing.lineup import Match as Match
 from ._warm_up import warm_up as warm_up

@@ -78,6 +78,13 @@ def decode(
     data = file_bytes(image)
     findings: list[Finding] = []
     same_picture = None
+    if original is not None:
+        # Reading without an original should not pay for loading this.
+        from spreadmark.photo._tracing.informed import read_informed
+
+        reference = file_bytes(original, "original")
+        informed = read_informed(data, reference, pattern, max_pixels, report.part(0.7))
+        findings, same_picture = list(informed.findings), informed.same_picture
     if all_marks or not findings:
         findings += find_marks(data, pattern, max_pixels, report, all_marks=all_marks)
     report(1.0)

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from spreadmark._keys import Key
 from spreadmark.errors import InvalidValueError
 
 ID_BYTES = 8
+MAX_RECIPIENTS = 100_000
 
 # Spelled out, since `str.strip` may change with Unicode. The last two are the zero-width space and
 # the byte order mark, which editors and spreadsheets leave behind unseen.
@@ -30,6 +32,10 @@ def normal_name(name: str) -> str:
 
 def id_of(name: str, key: Key) -> bytes:
     """Check a name, and return its id."""
+    return key.tag("recipient/1/id", _normal_bytes(name))[:ID_BYTES]
+
+
+def _normal_bytes(name: str) -> bytes:
     if not isinstance(name, str):
         raise InvalidValueError(f"A recipient must be text, not {type(name).__name__}.")
     try:
@@ -38,7 +44,31 @@ def id_of(name: str, key: Key) -> bytes:
         raise InvalidValueError("The recipient is not valid Unicode. Send it as UTF-8.") from None
     if not text:
         raise InvalidValueError("The recipient is blank. Give a name or address.", "empty_message")
-    return key.tag("recipient/1/id", text)[:ID_BYTES]
+    return text
+
+
+def listed(recipients: Iterable[str] | str) -> list[str]:
+    """Check a list to trace against, or text with one name a line, and leave out blank names."""
+    if isinstance(recipients, str):
+        recipients = _LINE_BREAKS.split(recipients)
+    if isinstance(recipients, bytes | bytearray) or not isinstance(recipients, Iterable):
+        raise InvalidValueError(
+            "recipients must be a list of names, or text with one a line, "
+            f"not {type(recipients).__name__}."
+        )
+    names = []
+    for name in recipients:
+        if not isinstance(name, str) or trimmed(name):
+            _normal_bytes(name)
+            names.append(name)
+        if len(names) > MAX_RECIPIENTS:
+            raise InvalidValueError(
+                f"There are more than {MAX_RECIPIENTS:,} recipients. Trace the list in parts.",
+                "too_many_recipients",
+            )
+    if not names:
+        raise InvalidValueError("There are no recipients. List at least one.", "no_recipients")
+    return names
 
 
 def recipient_id(name: str, key: str) -> bytes:

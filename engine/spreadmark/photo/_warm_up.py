@@ -46,4 +46,11 @@ def _warm_up_marking() -> None:
         photo.embed(levels, key="-", payload="-")
 
 
-STEPS = (warm_up_reading, _warm_up_marking)
+def _warm_up_tracing() -> None:
+    from spreadmark.photo._tracing.planes import blurred, sampled
+
+    plane = _RAMP.astype(np.float32)
+    sampled(blurred(plane, 1), plane, plane)
+
+
+STEPS = (warm_up_reading, _warm_up_marking, _warm_up_tracing)

@@ -1,0 +1,124 @@
+"""Find which of many originals a copy shows."""
+
+import os
+from collections.abc import Iterable
+
+import numpy as np
+
+from spreadmark import _images
+from spreadmark._compute import Progress, computing
+from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._progress import Meter
+from spreadmark.errors import InvalidValueError
+from spreadmark.photo._tracing import plain
+from spreadmark.photo._tracing.alignment import ALIKE, FEATURE_PIXELS, align, features_for
+from spreadmark.photo._tracing.features import Features
+from spreadmark.photo._tracing.matching import consensuses
+from spreadmark.photo._tracing.pictures import Copy, blaming, read_original
+from spreadmark.photo._tracing.refinement import refined
+
+_VOTING_FEATURES = 500
+# The frames of a burst all get votes, so every original near the lead is looked at closely.
+_NEAR_THE_LEAD, _MOST_CLOSE_LOOKS = 0.6, 12
+_CLEAR_VOTES = 12
+_CLOSE_PIXELS = 400_000
+
+
+class Originals:
+    """Pictures that copies may have been made from. Each is described once, on the first search.
+
+    Args:
+        originals: Files' bytes, paths, open files, PIL images or arrays. Paths are read as they are
+            needed, so only 200 kB of each picture stays in memory.
+        max_pixels: Refuse a larger picture.
+
+    >>> paths = sorted(Path("shoot").glob("*.jpg"))
+    >>> paths[Originals(paths).find("leak.jpg")]
+    PosixPath('shoot/first.jpg')
+    """
+
+    def __init__(self, originals: Iterable[ImageInput], *, max_pixels: int = MAX_PIXELS) -> None:
+        if isinstance(originals, str | bytes) or not isinstance(originals, Iterable):
+            raise InvalidValueError(
+                f"originals must be a list of pictures, not {type(originals).__name__}."
+            )
+        # An open file can be read only once.
+        self._files = [
+            one if isinstance(one, str | os.PathLike) else _images.file_bytes(one, "originals")
+            for one in originals
+        ]
+        self._max_pixels = max_pixels
+        self._features: list[Features] = []
+
+    def __repr__(self) -> str:
+        return f"Originals({len(self._files)} pictures)"
+
+    @computing()
+    def find(self, image: ImageInput, *, progress: Progress | None = None) -> int | None:
+        """Return the index of the original that a copy shows, or None if it shows none of them."""
+        report = Meter(progress)
+        copy = Copy(_images.file_bytes(image), self._max_pixels)
+        ours, votes = features_for(copy).first(_VOTING_FEATURES), np.zeros(len(self._files))
+        for index in range(len(self._files)):
+            report(0.8 * index / len(self._files))
+            found = next(consensuses(ours, self._described(index)), None)
+            votes[index] = len(found.places) if found else 0
+
+        lead = votes.max(initial=0)
+        order = np.argsort(-votes, kind="stable")[:_MOST_CLOSE_LOOKS].tolist()
+        leaders = [n for n in order if votes[n] >= max(_CLEAR_VOTES, _NEAR_THE_LEAD * lead)]
+        likeness = {index: self._likeness(copy, index, report) for index in leaders}
+        # A small or plain crop gets few votes, or none.
+        for index in order[len(leaders) :]:
+            if max(likeness.values(), default=0) > 0:
+                break
+            likeness[index] = self._likeness(copy, index, report)
+        report(1.0)
+        return max((n for n in likeness if likeness[n] > 0), key=likeness.__getitem__, default=None)
+
+    def _described(self, index: int) -> Features:
+        if index == len(self._features):
+            with blaming(self._name(index)):
+                data = _images.file_bytes(self._files[index], "originals")
+                picture = Copy(data, self._max_pixels, most_pixels=2 * FEATURE_PIXELS)
+            self._features.append(features_for(picture))
+        return self._features[index]
+
+    def _likeness(self, copy: Copy, index: int, report: Meter) -> float:
+        """Return 0 unless the copy shows the original; more for finer agreement over more of it."""
+        data = _images.file_bytes(self._files[index], "originals")
+        original = read_original(data, self._max_pixels, self._name(index))
+        fit = align(copy, original, report) or plain.as_whole(copy, original)
+        if fit is None or (fit.agreement < ALIKE and fit.difference > plain.MOST_DIFFERENCE):
+            return 0.0
+        fit = refined(copy, original, fit.warp, _CLOSE_PIXELS, 2) or fit
+        return fit.explained + 1 / (1 + fit.difference)
+
+    def _name(self, index: int) -> str:
+        file = self._files[index]
+        return (
+            f"Original {index}" if isinstance(file, bytes) else f"The original {os.fspath(file)!r}"
+        )
+
+
+def find_original(
+    image: ImageInput,
+    originals: Iterable[ImageInput],
+    *,
+    max_pixels: int = MAX_PIXELS,
+    progress: Progress | None = None,
+) -> int | None:
+    """Return the index of the original that a copy shows, or None if it shows none of them.
+
+    For many copies, make one `Originals` and call its `find`.
+
+    Args:
+        image: The copy: a file's bytes, a path, an open file, a PIL image or an array.
+        originals: The unmarked pictures, each in any of those forms.
+        max_pixels: Refuse a larger picture.
+        progress: Told the fraction done now and then. It may raise to stop the work.
+
+    >>> find_original("leak.jpg", ["first.jpg", "second.jpg"])
+    1
+    """
+    return Originals(originals, max_pixels=max_pixels).find(image, progress=progress)

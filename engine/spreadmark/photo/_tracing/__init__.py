@@ -1,0 +1,1 @@
+"""Reading a copy with its original, and scoring it against a list of recipients."""
