@@ -3,7 +3,12 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.service.calls import KEY_TRACE
+
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+# Browsers trust 127.0.0.1 as they do https. Under another name it is plain http, as on a LAN.
+ALIAS = "--host-resolver-rules=MAP office.test 127.0.0.1"
+LOOPBACK = ("//127.0.0.1:", "//office.test:")
 
 
 @pytest.fixture(scope="module")
@@ -15,17 +20,21 @@ def browser():
         pytest.skip("Chromium is not on the PATH")
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield playwright.chromium.launch(executable_path=program, args=[*QUIET, ALIAS])
 
 
 @pytest.fixture
 def page(browser):
-    """A tab that fails its test on a script error, a dialog, or a request to another machine."""
+    """A tab that fails its test on a script error, a dialog, a request to another machine, a key
+    in a URL, or anything stored."""
     with browser.new_context() as context:
-        page, faults = context.new_page(), []
+        page, faults, urls = context.new_page(), [], []
         page.on("pageerror", faults.append)
         page.on("dialog", faults.append)
         page.on("console", lambda line: "Content Security" in line.text and faults.append(line))
-        page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
+        page.on("request", lambda sent: urls.append(sent.url))
         yield page
+        stored = context.storage_state()
     assert not faults
+    assert not [url for url in urls if KEY_TRACE in url or not any(h in url for h in LOOPBACK)]
+    assert stored == {"cookies": [], "origins": []}

@@ -10,48 +10,7 @@ from tests.pictures import opened, saved, scene
 from tests.servers import Service
 from tests.service import calls
 from tests.service.calls import KEY
-
-HTML = "<img src=x onerror=alert(1)><b>Zoë</b> &amp;"
-# Fixes the page's own randomness, and gives a seed to the requests that take one.
-SEEDED = """
-    let state = 1;
-    Math.random = () => (state = (state * 48271) % 2147483647) / 2147483647;
-    const send = fetch;
-    fetch = (url, options) => {
-        if (url.endsWith("attack")) options.body.append("seed", 1);
-        if (url.endsWith("sample")) options.body = options.body.replace("{", '{"seed": 1, ');
-        return send(url, options);
-    };
-"""
-
-
-def upload(data, name="picture"):
-    return {"name": name, "mimeType": "application/octet-stream", "buffer": data}
-
-
-def mark(page, data, text="hello", name="picture"):
-    page.get_by_label("Photo to mark").set_input_files(upload(data, name))
-    page.locator("#mark-form [name=text]").fill(text)
-    page.get_by_label("Key", exact=True).fill(KEY)
-    page.get_by_role("button", name="Mark the photo").click()
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name, exact=True).click()
-    return started.value.suggested_filename, started.value.path().read_bytes()
-
-
-def fact(page, label):
-    return float(page.locator(f"dt:text-is('{label}') + dd").inner_text())
-
-
-def contrast(page, canvas):
-    levels = page.locator(canvas).evaluate(
-        "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]"
-        ".filter((_, i) => i % 400 == 0)"
-    )
-    return max(levels) - min(levels)
+from tests.service.web.steps import HTML, SEEDED, contrast, download, fact, mark, upload
 
 
 def test_a_photo_is_marked_compared_downloaded_edited_and_read(page, service):

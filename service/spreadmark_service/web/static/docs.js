@@ -12,5 +12,13 @@ for (const operation of Object.values(spec.paths).flatMap(Object.values)) {
   }
 }
 
+// The address that reached this page reaches the API, whatever a proxy has made of it.
+spec.servers = [{ url: new URL(".", location).href.replace(/\/$/, "") }];
+
+function requestInterceptor(request) {
+  request.headers["X-Requested-With"] = "spreadmark"; // see api.js
+  return request;
+}
+
 // Without `validatorUrl`, it would ask a public server to check the document.
-SwaggerUIBundle({ spec, dom_id: "#swagger-ui", deepLinking: true, validatorUrl: null });
+SwaggerUIBundle({ spec, dom_id: "#swagger-ui", deepLinking: true, validatorUrl: null, requestInterceptor, showMutatedRequest: false });

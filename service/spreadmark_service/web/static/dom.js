@@ -1,70 +1,41 @@
-// Small helpers for forms and results. Text always enters the page as text, never as HTML.
+// Small helpers for results. Text always enters the page as text, never as HTML.
 
 export const $ = (id) => document.getElementById(id);
 
+/** Return a new element. Children that are false, null or undefined are left out. */
 export function element(tag, className, ...children) {
   const node = document.createElement(tag);
-  node.className = className;
-  node.append(...children);
+  if (className) node.className = className;
+  node.append(...children.filter(Boolean));
   return node;
 }
 
-/** Fill a <dl> from an object of labels and values, and return it. */
+export function button(label, onclick) {
+  return Object.assign(element("button", "", label), { type: "button", onclick });
+}
+
+/** Return a user's text, set apart so that its writing direction cannot reorder ours. */
+export const isolated = (text) => element("bdi", "", text);
+
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Fill a <dl> from an object of labels and values, and return it. A fact with no value is left out. */
 export function showFacts(list, facts) {
   const fact = ([label, value]) => element("div", "", element("dt", "", label), element("dd", "", value));
-  list.replaceChildren(...Object.entries(facts).map(fact));
+  list.replaceChildren(...Object.entries(facts).filter(([, value]) => value).map(fact));
   return list;
 }
 
-/** Run `work(fields, signal)` on submit. A new run aborts the last, and an error shows in the form. */
-export function onSubmit(form, work) {
-  const alert = form.querySelector(".error");
-  let latest;
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    latest?.abort();
-    const { signal } = (latest = new AbortController());
-    alert.textContent = "";
-    form.ariaBusy = "true";
-    try {
-      await work(Object.fromEntries(new FormData(form)), signal);
-    } catch (error) {
-      if (!signal.aborted) alert.textContent = error.message;
-    }
-    if (!signal.aborted) form.ariaBusy = "false";
-  });
-}
-
-/** Let a file input take a file dropped anywhere on its card. Return a function that sets its file. */
-export function dropZone(zone, onFile) {
-  const input = zone.querySelector("input");
-  const card = zone.closest(".card");
-  const choose = (file) => {
-    if (!file) return;
-    const transfer = new DataTransfer();
-    transfer.items.add(file);
-    input.files = transfer.files;
-    zone.querySelector("strong").textContent = file.name;
-    onFile(file);
-  };
-  input.addEventListener("change", () => choose(input.files[0]));
-  card.addEventListener("dragover", () => card.classList.add("dragging"));
-  card.addEventListener("dragleave", () => card.classList.remove("dragging"));
-  card.addEventListener("drop", (event) => {
-    card.classList.remove("dragging");
-    choose(event.dataTransfer.files[0]);
-  });
-  return choose;
-}
-
-export function requireFile(file) {
-  if (!file.name) throw new Error("Choose a picture first.");
-}
-
 export function offerDownload(link, file, name) {
-  URL.revokeObjectURL(link.href);
+  withdrawDownload(link);
   link.href = URL.createObjectURL(file);
   link.download = name;
+}
+
+export function withdrawDownload(link) {
+  URL.revokeObjectURL(link.href);
+  link.removeAttribute("href");
+  link.removeAttribute("download");
 }
 
 export function showRangeValues() {
@@ -73,4 +44,10 @@ export function showRangeValues() {
     range.ariaValueText = `${unit === "%" ? Math.round(100 * range.value) : range.value}${unit}`;
     range.parentElement.querySelector(".value").textContent = range.ariaValueText;
   }
+}
+
+/** Set a field as if it had been typed in, so that whatever depends on it follows. */
+export function setValue(field, value) {
+  field.value = value;
+  field.dispatchEvent(new Event("input", { bubbles: true }));
 }

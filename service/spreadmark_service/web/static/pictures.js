@@ -4,6 +4,7 @@ import { blob, postForm } from "./api.js";
 
 // Safari draws nothing on a larger canvas.
 const MOST_PIXELS = 4096 * 4096;
+const THUMBNAIL_PIXELS = 1280 * 960;
 
 /** Decode a file. What a browser cannot show, such as TIFF or HEIC, the service converts. */
 export async function bitmapOf(file, signal) {
@@ -12,6 +13,20 @@ export async function bitmapOf(file, signal) {
   );
   signal?.throwIfAborted();
   return bitmap;
+}
+
+/** As `bitmapOf`, for a picture that a result can do without: undefined if it cannot be shown. */
+export const previewOf = (file, signal) => file && bitmapOf(file, signal).catch(() => undefined);
+
+export const fromBase64 = (text) => new Blob([Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))]);
+
+/** Return a new canvas with a picture at screen size, named for those who cannot see it. */
+export function thumbnail(bitmap, label) {
+  return Object.assign(draw(document.createElement("canvas"), bitmap, THUMBNAIL_PIXELS), { role: "img", ariaLabel: label });
+}
+
+export function erase(canvas) {
+  canvas.getContext("2d", { willReadFrequently: true }).clearRect(0, 0, canvas.width, canvas.height);
 }
 
 export function draw(canvas, bitmap, mostPixels = MOST_PIXELS) {

@@ -1,6 +1,6 @@
 // A painted landscape, so that the page can be tried without a photo at hand.
 
-import { fileOf, pixelsOf } from "./pictures.js";
+import { fileOf, pixelsOf } from "../pictures.js";
 
 const [WIDTH, HEIGHT] = [1280, 720];
 const RIDGES = ["#c98f8a", "#9a7388", "#695c7d", "#3d4564", "#1d2b40"];

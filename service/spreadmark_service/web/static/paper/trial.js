@@ -1,0 +1,149 @@
+// One trial of the paper's pipeline, beside its theory where that applies.
+
+import { blob, call, json, postForm, postJson } from "../api.js";
+import { $, showFacts, showRangeValues } from "../dom.js";
+import { Picker } from "../picker.js";
+import { amplify, bitmapOf, draw, erase, fileOf, fromBase64, pixelsOf } from "../pictures.js";
+import { Problem } from "../problems.js";
+import { Task, fieldsOf } from "../task.js";
+import { plot } from "./chart.js";
+import { simulateWith } from "./simulation.js";
+
+const SIDE = 256;
+// A signal's file spans ±8. The panels show ±3, where nearly all of it lies.
+const SIGNAL_GAIN = 8 / 3;
+// Eb/N0 in dB. Above one bit a pixel, nothing decodes within the paper's range.
+const [PAPER_RANGE, HIGH_RATE_RANGE] = [[-4, 8], [-4, 20]];
+const SIMULATED_LEVELS = 13;
+const PANELS = ["plane", "marked", "attacked", "restored"];
+const form = $("trial-form");
+let charted = []; // the settings that the chart's points share
+let trials = [];
+
+const picture = new Picker($("plane-drop"), (file) => {
+  form.prior.value = "auto";
+  arrange();
+  if (file) task.run();
+  else task.withdraw();
+});
+
+const inputs = () => ({ ...fieldsOf(form), image: picture.file });
+const rangeOf = (rate) => (rate > 1 ? HIGH_RATE_RANGE : PAPER_RANGE);
+
+const task = new Task(form, {
+  doing: "Decoding…",
+  inputs,
+
+  async work(fields, { signal }) {
+    const { prior, alpha, rate, codes, ebn0_db, learn } = fields;
+    const plane = await planeOf(fields, signal);
+    const { width, height } = await bitmapOf(plane, signal);
+    const bits = Array.from({ length: Math.floor(rate * width * height) }, () => Math.round(Math.random())).join("");
+    const coding = { key: String(Math.random()), rate, codes };
+    const marked = await blob(postForm("binary/embed", { image: plane, bits, ...coding }, signal));
+    const attacked = await blob(postForm("binary/attack", { image: marked, ebn0_db }, signal));
+    const told = learn ? {} : { ebn0_db, alpha: prior === "auto" ? undefined : alpha };
+    const asked = { image: attacked, prior, expected_bits: bits, include_image: true, ...coding, ...told };
+    const decoded = await json(postForm("binary/decode", asked, signal));
+    const files = [plane, marked, attacked, fromBase64(decoded.restored_image)];
+    const bitmaps = await Promise.all(files.map((file) => bitmapOf(file, signal)));
+    const scope = theoryScope(fields, decoded);
+    const theory = scope.alpha === undefined ? [] : await theoryOf(rate, scope.alpha, signal);
+    return { length: bits.length, decoded, bitmaps, theory, scope };
+  },
+
+  show({ length, decoded, bitmaps, theory, scope }, { prior, learn, ebn0_db }) {
+    PANELS.forEach((id, index) => draw($(id), bitmaps[index]));
+    for (const id of ["marked", "attacked"]) amplify($(id), $(id), SIGNAL_GAIN);
+    const point = { ebn0_db: Number(ebn0_db), message_ber: decoded.ber, image_ber: differing($("plane"), $("restored")) };
+    const predicted = theory.find((other) => other.decoder === "blind" && other.ebn0_db === point.ebn0_db);
+    showFacts($("trial-facts"), {
+      "Message bits": length.toLocaleString("en"),
+      "Measured BER": share(point.message_ber),
+      "Theory’s BER": predicted && share(predicted.message_ber),
+      "Decoder’s own estimate": share(decoded.estimated_ber),
+      "Measured image BER": share(point.image_ber),
+      "Theory’s image BER": predicted && share(predicted.image_ber),
+      "α learnt": (learn || prior === "auto") && decoded.alpha?.toFixed(2),
+      "σ learnt": learn && decoded.sigma.toFixed(2),
+    });
+    $("theory-scope").textContent = scope.words;
+    trials.push(point);
+    plot({ theory, trial: trials });
+  },
+
+  clear() {
+    for (const id of PANELS) erase($(id));
+    $("trial-facts").replaceChildren();
+    $("theory-scope").textContent = "";
+  },
+});
+
+/** Return the `alpha` at which the theory describes a trial, if it does, and `words` that say so. */
+function theoryScope({ prior, codes, alpha }, decoded) {
+  if (codes !== "random") return { words: `No theory is shown: it covers random codes, not ${codes} ones.` };
+  if (prior === "infinite_range") return { alpha, words: "The theory covers this case: random codes and the infinite-range prior." };
+  if (prior === "ising") return { words: "No theory is shown: the paper has none for the 2D Ising prior." };
+  if (decoded.prior === "ising") return { words: "No theory is shown: the decoder chose the 2D Ising prior for this picture, and the paper has none for it." };
+  // That prior sees only the share of white pixels, so any picture is as good as a sample of it.
+  return { alpha: decoded.alpha, words: "The decoder chose the infinite-range prior for this picture, so the theory is for the α that it learnt." };
+}
+
+/** Fit the controls to the settings, and start the chart afresh if they are new. */
+function arrange() {
+  const range = rangeOf(form.rate.value);
+  [form.ebn0_db.min, form.ebn0_db.max] = range;
+  showRangeValues();
+  const { prior, alpha, rate, codes, learn, binarize, image } = inputs();
+  $("own-picture").hidden = prior !== "auto";
+  $("smoothness").hidden = prior === "auto";
+
+  const settings = [prior, alpha, rate, codes, learn, binarize, image];
+  if (settings.every((value, index) => value === charted[index])) return;
+  [charted, trials] = [settings, []];
+  plot({ range, theory: [], trial: [] });
+  const [low, high] = range;
+  simulateWith({
+    prior,
+    codes,
+    rates: [Number(rate)],
+    alphas: [Number(alpha)],
+    learn: Boolean(learn),
+    ebn0_db: Array.from({ length: SIMULATED_LEVELS }, (_, index) => low + (index * (high - low)) / (SIMULATED_LEVELS - 1)),
+    // A chain of coupled codes needs more blocks than the usual trial has.
+    ...(codes === "coupled" && { width: SIDE, height: SIDE }),
+  });
+}
+
+form.addEventListener("input", arrange);
+form.addEventListener("change", () => {
+  if (form.prior.value !== "auto" || picture.file) task.run();
+});
+form.closest("[data-view]").addEventListener("open", () => {
+  if (charted.length) return;
+  arrange();
+  task.run();
+});
+
+async function planeOf({ prior, alpha, image, binarize }, signal) {
+  if (prior !== "auto") {
+    return blob(postJson("binary/sample", { prior, alpha: Number(alpha), width: SIDE, height: SIDE }, signal));
+  }
+  if (!image) throw new Problem("Choose a picture first.", { field: "image" });
+  const small = draw(document.createElement("canvas"), await bitmapOf(image, signal), SIDE ** 2);
+  const file = await fileOf(small, "small.png", "image/png");
+  return blob(postForm("binary/binarize", { image: file, method: binarize }, signal));
+}
+
+async function theoryOf(rate, alpha, signal) {
+  const [ebn0_db_min, ebn0_db_max] = rangeOf(rate);
+  const query = { rate, alpha, decoder: "blind,informed", ebn0_db_min, ebn0_db_max, ebn0_db_step: 0.25 };
+  return (await json(call(`theory/curve?${new URLSearchParams(query)}`, { signal }))).points;
+}
+
+function differing(first, second) {
+  const [a, b] = [pixelsOf(first).data, pixelsOf(second).data];
+  return a.filter((level, i) => i % 4 === 0 && level !== b[i]).length / (a.length / 4);
+}
+
+const share = (value) => (value && value < 1e-4 ? value.toExponential(1) : value.toFixed(4));

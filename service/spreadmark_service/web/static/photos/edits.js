@@ -1,0 +1,67 @@
+// Try to lose the mark: edit the marked photo, and read the result with the key alone.
+
+import { blob, json, postForm, postPhoto } from "../api.js";
+import { $, showRangeValues } from "../dom.js";
+import { bitmapOf, draw, erase } from "../pictures.js";
+import { Task } from "../task.js";
+import { readingVerdict } from "./reading.js";
+import { traceButton } from "./trace.js";
+
+const form = $("edit-form");
+let marked;
+
+/** Start on a marked `file`, with its `key`, its `original` and any `recipient`. */
+export function openEdits(copy) {
+  marked = copy;
+  $("edits").hidden = false;
+  task.run();
+}
+
+export function closeEdits() {
+  marked = undefined;
+  $("edits").hidden = true;
+  task.withdraw();
+}
+
+const task = new Task(form, {
+  doing: "Editing and reading…",
+
+  async work({ shoot, camera, perspective, ...edits }, run) {
+    const { file, key } = marked;
+    if (shoot) edits.camera = camera;
+    if (Number(perspective)) edits.perspective = perspective;
+    const image = await blob(postForm("photos/attack", { image: file, ...edits }, run.signal));
+    const reading = await json(postPhoto("decode", { image, key }, run));
+    return { image, reading, bitmap: await bitmapOf(image, run.signal) };
+  },
+
+  show({ image, reading, bitmap }) {
+    draw($("edited"), bitmap);
+    const verdict = readingVerdict(reading, "These edits were too much for a reading with the key alone.");
+    if (marked.recipient) verdict.append(traceButton({ ...marked, file: new File([image], "edited.jpg") }));
+    $("edit-verdict").replaceChildren(verdict);
+  },
+
+  clear() {
+    erase($("edited"));
+    $("edit-verdict").replaceChildren();
+  },
+});
+
+function editAgain() {
+  $("camera-tilt").hidden = !form.shoot.checked;
+  task.run();
+}
+
+form.addEventListener("change", editAgain);
+
+for (const preset of form.querySelectorAll("[data-edit]")) {
+  preset.addEventListener("click", () => {
+    form.reset();
+    for (const [name, value] of new URLSearchParams(preset.dataset.edit)) {
+      Object.assign(form[name], form[name].type === "checkbox" ? { checked: true } : { value });
+    }
+    showRangeValues();
+    editAgain();
+  });
+}

@@ -1,0 +1,64 @@
+// Read: the marks in one or more copies, with the original if there is one.
+
+import { json, postPhoto } from "../api.js";
+import { $, element, isolated } from "../dom.js";
+import { Picker } from "../picker.js";
+import { previewOf, thumbnail } from "../pictures.js";
+import { Problem } from "../problems.js";
+import { Task, fieldsOf, reveal } from "../task.js";
+import { mayBeRecipient, readingVerdict } from "./reading.js";
+import { traceButton } from "./trace.js";
+
+const WHY_NOT = "It was never marked with this key, or too little of the mark is left.";
+// With these, the other files would fail in the same way.
+const COMMON_FAULTS = ["missing_key", "unauthorized"];
+const form = $("read-form");
+
+const copies = new Picker($("read-drop"), (file) => file && form.key.value && task.run());
+const original = new Picker($("read-original"));
+
+const task = new Task(form, {
+  doing: "Reading…",
+  inputs: () => ({ ...fieldsOf(form), files: copies.files, original: original.file }),
+
+  async work({ files, ...fields }, run) {
+    if (!files.length) throw new Problem("Choose a copy to read first.", { field: "image" });
+    const entries = [];
+    for (const file of files) {
+      if (files.length > 1) run.say(`Reading ${entries.length + 1} of ${files.length}…`);
+      const parts = await read(file, fields, run).catch((error) => {
+        if (files.length === 1 || run.signal.aborted || COMMON_FAULTS.includes(error.code)) throw error;
+        return [element("div", "verdict doubtful", element("strong", "", "Not read"), element("p", "", error.message))];
+      });
+      entries.push(element("article", "entry", element("h2", "", isolated(file.name)), ...parts));
+    }
+    return entries;
+  },
+
+  show(entries) {
+    $("read-verdict").replaceChildren(...entries);
+    reveal($("read-verdict"));
+  },
+
+  clear: () => $("read-verdict").replaceChildren(),
+});
+
+/** Resolve to a file's verdict and its picture. */
+async function read(file, fields, run) {
+  const reading = await json(postPhoto("decode", { image: file, ...fields }, run));
+  const verdict = readingVerdict(reading, WHY_NOT);
+  if (reading.marks.some(mayBeRecipient)) verdict.append(traceButton({ file, key: fields.key, original: fields.original }));
+  const bitmap = await previewOf(file, run.signal);
+  if (!bitmap) return [verdict];
+  const boxes = fields.all_marks ? reading.marks.map(({ box }, index) => outline(box, index + 1, bitmap)) : [];
+  const picture = element("div", "boxed", thumbnail(bitmap, "The copy"), ...boxes);
+  bitmap.close();
+  return [verdict, element("div", "frame", picture)];
+}
+
+function outline([left, top, right, bottom], number, { width, height }) {
+  const box = element("span", "box", element("b", "", String(number)));
+  const shares = [top / height, 1 - right / width, 1 - bottom / height, left / width];
+  box.style.inset = shares.map((share) => `${100 * Math.max(0, share)}%`).join(" ");
+  return box;
+}

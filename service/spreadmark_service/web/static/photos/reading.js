@@ -1,0 +1,45 @@
+// What a reading found, in words.
+
+import { element, showFacts } from "../dom.js";
+
+const ID_DIGITS = 16;
+// By the margin in dB: at 6 the mark could lose half its amplitude and still be read.
+const CONDITIONS = [[6, "Strong"], [2, "Worn"], [-Infinity, "Barely readable"]];
+
+export const mayBeRecipient = ({ text, payload_hex }) => text === null && payload_hex?.length === ID_DIGITS;
+
+/** Return a box that says what a decode reply holds. `whyNot` explains a reply with no mark. */
+export function readingVerdict(reading, whyNot) {
+  const { found, marks, geometry, same_picture } = reading;
+  const isForeign = same_picture === false;
+  if (!found) {
+    const foreign = isForeign && element("p", "", "The copy does not seem to show the original that you gave.");
+    return element("div", "verdict", element("strong", "", "No mark"), element("p", "quiet", whyNot), foreign);
+  }
+  const several = marks.length > 1;
+  return element(
+    "div",
+    isForeign ? "verdict doubtful" : "verdict found",
+    element("strong", "", several ? `${marks.length} marks found` : "Mark found"),
+    isForeign && element("p", "", "But this copy does not show the original that you gave. Either that is the wrong original, or the mark was moved here from another picture."),
+    several ? element("ol", "marks", ...marks.map((mark) => element("li", "", ...messageOf(mark)))) : element("div", "", ...messageOf(reading)),
+    showFacts(element("dl", "facts"), {
+      ...(several ? {} : wearOf(reading.margin_db, geometry)),
+      "Shows the original": same_picture && "Yes",
+    }),
+  );
+}
+
+function messageOf(mark) {
+  const note = mayBeRecipient(mark) ? "This looks like a recipient’s code. Trace turns it into a name." : "These are bytes, not text, shown in hexadecimal.";
+  return [element("p", "message", mark.text ?? mark.payload_hex), mark.text === null && element("p", "quiet", note)];
+}
+
+function wearOf(margin, geometry) {
+  return {
+    "The mark is": CONDITIONS.find(([least]) => margin >= least)[1],
+    Scale: geometry && `${Math.round(100 * geometry.scale)}%`,
+    Rotation: geometry && `${Math.round(10 * geometry.rotation) / 10}°`,
+    Mirrored: geometry?.mirrored && "Yes",
+  };
+}

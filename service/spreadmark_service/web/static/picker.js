@@ -1,0 +1,114 @@
+// Files that are chosen, dropped or pasted. Each is either taken, or refused with the reason.
+
+import { button, counted } from "./dom.js";
+import { Problem } from "./problems.js";
+import { showError } from "./task.js";
+import { currentView, openViewOf } from "./views.js";
+
+const receivers = new Map();
+
+/**
+ * Call `take(files)` with the files given to `zone`, which holds a file input. When they are
+ * refused, it gets none, so that an earlier file is not mistaken for them.
+ */
+export function receiveFiles(zone, take) {
+  const input = zone.querySelector("input[type=file]");
+  const receive = (files, folder) => {
+    const refusal = refusalOf(files, folder, input.multiple);
+    openViewOf(zone);
+    take(refusal ? [] : files);
+    if (refusal) showError(input.form, new Problem(refusal));
+  };
+  receivers.set(zone, receive);
+  input.addEventListener("change", (event) => {
+    // The form hears of it from `take`. Told again, it would clear what `take` had to say.
+    event.stopPropagation();
+    const files = [...input.files];
+    // Emptied, it reports the same file when that is chosen again.
+    input.value = "";
+    if (files.length) receive(files);
+  });
+}
+
+function refusalOf(files, folder, takesSeveral) {
+  if (folder) return `“${folder}” is a folder, so nothing was taken. Drop the files in it. The spreadmark command takes whole folders.`;
+  if (!files.length) return "That was a link or some text, not a file. Save the picture first, then drop the file.";
+  if (files.length > 1 && !takesSeveral) return `That was ${files.length} files, so none was taken. Give one at a time here. The spreadmark command takes many at once.`;
+}
+
+/** A drop zone that holds its files, and shows their names. */
+export class Picker {
+  files = [];
+  #zone;
+  #prompt;
+  #remove = button("×", () => {
+    this.set([]);
+    this.#zone.querySelector("input").focus();
+  });
+  #onChange;
+
+  constructor(zone, onChange = () => {}) {
+    const [input, title] = [zone.querySelector("input"), zone.querySelector("strong")];
+    this.#zone = zone;
+    this.#prompt = title.textContent;
+    this.#onChange = onChange;
+    title.id = `${zone.id}-title`;
+    input.setAttribute("aria-describedby", title.id);
+    Object.assign(this.#remove, { className: "remove", title: "Remove", hidden: true });
+    zone.append(this.#remove);
+    receiveFiles(zone, (files) => this.set(files));
+  }
+
+  get file() {
+    return this.files[0];
+  }
+
+  set(files) {
+    this.files = files;
+    const name = files.length > 1 ? counted(files.length, "file") : this.file?.name;
+    this.#zone.querySelector("strong").textContent = name ?? this.#prompt;
+    this.#zone.classList.toggle("filled", files.length > 0);
+    this.#remove.hidden = !files.length;
+    this.#zone.dispatchEvent(new Event("input", { bubbles: true }));
+    this.#onChange(this.file);
+  }
+}
+
+/** Return the zone under the pointer, or else the first of the view. */
+function zoneFor(target) {
+  const zones = [...receivers.keys()].filter((zone) => currentView().contains(zone));
+  return zones.find((zone) => zone.contains(target)) ?? currentView().querySelector(".drop");
+}
+
+const isTextForField = (target, transfer) =>
+  target.matches?.("textarea, input:not([type]), input[type=password]") && !transfer.types.includes("Files");
+
+function highlight(shown) {
+  for (const zone of receivers.keys()) zone.classList.toggle("dragging", zone === shown);
+}
+
+addEventListener("dragover", (event) => {
+  if (isTextForField(event.target, event.dataTransfer)) return;
+  event.preventDefault();
+  highlight(zoneFor(event.target));
+});
+addEventListener("dragleave", () => highlight());
+
+addEventListener("drop", (event) => {
+  const { target, dataTransfer } = event;
+  highlight();
+  if (isTextForField(target, dataTransfer)) return;
+  // Left to the browser, the file would replace the page, and the work on it.
+  event.preventDefault();
+  const folder = [...dataTransfer.items].map((item) => item.webkitGetAsEntry()).find((entry) => entry?.isDirectory);
+  receivers.get(zoneFor(target))([...dataTransfer.files], folder?.name);
+});
+
+addEventListener("paste", (event) => {
+  const { target, clipboardData } = event;
+  // A spreadsheet puts a picture of its cells beside their text.
+  const isText = clipboardData.types.includes("text/plain") && target.matches?.("textarea, input:not([type=file])");
+  if (isText || !clipboardData.files.length) return;
+  event.preventDefault();
+  receivers.get(zoneFor(target))([...clipboardData.files]);
+});

@@ -1,0 +1,58 @@
+// Failures, in the page's words. The service's own sentences speak of the API's fields.
+
+/** A failure that can be shown as it is. `field` names the form control that would mend it. */
+export class Problem extends Error {
+  constructor(message, { code, field } = {}) {
+    super(message);
+    Object.assign(this, { code, field });
+  }
+}
+
+const BY_CODE = {
+  missing_key: ["Enter the key. This service has none of its own.", "key"],
+  unauthorized: ["This service needs a token. Choose Token, at the top of the page, to enter it."],
+  too_many_requests: ["The service is busy. Try again in a moment."],
+  queue_full: ["The service has too much work waiting. Try again later."],
+};
+// For a proxy's refusals, which have no code.
+const BY_STATUS = {
+  413: "The upload is larger than the server allows. Use a smaller file.",
+  502: "The service does not answer. Is it running?",
+  504: "The service took too long to answer. Try again, or use a smaller picture.",
+};
+const FIELDS = {
+  image: "the picture",
+  original: "the original",
+  key: "the key",
+  text: "the message",
+  payload: "the message",
+  recipient: "the recipient",
+  recipients: "the list of recipients",
+  format: "the format under Save as",
+  jpeg_quality: "JPEG quality",
+  crop: "the area kept",
+  rotate: "the rotation",
+  sigma: "the noise",
+  camera: "the camera tilt",
+  ebn0_db: "Eb/N0",
+  alpha: "the smoothness",
+};
+
+/** Return the Problem of a reply that is not a success. */
+export async function problemOf(reply) {
+  const { code, detail } = await reply.json().catch(() => ({}));
+  if (Object.hasOwn(BY_CODE, code)) {
+    const [message, field] = BY_CODE[code];
+    return new Problem(message, { code, field });
+  }
+  if (typeof detail === "string") return new Problem(inPageWords(detail), { code });
+  return new Problem(BY_STATUS[reply.status] ?? `The service answered with status ${reply.status}.`);
+}
+
+function inPageWords(detail) {
+  return detail.replace(/`(\w+)`/g, (_, name, place) => {
+    const words = FIELDS[name] ?? name.replaceAll("_", " ");
+    const opensSentence = /(^|[.?] )$/.test(detail.slice(0, place));
+    return opensSentence ? words[0].toUpperCase() + words.slice(1) : words;
+  });
+}

@@ -1,0 +1,92 @@
+// A form and its result. A result stays on offer only while the form says what it was made from.
+
+import { Problem } from "./problems.js";
+
+export class Task {
+  #form;
+  #steps;
+  #running;
+  #startedWith;
+
+  /**
+   * Run on submit. `steps` has:
+   * - `inputs()`: all that the result depends on, as a flat object. By default, the form's fields.
+   * - `work(inputs, {signal, say})`: resolves to the result, and does not touch the page.
+   * - `show(result, inputs)`: puts it on the page at one go. A late result never gets here.
+   * - `clear()`: takes it off the page.
+   * - `doing`: what to say meanwhile.
+   */
+  constructor(form, steps) {
+    this.#form = form;
+    this.#steps = { inputs: () => fieldsOf(form), ...steps };
+    form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.run();
+    });
+    for (const type of ["input", "change"]) form.addEventListener(type, () => this.#withdrawIfChanged());
+  }
+
+  /** Stop the work, and take its result or its error off the page. */
+  withdraw() {
+    this.#running?.abort();
+    this.#startedWith = undefined;
+    this.#say("");
+    showError(this.#form);
+    this.#steps.clear();
+  }
+
+  async run() {
+    this.withdraw();
+    const { signal } = (this.#running = new AbortController());
+    const inputs = (this.#startedWith = this.#steps.inputs());
+    const say = (words) => signal.aborted || this.#say(words);
+    say(this.#steps.doing);
+    try {
+      const result = await this.#steps.work(inputs, { signal, say });
+      if (!signal.aborted) this.#steps.show(result, inputs);
+    } catch (error) {
+      if (signal.aborted) return;
+      this.#steps.clear();
+      showError(this.#form, error);
+      if (!(error instanceof Problem)) console.error(error);
+    }
+    say("");
+  }
+
+  #withdrawIfChanged() {
+    const [before, now] = [this.#startedWith, this.#steps.inputs()];
+    if (!before) showError(this.#form);
+    else if (Object.keys({ ...before, ...now }).some((name) => before[name] !== now[name])) this.withdraw();
+  }
+
+  #say(words) {
+    this.#form.ariaBusy = String(Boolean(words));
+    const activity = this.#form.parentElement.querySelector(".activity");
+    if (activity && activity.textContent !== words) activity.textContent = words;
+  }
+}
+
+/** Return a form's fields, without its files: those are held by their pickers. */
+export function fieldsOf(form) {
+  return Object.fromEntries([...new FormData(form)].filter(([, value]) => typeof value === "string"));
+}
+
+/** Show an error under a form, and go to the field at fault. With no error, show none. */
+export function showError(form, error) {
+  const alert = form.querySelector(".error");
+  alert.textContent = error?.message ?? "";
+  for (const field of form.querySelectorAll("[aria-invalid]")) field.ariaInvalid = null;
+  if (!error) return;
+  const field = form.elements[error.field];
+  if (field) {
+    field.ariaInvalid = "true";
+    field.focus({ preventScroll: true });
+  }
+  alert.scrollIntoView({ block: "nearest" });
+}
+
+/** Bring a new result into view where it lies below its form, as on a phone. */
+export function reveal(node) {
+  const { top, height } = node.getBoundingClientRect();
+  if (height && (top < 0 || top + Math.min(height, innerHeight / 3) > innerHeight)) node.scrollIntoView();
+}

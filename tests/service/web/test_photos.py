@@ -1,0 +1,105 @@
+"""Recipients, traces, collages and notices on the page."""
+
+import re
+
+from PIL import Image
+from playwright.sync_api import expect
+
+from spreadmark import photo
+from tests.pictures import opened, saved, scene
+from tests.servers import Service
+from tests.service import calls
+from tests.service.calls import KEY
+from tests.service.web.steps import HTML, SEEDED, contrast, download, mark, trace, upload
+
+NAMES = [f"Recipient {number}" for number in range(1, 30)]
+
+
+def test_a_copy_marked_for_a_recipient_is_traced_to_that_name(page, service):
+    original = saved(scene(640, 480), "JPEG", quality=92)
+    page.set_viewport_size({"width": 320, "height": 640})
+    page.goto(service.url)
+    for choice in ("Mark", "Read", "Trace"):
+        expect(page.get_by_role("link", name=choice, exact=True)).to_be_in_viewport(ratio=1)
+    page.get_by_label("Photo to mark").set_input_files(upload(original, "pier.jpg"))
+    page.get_by_label("For a recipient").check()
+    page.get_by_label("Recipient", exact=True).fill(HTML)
+    page.get_by_label("Key", exact=True).fill(KEY)
+    page.keyboard.press("Enter")
+    name, copy = download(page, "Download")
+    assert re.fullmatch(r"pier-marked-img-src-[\w-]+\.jpg", name)
+    assert copy == photo.embed(original, key=KEY, recipient=HTML, strength="invisible").data
+
+    page.get_by_role("link", name="Trace", exact=True).click()
+    expect(page.get_by_label("Key to trace with")).to_have_value(KEY)
+    verdict = page.locator("#trace-verdict")
+    leaked = photo.attack(copy, rotate=10, crop=0.7, jpeg_quality=85).data
+    trace(page, leaked, [*NAMES, HTML], original)
+    expect(verdict.locator(".message")).to_have_text([HTML])
+    expect(verdict).to_contain_text("list of 30 names")
+    expect(page.get_by_text("What a match does not prove")).to_be_visible()
+    assert contrast(page, "#trace-pictures canvas[aria-label*='lined up']") > 40
+    assert page.locator("main img, .message *").count() == 0
+    assert page.evaluate("() => document.documentElement.scrollWidth") == 320
+
+    page.get_by_label("Recipients", exact=True).fill("\n".join(NAMES))
+    expect(page.locator("#trace-verdict *, #trace-pictures *")).to_have_count(0)
+    page.get_by_role("button", name="Trace the copy").click()
+    expect(verdict).to_contain_text("No match")
+    expect(verdict).to_contain_text("does carry a mark")
+
+    trace(page, leaked, [*NAMES, HTML], saved(scene(640, 480, seed=1)))
+    expect(verdict).to_contain_text("does not match the original")
+    expect(verdict.locator(".message")).to_have_count(0)
+
+
+def test_the_example_names_its_leaker(page, service):
+    page.add_init_script(SEEDED)
+    page.goto(f"{service.url}/#trace")
+    page.get_by_role("button", name="Try an example").click()
+    expect(page.locator("#trace-verdict .message")).to_have_text(["Recipient 17"])
+
+
+def test_every_mark_of_a_collage_is_listed_and_outlined(page, service):
+    collage = Image.new("RGB", (1200, 450))
+    for index, text in enumerate(("left", "right")):
+        marked = photo.embed(saved(scene(600, 450, seed=index)), key=KEY, payload=text)
+        collage.paste(opened(marked.data), (600 * index, 0))
+    page.goto(f"{service.url}/#read")
+    page.get_by_label("Look for every mark").check()
+    page.get_by_label("Key to read with").fill(KEY)
+    page.get_by_label("File to read").set_input_files(upload(saved(collage)))
+    messages, boxes = page.locator("#read-verdict .message"), page.locator("#read-verdict .box")
+    expect(messages).to_have_count(2)
+    middles = [(b := box.bounding_box())["x"] + b["width"] / 2 for box in boxes.all()]
+    across = sorted(zip(middles, messages.all_inner_texts(), strict=True))
+    assert [text for _, text in across] == ["left", "right"]
+
+
+def test_notices_are_sentences_and_a_camera_shot_is_said_to_be_simulated(page, service):
+    page.add_init_script(SEEDED)
+    page.goto(service.url)
+    gif = saved(scene(400, 300), "GIF")
+    mark(page, gif)
+    sentences = [notice.sentence for notice in photo.embed(gif, key=KEY, payload="a").notices]
+    assert sentences
+    expect(page.locator("#mark-notices li")).to_have_text(sentences)
+
+    expect(page.locator("#edit-verdict .verdict")).to_be_visible()
+    plain = page.locator("#edited").evaluate("canvas => canvas.toDataURL()")
+    page.get_by_label("Simulated camera shot").check()
+    expect(page.locator("#edit-verdict .verdict")).to_be_visible()
+    assert page.locator("#edited").evaluate("canvas => canvas.toDataURL()") != plain
+
+    mark(page, calls.photo())
+    expect(page.locator("#download")).to_be_visible()
+    expect(page.locator("#mark-notices")).to_be_hidden()
+
+
+def test_work_too_long_for_a_direct_request_goes_through_a_job_that_is_then_erased(page):
+    with Service(max_direct_seconds=1e-6) as strict:
+        page.goto(strict.listening().url)
+        with page.expect_response(lambda reply: reply.request.method == "DELETE") as erased:
+            mark(page, calls.photo())
+        assert erased.value.status == 204
+        assert photo.decode(download(page, "Download")[1], key=KEY).text == "hello"
