@@ -7,8 +7,12 @@ from numpy.typing import NDArray
 
 from spreadmark.photo._luma import Plane
 
-_FAINTEST_STEP = 2.5  # grey levels
+_FAINTEST_STEP, _FAINTEST_GRAIN = 2.5, 0.5  # grey levels
+# A picture is busy beside another if it has this many times the grain.
+_GRAIN_RATIO = 4.5
 _STEEPEST = 0.8
+# A plane's own border may be a picture's, but says less for one than an edge does.
+_BORDER_SUPPORT = 0.8
 _SLOPE_STEP = 0.012
 _SLOPE_VOTES = np.arange(-4, 5)
 # An edge pixel is on a line if it is this near, in pixels, and its slope is this near.
@@ -35,6 +39,7 @@ def level_lines(plane: Plane, count: int, shortest: int) -> Lines:
     height, width = plane.shape
     is_edge, slopes = _edges(plane)
     is_edge &= abs(slopes) < 1.5 * _PARALLEL
+    is_edge |= _changes_of_grain(plane)
     # A step between two rows shows in either of them.
     is_edge[1:] |= is_edge[:-1].copy()
     is_edge[0] = False
@@ -46,7 +51,7 @@ def level_lines(plane: Plane, count: int, shortest: int) -> Lines:
         rows.append(int(merit.argmax()))
         merit[max(0, rows[-1] - 2) : rows[-1] + 3] = 0
     rows.sort()
-    border = np.arange(width + 1, dtype=np.float32)
+    border = np.arange(width + 1, dtype=np.float32) * np.float32(_BORDER_SUPPORT)
     offsets = np.array([0, *rows, height], np.float64)
     return Lines(offsets, np.zeros_like(offsets), np.vstack([border, support[rows], border]))
 
@@ -100,6 +105,18 @@ def _edges(plane: Plane) -> tuple[NDArray[np.bool_], Plane]:
     is_edge = size > 5 * _FAINTEST_STEP
     is_edge[1:-1] &= (size[1:-1] >= size[:-2]) & (size[1:-1] > size[2:])
     return is_edge, -across / (down + np.float32(1e-3))
+
+
+def _changes_of_grain(plane: Plane) -> NDArray[np.bool_]:
+    """Return where a busy picture meets a calm one, though they may be equally bright."""
+    grain = np.zeros_like(plane)
+    steps = abs(np.diff(plane, axis=1))
+    grain[:, 2:-3] = sum(steps[:, shift : shift + plane.shape[1] - 5] for shift in range(5))
+    grain = grain[:-1] + grain[1:] + np.float32(10 * _FAINTEST_GRAIN)
+    changes = np.zeros(plane.shape, bool)
+    above, below = grain[:-3], grain[3:]
+    changes[2:-2] = (above > _GRAIN_RATIO * below) | (below > _GRAIN_RATIO * above)
+    return changes
 
 
 def _fit(x: Plane, y: Plane, slope: float) -> tuple[float, float]:

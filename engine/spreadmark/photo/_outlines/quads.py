@@ -8,13 +8,17 @@ from spreadmark.photo._luma import Plane
 from spreadmark.photo._outlines.lines import Lines, level_lines, sloping_lines
 
 _LINES = 22
-_LEVEL_LINES = 26
-_SHORTLIST = 600
+_SHORTLIST = 2000
 _MOST_ASPECT = 4.0
-# Shares of a side that must have an edge under them. A dark sky can hide most of one side.
-_WEAKEST_SIDE, _MEAN_SIDE = 0.25, 0.68
+# How much of its weakest side, and of its mean side, must have an edge under it.
+# A dark sky can hide most of one side.
+_SCREEN_SIDES, _PANEL_SIDES = (0.25, 0.68), (0.4, 0.75)
 # Outlines are one if their corners are this near, as a share of the size.
 _SAME = 0.09
+# An outline's merit is about 1.3 at best. A panel loses this much by overlapping a better one.
+_OVERLAP, _LEAST_PANEL_MERIT = 0.25, 0.92
+# It gains this for each e-fold of area, and loses by a line across it with more support than this.
+_SIZE_MERIT, _CUTTING = 0.05, 0.75
 
 
 def screen_outlines(plane: Plane, most: int) -> list[Places]:
@@ -26,20 +30,35 @@ def screen_outlines(plane: Plane, most: int) -> list[Places]:
     # At half the size a lens bends a line by no more than a pixel or two.
     rows = plane[: 2 * height : 2, : 2 * width] + plane[1 : 2 * height : 2, : 2 * width]
     half = (rows[:, ::2] + rows[:, 1::2]) * np.float32(0.25)
-    across, down = (
-        sloping_lines(np.ascontiguousarray(p), _LINES, shortest) for p in (half, half.T)
-    )
-    return [2 * corners for corners in _Grid(across, down).outlines(shortest, most)]
+    across, down = (sloping_lines(p.copy(), _LINES, shortest) for p in (half, half.T))
+    corners, merits = _Grid(across, down).outlines(shortest, *_SCREEN_SIDES)
+    kept: list[Places] = []
+    while len(kept) < most and merits.max(initial=0) > 0:
+        best = corners[merits.argmax()]
+        kept.append(2 * best)
+        merits[(abs(corners - best) / np.ptp(best, axis=0)).mean(axis=(1, 2)) < _SAME / 2] = 0
+    return kept
 
 
 def panel_outlines(plane: Plane, shortest: int, most: int) -> list[Places]:
     """Return upright rectangles with no side under `shortest`, but not the plane's own."""
     if min(plane.shape) <= shortest:
         return []
-    planes = (np.ascontiguousarray(p) for p in (plane, plane.T))
-    across, down = (level_lines(p, _LEVEL_LINES, shortest) for p in planes)
-    outlines = _Grid(across, down).outlines(shortest, most + 1)
-    return [c for c in outlines if np.ptp(c, axis=0).prod() < 0.7 * plane.size][:most]
+    across, down = (level_lines(p.copy(), _LINES, shortest) for p in (plane, plane.T))
+    corners, merits = _Grid(across, down).outlines(shortest, *_PANEL_SIDES)
+    starts, ends = corners[:, 0], corners[:, 2]
+    areas = (ends - starts).prod(axis=1)
+    merits[areas > 0.7 * plane.size] = 0
+    kept: list[Places] = []
+    overlaps = np.zeros_like(merits)
+    while len(kept) < most and (merits - overlaps).max(initial=0) > _LEAST_PANEL_MERIT:
+        best = (merits - overlaps).argmax()
+        kept.append(corners[best])
+        shared = (np.minimum(ends, ends[best]) - np.maximum(starts, starts[best])).clip(0)
+        shares = shared.prod(axis=1) / np.sqrt(areas * areas[best])
+        merits[shares > 1 - 2 * _SAME] = 0
+        overlaps += _OVERLAP * shares
+    return kept
 
 
 class _Grid:
@@ -53,10 +72,10 @@ class _Grid:
         self.across, self.widths = _shares(across.support_at(self.x), self.x)
         self.down, self.heights = _shares(down.support_at(self.y.T), self.y.T)
 
-    def outlines(self, shortest: int, most: int) -> list[Places]:
-        wide = (self.across > _WEAKEST_SIDE) & (self.widths >= shortest)
-        tall = (self.down > _WEAKEST_SIDE) & (self.heights >= shortest)
-        tall = tall.transpose(1, 2, 0)
+    def outlines(self, shortest: int, weakest: float, mean: float) -> tuple[Places, Plane]:
+        """Return the corners and the merit of the outlines whose sides are well supported."""
+        wide = (self.across > weakest) & (self.widths >= shortest)
+        tall = ((self.down > weakest) & (self.heights >= shortest)).transpose(1, 2, 0)
         closed = wide[:, None] & wide[None] & tall[..., None] & tall[:, :, None]
         top, bottom, left, right = np.nonzero(closed)
         sides = np.array(
@@ -66,10 +85,10 @@ class _Grid:
             ]
         )
         widths, heights = self.widths[top, left, right], self.heights[left, top, bottom]
-        fits = sides.mean(axis=0) > _MEAN_SIDE
+        fits = sides.mean(axis=0) > mean
         fits &= (widths < _MOST_ASPECT * heights) & (heights < _MOST_ASPECT * widths)
-        merit = np.where(fits, sides.mean(axis=0) + 0.3 * sides.min(axis=0), 0)
-        best = np.argsort(-merit, kind="stable")[: min(fits.sum(), 5 * _SHORTLIST)]
+        merits = np.where(fits, sides.mean(axis=0) + 0.3 * sides.min(axis=0), 0)
+        best = np.argsort(-merits)[: min(fits.sum(), _SHORTLIST)]
         top, bottom, left, right = (lines[best] for lines in (top, bottom, left, right))
 
         # An outline that a line cuts in two is likelier a window, or two pictures, than a picture.
@@ -77,11 +96,10 @@ class _Grid:
             _cut(self.across[:, left, right], self.y[:, left], top, bottom),
             _cut(self.down[:, top, bottom], self.x.T[:, top], left, right),
         )
-        sizes = np.log(widths[best] * heights[best])
-        merit = merit[best] - 1.5 * (cut - 0.75).clip(0) + 0.04 * sizes
+        sizes = np.log(widths[best] * heights[best] / (3 * shortest) ** 2)
         rows, columns = np.array([top, top, bottom, bottom]), np.array([left, right, right, left])
         corners = np.stack([self.x[rows, columns].T, self.y[rows, columns].T], axis=-1)
-        return _distinct(corners[np.argsort(-merit, kind="stable")[:_SHORTLIST]], most)
+        return corners, merits[best] - 0.7 * (cut - _CUTTING).clip(0) + _SIZE_MERIT * sizes
 
 
 def _shares(support: Plane, places: NDArray[np.float64]) -> tuple[Plane, NDArray[np.float64]]:
@@ -97,12 +115,3 @@ def _cut(
     way = (places - places[first, each]) / (places[last, each] - places[first, each])
     best: Plane = (shares * (abs(way - 0.5) < 0.5 - _SAME)).max(axis=0, initial=0)
     return best
-
-
-def _distinct(corners: Places, most: int) -> list[Places]:
-    kept: list[Places] = []
-    while len(corners) and len(kept) < most:
-        kept.append(corners[0])
-        apart = abs(corners - corners[0]) / np.ptp(corners[0], axis=0)
-        corners = corners[apart.mean(axis=(1, 2)) > _SAME / 2]
-    return kept

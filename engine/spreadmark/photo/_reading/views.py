@@ -27,7 +27,8 @@ _FINER_DRAFT = 1.5  # a JPEG is read so quickly that a full step would dwarf all
 # A copy whose levels span less than this was dimmed or washed out, and its noise with it.
 _DIM_SPAN = 70
 _DIM_FLOOR = 0.03
-_USUAL = Families.SCALED | Families.TURNED | Families.STRETCHED
+_UPRIGHT = Families.SCALED | Families.STRETCHED
+_USUAL = _UPRIGHT | Families.TURNED
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def further_views(source: LumaSource, first: BoxView, plane: Plane) -> Iterator[
         yield BoxView(max(1.0, first.shrink / finer))
 
 
-def panel_view(source: LumaSource, box: Box, families: Families = Families.SCALED) -> BoxView:
+def panel_view(source: LumaSource, box: Box, families: Families = _UPRIGHT) -> BoxView:
     """Return the view of a box that may hold a picture of its own."""
     pixels = source.pixels * (box[2] - box[0]) * (box[3] - box[1])
     return BoxView(_shrink_for(pixels, _GUESSED_PIXELS), box=box, families=families)

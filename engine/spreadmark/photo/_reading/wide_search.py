@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from spreadmark._compute import Progress, run_all
-from spreadmark.photo._homography import Places, corners_of
+from spreadmark.photo._homography import Places
 from spreadmark.photo._luma import Box
 from spreadmark.photo._outlines.backdrop import backdrop_outlines
 from spreadmark.photo._outlines.lens import bowed_outline
@@ -17,7 +17,7 @@ from spreadmark.photo._reading.lock import lock_onto
 from spreadmark.photo._reading.patches import Patch, box_around
 from spreadmark.photo._reading.search import SURE_MARGIN_DB, Search, without_host
 from spreadmark.photo._reading.sightings import CLEAR, Sighting
-from spreadmark.photo._reading.tilts import calmest_windows, tilts, untilted
+from spreadmark.photo._reading.tilts import SMALLEST_SIDE, Window, calm_window, keystone_window
 from spreadmark.photo._reading.views import (
     NOISY_FLOOR,
     PERIOD,
@@ -29,7 +29,7 @@ from spreadmark.photo._reading.views import (
 
 _SCREENS = 5
 _PANELS, _ALL_PANELS = 20, 64
-_SMALLEST_PANEL = 150  # pixels of the file
+_SMALLEST_PANEL = 130  # pixels of the file
 # Chance often does as well as this in so many views; the best few such locks are followed last.
 _DOUBTFUL, _DOUBTS = 19.0, 2
 _FOLLOWS, _ALL_FOLLOWS = 6, 24
@@ -59,9 +59,10 @@ class WideSearch:
             yield from self._look(stage())
         if unread:
             yield from self._pursue(max(unread, key=_significance))
-        self._report(0.75)
-        yield from self._tilted()
-        self._report(0.9)
+        whole = self._search.residues[0]
+        for window in (calm_window, keystone_window) if min(whole.size) >= SMALLEST_SIDE else ():
+            self._report(0.8)
+            yield from self._tilted(window(whole))
         for doubt in sorted(self._doubts, key=_significance, reverse=True)[:_DOUBTS]:
             yield from self._follow(doubt)
 
@@ -81,7 +82,7 @@ class WideSearch:
 
     def _in_collage(self) -> list[View]:
         overview, source = self._search.overview, self._source
-        shortest = max(40, round(_SMALLEST_PANEL * overview.size[0] / source.size[0]))
+        shortest = max(32, round(_SMALLEST_PANEL * overview.size[0] / source.size[0]))
         outlines = panel_outlines(
             overview.plane, shortest, _ALL_PANELS if self._thorough else _PANELS
         )
@@ -106,21 +107,12 @@ class WideSearch:
                 if not sighting.frame:
                     yield from self._pursue(sighting)
 
-    def _tilted(self) -> Iterator[Sighting]:
-        first, finest = self._search.residues[0], self._search.residues[-1]
-        windows = [(first, middle) for middle in calmest_windows(first.plane, 2)]
-        # Whoever photographs a picture aims at it.
-        if windows and finest.size > first.size:
-            windows.append((finest, corners_of(*finest.size).mean(axis=0)))
-        for residue, middle in windows:
+    def _tilted(self, window: Window) -> Iterator[Sighting]:
+        def survey(tilt: Places) -> Sighting | None:
+            return self._best_lock(window.untilted(tilt), window.families)
 
-            def survey(
-                tilt: Places, at: tuple[Patch, Places] = (residue, middle)
-            ) -> Sighting | None:
-                return self._best_lock(untilted(*at, tilt), Families.NEARLY_UPRIGHT)
-
-            if seen := list(filter(None, run_all(survey, tilts()))):
-                yield from self._pursue(max(seen, key=_significance))
+        if seen := list(filter(None, run_all(survey, window.tilts))):
+            yield from self._pursue(max(seen, key=_significance))
 
     def _best_lock(self, residue: Patch, families: Families) -> Sighting | None:
         lattices = guess_lattices(residue.spectrum, self._pattern.pilots, families)
