@@ -20,10 +20,21 @@ Progress = Callable[[float], None]
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
+_thread_limit: int | None = None
+
+
+def limit_threads(count: int) -> None:
+    """Set how many cores the engine may use, before its first work. The service's settings do."""
+    global _thread_limit
+    _thread_limit = count
+    thread_count.cache_clear()
+
 
 @functools.cache
 def thread_count() -> int:
-    """Return how many cores the engine may use: `SPREADMARK_THREADS`, or all it can see."""
+    """Return how many cores the engine may use: its limit, `SPREADMARK_THREADS`, or all."""
+    if _thread_limit:
+        return _thread_limit
     setting = os.environ.get("SPREADMARK_THREADS", "").strip()
     if setting.isdecimal() and int(setting) > 0:
         return int(setting)

@@ -13,7 +13,7 @@ from spreadmark_service.settings import Settings
 
 class Resources:
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
-        at_once = settings.max_concurrent_requests or thread_count()
+        at_once = settings.max_concurrent_requests or settings.threads or thread_count()
         self.settings = settings
         self.admission = Admission(at_once + settings.max_waiting_requests)
         self.direct_pool = ComputePool(at_once, "direct")

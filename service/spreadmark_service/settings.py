@@ -1,15 +1,25 @@
 """What an operator can set, from `SPREADMARK_*` variables. docs/running.md describes each."""
 
 import os
+import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, ByteSize, Field, PositiveInt, SecretStr, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from spreadmark_service import variables
 
 _Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _LogLevel = Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)]
+
+_DATABASES = ("postgresql://", "postgres://", "postgresql+psycopg://", "sqlite:///")
+# A password ends at its first @. What follows is taken for the host, which errors quote.
+_AT_IN_PASSWORD = r"[^/]+//[^:/]*:[^@]*@[^?@]*(\?[^=@]*)?@"
+# Under one of these as its prefix, a path could be read with the prefix or without it.
+_OWN_PATHS = ("/v1", "/static", "/docs", "/healthz", "/readyz", "/metrics")
+_DEFAULT_PORTS = {"http": ":80", "https": ":443"}
 
 
 def _default_data_dir() -> Path:
@@ -17,10 +27,10 @@ def _default_data_dir() -> Path:
 
 
 class Settings(BaseSettings):
-    """An empty variable counts as unset."""
+    """An empty variable counts as unset. `variables.NAMES` lists these fields too."""
 
     model_config = SettingsConfigDict(
-        env_prefix="SPREADMARK_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+        env_prefix=variables.PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
 
     data_dir: Path = Field(default_factory=_default_data_dir)
@@ -28,14 +38,18 @@ class Settings(BaseSettings):
     api_token: SecretStr | None = None
     key: SecretStr | None = None
     log_level: _LogLevel = "INFO"
+    threads: PositiveInt | None = None
+    root_path: str = ""
+    allowed_origins: Annotated[tuple[str, ...], NoDecode] = ()
 
     max_request_bytes: ByteSize = Field(default=ByteSize(128 * 2**20), gt=0)
-    max_pixels: PositiveInt = 120_000_000
+    max_pixels: PositiveInt = 210_000_000
     max_concurrent_requests: PositiveInt | None = None
     max_waiting_requests: int = Field(default=32, ge=0)
     max_direct_seconds: _Seconds = 60
     max_simulation_seconds: _Seconds = 1800
     max_queued_jobs: PositiveInt = 1000
+    max_stored_bytes: ByteSize = Field(default=ByteSize(10 * 2**30), gt=0)
 
     upload_timeout_seconds: _Seconds = 60
     job_timeout_seconds: _Seconds = 3600
@@ -59,9 +73,46 @@ class Settings(BaseSettings):
     @field_validator("database_url")
     @classmethod
     def _known_database(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not _is_database_url(url.get_secret_value()):
-            raise ValueError("use postgresql://user:password@host:port/database or sqlite:///path")
+        if url is None:
+            return None
+        if re.match(_AT_IN_PASSWORD, url.get_secret_value()):
+            raise ValueError("write an @ in the password as %40, or give it in PGPASSWORD")
+        if not _is_database_url(url.get_secret_value()):
+            raise ValueError(
+                "use postgresql://user:password@host:port/database, with the password "
+                "percent-encoded, or sqlite:///path"
+            )
         return url
+
+    @field_validator("threads", mode="before")
+    @classmethod
+    def _count_or_all(cls, value: Any) -> Any:
+        # No result depends on it, so a slip gets a warning from `variables` and stops nothing.
+        return None if isinstance(value, str) and not variables.is_count(value) else value
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_prefix(cls, path: str) -> str:
+        prefix = f"/{path.strip().strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/(?!\.+(/|$))[\w.~@+-]+)*", prefix, re.ASCII):
+            raise ValueError("give only the path that the proxy serves us under, as in /watermark")
+        if prefix in _OWN_PATHS:
+            raise ValueError("the service has a path of that name itself, so choose another")
+        return prefix
+
+    @field_validator("allowed_origins", mode="before")
+    @classmethod
+    def _origins(cls, value: Any) -> tuple[str, ...]:
+        typed = value.split(",") if isinstance(value, str) else value
+        return tuple(_origin(text) for text in typed if text.strip())
+
+
+def _origin(typed: str) -> str:
+    """Return an origin as a browser would send it."""
+    origin = typed.strip().lower().removesuffix("/")
+    if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d+)?", origin):
+        raise ValueError("list origins with no path, as in https://a.example,http://localhost:3000")
+    return origin.removesuffix(_DEFAULT_PORTS.get(origin.partition(":")[0], ""))
 
 
 def _is_database_url(url: str) -> bool:
@@ -69,4 +120,4 @@ def _is_database_url(url: str) -> bool:
         _ = urlsplit(url).port  # raises unless it is a number
     except ValueError:
         return False
-    return url.startswith(("postgresql://", "postgres://", "postgresql+psycopg://", "sqlite:///"))
+    return url.startswith(_DATABASES)

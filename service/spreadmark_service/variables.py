@@ -33,8 +33,8 @@ NAMES = (
 )
 """The fields of `Settings`, which takes too long to import here. A test holds the two together."""
 
-# Our tests read the first. Kubernetes sets the others wherever a Service is named after us.
-_NOT_SETTINGS = r"TEST_DATA|(\w+_)?(SERVICE_HOST|SERVICE_PORT\w*|PORT_\d+_TCP\w*)"
+# Tests and benchmarks read the first two. Kubernetes sets the rest for a Service of our name.
+_NOT_SETTINGS = r"TEST_DATA|PEERS_PYTHON|(\w+_)?(SERVICE_HOST|SERVICE_PORT\w*|PORT_\d+_TCP\w*)"
 # How alike two prefixes must be, from 0 to 1. This lets two letters of ours be wrong.
 _ALIKE_PREFIX = 0.8
 

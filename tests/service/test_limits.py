@@ -97,22 +97,22 @@ def test_a_stalled_upload_gives_up_its_place(capped):
 
 @pytest.mark.parametrize(("path", "fields"), FILE_ROUTES.items())
 def test_too_many_pixels_are_refused_from_the_header(capped, path, fields):
-    for side in (11_000, 2**30):
+    for side in (15_000, 2**30):
         with cheaply(capped):
             reply = post(capped.client, f"/v1/{path}", png_that_claims(side, side), **fields)
-        assert "120,000,000" in problem(reply, 413, "too_many_pixels")
+        assert "210,000,000" in problem(reply, 413, "too_many_pixels")
 
 
 def test_other_ways_to_too_many_pixels_are_refused(capped):
-    client, huge = capped.client, png_that_claims(11_000, 11_000)
+    client, huge = capped.client, png_that_claims(15_000, 15_000)
     array = npy(np.zeros((10, 10), np.float32)).replace(b"(10, 10), }      ", b"(20000, 20000), }")
     with cheaply(capped):
         replies = [
             post(client, "/v1/binary/decode", array, key=KEY),
             post(client, "/v1/binary/decode", signal(), key=KEY, original=huge),
             post(client, "/v1/photos/attack", png_that_claims(1000, 1000), scale=16),
-            client.post("/v1/binary/sample", json={"width": 11_000, "height": 11_000}),
-            simulate(client, {"width": 11_000, "height": 11_000}),
+            client.post("/v1/binary/sample", json={"width": 15_000, "height": 15_000}),
+            simulate(client, {"width": 15_000, "height": 15_000}),
         ]
     for reply in replies:
         problem(reply, 413, "too_many_pixels")

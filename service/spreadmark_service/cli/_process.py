@@ -17,13 +17,16 @@ _log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
-def service_process(stopping: threading.Event) -> Iterator["Settings"]:
+def service_process(stopping: threading.Event, *, supervised: bool = False) -> Iterator["Settings"]:
     """Yield the settings. SIGTERM and Ctrl-C set `stopping`; the block's end ends the process."""
-    from spreadmark_service import logs
+    from spreadmark_service import logs, variables
 
     settings = read_settings()
     _create_database_file(settings)
     logs.configure(settings.log_level)
+    if not supervised:  # or each would be logged twice
+        for slip in variables.slips():
+            _log.warning(slip)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     code = 0
@@ -45,10 +48,15 @@ def read_settings() -> "Settings":
     from spreadmark_service.settings import Settings
 
     try:
-        return Settings()
+        settings = Settings()
     except ValidationError as error:
         faults = (f"SPREADMARK_{e['loc'][0]}".upper() + f": {e['msg']}" for e in error.errors())
         raise click.ClickException("\n".join(faults)) from None
+    if settings.threads:
+        from spreadmark._compute import limit_threads
+
+        limit_threads(settings.threads)
+    return settings
 
 
 def _create_database_file(settings: "Settings") -> None:

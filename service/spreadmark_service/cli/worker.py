@@ -16,7 +16,7 @@ def worker(supervised: bool) -> None:
     Give both the same SPREADMARK_DATABASE_URL, or on one machine the same SPREADMARK_DATA_DIR.
     """
     stopping = threading.Event()
-    with service_process(stopping) as settings:
+    with service_process(stopping, supervised=supervised) as settings:
         if supervised:
             threading.Thread(target=_stop_at_end_of_input, args=(stopping,), daemon=True).start()
         from spreadmark_service.jobs.worker import Worker
