@@ -10,8 +10,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 import spreadmark
-from spreadmark_service import exception_handlers, openapi, operations, web
-from spreadmark_service.middleware import Observer
+from spreadmark_service import exception_handlers, memory, middleware, openapi, operations, web
 from spreadmark_service.resources import Resources
 from spreadmark_service.routes import binary, health, jobs, photos, submissions, theory
 from spreadmark_service.settings import Settings
@@ -39,7 +38,7 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     )
     app.state.resources = resources
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
-    app.add_middleware(Observer, metrics=resources.metrics)
+    middleware.install(app, settings, resources.metrics)
     exception_handlers.install(app)
     for group in (photos, binary, theory, submissions, jobs, health):
         app.include_router(group.router)
@@ -55,5 +54,6 @@ def _warm_up(resources: Resources) -> None:
     except Exception:
         _log.exception("The kernels could not be compiled")
     else:
+        memory.settle()
         resources.kernels_ready.set()
         _log.info("Kernels ready")

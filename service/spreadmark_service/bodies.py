@@ -5,6 +5,8 @@ chunk, and would take a body that was cut short for a whole one.
 """
 
 import asyncio
+import io
+import time
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -19,6 +21,8 @@ from spreadmark_service.settings import Settings
 # JSON is parsed on the event loop, and no route needs more.
 _MAX_JSON_BYTES = 2**20
 _MAX_FIELDS = 100
+# An upload may fall UPLOAD_TIMEOUT_SECONDS behind this pace, which any working link keeps.
+_SLOWEST_BYTES_PER_SECOND = 4096
 
 
 class _ReadRequest(Request):
@@ -54,9 +58,11 @@ async def read_form(request: Request, settings: Settings) -> Request:
             "Let your client set the Content-Type, so that it names the boundary."
         )
     try:
-        form = _Form(options[b"boundary"])
+        form = _Form()
+        # The form must not hold its parser: that cycle would keep the upload in memory.
+        parser = form.parser(options[b"boundary"])
         async for chunk in _chunks(request, settings.max_request_bytes, settings):
-            form.parser.write(chunk)
+            parser.write(chunk)
     except FormParserError:
         raise _malformed("The body is not valid multipart/form-data.") from None
     if not form.complete:
@@ -68,15 +74,18 @@ async def _chunks(request: Request, limit: int, settings: Settings) -> AsyncIter
     _require_within(request, limit)
     stream = request.stream()
     received = 0
+    patience = settings.upload_timeout_seconds
     while True:
+        asked = time.monotonic()
         try:
-            async with asyncio.timeout(settings.upload_timeout_seconds):
+            async with asyncio.timeout(patience):
                 chunk = await anext(stream, None)
         except TimeoutError:
-            detail = f"The upload stalled for {settings.upload_timeout_seconds:g} s. Send it again."
-            raise ServiceError(408, "upload_timeout", detail, {"Connection": "close"}) from None
+            raise _too_slow(settings) from None
         if chunk is None:
             return
+        earned = len(chunk) / _SLOWEST_BYTES_PER_SECOND - (time.monotonic() - asked)
+        patience = min(patience + earned, settings.upload_timeout_seconds)
         received += len(chunk)
         if received > limit:
             raise _too_large(limit)
@@ -93,6 +102,14 @@ def _too_large(limit: int) -> ServiceError:
     return ServiceError(413, "request_too_large", detail)
 
 
+def _too_slow(settings: Settings) -> ServiceError:
+    detail = (
+        f"The upload stalled, or fell {settings.upload_timeout_seconds:g} s behind a pace of "
+        f"{_SLOWEST_BYTES_PER_SECOND:,} bytes a second. Send it again."
+    )
+    return ServiceError(408, "upload_timeout", detail, {"Connection": "close"})
+
+
 def _malformed(detail: str) -> ServiceError:
     return ServiceError(422, "malformed_body", detail)
 
@@ -100,30 +117,35 @@ def _malformed(detail: str) -> ServiceError:
 class _Form:
     """Collects the parts that the parser finds, copying the data of each just once."""
 
-    def __init__(self, boundary: bytes) -> None:
+    def __init__(self) -> None:
         self.fields: dict[str, Any] = {}
         self.complete = False
         self._parts = 0
         self._headers: list[tuple[bytearray, bytearray]] = []
-        self._pieces: list[memoryview] = []
-        self.parser = MultipartParser(
+        self._data = io.BytesIO()
+
+    def parser(self, boundary: bytes) -> MultipartParser:
+        return MultipartParser(
             boundary,
             {
                 "on_header_begin": lambda: self._headers.append((bytearray(), bytearray())),
                 "on_header_field": lambda data, i, j: self._headers[-1][0].extend(data[i:j]),
                 "on_header_value": lambda data, i, j: self._headers[-1][1].extend(data[i:j]),
-                "on_part_data": lambda data, i, j: self._pieces.append(memoryview(data)[i:j]),
+                "on_part_data": self._add_data,
                 "on_part_end": self._end_part,
                 "on_end": self._end,
             },
         )
 
+    def _add_data(self, data: bytes, start: int, end: int) -> None:
+        self._data.write(memoryview(data)[start:end])
+
     def _end_part(self) -> None:
         headers = {bytes(name.lower()): bytes(value) for name, value in self._headers}
         _, options = parse_options_header(headers.get(b"content-disposition"))
-        data = b"".join(self._pieces)
+        data = self._data.getvalue()
         self._headers.clear()
-        self._pieces.clear()
+        self._data = io.BytesIO()
         self._parts += 1
         if self._parts > _MAX_FIELDS:
             raise _malformed(f"The form has over {_MAX_FIELDS} fields.")

@@ -16,22 +16,47 @@ _Result = TypeVar("_Result")
 
 
 class Admission:
-    """Bounds the requests that are uploading, waiting or computing, and so their memory."""
+    """Bounds the requests that upload, wait, compute or download, and so their memory."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
         self.count = 0
 
-    @contextlib.contextmanager
-    def admit(self) -> Iterator[None]:
+    def admit(self, request: Request) -> None:
+        """Give a request a place until the last of its reply is sent, or refuse it."""
         if self.count >= self._limit:
             detail = f"The service is busy with {self._limit} requests. Try again shortly."
             raise try_later(429, "too_many_requests", detail, seconds=2)
         self.count += 1
-        try:
-            yield
-        finally:
-            self.count -= 1
+        request.state.at_end.callback(self._release)
+
+    def _release(self) -> None:
+        self.count -= 1
+
+
+@contextlib.contextmanager
+def watching(request: Request) -> Iterator[Callable[[], None]]:
+    """Yield a check for any thread, which raises once the client has left or the block has ended.
+
+    The request's body must have been read.
+    """
+    abandoned = threading.Event()
+
+    def require_client() -> None:
+        if abandoned.is_set():
+            raise ClientDisconnect
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        abandoned.set()
+
+    watcher = asyncio.create_task(watch())
+    try:
+        yield require_client
+    finally:
+        abandoned.set()
+        watcher.cancel()
 
 
 class ComputePool:
@@ -42,24 +67,10 @@ class ComputePool:
 
     async def run(self, request: Request, work: Callable[[Progress], _Result]) -> _Result:
         """Return the result of `work`, whose progress callback stops it if the client leaves."""
-        abandoned = threading.Event()
+        with watching(request) as require_client:
 
-        def progress(_: float) -> None:
-            if abandoned.is_set():
-                raise ClientDisconnect
+            def start() -> _Result:
+                require_client()
+                return work(lambda _: require_client())
 
-        def start() -> _Result:
-            progress(0)
-            return work(progress)
-
-        async def watch() -> None:
-            while (await request.receive())["type"] != "http.disconnect":
-                pass
-            abandoned.set()
-
-        watcher = asyncio.create_task(watch())
-        try:
             return await asyncio.wrap_future(self._threads.submit(start))
-        finally:
-            abandoned.set()
-            watcher.cancel()

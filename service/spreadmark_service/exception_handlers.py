@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import Match, Mount
 
 from spreadmark import SpreadmarkError
 from spreadmark_service.operations.fields import fault_sentence
@@ -36,7 +37,7 @@ def problem_response(error: ServiceError) -> Response:
     return Response(body, error.problem.status, error.headers, "application/problem+json")
 
 
-async def _handle(_: Request, error: Exception) -> Response:
+async def _handle(request: Request, error: Exception) -> Response:
     match error:
         case RequestValidationError():
             return problem_response(_invalid(error.errors()))
@@ -45,8 +46,25 @@ async def _handle(_: Request, error: Exception) -> Response:
         case HTTPException(status_code=status):
             code = http.HTTPStatus(status).name.lower()
             detail = _HINTS.get(status, error.detail)
-            return problem_response(ServiceError(status, code, detail, error.headers))
+            headers = {"Allow": _allowed_methods(request)} if status == 405 else error.headers
+            return problem_response(ServiceError(status, code, detail, headers))
     return problem_response(as_service_error(error))
+
+
+def _allowed_methods(request: Request) -> str:
+    # Starlette would name only those of the first route with this path.
+    scope = {
+        **request.scope,
+        "root_path": request.scope.get("app_root_path", request.scope["root_path"]),
+    }
+    routes = [route for route in request.app.routes if not isinstance(route, Mount)]
+    methods = [
+        method
+        for method in ("GET", "POST", "DELETE")
+        if any(route.matches(scope | {"method": method})[0] == Match.FULL for route in routes)
+    ]
+    # With none, the path is that of a static file.
+    return ", ".join(methods or ["GET"]).replace("GET", "GET, HEAD")
 
 
 def _invalid(faults: Sequence[Any]) -> ServiceError:

@@ -1,5 +1,6 @@
 """The app on uvicorn."""
 
+import asyncio
 import ipaddress
 import logging
 import socket
@@ -7,10 +8,14 @@ import threading
 
 import uvicorn
 
+from spreadmark_service import connections
 from spreadmark_service.app import create_app
 from spreadmark_service.settings import Settings
 
 _log = logging.getLogger(__name__)
+
+# How soon a signal is acted on. uvicorn's own 0.1 s is most of what an idle API costs.
+_TICK_SECONDS = 0.3
 
 
 class _Server(uvicorn.Server):
@@ -29,11 +34,11 @@ class _Server(uvicorn.Server):
         _log.info("Serving on %s", url, extra={"url": url})
         warn_if_exposed([address[0] for address in addresses], self._settings)
 
-    async def on_tick(self, counter: int) -> bool:
+    async def main_loop(self) -> None:
         # uvicorn takes the signals while it runs, so each side tells the other of one.
-        if await super().on_tick(counter):
-            self._stopping.set()
-        return self._stopping.is_set()
+        while not (await self.on_tick(0) or self._stopping.is_set()):
+            await asyncio.sleep(_TICK_SECONDS)
+        self._stopping.set()
 
 
 def warn_if_exposed(addresses: list[str], settings: Settings) -> None:
@@ -55,6 +60,7 @@ def run(settings: Settings, *, host: str, port: int, stopping: threading.Event) 
         log_config=None,
         access_log=False,
         server_header=False,
+        http=connections.protocol(patience=settings.upload_timeout_seconds),
         ws="none",
         timeout_graceful_shutdown=settings.shutdown_seconds,
     )

@@ -41,15 +41,15 @@ class ComputingRoute(ProtectedRoute):
 
     async def proceed(self, request: Request, handler: _Handler) -> Response:
         resources = resources_of(request)
-        with resources.admission.admit():
-            if self.body_field is None:
-                return await handler(request)
-            if request.query_params:
-                detail = "This route takes its fields in the body, and none in the URL."
-                raise ServiceError(422, "unknown_field", detail)
-            is_form = isinstance(self.body_field.field_info, params.Form)
-            read = bodies.read_form if is_form else bodies.read_json
-            return await handler(await read(request, resources.settings))
+        resources.admission.admit(request)
+        if self.body_field is None:
+            return await handler(request)
+        if request.query_params:
+            detail = "This route takes its fields in the body, and none in the URL."
+            raise ServiceError(422, "unknown_field", detail)
+        is_form = isinstance(self.body_field.field_info, params.Form)
+        read = bodies.read_form if is_form else bodies.read_json
+        return await handler(await read(request, resources.settings))
 
 
 async def answer(request: Request, operation: Operation) -> Response:
@@ -73,7 +73,8 @@ def _require_quick(operation: Operation, settings: Settings) -> None:
     seconds = operation.estimate(settings)
     if seconds > settings.max_direct_seconds:
         kind = KIND_OF.get(type(operation))
-        way_out = f"Send the same fields to POST /v1/jobs/{kind}." if kind else "Ask for less."
+        route = f"{settings.root_path}/v1/jobs/{kind}"
+        way_out = f"Send the same fields to POST {route}." if kind else "Ask for less."
         raise ServiceError(
             422,
             "too_much_work",

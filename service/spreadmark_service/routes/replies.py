@@ -28,19 +28,28 @@ _FACTS = {
     ),
 }
 
+HEADERS = (
+    *(f"Watermark-{fact}" for fact in _FACTS),
+    *("Allow", "Content-Disposition", "Location", "Retry-After", "WWW-Authenticate"),
+    "X-Request-ID",
+)
+"""Every header of ours that a page on another origin needs leave to read."""
+
 _PROBLEMS = {
     401: "`unauthorized`: the service has a token, and it is missing or wrong.",
+    403: "`origin_not_allowed`: a browser sent this for a page on another origin.",
     404: "`job_not_found`: the job never was, has expired, or was deleted.",
-    408: "`upload_timeout`: the body stopped arriving.",
+    408: "`upload_timeout`: the body stopped arriving, or came too slowly.",
     409: "The job has no result: `job_not_finished`, `job_cancelled`, `time_limit_exceeded`, "
-    "`worker_crashed`, `out_of_memory` or `internal_error`.",
+    "`worker_crashed`, `storage_full`, `out_of_memory` or `internal_error`.",
     413: "`request_too_large` or `too_many_pixels`.",
     415: "The file is not a still image in a supported format: `unsupported_image`, `empty_file`, "
     "`damaged_image`, `animated_image` or `multi_page_image`.",
     422: "A field is missing, unknown or out of range, or the request cannot be met as it stands.",
-    429: "`too_many_requests` or `queue_full`. Try again after `Retry-After`.",
+    429: "`too_many_requests`, `queue_full` or `storage_full`. Try again after `Retry-After`.",
     500: "`internal_error`: a fault of the service, logged under the request's id.",
-    503: "`database_unavailable`, `not_ready` or `out_of_memory`. Try again after `Retry-After`.",
+    503: "`database_unavailable`, `not_ready`, `shutting_down` or `out_of_memory`. "
+    "Try again after `Retry-After`.",
 }
 
 
@@ -84,4 +93,4 @@ def json(description: str, model: type[BaseModel]) -> Replies:
 
 
 COMPUTING = problems(401, 422, 429, 500, 503)
-UPLOADING = COMPUTING | problems(408, 413, 415)
+UPLOADING = COMPUTING | problems(403, 408, 413, 415)

@@ -52,7 +52,7 @@ async def _queue_for(
         operation = fields.completed(settings)
         await resources.checking_pool.run(request, lambda _: operation.check(settings))
         job = await resources.jobs.submit(operation, idempotency_key)
-        response.headers["Location"] = f"/v1/jobs/{job.id}"
+        response.headers["Location"] = f"{settings.root_path}/v1/jobs/{job.id}"
         return job
 
     return queue

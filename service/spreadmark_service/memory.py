@@ -1,0 +1,37 @@
+"""Giving back the memory of large requests and jobs once they are done.
+
+An exception's traceback can tie a request's frames, and so its upload, into a cycle. Python
+collects cycles by the count of objects, and an upload of any size counts as one.
+"""
+
+import ctypes
+import gc
+import sys
+
+# Below this, what may linger is not worth the few milliseconds of a collection.
+_WORTH_COLLECTING_BYTES = 16 * 2**20
+# glibc keeps freed memory for each thread that has used some, unless it is told to let go.
+_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+
+
+class Litter:
+    """Counts the bytes that finished work may have left behind, and collects when they add up."""
+
+    def __init__(self) -> None:
+        self._bytes = 0
+
+    def add(self, size: int) -> None:
+        self._bytes += size
+
+    def collect(self) -> None:
+        if self._bytes >= _WORTH_COLLECTING_BYTES:
+            self._bytes = 0
+            gc.collect()
+            if _TRIM:
+                _TRIM(0)
+
+
+def settle() -> None:
+    """Exempt all that start-up has built from collections, which would take 100 ms over it."""
+    gc.collect()
+    gc.freeze()
