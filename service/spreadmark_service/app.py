@@ -26,6 +26,7 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         # In the background, so that /healthz answers through a first start's compilation.
         threading.Thread(target=_warm_up, args=(resources,), name="warm-up", daemon=True).start()
+        resources.jobs.start_opening()
         yield
 
     app = FastAPIOffline(

@@ -26,7 +26,7 @@ class Metrics:
         )
         self.admitted = Gauge(
             "spreadmark_requests_in_progress",
-            "Requests that are uploading, waiting or computing.",
+            "Requests that are uploading, waiting, computing or downloading.",
             registry=registry,
         )
         self.jobs = Gauge(
@@ -34,5 +34,12 @@ class Metrics:
         )
         self.workers = Gauge("spreadmark_workers", "Workers that are alive.", registry=registry)
         self.database_up = Gauge(
-            "spreadmark_database_up", "1 if the job database answers.", registry=registry
+            "spreadmark_database_up",
+            "1 if the job database answers and takes writes.",
+            registry=registry,
+        )
+        self.stored = Gauge(
+            "spreadmark_stored_bytes",
+            "The size of all jobs' inputs and results.",
+            registry=registry,
         )

@@ -6,6 +6,7 @@ from spreadmark_service.jobs import kinds
 from spreadmark_service.jobs.database import patiently
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.jobs.watching import UnwantedError, watched
+from spreadmark_service.memory import Litter
 from spreadmark_service.operations.base import Reply
 from spreadmark_service.problems import ServiceError, as_service_error
 from spreadmark_service.settings import Settings
@@ -15,7 +16,7 @@ _log = logging.getLogger(__name__)
 _MAX_ATTEMPTS = 3
 
 
-def attempt(job_id: str, *, worker_id: str, store: Store, settings: Settings) -> None:
+def attempt(job_id: str, worker_id: str, store: Store, settings: Settings, litter: Litter) -> None:
     """Run a job and store its outcome. When this returns, the job has ended."""
     started = patiently(lambda: store.start(job_id, worker_id))
     if started is None:
@@ -30,7 +31,8 @@ def attempt(job_id: str, *, worker_id: str, store: Store, settings: Settings) ->
                 "of memory: try a smaller image, or give the workers more.",
             )
         _log.info("Job started", extra=facts)
-        result = _compute(job_id, started.kind, store, settings)
+        result = _compute(job_id, started.kind, store, settings, litter)
+        litter.add(len(result.body))
         patiently(lambda: store.succeed(job_id, result))
         _log.info("Job succeeded", extra=facts)
     except UnwantedError:
@@ -42,10 +44,11 @@ def attempt(job_id: str, *, worker_id: str, store: Store, settings: Settings) ->
         _log.warning("Job failed: %s", problem.code, extra=facts, exc_info=unexpected)
 
 
-def _compute(job_id: str, kind: str, store: Store, settings: Settings) -> Reply:
+def _compute(job_id: str, kind: str, store: Store, settings: Settings, litter: Litter) -> Reply:
     inputs = patiently(lambda: store.inputs(job_id))
     if not inputs:
         raise UnwantedError
+    litter.add(sum(map(len, inputs.values())))
     operation = kinds.unpack(kind, inputs)
     return watched(
         lambda progress: operation.run(settings, progress),

@@ -6,11 +6,12 @@ import re
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from spreadmark_service.jobs import database, kinds
-from spreadmark_service.jobs.migrations import NewerDatabaseError
+from spreadmark_service.jobs import kinds
+from spreadmark_service.jobs.database import CONNECTIONS, UNAVAILABLE, outages
+from spreadmark_service.jobs.database.migrations import NewerDatabaseError
 from spreadmark_service.jobs.models import Job
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.operations.base import Operation, Reply
@@ -23,39 +24,67 @@ _Result = TypeVar("_Result")
 _QUERY_SECONDS = 4
 # For calls that move files. A quick query goes first, so that an outage still shows promptly.
 _TRANSFER_SECONDS = 120
+_UNAVAILABLE = "database_unavailable"
 
 
 class JobClient:
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
         self._store = Store(settings)
+        self._root_path = settings.root_path
         self._stopping = stopping
-        self._threads = ThreadPoolExecutor(database.CONNECTIONS, "database")
+        # Apart, so that no number of large files keeps a client from asking after its job.
+        self._queries = ThreadPoolExecutor(CONNECTIONS // 2, "query")
+        self._transfers = ThreadPoolExecutor(CONNECTIONS // 2, "transfer")
+        self._opening: Future[None] | None = None
+        self._turn = asyncio.Lock()
+        self._outages = 0
+        self._last_cause = ""
+
+    def start_opening(self) -> Future[None]:
+        """Have the tables created or migrated, by one attempt at a time that all callers share."""
+        if self._opening is None or self._opening.done():
+            self._opening = self._transfers.submit(self._store.database.open)
+        return self._opening
 
     async def submit(self, operation: Operation, idempotency_key: str | None) -> Job:
+        """Store a job. Submissions take turns, and so never time each other out."""
+        kind = kinds.KIND_OF[type(operation)]
         await self.worker_count()
-        return await self._call(
-            lambda: self._store.submit(
-                kinds.KIND_OF[type(operation)], kinds.pack(operation), idempotency_key
-            ),
-            _TRANSFER_SECONDS,
-        )
+        outages_before = self._outages
+        async with self._turn:
+            # Those in line behind a failure share it, instead of each waiting for its own.
+            if self._outages != outages_before:
+                raise _unavailable(self._last_cause)
+            try:
+                return await self._transfer(
+                    lambda: self._store.submit(kind, kinds.pack(operation), idempotency_key)
+                )
+            except ServiceError as error:
+                self._outages += error.problem.code == _UNAVAILABLE
+                raise
 
-    async def job(self, job_id: str, *, wait: float = 0) -> Job:
-        """Return a job once it ends, `wait` seconds pass, or the service is stopping."""
+    async def job(
+        self, job_id: str, *, wait: float = 0, check: Callable[[], None] = lambda: None
+    ) -> Job:
+        """Return a job once it ends, `wait` seconds pass, or the service is stopping.
+
+        `check` is called between looks, and raises to stop waiting.
+        """
         if not re.fullmatch("[0-9a-f]{32}", job_id):
             raise _no_such_job()
         deadline = time.monotonic() + wait
         pause = 0.02
-        while job := await self._call(lambda: self._store.job(job_id)):
+        while job := await self._query(lambda: self._store.job(job_id)):
             left = deadline - time.monotonic()
             if job.ended or left <= 0 or self._stopping.is_set():
                 return job
             await asyncio.sleep(min(pause, left))
+            check()
             pause = min(1.25 * pause, 0.5)
         raise _no_such_job()
 
-    async def result(self, job: Job) -> Reply:
-        """Return what a job made, or raise why there is nothing."""
+    async def result_size(self, job: Job) -> int:
+        """Return how many bytes a job made, or raise why there is nothing."""
         if job.error:
             # The status says that this request cannot be met, and not that it broke the service.
             status = job.error.status if job.error.status < 500 else 409
@@ -63,38 +92,75 @@ class JobClient:
         if job.status == "cancelled":
             raise ServiceError(409, "job_cancelled", "The job was cancelled, so it has no result.")
         if not job.ended:
-            detail = f"The job is {job.status}. Wait for it with GET /v1/jobs/{job.id}?wait=30."
+            route = f"{self._root_path}/v1/jobs/{job.id}"
+            detail = f"The job is {job.status}. Wait for it with GET {route}?wait=30."
             raise try_later(409, "job_not_finished", detail, seconds=1)
-        if result := await self._call(lambda: self._store.result(job.id), _TRANSFER_SECONDS):
+        return await self._query(lambda: self._store.result_size(job.id))
+
+    async def result(self, job: Job) -> Reply:
+        """Return what a job that succeeded made."""
+        if result := await self._transfer(lambda: self._store.result(job.id)):
             return result
         raise _no_such_job()
 
     async def cancel(self, job: Job) -> Job:
         """Cancel a job, and return it as it then is: it may have ended first."""
-        await self._call(lambda: self._store.cancel(job.id), _TRANSFER_SECONDS)
+        await self._transfer(lambda: self._store.cancel(job.id))
         return await self.job(job.id)
 
     async def erase(self, job: Job) -> None:
-        await self._call(lambda: self._store.erase(job.id), _TRANSFER_SECONDS)
+        await self._transfer(lambda: self._store.erase(job.id))
 
     async def counts(self) -> dict[str, int]:
-        return await self._call(self._store.counts)
+        return await self._query(self._store.counts)
+
+    async def stored_bytes(self) -> int:
+        return await self._query(self._store.stored_bytes)
 
     async def worker_count(self) -> int:
-        return len(await self._call(self._store.live_workers))
+        return len(await self._query(self._store.live_workers))
+
+    async def require_writable(self) -> None:
+        """Raise unless a job could be stored now."""
+        await self._query(self._store.require_writable)
+
+    async def _query(self, function: Callable[[], _Result]) -> _Result:
+        return await self._call(self._queries, function, _QUERY_SECONDS)
+
+    async def _transfer(self, function: Callable[[], _Result]) -> _Result:
+        return await self._call(self._transfers, function, _TRANSFER_SECONDS)
 
     async def _call(
-        self, function: Callable[[], _Result], seconds: int = _QUERY_SECONDS
+        self, threads: ThreadPoolExecutor, function: Callable[[], _Result], seconds: int
     ) -> _Result:
         try:
+            if not self._store.database.is_open:
+                await self._opened()
             async with asyncio.timeout(seconds):
-                return await asyncio.wrap_future(self._threads.submit(function))
+                return await asyncio.wrap_future(threads.submit(function))
         except NewerDatabaseError as error:
-            detail = str(error)
-        except (*database.UNAVAILABLE, TimeoutError) as error:
-            _log.warning("The job database does not answer: %s", database.describe(error))
-            detail = "The job database does not answer. Try again later, or use a direct route."
-        raise try_later(503, "database_unavailable", detail, seconds=5)
+            cause = str(error)
+        except (*UNAVAILABLE, TimeoutError) as error:
+            cause = outages.cause(error)
+            _log.warning("%s (%s)", cause, outages.describe(error))
+        self._last_cause = cause
+        raise _unavailable(cause)
+
+    async def _opened(self) -> None:
+        """Wait for the tables: briefly for an answer, and long for a migration that has begun."""
+        opening, started = self.start_opening(), time.monotonic()
+        while not opening.done():
+            seconds = _TRANSFER_SECONDS if self._store.database.is_migrating else _QUERY_SECONDS
+            await asyncio.sleep(0.02)
+            if time.monotonic() - started > seconds and not opening.done():
+                raise TimeoutError
+        opening.result()
+
+
+def _unavailable(cause: str) -> ServiceError:
+    return try_later(
+        503, _UNAVAILABLE, f"{cause} Try again later, or use a direct route.", seconds=5
+    )
 
 
 def _no_such_job() -> ServiceError:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, WorkflowStatus
+from dbos import error as dbos_errors
 
 # These four are stored with every queued job. The version would otherwise be a hash of the code,
 # and an upgrade would strand the jobs of the release before.
@@ -14,13 +15,22 @@ _VERSION = "1"
 _QUEUE = "jobs"
 _WORKFLOW = "run_job"
 
-# The longest an idle worker takes to notice a job.
-_POLLING_SECONDS = 0.12
+# DBOS's own look at the queue is dear, so a worker asks for one when it sees a job waiting.
+_POLLING_SECONDS = 3
+# For DBOS's messages, which we do not use.
+_NEVER_SECONDS = 3600
+
+
+class NotMigratedError(Exception):
+    """DBOS's tables could not be brought up to date just now."""
 
 
 def migrate(engine: sa.Engine) -> None:
     """Create or update DBOS's tables."""
-    DBOS.migrate(engine.url.render_as_string(hide_password=False))
+    try:
+        DBOS.migrate(engine.url.render_as_string(hide_password=False))
+    except dbos_errors.DBOSInitializationError as error:
+        raise NotMigratedError(str(error)) from error
 
 
 def _client(engine: sa.Engine) -> DBOSClient:
@@ -65,7 +75,7 @@ def consume(engine: sa.Engine, worker_id: str, run: Callable[[str], None]) -> No
         run(job_id)
         threading.Thread(target=_look_once_free, name="next job", daemon=True).start()
 
-    DBOS(
+    instance = DBOS(
         config={
             "name": _APPLICATION,
             "application_version": _VERSION,
@@ -73,6 +83,9 @@ def consume(engine: sa.Engine, worker_id: str, run: Callable[[str], None]) -> No
             "system_database_engine": engine,
             "serializer": DBOSPortableJSONSerializer(),
             "run_migrations": False,
+            # LISTEN needs a session of its own, which a pooler does not give.
+            "use_listen_notify": False,
+            "notification_listener_polling_interval_sec": _NEVER_SECONDS,
             "log_level": "WARNING",
         }
     )
@@ -81,10 +94,13 @@ def consume(engine: sa.Engine, worker_id: str, run: Callable[[str], None]) -> No
         _QUEUE, worker_concurrency=1, polling_interval_sec=_POLLING_SECONDS
     )
     DBOS.launch()
+    # We have no delays, deadlines or schedules. Looking for them would be a fifth of an idle
+    # worker's work, and would hold a transaction open for good. No setting turns it off.
+    instance._background_jobs_stop_event.set()
 
 
 def look_now() -> None:
-    """Look for a job at once. After a locked database, DBOS would wait for up to two minutes."""
+    """Have DBOS look for a job at once."""
     DBOS.wake_queue(_QUEUE)
 
 

@@ -43,7 +43,7 @@ def _supervise(stopping: threading.Event) -> None:
 def _run_worker(stopping: threading.Event) -> int:
     # The worker stops when this pipe closes, as it also does if we are killed.
     with subprocess.Popen(_COMMAND, stdin=subprocess.PIPE) as worker:
-        while worker.poll() is None and not stopping.wait(0.1):
+        while worker.poll() is None and not stopping.wait(0.25):
             pass
         try:
             worker.communicate(timeout=_EXIT_SECONDS)

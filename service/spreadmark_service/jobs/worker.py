@@ -1,6 +1,5 @@
 """A worker: it runs one job at a time, shows that it is alive, and tidies up after dead ones."""
 
-import functools
 import logging
 import math
 import secrets
@@ -10,7 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from spreadmark_service import operations
+from spreadmark_service import memory, operations
 from spreadmark_service.jobs import queue
 from spreadmark_service.jobs.attempt import attempt
 from spreadmark_service.jobs.database import patiently
@@ -21,6 +20,11 @@ from spreadmark_service.settings import Settings
 _log = logging.getLogger(__name__)
 
 _RETIRE_SECONDS = 3
+# The longest that an idle worker takes to notice a job. Each look is one small query.
+_LOOKING_SECONDS = 0.18
+_SWEEPING_SECONDS = 2
+# Asking DBOS is dear, so with no job about we do it only this often, for what others left behind.
+_LEFTOVERS_SECONDS = 30
 
 
 class Worker:
@@ -32,6 +36,10 @@ class Worker:
         self._last_beat = math.inf
         self._last_outage = -math.inf
         self._stopping = stopping
+        self._litter = memory.Litter()
+        self._is_busy = False
+        self._has_worked = threading.Event()
+        self._stranded_since = math.inf
 
     def run(self) -> None:
         """Take jobs until `stopping` is set, then hand back the one in hand.
@@ -40,10 +48,11 @@ class Worker:
         """
         threads = ThreadPoolExecutor(2)
         starting = threads.submit(self._start)
+        # Not `stopping.wait`: a signal's handler sets it on this thread, and could deadlock.
         while not self._stopping.is_set():
             if starting.done():
                 starting.result()
-            time.sleep(0.1)
+            time.sleep(0.25)
         # If the database does not answer, the heartbeat lapses and the job is taken over.
         wait([threads.submit(self._store.retire, self._id, crashed=False)], _RETIRE_SECONDS)
         _log.info("Worker stopped", extra={"worker_id": self._id})
@@ -53,14 +62,34 @@ class Worker:
         # A worker that holds a job without a heartbeat would be taken for dead.
         patiently(self._beat)
         self._repeat(self._beat, self._timeout / 10)
-        run = functools.partial(
-            attempt, worker_id=self._id, store=self._store, settings=self._settings
-        )
-        queue.consume(self._store.database.engine, self._id, run)
-        self._repeat(self._take_over, min(1, self._timeout / 10))
-        self._repeat(self._tidy, 2)
-        self._repeat(queue.look_now, 2)
+        queue.consume(self._store.database.engine, self._id, self._attempt)
+        memory.settle()
+        self._repeat(self._look, _LOOKING_SECONDS)
+        self._repeat(self._watch_others, min(1, self._timeout / 10))
+        self._repeat(self._sweep, _SWEEPING_SECONDS)
+        self._repeat(self._clear_leftovers, _LEFTOVERS_SECONDS)
         _log.info("Worker ready", extra={"worker_id": self._id})
+
+    def _attempt(self, job_id: str) -> None:
+        self._is_busy, self._stranded_since = True, math.inf
+        try:
+            attempt(job_id, self._id, self._store, self._settings, self._litter)
+        finally:
+            self._is_busy = False
+            self._has_worked.set()
+        self._litter.collect()
+
+    def _look(self) -> None:
+        if self._is_busy or not self._store.has_queued_jobs():
+            self._stranded_since = math.inf
+            return
+        queue.look_now()
+        # If DBOS will not hand it out, it may think that we have it: the database can fail
+        # between a job's being claimed and its start.
+        self._stranded_since = min(self._stranded_since, time.monotonic())
+        if time.monotonic() - self._stranded_since > self._timeout:
+            self._stranded_since = math.inf
+            queue.requeue_from(self._id)
 
     def _beat(self) -> None:
         self._store.heartbeat(self._id)
@@ -68,6 +97,10 @@ class Worker:
         if now - self._last_beat > self._timeout / 2:
             self._last_outage = now
         self._last_beat = now
+
+    def _watch_others(self) -> None:
+        if self._store.has_live_jobs():
+            self._take_over()
 
     def _take_over(self) -> None:
         # In this order: a worker's first heartbeat comes before its first job.
@@ -83,13 +116,25 @@ class Worker:
             self._store.retire(worker_id, crashed=True)
             queue.requeue_from(worker_id)
 
-    def _tidy(self) -> None:
+    def _sweep(self) -> None:
+        if self._has_worked.is_set():
+            self._has_worked.clear()
+            # DBOS notes a job's end a moment after we do.
+            time.sleep(_LOOKING_SECONDS)
+            self._forget_spent()
+        self._store.sweep()
+
+    def _clear_leftovers(self) -> None:
+        self._take_over()
+        self._forget_spent()
+        self._store.forget_workers()
+
+    def _forget_spent(self) -> None:
         if spent := queue.spent_ids():
             # No one will come back to these, so none may be left waiting.
             for job_id in self._store.live_jobs().intersection(spent):
                 self._store.fail(job_id, internal_error().problem)
             queue.forget(spent)
-        self._store.sweep()
 
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         def loop() -> None:

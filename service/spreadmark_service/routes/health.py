@@ -1,5 +1,6 @@
 """What operators and their tools ask: alive, ready, and the metrics."""
 
+import math
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
@@ -7,6 +8,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from pydantic import BaseModel
 
+from spreadmark_service.jobs.client import JobClient
 from spreadmark_service.problems import ServiceError, try_later
 from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import replies
@@ -30,11 +32,15 @@ async def get_health() -> Health:
 
 @router.get("/readyz", response_description="Ready.", responses=replies.problems(503))
 async def get_readiness(request: Request) -> Health:
-    """Answer if the kernels are compiled, and the database and a worker answer. Needs no token."""
+    """Answer if the kernels are compiled, the database takes writes and a worker is alive.
+
+    Needs no token.
+    """
     resources = resources_of(request)
     if not resources.kernels_ready.is_set():
         detail = "The kernels are being compiled. Only the first start takes long over that."
         raise try_later(503, "not_ready", detail, seconds=1)
+    await resources.jobs.require_writable()
     if not await resources.jobs.worker_count():
         detail = "No worker is alive yet. Under --no-worker, start one with `spreadmark worker`."
         raise try_later(503, "not_ready", detail, seconds=1)
@@ -53,10 +59,24 @@ async def get_metrics(request: Request) -> Response:
     metrics = resources.metrics
     metrics.admitted.set(resources.admission.count)
     try:
-        for status, count in (await resources.jobs.counts()).items():
-            metrics.jobs.labels(status).set(count)
-        metrics.workers.set(await resources.jobs.worker_count())
-        metrics.database_up.set(1)
+        counts, workers = await resources.jobs.counts(), await resources.jobs.worker_count()
+        stored: float = await resources.jobs.stored_bytes()
     except ServiceError:
-        metrics.database_up.set(0)
+        # No worker can work now, and the rest is unknown. Old values would pass for true ones.
+        counts, workers, stored = {}, 0, math.nan
+    is_up = bool(counts) and await _takes_writes(resources.jobs)
+    metrics.jobs.clear()
+    for status, count in counts.items():
+        metrics.jobs.labels(status).set(count)
+    metrics.workers.set(workers)
+    metrics.stored.set(stored)
+    metrics.database_up.set(is_up)
     return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+async def _takes_writes(jobs: JobClient) -> bool:
+    try:
+        await jobs.require_writable()
+    except ServiceError:
+        return False
+    return True

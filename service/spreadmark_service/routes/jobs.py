@@ -5,7 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
+from spreadmark_service.compute import watching
 from spreadmark_service.jobs.models import Job
+from spreadmark_service.middleware.pieces import PIECE_BYTES
 from spreadmark_service.operations import simulation
 from spreadmark_service.operations.binary import BinaryDecodeResult
 from spreadmark_service.operations.edits import RobustnessReport
@@ -34,7 +36,9 @@ class _Waiting(Fields):
 @router.get("/v1/jobs/{id}", response_description="The job.", responses=_LOOKUP_PROBLEMS)
 async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]) -> Job:
     """Return a job's state. With `wait`, the reply comes as soon as the job ends."""
-    return await resources_of(request).jobs.job(id, wait=min(query.wait, _LONGEST_WAIT))
+    with watching(request) as require_client:
+        wait = min(query.wait, _LONGEST_WAIT)
+        return await resources_of(request).jobs.job(id, wait=wait, check=require_client)
 
 
 @router.get(
@@ -47,7 +51,7 @@ async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]
         "The result.", replies.PHOTO_TYPES + replies.TABLE_TYPES, "PSNR", "Margin-DB", "Notices"
     )
     | _LOOKUP_PROBLEMS
-    | replies.problems(409, 413, 415),
+    | replies.problems(409, 413, 415, 429),
 )
 async def get_job_result(
     request: Request, id: _Id, query: Annotated[Presentation, Query()]
@@ -58,6 +62,9 @@ async def get_job_result(
     """
     resources = resources_of(request)
     job = await resources.jobs.job(id)
+    # A smaller result leaves in one piece, and need not compete with uploads for a place.
+    if await resources.jobs.result_size(job) > PIECE_BYTES:
+        resources.admission.admit(request)
     result = await resources.jobs.result(job)
     if query.format == "json":
         return respond(result)
@@ -72,7 +79,9 @@ async def get_job_result(
     "/v1/jobs/{id}",
     response_model=Job,
     response_description="The job, which was live. It is cancelled, unless it ended first.",
-    responses={204: {"description": "The job had ended, and is now erased."}} | _LOOKUP_PROBLEMS,
+    responses={204: {"description": "The job had ended, and is now erased."}}
+    | _LOOKUP_PROBLEMS
+    | replies.problems(403),
 )
 async def delete_job(request: Request, id: _Id) -> Job | Response:
     """Cancel a job that is queued or running. Erase one that has ended, with its result."""

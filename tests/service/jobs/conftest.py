@@ -5,7 +5,7 @@ import psycopg
 import pytest
 import sqlalchemy as sa
 
-from spreadmark_service.jobs.database import Database
+from spreadmark_service.jobs.database import database_for
 from spreadmark_service.settings import Settings
 
 
@@ -43,7 +43,7 @@ class JobDatabase:
 
     def contents(self):
         """Return every row of every table, DBOS's too, and all that is in the data folder."""
-        engine = Database(Settings(**self.settings)).engine
+        engine = database_for(Settings(**self.settings)).engine
         tables = sa.MetaData()
         for schema in ("public", "dbos") if self._postgres else (None,):
             names = sa.inspect(engine).get_table_names(schema)

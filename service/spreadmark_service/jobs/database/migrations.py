@@ -45,18 +45,30 @@ class NewerDatabaseError(Exception):
     """A later release has migrated the database."""
 
 
+def is_current(connection: sa.Connection) -> bool:
+    """Return whether our tables are up to date. This writes nothing."""
+    exists = sa.inspect(connection).has_table("spreadmark_versions")
+    return exists and _version(connection) == len(_MIGRATIONS)
+
+
 def migrate(connection: sa.Connection) -> None:
     """Bring our tables up to date, in a transaction that excludes other migrations."""
     run = connection.exec_driver_sql
     run("CREATE TABLE IF NOT EXISTS spreadmark_versions (version INTEGER PRIMARY KEY)")
-    current = run("SELECT max(version) FROM spreadmark_versions").scalar() or 0
-    if current > len(_MIGRATIONS):
-        raise NewerDatabaseError(
-            f"The job database is of version {current}, and this release reads up to "
-            f"{len(_MIGRATIONS)}. Upgrade Spreadmark."
-        )
+    current = _version(connection)
     bytes_type = sa.LargeBinary().compile(dialect=connection.dialect)
     for version, statements in enumerate(_MIGRATIONS[current:], current + 1):
         for statement in statements:
             run(statement.format(bytes=bytes_type))
         run(f"INSERT INTO spreadmark_versions VALUES ({version})")
+
+
+def _version(connection: sa.Connection) -> int:
+    sql = "SELECT max(version) FROM spreadmark_versions"
+    version: int = connection.exec_driver_sql(sql).scalar() or 0
+    if version > len(_MIGRATIONS):
+        raise NewerDatabaseError(
+            f"The job database is of version {version}, and this release reads up to "
+            f"{len(_MIGRATIONS)}. Upgrade Spreadmark."
+        )
+    return version

@@ -1,0 +1,79 @@
+"""How much the job database may hold, and the refusals past that."""
+
+import sqlalchemy as sa
+
+from spreadmark_service.jobs.database import Database, rows
+from spreadmark_service.problems import ServiceError, try_later
+from spreadmark_service.settings import Settings
+
+# Both databases know the length of a value without reading it.
+_INPUT_BYTES = "(SELECT coalesce(sum(length(data)), 0) FROM spreadmark_inputs)"
+_RESULT_BYTES = "(SELECT coalesce(sum(length(body)), 0) FROM spreadmark_results)"
+STORED_BYTES = f"SELECT {_INPUT_BYTES} + {_RESULT_BYTES}"
+
+SMALL_BYTES = 64 * 1024
+"""A result up to this size, as a reading is, costs little more than the record of a failure."""
+
+
+class Capacity:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database = database
+        self._most_queued = settings.max_queued_jobs
+        self._most_bytes = settings.max_stored_bytes
+
+    def require_room_for_job(self, connection: sa.Connection, size: int) -> None:
+        """Refuse a job of `size` bytes, before it is written."""
+        if size > min(self._most_bytes, self._database.largest_value):
+            raise _storage_full("This job alone is more than may be stored. Use a direct route.")
+        self.require_within_limits(connection, more_jobs=1, more_bytes=size)
+        if not self._database.has_room(size):
+            raise disk_full()
+
+    def require_within_limits(
+        self, connection: sa.Connection, *, more_jobs: int = 0, more_bytes: int = 0
+    ) -> None:
+        ((queued,),) = rows(
+            connection, "SELECT count(*) FROM spreadmark_jobs WHERE status = 'queued'"
+        )
+        if queued + more_jobs > self._most_queued:
+            detail = f"The queue is full, with {self._most_queued} jobs waiting. Try again later."
+            raise try_later(429, "queue_full", detail, seconds=10)
+        if self._holds_over(connection, STORED_BYTES, self._most_bytes - more_bytes):
+            raise _storage_full(
+                f"Jobs and their results may take {self._most_bytes:,} bytes, and this one does "
+                "not fit. Delete the jobs whose results you have fetched, or try again later."
+            )
+
+    def has_room_for_result(self, connection: sa.Connection, size: int) -> bool:
+        """Return whether a result may be written.
+
+        A job was accepted on the size of its inputs, so a result that is larger may pass the
+        limit. Only once results alone have done so is work thrown away.
+        """
+        return (
+            size <= self._database.largest_value
+            and not self._holds_over(connection, f"SELECT {_RESULT_BYTES}", self._most_bytes)
+            and self._database.has_room(size)
+        )
+
+    def _holds_over(self, connection: sa.Connection, sum_sql: str, size: int) -> bool:
+        return self._database.may_hold(size) and rows(connection, sum_sql)[0][0] > size
+
+
+def disk_full() -> ServiceError:
+    return _storage_full(
+        "The job database's disk has no room for this job. Delete the jobs whose results you have "
+        "fetched, or try again later."
+    )
+
+
+def result_lost(size: int) -> ServiceError:
+    detail = (
+        f"There was no room to store the job's result of {size:,} bytes. Delete the jobs whose "
+        "results you have fetched and submit it again, or use a direct route."
+    )
+    return ServiceError(507, "storage_full", detail)
+
+
+def _storage_full(detail: str) -> ServiceError:
+    return try_later(429, "storage_full", detail, seconds=30)

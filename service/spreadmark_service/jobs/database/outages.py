@@ -1,0 +1,104 @@
+"""The ways in which a database fails us, and what to tell people of each."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import sqlalchemy as sa
+
+from spreadmark_service.jobs.queue import NotMigratedError
+
+_log = logging.getLogger(__name__)
+_Result = TypeVar("_Result")
+
+
+class NoRoomError(Exception):
+    """The disk is too full for a write, which was not tried."""
+
+
+UNAVAILABLE = (
+    sa.exc.DBAPIError,
+    sa.exc.TimeoutError,
+    sqlite3.Error,
+    NoRoomError,
+    NotMigratedError,
+)
+"""What is raised while the database is down, locked, full, read-only, forbidden or damaged."""
+
+_FULL = "has no room left on its disk"
+_LOCKED = "is locked by another process"
+_READ_ONLY = "is read-only"
+_DAMAGED = "is damaged: restore its file, or move it away, and restart the service"
+# By SQLite's result code, or PostgreSQL's SQLSTATE.
+_CAUSES: dict[int | str | None, str] = {
+    sqlite3.SQLITE_BUSY: _LOCKED,
+    sqlite3.SQLITE_CANTOPEN: "cannot be opened: check the permissions of its file and folder",
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_ERROR: "lacks some of our tables or columns",
+    sqlite3.SQLITE_FULL: _FULL,
+    sqlite3.SQLITE_IOERR: "cannot be written or read: its disk may be full or failing",
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+    sqlite3.SQLITE_READONLY: _READ_ONLY,
+    "25006": _READ_ONLY,
+    "3F000": "gives our role no schema with permission to CREATE tables",
+    "42501": "denies our role a permission: it needs CREATE at first, then to use our tables",
+    "42P01": "has lost our tables: restart the service to create them again",
+    "53100": _FULL,
+    "55P03": _LOCKED,
+    "XX001": "is damaged",
+    "XX002": "is damaged",
+}
+# A failure to connect has no SQLSTATE.
+_REFUSALS = {
+    "authentication failed": "refuses our user name or password",
+    "no password supplied": "needs a password",
+    "does not exist": "does not exist, or our role does not",
+    "too many": "has too many connections",
+}
+
+
+def code_of(error: BaseException) -> int | str | None:
+    """Return SQLite's primary result code, or PostgreSQL's SQLSTATE."""
+    original = getattr(error, "orig", error)
+    if code := getattr(original, "sqlite_errorcode", None):
+        return int(code) & 0xFF
+    return getattr(original, "sqlstate", None)
+
+
+def is_full(error: BaseException) -> bool:
+    """Return whether a write may have failed for want of room."""
+    # Under a quota, SQLite knows only that the write failed.
+    codes = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, "53100")
+    return isinstance(error, NoRoomError) or code_of(error) in codes
+
+
+def cause(error: BaseException) -> str:
+    """Return a sentence for clients. It is one of ours, as the error's own may name a host."""
+    if isinstance(error, NoRoomError):
+        return f"The job database {_FULL}."
+    if isinstance(error, NotMigratedError):
+        return "The job database is being migrated by another process."
+    refusals = (words for sign, words in _REFUSALS.items() if sign in describe(error))
+    return f"The job database {_CAUSES.get(code_of(error)) or next(refusals, 'does not answer')}."
+
+
+def describe(error: BaseException) -> str:
+    """Return the first line of a database error, for the log."""
+    return str(error).partition("\n")[0] or type(error).__name__
+
+
+def patiently(call: Callable[[], _Result]) -> _Result:
+    """Return the result of a call, trying again for as long as the database is unavailable."""
+    told = None
+    while True:
+        try:
+            return call()
+        except (sa.exc.IntegrityError, sa.exc.DataError):  # the call's own fault
+            raise
+        except UNAVAILABLE as error:
+            if told != cause(error):
+                told = cause(error)
+                _log.warning("Waiting for the job database: %s (%s)", told, describe(error))
+        time.sleep(0.5)
