@@ -10,12 +10,14 @@ from spreadmark_service.operations.binary import BinaryDecodeRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.operations.simulation import SimulationRequest
+from spreadmark_service.operations.tracing import PhotoTraceRequest
 
 # Queued jobs outlive an upgrade, so a kind and its fields keep their names for good.
 KINDS: dict[str, type[Operation]] = {
     "binary-decode": BinaryDecodeRequest,
     "photo-embed": PhotoEmbedRequest,
     "photo-decode": PhotoDecodeRequest,
+    "photo-trace": PhotoTraceRequest,
     "robustness-report": RobustnessReportRequest,
     "simulation": SimulationRequest,
 }

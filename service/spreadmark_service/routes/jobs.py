@@ -14,6 +14,7 @@ from spreadmark_service.operations.edits import RobustnessReport
 from spreadmark_service.operations.fields import Fields
 from spreadmark_service.operations.photos import PhotoDecodeResult
 from spreadmark_service.operations.theory import Presentation
+from spreadmark_service.operations.tracing import PhotoTraceResult
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import replies
@@ -45,6 +46,7 @@ async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]
     "/v1/jobs/{id}/result",
     response_model=BinaryDecodeResult
     | PhotoDecodeResult
+    | PhotoTraceResult
     | RobustnessReport
     | simulation.SimulationResult,
     responses=replies.image(

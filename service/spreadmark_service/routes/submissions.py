@@ -17,6 +17,7 @@ from spreadmark_service.operations.photos import (
     PhotoEmbedRequest,
 )
 from spreadmark_service.operations.simulation import SimulationRequest
+from spreadmark_service.operations.tracing import PhotoTraceRequest
 from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import replies
 from spreadmark_service.routes.base import ComputingRoute, Multipart
@@ -83,6 +84,12 @@ async def submit_photo_decode(
     queue: Queue, fields: Annotated[PhotoDecodeRequest, Multipart]
 ) -> Job:
     """Queue a `photo-decode` job. A copy of a marked photo."""
+    return await queue(fields)
+
+
+@router.post("/v1/jobs/photo-trace", status_code=202)
+async def submit_photo_trace(queue: Queue, fields: Annotated[PhotoTraceRequest, Multipart]) -> Job:
+    """Queue a `photo-trace` job. A leaked copy, the list of recipients, and any original."""
     return await queue(fields)
 
 
