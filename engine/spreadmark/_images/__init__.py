@@ -1,30 +1,33 @@
-"""Image files in and out, known by their content and judged as they are displayed."""
+"""Image files in and out, known by their content and judged as they are displayed.
 
+`containers` takes files apart, `tags` knows the metadata in them, and `formats` joins both to each
+codec. docs/files.md says what a marked file keeps.
+"""
+
+from spreadmark._images.checking import check_image, image_size
+from spreadmark._images.converting import check_size, converted, nearest_format
 from spreadmark._images.cost import coding_seconds
+from spreadmark._images.formats import FORMATS
+from spreadmark._images.formats.source import MAX_FRAMES
 from spreadmark._images.inputs import ImageInput, file_bytes
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.opening import (
-    MAX_FRAMES,
+from spreadmark._images.picture import Picture, Samples, as_stored, upright
+from spreadmark._images.reading import (
     MAX_PIXELS,
+    displayed_size,
     frame_count,
     frame_size,
-    image_size,
-    load_image,
-    open_image,
+    luma_steps,
+    read_draft,
+    read_floats,
+    read_picture,
+    read_plane,
+    read_shown,
 )
-from spreadmark._images.picture import Picture, Samples, as_stored, upright
-from spreadmark._images.reading import check_image, read_draft, read_picture, read_plane, read_shown
+from spreadmark._images.recognising import foreign_kind
 from spreadmark._images.results import ImageFile
-from spreadmark._images.writing import (
-    FORMATS,
-    check_size,
-    converted,
-    is_lossy,
-    nearest_format,
-    quantiser_step,
-    write_picture,
-)
+from spreadmark._images.writing import is_lossy, quantiser_step, write_picture
 
 __all__ = [
     "FORMATS",
@@ -41,16 +44,18 @@ __all__ = [
     "check_size",
     "coding_seconds",
     "converted",
+    "displayed_size",
     "file_bytes",
+    "foreign_kind",
     "frame_count",
     "frame_size",
     "image_size",
     "is_lossy",
-    "load_image",
+    "luma_steps",
     "nearest_format",
-    "open_image",
     "quantiser_step",
     "read_draft",
+    "read_floats",
     "read_picture",
     "read_plane",
     "read_shown",

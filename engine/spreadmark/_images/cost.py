@@ -1,6 +1,6 @@
 """Estimate from a file's header how long its codec will take."""
 
-from spreadmark._images.opening import MAX_PIXELS, open_image
+from spreadmark._images.reading import MAX_PIXELS, opened
 
 # CPU seconds for a megapixel of a photograph, to decode and to encode.
 _SECONDS = {
@@ -26,8 +26,8 @@ def coding_seconds(
 
     It is written in `format`, or else its own, and each write is decoded again to check it.
     """
-    image = open_image(data, max_pixels=max_pixels, lenient=True)
-    name = {"MPO": "jpeg"}.get(image.format or "", str(image.format).lower())
+    file = opened(data, max_pixels, lenient=True)
+    name, (width, height) = file.name, file.size
     source = _SECONDS.get(name, _SECONDS["png"])
     target = _SECONDS.get(format or name, _SECONDS["png"])
-    return image.width * image.height / 1e6 * (reads * source[0] + writes * sum(target))
+    return width * height / 1e6 * (reads * source[0] + writes * sum(target))

@@ -1,6 +1,7 @@
 """Turn a picture, in whatever form a program holds it, into the bytes of a file."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -8,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spreadmark._images.picture import Layout, Picture
-from spreadmark._images.reading import from_pillow
-from spreadmark._images.writing import converted, write_picture
+from spreadmark._images.formats import codec_for, pillow
+from spreadmark._images.metadata import ColourTags, Metadata
+from spreadmark._images.picture import Picture, laid_out
+from spreadmark._images.reading import naming_damage
+from spreadmark._images.tags import exif, photoshop
 from spreadmark.errors import InvalidValueError
 
 ImageInput: TypeAlias = (
@@ -18,7 +21,9 @@ ImageInput: TypeAlias = (
 )
 """A file's bytes, its path, an open binary file, a PIL image or a NumPy array."""
 
-_LAYOUTS: dict[int, Layout] = {1: "L", 2: "LA", 3: "RGBX", 4: "RGBA"}
+_SPACES = {"L": b"GRAY", "LA": b"GRAY", "RGBX": b"RGB ", "RGBA": b"RGB ", "CMYK": b"CMYK"}
+_TIFF_TEXTS = {exif.ARTIST: "Author", exif.COPYRIGHT: "Copyright", exif.DESCRIPTION: "Description"}
+_CODE_NAMES = ("color_primaries", "transfer_characteristics")
 _LONGEST_PATH_SHOWN = 200
 
 
@@ -34,8 +39,7 @@ def file_bytes(image: ImageInput, argument: str = "image") -> bytes:
     if isinstance(image, str | os.PathLike):
         return _read_path(os.fsdecode(image), argument)
     if isinstance(image, Image.Image):
-        _require_pixels(image.width * image.height, argument)
-        return _lossless(from_pillow(image))
+        return _lossless(_from_pillow(image, argument))
     if isinstance(image, np.ndarray):
         return _lossless(_from_array(image, argument))
     if hasattr(image, "read"):
@@ -79,14 +83,13 @@ def _require_pixels(count: int, argument: str) -> None:
 
 def _from_array(array: NDArray[Any], argument: str) -> Picture:
     samples = np.asarray(array[..., None] if array.ndim == 2 else array)
-    if samples.ndim != 3 or samples.shape[2] not in _LAYOUTS:
+    if samples.ndim != 3 or not 1 <= samples.shape[2] <= 4:
         raise InvalidValueError(
             f"{argument} must have the shape (height, width) or (height, width, channels), with "
             f"1 to 4 channels: grey, grey and alpha, RGB or RGBA. It has {array.shape}."
         )
     _require_pixels(samples.size, argument)
-    layout, samples = _LAYOUTS[samples.shape[2]], _levels(samples, argument)
-    return Picture(samples[..., [0, 1, 2, 2]] if layout == "RGBX" else samples, layout)
+    return Picture(*laid_out(_levels(samples, argument)))
 
 
 def _levels(samples: NDArray[Any], argument: str) -> NDArray[Any]:
@@ -109,5 +112,42 @@ def _levels(samples: NDArray[Any], argument: str) -> NDArray[Any]:
     )
 
 
+def _from_pillow(image: Image.Image, argument: str) -> Picture:
+    """Take the pixels that an image holds now, and the metadata that Pillow read with them."""
+    with naming_damage():
+        image.load()
+        _require_pixels(image.width * image.height, argument)
+        info = image.info
+        samples, layout = pillow.with_colour_key(
+            *pillow.samples_of(image), info.get("transparency")
+        )
+    profile, packet = info.get("icc_profile"), info.get("xmp")
+    texts = {key: value for key, value in getattr(image, "text", {}).items() if ":com." not in key}
+    texts |= {key: info[key] for key in ("Author", "Copyright") if key in info}
+    tiff_tags = getattr(image, "tag_v2", {})
+    texts |= {name: tiff_tags[tag] for tag, name in _TIFF_TEXTS.items() if tag in tiff_tags}
+    record = info.get("photoshop", {}).get(photoshop.IPTC)
+    codes = [info.get("nclx_profile", {}).get(name) for name in _CODE_NAMES]
+    metadata = Metadata(
+        # `convert` leaves the old mode's profile in `info`.
+        icc_profile=profile if profile and profile[16:20] == _SPACES[layout] else None,
+        exif=(info.get("exif") or b"").removeprefix(exif.HEADER) or None,
+        xmp=packet.encode() if isinstance(packet, str) else packet,
+        dpi=Metadata(dpi=info.get("dpi") and tuple(map(float, info["dpi"]))).cleaned(set()).dpi,
+        photoshop=record and photoshop.resource(photoshop.IPTC, record),
+        texts=tuple((key, str(text)) for key, text in texts.items()),
+        colours=ColourTags(
+            (codes[0], codes[1]) if all(codes) and codes != [1, 13] else None,
+            gamma=None if "srgb" in info else info.get("gamma"),
+            chromaticities=None if "srgb" in info else info.get("chromaticity"),
+        ),
+    )
+    return Picture(samples, layout, metadata=metadata)
+
+
 def _lossless(picture: Picture) -> bytes:
-    return write_picture(converted(picture, "tiff" if picture.layout == "CMYK" else "png"))
+    """Write a file quickly. Its metadata is judged when it is read, like any other file's."""
+    name = "tiff" if picture.layout == "CMYK" else "png"
+    codec = codec_for(name)
+    metadata = replace(codec.adopt(picture.metadata, set()), format=name, coding={"stored": True})
+    return codec.write(replace(picture, metadata=metadata), None)

@@ -1,145 +1,116 @@
 """What a file says about its picture, and about how it was coded."""
 
 import re
-import struct
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from PIL import ExifTags, Image, JpegImagePlugin, TiffImagePlugin
+from numpy.typing import NDArray
 
-from spreadmark._images.opening import read_exif
+from spreadmark._images.notices import Notice
+from spreadmark._images.tags import exif, photoshop, xmp
 
-EXIF_HEADER = b"Exif\0\0"
-
-# TIFF keeps these among its EXIF tags, but they describe the coding and not the picture.
-_TIFF_CODING_TAGS = {
-    *(254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 280, 281, 284, 292, 293),
-    *(317, 320, 322, 323, 324, 325, 330, 332, 338, 339, 340, 341, 347, 529, 530, 531, 532),
-    *(*range(512, 522), TiffImagePlugin.XMP, TiffImagePlugin.ICCPROFILE),
-    37724,  # Photoshop's layers, which would show the picture as it was before
+# PNG's keywords, with the EXIF tag and the Dublin Core property that mean the same.
+_TEXT_PLACES = {
+    "Author": (exif.ARTIST, "creator"),
+    "Copyright": (exif.COPYRIGHT, "rights"),
+    "Description": (exif.DESCRIPTION, "description"),
+    "Title": (None, "title"),
+    "Software": (exif.SOFTWARE, None),
+    "Comment": (exif.USER_COMMENT, None),
 }
-_PNG_KEPT_CHUNKS = b"iCCP sRGB gAMA cHRM cICP mDCV cLLI pHYs eXIf tEXt zTXt iTXt tIME".split()
+_SYNONYMS = {"Artist": "Author", "Creator": "Author", "Rights": "Copyright"}
+
+
+class ColourTags(NamedTuple):
+    """What a file says about its colours other than by an ICC profile."""
+
+    codes: tuple[int, int] | None = None
+    """The primaries and the transfer function, as ITU-T H.273 numbers them."""
+    is_full_range: bool = True
+    gamma: float | None = None
+    """The power that turns light into samples."""
+    chromaticities: tuple[float, ...] | None = None
+    """The x and y of white, red, green and blue."""
+
+
+class ExtraChannels(NamedTuple):
+    """A TIFF's channels beyond colour and alpha, which are never marked."""
+
+    samples: NDArray[Any]
+    kinds: tuple[int, ...]
+    """0 for a spot colour or a mask, 1 for premultiplied alpha and 2 for plain alpha."""
 
 
 @dataclass(frozen=True)
 class Metadata:
-    """The portable fields move between formats; `segments` and `coding` hold for `format` only."""
+    """The fields down to `extra_channels` can move between formats. The rest hold for `format`."""
 
     format: str = "png"
     icc_profile: bytes | None = None
     exif: bytes | None = None
+    """Without the header that JPEG puts before it."""
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
-    segments: bytes | None = None
-    """A JPEG's or PNG's descriptive blocks, byte for byte."""
+    photoshop: bytes | None = None
+    """Photoshop's resources, with IPTC among them."""
+    texts: tuple[tuple[str, str], ...] = ()
+    """Keywords and their text, as in PNG."""
+    colours: ColourTags = field(default_factory=ColourTags)
+    extra_channels: ExtraChannels | None = None
     coding: dict[str, Any] = field(default_factory=dict)
-    """Pillow's options that repeat the file's compression."""
+    """The options that repeat the file's compression."""
+    native: Any = None
+    """All of the file but its pixels, ready to be written. Its form is the format's own."""
+    native_only: frozenset[Notice] = frozenset()
+    """The notices for what is in `native` alone, and so is lost to another format."""
 
     def for_pillow(self) -> dict[str, Any]:
-        """Return the portable fields, as Pillow names them in `info` and among its options."""
-        names = ("icc_profile", "exif", "xmp", "dpi")
-        return {name: value for name in names if (value := getattr(self, name))}
+        """Return the fields that Pillow knows, as it names them in `info` and in its options."""
+        known = {"icc_profile": self.icc_profile, "xmp": self.xmp, "dpi": self.dpi}
+        known["exif"] = self.exif and exif.HEADER + self.exif
+        return {name: value for name, value in known.items() if value}
 
-    def upright(self) -> Self:
-        """Return the metadata of the same picture once its orientation has been applied."""
-        exif = self.exif
-        if exif:
-            tags = Image.Exif()
-            try:
-                tags.load(exif)
-                tags[ExifTags.Base.Orientation] = 1
-                exif = tags.tobytes()
-            except Exception:  # tags that cannot be rewritten would turn the picture again
-                exif = None
-        xmp = self.xmp and re.sub(rb"(tiff:Orientation(?:=[\"']|>))\d", rb"\g<1>1", self.xmp)
-        return replace(self, exif=exif, xmp=xmp, segments=None)
+    def cleaned(
+        self, notices: set[Notice], *, gain_map_bytes: int | None = None, gone: Iterable[int] = ()
+    ) -> Self:
+        """Remove unmarked copies, and all that points at a part which is not kept.
 
+        `gone` holds the lengths of the previews that were dropped from elsewhere in the file.
+        """
+        return replace(
+            self,
+            exif=self.exif and exif.cleaned(self.exif, notices, gone),
+            xmp=self.xmp and xmp.cleaned(self.xmp, notices, gain_map_bytes),
+            photoshop=self.photoshop and photoshop.cleaned(self.photoshop, notices),
+            # TIFF and JFIF write 1 for no resolution, and a JPEG holds at most 65535.
+            dpi=self.dpi if self.dpi and all(1 < value < 65535 for value in self.dpi) else None,
+        )
 
-def read_metadata(image: Image.Image, data: bytes) -> Metadata:
-    """Collect the metadata of a loaded image, whose file is `data`."""
-    info = image.info
-    exif, xmp = info.get("exif"), info.get("xmp")
-    name = {"MPO": "jpeg"}.get(image.format or "", str(image.format).lower())
-    segments, coding = None, {}
-    if isinstance(image, JpegImagePlugin.JpegImageFile):
-        segments, coding = _jpeg_segments(image), _jpeg_coding(image)
-    elif name == "png":
-        segments = b"".join(raw for kind, raw in png_chunks(data) if kind in _PNG_KEPT_CHUNKS)
-    elif name == "webp":
-        coding = {"lossless": _is_lossless_webp(data)}
-    elif name == "tiff":
-        exif, coding = _tiff_exif(image), {"compressed": info.get("compression") != "raw"}
-    dpi = tuple(float(value) for value in info.get("dpi", ()))
-    return Metadata(
-        format=name,
-        icc_profile=info.get("icc_profile") or None,
-        exif=EXIF_HEADER + exif.removeprefix(EXIF_HEADER) if exif else None,
-        xmp=xmp.encode() if isinstance(xmp, str) else bytes(xmp) if xmp else None,
-        # Pillow reports 1 for a TIFF with no resolution, and a JPEG holds at most 65535.
-        dpi=(dpi[0], dpi[1]) if dpi and all(1 < value < 65535 for value in dpi) else None,
-        segments=segments,
-        coding=coding,
-    )
+    def upright(self, was: int, notices: set[Notice]) -> Self:
+        """Return the metadata of the same picture once the orientation `was` has been applied."""
+        return replace(
+            self,
+            exif=self.exif and exif.upright(self.exif, was, notices),
+            xmp=self.xmp and re.sub(exif.XMP_ORIENTATION, rb"\g<1>1", self.xmp),
+            dpi=self.dpi[::-1] if self.dpi and was >= 5 else self.dpi,
+        )
 
-
-def png_chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    """Yield the type and the whole bytes of each chunk of a PNG file."""
-    start, kind = 8, b""
-    while kind != b"IEND" and start + 12 <= len(data):
-        length, kind = struct.unpack_from(">I4s", data, start)
-        end = start + 12 + length
-        if end <= len(data):
-            yield kind, memoryview(data)[start:end]
-        start = end
-
-
-def _jpeg_segments(image: JpegImagePlugin.JpegImageFile) -> bytes:
-    kept = []
-    for name, body in image.applist:
-        # These describe the old file's bytes: its extra frames, signature and colour transform.
-        if name in ("APP11", "APP14") or (name == "APP2" and not body.startswith(b"ICC_PROFILE")):
-            continue
-        marker = 0xFFFE if name == "COM" else 0xFFE0 + int(name.removeprefix("APP"))
-        kept.append(struct.pack(">HH", marker, len(body) + 2) + body)
-    return b"".join(kept)
-
-
-def _jpeg_coding(image: JpegImagePlugin.JpegImageFile) -> dict[str, Any]:
-    used = [table for *_, table in image.layer]
-    # Pillow gives the last table to all further components.
-    while len(used) > 1 and used[-1] == used[-2]:
-        used.pop()
-    if not all(table in image.quantization for table in used):
-        return {}
-    subsampling = JpegImagePlugin.get_sampling(image)
-    if subsampling < 0 and image.mode == "RGB":  # one that Pillow cannot write, such as 4:4:0
-        (_, across, down, _), (_, chroma_across, chroma_down, _) = image.layer[:2]
-        subsampling = 0 if across == chroma_across else 1 if down == chroma_down else 2
-    return {
-        "qtables": [image.quantization[table] for table in used],
-        "subsampling": subsampling,
-        "progressive": bool(image.info.get("progressive")),
-    }
-
-
-def _is_lossless_webp(data: bytes) -> bool:
-    start = 12
-    while start + 8 <= len(data):
-        kind, length = struct.unpack_from("<4sI", data, start)
-        if kind in (b"VP8 ", b"VP8L"):
-            return bool(kind == b"VP8L")
-        start += 8 + length + length % 2
-    return False
-
-
-def _tiff_exif(image: Image.Image) -> bytes | None:
-    source, kept = read_exif(image), Image.Exif()
-    try:
-        for tag in set(source) - _TIFF_CODING_TAGS:
-            kept[tag] = source[tag]
-        for tag in {ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo} & set(source):
-            kept[tag] = source.get_ifd(tag)
-        return kept.tobytes() if kept else None
-    except Exception:  # damaged tags are no reason to refuse the picture
-        return None
+    def with_texts_as_tags(self, notices: set[Notice]) -> Self:
+        """Move the texts into EXIF and XMP, and copy IPTC's creator and copyright there."""
+        texts: dict[str, str] = {}
+        for keyword, text in (*self.texts, *photoshop.rights_in(self.photoshop).items()):
+            keyword = keyword.rpartition(":")[2].capitalize()
+            keyword = _SYNONYMS.get(keyword, keyword)
+            if text not in texts.get(keyword, ""):
+                texts[keyword] = f"{texts[keyword]}; {text}" if keyword in texts else text
+        places = {keyword: _TEXT_PLACES.get(keyword, (None, None)) for keyword in texts}
+        tags = {tag: texts[keyword] for keyword, (tag, _) in places.items() if tag}
+        names = {name: texts[keyword] for keyword, (_, name) in places.items() if name}
+        new_exif, in_exif = (
+            exif.with_texts(self.exif, tags, notices) if tags else (self.exif, set())
+        )
+        new_xmp, in_xmp = xmp.with_texts(self.xmp, names) if names else (self.xmp, set())
+        if any(tag not in in_exif and name not in in_xmp for tag, name in places.values()):
+            notices.add(Notice.METADATA_DROPPED)
+        return replace(self, exif=new_exif, xmp=new_xmp, texts=())

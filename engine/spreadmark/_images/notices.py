@@ -28,7 +28,7 @@ class Notice(StrEnum):
     )
     PALETTE_EXPANDED = (
         "palette_expanded",
-        "The palette, or the few grey levels, became the full range that a mark needs.",
+        "The palette or the few grey levels became the full range that a mark needs.",
     )
     DEPTH_REDUCED = "depth_reduced", "The picture has fewer bits a sample than it came with."
     COLOURS_CONVERTED = (
@@ -57,7 +57,7 @@ class Notice(StrEnum):
     )
     PREVIEW_DROPPED = (
         "preview_dropped",
-        "An embedded preview or original was dropped, since it shows the picture unmarked.",
+        "An embedded preview, thumbnail or original was dropped. It showed the picture unmarked.",
     )
     CLIP_DROPPED = (
         "clip_dropped",

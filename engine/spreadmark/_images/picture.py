@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageCms
+from PIL import Image
 
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
@@ -18,6 +18,7 @@ Samples = NDArray[Any]
 """Height x width x channels, of uint8 or uint16."""
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
+_LAYOUTS: dict[int, Layout] = {1: "L", 2: "LA", 3: "RGBX", 4: "RGBA"}
 
 
 def upright(array: NDArray[_Scalar], orientation: int) -> NDArray[_Scalar]:
@@ -32,6 +33,24 @@ def upright(array: NDArray[_Scalar], orientation: int) -> NDArray[_Scalar]:
 def as_stored(array: NDArray[_Scalar], orientation: int) -> NDArray[_Scalar]:
     """Undo `upright`."""
     return upright(array, {6: 8, 8: 6}.get(orientation, orientation))
+
+
+def laid_out(channels: Samples) -> tuple[Samples, Layout]:
+    """Return grey or RGB channels, with or without alpha, as a picture's own samples."""
+    count = channels.shape[2]
+    if count != 3:
+        return np.require(channels, requirements="CW"), _LAYOUTS[count]
+    samples = np.full((*channels.shape[:2], 4), np.iinfo(channels.dtype).max, channels.dtype)
+    for channel in range(3):  # three times as fast as copying the three at once
+        samples[..., channel] = channels[..., channel]
+    return samples, "RGBX"
+
+
+def unpremultiplied(colours: Samples, alpha: Samples) -> Samples:
+    """Return colours that were multiplied by their alpha as they were before."""
+    white = np.iinfo(colours.dtype).max
+    coverage = np.maximum(alpha, 1) / np.float32(white)
+    return np.asarray(np.minimum(np.rint(colours / coverage), white), colours.dtype)
 
 
 @dataclass(frozen=True)
@@ -58,8 +77,19 @@ class Picture:
     def is_deep(self) -> bool:
         return bool(self.samples.dtype == np.uint16)
 
+    @property
+    def channels(self) -> Samples:
+        """A view of the samples without their padding."""
+        return self.samples[..., : len(self.layout.rstrip("X"))]
+
     def with_samples(self, samples: Samples) -> Self:
         return replace(self, samples=samples)
+
+    def with_metadata(self, **changes: Any) -> Self:
+        return replace(self, metadata=replace(self.metadata, **changes))
+
+    def with_notices(self, notices: set[Notice]) -> Self:
+        return replace(self, notices=tuple(n for n in Notice if n in notices or n in self.notices))
 
     def to_pillow(self) -> Image.Image:
         """Return the samples at 8 bits, sharing their memory where Pillow can."""
@@ -67,37 +97,58 @@ class Picture:
         size = samples.shape[1], samples.shape[0]
         return Image.frombuffer(self.layout, size, samples.data, "raw", self.layout, 0, 1)  # type: ignore[arg-type]
 
+    def to_plain_pillow(self) -> Image.Image:
+        """Return the samples at 8 bits, in a mode that all of Pillow takes."""
+        image = self.to_pillow()
+        return image.convert("RGB") if image.mode == "RGBX" else image
+
     def to_8_bits(self) -> Self:
         return self.with_samples((self.samples >> 8).astype(np.uint8)) if self.is_deep else self
 
     def to_upright(self) -> Self:
-        """Turn the samples as they are displayed, and clear the orientation."""
+        """Turn the samples as they are displayed. `Metadata.upright` does the same for the tags."""
         if self.orientation == 1:
             return self
         samples = np.ascontiguousarray(upright(self.samples, self.orientation))
-        return replace(self, samples=samples, orientation=1, metadata=self.metadata.upright())
+        extra = self.metadata.extra_channels
+        extra = extra and extra._replace(samples=upright(extra.samples, self.orientation))
+        return replace(self, samples=samples, orientation=1).with_metadata(extra_channels=extra)
 
     def to_screen_colours(self) -> Self:
         """Turn CMYK into RGB, through its colour profile if it has a usable one."""
         if self.layout != "CMYK":
             return self
-        inks = self.to_pillow()
-        try:
-            profile = io.BytesIO(self.metadata.icc_profile or b"")
-            screen = ImageCms.createProfile("sRGB")
-            rgb = ImageCms.profileToProfile(inks, profile, screen, outputMode="RGB")
-        except ImageCms.PyCMSError:
-            rgb = None
-        samples = np.array((rgb or inks.convert("RGB")).convert("RGBX"))
-        metadata = replace(self.metadata, icc_profile=None)
-        return replace(self, samples=samples, layout="RGBX", metadata=metadata)
+        inks, extra = self, self.metadata.extra_channels
+        alpha = None
+        if extra and any(extra.kinds):
+            index = next(index for index, kind in enumerate(extra.kinds) if kind)
+            alpha = extra.samples[..., index : index + 1]
+            if extra.kinds[index] == 1:
+                inks = self.with_samples(unpremultiplied(self.samples, alpha))
+        samples = np.array(in_srgb(inks.to_pillow(), self.metadata.icc_profile).convert("RGBX"))
+        if alpha is not None:
+            samples[..., 3:] = alpha >> 8 if self.is_deep else alpha
+        picture = replace(self, samples=samples, layout="RGBX" if alpha is None else "RGBA")
+        return picture.with_metadata(icc_profile=None, extra_channels=None)
 
     def displayed(self) -> Image.Image:
         """Return what a viewer shows on a white page: upright, in mode L or RGB."""
-        image = self.to_screen_colours().to_upright().to_pillow()
-        mode = "L" if self.colours == 1 else "RGB"
-        if not self.has_alpha:
+        picture = self.to_screen_colours().to_upright()
+        image, mode = picture.to_pillow(), "L" if self.colours == 1 else "RGB"
+        if not picture.has_alpha:
             return image.convert(mode)
         page = Image.new(mode, image.size, "white")
         page.paste(image.convert(mode), mask=image.getchannel("A"))
         return page
+
+
+def in_srgb(image: Image.Image, icc_profile: bytes | None) -> Image.Image:
+    """Convert an image through its profile, or by Pillow's plain rule if it has no usable one."""
+    from PIL import ImageCms
+
+    try:
+        profile, screen = io.BytesIO(icc_profile or b""), ImageCms.createProfile("sRGB")
+        converted = ImageCms.profileToProfile(image, profile, screen, outputMode="RGB")
+    except ImageCms.PyCMSError:
+        converted = None
+    return converted or image.convert("RGB")

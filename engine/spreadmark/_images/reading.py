@@ -1,22 +1,116 @@
-"""Decode any supported file into one of a few layouts, losing no depth and no transparency."""
+"""Decode any supported file into one of a few layouts, losing no depth and no transparency.
 
-import io
-from typing import Literal
+Marking needs one whole still picture. Reading a mark is *lenient*: it takes what a viewer shows.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, JpegImagePlugin, TiffImagePlugin
+from PIL import Image
 
-from spreadmark._images.metadata import read_metadata
-from spreadmark._images.opening import MAX_PIXELS, load_image, open_image, read_orientation
-from spreadmark._images.picture import Layout, Picture, Samples
-from spreadmark.errors import UnsupportedImageError
+from spreadmark._images.formats import codec_for
+from spreadmark._images.formats.source import MAX_FRAMES, Source
+from spreadmark._images.picture import Picture, upright
+from spreadmark._images.recognising import format_of
+from spreadmark.errors import SpreadmarkError, TooLargeError, UnsupportedImageError
+
+MAX_PIXELS = 210_000_000
 
 Channel = Literal["luma", "red", "green", "blue"]
 
-_STRIP_PIXELS = 1 << 18
-_LAYOUTS: dict[str, Layout] = {"1": "L", "L": "L", "LA": "LA", "La": "LA", "CMYK": "CMYK"}
-_OTHER_BYTE = {"B": "L", "L": "B", "N": "B" if np.little_endian else "L"}
+
+def opened(data: bytes, max_pixels: int, *, lenient: bool = False, frame: int = 0) -> Source:
+    """Check a file's header, and return the file with its pixels not yet decoded."""
+    name = format_of(data)
+    with naming_damage():
+        source = codec_for(name).open(data, frame, lenient)
+        width, height = source.size
+        if min(width, height) < 1:
+            raise ValueError("it has no pixels")
+        if width * height > max_pixels:
+            raise TooLargeError(
+                f"The image is {width} x {height}, over the limit of {max_pixels:,} pixels. Shrink "
+                "it, or raise the limit: SPREADMARK_MAX_PIXELS, or max_pixels in the library."
+            )
+        if not lenient:
+            source.require_still()
+    return source
+
+
+@contextlib.contextmanager
+def naming_damage() -> Iterator[None]:
+    # Decoders raise a dozen unrelated exception types on damaged files.
+    try:
+        yield
+    except (SpreadmarkError, MemoryError):
+        raise
+    except (Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
+        raise TooLargeError(
+            "The image's frames are over Pillow's own limit, PIL.Image.MAX_IMAGE_PIXELS. "
+            "Send one frame as a PNG."
+        ) from error
+    except Exception as error:
+        raise UnsupportedImageError(
+            f"The image is truncated or damaged ({str(error).strip()}). Send the whole file.",
+            "damaged_image",
+        ) from error
+
+
+def frame_count(data: bytes, *, max_pixels: int = MAX_PIXELS) -> int:
+    """Return how many frames or pages a viewer would show, up to MAX_FRAMES."""
+    source = opened(data, max_pixels, lenient=True)
+    with naming_damage():
+        return min(source.frame_count(), MAX_FRAMES)
+
+
+def frame_size(data: bytes, max_pixels: int, frame: int = 0) -> tuple[int, int]:
+    """Return the width and height, as stored, of one of the frames that `frame_count` counts."""
+    return opened(data, max_pixels, lenient=True, frame=frame).size
+
+
+def displayed_size(data: bytes, max_pixels: int, frame: int = 0) -> tuple[int, int]:
+    """Return a frame's width and height once it is upright, without decoding it."""
+    source = opened(data, max_pixels, lenient=True, frame=frame)
+    with naming_damage():
+        return source.displayed_size()
+
+
+def luma_steps(data: bytes, max_pixels: int) -> tuple[NDArray[np.float32], int] | None:
+    """Return a JPEG's 8 x 8 quantiser steps for luma, as stored, and its orientation."""
+    source = opened(data, max_pixels, lenient=True)
+    with naming_damage():
+        steps = source.luma_steps()
+        return None if steps is None else (steps, source.orientation())
+
+
+def read_picture(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Picture:
+    """Decode a whole still image, with the metadata that a marked copy of it may keep."""
+    return _described(opened(data, max_pixels))
+
+
+def read_shown(data: bytes, *, max_pixels: int = MAX_PIXELS, frame: int = 0) -> Picture:
+    """Decode whatever a viewer would show of a file, even of a damaged or animated one."""
+    return _described(opened(data, max_pixels, lenient=True, frame=frame))
+
+
+def _described(source: Source) -> Picture:
+    with naming_damage():
+        picture = Picture(*source.samples(), source.orientation(), source.metadata())
+    return picture.with_notices(source.notices)
+
+
+def read_draft(data: bytes, shrink: float, max_pixels: int, frame: int = 0) -> tuple[Picture, int]:
+    """Decode a file for its brightness alone, up to `shrink` times smaller if that is quicker.
+
+    Returns the picture and how many times smaller it is.
+    """
+    source = opened(data, max_pixels, lenient=True, frame=frame)
+    with naming_damage():
+        samples, layout, factor = source.draft(shrink)
+        return Picture(samples, layout, source.orientation()), factor
 
 
 def read_plane(
@@ -29,156 +123,9 @@ def read_plane(
     return np.array(image)
 
 
-def read_picture(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Picture:
-    """Decode an image file with its metadata."""
-    return _decoded(open_image(data, max_pixels=max_pixels), data, max_pixels)
-
-
-def read_shown(data: bytes, *, max_pixels: int = MAX_PIXELS, frame: int = 0) -> Picture:
-    """Decode whatever a viewer would show of a file, even of a damaged or animated one."""
-    image = open_image(data, max_pixels=max_pixels, lenient=True, frame=frame)
-    return _decoded(image, data, max_pixels)
-
-
-def from_pillow(image: Image.Image) -> Picture:
-    """Return the pixels that a PIL image holds now."""
-    file = io.BytesIO()
-    image.save(file, "tiff" if image.mode in ("CMYK", "F", "I") else "png")
-    return read_picture(file.getvalue())
-
-
-def _decoded(image: Image.Image, data: bytes, max_pixels: int) -> Picture:
-    raw_mode = _raw_mode(image)
-    if _has_deep_planes(image):
-        samples, layout = _deep_planes(image, data)
-    elif ";16" in raw_mode and image.mode in ("RGB", "RGBA", "CMYK") and image.format != "BMP":
-        samples, layout = _deep_colour(image, open_image(data, max_pixels=max_pixels))
-    elif image.mode.startswith(("I", "F")):
-        samples, layout = _deep_grey(load_image(image), raw_mode), "L"
-    else:
-        samples, layout = _shallow(image)
-
-    key = image.info.get("transparency")
-    if key is not None and layout in ("L", "RGBX"):
-        # Pillow stretches 2-bit and 4-bit samples to 8 bits, but not the transparent level.
-        key = np.array(key, ndmin=1) * {"L;2": 85, "L;4": 17}.get(raw_mode, 1)
-        colours = samples[..., : len(key)]
-        alpha = (colours != key).any(axis=2).astype(samples.dtype) * np.iinfo(samples.dtype).max
-        samples, layout = np.dstack([colours, alpha]), "LA" if layout == "L" else "RGBA"
-    return Picture(samples, layout, read_orientation(image), read_metadata(image, data))
-
-
-def read_draft(data: bytes, shrink: float, max_pixels: int, frame: int = 0) -> tuple[Picture, int]:
-    """Decode a file for its brightness alone, up to `shrink` times smaller if that is quicker.
-
-    Returns the picture and how many times smaller it is.
-    """
-    image = open_image(data, max_pixels=max_pixels, lenient=True, frame=frame)
-    if not isinstance(image, JpegImagePlugin.JpegImageFile):
-        return _decoded(image, data, max_pixels), 1
-    width, height = image.size
-    drafted = image.draft("L", (max(1, int(width / shrink)), max(1, int(height / shrink))))
-    samples, layout = _shallow(image)
-    factor = round(width / drafted[1][2]) if drafted else 1
-    return Picture(samples, layout, read_orientation(image)), factor
-
-
-def check_image(data: bytes, *, max_pixels: int = MAX_PIXELS, lenient: bool = False) -> None:
-    """Raise the error that reading an image file would raise, at less cost where possible."""
-    open_image(data, max_pixels=max_pixels, lenient=lenient)
-    read_draft(data, 8, max_pixels)
-
-
-def _raw_mode(image: Image.Image) -> str:
-    """Return Pillow's name for how the samples lie in a file that is not yet loaded."""
-    tiles = getattr(image, "tile", None)
-    arguments = tiles[0].args if tiles else None
-    return str(arguments[0] if isinstance(arguments, tuple) and arguments else arguments)
-
-
-def _shallow(image: Image.Image) -> tuple[Samples, Layout]:
-    """Load an image whose samples Pillow holds as bytes."""
-    if isinstance(image, JpegImagePlugin.JpegImageFile):
-        # Pillow decodes into the memory that an image already has, which saves a whole copy.
-        layout = _LAYOUTS.get(image.mode, "RGBX")
-        samples = np.empty((image.height, image.width, len(layout)), np.uint8)
-        image.im = memory = Picture(samples, layout).to_pillow().im
-        if load_image(image).im is memory:
-            return samples, layout
-    load_image(image)
-    translucent = image.has_transparency_data and image.mode != "RGB"
-    layout = _LAYOUTS.get(image.mode, "RGBA" if translucent else "RGBX")
-    mode = "RGB" if layout == "RGBX" else layout
-    samples = np.empty((image.height, image.width, len(layout)), np.uint8)
-    # By strips, since converting a whole image would hold two more copies of it.
-    step = max(1, _STRIP_PIXELS // image.width)
-    for top in range(0, image.height, step):
-        strip = image.crop((0, top, image.width, min(top + step, image.height)))
-        raw = (strip if strip.mode == mode else strip.convert(mode)).tobytes("raw", layout)
-        samples[top : top + step].reshape(-1)[:] = np.frombuffer(raw, np.uint8)
-    return samples, layout
-
-
-def _deep_grey(image: Image.Image, raw_mode: str) -> Samples:
-    levels = np.nan_to_num(np.array(image))[..., None]
-    if image.mode == "F":
-        levels = np.clip(levels, 0, 65535)
-    if image.mode == "F" or ";32" in raw_mode:
-        # These files do not say where white is: take the lowest usual scale that holds them.
-        scales = (1.0, 255, 65535) if image.mode == "F" else (255, 65535, 2**31 - 1)
-        white = next(scale for scale in scales if levels.max() <= 1.5 * scale)
-        levels = np.rint(levels * np.float32(65535 / white))
-    elif raw_mode == "I;12":
-        levels = levels << 4 | levels >> 8
-    if getattr(image, "tag_v2", {}).get(TiffImagePlugin.PHOTOMETRIC_INTERPRETATION) == 0:
-        levels = 65535 - levels  # white is zero, which Pillow allows for only up to 8 bits
-    deep: Samples = np.clip(levels, 0, 65535).astype(np.uint16)
-    return deep
-
-
-def _deep_colour(image: Image.Image, twin: Image.Image) -> tuple[Samples, Layout]:
-    """Pillow keeps the high byte of 16-bit colour, so decode a twin with the bytes swapped."""
-    raw_mode = _raw_mode(image)
-    if raw_mode == "LA;16B":
-        _set_raw_mode(image, "RGBA")
-        return _shallow(image)[0].view(">u2").astype(np.uint16), "LA"
-    straight = raw_mode.replace("RGBa", "RGBA")
-    _set_raw_mode(image, straight)
-    _set_raw_mode(twin, straight[:-1] + _OTHER_BYTE[straight[-1]])
-    high, layout = _shallow(image)
-    samples = high.astype(np.uint16) << 8 | _shallow(twin)[0]
-    if straight != raw_mode:
-        coverage = np.maximum(samples[..., 3:], 1) / np.float32(65535)
-        samples[..., :3] = np.minimum(np.rint(samples[..., :3] / coverage), 65535)
-    return samples, layout
-
-
-def _set_raw_mode(image: Image.Image, raw_mode: str) -> None:
-    tiles = getattr(image, "tile", [])
-    for index, tile in enumerate(tiles):
-        arguments = (raw_mode, *tile.args[1:]) if isinstance(tile.args, tuple) else raw_mode
-        tiles[index] = tile._replace(args=arguments)
-
-
-def _has_deep_planes(image: Image.Image) -> bool:
-    tags = getattr(image, "tag_v2", {})
-    return (
-        tags.get(TiffImagePlugin.PLANAR_CONFIGURATION) == 2
-        and tags.get(TiffImagePlugin.BITSPERSAMPLE, (1,))[0] == 16
-        and image.mode in ("RGB", "RGBA", "CMYK")
-    )
-
-
-def _deep_planes(image: Image.Image, data: bytes) -> tuple[Samples, Layout]:
-    """Pillow misreads a 16-bit TIFF that stores its channels one after another."""
-    import tifffile
-
-    try:
-        planes = tifffile.imread(io.BytesIO(data), key=0)
-    except Exception as error:
-        raise UnsupportedImageError(
-            f"This 16-bit TIFF in per-channel order cannot be read ({error}). "
-            "Save it interleaved, or with ZIP or no compression."
-        ) from error
-    layout: Layout = "RGBX" if image.mode == "RGB" else _LAYOUTS.get(image.mode, "RGBA")
-    return np.dstack([*planes, planes[0]][:4]).astype(np.uint16), layout
+def read_floats(data: bytes, *, max_pixels: int = MAX_PIXELS) -> NDArray[Any] | None:
+    """Return a file of floating-point grey upright and unscaled, or None for any other file."""
+    source = opened(data, max_pixels)
+    with naming_damage():
+        values = source.floats()
+        return None if values is None else upright(values, source.orientation())

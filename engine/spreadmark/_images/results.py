@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from spreadmark._images.formats import FORMATS
 from spreadmark._images.picture import Picture
 from spreadmark._images.reading import read_picture
-from spreadmark._images.writing import FORMATS
 from spreadmark.errors import InvalidValueError
 
 _SUFFIXES = {f".{kind.extension}": name for name, kind in FORMATS.items()} | {
@@ -63,7 +64,7 @@ class ImageFile:
         (512, 768, 3)
         """
         picture = self._upright().to_screen_colours()
-        samples = picture.samples[..., : len(picture.layout.rstrip("X"))]
+        samples = picture.channels
         return np.ascontiguousarray(samples[..., 0] if picture.layout == "L" else samples)
 
     def to_pil(self) -> Image.Image:
@@ -78,17 +79,19 @@ class ImageFile:
         if picture.is_deep and picture.layout == "L":
             image = Image.fromarray(picture.samples[..., 0])
         else:
-            image = picture.to_pillow().convert(picture.layout.rstrip("X"))
+            image = picture.to_plain_pillow().copy()
         image.info.update(picture.metadata.for_pillow())
         return image
 
     def _upright(self) -> Picture:
-        return read_picture(self.data, max_pixels=sys.maxsize).to_upright()
+        picture = read_picture(self.data, max_pixels=sys.maxsize)
+        metadata = picture.metadata.upright(picture.orientation, set())
+        return replace(picture, metadata=metadata).to_upright()
 
     def _repr_png_(self) -> bytes:
         """Show in a notebook, small enough not to bloat it."""
         picture = self._upright().to_screen_colours()
-        image = picture.to_pillow().convert(picture.layout.rstrip("X"))
+        image = picture.to_plain_pillow()
         image.thumbnail((_NOTEBOOK_SIDE, _NOTEBOOK_SIDE))
         file = io.BytesIO()
         image.save(file, "png", icc_profile=picture.metadata.icc_profile)

@@ -202,9 +202,7 @@ class _Master:
         picture = _images.read_picture(data, max_pixels=options.max_pixels)
         was_jpeg = picture.metadata.format == "jpeg"
         keeps_jpeg = was_jpeg and options.format in (None, "jpeg") and not options.quality
-        self._picture = _images.converted(
-            picture, options.format or _images.nearest_format(picture)
-        )
+        self._picture = _images.converted(picture, options.format)
         self._options = options
         shown = _images.upright(self._picture.samples, self._picture.orientation)
         self._height, self._width = shown.shape[:2]

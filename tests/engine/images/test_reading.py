@@ -133,10 +133,10 @@ def test_other_files_are_refused(data, cause):
         image_size(data)
 
 
-@pytest.mark.parametrize("side", [11_000, 60_000])
+@pytest.mark.parametrize("side", [15_000, 60_000])
 def test_size_is_refused_from_the_header(side):
     file = io.BytesIO()
     header = side.to_bytes(4) * 2 + bytes([8, 0, 0, 0, 0])
     png.write_chunks(file, [(b"IHDR", header), (b"IDAT", b""), (b"IEND", b"")])
-    with pytest.raises(TooLargeError, match="120,000,000"):
+    with pytest.raises(TooLargeError, match="210,000,000.*SPREADMARK_MAX_PIXELS"):
         read_plane(file.getvalue())

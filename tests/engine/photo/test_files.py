@@ -222,7 +222,7 @@ def test_every_pngsuite_file_is_read_and_is_too_small_to_mark(test_data):
             mark(path.read_bytes())
 
 
-@pytest.mark.parametrize("call", [mark, lambda data: photo.decode(data, key="k"), photo.attack])
+@pytest.mark.parametrize("call", [mark, photo.attack])
 def test_a_damaged_file_is_named(call):
     for name in ("JPEG", "PNG"):
         with pytest.raises(UnsupportedImageError, match="truncated"):

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps
+from PIL import Image
 
 from spreadmark import _checks
-from spreadmark._images import MAX_PIXELS, load_image, open_image, read_picture, upright
+from spreadmark._images import MAX_PIXELS, read_floats, read_picture, upright
 from spreadmark.binary._model.arrays import Source, as_array, checked_array
 from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
@@ -96,10 +96,8 @@ def attack(
 
 
 def _read_image(data: bytes, max_pixels: int) -> NDArray[Any]:
-    image = open_image(data, max_pixels=max_pixels)
-    if image.mode == "F":
-        ImageOps.exif_transpose(load_image(image), in_place=True)
-        return np.asarray(image)
+    if (floats := read_floats(data, max_pixels=max_pixels)) is not None:
+        return floats
     picture = read_picture(data, max_pixels=max_pixels).to_screen_colours()
     if not picture.is_deep or (picture.has_alpha and picture.samples[..., -1].min() < 65535):
         return np.asarray(picture.displayed().convert("L"))

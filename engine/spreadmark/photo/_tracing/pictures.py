@@ -12,7 +12,6 @@ from PIL import Image
 
 from spreadmark import _images
 from spreadmark._images import Picture
-from spreadmark._images.opening import read_orientation
 from spreadmark.errors import SpreadmarkError
 from spreadmark.photo._homography import Places
 from spreadmark.photo._luma import WHOLE, LumaSource, Plane
@@ -102,16 +101,10 @@ class Copy(Pyramid):
     @functools.cached_property
     def quantiser(self) -> tuple[Plane, tuple[int, int]] | None:
         """A JPEG's 8 x 8 steps for luma, and a corner of one of its blocks, as displayed."""
-        if not self.data.startswith(b"\xff\xd8"):
+        found = _images.luma_steps(self.data, self.max_pixels)
+        if found is None or self.finest.pixel != (1, 1):
             return None
-        image = _images.open_image(self.data, max_pixels=self.max_pixels)
-        if self.frame or image.mode not in ("L", "RGB"):
-            return None
-        table = getattr(image, "quantization", {}).get(getattr(image, "layer")[0][3])  # noqa: B009
-        if table is None or len(table) != 64 or self.finest.pixel != (1, 1):
-            return None
-        orientation = read_orientation(image)
-        steps = np.array(table, np.float32).reshape(8, 8)
+        steps, orientation = found
         return steps.T if orientation >= 5 else steps, stored_corner(self.size, orientation)
 
 

@@ -1,0 +1,45 @@
+"""Learn whether a picture can be worked with, at less cost than the work."""
+
+from spreadmark._images.inputs import ImageInput, file_bytes
+from spreadmark._images.reading import MAX_PIXELS, naming_damage, opened
+
+_SMALLEST_DRAFT = 8
+
+
+def image_size(
+    data: ImageInput, *, max_pixels: int = MAX_PIXELS, lenient: bool = False
+) -> tuple[int, int]:
+    """Return a picture's width and height, reading only a file's header.
+
+    The size is as Pillow gives it: upright for TIFF and HEIC, and as stored for the others.
+
+    Args:
+        data: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
+        max_pixels: The most pixels to accept. Past it, TooLargeError is raised.
+        lenient: Accept an animation or several pages, as `photo.decode` does. Otherwise they
+            raise UnsupportedImageError.
+
+    >>> image_size("photo.jpg")
+    (768, 512)
+    """
+    source = opened(file_bytes(data, "data"), max_pixels, lenient=lenient)
+    with naming_damage():
+        return source.displayed_size() if source.name in ("tiff", "heif") else source.size
+
+
+def check_image(data: ImageInput, *, max_pixels: int = MAX_PIXELS, lenient: bool = False) -> None:
+    """Raise the error that reading a picture would raise, at less cost where possible.
+
+    Args:
+        data: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
+        max_pixels: The most pixels to accept.
+        lenient: Accept what `photo.decode` does, such as an animation or a file that is cut
+            short, and not only what can be marked.
+
+    >>> check_image(b"")
+    Traceback (most recent call last):
+    spreadmark.errors.UnsupportedImageError: The file is empty. ...
+    """
+    source = opened(file_bytes(data, "data"), max_pixels, lenient=lenient)
+    with naming_damage():
+        source.draft(_SMALLEST_DRAFT)

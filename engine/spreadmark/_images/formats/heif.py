@@ -1,0 +1,141 @@
+"""HEIC, at 8, 10 or 12 bits."""
+
+import io
+import struct
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pillow_heif
+
+from spreadmark._compute import run_all, thread_count
+from spreadmark._images.containers.boxes import Container, Item, Property, read_container
+from spreadmark._images.formats import FORMATS, Codec, items
+from spreadmark._images.formats.source import Source
+from spreadmark._images.metadata import Metadata
+from spreadmark._images.picture import (
+    Layout,
+    Picture,
+    Samples,
+    as_stored,
+    laid_out,
+    unpremultiplied,
+)
+
+_SRGB_CODES = (1, 13, 6, True)
+_UNSAID_CODES = (2, 2, 6, True)
+_CODE_NAMES = ("color_primaries", "transfer_characteristics", "matrix_coefficients")
+# Phones code tiles, and their hardware decodes no single picture of many megapixels.
+_TILE_SIDE = 1024
+_BLOCK = 64
+# Each tile gets one thread, since the tiles are spread over the cores.
+_X265 = {"preset": "medium", "x265:pools": "none", "x265:frame-threads": "1"}
+
+
+class _File(pillow_heif.HeifFile):
+    """Decodes on our number of threads. pillow-heif's own option holds for the whole process."""
+
+    def _load_file(self, file_data: Any, reader: Any, load_args: tuple[Any, ...]) -> Any:
+        threads = thread_count() if thread_count() > 1 else 0
+        return super()._load_file(file_data, reader, (threads, *load_args[1:]))  # type: ignore[no-untyped-call]
+
+
+class HeifSource(Source):
+    name = "heif"
+
+    def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
+        super().__init__(data, frame, lenient)
+        file = _File(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        self._images = sorted(file, key=lambda image: not image.info["primary"])
+        self._image, self._container = self._images[frame], read_container(data)
+        self._primary = items.primary_of(self._container)
+        self._orientation = 1 if frame else items.orientation_of(self._primary)
+        self.size = self._image.size[::-1] if self._orientation >= 5 else self._image.size
+
+    def frame_count(self) -> int:
+        return len(self._images)
+
+    def require_still(self) -> None:
+        """Further pictures are other views or shots of the primary one, which viewers show."""
+
+    def orientation(self) -> int:
+        return self._orientation
+
+    def samples(self) -> tuple[Samples, Layout]:
+        values = np.atleast_3d(np.asarray(self._image))[:, : self._image.size[0]]
+        if values.itemsize == 2:
+            spare = 16 - self._image.info["bit_depth"]
+            values = values << spare | values >> 16 - 2 * spare
+        if self._image.premultiplied_alpha:
+            alpha = values[..., -1:]
+            values = np.dstack([unpremultiplied(values[..., :-1], alpha), alpha])
+        # libheif turns the picture upright, but its gain map stays as it is stored.
+        return laid_out(as_stored(values, self._orientation))
+
+    def metadata(self) -> Metadata:
+        metadata = items.read_metadata("heif", self._container, self.notices)
+        unsaid = _UNSAID_CODES if metadata.icc_profile else _SRGB_CODES
+        coding = {
+            "codes": items.colour_codes(self._primary) or unsaid,
+            "bits": self._image.info["bit_depth"],
+            "chroma": self._image.info.get("chroma", 420),
+            "bytes": items.coded_bytes(self._container),
+        }
+        return replace(metadata, coding=coding, native=items.without_crop(metadata.native))
+
+
+def _write(picture: Picture, quality: int | None) -> bytes:
+    coding, samples = picture.metadata.coding, picture.channels
+    level = quality or coding.get("quality") or FORMATS["heif"].default_quality
+    height, width = samples.shape[:2]
+    if max(height, width) <= _TILE_SIDE:
+        return items.joined(_coded(samples, level, coding), picture.metadata.native)
+    rows, columns = (-(-side // _TILE_SIDE) for side in (height, width))
+    down, across = (
+        -(-side // (n * _BLOCK)) * _BLOCK for side, n in ((height, rows), (width, columns))
+    )
+
+    def tile(index: int) -> Container:
+        top, left = index // columns * down, index % columns * across
+        part = samples[top : top + down, left : left + across]
+        missing = (0, down - part.shape[0]), (0, across - part.shape[1]), (0, 0)
+        return _coded(np.pad(part, missing, "edge"), level, coding)
+
+    coded = run_all(tile, range(rows * columns))
+    tiles = {n: replace(c.items[c.primary], is_hidden=True) for n, c in enumerate(coded, 2)}
+    shared = [p for p in tiles[2].properties if p.kind in (b"colr", b"pixi")]
+    grid = Item(
+        b"grid",
+        [struct.pack(">2xBBHH", rows - 1, columns - 1, width, height)],
+        properties=[Property(b"ispe", struct.pack(">4xII", width, height)), *shared],
+        references={b"dimg": list(tiles)},
+    )
+    return items.joined(Container(coded[0].brands, 1, {1: grid} | tiles), picture.metadata.native)
+
+
+def _coded(samples: Samples, quality: int, coding: dict[str, Any]) -> Container:
+    mode = "L" if samples.shape[2] == 1 else "RGB"
+    bits = 8 if samples.itemsize == 1 else 12 if coding.get("bits", 10) > 10 else 10
+    if bits > 8:
+        mode += f";{bits}"
+        samples = np.rint(samples * np.float32((2**bits - 1) / 65535)).astype("<u2")
+    *codes, is_full_range = coding.get("codes", _SRGB_CODES)
+    file = io.BytesIO()
+    pillow_heif.encode(
+        mode,
+        samples.shape[1::-1],
+        samples.tobytes(),
+        file,
+        quality=quality,
+        chroma=coding.get("chroma", 420),
+        bit_depth=bits,
+        tile_size=0,
+        enc_params=dict(_X265),
+        save_nclx_profile=True,
+        full_range_flag=int(is_full_range),
+        **dict(zip(_CODE_NAMES, codes, strict=True)),
+    )
+    return read_container(file.getvalue())
+
+
+CODEC = Codec(HeifSource, _write)

@@ -1,0 +1,198 @@
+"""What HEIC and AVIF share: which of a file's items a marked copy keeps, and how they join it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spreadmark._images.containers.boxes import Container, Item, Property, write_container
+from spreadmark._images.metadata import ColourTags, Metadata
+from spreadmark._images.notices import Notice
+from spreadmark._images.picture import upright
+from spreadmark._images.tags import embedded, exif
+
+_XMP = b"application/rdf+xml"
+_TRANSFORMS = (b"clap", b"irot", b"imir")
+# These describe the old coded data, and the new brings its own.
+_CODING = (b"hvcC", b"av1C", b"ispe", b"pixi", b"a1op", b"a1lx", b"lsel", b"rloc")
+_LIGHT_LEVELS = (b"clli", b"mdcv")
+_ALPHA = (b"auxiliary:alpha", b"hevc:2015:auxid:1")
+_DEPTH = (b"depth", b"disparity", b"matte", b"hevc:2015:auxid:2")
+_CLIPS = (b"mpvd", b"moov")
+
+
+def primary_of(container: Container) -> Item:
+    """Return the primary item. A grid takes the properties that it lacks from its first tile."""
+    item = container.items[container.primary]
+    tiles = [container.items[number] for number in item.references.get(b"dimg", [])]
+    wanted = {b"colr", b"av1C", b"hvcC"} - {p.kind for p in item.properties}
+    inherited = [p for tile in tiles[:1] for p in tile.properties if p.kind in wanted]
+    return replace(item, properties=inherited + item.properties)
+
+
+def coded_bytes(container: Container) -> int:
+    """Return how much of the file the primary picture takes."""
+    numbers = _with_inputs(container, {container.primary})
+    return sum(len(extent) for n in numbers for extent in container.items[n].extents)
+
+
+def orientation_of(item: Item) -> int:
+    """Return the EXIF orientation that does what an item's turns and mirrorings do."""
+    stored = shown = np.arange(6).reshape(2, 3)
+    for kind, body, _ in item.properties:
+        if kind == b"irot":
+            shown = np.rot90(shown, body[0] & 3)
+        elif kind == b"imir":
+            shown = np.flip(shown, body[0] & 1)
+    return next(n for n in range(1, 9) if np.array_equal(upright(stored, n), shown))
+
+
+def colour_codes(item: Item) -> tuple[int, int, int, bool] | None:
+    """Return an item's primaries, transfer function and matrix, and whether its range is full."""
+    body = item.find(b"colr", b"nclx")
+    return (body[5], body[7], body[9], body[10] >= 128) if len(body) >= 11 else None
+
+
+def read_metadata(name: str, container: Container, notices: set[Notice]) -> Metadata:
+    primary = primary_of(container)
+    kept, has_gain_map = _kept_pictures(container, notices)
+    items = {n: item for n, item in container.items.items() if n in kept}
+    own = [p for p in primary.properties if p.kind not in _CODING]
+    items[container.primary] = Item(b"", properties=own)
+    blocks: dict[str, bytes] = {}
+    for number, item in container.items.items():
+        if item.kind not in (b"Exif", b"mime", b"uri "):
+            continue
+        subjects = item.references.get(b"cdsc") or [container.primary]
+        if not kept.intersection(subjects):
+            continue
+        field = "exif" if item.kind == b"Exif" else "xmp" if _XMP in item.label else None
+        block = field and _cleaned(item, field, has_gain_map, notices)
+        if not (field and block):
+            is_signature = b"c2pa" in item.label
+            notices.add(Notice.SIGNATURE_DROPPED if is_signature else Notice.METADATA_DROPPED)
+            continue
+        prefix = len(exif.HEADER).to_bytes(4) + exif.HEADER if field == "exif" else b""
+        label = b"\0" + _XMP + b"\0" if field == "xmp" else item.label
+        items[number] = replace(item, extents=[prefix + block], label=label)
+        if container.primary in subjects:
+            blocks.setdefault(field, block)
+    for kind, body in container.others.items():
+        if kind in _CLIPS or embedded.holds_clip(bytes(body)):
+            notices.add(Notice.CLIP_DROPPED)
+        else:
+            is_signature = b"c2pa" in bytes(body[:256])
+            notices.add(Notice.SIGNATURE_DROPPED if is_signature else Notice.TRAILING_DATA_DROPPED)
+
+    profile = (primary.find(b"colr", b"prof") or primary.find(b"colr", b"rICC"))[4:]
+    codes = colour_codes(primary)
+    groups = [group for group in container.groups if set(group[1]) <= kept]
+    native_only = {Notice.GAIN_MAP_DROPPED} if has_gain_map else set()
+    if any(map(primary.find, _LIGHT_LEVELS)):
+        native_only.add(Notice.METADATA_DROPPED)
+    return Metadata(
+        name,
+        icc_profile=profile or None,
+        exif=blocks.get("exif"),
+        xmp=blocks.get("xmp"),
+        colours=ColourTags(codes[:2] if codes and not profile else None),
+        native=Container(container.brands, container.primary, items, groups),
+        native_only=frozenset(native_only),
+    )
+
+
+def _cleaned(item: Item, field: str, has_gain_map: bool, notices: set[Notice]) -> bytes | None:
+    data = item.data
+    if field == "exif":
+        block = data[4 + int.from_bytes(data[:4]) :].removeprefix(exif.HEADER)
+        return Metadata(exif=block).cleaned(notices).exif
+    if b"<" not in data[:64]:  # it is compressed, and so cannot be checked for copies
+        return None
+    return Metadata(xmp=data).cleaned(notices, gain_map_bytes=0 if has_gain_map else None).xmp
+
+
+def _kept_pictures(container: Container, notices: set[Notice]) -> tuple[set[int], bool]:
+    """Return the primary picture, its gain map and small thumbnails, and whether there is a map."""
+    primary, items = container.primary, container.items
+    replaced, gain_maps, thumbnails = {primary}, set(), set()
+    for number, item in items.items():
+        role, inputs = item.find(b"auxC"), item.references.get(b"dimg", [])
+        is_small = max(item.size) <= embedded.LARGEST_THUMBNAIL and not inputs
+        is_ours = primary in item.references.get(b"auxl", [])
+        if (is_ours and b"hdrgainmap" in role) or (
+            item.kind == b"tmap" and inputs[:1] == [primary]
+        ):
+            gain_maps |= {number, *inputs} - {primary}
+        elif is_ours and any(sign in role for sign in _ALPHA):
+            replaced.add(number)
+        elif primary in item.references.get(b"thmb", []) and is_small:
+            thumbnails.add(number)
+    replaced = _with_inputs(container, replaced)
+    kept = (_with_inputs(container, gain_maps) | thumbnails) - replaced
+    tiles = {n for item in items.values() for n in item.references.get(b"dimg", [])}
+    for number in items.keys() - kept - replaced - tiles:
+        item, role = items[number], items[number].find(b"auxC")
+        if b"thmb" in item.references or b"thumbnail" in role:
+            notices.add(Notice.PREVIEW_DROPPED)
+        elif any(sign in role for sign in _DEPTH):
+            notices.add(Notice.DEPTH_MAP_DROPPED)
+        elif item.find(b"ispe") and not any(sign in role for sign in _ALPHA):
+            notices.add(Notice.EXTRA_IMAGES_DROPPED)
+    return kept | {primary}, bool(gain_maps)
+
+
+def _with_inputs(container: Container, numbers: set[int]) -> set[int]:
+    """Add the items that these are derived from, such as a grid's tiles."""
+    found, pending = set(numbers), list(numbers)
+    while pending:
+        new = set(container.items[pending.pop()].references.get(b"dimg", [])) - found
+        found |= new
+        pending += new
+    return found
+
+
+def without_crop(kept: Container) -> Container:
+    """For a decoder that has applied the primary picture's crop."""
+    item = kept.items[kept.primary]
+    uncropped = replace(item, properties=[p for p in item.properties if p.kind != b"clap"])
+    return replace(kept, items=kept.items | {kept.primary: uncropped})
+
+
+def joined(coded: Container, kept: Container | None) -> bytes:
+    """Return the file of a newly coded picture, with all that was kept of the old file."""
+    if kept is None:
+        return write_container(coded)
+    own = kept.items[kept.primary].properties
+    transforms = [p for p in own if p.kind in _TRANSFORMS]
+    colours = _colours(own, primary_of(coded))
+    descriptions = [p for p in own if p.kind not in (*_TRANSFORMS, b"colr")]
+    numbers = {n: -n for n in coded.items} | {coded.primary: kept.primary}
+    tiles = coded.items[coded.primary].references.get(b"dimg", [])
+    items = {}
+    for number, item in coded.items.items():
+        # A transform applies to all that precedes it, so those come last.
+        properties = [p for p in item.properties if p.kind not in (b"colr", *_TRANSFORMS)]
+        if number == coded.primary or number in tiles:
+            properties += colours + (descriptions if number == coded.primary else [])
+        properties += [p for p in item.properties if p.kind in _TRANSFORMS]
+        if number == coded.primary or b"auxl" in item.references:
+            properties += transforms
+        references = {kind: [numbers[n] for n in old] for kind, old in item.references.items()}
+        items[numbers[number]] = replace(item, properties=properties, references=references)
+    # Metadata comes first, for readers that fetch only a file's start.
+    others = {n: item for n, item in kept.items.items() if n != kept.primary}
+    items = (
+        {n: item for n, item in others.items() if item.kind in (b"Exif", b"mime")} | items | others
+    )
+    has_tone_map = any(item.kind == b"tmap" for item in items.values())
+    brands = coded.brands + (b"tmap" if has_tone_map else b"")
+    return write_container(Container(brands, kept.primary, items, kept.groups))
+
+
+def _colours(own: list[Property], coded: Item) -> list[Property]:
+    """Keep the profile, primaries and curve. The matrix and range are those of the new coding."""
+    used = coded.find(b"colr", b"nclx")
+    colours = [p for p in own if p.kind == b"colr"]
+    return [
+        p._replace(body=p.body[:8] + used[8:]) if used and p.body.startswith(b"nclx") else p
+        for p in colours
+    ] or [p for p in coded.properties if p.kind == b"colr"]

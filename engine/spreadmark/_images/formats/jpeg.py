@@ -1,0 +1,178 @@
+"""JPEG's pixels."""
+
+import functools
+import io
+import struct
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import JpegImagePlugin
+
+from spreadmark._images.containers import segments
+from spreadmark._images.containers.segments import (
+    APP0,
+    APP14,
+    CUT,
+    END,
+    FRAMES,
+    SCAN,
+    START,
+    Segment,
+)
+from spreadmark._images.formats import FORMATS, Codec, jpeg_tags, pillow
+from spreadmark._images.formats.source import Source
+from spreadmark._images.metadata import Metadata
+from spreadmark._images.notices import Notice
+from spreadmark._images.picture import Layout, Picture, Samples
+from spreadmark.errors import UnsupportedImageError
+
+_HUFFMAN = (0xC0, 0xC1, 0xC2)
+_PROGRESSIVE = (0xC2, 0xCA)
+_LOSSLESS = 0xC3
+_READABLE = (*_HUFFMAN, _LOSSLESS, 0xC9, 0xCA)
+_END_OF_IMAGE = b"\xff\xd9"
+_NONSENSE = bytes(range(37, 255, 3))
+_MID_GREY = 128
+
+
+class JpegSource(Source):
+    name = "jpeg"
+
+    def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
+        super().__init__(data, frame, lenient)
+        self._header = segments.header(data)
+        start = next((s for s in self._header if s.marker in FRAMES), None)
+        if start is None or self._header[-1].marker != SCAN:
+            raise EOFError("it ends within its header")
+        self._process = start.marker
+        bits, height, width, self._components = struct.unpack_from(">BHHB", start.body)
+        self.size = width, height
+        self._coding: dict[str, Any] = {}
+        if bits != 8 or self._process not in _READABLE:
+            kind = f"has {bits} bits a sample" if bits != 8 else "has a rare kind of coding"
+            raise UnsupportedImageError(
+                f"The JPEG {kind}, which few programs read. Export it as PNG or TIFF."
+            )
+
+    def orientation(self) -> int:
+        return jpeg_tags.orientation(self._header)
+
+    def samples(self) -> tuple[Samples, Layout]:
+        return self._checked(None)[:2]
+
+    def draft(self, shrink: float) -> tuple[Samples, Layout, int]:
+        return self._checked(None if self._process == _LOSSLESS else shrink)
+
+    def luma_steps(self) -> NDArray[np.float32] | None:
+        image = self._opened()
+        table = image.quantization.get(image.layer[0][3]) if image.mode != "CMYK" else None
+        return np.array(table, np.float32).reshape(8, 8) if table else None
+
+    def metadata(self) -> Metadata:
+        last = self._segments[-1]
+        trailer = self.data[last.end if last.marker == END else self._end :]
+        return replace(jpeg_tags.read(self._segments, trailer, self.notices), coding=self._coding)
+
+    @functools.cached_property
+    def _segments(self) -> list[Segment]:
+        return list(segments.segments(self.data))
+
+    @property
+    def _end(self) -> int:
+        """Where the coded data ends."""
+        last = self._segments[-1]
+        return last.start if last.marker in (END, START, CUT) else len(self.data)
+
+    def _checked(self, shrink: float | None) -> tuple[Samples, Layout, int]:
+        """libjpeg fills in what is missing and says nothing, so we find out for ourselves."""
+        decoded = self._decoded(shrink)
+        if self.lenient:
+            return decoded
+        is_suspect = self._segments[-1].marker != END
+        if self._process in _PROGRESSIVE and is_suspect and not self._has_every_scan():
+            raise EOFError("its last scans are missing")
+        if self._process in _HUFFMAN:
+            is_suspect |= bool((decoded[0][-1, -1, :3] == _MID_GREY).all())
+        # If every pixel is there, what follows them makes no difference.
+        if is_suspect and not np.array_equal(decoded[0], self._decoded(shrink, _NONSENSE)[0]):
+            raise EOFError("its last pixels are missing")
+        return decoded
+
+    def _has_every_scan(self) -> bool:
+        finished = set()
+        for scan in (s.body for s in self._segments if s.marker == SCAN):
+            first, last, bits = scan[-3:]
+            if bits & 15 == 0:
+                finished |= {(c, n) for c in scan[1:-3:2] for n in range(first, last + 1)}
+        return len(finished) == 64 * self._components
+
+    def _opened(self, *coded: bytes | memoryview) -> JpegImagePlugin.JpegImageFile:
+        """Open the file's tables, and the two segments that say what its colours are."""
+        tables = (
+            s.packed()
+            for s in self._header
+            if not s.is_descriptive or (s.marker in (APP0, APP14) and len(s.body) >= 12)
+        )
+        file = b"".join([self.data[:2], *tables, *coded, _END_OF_IMAGE])
+        image = JpegImagePlugin.JpegImageFile(io.BytesIO(file))
+        image.decodermaxblock = len(file)  # the arithmetic decoder cannot wait for more
+        return image
+
+    def _decoded(self, shrink: float | None, padding: bytes = b"") -> tuple[Samples, Layout, int]:
+        # Finding the end takes a pass over the file, which reading a mark can mostly skip.
+        end = None if self.lenient and self._process not in _PROGRESSIVE else self._end
+        image = self._opened(memoryview(self.data)[self._header[-1].end : end], padding)
+        factor, (width, height) = 1, self.size
+        if shrink is None:
+            self._note_coding(image)
+        elif drafted := image.draft(
+            "L", (max(1, int(width / shrink)), max(1, int(height / shrink)))
+        ):
+            factor = round(width / drafted[1][2])
+        # Pillow decodes into the memory that an image already has, which saves a whole copy.
+        layout = pillow.layout_of(image)
+        samples = np.zeros((image.height, image.width, len(layout)), np.uint8)
+        image.im = memory = Picture(samples, layout).to_pillow().im
+        if pillow.load(image, lenient=self.lenient).im is not memory:
+            samples, layout = pillow.samples_of(image)
+        return samples, layout, factor
+
+    def _note_coding(self, image: JpegImagePlugin.JpegImageFile) -> None:
+        used = [table for *_, table in image.layer]
+        # Pillow gives the last table to all further components.
+        while len(used) > 1 and used[-1] == used[-2]:
+            used.pop()
+        if self._process not in _HUFFMAN:
+            self.notices.add(Notice.COMPRESSION_CHANGED)
+        if not all(table in image.quantization for table in used):
+            return
+        subsampling = JpegImagePlugin.get_sampling(image)
+        if subsampling < 0 and image.mode == "RGB":  # one that Pillow cannot write, such as 4:4:0
+            (_, across, down, _), (_, chroma_across, chroma_down, _) = image.layer[:2]
+            subsampling = 0 if across == chroma_across else 1 if down == chroma_down else 2
+            written = ((1, 1), (2, 1), (2, 2))[subsampling]
+            if (across, down) != (written[0] * chroma_across, written[1] * chroma_down):
+                self.notices.add(Notice.COMPRESSION_CHANGED)
+        self._coding = {
+            "qtables": [image.quantization[table] for table in used],
+            "subsampling": subsampling,
+            "progressive": self._process in _PROGRESSIVE,
+        }
+
+
+def _write(picture: Picture, quality: int | None) -> bytes:
+    options = dict(picture.metadata.coding)
+    if quality is not None or "qtables" not in options:
+        options.pop("qtables", None)
+        options["quality"] = quality or FORMATS["jpeg"].default_quality
+    try:
+        data = pillow.saved(picture.to_pillow(), "jpeg", **options)
+    except OSError:  # Pillow's buffer for the two-pass modes is too small for very noisy images
+        options |= {"optimize": False, "progressive": False}
+        data = pillow.saved(picture.to_pillow(), "jpeg", **options)
+    return jpeg_tags.around(data, picture.metadata.native)
+
+
+CODEC = Codec(JpegSource, _write, jpeg_tags.adopt)

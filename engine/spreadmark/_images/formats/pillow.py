@@ -1,0 +1,88 @@
+"""Use Pillow's codecs without its process-wide limits, which belong to the host program.
+
+Each format opens its plugin's class itself, on a file stripped to its pixels. So `Image.open` never
+applies its pixel limit, and no metadata reaches Pillow for it to refuse or warn of.
+"""
+
+import io
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageFile
+
+from spreadmark._images.picture import Layout, Samples
+
+_STRIP_PIXELS = 1 << 18
+_LAYOUTS: dict[str, Layout] = {"1": "L", "L": "L", "LA": "LA", "La": "LA", "CMYK": "CMYK"}
+
+
+def layout_of(image: Image.Image) -> Layout:
+    translucent = image.has_transparency_data and image.mode not in ("RGB", "RGBX")
+    return _LAYOUTS.get(image.mode, "RGBA" if translucent else "RGBX")
+
+
+def load(image: ImageFile.ImageFile, *, lenient: bool) -> Image.Image:
+    """Decode an opened file. If `lenient`, the part before any damage is enough."""
+    try:
+        image.load()
+    except (OSError, SyntaxError, ValueError, EOFError):
+        if not (lenient and image._im is not None and image.im.getbbox(False)):
+            raise
+        image.tile = []
+    return image
+
+
+def samples_of(image: Image.Image) -> tuple[Samples, Layout]:
+    """Return the pixels of a loaded image."""
+    if image.mode.startswith(("I", "F")):
+        return deep_levels(np.array(image))[..., None], "L"
+    layout = layout_of(image)
+    mode = "RGB" if layout == "RGBX" else layout
+    samples = np.empty((image.height, image.width, len(layout)), np.uint8)
+    # By strips, since converting a whole image would hold two more copies of it.
+    step = max(1, _STRIP_PIXELS // image.width)
+    image.load()
+    for top in range(0, image.height, step):
+        strip = image._new(image.im.crop((0, top, image.width, min(top + step, image.height))))
+        raw = (strip if strip.mode == mode else strip.convert(mode)).tobytes("raw", layout)
+        samples[top : top + step].reshape(-1)[:] = np.frombuffer(raw, np.uint8)
+    return samples, layout
+
+
+def deep_levels(values: NDArray[Any]) -> Samples:
+    """Return numbers of any type as 16-bit samples."""
+    is_float = values.dtype.kind == "f"
+    if is_float:
+        values = np.clip(np.nan_to_num(values.astype(np.float32, copy=False)), 0, 65535)
+    if is_float or values.itemsize > 2:
+        # These files do not say where white is: take the lowest usual scale that holds them.
+        scales, top = (
+            (1.0, 255, 65535) if is_float else (255, 65535, 2**31 - 1),
+            float(values.max()),
+        )
+        white = next((scale for scale in scales if top <= 1.5 * scale), top)
+        values = np.minimum(np.rint(values * np.float32(65535 / white)), 65535)
+    return np.asarray(np.maximum(values, 0), np.uint16)
+
+
+def with_colour_key(samples: Samples, layout: Layout, key: Any) -> tuple[Samples, Layout]:
+    """Turn a file's one transparent colour, if it has one, into alpha."""
+    if key is None or layout not in ("L", "RGBX"):
+        return samples, layout
+    colours = samples[..., : np.size(key)]
+    alpha = (colours != key).any(axis=2).astype(samples.dtype) * np.iinfo(samples.dtype).max
+    return np.dstack([colours, alpha]), "LA" if layout == "L" else "RGBA"
+
+
+def raw_mode(image: ImageFile.ImageFile) -> str:
+    """Return Pillow's name for how the samples lie in a file that is not yet loaded."""
+    arguments = image.tile[0].args if image.tile else None
+    return str(arguments[0] if isinstance(arguments, tuple) and arguments else arguments)
+
+
+def saved(image: Image.Image, name: str, **options: Any) -> bytes:
+    """Encode an image. Import the format's plugin first, or Pillow imports all of them."""
+    file = io.BytesIO()
+    image.save(file, name, **options)
+    return file.getvalue()

@@ -1,0 +1,66 @@
+"""An image file whose header has been read, and whose pixels have not."""
+
+import abc
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark._images.metadata import Metadata
+from spreadmark._images.notices import Notice
+from spreadmark._images.picture import Layout, Samples
+from spreadmark.errors import UnsupportedImageError
+
+MAX_FRAMES = 32
+"""How many frames of an animation, or pages of a file, are searched for a mark."""
+
+
+class Source(abc.ABC):
+    """One frame of a file. Any exception but our own means that the file is damaged."""
+
+    name: str
+    size: tuple[int, int]
+    """The width and height as stored."""
+
+    def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
+        self.data, self.frame, self.lenient = data, frame, lenient
+        self.notices: set[Notice] = set()
+        """What `samples` and `metadata` leave out or change."""
+
+    @abc.abstractmethod
+    def samples(self) -> tuple[Samples, Layout]:
+        """Decode the pixels, as they are stored."""
+
+    @abc.abstractmethod
+    def metadata(self) -> Metadata:
+        """Return what a marked copy may keep. Call `samples` first."""
+
+    def draft(self, shrink: float) -> tuple[Samples, Layout, int]:
+        """Decode at least the brightness, and say how many times smaller, up to `shrink`."""
+        return *self.samples(), 1
+
+    def floats(self) -> NDArray[Any] | None:
+        """Return the values of floating-point grey, or None for other samples."""
+        return None
+
+    def luma_steps(self) -> NDArray[np.float32] | None:
+        """Return the steps to which the file's coding rounded each block of luma, if it says."""
+        return None
+
+    def orientation(self) -> int:
+        return 1
+
+    def displayed_size(self) -> tuple[int, int]:
+        return self.size[::-1] if self.orientation() >= 5 else self.size
+
+    def frame_count(self) -> int:
+        """Count the frames, at least as far as MAX_FRAMES."""
+        return 1
+
+    def require_still(self) -> None:
+        """Refuse a file that cannot come back as one marked picture."""
+        if self.frame_count() > 1:
+            raise UnsupportedImageError(
+                f"The file is an animation ({self.name.upper()}). Send one frame as a still image.",
+                "animated_image",
+            )

@@ -1,0 +1,101 @@
+"""Tell a file's format from its first bytes, and name those that are not for marking."""
+
+import re
+
+from spreadmark._images.containers.chunks import PNG_SIGNATURE
+from spreadmark._images.containers.directories import PREFIXES, Directory, read_directory
+from spreadmark.errors import UnsupportedImageError
+
+_SUPPORTED = "JPEG, PNG, WebP, TIFF, GIF, BMP, PNM, AVIF or HEIC"
+_RAW = "a camera raw file"
+_FOREIGN = {
+    _RAW: rb"II(RO|RS|U\0)|MMOR|FUJIFILMCCD-RAW|FOVb|\0MRM|.{6}HEAPCCDR|.{4}ftypcrx |"
+    rb"(II\*\0|MM\0\*).{4}(CR\x02|IIII)",
+    "a Photoshop file (PSD)": rb"8BPS",
+    "a JPEG XL file": rb"\xff\x0a|\0\0\0\x0cJXL ",
+    "a JPEG 2000 file": rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ",
+    "a JPEG XR file": rb"II\xbc",
+    "an OpenEXR file": rb"v/1\x01",
+    "a Radiance HDR file": rb"#\?(RADIANCE|RGBE)",
+    "a GIMP file (XCF)": rb"gimp xcf",
+    "a QOI file": rb"qoif",
+    "an icon file": rb"\0\0\x01\0[^\0]\0|icns\0",
+    "an SVG drawing": rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*){0,8}<svg",
+    "a PostScript file": rb"%!PS|\xc5\xd0\xd3\xc6",
+}
+_HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
+_COMPRESSION, _PHOTOMETRIC, _SUB_DIRECTORIES, _DNG_VERSION = 259, 262, 330, 50706
+_SENSOR_DATA = (32803, 34892)
+_RAW_COMPRESSIONS = (32767, 32769, 32770, 34713, 65000, 65535)
+_MOST_SUB_DIRECTORIES = 8
+
+
+def format_of(data: bytes) -> str:
+    """Return the name of a file's format, or raise an error that says what the file is."""
+    if not data:
+        raise UnsupportedImageError(f"The file is empty. Send a {_SUPPORTED} image.", "empty_file")
+    name = _supported_format(data)
+    kind = foreign_kind(data) if name in (None, "tiff") else None
+    if kind == _RAW:
+        raise UnsupportedImageError(
+            f"The file is {_RAW}, which holds sensor data and not yet a picture. "
+            "Develop it, and send the JPEG or TIFF.",
+            "raw_image",
+        )
+    if kind:
+        raise UnsupportedImageError(
+            f"The file is {kind}, which Spreadmark does not read. Export it as {_SUPPORTED}.",
+            "foreign_format",
+        )
+    if name is None:
+        kind = (
+            "a PDF, " if data.startswith(b"%PDF") else "a video, " if data[4:8] == b"ftyp" else ""
+        )
+        cause = f"{kind}not an image" if kind else "not an image, or its header is damaged"
+        raise UnsupportedImageError(f"The file is {cause}. Send a {_SUPPORTED} image.")
+    return name
+
+
+def foreign_kind(data: bytes) -> str | None:
+    """Name a picture of a format that is not read, from the start of its file."""
+    for kind, pattern in _FOREIGN.items():
+        if re.match(pattern, data[:4096], re.DOTALL):
+            return kind
+    first = read_directory(data)
+    if first is None:
+        return None
+    below = first.numbers(_SUB_DIRECTORIES)[:_MOST_SUB_DIRECTORIES]
+    others = (read_directory(data, int(offset)) for offset in below if isinstance(offset, int))
+    return _RAW if any(map(_is_raw, filter(None, [first, *others]))) else None
+
+
+def _is_raw(directory: Directory) -> bool:
+    return (
+        _DNG_VERSION in directory.entries
+        or directory.number(_PHOTOMETRIC) in _SENSOR_DATA
+        or directory.number(_COMPRESSION) in _RAW_COMPRESSIONS
+    )
+
+
+def _supported_format(data: bytes) -> str | None:
+    if data.startswith(b"\xff\xd8\xff"):
+        return "jpeg"
+    if data.startswith(PNG_SIGNATURE):
+        return "png"
+    if data.startswith(PREFIXES):
+        return "tiff"
+    if data.startswith(b"RIFF") and data[8:12] == b"WEBP":
+        return "webp"
+    if data.startswith((b"GIF87a", b"GIF89a")):
+        return "gif"
+    if data.startswith(b"BM") and data[15:18] == bytes(3):
+        return "bmp"
+    if re.match(rb"P[1-6f]\s", data):
+        return "ppm"
+    if data[4:8] == b"ftyp":
+        brands = data[8 : min(int.from_bytes(data[:4]), 256)]
+        if b"avif" in brands or b"avis" in brands:
+            return "avif"
+        if brands.startswith(_HEIF_BRANDS):
+            return "heif"
+    return None

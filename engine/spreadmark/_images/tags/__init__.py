@@ -1,0 +1,1 @@
+"""The kinds of metadata that many formats share: EXIF, XMP, IPTC and Photoshop's resources."""
