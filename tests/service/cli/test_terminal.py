@@ -9,16 +9,41 @@ import sys
 import termios
 from pathlib import Path
 
+import pytest
+
+from spreadmark import _compute, _kernels
+from spreadmark_service.cli._compiling import compiling_announced
+from spreadmark_service.cli._console import Console
 from tests.pictures import opened
 from tests.servers import SPREADMARK, eventually
 
 
-def test_help_loads_nothing_slow():
-    command = [sys.executable, "-X", "importtime", *SPREADMARK[1:], "binary", "decode", "--help"]
+@pytest.mark.parametrize(
+    ("line", "unneeded"),
+    [
+        ("binary decode --help", "spreadmark numpy pydantic"),
+        ("ber --rate 0.5 --sigma 1", "numba scipy PIL.Image"),
+        ("read a.jpg", "scipy.fft scipy.linalg scipy.special scipy.sparse scipy.ndimage"),
+    ],
+)
+def test_a_command_loads_nothing_slow_that_it_does_not_need(put, marked, run, line, unneeded):
+    put("a.jpg", marked)
+    run(line)  # compiling loads more
+    command = [sys.executable, "-X", "importtime", *SPREADMARK[1:], *line.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "click" in loaded
-    assert not loaded & {"spreadmark", "numpy", "pydantic", "fastapi", "tqdm"}
+    assert not loaded & {*unneeded.split(), "fastapi", "tqdm"}
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_is_told_of_compiling_and_only_once(capsys, monkeypatch, is_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    monkeypatch.setattr(_compute, "thread_count", lambda: 1)
+    with compiling_announced(Console(as_json=False, results=sys.stdout)):
+        for listener in 2 * _kernels.before_compiling:
+            listener()
+    assert capsys.readouterr().err.count("Compiling") == is_terminal
 
 
 def test_a_terminal_sees_progress_and_ctrl_c_leaves_whole_files(put, jpeg, marked):
