@@ -1,4 +1,4 @@
-"""Mark, edit and read a photo with the generated client: python example.py URL PHOTO."""
+"""Mark, edit, read and trace a photo with the generated client: python example.py URL PHOTO."""
 
 import json
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from spreadmark_client import AuthenticatedClient, models
 from spreadmark_client.api.jobs import get_job, get_job_result, submit_photo_decode
-from spreadmark_client.api.photos import attack_photo, decode_photo, embed_photo
+from spreadmark_client.api.photos import attack_photo, decode_photo, embed_photo, trace_photo
 from spreadmark_client.api.theory import predict_curve
 from spreadmark_client.types import File
 
@@ -33,6 +33,11 @@ job = call(submit_photo_decode, body=models.PhotoDecodeRequest(image=edited, key
 while job.finished_at is None:
     job = call(get_job, id=job.id, wait=30)
 print(json.load(call(get_job_result, id=job.id).payload)["text"])
+
+copy = call(embed_photo, body=models.PhotoEmbedRequest(image=photo, key=key, recipient="Agency B"))
+names = "Agency A\nAgency B"
+leak = models.PhotoTraceRequest(image=copy, key=key, recipients=names, original=photo)
+print(call(trace_photo, body=leak).matches[0].recipient)
 
 (point,) = call(predict_curve, rate=[0.5], ebn0_db=[0]).points
 print(f"{point.message_ber:.4f}")

@@ -1,4 +1,4 @@
-// Mark, edit and read a photo with the generated client: node dist/example.js URL PHOTO
+// Mark, edit, read and trace a photo with the generated client: node dist/example.js URL PHOTO
 
 import { readFile } from "node:fs/promises";
 import { client } from "./client/client.gen.js";
@@ -21,6 +21,10 @@ while (job.finished_at === null) {
 }
 const result = await api.getJobResult({ path: { id: job.id }, throwOnError });
 console.log((result.data as api.PhotoDecodeResult).text);
+
+const copy = await api.embedPhoto({ body: { image: photo, key, recipient: "Agency B" }, throwOnError });
+const leak = { image: copy.data, key, recipients: "Agency A\nAgency B", original: photo };
+console.log((await api.tracePhoto({ body: leak, throwOnError })).data.matches[0].recipient);
 
 const theory = await api.predictBer({ query: { rate: 0.5, ebn0_db: 0 }, throwOnError });
 console.log(theory.data.message_ber.toFixed(4));

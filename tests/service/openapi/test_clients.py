@@ -8,7 +8,7 @@ import pytest
 from tests.commands import require, run
 from tests.service.calls import photo
 
-PRINTED = ["© Zoë", "© Zoë", "0.0613"]
+PRINTED = ["© Zoë", "© Zoë", "Agency B", "0.0613"]
 
 
 @pytest.fixture
