@@ -9,9 +9,12 @@ from spreadmark_service.cli._encodings import marked_encoding
 STANDARD_STREAM = "-"
 
 
-def read_bytes(path: str) -> bytes:
+def read_bytes(path: str, most: int = -1) -> bytes:
     try:
-        return sys.stdin.buffer.read() if path == STANDARD_STREAM else Path(path).read_bytes()
+        if path == STANDARD_STREAM:
+            return sys.stdin.buffer.read(most)
+        with Path(path).open("rb") as file:
+            return file.read(most)
     except OSError as error:
         raise unreadable(error) from None
 

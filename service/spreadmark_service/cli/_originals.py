@@ -32,6 +32,7 @@ class OriginalOption:
         try:
             if self._path is not None and is_folder(self._path):
                 self._paths = self._photos_in(self._path)
+                self._finder = photo.Originals(self._paths, max_pixels=session.settings.max_pixels)
             elif self._path is not None:
                 data = read_bytes(self._path)
                 image_size(data, max_pixels=session.settings.max_pixels, lenient=True)
@@ -43,7 +44,7 @@ class OriginalOption:
         self, request: Examination, source: Source, image: bytes, progress: Progress
     ) -> Record:
         """Run a request on a copy and its original, and return the reply with their paths."""
-        original = self._original_of(image)
+        original = self._original_of(image, progress)
         request = request.model_copy(update={"image": image, "original": original.data})
         reply = json.loads(request.run(self._session.settings, progress).body)
         paths = {} if self._path is None else {"original": original.path}
@@ -53,14 +54,11 @@ class OriginalOption:
         """Return in words that a copy does not show its original."""
         return f"does not show {original}" if original else f"shows no photo in {self._path}"
 
-    def _original_of(self, image: bytes) -> Original:
-        if not self._paths:
+    def _original_of(self, image: bytes, progress: Progress) -> Original:
+        if self._finder is None:
             return self._only
-        with self._lock:
-            if self._finder is None:
-                limit = self._session.settings.max_pixels
-                self._finder = photo.Originals(self._paths, max_pixels=limit)
-        index = self._finder.find(image)
+        with self._lock:  # the first search describes every original, for the others to use
+            index = self._finder.find(image, progress=lambda _: progress(0))
         if index is None:
             # With no original at all, a mark that was moved to another picture would be believed.
             return Original(None, read_bytes(self._paths[0]))

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from spreadmark import UnsupportedImageError, image_size
+from spreadmark import UnsupportedImageError, _images
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes, unreadable
 from spreadmark_service.cli._suffixes import extension_of
 from spreadmark_service.settings import Settings
 
-# These are TIFFs inside, whose first image is a small preview.
+# These are TIFFs inside, and not every maker says within the file that it is raw.
 _CAMERA_RAW = (".3fr", ".arw", ".cr2", ".dng", ".erf", ".iiq", ".nef", ".nrw", ".pef", ".srw")
+_TELLING_BYTES = 64 * 1024
 
 
 class NotAPhoto(Exception):
@@ -41,14 +42,19 @@ class Source:
             raise NotAPhoto("a camera raw file")
         if extension_of(path) not in (None, "npy") and (path.is_file() or not path.exists()):
             return read_bytes(self.path)
-        # Videos and archives are not read whole just to learn what they are.
-        if not path.is_file() or path.stat().st_size > settings.max_request_bytes:
+        if not path.is_file():
             raise NotAPhoto("not an image")
+        # Videos and archives are not read whole just to learn what they are.
+        if kind := _images.foreign_kind(read_bytes(self.path, _TELLING_BYTES)):
+            raise NotAPhoto(kind)
+        if path.stat().st_size > settings.max_request_bytes:
+            raise NotAPhoto("too large to look into, and not named as an image")
         data = read_bytes(self.path)
         try:
-            image_size(data, max_pixels=settings.max_pixels)
-        except UnsupportedImageError:
-            raise NotAPhoto("not an image") from None
+            _images.image_size(data, max_pixels=settings.max_pixels, lenient=True)
+        except UnsupportedImageError as error:
+            is_raw = error.code == "raw_image"
+            raise NotAPhoto("a camera raw file" if is_raw else "not an image") from None
         return data
 
 

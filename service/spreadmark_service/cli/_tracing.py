@@ -18,7 +18,7 @@ _COLUMNS = (
     *("input", "found", "recipient", "score", "chance"),
     *("marked", "same_picture", "original", "error"),
 )
-_ODDS = {12: "a trillion", 9: "a billion", 6: "a million"}
+_ODDS = {9: "a billion", 6: "a million"}
 
 
 def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
@@ -64,7 +64,7 @@ def _describe(trace: Record, originals: OriginalOption) -> list[str]:
         return [f"nobody: it {originals.mismatch(trace['original'])}{moved}"]
     if not trace["found"]:
         if trace["marked"]:
-            return ["nobody: it has a mark under this key, but for no one on the list"]
+            return ["nobody: it has a mark under this key, but for no one listed, or too faint"]
         advice = "" if trace["same_picture"] else ". With --original, far poorer copies are read"
         return [f"nobody: no mark was found under this key{advice}"]
     lines = [

@@ -95,6 +95,7 @@ class RobustnessReportRequest(Marking):
     seed: int = Field(0, ge=0, description="For the edits that are random.")
 
     def run(self, settings: Settings, progress: Progress) -> Reply:
-        given = {name: value for name, value in self.arguments().items() if value is not None}
-        report = photo.robustness_report(**given, max_pixels=settings.max_pixels, progress=progress)
+        report = photo.robustness_report(
+            **self.arguments(), max_pixels=settings.max_pixels, progress=progress
+        )
         return RobustnessReport.model_validate(report).reply()

@@ -1,12 +1,11 @@
 """What the operations on photos share: their files in, what those cost, and their files out."""
 
-import contextlib
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Annotated
 
 from pydantic import Field
 
-from spreadmark import SpreadmarkError, _images, photo
+from spreadmark import _images, photo
 from spreadmark_service.operations.base import KeyedOperation, Reply, file_reply
 from spreadmark_service.operations.fields import Upload
 from spreadmark_service.settings import Settings
@@ -14,7 +13,7 @@ from spreadmark_service.settings import Settings
 # Seconds of one core for a search that finds nothing, which is the longest, without the codec's.
 _SEARCH_SECONDS = 1.0
 _SEARCH_SECONDS_PER_PIXEL = 0.02e-6
-_ALIGNING_SECONDS = 2.0
+_ALIGNING_SECONDS = 3.0
 
 Photo = Annotated[
     Upload, Field(description="A still image: JPEG, PNG, WebP, TIFF, GIF, BMP, AVIF or HEIC.")
@@ -49,28 +48,15 @@ class Examination(KeyedOperation):
         frames = _images.frame_count(self.image, max_pixels=settings.max_pixels)
         seconds = frames * (_SEARCH_SECONDS + _reading_seconds(self.image, settings))
         if self.original is not None:
-            with _blaming("original"):
+            with _blaming_the_original():
                 seconds += _ALIGNING_SECONDS + _reading_seconds(self.original, settings)
         return seconds
 
     def check(self, settings: Settings) -> None:
         _images.check_image(self.image, max_pixels=settings.max_pixels, lenient=True)
-        self.check_original(settings)
-
-    def check_original(self, settings: Settings) -> None:
-        """Raise what is wrong with the original, naming that field."""
         if self.original is not None:
-            with _blaming("original"):
+            with _blaming_the_original():
                 _images.check_image(self.original, max_pixels=settings.max_pixels, lenient=True)
-
-    @contextlib.contextmanager
-    def naming_the_faulty_file(self, settings: Settings) -> Iterator[None]:
-        """Say so if the block fails for the original. Checking it first would decode it twice."""
-        try:
-            yield
-        except SpreadmarkError:
-            self.check_original(settings)
-            raise
 
 
 def _reading_seconds(image: bytes, settings: Settings) -> float:
@@ -78,9 +64,7 @@ def _reading_seconds(image: bytes, settings: Settings) -> float:
     return searching + _images.coding_seconds(image, max_pixels=settings.max_pixels)
 
 
-@contextlib.contextmanager
-def _blaming(field: str) -> Iterator[None]:
-    try:
-        yield
-    except SpreadmarkError as error:
-        raise type(error)(f"`{field}`: {error.detail}", error.code) from None
+def _blaming_the_original() -> AbstractContextManager[None]:
+    from spreadmark.photo._tracing.pictures import blaming  # a plain read never loads tracing
+
+    return blaming("The original")

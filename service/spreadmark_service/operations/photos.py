@@ -167,8 +167,7 @@ class PhotoDecodeRequest(Examination):
     )
 
     def run(self, settings: Settings, progress: Progress) -> Reply:
-        with self.naming_the_faulty_file(settings):
-            reading = photo.decode(
-                **self.arguments(), max_pixels=settings.max_pixels, progress=progress
-            )
+        reading = photo.decode(
+            **self.arguments(), max_pixels=settings.max_pixels, progress=progress
+        )
         return PhotoDecodeResult.model_validate(reading).reply()

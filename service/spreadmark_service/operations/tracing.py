@@ -11,7 +11,7 @@ from spreadmark_service.operations.photo_files import Examination
 from spreadmark_service.operations.photos import SamePicture
 from spreadmark_service.settings import Settings
 
-_SECONDS_PER_NAME = 1e-4
+_SECONDS_PER_NAME = 40e-6
 
 
 class Match(Result):
@@ -26,7 +26,7 @@ class Match(Result):
     chance: float = Field(
         description="A bound on the probability that anyone innocent in the list scores as high. "
         "A match needs less than one in a million.",
-        examples=[1e-12],
+        examples=[1e-9],
     )
 
 
@@ -70,8 +70,7 @@ class PhotoTraceRequest(Examination):
         photo.check_trace(**self._for_engine(settings))
 
     def run(self, settings: Settings, progress: Progress) -> Reply:
-        with self.naming_the_faulty_file(settings):
-            trace = photo.trace(**self._for_engine(settings), progress=progress)
+        trace = photo.trace(**self._for_engine(settings), progress=progress)
         result = PhotoTraceResult.model_validate(trace)
         if self.include_aligned and trace.aligned is not None:
             result.aligned_image = base64.b64encode(trace.aligned.data).decode()

@@ -166,3 +166,12 @@ def test_an_empty_argument_is_not_the_current_folder(run, put, jpeg):
     run("mark --text hi -o out/", "", status=1)
     run("mark --text hi a.jpg -o", "", status=2)
     assert files_in(".") == ["a.jpg"]
+
+
+def test_notices_are_sentences_for_people_and_codes_for_programs(run, put, picture, jpeg):
+    put("a.gif", saved(picture, "GIF"))
+    put("b.jpg", jpeg)
+    said = run("mark a.gif -o out/ --text hi").stderr
+    assert f"Note: a.gif: {photo.Notice.FORMAT_CHANGED.sentence}" in said
+    changed, kept = run("mark a.gif b.jpg -o out --text hi --force --json").records
+    assert ("format_changed" in changed["notices"], kept["notices"]) == (True, [])

@@ -86,3 +86,18 @@ def test_a_bad_key_file_is_refused_and_not_quoted(run, put, content, cause):
 def test_a_missing_key_is_asked_for(run):
     said = run("read a.jpg", env={"SPREADMARK_KEY": ""}, status=2).stderr
     assert "Set SPREADMARK_KEY, or give --key-file" in said
+
+
+def test_a_folder_s_files_of_other_kinds_are_named(run, put, marked):
+    put("in/a.jpg", marked)
+    put("in/b.jxl", b"\xff\x0a" + bytes(64))
+    put("in/c.psd", b"8BPS\0\1" + bytes(64))
+    put("in/d.raf", b"FUJIFILMCCD-RAW " + bytes(64))
+    _, *skipped = run("read in --json").records
+    for record, kind in zip(skipped, ("JPEG XL", "Photoshop", "camera raw"), strict=True):
+        assert kind in record["skipped"]
+
+
+def test_a_misspelt_variable_draws_a_warning(run, marked):
+    said = run("read -", input=marked, env={"SPREADMARK_MAX_PIXEL": "9"}).stderr
+    assert "Did you mean SPREADMARK_MAX_PIXELS?" in said

@@ -49,6 +49,6 @@ def test_decode_with_the_original_gives_the_recipient_s_id(client, leak):
 def test_a_fault_of_the_original_is_named_as_its_own(client, leak, path):
     fields = {"key": KEY, "recipients": "A" if "trace" in path else None}
     reply = post(client, f"/v1/{path}", leak, original=b"notes", **fields)
-    assert problem(reply, 415).startswith("`original`: ")
+    assert problem(reply, 415).startswith("The original cannot be used.")
     reply = post(client, f"/v1/{path}", b"notes", original=photo(), **fields)
     assert "original" not in problem(reply, 415)
