@@ -1,6 +1,7 @@
 """Find which of many originals a copy shows."""
 
 import os
+import threading
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,25 +12,29 @@ from spreadmark._images import MAX_PIXELS, ImageInput
 from spreadmark._progress import Meter
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._tracing import plain
-from spreadmark.photo._tracing.alignment import ALIKE, FEATURE_PIXELS, align, features_for
+from spreadmark.photo._tracing.alignment import FEATURE_PIXELS, align, features_for
 from spreadmark.photo._tracing.features import Features
 from spreadmark.photo._tracing.matching import consensuses
-from spreadmark.photo._tracing.pictures import Copy, blaming, read_original
+from spreadmark.photo._tracing.pictures import Copy, Level, blaming, read_original
 from spreadmark.photo._tracing.refinement import refined
 
 _VOTING_FEATURES = 500
 # The frames of a burst all get votes, so every original near the lead is looked at closely.
-_NEAR_THE_LEAD, _MOST_CLOSE_LOOKS = 0.6, 12
+_NEAR_THE_LEAD, _MOST_LEADERS = 0.6, 24
 _CLEAR_VOTES = 12
+_RUNNERS_UP = 3
+_THUMBNAIL_PIXELS = 15_000
 _CLOSE_PIXELS = 400_000
 
 
 class Originals:
     """Pictures that copies may have been made from. Each is described once, on the first search.
 
+    Threads may share one.
+
     Args:
         originals: Files' bytes, paths, open files, PIL images or arrays. Paths are read as they are
-            needed, so only 200 kB of each picture stays in memory.
+            needed, so only 250 kB of each picture stays in memory.
         max_pixels: Refuse a larger picture.
 
     >>> paths = sorted(Path("shoot").glob("*.jpg"))
@@ -48,7 +53,8 @@ class Originals:
             for one in originals
         ]
         self._max_pixels = max_pixels
-        self._features: list[Features] = []
+        self._descriptions: list[tuple[Features, Level]] = []
+        self._lock = threading.Lock()
 
     def __repr__(self) -> str:
         return f"Originals({len(self._files)} pictures)"
@@ -58,38 +64,43 @@ class Originals:
         """Return the index of the original that a copy shows, or None if it shows none of them."""
         report = Meter(progress)
         copy = Copy(_images.file_bytes(image), self._max_pixels)
-        ours, votes = features_for(copy).first(_VOTING_FEATURES), np.zeros(len(self._files))
+        ours = features_for(copy).first(_VOTING_FEATURES)
+        votes, errors = np.zeros((2, len(self._files)))
         for index in range(len(self._files)):
             report(0.8 * index / len(self._files))
-            found = next(consensuses(ours, self._described(index)), None)
+            theirs, thumbnail = self._described(index)
+            found = next(consensuses(ours, theirs), None)
             votes[index] = len(found.places) if found else 0
+            errors[index] = (plain.nearest_shading(copy, thumbnail) or [np.inf])[0]
 
-        lead = votes.max(initial=0)
-        order = np.argsort(-votes, kind="stable")[:_MOST_CLOSE_LOOKS].tolist()
-        leaders = [n for n in order if votes[n] >= max(_CLEAR_VOTES, _NEAR_THE_LEAD * lead)]
+        by_votes = np.argsort(-votes, kind="stable").tolist()
+        least = max(_CLEAR_VOTES, _NEAR_THE_LEAD * votes.max(initial=0))
+        leaders = [index for index in by_votes[:_MOST_LEADERS] if votes[index] >= least]
         likeness = {index: self._likeness(copy, index, report) for index in leaders}
-        # A small or plain crop gets few votes, or none.
-        for index in order[len(leaders) :]:
-            if max(likeness.values(), default=0) > 0:
-                break
-            likeness[index] = self._likeness(copy, index, report)
+        if not any(likeness.values()):
+            # A small or plain crop gets few votes, or none.
+            by_shading = np.argsort(errors, kind="stable").tolist()
+            others = {*by_votes[:_RUNNERS_UP], *by_shading[:_RUNNERS_UP]} - {*leaders}
+            likeness = {index: self._likeness(copy, index, report) for index in sorted(others)}
         report(1.0)
-        return max((n for n in likeness if likeness[n] > 0), key=likeness.__getitem__, default=None)
+        return max(filter(likeness.get, likeness), key=likeness.__getitem__, default=None)
 
-    def _described(self, index: int) -> Features:
-        if index == len(self._features):
-            with blaming(self._name(index)):
-                data = _images.file_bytes(self._files[index], "originals")
-                picture = Copy(data, self._max_pixels, most_pixels=2 * FEATURE_PIXELS)
-            self._features.append(features_for(picture))
-        return self._features[index]
+    def _described(self, index: int) -> tuple[Features, Level]:
+        with self._lock:
+            if index == len(self._descriptions):
+                with blaming(self._name(index)):
+                    data = _images.file_bytes(self._files[index], "originals")
+                    picture = Copy(data, self._max_pixels, most_pixels=3 * FEATURE_PIXELS)
+                thumbnail = picture.with_pixels(_THUMBNAIL_PIXELS)
+                self._descriptions.append((features_for(picture), thumbnail))
+            return self._descriptions[index]
 
     def _likeness(self, copy: Copy, index: int, report: Meter) -> float:
         """Return 0 unless the copy shows the original; more for finer agreement over more of it."""
         data = _images.file_bytes(self._files[index], "originals")
         original = read_original(data, self._max_pixels, self._name(index))
         fit = align(copy, original, report) or plain.as_whole(copy, original)
-        if fit is None or (fit.agreement < ALIKE and fit.difference > plain.MOST_DIFFERENCE):
+        if (fit := fit or plain.by_shading(copy, original)) is None:
             return 0.0
         fit = refined(copy, original, fit.warp, _CLOSE_PIXELS, 2) or fit
         return fit.explained + 1 / (1 + fit.difference)

@@ -26,6 +26,8 @@ ALIKE = 0.55
 
 # With this much agreement no other warp is looked for.
 _CONVINCING = 0.6
+# So many matching windows place a copy whose other parts are covered.
+_MATCHED = 8
 # The largest of a few million normal values is about 5.3.
 _CLEAR_PEAK = 6.0
 
@@ -38,15 +40,17 @@ def align(
     `quick` misses small crops and steep perspective.
     """
     best = None
-    for stage in itertools.islice(_proposals(copy, original), 2 if quick else None):
+    for done, stage in enumerate(_proposals(copy, original)):
         for matrix in stage:
             tick()
             fit = settled(copy, original, matrix)
             if fit and holds(fit) and (best is None or merit(fit) > merit(best)):
                 best = fit
-            if best and best.agreement > _CONVINCING + 1 / math.sqrt(best.support):
+            if best and is_convincing(best):
                 return best
         tick()
+        if done and (quick or (best and best.matched > 3 * _MATCHED)):
+            break
     return best
 
 
@@ -54,14 +58,18 @@ def settled(copy: Copy, original: Original, matrix: Matrix) -> Fit | None:
     """Refine a rough map from the copy to the original."""
     warp = warp_of(matrix, copy.size, original.size)
     fit = warp and refined(copy, original, warp, _COARSE_PIXELS, 8)
-    if fit is None or fit.agreement < 0.3:
+    if fit is None or (fit.agreement < 0.3 and fit.matched < 1):
         return None
     return refined(copy, original, fit.warp, JUDGED_PIXELS, 5)
 
 
 def holds(fit: Fit) -> bool:
     """Say whether the pictures agree by more than refining a wrong warp can make them."""
-    return fit.agreement > 0.3 + 1.2 / math.sqrt(fit.support + 1e-9)
+    return fit.matched > _MATCHED or fit.agreement > 0.3 + 1.2 / math.sqrt(fit.support + 1e-9)
+
+
+def is_convincing(fit: Fit) -> bool:
+    return fit.agreement > _CONVINCING + 1 / math.sqrt(fit.support + 1e-9)
 
 
 def merit(fit: Fit) -> float:

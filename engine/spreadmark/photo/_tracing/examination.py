@@ -9,14 +9,15 @@ import numpy as np
 from spreadmark import _images
 from spreadmark._framing import Message
 from spreadmark._progress import Meter
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._luma import LumaSource, Plane
 from spreadmark.photo._marking.mask import expected_mask
 from spreadmark.photo._pattern import Pattern
-from spreadmark.photo._reading.findings import sightings
 from spreadmark.photo._reading.host import cancel_host
-from spreadmark.photo._reading.sightings import FrameReader, Sighting
+from spreadmark.photo._reading.search import Search
+from spreadmark.photo._reading.sightings import WORTH_READING, FrameReader, Sighting
+from spreadmark.photo._reading.wide_search import WideSearch
 from spreadmark.photo._tracing import plain
-from spreadmark.photo._tracing.alignment import ALIKE, align
+from spreadmark.photo._tracing.alignment import ALIKE, align, is_convincing
 from spreadmark.photo._tracing.belonging import is_displaced, outlives_the_picture
 from spreadmark.photo._tracing.cancelling import Residue, cancel
 from spreadmark.photo._tracing.folding import Fold, Register, fold
@@ -62,6 +63,7 @@ class Examination:
     def __init__(self, copy: Copy, original: Original, pattern: Pattern, report: Meter) -> None:
         self._copy, self._original, self._pattern, self._report = copy, original, pattern, report
         self._usual = usual_register(original)
+        self._is_placed = False
 
     def verdict(self, recognise: Recogniser) -> Verdict:
         best, is_moved = None, False
@@ -88,10 +90,13 @@ class Examination:
         if min(*copy.size, *original.size) < _SHORTEST_SIDE:
             return
         if fit := align(copy, original, self._report) or plain.as_whole(copy, original):
+            self._is_placed = is_convincing(fit)
             yield fit
         if fit := plain.as_crop(copy, original, self._pattern, self._usual, self._mask):
             yield fit
         yield from plain.as_sighted(copy, original, self._usual, self._sightings)
+        if fit := plain.by_shading(copy, original):
+            yield fit
 
     def _heard(self, residue: Residue, recognise: Recogniser) -> Verdict | None:
         """Return None if no mark is heard under this placing."""
@@ -138,13 +143,14 @@ class Examination:
 
     @functools.cached_property
     def _sightings(self) -> list[Sighting]:
-        """The first few blind locks, as far as one whose frame reads."""
-        copy, found = self._copy, []
-        seen = sightings(
-            copy.data, FrameReader(self._pattern), copy.max_pixels, self._report.part(0.95)
-        )
-        for _, sighting in seen:
-            found.append(sighting)
+        """The best few blind locks, as far as the first that is surely a mark."""
+        copy, reader, found = self._copy, FrameReader(self._pattern), []
+        search = Search(LumaSource(copy.data, copy.max_pixels, copy.frame), reader)
+        wide = WideSearch(search, self._report.part(0.95), thorough=False)
+        # The wide search is slow, and could name nobody in a copy that its own detail has placed.
+        for sighting in (search if self._is_placed else wide).sightings():
+            self._report()
+            found += [sighting] if sighting.lock.significance >= WORTH_READING else []
             if is_sure(sighting):
                 break
         return sorted(found, key=lambda one: -one.lock.significance)[:_MOST_SIGHTINGS]

@@ -1,16 +1,18 @@
 """Place a copy that has too few features, such as a piece of sky, by the mark's own pilots."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import scipy.fft
 
 from spreadmark.photo._homography import Matrix, affine, corners_of, project
 from spreadmark.photo._pattern import Pattern
 from spreadmark.photo._reading.sightings import Sighting
 from spreadmark.photo._tracing.alignment import JUDGED_PIXELS, cropped_from, holds
 from spreadmark.photo._tracing.folding import Register, laid_out
-from spreadmark.photo._tracing.pictures import Copy, Level, Original
+from spreadmark.photo._tracing.pictures import Copy, Level, Original, resized
 from spreadmark.photo._tracing.refinement import Fit, refined
 from spreadmark.photo._tracing.warp import warp_of
 
@@ -32,7 +34,7 @@ def as_crop(
 ) -> Fit | None:
     """Look for a plain crop in the original with the pilots added, as every copy has them."""
     finest = original.finest
-    if copy.size[0] > original.size[0] or copy.size[1] > original.size[1]:
+    if copy.size == original.size or np.greater(copy.size, original.size).any():
         return None
     across, down = finest.centres()
     x, y = np.broadcast_arrays(across.astype(np.float32), down.astype(np.float32)[:, None])
@@ -40,6 +42,29 @@ def as_crop(
     marked = finest.plane + _PILOT_AMPLITUDE / (pilots.std() + np.float32(1e-6)) * pilots
     matrix = cropped_from(copy.finest, Level(marked, finest.pixel, finest.origin))
     return None if matrix is None else _judged(copy, original, matrix)
+
+
+def by_shading(copy: Copy, original: Original) -> Fit | None:
+    """Place a plain crop roughly, without a key."""
+    found = nearest_shading(copy, original.level(math.sqrt(math.prod(copy.size) / _GLANCE_PIXELS)))
+    return found and _judged(copy, original, found[1])
+
+
+def nearest_shading(copy: Copy, theirs: Level) -> tuple[float, Matrix] | None:
+    """Return the least mean square difference from a level that a plain crop has, and where."""
+    ours = resized(copy.level(theirs.pixel[0] / 2), *theirs.pixel).plane.astype(np.float64)
+    room = np.subtract(theirs.plane.shape, ours.shape) + 1
+    if room.min() < 1:
+        return None
+    shape, whole = theirs.plane.shape, theirs.plane.astype(np.float64)
+    squares, products = (
+        scipy.fft.rfft2(first) * scipy.fft.rfft2(second, shape).conj()
+        for first, second in ((whole**2, np.ones_like(ours)), (whole, ours))
+    )
+    errors = scipy.fft.irfft2(squares - 2 * products, shape)[: room[0], : room[1]]
+    row, column = np.unravel_index(errors.argmin(), errors.shape)
+    matrix = affine(np.eye(2), np.multiply((column, row), theirs.pixel) + theirs.origin)
+    return float(errors[row, column] / ours.size + np.mean(ours**2)), matrix
 
 
 def as_sighted(

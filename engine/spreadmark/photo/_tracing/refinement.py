@@ -14,6 +14,8 @@ from spreadmark.photo._tracing.warp import Cubic, Warp
 
 DETAIL_SIGMA = 3.0
 _WINDOW_SIGMA = 2.5  # in cells of 2 x 2 pixels
+_WINDOW_CELLS = 4 * math.pi * _WINDOW_SIGMA**2
+_CLOSE = 0.8
 # Detail with less variance than this is mostly the mark and rounding.
 _FAINT = 0.4
 _SMALLEST_SIDE = 8
@@ -36,6 +38,8 @@ class Fit:
     """The mean correlation of their detail, over the places where the original has some."""
     support: float
     """How many separate windows that mean is taken over."""
+    matched: float
+    """How many of those windows agree closely, as some do even if much of the copy is covered."""
     explained: float
     """The area of the copy whose detail the original accounts for, in the copy's pixels."""
     difference: float
@@ -73,7 +77,8 @@ class Comparison:
         return Fit(
             self._warp,
             agreement=float((correlation * weights).sum()) / total,
-            support=total / (4 * math.pi * _WINDOW_SIGMA**2),
+            support=total / _WINDOW_CELLS,
+            matched=float(weights[correlation > _CLOSE].sum()) / _WINDOW_CELLS,
             explained=float((correlation**2 * copy_weights).sum())
             * 4
             * math.prod(self._level.pixel),

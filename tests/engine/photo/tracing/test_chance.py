@@ -1,0 +1,100 @@
+"""The bound on accusing the innocent, on evidence made to be as hard on it as can be."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import binom, norm
+
+from spreadmark._framing import Message, bit_count, encode, polar
+from spreadmark._keys import Key
+from spreadmark.photo._pattern import CODE_BITS
+from spreadmark.photo._recipients import id_of
+from spreadmark.photo._tracing import chance
+from spreadmark.photo._tracing.codebook import Codebook
+from spreadmark.photo._tracing.lineup import Lineup
+from spreadmark.photo._tracing.lineup import tested as with_shares
+
+KEY = Key("a key for chances")
+NAMES = [f"Recipient {number}" for number in range(300)]
+
+
+def signs_for(name, period_index=2):
+    return encode(Message(id_of(name, KEY), False, period_index), KEY, CODE_BITS).astype(float)
+
+
+def noise(seed):
+    return np.random.default_rng(seed).normal(size=CODE_BITS)
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=20)
+@given(
+    st.lists(st.tuples(st.binary(min_size=1, max_size=64), st.booleans()), min_size=1, max_size=3),
+    st.integers(0, 15),
+)
+def test_the_codebook_holds_the_codewords_that_marking_uses(messages, period_index):
+    evidence = noise(0)
+    codes = [encode(Message(*message, period_index), KEY, CODE_BITS) for message in messages]
+    expected = np.array(codes) @ evidence / np.linalg.norm(evidence)
+    assert Codebook(messages, KEY, period_index).correlations(evidence) == pytest.approx(
+        expected, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("size", [4, 8, 12, 16, 24, 32, 48, 64])
+def test_every_rival_is_a_codeword_and_there_are_enough(size):
+    bits = bit_count(size, CODE_BITS)
+    first, second = chance._strand_code(bits)
+    assert (len(first) * len(second)) ** -4.0 < chance.SMALLEST_SHARE
+    changes = np.vstack([first, second]) < 0
+    for strand in range(4):
+        words = np.zeros((len(changes), CODE_BITS), np.uint8)
+        words[:, strand::4] = changes
+        # The polar transform is its own inverse.
+        assert not polar.encode(words, CODE_BITS)[:, ~polar._carriers(CODE_BITS, bits)].any()
+
+
+def test_in_plain_noise_the_share_is_near_the_normal_tail():
+    agreement = noise(1) + 0.08
+    share = chance.share_of_rivals(agreement, bit_count(8, CODE_BITS))
+    assert norm.isf(share) == pytest.approx(agreement.sum() / np.linalg.norm(agreement), abs=0.3)
+
+
+def test_the_shares_of_the_innocent_hold_where_a_normal_tail_does_not():
+    # Evidence on a part of one codeword, where the signs depend on each other the most.
+    evidence = signs_for("the guilty") * (np.arange(CODE_BITS) % 64 == 0)
+    count = 20_000
+    book = Codebook([(b"%d" % number, True) for number in range(count)], KEY, 2)
+    rows = list(with_shares(book, evidence, norm.isf(1e-5), count))
+    assert len(rows) > binom.isf(1e-6, count, 1e-5)
+    for level in (1e-4, 1e-5, 1e-6):
+        assert sum(share <= level for _, _, share in rows) <= binom.isf(1e-4, count, level)
+
+
+@pytest.mark.parametrize("combine", [np.mean, np.median, np.max, np.prod], ids=lambda f: f.__name__)
+def test_no_way_of_combining_copies_names_a_third_party(combine):
+    guilty, lineup = NAMES[:3], Lineup(NAMES, KEY, lambda: None)
+    evidence = combine([signs_for(name) for name in guilty], axis=0)
+    found = {match.recipient for match in lineup.matches(lineup.score(evidence, [2]))}
+    assert found == (set() if combine is np.prod else set(guilty))
+
+
+def test_a_longer_list_more_periods_and_more_trials_each_raise_the_chance():
+    evidence = noise(2) + 0.115 * signs_for(NAMES[0])
+
+    def chance_of(names, periods, earlier=0):
+        lineup = Lineup(names, KEY, lambda: None)
+        for seed in range(earlier):
+            assert not lineup.score(noise(10 + seed), periods)
+        return lineup.matches(lineup.score(evidence, periods))[0].chance
+
+    alone = chance_of(NAMES[:3], [2])
+    assert chance_of(NAMES[:30], [2]) == pytest.approx(10 * alone)
+    assert chance_of(NAMES[:3], [1, 2]) > 1.5 * alone
+    assert chance_of(NAMES[:3], [2], earlier=2) > 4 * alone
+
+
+def test_a_small_share_is_heard_once_the_large_one_is_taken_out():
+    evidence = signs_for(NAMES[0]) + 0.05 * signs_for(NAMES[1]) + 0.1 * noise(3)
+    lineup = Lineup(NAMES, KEY, lambda: None)
+    assert [m.recipient for m in lineup.matches(lineup.score(evidence, [2]))] == NAMES[:2]

@@ -1,0 +1,97 @@
+"""A mark that was moved to another picture must name nobody, however alike the pictures are."""
+
+import pytest
+from PIL import Image, ImageFilter, ImageOps
+
+from spreadmark import InvalidValueError, UnsupportedImageError, photo
+from spreadmark.photo._edits.basic import noisy, scaled
+from tests.engine.photo.tracing.leaks import (
+    KEY,
+    NAMES,
+    ORIGINAL,
+    copy_for,
+    jpeg,
+    named,
+    traced,
+    with_the_mark_of,
+)
+from tests.pictures import scene
+
+OTHER = scene(720, 540, seed=4)
+
+
+def reframed(*coefficients):
+    return ORIGINAL.transform(ORIGINAL.size, Image.AFFINE, coefficients, Image.BICUBIC)
+
+
+def with_its_subject_moved():
+    frame = ORIGINAL.copy()
+    frame.paste(ORIGINAL.crop((180, 200, 520, 500)), (205, 210))
+    return frame
+
+
+FRAMES = {
+    "another picture": lambda: OTHER,
+    "panned": lambda: reframed(1, 0, 31, 0, 1, 12),
+    "nudged": lambda: reframed(1, 0, 2, 0, 1, 0),
+    "zoomed": lambda: reframed(0.99, 0, 3.6, 0, 0.99, 2.7),
+    "mirrored": lambda: ImageOps.mirror(ORIGINAL),
+    "subject moved": with_its_subject_moved,
+}
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+def test_a_moved_mark_names_nobody(frame):
+    forgery = jpeg(with_the_mark_of(copy_for(17), ORIGINAL, FRAMES[frame]()), 92)
+    assert named(traced(forgery, original=None)) == [NAMES[17]]
+    trace = traced(forgery)
+    assert (trace.same_picture, trace.found, trace.matches, trace.marked) == (
+        False,
+        False,
+        (),
+        True,
+    )
+
+
+def test_reading_still_finds_a_moved_mark():
+    forgery = with_the_mark_of(copy_for(17), ORIGINAL, OTHER)
+    reading = photo.decode(forgery, key=KEY, original=ORIGINAL)
+    assert (reading.found, reading.same_picture) == (True, False)
+
+
+def partly_blurred(image):
+    image, box = image.copy(), (180, 200, 520, 500)
+    image.paste(image.crop(box).filter(ImageFilter.GaussianBlur(3)), box)
+    return image
+
+
+def partly_moved(image):
+    image = image.copy()
+    image.paste(image.crop((180, 200, 520, 500)), (205, 210))
+    return image
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [partly_blurred, partly_moved, lambda image: noisy(image, 20, 1), ImageOps.equalize],
+    ids=["partly blurred", "partly moved", "noisy", "equalised"],
+)
+def test_an_honest_edit_is_the_same_picture(edit):
+    trace = traced(edit(copy_for(17)))
+    assert (trace.same_picture, named(trace)) == (True, [NAMES[17]])
+
+
+def test_the_original_is_found_among_others_and_among_frames_like_it(tmp_path):
+    ORIGINAL.save(path := tmp_path / "original.png")
+    originals = photo.Originals([OTHER, with_its_subject_moved(), path, FRAMES["panned"]()])
+    assert originals.find(jpeg(scaled(copy_for(17), 0.6))) == 2
+    assert originals.find(jpeg(ImageOps.mirror(OTHER.crop((200, 200, 500, 450))))) == 0
+    assert photo.find_original(scene(360, 270, seed=5), [OTHER, path]) is None
+    assert photo.find_original(OTHER, []) is None
+
+
+def test_a_bad_original_is_named():
+    with pytest.raises(UnsupportedImageError, match=r"^Original 1 "):
+        photo.find_original(OTHER, [OTHER, b"not a picture"])
+    with pytest.raises(InvalidValueError, match="list of pictures"):
+        photo.find_original(OTHER, "photo.jpg")
