@@ -104,7 +104,8 @@ def trace(
 
     reference = read_original(_images.file_bytes(original, "original"), max_pixels)
     verdict, frame = examine(data, reference, pattern, max_pixels, report, recognise)
-    aligned = verdict.warp and AlignedCopy(data, frame, max_pixels, verdict.warp, reference.size)
+    warp = verdict.warp
+    aligned = AlignedCopy(data, frame, max_pixels, warp, reference.size) if warp else None
     report(1.0)
     matches = lineup.matches(verdict.messages)
     return Trace(bool(matches), verdict.same_picture, matches, verdict.marked, aligned)

@@ -57,7 +57,7 @@ def align(
 def settled(copy: Copy, original: Original, matrix: Matrix) -> Fit | None:
     """Refine a rough map from the copy to the original."""
     warp = warp_of(matrix, copy.size, original.size)
-    fit = warp and refined(copy, original, warp, _COARSE_PIXELS, 8)
+    fit = refined(copy, original, warp, _COARSE_PIXELS, 8) if warp else None
     if fit is None or (fit.agreement < 0.3 and fit.matched < 1):
         return None
     return refined(copy, original, fit.warp, JUDGED_PIXELS, 5)
@@ -171,4 +171,5 @@ def cropped_from(ours: Level, theirs: Level) -> Matrix | None:
 def _evened(plane: Plane) -> Plane:
     """Return the detail at an even contrast, so that faint grain counts as much as an edge."""
     detail = blurred(plane, 0.8) - blurred(plane, 3)
-    return detail / np.sqrt(blurred(detail * detail, 4) + np.float32(0.05))
+    detail /= np.sqrt(blurred(detail * detail, 4) + np.float32(0.05))
+    return detail

@@ -8,6 +8,7 @@ import itertools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spreadmark._framing import Message
 from spreadmark.photo._luma import Plane
@@ -36,7 +37,7 @@ def is_displaced(residue: Residue, pull: Plane, pattern: Pattern, register: Regi
     """Say whether, where the pictures agree, most of the pilots are heard out of register."""
     seen = residue.comparison
     pinned = (seen.original_power > _CLEAR_DETAIL) & (abs(seen.correlation) > _PINNED)
-    pull = pull * doubled(pinned.astype(np.float32))
+    pull = pull * doubled(pinned)
     # A frame that is zoomed or turned a little is off by a different shift in each region.
     tiles = np.count_nonzero(residue.gain) * (residue.pixel / register.period) ** 2
     for parts in sorted({1, min(3, max(1, int(math.sqrt(tiles / _TILES_A_REGION))))}):
@@ -80,9 +81,9 @@ def outlives_the_picture(
     )
     weighted = mark / (blurred(left * left, 2) + np.float32(0.1))
 
-    def strength(cells: Plane) -> tuple[float, float]:
+    def strength(cells: NDArray[np.bool_]) -> tuple[float, float]:
         """Return the mark's amplitude in some cells, and that in standard deviations."""
-        weights = weighted * doubled(cells.astype(np.float32))
+        weights = weighted * doubled(cells)
         votes = blurred(weights * left, 1.5)
         # Neighbouring pixels err together, so the spread is taken over patches.
         spread = math.sqrt(4 * math.pi * 1.5**2 * float(np.square(votes).sum())) + 1e-9

@@ -104,7 +104,8 @@ def _blobs(number: int, stride: int, _: Plane, differences: list[Plane]) -> NDAr
     y = at // width + np.clip((xy * dx - xx * dy) / area, -1, 1)
     step = number % _STEPS + 1 + 0.5 * (above - below) / (2 * top - above - below + 1e-9)
     sigma = stride * _FIRST_SIGMA * 2 ** (step / _STEPS)
-    return np.column_stack([stride * x, stride * y, sigma, top, np.full(len(at), number)])[keep]
+    blobs = np.column_stack([stride * x, stride * y, sigma, top, np.full(len(at), number)])
+    return np.compress(keep, blobs, axis=0)
 
 
 def _most_telling(blobs: NDArray[np.float64], shape: tuple[int, ...]) -> NDArray[np.intp]:
@@ -127,7 +128,9 @@ def _gradients(
     falling = patches[:, 1:, 1:] - patches[:, :-1, :-1]
     rising = patches[:, :-1, 1:] - patches[:, 1:, :-1]
     dx, dy = (falling + rising).reshape(len(x), -1), (falling - rising).reshape(len(x), -1)
-    return np.sqrt(dx * dx + dy * dy), np.arctan2(dy, dx) / np.float32(2 * np.pi)
+    turns = np.arctan2(dy, dx)
+    turns /= 2 * np.pi
+    return np.sqrt(dx * dx + dy * dy), turns
 
 
 def _main_angles(plane: Plane, x: Plane, y: Plane, sigma: Plane) -> Plane:

@@ -29,7 +29,8 @@ def read_informed(
     findings: dict[Message, Finding] = {}
 
     def recognise(hearing: Hearing) -> list[Message]:
-        evidence, messages = hearing.fold.evidence, []
+        evidence = hearing.fold.evidence
+        messages: list[Message] = []
         while len(messages) < _MOST_FRAMES:
             frame = frame_in(evidence, pattern)
             if frame is None or frame.message in messages:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import scipy.fft
 
-from spreadmark.photo._homography import Matrix, affine, corners_of, project
+from spreadmark.photo._homography import Matrix, affine, jacobian, project
 from spreadmark.photo._pattern import Pattern
 from spreadmark.photo._reading.sightings import Sighting
 from spreadmark.photo._tracing.alignment import JUDGED_PIXELS, cropped_from, holds
@@ -20,6 +20,8 @@ from spreadmark.photo._tracing.warp import warp_of
 MOST_DIFFERENCE = 2.0
 _PILOT_AMPLITUDE = 0.6
 _GLANCE_PIXELS = 2500
+# A place outside the original counts as this many grey levels off.
+_OUTSIDE = 99
 
 
 def as_whole(copy: Copy, original: Original) -> Fit | None:
@@ -47,7 +49,7 @@ def as_crop(
 def by_shading(copy: Copy, original: Original) -> Fit | None:
     """Place a plain crop roughly, without a key."""
     found = nearest_shading(copy, original.level(math.sqrt(math.prod(copy.size) / _GLANCE_PIXELS)))
-    return found and _judged(copy, original, found[1])
+    return _judged(copy, original, found[1]) if found else None
 
 
 def nearest_shading(copy: Copy, theirs: Level) -> tuple[float, Matrix] | None:
@@ -71,36 +73,35 @@ def as_sighted(
     copy: Copy, original: Original, register: Register, sightings: Iterable[Sighting]
 ) -> Iterator[Fit]:
     """A blind lock places the copy but for a whole number of tiles, which its shading decides."""
-    glance = copy.with_pixels(_GLANCE_PIXELS)
-    places = np.dstack(np.meshgrid(*glance.centres()))
     for sighting in sightings:
-        to_tiles = sighting.residue.to_tiles(sighting.lock) @ np.linalg.inv(
-            sighting.residue.matrix()
-        )
-        matrix = affine(register.period * np.eye(2), np.add(register.origin, 0.5)) @ to_tiles
-        middle = project(matrix, corners_of(*copy.size).mean(axis=0))
-        matrix = affine(np.eye(2), middle % register.period - middle) @ matrix
-        seen = project(matrix, places).astype(np.float32)
-        reference = original.level(
-            float(np.linalg.norm(seen[-1, -1] - seen[0, 0])) / sum(seen.shape)
-        )
-
-        def misfit(
-            shift: tuple[float, ...], seen: Matrix = seen, level: Level = reference
-        ) -> float:
-            x, y = np.moveaxis(seen + shift, 2, 0)
-            errors = np.where(original.covers(x, y, 0), glance.plane - level.at(x, y), 99)
-            return float(np.mean(np.log1p(abs(errors))))
-
-        shifts = itertools.product(*(np.arange(0, side, register.period) for side in original.size))
-        best = affine(np.eye(2), np.array(min(shifts, key=misfit)))
-        if fit := _judged(copy, original, best @ matrix):
+        patch = sighting.residue
+        to_tiles = patch.to_tiles(sighting.lock) @ np.linalg.inv(patch.matrix())
+        to_original = affine(register.period * np.eye(2), np.add(register.origin, 0.5)) @ to_tiles
+        if fit := _judged(
+            copy, original, _in_best_tile(copy, original, to_original, register.period)
+        ):
             yield fit
+
+
+def _in_best_tile(copy: Copy, original: Original, matrix: Matrix, period: float) -> Matrix:
+    middle = np.divide(copy.size, 2)
+    start = project(matrix, middle) % period - project(matrix, middle)
+    glance = copy.with_pixels(_GLANCE_PIXELS)
+    seen = project(matrix, np.dstack(np.meshgrid(*glance.centres()))) + start
+    reference = original.level(glance.pixel[0] * float(np.linalg.norm(jacobian(matrix, middle), 2)))
+
+    def misfit(shift: tuple[float, ...]) -> float:
+        x, y = np.moveaxis(seen + shift, 2, 0).astype(np.float32)
+        errors = np.where(original.covers(x, y, 0), glance.plane - reference.at(x, y), _OUTSIDE)
+        return float(np.mean(np.log1p(abs(errors))))
+
+    shifts = itertools.product(*(np.arange(0, side, period).tolist() for side in original.size))
+    return affine(np.eye(2), start + min(shifts, key=misfit)) @ matrix
 
 
 def _judged(copy: Copy, original: Original, matrix: Matrix) -> Fit | None:
     warp = warp_of(matrix, copy.size, original.size)
-    fit = warp and refined(copy, original, warp, JUDGED_PIXELS, 0)
+    fit = refined(copy, original, warp, JUDGED_PIXELS, 0) if warp else None
     if fit is None or holds(fit):
         return fit
     # With no detail to vouch for it, the whole of the copy has to be explained.

@@ -64,7 +64,8 @@ class Comparison:
     @property
     def correlation(self) -> Plane:
         power = (self.copy_power + 1e-3) * (self.original_power + 1e-3)
-        return self.shared / np.sqrt(power)
+        correlation: Plane = np.divide(self.shared, np.sqrt(power))
+        return correlation
 
     def fit(self) -> Fit:
         weights, copy_weights = (
@@ -147,13 +148,12 @@ def local_moments(first: Plane, second: Plane) -> list[Plane]:
 
 def reach_of(warp: Warp, margin: float) -> Places:
     """Return the box of the original that a warp reads, widened by a share of its size."""
-    x, y = warp.grid(*np.linspace(*warp.box, 5).T)
+    x, y = warp.grid(*np.linspace(warp.box[0], warp.box[1], 5).T)
     box = np.array([[x.min(), y.min()], [x.max(), y.max()]], np.float64)
     widened: Places = box + margin * np.ptp(box, axis=0) * np.array([[-1], [1]])
     return widened
 
 
-def doubled(cells: Plane) -> Plane:
+def doubled(cells: NDArray[np.floating] | NDArray[np.bool_]) -> Plane:
     """Give each pixel the value of its cell."""
-    pixels: NDArray[np.float32] = cells.repeat(2, axis=1).repeat(2, axis=0)
-    return pixels
+    return cells.astype(np.float32, copy=False).repeat(2, axis=1).repeat(2, axis=0)

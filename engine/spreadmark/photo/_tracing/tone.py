@@ -36,7 +36,9 @@ def toned(level: Level, original: Original, warp: Warp) -> tuple[Level, Level]:
         Level(blurred(channel.astype(np.float32), _SOFTENING), frame.pixel, frame.origin).at(x, y)
         for channel in channels
     ]
-    terms = [np.clip(values[..., None] - _KNOTS[:-1], 0, _KNOTS[1]) for values in soft]
+    terms: list[NDArray[np.floating]] = [
+        np.clip(values[..., None] - _KNOTS[:-1], 0, _KNOTS[1]) for values in soft
+    ]
     terms += [abs(soft[n] - soft[n - 1 if n else 2])[..., None] for n in range(3)]
     design = np.concatenate(terms, axis=-1)
     weights = _robust_fit(design[0] - design[1], seen[0] - seen[1], soft[3][0] - soft[3][1])
@@ -94,12 +96,12 @@ def _pairs(
     return rows[:, inside], columns[:, inside], x[:, inside], y[:, inside]
 
 
-def _robust_fit(design: NDArray[np.float64], seen: Plane, plain: Plane) -> NDArray[np.float64]:
+def _robust_fit(design: NDArray[np.floating], seen: Plane, plain: Plane) -> NDArray[np.floating]:
     """Fit by reweighted least squares, so that a sticker or a caption has no say."""
     contrast = (float(seen @ plain) + _STIFFNESS) / (float(plain @ plain) + _STIFFNESS)
     expected = np.zeros(design.shape[1])
     expected[-3 - len(_KNOTS) + 1 : -3] = 1
-    weights = contrast * expected
+    weights: NDArray[np.floating] = contrast * expected
     for _ in range(4 if len(seen) else 0):
         errors = seen - design @ weights
         trust = 1 / (1 + (errors / (0.3 + 3 * np.median(abs(errors)))) ** 2)

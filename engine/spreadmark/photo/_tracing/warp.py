@@ -34,7 +34,8 @@ class Warp:
         return scaled
 
     def __call__(self, places: Places) -> Places:
-        return project(self.matrix, places + self._move(self.bend, places))
+        bent: Places = np.add(places, self._move(self.bend, places))
+        return project(self.matrix, bent)
 
     def undone(self, places: Places) -> Places:
         """Take places in the original back to the copy. The bend is slight, so one step will do."""
@@ -81,8 +82,7 @@ class Warp:
         """
         reach = 0.1 * np.ptp(self.box, axis=0) * np.array([[-1], [1]])
         first, last = np.clip(self.box + reach, 0, copy_size)
-        across, down = np.linspace(first, last, _GRID).T
-        sources = np.dstack(np.meshgrid(across, down)).reshape(-1, 2)
+        sources = _nodes(first, last)
         with np.errstate(all="ignore"):
             targets = self(sources + self._move(move, sources))
         inside = ((targets > -0.5) & (targets < np.add(original_size, 0.5))).all(axis=1)
@@ -114,9 +114,8 @@ def warp_of(
     """Return the warp of a homography, or None if it leaves the pictures next to no overlap."""
     if not np.isfinite(matrix).all() or np.linalg.cond(matrix) > 1e13:
         return None
-    across, down = np.linspace((0, 0), original_size, _GRID).T
     with np.errstate(all="ignore"):
-        seen = project(np.linalg.inv(matrix), np.dstack(np.meshgrid(across, down)).reshape(-1, 2))
+        seen = project(np.linalg.inv(matrix), _nodes(np.zeros(2), np.array(original_size)))
     seen = seen[((seen >= 0) & (seen <= copy_size)).all(axis=1)]
     box = np.array([(0, 0), copy_size], np.float64)
     if len(seen) > _GRID**2 / 8:
@@ -124,3 +123,9 @@ def warp_of(
     if np.ptp(box, axis=0).min() < 1:
         return None
     return Warp(matrix, box).moved(np.zeros((2, 4, 4)), copy_size, original_size)
+
+
+def _nodes(first: Places, last: Places) -> Places:
+    """Return a grid of places from one corner to the other, as a list."""
+    nodes: Places = np.dstack(np.meshgrid(*np.linspace(first, last, _GRID).T)).reshape(-1, 2)
+    return nodes

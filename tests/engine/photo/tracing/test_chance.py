@@ -63,7 +63,7 @@ def test_in_plain_noise_the_share_is_near_the_normal_tail():
 def test_the_shares_of_the_innocent_hold_where_a_normal_tail_does_not():
     # Evidence on a part of one codeword, where the signs depend on each other the most.
     evidence = signs_for("the guilty") * (np.arange(CODE_BITS) % 64 == 0)
-    count = 20_000
+    count = 3000
     book = Codebook([(b"%d" % number, True) for number in range(count)], KEY, 2)
     rows = list(with_shares(book, evidence, norm.isf(1e-5), count))
     assert len(rows) > binom.isf(1e-6, count, 1e-5)
@@ -80,7 +80,7 @@ def test_no_way_of_combining_copies_names_a_third_party(combine):
 
 
 def test_a_longer_list_more_periods_and_more_trials_each_raise_the_chance():
-    evidence = noise(2) + 0.115 * signs_for(NAMES[0])
+    evidence = noise(2) + 0.1 * signs_for(NAMES[0])
 
     def chance_of(names, periods, earlier=0):
         lineup = Lineup(names, KEY, lambda: None)

@@ -1,0 +1,136 @@
+"""How often a trace names the right people, and whether it ever names anyone else."""
+
+import collections
+import math
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageOps
+
+from benchmarks import harness, photos
+from spreadmark import photo
+from spreadmark.photo._edits.basic import cropped, saved, scaled
+from spreadmark.photo._edits.camera import CAMERA_QUALITY, camera_shot
+from spreadmark.photo._edits.suites import VIDEOSEAL_EDITS
+
+NAMES = [f"Recipient {number}" for number in range(500)]
+
+
+class Shoot:
+    """A photo with a key of its own, and the copies of eight recipients."""
+
+    def __init__(self, path, seed, strength="invisible"):
+        self.original, self.key = photos.displayed(path.read_bytes()), f"{seed} {path.name}"
+        self.file = saved(self.original, "tiff")
+        self.random = np.random.default_rng(list(self.key.encode()))
+        self.guilty = self.random.choice(NAMES, 8, replace=False).tolist()
+        self._made = photo.embed_copies(self.file, self.guilty, key=self.key, strength=strength)
+        self._copies = []
+
+    def copies(self, count):
+        while len(self._copies) < count:
+            self._copies.append(next(self._made).to_pil())
+        return self._copies[:count]
+
+    @property
+    def copy(self):
+        return self.copies(1)[0]
+
+    def seed(self):
+        return int(self.random.integers(2**32))
+
+    def trace(self, leak, *, informed=True):
+        return photo.trace(leak, NAMES, key=self.key, original=self.file if informed else None)
+
+
+def paths_in(folder):
+    suffixes = Image.registered_extensions()
+    return sorted(path for path in folder.iterdir() if path.suffix.lower() in suffixes)
+
+
+def shrunk(image, side, quality):
+    return saved(scaled(image, min(1, side / max(image.size))), "jpeg", quality)
+
+
+def from_levels(levels):
+    return Image.fromarray(np.rint(levels).clip(0, 255).astype(np.uint8))
+
+
+def mean_of(images):
+    return from_levels(sum(np.asarray(image, np.float32) for image in images) / len(images))
+
+
+def patchwork_of(images):
+    whole, (width, height) = images[0].copy(), images[0].size
+    for image, (x, y) in zip(images[1:], ((1, 0), (0, 1), (1, 1)), strict=True):
+        box = x * width // 2, y * height // 2, (x + 1) * width // 2, (y + 1) * height // 2
+        whole.paste(image.crop(box), box)
+    return whole
+
+
+def _covered(shoot):
+    image = scaled(shoot.copy, 1080 / max(shoot.copy.size))
+    width, height = image.size
+    image.paste(image.resize((width // 2, height * 2 // 3)).rotate(180), (width // 8, height // 6))
+    ImageDraw.Draw(image).text((20, 0.7 * height), "BREAKING", "white", font_size=width // 6)
+    return image
+
+
+def leaks(shoot, suite_edits):
+    """Yield a row's name, a leak, and how many of the recipients took part in it."""
+    copy = shoot.copy
+    for edit in suite_edits:
+        yield "The VideoSeal suite", edit.apply(copy, shoot.seed()), 1
+    for degrees in (10, 20, 30):
+        shot = camera_shot(copy, degrees, shoot.seed())
+        yield "Camera shots at 10°, 20° and 30°", saved(shot, "jpeg", CAMERA_QUALITY), 1
+    for side, quality in ((640, 30), (320, 75), (200, 75)):
+        yield f"{side} JPEG {quality}", shrunk(copy, side, quality), 1
+    for _ in range(3):
+        crop = cropped(copy, 0.15**2, tuple(shoot.random.uniform(0, 0.85, 2)))
+        yield "A crop to 15% of each side, JPEG 75", saved(crop, "jpeg", 75), 1
+    turned = ImageOps.invert(ImageOps.mirror(copy)).rotate(
+        shoot.random.uniform(0, 360), Image.BICUBIC
+    )
+    yield "Inverted, mirrored and turned, 1080 JPEG 75", shrunk(turned, 1080, 75), 1
+    yield "Half covered, 1080 JPEG 75", shrunk(_covered(shoot), 1080, 75), 1
+    for count in (2, 4, 8):
+        yield (
+            f"The mean of {count}, 1080 JPEG 75",
+            shrunk(mean_of(shoot.copies(count)), 1080, 75),
+            count,
+        )
+    yield "A patchwork of 4, 1080 JPEG 75", shrunk(patchwork_of(shoot.copies(4)), 1080, 75), 4
+
+
+def main():
+    parser = photos.parser(__doc__)
+    parser.add_argument("--strength", default="invisible")
+    parser.add_argument("--blind", action="store_true", help="trace without the original")
+    parser.add_argument("--every", type=int, default=1, help="use every nth edit of the suite")
+    options = parser.parse_args()
+    took_part, named, scores = (collections.defaultdict(kind) for kind in (int, int, list))
+    accused = 0
+    for number, path in enumerate(paths_in(options.folder)):
+        shoot = Shoot(path, options.seed, options.strength)
+        for row, leak, count in leaks(
+            shoot, VIDEOSEAL_EDITS[number % options.every :: options.every]
+        ):
+            trace, guilty = shoot.trace(leak, informed=not options.blind), shoot.guilty[:count]
+            right = [match.score for match in trace.matches if match.recipient in guilty]
+            took_part[row] += count
+            named[row] += len(right)
+            scores[row] += right
+            accused += len(trace.matches) - len(right)
+            if len(right) < count:
+                print(path.name, row, f"{len(right)} of {count}", trace.same_picture, flush=True)
+    lines = [
+        (row, f"{named[row]} of {count}", f"{np.median(scores[row] or [math.nan]):.0f}")
+        for row, count in took_part.items()
+    ]
+    print(harness.markdown(["Leak", "Named", "Median score"], lines))
+    print(f"\nInnocent names: {accused}")
+    return int(accused > 0)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
