@@ -3,8 +3,11 @@
 import io
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFilter, ImageFont
+from PIL import Image, ImageDraw, ImageFilter, ImageFont, ImageOps
 from pillow_heif import register_heif_opener
+
+from spreadmark.photo._edits.basic import projected
+from spreadmark.photo._homography import corners_of, homography
 
 register_heif_opener()
 
@@ -71,3 +74,30 @@ def static(width, height, seed=0):
 def psnr(first, second):
     error = np.mean((np.asarray(first, np.float32) - np.asarray(second, np.float32)) ** 2)
     return 10 * np.log10(255**2 / error)
+
+
+def keystoned(image, share, side=0):
+    """Stretch the middle of one side (top, right, bottom, left) over all of it. No border shows."""
+    corners = corners_of(*image.size)
+    source, ends = corners.copy(), [side, (side + 1) % 4]
+    source[ends] += share * (corners[ends].mean(axis=0) - corners[ends])
+    return projected(image, homography(corners, source))
+
+
+def collage(images, columns, gap=0):
+    """Lay out images at the size of the first, on white. Return the collage and their boxes."""
+    (width, height), rows = images[0].size, -(-len(images) // columns)
+    size = columns * (width + gap) + gap, rows * (height + gap) + gap
+    whole, boxes = Image.new("RGB", size, "white"), []
+    for place, image in enumerate(images):
+        left, top = gap + place % columns * (width + gap), gap + place // columns * (height + gap)
+        whole.paste(ImageOps.fit(image, (width, height)), (left, top))
+        boxes.append((left, top, left + width, top + height))
+    return whole, boxes
+
+
+def overlap(first, second):
+    """Return the area that two boxes share, over the area that they cover."""
+    first, second = np.reshape(first, (2, 2)), np.reshape(second, (2, 2))
+    shared = (np.minimum(first[1], second[1]) - np.maximum(first[0], second[0])).clip(0).prod()
+    return shared / (np.diff(first, axis=0).prod() + np.diff(second, axis=0).prod() - shared)

@@ -49,6 +49,8 @@ def test_noise_has_its_sigma_and_follows_its_seed():
         {"rotate": np.inf},
         {"blur": np.nan},
         {"seed": -1},
+        {"perspective": 0.9},
+        {"camera": -1},
     ],
     ids=str,
 )
@@ -60,3 +62,12 @@ def test_a_bad_edit_is_named(edits):
 def test_scaling_cannot_pass_the_pixel_limit():
     with pytest.raises(TooLargeError, match="scale"):
         attacked(scale=4, max_pixels=100_000)
+
+
+def test_perspective_moves_the_corners_inwards_on_black_and_follows_its_seed():
+    white = Image.new("RGB", (200, 120), "white")
+    levels = np.asarray(attacked(white, perspective=0.4, seed=1))
+    assert (levels[24:96, 40:160] == 255).all()
+    assert not levels[[0, 0, -1, -1], [0, -1, 0, -1]].any()
+    assert (levels == attacked(white, perspective=0.4, seed=1)).all()
+    assert (levels != attacked(white, perspective=0.4, seed=2)).any()

@@ -81,7 +81,7 @@ def follow(source: LumaSource, pattern: Pattern, start: Sighting) -> Followed | 
     turns = (centres.reshape(-1, 2) + origin) @ pattern.pilots.T
     expected = lock.polarity * pattern.phases * np.exp(2j * np.pi * turns)
     waves = _waves(pattern)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         before = fit.energy
         cells = warped(
             residue, lambda at: (fit.warp(at / _PERIOD + corner) - corner) * _PERIOD, size
@@ -89,7 +89,7 @@ def follow(source: LumaSource, pattern: Pattern, start: Sighting) -> Followed | 
         cells = cells.reshape(len(centres), _CELL, -1, _CELL).swapaxes(1, 2).reshape(-1, _CELL**2)
         heard = (cells @ waves).view(np.complex64) * expected.conj().astype(np.complex64)
         fit.improve(heard, np.einsum("ij,ij->i", cells, cells))
-        if fit.energy < _WORTH_FOLLOWING:
+        if fit.energy < _WORTH_FOLLOWING * (1 if done else 0.6):
             return None
         if fit.energy < _STILL_GROWING * before:
             break

@@ -37,8 +37,6 @@ class Search:
         self.source, self.reader = source, reader
         self._first = first_view(source)
         self.overview = self._first.patch(source)
-        self.residues: list[Patch] = []
-        """The whole file with its host cancelled, for each view so far."""
 
     def sightings(self) -> Iterator[Sighting]:
         """Yield the best sighting of one view after another."""
@@ -48,7 +46,6 @@ class Search:
 
     def _look(self, view: BoxView, patch: Patch) -> Iterator[Sighting]:
         residue, pattern = without_host(patch, view.floor), self.reader.pattern
-        self.residues.append(residue)
         best, read = None, None
         for lattice in guess_lattices(residue.spectrum, pattern.pilots, view.families):
             lock = lock_onto(residue.spectrum, pattern, lattice)

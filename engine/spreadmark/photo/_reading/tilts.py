@@ -12,13 +12,13 @@ import numpy as np
 from spreadmark.photo._homography import Places, affine
 from spreadmark.photo._reading.lattices import Families
 from spreadmark.photo._reading.patches import Patch, cell_sums, warp_by
-from spreadmark.photo._reading.views import PERIOD
+from spreadmark.photo._reading.views import SEARCH_PERIOD
 from spreadmark.photo._reading.warp import grid
 
-_SMALL_SIDE, _COARSE_STEP, _RINGS = 2 * PERIOD, 0.034, 2
-_LARGE_SIDE, _FINE_STEP, _FINE_STEPS = 3 * PERIOD, 0.014, 4
-_STRIDE = 32
-SMALLEST_SIDE = 5 * _STRIDE
+_SMALL_SIDE, _COARSE_STEP, _RINGS = 2 * SEARCH_PERIOD, 0.034, 2
+_LARGE_SIDE, _FINE_STEP, _FINE_STEPS = 3 * SEARCH_PERIOD, 0.014, 4
+_STRIDE = SEARCH_PERIOD // 4
+SMALLEST_SIDE = 6 * _STRIDE
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Window:
 
     def untilted(self, tilt: Places) -> Patch:
         projective = np.eye(3)
-        projective[2, :2] = tilt / PERIOD
+        projective[2, :2] = tilt / SEARCH_PERIOD
         width, height = np.minimum(self.side, self.residue.size).tolist()
         centring = affine(np.eye(2), (-width / 2, -height / 2))
         matrix = affine(np.eye(2), self.middle) @ projective @ centring

@@ -14,13 +14,15 @@ from spreadmark.photo._reading.patches import Patch, patch_in, patch_through, wa
 
 PERIOD = 128
 """The mark reads best when its tile is about this many pixels wide."""
+SEARCH_PERIOD = 100
+"""The pilots are all heard at this, so it serves where many guesses must be tried."""
 # Variances to take for noise, in grey levels squared. Resampling smooths some of it away.
 _FLOOR, NOISY_FLOOR, _CLEAN_FLOOR, RESAMPLED_FLOOR = 2.0, 20.0, 0.3, 0.7
 
 # At this many pixels a whole marked picture has that period.
 _PIXELS = 400_000
-# A guess at where a picture lies is tried at fewer, since there are many guesses.
-_GUESSED_PIXELS = 280_000
+_GUESSED_PIXELS = _PIXELS * (SEARCH_PERIOD / PERIOD) ** 2
+_QUAD_PIXELS = 1.2 * _GUESSED_PIXELS  # an outline may take in more than the picture
 _NOT_WORTH_SHRINKING = 1.2
 _FINER = 1.8
 _FINER_DRAFT = 1.5  # a JPEG is read so quickly that a full step would dwarf all else
@@ -56,7 +58,7 @@ class QuadView:
     def patch(self, source: LumaSource) -> Patch:
         top, right, bottom, left = np.hypot(*(np.roll(self.corners, -1, axis=0) - self.corners).T)
         sides = np.array([top + bottom, left + right]) / 2
-        width, height = np.ceil(sides * min(1, math.sqrt(_GUESSED_PIXELS / sides.prod())))
+        width, height = np.ceil(sides * min(1, math.sqrt(_QUAD_PIXELS / sides.prod())))
         lens = Lens((source.size[0] / 2, source.size[1] / 2), self.barrel)
         flat = warp_by(homography(corners_of(width, height), lens.straightened(self.corners)))
         return patch_through(source, lambda at: lens.bowed(flat(at)), (int(width), int(height)))
@@ -87,6 +89,11 @@ def panel_view(source: LumaSource, box: Box, families: Families = _UPRIGHT) -> B
     """Return the view of a box that may hold a picture of its own."""
     pixels = source.pixels * (box[2] - box[0]) * (box[3] - box[1])
     return BoxView(_shrink_for(pixels, _GUESSED_PIXELS), box=box, families=families)
+
+
+def search_view(source: LumaSource) -> BoxView:
+    """Return the whole file at the size at which tilts are tried."""
+    return BoxView(max(1.0, math.sqrt(source.pixels / _GUESSED_PIXELS)))
 
 
 def closer_views(view: BoxView, period: float) -> Iterator[BoxView]:

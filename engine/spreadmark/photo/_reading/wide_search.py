@@ -1,5 +1,6 @@
 """Look for a picture in perspective or among others, where a look at the whole file fails."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 
@@ -25,14 +26,18 @@ from spreadmark.photo._reading.views import (
     QuadView,
     View,
     panel_view,
+    search_view,
 )
 
 _SCREENS = 5
 _PANELS, _ALL_PANELS = 20, 64
-_SMALLEST_PANEL = 130  # pixels of the file
+_SMALLEST_PANEL, _SHORTEST_LINE = 130, 32  # pixels of the file, and of its overview
 # Chance often does as well as this in so many views; the best few such locks are followed last.
 _DOUBTFUL, _DOUBTS = 19.0, 2
 _FOLLOWS, _ALL_FOLLOWS = 6, 24
+_ENOUGH_FOR_A_FRAME = 50.0  # of the pilots' energy over the noise
+# A file with this many outlines is a collage or a page, and the time for tilts is spent.
+_FULL_OF_OUTLINES = 16
 # Views are taken this many at a time, whatever the cores, so that results do not depend on them.
 _BATCH = 4
 _ANY_TURN = Families.SCALED | Families.TURNED
@@ -54,15 +59,16 @@ class WideSearch:
             yield self._at_its_best(sighting)
             unread += [] if sighting.frame else [sighting]
             self._report(0.1)
+        looked_at = 0
         for done, stage in enumerate((self._on_backdrop, self._on_screen, self._in_collage)):
             self._report(0.3 + 0.15 * done)
-            yield from self._look(stage())
+            views = stage()
+            looked_at += len(views)
+            yield from self._look(views)
         if unread:
             yield from self._pursue(max(unread, key=_significance))
-        whole = self._search.residues[0]
-        for window in (calm_window, keystone_window) if min(whole.size) >= SMALLEST_SIDE else ():
-            self._report(0.8)
-            yield from self._tilted(window(whole))
+        if self._thorough or looked_at < _FULL_OF_OUTLINES:
+            yield from self._tilted()
         for doubt in sorted(self._doubts, key=_significance, reverse=True)[:_DOUBTS]:
             yield from self._follow(doubt)
 
@@ -82,7 +88,7 @@ class WideSearch:
 
     def _in_collage(self) -> list[View]:
         overview, source = self._search.overview, self._source
-        shortest = max(32, round(_SMALLEST_PANEL * overview.size[0] / source.size[0]))
+        shortest = max(_SHORTEST_LINE, round(_SMALLEST_PANEL * overview.size[0] / source.size[0]))
         outlines = panel_outlines(
             overview.plane, shortest, _ALL_PANELS if self._thorough else _PANELS
         )
@@ -107,12 +113,18 @@ class WideSearch:
                 if not sighting.frame:
                     yield from self._pursue(sighting)
 
-    def _tilted(self, window: Window) -> Iterator[Sighting]:
-        def survey(tilt: Places) -> Sighting | None:
+    def _tilted(self) -> Iterator[Sighting]:
+        def survey(window: Window, tilt: Places) -> Sighting | None:
             return self._best_lock(window.untilted(tilt), window.families)
 
-        if seen := list(filter(None, run_all(survey, window.tilts))):
-            yield from self._pursue(max(seen, key=_significance))
+        view = search_view(self._source)
+        whole = without_host(view.patch(self._source), view.floor)
+        if min(whole.size) < SMALLEST_SIDE:
+            return
+        for window in (keystone_window(whole), calm_window(whole)):
+            self._report(0.8)
+            if seen := list(filter(None, run_all(functools.partial(survey, window), window.tilts))):
+                yield from self._pursue(max(seen, key=_significance))
 
     def _best_lock(self, residue: Patch, families: Families) -> Sighting | None:
         lattices = guess_lattices(residue.spectrum, self._pattern.pilots, families)
@@ -146,7 +158,7 @@ class WideSearch:
             lattice = np.diag(residue.spectrum.size / PERIOD)
             lock = lock_onto(residue.spectrum, self._pattern, lattice)
             yield (sighting := self._search.reader.read(residue, lock))
-            if sighting.frame or followed.energy < 50:
+            if sighting.frame or followed.energy < _ENOUGH_FOR_A_FRAME:
                 return
 
 
