@@ -22,7 +22,10 @@ def cropped(
     across, down = corner or ((1 - side) / 2, (1 - side) / 2)
     left, top = int(across * image.width), int(down * image.height)
     width, height = _times(image, side)
-    return image.crop((left, top, left + width, top + height))
+    left, top = min(left, image.width - width), min(top, image.height - height)
+    # `crop` would hold a large picture against Pillow's pixel limit, which is the host program's.
+    box = left, top, left + width, top + height
+    return image.resize((width, height), Image.Resampling.NEAREST, box)
 
 
 def scaled(

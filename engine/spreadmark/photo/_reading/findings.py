@@ -6,8 +6,7 @@ from spreadmark import _images
 from spreadmark._progress import Meter
 from spreadmark.photo._luma import LumaSource
 from spreadmark.photo._pattern import Pattern
-from spreadmark.photo._reading.demodulate import Frame, frame_in
-from spreadmark.photo._reading.extent import marked_corners
+from spreadmark.photo._reading.demodulate import frame_in
 from spreadmark.photo._reading.search import Search
 from spreadmark.photo._reading.sightings import CLEAR, WORTH_READING, Finding, FrameReader, Sighting
 from spreadmark.photo._reading.wide_search import WideSearch
@@ -20,14 +19,18 @@ def find_marks(
     data: bytes, pattern: Pattern, max_pixels: int, report: Meter, *, all_marks: bool
 ) -> list[Finding]:
     """Return the first finding, or with `all_marks` every one. A message may come many times."""
-    reader, findings = FrameReader(pattern), []
+    reader = FrameReader(pattern)
+    findings: list[Finding] = []
     for source, sighting in sightings(data, reader, max_pixels, report, thorough=all_marks):
-        for frame in _frames_at(sighting, reader):
-            corners = marked_corners(sighting.residue, sighting.lock, pattern, frame.message)
-            corners = sighting.residue.to_file(corners).clip(0, source.size)
+        frame = sighting.frame
+        while frame:
+            is_new = all(frame.message != other.frame.message for other in findings)
+            corners = sighting.marked_corners(pattern, frame).clip(0, source.size)
             findings.append(sighting.finding(frame, corners))
             if not all_marks:
                 return findings
+            # A blend of copies has more messages under the first.
+            frame = frame_in(frame.residue, pattern) if is_new and reader.may_read(CLEAR) else None
     return findings
 
 
@@ -46,12 +49,3 @@ def sightings(
             if sighting.lock.significance >= WORTH_READING:
                 yield search.source, sighting
         frames, frame = _images.frame_count(data, max_pixels=max_pixels), frame + 1
-
-
-def _frames_at(sighting: Sighting, reader: FrameReader) -> Iterator[Frame]:
-    """Yield the frame at a lock, and then any under it, as a blend of copies has."""
-    frame, messages = sighting.frame, []
-    while frame and frame.message not in messages:
-        yield frame
-        messages.append(frame.message)
-        frame = frame_in(frame.residue, reader.pattern) if reader.may_read(CLEAR) else None

@@ -9,6 +9,7 @@ from spreadmark.photo._geometry import Geometry, geometry_of
 from spreadmark.photo._homography import Matrix, Places, jacobian
 from spreadmark.photo._pattern import PERIODS, Pattern
 from spreadmark.photo._reading.demodulate import Frame, demodulate
+from spreadmark.photo._reading.extent import marked_corners
 from spreadmark.photo._reading.lock import Lock
 from spreadmark.photo._reading.patches import Patch
 from spreadmark.photo._reading.spectrum import Spectrum
@@ -52,6 +53,10 @@ class Sighting:
     def period(self) -> float:
         """The side of a tile, in pixels of the file."""
         return 1 / math.sqrt(abs(np.linalg.det(self.frequencies)))
+
+    def marked_corners(self, pattern: Pattern, frame: Frame) -> Places:
+        """Return the corners, in the file, of the part that carries a frame."""
+        return self.residue.to_file(marked_corners(self.residue, self.lock, pattern, frame.message))
 
     def finding(self, frame: Frame, corners: Places) -> Finding:
         period = PERIODS[frame.message.period_index]

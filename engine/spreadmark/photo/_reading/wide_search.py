@@ -8,7 +8,7 @@ import numpy as np
 
 from spreadmark._compute import Progress, run_all
 from spreadmark.photo._homography import Places
-from spreadmark.photo._luma import Box
+from spreadmark.photo._luma import WHOLE, Box
 from spreadmark.photo._outlines.backdrop import backdrop_outlines
 from spreadmark.photo._outlines.lens import bowed_outline
 from spreadmark.photo._outlines.quads import panel_outlines, screen_outlines
@@ -40,6 +40,7 @@ _ENOUGH_FOR_A_FRAME = 50.0  # of the pilots' energy over the noise
 _FULL_OF_OUTLINES = 16
 # Views are taken this many at a time, whatever the cores, so that results do not depend on them.
 _BATCH = 4
+_MAP_CELLS, _MOSTLY = 48, 0.8
 _ANY_TURN = Families.SCALED | Families.TURNED
 
 
@@ -51,23 +52,25 @@ class WideSearch:
         self._source, self._pattern = search.source, search.reader.pattern
         self._follows_left = _ALL_FOLLOWS if thorough else _FOLLOWS
         self._doubts: list[Sighting] = []
+        self._explained = np.zeros((_MAP_CELLS, _MAP_CELLS), bool)
 
     def sightings(self) -> Iterator[Sighting]:
         """Yield the sightings of the plain search, and then this one's, likeliest first."""
         unread = []
         for sighting in self._search.sightings():
-            yield self._at_its_best(sighting)
+            yield self._note(self._at_its_best(sighting))
             unread += [] if sighting.frame else [sighting]
             self._report(0.1)
         looked_at = 0
-        for done, stage in enumerate((self._on_backdrop, self._on_screen, self._in_collage)):
-            self._report(0.3 + 0.15 * done)
+        stages = self._on_backdrop, self._on_screen, self._in_collage, self._left_over
+        for done, stage in enumerate(stages):
+            self._report(0.3 + 0.1 * done)
             views = stage()
             looked_at += len(views)
             yield from self._look(views)
-        if unread:
+        if unread and not self._is_explained(WHOLE):
             yield from self._pursue(max(unread, key=_significance))
-        if self._thorough or looked_at < _FULL_OF_OUTLINES:
+        if (self._thorough or looked_at < _FULL_OF_OUTLINES) and not self._is_explained(WHOLE):
             yield from self._tilted()
         for doubt in sorted(self._doubts, key=_significance, reverse=True)[:_DOUBTS]:
             yield from self._follow(doubt)
@@ -92,10 +95,21 @@ class WideSearch:
         outlines = panel_outlines(
             overview.plane, shortest, _ALL_PANELS if self._thorough else _PANELS
         )
-        views: list[View] = [panel_view(source, box_around(c, overview.size)) for c in outlines]
-        if self._thorough:
-            views += [panel_view(source, box, _ANY_TURN) for box in _windows()]
-        return views
+        return [panel_view(source, box_around(corners, overview.size)) for corners in outlines]
+
+    def _left_over(self) -> list[View]:
+        boxes = _windows() if self._thorough else ()
+        return [panel_view(self._source, b, _ANY_TURN) for b in boxes if not self._is_explained(b)]
+
+    def _is_explained(self, box: Box) -> bool:
+        return bool(self._explained[_cells_of(box)].mean() > _MOSTLY)
+
+    def _note(self, sighting: Sighting) -> Sighting:
+        """Remember where a thorough search has read a mark, so as not to guess there again."""
+        if self._thorough and sighting.frame:
+            corners = sighting.marked_corners(self._pattern, sighting.frame)
+            self._explained[_cells_of(box_around(corners, self._source.size))] = True
+        return sighting
 
     def _look(self, views: list[View]) -> Iterator[Sighting]:
         def survey(item: tuple[View, Patch]) -> Sighting | None:
@@ -109,7 +123,7 @@ class WideSearch:
                 if _significance(sighting) < _DOUBTFUL:
                     break
                 sighting = self._search.reader.read(sighting.residue, sighting.lock)
-                yield self._at_its_best(sighting)
+                yield self._note(self._at_its_best(sighting))
                 if not sighting.frame:
                     yield from self._pursue(sighting)
 
@@ -157,13 +171,18 @@ class WideSearch:
             residue = followed.residue(self._source, floor)
             lattice = np.diag(residue.spectrum.size / PERIOD)
             lock = lock_onto(residue.spectrum, self._pattern, lattice)
-            yield (sighting := self._search.reader.read(residue, lock))
+            yield self._note(sighting := self._search.reader.read(residue, lock))
             if sighting.frame or followed.energy < _ENOUGH_FOR_A_FRAME:
                 return
 
 
 def _significance(sighting: Sighting) -> float:
     return sighting.lock.significance
+
+
+def _cells_of(box: Box) -> tuple[slice, slice]:
+    left, top, right, bottom = (round(share * _MAP_CELLS) for share in box)
+    return slice(top, bottom), slice(left, right)
 
 
 def _leans(corners: Places) -> bool:
