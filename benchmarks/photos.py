@@ -13,7 +13,7 @@ from spreadmark._images import read_picture
 from tests.pictures import saved
 
 
-def parser(description):
+def parser(description, images="images/kodak"):
     """Return a command line that takes a folder and a seed."""
     data = os.environ.get("SPREADMARK_TEST_DATA")
     arguments = argparse.ArgumentParser(description=description)
@@ -21,8 +21,8 @@ def parser(description):
         "folder",
         type=Path,
         nargs="?" if data else None,
-        default=data and Path(data, "images/kodak"),
-        help="of photos; the Kodak set under SPREADMARK_TEST_DATA if left out",
+        default=data and Path(data, images),
+        help=f"of photos; {images} under SPREADMARK_TEST_DATA if left out",
     )
     arguments.add_argument("--seed", default="1", help="chooses the keys and payloads")
     return arguments
