@@ -13,7 +13,7 @@ from spreadmark_service.cli._folder_names import folder_name
 from spreadmark_service.cli._marking import marking, remark_on_notices
 from spreadmark_service.cli._recipient_option import take_recipients
 from spreadmark_service.cli._session import Session, extension_in, facts_in, running, usage_error
-from spreadmark_service.cli._sources import Source, find_sources
+from spreadmark_service.cli._sources import Source, find_sources, is_folder
 from spreadmark_service.operations.base import Progress, Reply
 from spreadmark_service.operations.photos import PhotoEmbedRequest
 
@@ -29,6 +29,7 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
             raise usage_error("With `recipients`, leave out `text`, `payload_hex` and `recipient`.")
         sources = find_sources(paths, output=options["output"])
         destination = Destination(options["output"], sources, many_copies=True)
+        _require_own_places(paths, sources, options["output"])
         listed = take_recipients(session)
         if listed.duplicates:
             raise usage_error(
@@ -54,6 +55,19 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
                 )
             finally:
                 delivery.write_manifest()
+
+
+def _require_own_places(paths: Sequence[str], sources: Sequence[Source], output: str) -> None:
+    """Refuse a run whose copies would take each other's places, or be marked in the next one."""
+    if is_folder(output) and any(is_folder(p) and Path(p).samefile(output) for p in paths):
+        raise usage_error("The photos' folder cannot be the `output`. A folder within it can.")
+    first: dict[Path, str] = {}
+    for source in sources:
+        if (other := first.setdefault(source.name, source.path)) != source.path:
+            raise usage_error(
+                f"{other} and {source.path} would have the same name in a recipient's folder. "
+                "Rename one, or give the folder that holds both."
+            )
 
 
 class _Copier:

@@ -10,6 +10,7 @@ import contextlib
 import csv
 import hashlib
 import json
+import os
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
@@ -127,6 +128,11 @@ class Delivery:
         for line in (_content(self.folder / _RECEIPTS) or b"").splitlines():
             with contextlib.suppress(ValueError, TypeError):  # a line that a crash cut short
                 yield Receipt(*json.loads(line))
+
+
+def is_delivery(folder: Path) -> bool:
+    """Say whether a folder is one that `mark --recipients` wrote to."""
+    return os.path.lexists(folder / _RECEIPTS)
 
 
 def digest(data: bytes) -> str:

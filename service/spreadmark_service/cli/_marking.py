@@ -1,6 +1,7 @@
 """The work of `mark`, with one message for every photo."""
 
 import contextlib
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,11 +16,16 @@ from spreadmark_service.cli._suffixes import WRITTEN, extension_of
 from spreadmark_service.operations.base import Progress, Reply
 from spreadmark_service.operations.photos import Marking, PhotoEmbedRequest
 
+_LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
 
 def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
     with running(options) as session:
         if session.fields["column"] or session.fields["encoding"]:
             raise usage_error("`column` and `encoding` describe a list. Give it as `recipients`.")
+        recipient = session.fields["recipient"] or ""
+        if recipient.lower().endswith(_LIST_SUFFIXES) and os.path.lexists(recipient):
+            raise usage_error("`recipient` takes one name. Give a list as `recipients`.")
         sources = find_sources(paths, output=options["output"])
         destination = Destination(options["output"], sources)
         if destination.extension in ("png", "jpg", "webp", "tif"):

@@ -1,11 +1,15 @@
 """--original: one file, or a folder in which each copy's original is sought."""
 
 import json
+import os
 import threading
+from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from spreadmark import SpreadmarkError, check_image, image_size, photo
 from spreadmark_service.cli._console import Record
+from spreadmark_service.cli._delivery import is_delivery
 from spreadmark_service.cli._inputs import read_bytes
 from spreadmark_service.cli._session import Session, usage_error
 from spreadmark_service.cli._sources import NotAPhoto, Source, find_sources, is_folder
@@ -22,7 +26,7 @@ class Original(NamedTuple):
 class OriginalOption:
     """Threads share it."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, copies: Sequence[Source]) -> None:
         self._session = session
         self._path: str | None = session.fields.pop("original")
         self._only = Original(None, None)
@@ -31,7 +35,7 @@ class OriginalOption:
         self._lock = threading.Lock()
         try:
             if self._path is not None and is_folder(self._path):
-                self._paths = self._photos_in(self._path)
+                self._paths = self._photos_in(self._path, copies)
                 self._finder = photo.Originals(self._paths, max_pixels=session.settings.max_pixels)
             elif self._path is not None:
                 data = read_bytes(self._path)
@@ -64,9 +68,16 @@ class OriginalOption:
             return Original(None, read_bytes(self._paths[0]))
         return Original(self._paths[index], read_bytes(self._paths[index]))
 
-    def _photos_in(self, folder: str) -> list[str]:
+    def _photos_in(self, folder: str, copies: Sequence[Source]) -> list[str]:
         settings, paths = self._session.settings, []
-        for source in find_sources([folder]):
+        examined = {os.path.realpath(copy.path) for copy in copies}
+        # A marked copy would be the best likeness, and would cancel the very mark that is sought.
+        sources = [
+            source
+            for source in find_sources([folder])
+            if not any(is_delivery(Path(folder, above)) for above in source.name.parents[1:])
+        ]
+        for source in [s for s in sources if os.path.realpath(s.path) not in examined] or sources:
             try:
                 check_image(source.read(settings), max_pixels=settings.max_pixels, lenient=True)
             except NotAPhoto as reason:
@@ -76,5 +87,5 @@ class OriginalOption:
             else:
                 paths.append(source.path)
         if not paths:
-            raise SpreadmarkError("There are no images in the folder.")
+            raise SpreadmarkError("The folder has no images, other than marked copies.")
         return paths

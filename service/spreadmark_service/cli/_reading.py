@@ -17,7 +17,8 @@ _ID_DIGITS = 16
 
 def read_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
     with running(options) as session:
-        originals = OriginalOption(session)
+        sources = find_sources(paths)
+        originals = OriginalOption(session, sources)
         request = session.operation(PhotoDecodeRequest, image=b"")
         ids: list[str] = []
 
@@ -32,7 +33,7 @@ def read_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
             if reading["text"] is None and len(reading["payload_hex"] or "") == _ID_DIGITS:
                 ids.append(source.path)
 
-        run_batch(session, find_sources(paths), work, finish, jobs=jobs, verb="read")
+        run_batch(session, sources, work, finish, jobs=jobs, verb="read")
         if ids:
             session.console.note("If that hex is a recipient's id, `spreadmark trace` names them.")
 

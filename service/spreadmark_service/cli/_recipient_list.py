@@ -16,6 +16,7 @@ from spreadmark import SpreadmarkError
 from spreadmark.photo._recipients import normal_name, trimmed
 from spreadmark_service.cli._console import some_of
 from spreadmark_service.cli._csv import from_cell
+from spreadmark_service.cli._delivery import Entry
 from spreadmark_service.cli._encodings import decode_list
 
 _SEPARATORS = "\t;,|"
@@ -82,6 +83,8 @@ def read_recipients(
     if at:
         found.remarks.append(f"What stands above the header on line {rows[at].line} is left out.")
     _collect(found, body, index)
+    if header and tuple(header.cells) == Entry._fields:
+        found.duplicates.clear()  # it has a row for each of a recipient's copies
     if not found.names:
         raise _fault("It has no names in that column.")
     count = len(found.names)

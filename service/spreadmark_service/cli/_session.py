@@ -1,7 +1,6 @@
 """One run of a command: its options become the operation that the matching route would run."""
 
 import contextlib
-import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -115,8 +114,10 @@ def running(options: dict[str, Any]) -> Iterator[Session]:
 
 def usage_error(detail: str) -> click.UsageError:
     """Return an error in the command line. Each `field` in `detail` is spelt as its option."""
-    detail = re.sub(r"`(\w+)`", lambda name: f"--{name[1].replace('_', '-')}", detail)
-    return click.UsageError(printable(detail), click.get_current_context())
+    context = click.get_current_context()
+    for option in context.command.params:
+        detail = detail.replace(f"`{option.name}`", max(option.opts, key=len))
+    return click.UsageError(printable(detail), context)
 
 
 def extension_in(reply: Reply) -> str:

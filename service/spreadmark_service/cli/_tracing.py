@@ -32,7 +32,8 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
                 f"`recipients`: It has {len(listed.names):,} names, and a trace takes "
                 f"{photo.MAX_RECIPIENTS:,}. Part the list."
             )
-        originals = OriginalOption(session)
+        sources = find_sources(paths)
+        originals = OriginalOption(session, sources)
         # A spreadsheet's cell may hold a line break, which counts as a space in a name.
         as_listed = {" ".join(filter(None, name.splitlines())): name for name in listed.names}
         session.fields["recipients"] = "\n".join(as_listed)
@@ -54,7 +55,6 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
             lines = _describe(trace, originals)
             console.result(trace, *(f"{source.path}: {line}" for line in lines))
 
-        sources = find_sources(paths)
         run_batch(session, sources, work, finish, jobs=jobs, verb="traced", absent="with no name")
 
 

@@ -146,3 +146,17 @@ def test_a_fault_is_named_before_any_work(run, put, people, options, cause):
     put("people.csv", people)
     assert cause in run(f"mark a.jpg --recipients people.csv {options}", status=2).stderr
     assert sorted(path.name for path in Path().iterdir()) == ["a.jpg", "people.csv"]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("a.jpg --recipient people.csv -o out/", "Give a list as --recipients"),
+        ("a.jpg --text hi --column name -o out/", "Give it as --recipients"),
+        ("a.jpg in/a.jpg --recipients people.csv -o out", "would have the same name"),
+        ("in --recipients people.csv -o in/", "cannot be the --output"),
+    ],
+)
+def test_a_slip_is_caught(run, put, jpeg, line, cause):
+    put("in/a.jpg", jpeg)
+    assert cause in run(f"mark {line}", status=2).stderr

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -92,3 +93,12 @@ def test_a_wrong_command_line_is_refused_before_any_work(run, options, cause):
     result = run(f"{TRACE} a.png {options}", status=2)
     assert cause in result.stderr
     assert not result.stdout
+
+
+def test_neither_a_delivered_copy_nor_the_leak_is_taken_for_the_original(run):
+    Path("people.csv").write_text("Desk A\n")
+    run("mark shoot/2.png --recipients people.csv -o shoot/out")
+    Path("a.png").rename("shoot/leak.png")
+    line = "trace shoot/leak.png --recipients shoot/out/manifest.csv --original shoot --json"
+    (record,) = run(line).records
+    assert (record["original"], record["matches"][0]["recipient"]) == ("shoot/2.png", "Desk A")
