@@ -10,13 +10,14 @@ EXPORTS = {
     "spreadmark": "InvalidValueError SpreadmarkError TooLargeError UnsupportedImageError "
     "check_image image_size",
     "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prior "
-    "PriorChoice Restored SignalFile SignalFormat attack binarize check_decode check_restore "
-    "check_sample decode embed read_signal restore sample warm_up write_plane write_signal",
+    "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
+    "check_restore check_sample decode embed read_signal restore sample spreading_matrix to_pil "
+    "warm_up write_plane write_signal",
     "spreadmark.photo": "AlignedCopy EditResult EditedPhoto Geometry MAX_RECIPIENTS Mark "
     "MarkedPhoto Match Notice Originals Reading RobustnessReport Trace attack check_embed "
     "check_trace decode embed embed_copies find_original recipient_id robustness_report trace "
     "warm_up",
-    "spreadmark.simulation": "Experiment Point Result run",
+    "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
     "Quantity Solution Start ber capacity curve",
 }

@@ -9,28 +9,32 @@ from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
+from spreadmark._reprs import short_repr
 from spreadmark.binary._amp.presence import DECISIVE
 from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, Problem, estimate
-from spreadmark.binary._model.arrays import Source, source_shape
+from spreadmark.binary._model.arrays import Source, loaded, source_shape
 from spreadmark.binary._model.bits import Bits, check_fit, format_bits, parse_bits
 from spreadmark.binary._model.codes import Codes, Scheme
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
 from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.binary._model.signals import read_signal
+from spreadmark.binary._rounds import Round, error_rate, recorder
+from spreadmark.binary._shown import Shown
 from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 
 @dataclass(frozen=True)
-class Decoded:
-    """What a decoder read.
+class Decoded(Shown):
+    """What a decoder read. It is true if `found`.
 
     For a text, `found` means that its keyed tag was right. For raw bits it means that the signal
     correlates with this key's codes beyond chance, and `bits` holds the best guess either way.
     `log_odds` is log P(1)/P(0) of each raw bit. `estimated_ber` is their error rate as the signal
     alone implies it, and `ber` as measured against `expected_bits`. `prior`, `alpha` and
     `sigma` are as given or as learnt, and None where the decoder has no use for them. `plane` is
-    the restored image, if it was asked for.
+    the restored image and `pixel_means` each pixel's posterior mean, from -1 for surely black to
+    +1 for surely white, with `include_image`. `rounds` is filled with `include_rounds`.
     """
 
     found: bool
@@ -45,6 +49,17 @@ class Decoded:
     iterations: int
     converged: bool
     plane: Plane | None
+    pixel_means: Floats | None = None
+    rounds: tuple[Round, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.found
+
+    def __repr__(self) -> str:
+        return short_repr(self, "log_odds", "pixel_means", "rounds")
+
+    def _shown(self) -> Plane | None:
+        return self.plane
 
 
 def check_decode(
@@ -66,19 +81,25 @@ def check_decode(
     original_channel: Channel = "luma",
     expected_bits: Bits | None = None,
     include_image: bool = False,
+    include_rounds: bool = False,
     max_pixels: int = MAX_PIXELS,
 ) -> float:
     """Check the arguments of `decode`, and return roughly the seconds it takes on one core.
 
     Only the headers of files are read.
+
+    >>> check_decode(sample(seed=1), key="secret") < 1
+    True
     """
     Key(key)
+    _checks.flag("include_image", include_image)
+    _checks.flag("include_rounds", include_rounds)
     scheme = Scheme(rate, block, codes)
     approach = Approach(method, estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
     check_binarizing(original_method, original_channel)
-    height, width = source_shape(signal, max_pixels)
+    height, width = source_shape(loaded(signal, "signal"), max_pixels)
     if original is not None:
-        shape = source_shape(original, max_pixels)
+        shape = source_shape(loaded(original, "original"), max_pixels)
         if sorted(shape) != sorted((height, width)):  # a file may yet turn out to lie on its side
             raise _size_mismatch(shape, (height, width))
     if bit_count is not None:
@@ -115,25 +136,45 @@ def decode(
     original_channel: Channel = "luma",
     expected_bits: Bits | None = None,
     include_image: bool = False,
+    include_rounds: bool = False,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
 ) -> Decoded:
     """Estimate the message and the image together, from r = f + mark + noise.
 
-    `key`, `rate`, `block` and `codes` must be those of `embed`. With `bit_count` or
-    `expected_bits` raw bits are read, and otherwise a text is sought. The `prior`, its smoothness
-    `alpha` and the noise are learnt from the signal unless given. With `original`, binarized as
-    `embed` does it, the decoder is informed and needs no prior.
+    This is the posterior of the paper's eq. (16), or eq. (6) when informed. A decode starts cold,
+    knowing nothing of the message, and has no randomness of its own.
 
-    `method` is message passing (`amp`), a Gibbs sampler, or plain `correlation` with the codes.
-    `estimator` picks each bit's likeliest value (`mpm`), or the likeliest message and image as a
-    whole (`map`), which is sought by annealing. A decode has no randomness of its own.
+    Args:
+        signal: A signal in any form that `read_signal` takes.
+        key, rate, block, codes: As given to `embed`.
+        bit_count: How many raw bits to read. Without it or `expected_bits`, a text is sought.
+        prior: `infinite_range`, `ising`, or `auto` for the one with more evidence.
+        alpha: The prior's smoothness. Learnt if None.
+        sigma, ebn0_db: The noise, in either way. Learnt if both are None.
+        method: Message passing (`amp`), a `gibbs` sampler, or plain `correlation` with the codes.
+        estimator: Each bit's likeliest value (`mpm`, eq. 21), or the likeliest message and image
+            as a whole (`map`, eq. 20), which is sought by annealing.
+        original: The unmarked picture. The decoder is then informed, and needs no prior.
+        original_method, original_channel: How `embed` binarized it.
+        expected_bits: The bits that were embedded. They only score the result.
+        include_image: Whether to return `plane` and `pixel_means`.
+        include_rounds: Whether to return the state after each round of message passing.
+        max_pixels: A larger image is refused.
+        progress: Told the fraction done, now and then. It may raise to stop the work.
+
+    >>> signal = embed(sample(seed=1), key="secret", bits=[1, -1, -1, 1]).signal
+    >>> decode(attack(signal, sigma=2, seed=2), key="secret", bit_count=4).bits
+    '1001'
     """
+    signal = loaded(signal, "signal")
+    original = None if original is None else loaded(original, "original")
     check_decode(
         signal, key=key, rate=rate, block=block, codes=codes, bit_count=bit_count, prior=prior,
         alpha=alpha, sigma=sigma, ebn0_db=ebn0_db, method=method, estimator=estimator,
         original=original, original_method=original_method, original_channel=original_channel,
-        expected_bits=expected_bits, max_pixels=max_pixels,
+        expected_bits=expected_bits, include_image=include_image, include_rounds=include_rounds,
+        max_pixels=max_pixels,
     )  # fmt: skip
     secret, scheme, meter = Key(key), Scheme(rate, block, codes), Meter(progress)
     approach = Approach(method, estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
@@ -149,7 +190,9 @@ def decode(
         meter()
     code = scheme.code(secret, *received.shape)
     problem = Problem(received, code, bit_count or code.slots, blind=plane is None)
-    found = estimate(problem, approach, meter.part(0.98), with_plane=include_image)
+    rounds: list[Round] = []
+    watch = recorder(rounds, expected) if include_rounds else None
+    found = estimate(problem, approach, meter.part(0.98), with_plane=include_image, watch=watch)
     decoded = Decoded(
         found=found.presence > DECISIVE,
         text=None,
@@ -163,6 +206,8 @@ def decode(
         iterations=found.iterations,
         converged=found.converged,
         plane=(found.plane if plane is None else plane) if include_image else None,
+        pixel_means=found.pixel_means if include_image else None,
+        rounds=tuple(rounds),
     )
     if not bit_count:
         message = _framing.decode(found.log_odds, secret)
@@ -177,8 +222,7 @@ def _expected_error_rate(found: Estimate) -> float | None:
         return None
     if found.presence < -DECISIVE:
         return 0.5
-    odds = np.exp((found.bits * found.soundest_odds).clip(-80, 80))
-    return float((1 / (1 + odds)).mean(dtype=np.float64))
+    return error_rate(found.bits * found.soundest_odds)
 
 
 def _size_mismatch(original: tuple[int, ...], signal: tuple[int, ...]) -> InvalidValueError:

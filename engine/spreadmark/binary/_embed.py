@@ -1,4 +1,4 @@
-"""Embedding: X = f + ξ·s/√K in every block."""
+"""Embedding: X = f + w, where w is the mark of the paper's eq. (3)."""
 
 import math
 from dataclasses import dataclass
@@ -10,23 +10,31 @@ from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
-from spreadmark.binary._model.arrays import Source, source_shape
+from spreadmark._reprs import short_repr
+from spreadmark.binary._model.arrays import Source, loaded, source_shape
 from spreadmark.binary._model.bits import Bits, check_fit, parse_bits
 from spreadmark.binary._model.codes import Codes, Scheme
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane
 from spreadmark.binary._model.watermark import watermark
+from spreadmark.binary._shown import Shown
 from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 
 @dataclass(frozen=True)
-class Marked:
+class Marked(Shown):
     """A marked `signal`, the `plane` under it, and its room in raw bits and in bytes of text."""
 
     signal: Floats
     plane: Plane
     capacity: int
     text_capacity: int
+
+    def __repr__(self) -> str:
+        return short_repr(self)
+
+    def _shown(self) -> Floats:
+        return self.signal
 
 
 @computing()
@@ -46,16 +54,28 @@ def embed(
 ) -> Marked:
     """Add a mark of unit power to a binary image.
 
-    A two-level `image` is taken as it is, and any other is binarized by `method` and `channel`.
-    The message is one of `text`, which gains a length, error correction and a keyed tag, and
-    `bits`, which go in raw. It repeats to fill `rate` (β) bits a pixel, spread over blocks of
-    `block` x `block` pixels.
+    The message is one of `text` and `bits`, and repeats to fill the capacity, `rate` x pixels.
+
+    Args:
+        image: A file's bytes or path, an open file, a PIL image or an array. One of two levels is
+            taken as it is, and any other is binarized.
+        key: The secret that the codes ξ are drawn from.
+        text: A message that gains a length, error correction and a keyed tag.
+        bits: A message that goes in raw, as the paper's s does: 0s and 1s, or ±1.
+        rate: Bits a pixel, the paper's β = K/N.
+        block: The side of a block, whose N = block² pixels a bit is spread over.
+        codes: The paper's `random` codes, faster `orthogonal` ones, or `coupled` ones, which
+            decode at higher rates.
+        method, channel: As for `binarize`.
+        max_pixels: A larger image is refused.
+        progress: Told the fraction done, now and then. It may raise to stop the work.
 
     >>> marked = embed(sample(seed=1), key="secret", text="hello")
     >>> decode(attack(marked.signal, sigma=1.0, seed=2), key="secret").text
     'hello'
     """
     secret, scheme = Key(key), Scheme(rate, block, codes)
+    image = loaded(image, "image")
     capacity = scheme.capacity(math.prod(source_shape(image, max_pixels)))
     if bits is not None and text is None:
         message = parse_bits("bits", bits)
@@ -72,6 +92,8 @@ def embed(
 
 
 def _utf8(text: str) -> bytes:
+    if not isinstance(text, str):
+        raise InvalidValueError(f"text must be a string, not {type(text).__name__}.")
     if not text:
         raise InvalidValueError("text is empty. Give at least one character.")
     try:

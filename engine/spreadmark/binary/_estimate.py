@@ -9,7 +9,7 @@ import numpy as np
 from spreadmark import _checks
 from spreadmark._progress import Meter
 from spreadmark.binary._amp.coupled import CoupledInference
-from spreadmark.binary._amp.inference import Inference
+from spreadmark.binary._amp.inference import Inference, Watch
 from spreadmark.binary._amp.presence import DECISIVE, log_likelihood_ratio
 from spreadmark.binary._amp.prior_choice import likelier_prior
 from spreadmark.binary._gibbs.chain import Chain, check_sweep, sweep_counts
@@ -19,7 +19,7 @@ from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.binary._simd.lanes import Floats
 
 Method = Literal["amp", "gibbs", "correlation"]
-Estimator = Literal["mpm", "map"]
+Estimator = Literal["mpm", "map"]  # the paper's eqs. (21) and (20)
 
 _ROUNDS_WITHOUT_A_MARK = 3
 
@@ -76,16 +76,30 @@ class Estimate(NamedTuple):
     sigma: float | None = None
     iterations: int = 1
     converged: bool = True
+    pixel_means: Floats | None = None
+
+
+class Truth(NamedTuple):
+    """The bits and the plane that made a signal. Only a simulation has them."""
+
+    bits: Plane
+    plane: Plane
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A signal with `bit_count` bits in it, perhaps none, and an image too if it is `blind`."""
+    """A signal with `bit_count` bits in it, perhaps none, and an image too if it is `blind`.
+
+    A simulation sets `simulated`: it scores the decoder itself, so it wants the decoder's beliefs
+    as they are, with no second opinion. Given a `start`, the decoder sets out from there.
+    """
 
     signal: Floats
     code: Code
     bit_count: int
     blind: bool = True
+    simulated: bool = False
+    start: Truth | None = None
 
     def inference(self, prior: PriorChoice, alpha: float | None, sigma: float | None) -> Inference:
         chosen = None
@@ -95,16 +109,27 @@ class Problem:
         return kind(self.signal, self.code, self.bit_count, chosen, alpha, sigma)
 
 
-def estimate(problem: Problem, approach: Approach, meter: Meter, *, with_plane: bool) -> Estimate:
-    """Estimate the bits, and the plane too if it is wanted and is in the signal."""
+def estimate(
+    problem: Problem,
+    approach: Approach,
+    meter: Meter,
+    *,
+    with_plane: bool,
+    watch: Watch | None = None,
+) -> Estimate:
+    """Estimate the bits, and the plane too if it is wanted and is in the signal.
+
+    `watch` is shown the decoder after each round of message passing.
+    """
     if approach.method == "correlation":
         return _correlate(problem, meter, with_plane)
     searches = approach.samples or approach.anneals
     passing = meter.part(0.05 if searches else 1.0)
     found, variance, mismatched = _pass_messages(
-        problem, approach, passing.part(0.9), with_plane or searches
+        problem, approach, passing.part(0.9), with_plane or searches, watch
     )
-    if mismatched:  # its confidence means little, so judge it by a decoder that learns everything
+    if mismatched and not problem.simulated:
+        # Its confidence means little, so judge it by a decoder that learns everything.
         matched = problem.inference("auto", None, None)
         matched.run(passing.part(1.0))
         found = found._replace(soundest_odds=matched.log_odds())
@@ -114,7 +139,7 @@ def estimate(problem: Problem, approach: Approach, meter: Meter, *, with_plane: 
         problem.signal, problem.code, problem.bit_count, found.prior, found.alpha or 0.0, variance
     )
     if approach.samples:
-        found = _sample(chain, found, meter.part(0.8 if approach.anneals else 1.0))
+        found = _sample(chain, found, problem.start, meter.part(0.8 if approach.anneals else 1.0))
     return _anneal(chain, found, meter.part(1.0)) if approach.anneals else found
 
 
@@ -129,24 +154,30 @@ def _correlate(problem: Problem, meter: Meter, with_plane: bool) -> Estimate:
 
 
 def _pass_messages(
-    problem: Problem, approach: Approach, meter: Meter, with_plane: bool
+    problem: Problem, approach: Approach, meter: Meter, with_plane: bool, watch: Watch | None
 ) -> tuple[Estimate, float, bool]:
     """Also return the noise variance assumed, and whether the signal belies what was given."""
     inference = problem.inference(approach.prior, approach.alpha, approach.sigma)
+    inference.watch = watch
+    if problem.start is not None:
+        inference.start_at(*problem.start)
     inference.step(meter.part(0.15))
-    presence = log_likelihood_ratio(inference)
+    presence = log_likelihood_ratio(inference) if problem.start is None else math.inf
     marked = presence >= -DECISIVE
     if marked or not problem.bit_count:
         inference.run(meter)
     else:
         inference.run(meter, _ROUNDS_WITHOUT_A_MARK)
-    odds, prior = inference.log_odds(), inference.prior
+    odds = 2 * inference.bit_fields() if problem.simulated else inference.log_odds()
+    prior = inference.prior
+    means = inference.pixel_means(meter) if prior and with_plane else None
     found = Estimate(
         bits=to_plane(odds > 0),
         log_odds=odds,
         soundest_odds=odds,
         presence=presence,
-        plane=to_plane(inference.pixel_means(meter) > 0) if prior and with_plane else None,
+        plane=None if means is None else to_plane(means > 0),
+        pixel_means=means,
         prior=prior.name if prior else None,
         alpha=prior.alpha if prior else None,
         sigma=inference.noise_variance**0.5 if approach.sigma is None else approach.sigma,
@@ -157,9 +188,11 @@ def _pass_messages(
     return found, inference.assumed_variance, marked and belied and approach.sigma is not None
 
 
-def _sample(chain: Chain, passed: Estimate, meter: Meter) -> Estimate:
-    """Sample from a cold start, with nothing from the message passing but α and σ."""
-    bit_means, pixel_means, steady = chain.sample(meter)
+def _sample(chain: Chain, passed: Estimate, start: Truth | None, meter: Meter) -> Estimate:
+    """Sample from `start` or else from cold, taking nothing from message passing but α and σ."""
+    if start is not None:
+        chain.start(*start)
+    bit_means, pixel_means, steady = chain.sample(meter, cold=start is None)
     odds = 2 * np.arctanh(bit_means.clip(-1 + 1e-7, 1 - 1e-7))
     return passed._replace(
         bits=to_plane(odds > 0),
@@ -167,6 +200,7 @@ def _sample(chain: Chain, passed: Estimate, meter: Meter) -> Estimate:
         # A chain on a large block can freeze, sure of wrong bits, where message passing cannot.
         soundest_odds=odds if chain.mixes else passed.soundest_odds,
         plane=None if passed.plane is None else to_plane(pixel_means > 0),
+        pixel_means=None if passed.plane is None else pixel_means,
         iterations=chain.sweeps,
         converged=steady,
     )

@@ -26,7 +26,11 @@ def check_sample(
     seed: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> float:
-    """Check the arguments of `sample`, and return roughly the seconds it takes on one core."""
+    """Check the arguments of `sample`, and return roughly the seconds it takes on one core.
+
+    >>> check_sample(prior="ising") < 1
+    True
+    """
     _checks.choice("prior", prior, Prior)
     _checks.alpha(alpha)
     _checks.seed(seed)
@@ -51,9 +55,19 @@ def sample(
 ) -> Plane:
     """Return a plane, int8[height, width] of ±1, drawn from a prior of smoothness `alpha`.
 
-    An infinite-range plane is an exact draw: mostly white or mostly black when α > 1. An Ising
-    plane is the state after `sweeps` Gibbs sweeps from a random start, since at equilibrium a
-    smooth one is nearly all one colour.
+    Args:
+        prior: `infinite_range` is the paper's eq. (10) and Fig. 2. The draw is exact: mostly white
+            or mostly black when α > 1. `ising` is eq. (76) and Fig. 6.
+        alpha: The smoothness α₀, from 0 to 100.
+        width, height: In pixels.
+        sweeps: An Ising plane is the state after this many Gibbs sweeps from a random start (it is
+            *quenched*), since at equilibrium a smooth one is nearly all one colour.
+        seed: Makes the draw repeatable.
+        max_pixels: A larger image is refused.
+        progress: Told the fraction done, now and then. It may raise to stop the work.
+
+    >>> round(abs(float(sample(alpha=1.5, seed=1).mean())), 2)
+    0.86
     """
     check_sample(
         prior=prior, alpha=alpha, width=width, height=height, sweeps=sweeps, seed=seed,

@@ -6,7 +6,10 @@ from spreadmark.binary._sampling import sample
 
 
 def warm_up() -> None:
-    """Compile every kernel of the research model, or load it from numba's cache."""
+    """Compile every kernel of the research model, or load it from the cache.
+
+    >>> warm_up()
+    """
     signal = embed(sample(prior="ising", width=48, height=48, seed=0), key="-", text="-").signal
     decode(embed(signal > 0, key="-", bits="1", codes="coupled").signal, key="-", codes="coupled")
     for prior in "infinite_range", "ising":

@@ -1,7 +1,8 @@
 """What a simulation is asked to measure."""
 
+import reprlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,24 @@ _THEORY_SECONDS = 0.005
 class Experiment:
     """A grid of decoders, rates, alphas and noises, with `trials` at each point.
 
-    A trial draws a `width` x `height` image from `prior`, fills it with random bits under a fresh
-    key, adds noise, and decodes from a cold start. The noise is listed in `ebn0_db` or in
-    `sigmas`, and is -4, -2, ... 8 dB if in neither. The decoder is told σ and α unless it is to
-    `learn` them. The other settings are those of `binary.sample` and `binary.decode`.
+    A trial draws an image, fills it with random bits under a fresh key, adds noise, and decodes.
+
+    Args:
+        rates: Bits a pixel, the paper's β.
+        alphas: The smoothness α₀ that images are drawn with.
+        ebn0_db, sigmas: The noise, listed in either way. With neither it is -4, -2, ... 8 dB.
+        decoders: `blind`, `informed` or both.
+        prior, width, height, sweeps: The image, as for `binary.sample`.
+        codes, block, method, estimator: As for `binary.decode`.
+        learn: Whether the decoder learns σ and α. Otherwise it is told the true ones.
+        assumed_alpha, assumed_sigma: What a mismatched decoder is told in their place.
+        start: `cold` knows nothing, as any real decoder. `truth` sets out from the true message
+            and image, as the paper's simulations do, and shows what is stable, not what is found.
+        trials: How many at each point.
+        seed: Makes the run repeatable. The result holds the one that was used.
+
+    >>> Experiment(rates=[1], alphas=[1], ebn0_db=[8], start="truth").pixels
+    16384
     """
 
     rates: Sequence[float] = (0.125, 0.5, 1.0)
@@ -40,6 +55,9 @@ class Experiment:
     block: int = 32
     sweeps: int = 20
     seed: int | None = None
+    start: theory.Start = "cold"
+    assumed_alpha: float | None = None
+    assumed_sigma: float | None = None
 
     def __post_init__(self) -> None:
         if self.sigmas is not None and self.ebn0_db is not None:
@@ -59,7 +77,31 @@ class Experiment:
             if isinstance(value := getattr(self, name), np.integer):  # which JSON cannot hold
                 object.__setattr__(self, name, int(value))
         _checks.integer("trials", self.trials, 2, _MAX_TRIALS)
+        self._check_decoder()
         _ = self.seconds  # the steps of a trial check the other settings as they reckon their time
+
+    def _check_decoder(self) -> None:
+        object.__setattr__(self, "learn", _checks.flag("learn", self.learn))
+        _checks.choice("method", self.method, binary.Method)
+        if _checks.choice("start", self.start, theory.Start) == "truth" and not iterates(self):
+            raise InvalidValueError("Plain correlation has no start. Use the method amp or gibbs.")
+        for name, most in (
+            ("assumed_alpha", _checks.MAX_ALPHA),
+            ("assumed_sigma", _checks.MAX_SIGMA),
+        ):
+            if (value := getattr(self, name)) is None:
+                continue
+            object.__setattr__(self, name, _checks.number(name, value, 0, most))
+            if self.learn or not iterates(self):
+                raise InvalidValueError(
+                    f"{name} is for a decoder that is told σ and α, so it does not go with learn "
+                    "or with plain correlation."
+                )
+
+    def __repr__(self) -> str:
+        changed = (f for f in fields(self) if getattr(self, f.name) != f.default)
+        shown = (f"{f.name}={reprlib.repr(getattr(self, f.name))}" for f in changed)
+        return f"Experiment({', '.join(shown)})"
 
     @property
     def pixels(self) -> int:
@@ -108,11 +150,23 @@ def decoder_options(experiment: Experiment) -> dict[str, Any]:
     return {name: getattr(experiment, name) for name in names}
 
 
+def iterates(experiment: Experiment) -> bool:
+    """Whether the decoder has a start and beliefs at all, which plain correlation has not."""
+    return experiment.method != "correlation"
+
+
+def predict(experiment: Experiment, **setting: Any) -> theory.Prediction:
+    """Return theory's solutions at a setting, for a decoder that assumes what this one does."""
+    return theory.ber(
+        **setting, assumed_alpha=experiment.assumed_alpha, assumed_sigma=experiment.assumed_sigma
+    )
+
+
 def is_covered_by_theory(experiment: Experiment, decoder: str) -> bool:
     """An informed decoder has no use for the prior, so theory covers it under either."""
     return (
         experiment.codes == "random"
-        and experiment.method != "correlation"
+        and iterates(experiment)
         and experiment.estimator == "mpm"
         and (experiment.prior == "infinite_range" or decoder == "informed")
     )

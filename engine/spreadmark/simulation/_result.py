@@ -1,18 +1,40 @@
 """What a simulation measured, as numbers, JSON, CSV and a plot."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
 
 from spreadmark import _checks, _plot, theory
+from spreadmark._reprs import short_repr
 from spreadmark._tables import to_csv
-from spreadmark.simulation._experiment import Experiment, is_covered_by_theory
+from spreadmark.simulation._experiment import Experiment, is_covered_by_theory, iterates, predict
 
 _PRIOR_NAMES = {"infinite_range": "Infinite-range", "ising": "Ising"}
+_OVERLAP_PREFIXES = {"order_parameters": "", "theory_order_parameters": "theory_"}
 _POINTS_A_LINE = 61
 _POINTS_IN_ALL_LINES = 800
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    """The paper's order parameters: eqs. (34), (42) and (43).
+
+    `m` is the overlap of the bits' posterior means with the true bits, and `q` with themselves.
+    `R` and `Q` are the same for the pixels, `r` is their average, and `r0` the true image's. A
+    mostly black image counts as its negative. An informed decoder has only `m` and `q`.
+    """
+
+    m: float
+    q: float
+    r: float | None = None
+    R: float | None = None
+    Q: float | None = None
+    r0: float | None = None
+
+    def __repr__(self) -> str:
+        return short_repr(self)
 
 
 @dataclass(frozen=True)
@@ -20,6 +42,7 @@ class Point:
     """Error rates over `bits` message bits, with standard errors from the scatter of the trials.
 
     An informed decoder has no image errors, and theory is None where it does not apply.
+    Theory is the solution that is reached from the same `start`.
     """
 
     decoder: theory.Decoder
@@ -34,6 +57,14 @@ class Point:
     image_ber_error: float | None
     theory_message_ber: float | None
     theory_image_ber: float | None
+    start: theory.Start = "cold"
+    assumed_alpha: float | None = None
+    assumed_sigma: float | None = None
+    order_parameters: Overlaps | None = None
+    theory_order_parameters: Overlaps | None = None
+
+    def __repr__(self) -> str:
+        return short_repr(self, "sigma", "bits", "image_ber_error", *_OVERLAP_PREFIXES)
 
 
 @dataclass(frozen=True)
@@ -42,6 +73,12 @@ class Result:
 
     experiment: Experiment
     points: tuple[Point, ...]
+
+    def __repr__(self) -> str:
+        return f"Result({len(self.points):,} points of {self.experiment!r})"
+
+    def _repr_svg_(self) -> str:
+        return self.to_svg()
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values that are ready for JSON."""
@@ -54,15 +91,20 @@ class Result:
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """Undo `to_dict`."""
-        points = tuple(Point(**point) for point in values["points"])
+        points = tuple(map(_point_from, values["points"]))
         return cls(Experiment(**values["experiment"]), points)
 
     def to_csv(self) -> str:
-        """Return a row for each point."""
-        return to_csv(map(asdict, self.points))
+        """Return a row for each point, with a column for each order parameter."""
+        return to_csv(map(_row, self.points))
 
-    def to_svg(self, quantity: theory.Quantity = "message_ber") -> str:
-        """Return a plot of the message's or the image's error rate, over theory's lines."""
+    def to_svg(self, quantity: theory.Quantity = "message_ber", *, heading: str = "") -> str:
+        """Return a plot of measured error rates over theory's lines.
+
+        Args:
+            quantity: `message_ber` or `image_ber`.
+            heading: Words to put before the title, such as a figure's number.
+        """
         _checks.choice("quantity", quantity, theory.Quantity)
         dots = [
             _plot.Value(
@@ -82,7 +124,9 @@ class Result:
         note = "Dots: measured, ± one standard error; absent where no error was seen."
         if any(line.ber is not None for line in lines):
             note += " Lines: replica theory for random codes."
-        return _plot.draw(quantity, subject, note, lines=lines, dots=dots)
+        note += f"\n{_decoder_in_words(setup)}"
+        heading = f"{heading} " if heading else ""
+        return _plot.draw(quantity, subject, note, lines=lines, dots=dots, heading=heading)
 
     def _theory_lines(
         self, settings: list[_plot.Setting], quantity: theory.Quantity
@@ -96,6 +140,28 @@ class Result:
         for one in series:
             if is_covered_by_theory(self.experiment, one.decoder):
                 for setting in (one.moved(across, position) for position in positions):
-                    solutions = theory.ber(**setting._asdict()).solutions
+                    solutions = predict(self.experiment, **setting._asdict()).solutions
                     cold, truth = (getattr(solutions[index], quantity) for index in (0, -1))
                     yield _plot.Value(setting, cold, from_truth=truth)
+
+
+def _decoder_in_words(experiment: Experiment) -> str:
+    assumed = {"σ": experiment.assumed_sigma, "α": experiment.assumed_alpha}
+    told = (f"the true {name}" if v is None else f"{name} = {v:g}" for name, v in assumed.items())
+    knowledge = "learns σ and α" if experiment.learn else f"is told {' and '.join(told)}"
+    if experiment.start == "truth":
+        return f"Started from the truth, which no real decoder can be. The decoder {knowledge}."
+    return f"Started cold. The decoder {knowledge}." if iterates(experiment) else ""
+
+
+def _point_from(values: Mapping[str, Any]) -> Point:
+    overlaps = {name: Overlaps(**values[name]) for name in _OVERLAP_PREFIXES if values.get(name)}
+    return Point(**{**values, **overlaps})
+
+
+def _row(point: Point) -> dict[str, Any]:
+    row = asdict(point)
+    for name, prefix in _OVERLAP_PREFIXES.items():
+        overlaps = row.pop(name) or {}
+        row |= {prefix + field.name: overlaps.get(field.name) for field in fields(Overlaps)}
+    return row

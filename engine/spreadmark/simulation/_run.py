@@ -4,21 +4,41 @@ import itertools
 import secrets
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark import binary, theory
 from spreadmark._compute import Progress, computing
+from spreadmark._keys import Key
 from spreadmark._progress import Meter
+from spreadmark.binary._estimate import Approach, Estimate, Problem, Truth, estimate
 from spreadmark.binary._model.codes import Scheme
+from spreadmark.binary._model.planes import to_plane
+from spreadmark.binary._model.watermark import watermark
+from spreadmark.errors import InvalidValueError
 from spreadmark.simulation._experiment import (
     Experiment,
-    decoder_options,
     is_covered_by_theory,
+    iterates,
     noises,
+    predict,
 )
-from spreadmark.simulation._result import Point, Result
+from spreadmark.simulation._result import Overlaps, Point, Result
+
+
+class _Score(NamedTuple):
+    """What one decode is judged by."""
+
+    message_ber: float
+    image_ber: float
+    m: float
+    q: float
+    r: float
+    R: float
+    Q: float
+    r0: float
 
 
 @computing()
@@ -28,10 +48,18 @@ def run(experiment: Experiment, *, progress: Progress | None = None) -> Result:
     A trial's randomness comes from the seed and its own number alone. So a point does not change
     when others are added, and decoders are compared on the very same signals.
 
+    Args:
+        experiment: What to measure.
+        progress: Told the fraction done, now and then. It may raise to stop the work.
+
     >>> point = run(Experiment(rates=[0.5], ebn0_db=[0], seed=1)).points[0]
     >>> round(point.message_ber, 2), round(point.theory_message_ber, 2)
     (0.06, 0.06)
     """
+    if not isinstance(experiment, Experiment):
+        raise InvalidValueError(
+            f"experiment must be a simulation.Experiment, not {type(experiment).__name__}."
+        )
     if experiment.seed is None:
         experiment = replace(experiment, seed=secrets.randbits(32))
     meter = Meter(progress)
@@ -47,22 +75,22 @@ def run(experiment: Experiment, *, progress: Progress | None = None) -> Result:
 def _measure(experiment: Experiment, rate: float, alpha: float, meter: Meter) -> Iterator[Point]:
     """Yield the points of one rate and α."""
     settings = list(itertools.product(experiment.decoders, noises(experiment)))
-    # Sums of the error rates and of their squares, [setting, message or image].
-    sums, squares = np.zeros((2, len(settings), 2))
+    sums, squares = np.zeros((2, len(settings), len(_Score._fields)))
     trials = experiment.trials
     for trial in range(trials):
-        bers, bits = _trial(experiment, rate, alpha, trial, meter.part((trial + 1) / trials))
-        sums += bers
-        squares += bers**2
+        scores, bits = _trial(experiment, rate, alpha, trial, meter.part((trial + 1) / trials))
+        sums += scores
+        squares += scores**2
     means = sums / trials
     errors = np.sqrt(np.maximum(squares / trials - means**2, 0) / (trials - 1))
     for (decoder, (ebn0_db, sigma)), mean, error in zip(
-        settings, means.tolist(), errors.tolist(), strict=True
+        settings, map(_Score._make, means.tolist()), map(_Score._make, errors.tolist()), strict=True
     ):
         meter()
-        predicted = None
+        blind, solution = decoder == "blind", None
         if is_covered_by_theory(experiment, decoder):
-            predicted = theory.ber(rate=rate, alpha=alpha, sigma=sigma, decoder=decoder)
+            predicted = predict(experiment, rate=rate, alpha=alpha, sigma=sigma, decoder=decoder)
+            solution = predicted.solutions[-1 if experiment.start == "truth" else 0]
         yield Point(
             decoder=decoder,
             rate=rate,
@@ -70,46 +98,76 @@ def _measure(experiment: Experiment, rate: float, alpha: float, meter: Meter) ->
             ebn0_db=ebn0_db,
             sigma=sigma,
             bits=bits * trials,
-            message_ber=mean[0],
-            message_ber_error=error[0],
-            image_ber=mean[1] if decoder == "blind" else None,
-            image_ber_error=error[1] if decoder == "blind" else None,
-            theory_message_ber=predicted.message_ber if predicted else None,
-            theory_image_ber=predicted.image_ber if predicted else None,
+            message_ber=mean.message_ber,
+            message_ber_error=error.message_ber,
+            image_ber=mean.image_ber if blind else None,
+            image_ber_error=error.image_ber if blind else None,
+            theory_message_ber=solution.message_ber if solution else None,
+            theory_image_ber=solution.image_ber if solution else None,
+            start=experiment.start,
+            assumed_alpha=experiment.assumed_alpha,
+            assumed_sigma=experiment.assumed_sigma,
+            order_parameters=_overlaps(mean, blind) if iterates(experiment) else None,
+            theory_order_parameters=_overlaps(solution.order_parameters, blind)
+            if solution
+            else None,
         )
+
+
+def _overlaps(values: _Score | theory.OrderParameters, blind: bool) -> Overlaps:
+    image = (values.r, values.R, values.Q, values.r0) if blind else ()
+    return Overlaps(values.m, values.q, *image)
 
 
 def _trial(
     experiment: Experiment, rate: float, alpha: float, trial: int, meter: Meter
 ) -> tuple[NDArray[np.float64], int]:
-    """Return the error rates [setting, message or image] of one marked image, and its bits."""
+    """Return the scores of one marked image, a row for each decoder and noise, and its bits."""
     random = np.random.default_rng(np.random.SeedSequence(experiment.seed, spawn_key=[trial]))
     image_seed, noise_seed = random.integers(2**63, size=2).tolist()
-    key = random.bytes(16).hex()
+    key = Key(random.bytes(16).hex())
     plane = binary.sample(
         prior=experiment.prior, alpha=alpha, width=experiment.width, height=experiment.height,
         sweeps=experiment.sweeps, seed=image_seed, progress=meter.part(0),
     )  # fmt: skip
-    slots = Scheme(rate, experiment.block, experiment.codes).capacity(experiment.pixels)
-    bits = random.integers(2, size=slots, dtype=np.uint8)
-    marked = binary.embed(
-        plane, key=key, bits=bits, rate=rate, block=experiment.block, codes=experiment.codes,
-        progress=meter.part(0),
-    )  # fmt: skip
+    code = Scheme(rate, experiment.block, experiment.codes).code(key, *plane.shape)
+    truth = Truth(to_plane(random.integers(2, size=code.slots, dtype=np.uint8) > 0), plane)
+    marked = watermark(code, truth.bits.astype(np.float32), meter.part(0)) + plane
+    start = truth if experiment.start == "truth" else None
     settings = list(itertools.product(experiment.decoders, noises(experiment)))
-    bers = []
+    scores = []
     for done, (decoder, (_, sigma)) in enumerate(settings, 1):
-        decoded = binary.decode(
-            binary.attack(marked.signal, sigma=sigma, seed=noise_seed),
-            key=key,
-            rate=rate,
-            alpha=None if experiment.learn else alpha,
-            sigma=None if experiment.learn else sigma,
-            original=plane if decoder == "informed" else None,
-            expected_bits=bits,
-            include_image=True,
-            progress=meter.part(done / len(settings)),
-            **decoder_options(experiment),
-        )
-        bers.append((decoded.ber, np.mean(decoded.plane != plane)))
-    return np.array(bers), slots
+        received, blind = binary.attack(marked, sigma=sigma, seed=noise_seed), decoder == "blind"
+        signal = received if blind else received - plane
+        problem = Problem(signal, code, code.slots, blind, simulated=True, start=start)
+        approach, part = _approach(experiment, alpha, sigma), meter.part(done / len(settings))
+        scores.append(_score(estimate(problem, approach, part, with_plane=True), truth))
+    return np.array(scores), code.slots
+
+
+def _approach(experiment: Experiment, alpha: float, sigma: float) -> Approach:
+    settings = experiment.method, experiment.estimator, experiment.prior
+    if experiment.learn:
+        return Approach(*settings, None, None)
+    return Approach(
+        *settings,
+        alpha if experiment.assumed_alpha is None else experiment.assumed_alpha,
+        sigma if experiment.assumed_sigma is None else experiment.assumed_sigma,
+    )
+
+
+def _score(found: Estimate, truth: Truth) -> _Score:
+    """Return the error rates of eqs. (22) to (25), and the overlaps of (34), (42) and (43)."""
+    bits = np.tanh(found.log_odds / 2)
+    pixels = truth.plane if found.pixel_means is None else found.pixel_means
+    image_mean = float(truth.plane.mean())
+    return _Score(
+        message_ber=float(np.mean(found.bits != truth.bits)),
+        image_ber=0.0 if found.plane is None else float(np.mean(found.plane != truth.plane)),
+        m=float(np.mean(bits * truth.bits)),
+        q=float(np.mean(bits * bits)),
+        r=float(pixels.mean()) * (-1 if image_mean < 0 else 1),
+        R=float(np.mean(pixels * truth.plane)),
+        Q=float(np.mean(pixels * pixels)),
+        r0=abs(image_mean),
+    )

@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import ndtri
 
 from spreadmark import _checks
 from spreadmark.theory._averages import deficits
@@ -41,12 +40,21 @@ def capacity(
     cold, m̂ climbs to the first fixed point, so the capacity is the least such rate on the way to
     the target's m̂.
 
+    Args:
+        target_ber: The highest error rate of the message to accept.
+        alpha: The image's smoothness α₀.
+        sigma: The noise's standard deviation σ₀.
+        ebn0_db: Or the noise as Eb/N0 = 10·log10(1 / 2σ₀²), in dB: eq. (75).
+        decoder: `blind`, or `informed` of the original.
+
     >>> round(capacity(target_ber=1e-3, sigma=0, decoder="informed").rate, 3)
     2.085
     """
+    from scipy.optimize import minimize_scalar  # slow to import, and `ber` does without
+
     deviation = _checks.noise(sigma, ebn0_db)
     unit_rate = checked_equations(decoder, 1.0, alpha, deviation)
-    needed = float(ndtri(_checks.number("target_ber", target_ber, 1e-100, 0.4))) ** 2
+    needed = NormalDist().inv_cdf(_checks.number("target_ber", target_ber, 1e-100, 0.4)) ** 2
 
     def stalling_rate(log_m_hat: float) -> float:
         m_hat = math.exp(log_m_hat)

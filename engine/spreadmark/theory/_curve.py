@@ -3,12 +3,17 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from spreadmark import _checks, _plot
-from spreadmark._compute import Progress
 from spreadmark._plot import Quantity
+from spreadmark._reprs import short_repr
 from spreadmark._tables import to_csv
+from spreadmark.errors import InvalidValueError
 from spreadmark.theory._prediction import SCOPE, Decoder, Prediction, ber, checked_equations
+
+if TYPE_CHECKING:  # theory needs no pool of threads
+    from spreadmark._compute import Progress
 
 MAX_POINTS = 2000
 
@@ -23,6 +28,12 @@ class Curve:
 
     points: tuple[Prediction, ...]
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
+    def _repr_svg_(self) -> str:
+        return self.to_svg()
+
     def to_csv(self) -> str:
         """Return a row for each point, ending with the error rates reached from the truth."""
         return to_csv(
@@ -35,7 +46,7 @@ class Curve:
         )
 
     def to_svg(self, quantity: Quantity = "message_ber") -> str:
-        """Return a plot of the message's or the image's error rate."""
+        """Return a plot of `quantity`, which is `message_ber` or `image_ber`."""
         _checks.choice("quantity", quantity, Quantity)
         lines = [
             _plot.Value(
@@ -56,9 +67,20 @@ def curve(
     decoders: Sequence[Decoder] = ("blind",),
     assumed_alpha: float | None = None,
     assumed_sigma: float | None = None,
-    progress: Progress | None = None,
+    progress: "Progress | None" = None,
 ) -> Curve:
-    """Return `ber` at every combination of the values given, which may be up to 2000."""
+    """Return `ber` at every combination of the values given, which may be up to 2000.
+
+    Args:
+        rates, alphas, ebn0_db, decoders: Lists of `ber`'s rate, alpha, ebn0_db and decoder.
+        assumed_alpha, assumed_sigma: The α and σ of a mismatched decoder. None is the true value.
+        progress: Told the fraction done after each point. It may raise to stop the work.
+
+    >>> curve(rates=[0.5, 1], ebn0_db=range(-4, 9)).to_svg()[:4]
+    '<svg'
+    """
+    if progress is not None and not callable(progress):
+        raise InvalidValueError(f"progress must be a function, not {type(progress).__name__}.")
     axes = _checks.grid(MAX_POINTS, decoders=decoders, rates=rates, alphas=alphas, ebn0_db=ebn0_db)
     settings = list(itertools.product(*axes))
     for decoder, rate, alpha, noise in settings:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from spreadmark import _checks
+from spreadmark._reprs import short_repr
 from spreadmark.theory._saddle_point import Equations, Solution
 
 Decoder = Literal["blind", "informed"]
@@ -32,6 +33,9 @@ class Prediction:
     image_psnr: float | None
     solutions: tuple[Solution, ...]
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 def ber(
     *,
@@ -43,10 +47,15 @@ def ber(
     assumed_alpha: float | None = None,
     assumed_sigma: float | None = None,
 ) -> Prediction:
-    """Solve the saddle point equations of Kawamura, Hayashi, Uezu and Okada (2019).
+    """Return the bit error rates that the paper's saddle point equations, (57) to (65), predict.
 
-    `rate` (β) is in bits a pixel, `alpha` is the image's smoothness, and the noise is `sigma` or
-    `ebn0_db`. The decoder knows the last two, unless it is given others to assume.
+    Args:
+        rate: Bits a pixel, the paper's β.
+        alpha: The image's smoothness α₀.
+        sigma: The noise's standard deviation σ₀.
+        ebn0_db: Or the noise as Eb/N0 = 10·log10(1 / 2σ₀²), in dB: eq. (75).
+        decoder: `blind`, or `informed` of the original.
+        assumed_alpha, assumed_sigma: The α and σ of a mismatched decoder. None is the true value.
 
     >>> round(ber(rate=0.5, alpha=1.5, ebn0_db=0).message_ber, 4)
     0.0613

@@ -4,8 +4,11 @@ They are written in the distances of the overlaps from 1, so that nothing cancel
 
     V = 1 − q        E = 1 − 2m + q        D = σ² + V        Δ = σ₀² + E
 
-    R̂ = 1/D          m̂ = (1 − (1 − Q)/D) / βD
-    Q̂ = Δ/D²         q̂ = (Δ + (1 − 2R + Q) − 2(1 − Q)Δ/D) / βD²
+With those put back, each line is the paper's equation of that number:
+
+    (58)  m̂ = (1 − (1 − Q)/D) / βD
+    (60)  q̂ = (Δ + (1 − 2R + Q) − 2(1 − Q)Δ/D) / βD²
+    (64)  R̂ = 1/D        Q̂ = Δ/D²
 
 An informed decoder has R = Q = 1.
 """
@@ -15,9 +18,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from scipy.optimize import brentq
-
-from spreadmark.theory._averages import deficits, error_rate, surprise
+from spreadmark._reprs import short_repr
+from spreadmark.theory._averages import deficits, error_rate, log_loss
 
 Start = Literal["cold", "truth"]
 
@@ -31,7 +33,7 @@ _MAX_STEPS = 5000
 
 @dataclass(frozen=True)
 class OrderParameters:
-    """The paper's order parameters.
+    """The paper's order parameters: eqs. (34), (42) and (43), as solved by (57) to (65).
 
     `m` is the overlap of the estimated bits with the true ones, and `q` with each other. `R` and
     `Q` are the same for the pixels. `r0` is the mean of the image, and `r` of its estimate. A
@@ -49,13 +51,16 @@ class OrderParameters:
     Q_hat: float
     r0: float
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 @dataclass(frozen=True)
 class Solution:
     """A solution, reached from knowing nothing (`cold`) or from the `truth`.
 
-    `free_energy` is the paper's F, a log partition function, so the largest is `dominant`.
-    `image_ber` is None for an informed decoder.
+    `free_energy` is the paper's F of eq. (55), a log partition function, so the largest is
+    `dominant`. `image_ber` is None for an informed decoder.
     """
 
     start: Start
@@ -65,6 +70,9 @@ class Solution:
     dominant: bool
     converged: bool
     order_parameters: OrderParameters
+
+    def __repr__(self) -> str:
+        return short_repr(self, "order_parameters")
 
 
 class State(NamedTuple):
@@ -100,10 +108,16 @@ class Equations:
 
     @functools.cached_property
     def r0(self) -> float:
-        """The positive root of r₀ = tanh(α₀·r₀), or zero if there is none."""
+        """The positive root of r₀ = tanh(α₀·r₀), eq. (65), or zero if there is none."""
         if self.alpha <= 1 + 1e-12:
             return 0.0
-        return float(brentq(lambda r: math.tanh(self.alpha * r) / r - 1, 1e-9, 1, xtol=1e-15))
+        root = 1.0
+        while True:  # from above, Newton's steps on this convex function only ever go down
+            value = math.tanh(self.alpha * root)
+            lower = root - (root - value) / (1 - self.alpha * (1 - value**2))
+            if not 0 < lower < root:
+                return root
+            root = lower
 
     def _variances(self, state: State) -> tuple[float, float]:
         """Return D and Δ."""
@@ -119,13 +133,14 @@ class Equations:
 
     def fields(self, state: State) -> Fields:
         assumed, actual = self._variances(state)
-        R_hat, Q_hat = 1 / assumed, actual / assumed**2
+        R_hat, Q_hat = 1 / assumed, actual / assumed**2  # eq. (64)
         miss, doubt, mean = 0.0, 0.0, self.r0
         for colour, share, pull in self._colours(state):
             own_miss, own_doubt = deficits(R_hat + pull, Q_hat)
-            miss += share * own_miss
-            doubt += share * own_doubt
-            mean -= colour * share * own_miss
+            miss += share * own_miss  # eq. (62)
+            doubt += share * own_doubt  # eq. (63)
+            mean -= colour * share * own_miss  # eq. (61)
+        # Eqs. (58) and (60).
         m_hat = (1 - doubt * R_hat) * R_hat / self.rate
         q_hat = (actual + (2 * miss - doubt) - 2 * doubt * actual * R_hat) * R_hat**2 / self.rate
         return Fields(R_hat, Q_hat, miss, doubt, mean, m_hat, max(q_hat, 1e-300))
@@ -136,7 +151,7 @@ class Equations:
         state, converged = State(ignorance, ignorance, self.r0), False
         for count in range(_MAX_STEPS):
             fields = self.fields(state)
-            miss, doubt = deficits(fields.m_hat, fields.q_hat)
+            miss, doubt = deficits(fields.m_hat, fields.q_hat)  # 1 − m and 1 − q: eqs. (57), (59)
             following = State(doubt, max(2 * miss - doubt, 0.0), fields.image_mean)
             scales = *self._variances(state), 1.0
             moves = [new - old for old, new in zip(state, following, strict=True)]
@@ -153,7 +168,7 @@ class Equations:
         fields = self.fields(state)
         R_hat, Q_hat, pixel_miss, pixel_doubt, _, m_hat, q_hat = fields
         miss, doubt = deficits(m_hat, q_hat)
-        image_ber = sum(
+        image_ber = sum(  # eq. (74)
             share * error_rate(R_hat + pull, Q_hat) for _, share, pull in self._colours(state)
         )
         order = OrderParameters(
@@ -162,7 +177,7 @@ class Equations:
         )  # fmt: skip
         return Solution(
             start=start,
-            message_ber=error_rate(m_hat, q_hat),
+            message_ber=error_rate(m_hat, q_hat),  # eq. (73)
             image_ber=image_ber if self.blind else None,
             free_energy=self._free_energy(state, fields),
             dominant=True,
@@ -171,14 +186,14 @@ class Equations:
         )
 
     def _free_energy(self, state: State, fields: Fields) -> float:
-        """Return the paper's F, less the terms that cancel at a saddle point."""
+        """Return the paper's F, eq. (55), less the terms that cancel at a saddle point."""
         assumed, actual = self._variances(state)
         miss, doubt = deficits(fields.m_hat, fields.q_hat)
-        bits = fields.m_hat * miss - fields.q_hat * doubt / 2 + surprise(fields.m_hat, fields.q_hat)
+        bits = fields.m_hat * miss - fields.q_hat * doubt / 2 + log_loss(fields.m_hat, fields.q_hat)
         noise_variance = max(self.assumed_sigma, LEAST_SIGMA) ** 2
         channel = math.log(noise_variance / assumed) / 2 - actual / (2 * assumed)
         pixels = sum(
-            share * (pull + surprise(fields.R_hat + pull, fields.Q_hat))
+            share * (pull + log_loss(fields.R_hat + pull, fields.Q_hat))
             for _, share, pull in self._colours(state)
         )
         prior = self.assumed_alpha * state.image_mean**2 / 2 if self.blind else 0.0

@@ -15,7 +15,10 @@ _COMMANDS = {
     "attack": "edits",
     "robustness-report": "edits",
     "binary": "binary",
-    "ber": "ber",
+    "ber": "theory",
+    "curve": "theory",
+    "capacity": "theory",
+    "simulate": "simulate",
     "serve": "serve",
     "worker": "worker",
 }

@@ -143,7 +143,9 @@ class BinaryEmbedRequest(_Coding, _Binarizing):
         description="Framed with its length, error correction and a keyed tag.",
         examples=["Hello, world"],
     )
-    bits: str | None = Field(None, description="0s and 1s, embedded raw. White space is ignored.")
+    bits: str | None = Field(
+        None, description="0s and 1s, or +1s and -1s, embedded raw. White space is ignored."
+    )
     format: _Format = "png"
 
     def run(self, settings: Settings, progress: Progress) -> Reply:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field
 
-from spreadmark import TooLargeError, simulation, theory
+from spreadmark import InvalidValueError, TooLargeError, simulation, theory
 from spreadmark_service.operations.base import Operation, Progress, Reply, Result
 from spreadmark_service.operations.binary import (
     Block,
@@ -18,18 +18,18 @@ from spreadmark_service.operations.binary import (
 )
 from spreadmark_service.operations.fields import (
     Alpha,
+    AnyCase,
     Decibels,
-    Fields,
     OneOrMore,
     Seed,
     Sigma,
 )
-from spreadmark_service.operations.theory import Decoder, Presentation
+from spreadmark_service.operations.theory import Decoder, Mismatch, Presentation
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
 
-class Experiment(Fields):
+class Experiment(Mismatch):
     """A point is measured for each decoder, rate, alpha and noise."""
 
     rates: Annotated[list[Rate], OneOrMore] = Field([0.125, 0.5, 1], description="Bits per pixel.")
@@ -54,6 +54,22 @@ class Experiment(Fields):
     block: Block = 32
     sweeps: Sweeps = 20
     seed: Seed = None
+    start: Annotated[theory.Start, AnyCase] = Field(
+        "cold",
+        description="`truth` starts at the true message and image, as the paper's simulations "
+        "do. No real decoder can.",
+    )
+
+
+class Overlaps(Result):
+    """The paper's order parameters. The image's are null for an informed decoder."""
+
+    m: float = Field(description="The overlap of the bits' posterior means with the true bits.")
+    q: float = Field(description="Their overlap with themselves.")
+    r: float | None = Field(description="The average of the pixels' posterior means.")
+    R: float | None = Field(description="Their overlap with the true pixels.")
+    Q: float | None = Field(description="Their overlap with themselves.")
+    r0: float | None = Field(description="The size of the true image's average.")
 
 
 class SimulationPoint(Result):
@@ -71,6 +87,15 @@ class SimulationPoint(Result):
     image_ber_error: float | None = Field(description="The standard error of `image_ber`.")
     theory_message_ber: float | None
     theory_image_ber: float | None
+    start: theory.Start = Field(
+        default="cold", description="Where the decoder set out from, and the theory too."
+    )
+    assumed_alpha: float | None = None
+    assumed_sigma: float | None = None
+    order_parameters: Overlaps | None = Field(
+        default=None, description="As measured. Null for plain correlation."
+    )
+    theory_order_parameters: Overlaps | None = None
 
 
 class SimulationResult(Result):
@@ -93,7 +118,7 @@ class SimulationRequest(Experiment, Operation):
                 f"A trial's image is over the limit of {settings.max_pixels:,} pixels. "
                 "Lower `width` and `height`."
             )
-        seconds = simulation.Experiment(**self.arguments()).seconds
+        seconds = simulation.Experiment(**self.arguments(*Presentation.model_fields)).seconds
         if seconds > settings.max_simulation_seconds:
             raise ServiceError(
                 422,
@@ -104,8 +129,22 @@ class SimulationRequest(Experiment, Operation):
         return seconds
 
     def run(self, settings: Settings, progress: Progress) -> Reply:
-        result = simulation.run(simulation.Experiment(**self.arguments()), progress=progress)
+        result = simulation.run(
+            simulation.Experiment(**self.arguments(*Presentation.model_fields)), progress=progress
+        )
         return SimulationResult.model_validate(result.to_dict()).reply()
+
+
+class PresentedSimulation(Presentation, SimulationRequest):
+    """A simulation that is written as JSON, CSV or SVG at once, with no job in between."""
+
+    def run(self, settings: Settings, progress: Progress) -> Reply:
+        if self.format == "svg" and self.quantity == "image_ber" and "blind" not in self.decoders:
+            raise InvalidValueError(
+                "An informed decoder has no image errors. Plot message_ber."
+            )  # now, and not after all the trials
+        reply = super().run(settings, progress)
+        return reply if self.format == "json" else present(reply, self)
 
 
 def present(stored: Reply, presentation: Presentation) -> Reply:

@@ -1,11 +1,11 @@
 """What the replica theory predicts."""
 
 import math
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from spreadmark import simulation, theory
+from spreadmark import theory
 from spreadmark_service.operations.base import Operation, Progress, Reply, Result, file_reply
 from spreadmark_service.operations.fields import (
     Alpha,
@@ -18,6 +18,9 @@ from spreadmark_service.operations.fields import (
 )
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
+
+if TYPE_CHECKING:  # it brings numba, which takes longer to import than a prediction does to make
+    from spreadmark import simulation
 
 Decoder = Annotated[theory.Decoder, AnyCase]
 _Rate = Annotated[float, Field(gt=0, le=100)]
@@ -33,7 +36,7 @@ class Presentation(Fields):
         "message_ber", description="What the plot shows."
     )
 
-    def file(self, table: theory.Curve | simulation.Result, name: str) -> Reply:
+    def file(self, table: "theory.Curve | simulation.Result", name: str) -> Reply:
         """Return a table as CSV or SVG."""
         if self.format == "csv":
             return file_reply(table.to_csv().encode(), "text/csv", f"{name}.csv")
@@ -107,12 +110,12 @@ class _Channel(Noise):
     decoder: Decoder = Field("blind", description="An informed decoder has the original.")
 
 
-class _Mismatch(Fields):
+class Mismatch(Fields):
     assumed_alpha: Alpha | None = Field(None, description="What a mismatched decoder believes.")
     assumed_sigma: Sigma | None = Field(None, description="What a mismatched decoder believes.")
 
 
-class BerQuery(_Mismatch, _Channel, Operation):
+class BerQuery(Mismatch, _Channel, Operation):
     rate: _Rate = Field(description="Bits per pixel.", examples=[0.5])
 
     def run(self, settings: Settings, progress: Progress) -> Reply:
@@ -128,7 +131,7 @@ class CapacityQuery(_Channel, Operation):
         return CapacityResult.model_validate(theory.capacity(**self.arguments())).reply()
 
 
-class CurveQuery(Presentation, _Mismatch, Operation):
+class CurveQuery(Presentation, Mismatch, Operation):
     rate: Annotated[list[_Rate], OneOrMore] = Field(
         description="Bits per pixel: repeat the field, or use commas.", examples=[[0.5, 1]]
     )

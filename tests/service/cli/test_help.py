@@ -6,7 +6,8 @@ from spreadmark_service.cli import main
 from spreadmark_service.cli._pipeline import STEPS
 from spreadmark_service.operations.edits import PhotoAttackRequest, RobustnessReportRequest
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
-from spreadmark_service.operations.theory import BerQuery
+from spreadmark_service.operations.simulation import PresentedSimulation
+from spreadmark_service.operations.theory import BerQuery, CapacityQuery, CurveQuery
 from spreadmark_service.operations.tracing import PhotoTraceRequest
 
 MODELS = {
@@ -16,6 +17,9 @@ MODELS = {
     main.commands["attack"]: PhotoAttackRequest,
     main.commands["robustness-report"]: RobustnessReportRequest,
     main.commands["ber"]: BerQuery,
+    main.commands["curve"]: CurveQuery,
+    main.commands["capacity"]: CapacityQuery,
+    main.commands["simulate"]: PresentedSimulation,
 } | {command: STEPS[name] for name, command in main.commands["binary"].commands.items()}
 
 
@@ -29,7 +33,9 @@ def test_every_field_has_an_option_that_names_its_default_and_choices(command):
         if option.is_flag:
             assert field["default"] is False
         elif option.show_default:
-            assert str(option.default).replace("-", "_") == str(field["default"])
+            default = field["default"]
+            written = ",".join(map(str, default)) if isinstance(default, list) else str(default)
+            assert str(option.default).replace("-", "_") == written.replace("-", "_")
         else:
             assert field.get("default") is None or name == "format"
         for choice in field.get("anyOf", [field])[0].get("enum", ()):

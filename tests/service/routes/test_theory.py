@@ -67,3 +67,17 @@ def test_a_curve_is_the_same_in_every_format(client):
 )
 def test_a_bad_query_is_refused(client, query, cause):
     assert cause in problem(get(client, query), 422)
+
+
+def test_a_simulation_job_starts_at_the_truth_and_measures_the_order_parameters(client):
+    asked = {"rates": 1, "alphas": 1, "ebn0_db": 8, "trials": 2, "start": "Truth", "seed": 1}
+    job = client.post("/v1/jobs/simulation", json=asked | {"assumed_sigma": 0.3}).headers[
+        "location"
+    ]
+    assert ok(client.get(f"{job}?wait=60")).json()["status"] == "succeeded"
+    (point,) = ok(client.get(f"{job}/result")).json()["points"]
+    assert (point["start"], point["assumed_sigma"]) == ("truth", 0.3)
+    assert point["order_parameters"]["m"] == pytest.approx(
+        point["theory_order_parameters"]["m"], abs=0.002
+    )
+    assert "Started from the truth" in ok(client.get(f"{job}/result?format=svg")).text

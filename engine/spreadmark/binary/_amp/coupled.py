@@ -78,6 +78,10 @@ class CoupledInference(Inference):
         self._news = np.zeros(groups)
         self._updates = 0
 
+    def _set_marks(self, marks: Floats) -> None:
+        super()._set_marks(marks)
+        self._shares = _Shares(marks, np.zeros_like(self._shares.variances))
+
     @property
     def _exhausted(self) -> bool:
         return super()._exhausted or self._updates > _MAX_MEAN_UPDATES * len(self._live)

@@ -13,7 +13,9 @@ from spreadmark.binary._amp.one_round import Scratch, Setting, State
 from spreadmark.binary._amp.priors import InfiniteRange, Ising
 from spreadmark.binary._model.codes import Code
 from spreadmark.binary._model.layout import Chunks, gather, pool, scatter
+from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior
+from spreadmark.binary._model.watermark import signed_bits, spread, summed
 from spreadmark.binary._simd.lanes import LANES, Floats, aligned
 
 _LEAST_NOISE_VARIANCE = 1e-3
@@ -21,7 +23,10 @@ _LEAST_NOISE_VARIANCE = 1e-3
 
 _TOLERANCE = 2e-3
 _PIECE_PIXELS = 1 << 15
+_CERTAIN = 10.0  # a field that leaves no doubt
 _NOTHING = np.empty(0, np.float32)
+
+Watch = Callable[["Inference"], None]
 
 
 class Inference:
@@ -48,6 +53,7 @@ class Inference:
         self.converged = False
         self.misfit = 0.0
         """By how much the residual's variance misses what the model expects, relatively."""
+        self.watch: Watch | None = None
         self._learns_noise = sigma is None
         mean, power = _moments(signal)
         mark_power = float(code.slots > 0)
@@ -71,6 +77,17 @@ class Inference:
     def assumed_variance(self) -> float:
         return max(self.noise_variance, _LEAST_NOISE_VARIANCE)
 
+    def start_at(self, bits: Plane, plane: Plane) -> None:
+        """Be sure of a message and an image, before the first round."""
+        state = self._state
+        state.bit_means[:] = signed_bits(self.code, bits.astype(np.float32))
+        self._set_marks(spread(self.code, state.bit_means, Meter(None)))
+        state.blocks[:, one_round.VARIANCE] = 0
+        if isinstance(self.prior, Ising):
+            self.prior.grid.view(self.prior.grid.evidence)[:] = _CERTAIN * plane
+        elif self.prior:
+            self.prior.start_at(float(plane.mean()))
+
     def run(self, meter: Meter, max_rounds: int | None = None) -> None:
         """Run rounds until nothing moves."""
         while not (self.converged or self._exhausted or self.rounds == max_rounds):
@@ -87,12 +104,14 @@ class Inference:
         if isinstance(self.prior, Ising):
             self.prior.grid.sweep(self.prior.alpha, meter.part(0.2))
         if self.rounds and self.bit_count < self.code.slots:
-            self._pooled = self.pooled_fields(np.ones_like(self.code.amplitudes))
+            self._pooled = self.bit_fields()
         self._update(self._setting(), meter.part(1.0))
         self.rounds += 1
         by_chunk = state.blocks.sum(axis=2, dtype=np.float64)
         moved = self._learn(by_chunk.sum(axis=0).tolist())
         self._judge_convergence(by_chunk, moved)
+        if self.watch is not None:
+            self.watch(self)
 
     def channel(self) -> tuple[Floats, Floats]:
         """Return each block's gain from a bit to its field, and the field's noise variance."""
@@ -105,14 +124,24 @@ class Inference:
         pool(self.code.layout, self._state.bit_fields, np.ascontiguousarray(weights), totals)
         return totals
 
+    def bit_fields(self) -> Floats:
+        """Return the field on each bit, whose tanh is its posterior mean."""
+        return self.pooled_fields(np.ones_like(self.code.amplitudes))
+
+    def pixel_moments(self) -> tuple[float, float]:
+        """Return the average of the pixels' means and of their squares: the paper's r and Q."""
+        sums = self._state.blocks.sum(axis=(0, 2), dtype=np.float64).tolist()
+        pixels = sums[one_round.PIXELS]
+        return sums[one_round.MAGNETISATION] / pixels, 1 - sums[one_round.DOUBT] / pixels
+
     def log_odds(self) -> Floats:
         """Return log P(+1)/P(-1) of each bit.
 
         Gain and spread are equal when the model is right. A block whose spread is larger beyond
         chance is stuck or mismatched, and their ratio mends its misplaced confidence.
         """
-        gain, spread = self.channel()
-        ratio = np.maximum(gain, 0) / np.maximum(spread, 1e-30)
+        gain, variance = self.channel()
+        ratio = np.maximum(gain, 0) / np.maximum(variance, 1e-30)
         chance = 1 + 4 / np.sqrt(np.maximum(self._pixels_seen(), 1))
         return self.pooled_fields(2 * np.where(ratio * chance < 1, ratio, np.float32(1)))
 
@@ -152,6 +181,9 @@ class Inference:
 
     def _start_cold(self) -> None:
         self._state.blocks[:, one_round.VARIANCE] = self.code.layout.slot_counts > 0
+
+    def _set_marks(self, marks: Floats) -> None:
+        self._state.mark[:] = summed(self.code, marks)
 
     def _step_size(self) -> float:
         # Full steps are quickest at first. Later they make the hard blocks swing to and fro.

@@ -11,14 +11,17 @@ from spreadmark.binary._simd.lanes import Floats
 
 
 class InfiniteRange:
-    """Every pixel feels the field α·m, where m is the image's mean."""
+    """Every pixel feels the field α·m, where m is the image's mean: the paper's eq. (10)."""
 
     name: Prior = "infinite_range"
 
     def __init__(self, alpha: float | None, mean: float, pixels: int) -> None:
         self._given_alpha = alpha
         self._pixels = pixels
-        self._set_mean(mean, 1 - 1 / math.sqrt(pixels + 1))
+        self.start_at(mean)
+
+    def start_at(self, mean: float) -> None:
+        self._set_mean(mean, 1 - 1 / math.sqrt(self._pixels + 1))
 
     def _set_mean(self, mean: float, limit: float) -> None:
         self._mean = mean = min(max(mean, -limit), limit)
@@ -36,7 +39,7 @@ class InfiniteRange:
 
 
 class Ising:
-    """Each pixel feels its four neighbours, across block borders too."""
+    """Each pixel feels its four neighbours, across block borders too: the paper's eq. (76)."""
 
     name: Prior = "ising"
 

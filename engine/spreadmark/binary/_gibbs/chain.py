@@ -1,4 +1,4 @@
-"""The Gibbs sampler of the joint posterior, and the search for its peak by annealing."""
+"""The Gibbs sampler of the joint posterior, eq. (16), and the search for its peak by annealing."""
 
 import numpy as np
 
@@ -86,6 +86,7 @@ class Chain:
         self.sweeps += 1
 
     def _log_posterior(self) -> float:
+        """Return −H/σ² of the paper's eq. (18), but for a constant."""
         plane = self.plane
         if self._prior == "ising":
             bonds = (plane[1:] * plane[:-1]).sum() + (plane[:, 1:] * plane[:, :-1]).sum()
@@ -94,11 +95,11 @@ class Chain:
         misfit = np.square(self._residual).sum(dtype=np.float64) / (2 * self._noise_variance)
         return float(self._alpha * bonds - misfit)
 
-    def sample(self, meter: Meter) -> tuple[Floats, Floats, bool]:
+    def sample(self, meter: Meter, *, cold: bool) -> tuple[Floats, Floats, bool]:
         """Return the means of the bits and of the pixels, and whether the chain seemed steady.
 
-        The first 200 sweeps are not counted. They lower the assumed noise to its true level, since
-        a chain that starts in low noise freezes where it is.
+        The first 200 sweeps are not counted. From a `cold` start they lower the assumed noise to
+        its true level, since a chain that starts in low noise freezes where it is.
         """
         sweeps = sweep_counts(self.plane.size)[0]
         bit_sums = np.zeros(len(self.bits), np.float32)
@@ -106,7 +107,7 @@ class Chain:
         trace = []
         for sweep in range(sweeps):
             meter(sweep / sweeps)
-            self._sweep(extra_variance=0.5 * max(1 - sweep / 150, 0) ** 2)
+            self._sweep(extra_variance=0.5 * cold * max(1 - sweep / 150, 0) ** 2)
             if sweep >= 200:
                 bit_sums += np.tanh(self._fields)
                 pixel_sums += self.plane

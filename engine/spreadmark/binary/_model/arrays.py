@@ -8,21 +8,38 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
+from PIL import Image
 
-from spreadmark._images import image_size, upright
+from spreadmark import _checks
+from spreadmark._images import ImageInput, file_bytes, image_size, upright
 from spreadmark.errors import InvalidValueError, TooLargeError, UnsupportedImageError
 
-Source: TypeAlias = bytes | NDArray[Any]
-"""An image or a signal: the bytes of its file, or an array [height, width]."""
+Source: TypeAlias = ImageInput
+"""An image or a signal: a file's bytes or path, an open file, a PIL image or an array."""
 
 _TIFF_MAGIC = b"II*\0", b"MM\0*"
 
 
-def as_array(source: Source, max_pixels: int) -> NDArray[Any] | bytes:
+def loaded(source: Source, argument: str) -> NDArray[Any] | bytes:
+    """Return an array [height, width] as it is, and any other picture as the bytes of a file."""
+    if isinstance(source, Image.Image):
+        return np.asarray(source) if source.mode == "F" else file_bytes(source, argument)
+    if not isinstance(source, list | tuple) and not hasattr(source, "__array__"):
+        return file_bytes(source, argument)
+    try:
+        array = np.asarray(source)
+    except ValueError:
+        raise InvalidValueError(f"The rows of {argument} must all have one length.") from None
+    coloured = array.ndim == 3 and 2 <= array.shape[2] <= 4 and array.dtype.kind in "iu"
+    return file_bytes(array, argument) if coloured else array
+
+
+def as_array(source: Source, max_pixels: int, argument: str = "image") -> NDArray[Any] | bytes:
     """Return an array, or a file that holds one, as a checked array. Other files pass through."""
-    if not isinstance(source, bytes | bytearray | memoryview):
-        return checked_array(source, max_pixels)
-    data = bytes(source)
+    _checks.integer("max_pixels", max_pixels, 0, 2**63)
+    data = loaded(source, argument)
+    if not isinstance(data, bytes):
+        return checked_array(data, max_pixels)
     if data.startswith(npy.MAGIC_PREFIX):
         return _read_npy(data, max_pixels)
     return _read_odd_floats(data, max_pixels) if data.startswith(_TIFF_MAGIC) else data
@@ -84,7 +101,7 @@ def checked_array(array: NDArray[Any], max_pixels: int) -> NDArray[Any]:
 
 
 def check_pixels(width: int, height: int, max_pixels: int) -> None:
-    if width * height > max_pixels:
+    if width * height > _checks.integer("max_pixels", max_pixels, 0, 2**63):
         raise TooLargeError(
             f"An image of {width} x {height} pixels is over the limit of {max_pixels:,} pixels."
         )
@@ -95,6 +112,7 @@ def _check_form(shape: tuple[int, ...], dtype: np.dtype[Any], max_pixels: int) -
         raise InvalidValueError(f"The array must hold real numbers, not {dtype.name}.")
     if len(shape) < 2 or shape[2:] not in ((), (1,)) or min(shape) < 1:
         raise InvalidValueError(
-            f"The array must be height x width with at least one pixel, not of shape {shape}."
+            f"The array must be height x width with at least one pixel, not of shape {shape}. "
+            "A colour picture must hold whole levels, such as uint8."
         )
     check_pixels(shape[1], shape[0], max_pixels)

@@ -1,5 +1,7 @@
-"""Raw messages, as strings of 0 and 1."""
+"""Raw messages: the paper's s of eq. (1), as ±1 or as 0 and 1."""
 
+import re
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,25 +10,45 @@ from numpy.typing import NDArray
 from spreadmark.binary._model.planes import to_plane
 from spreadmark.errors import InvalidValueError
 
-Bits: TypeAlias = str | NDArray[Any]
+Bits: TypeAlias = str | Sequence[int] | NDArray[Any]
+
+_SIGNED = re.compile(r"(?:[+-]?1,?)++")
 
 
 def parse_bits(name: str, bits: Bits) -> NDArray[np.int8]:
-    """Return ±1 for a string of 0 and 1, in which white space is ignored, or an array of them."""
+    """Return ±1 for 0s and 1s or for ±1: an array, or a string in which white space is ignored."""
     if isinstance(bits, str):
-        digits = "".join(bits.removeprefix("\ufeff").split()).encode("ascii", "replace")
-        values = np.frombuffer(digits, np.uint8) - np.uint8(ord("0"))
+        digits = "".join(bits.removeprefix("\ufeff").split())
+        if ("-" in digits or "+" in digits) and _SIGNED.fullmatch(digits):
+            digits = digits.replace("-1", "0").replace("+", "").replace(",", "")
+        values = np.frombuffer(digits.encode("ascii", "replace"), np.uint8) - np.uint8(ord("0"))
     else:
-        values = np.ravel(bits)
+        values = _numbers(name, bits)
     if not values.size:
         raise InvalidValueError(f"{name} is empty. Give at least one 0 or 1.")
     ones = values == 1
-    valid = ones | (values == 0)
+    valid = ones | (values == (-1 if values.min() < 0 and values.all() else 0))
     if not valid.all():
         raise InvalidValueError(
-            f"{name} must hold only 0 and 1, but item {valid.argmin() + 1} is something else."
+            f"{name} must hold only 0 and 1, or only -1 and +1, but item {valid.argmin() + 1} is "
+            "something else."
         )
     return to_plane(ones)
+
+
+def _numbers(name: str, bits: Any) -> NDArray[Any]:
+    try:
+        values = np.ravel(bits)
+        if values.dtype.kind in "biuf" and not isinstance(bits, bytearray):
+            return values
+        if values.dtype.kind == "O":
+            return values.astype(np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise InvalidValueError(
+        f"{name} must be a string, a list or an array of 0 and 1 or of ±1, not this "
+        f"{type(bits).__name__}. For bytes, give numpy.unpackbits(numpy.frombuffer(data, 'uint8'))."
+    )
 
 
 def format_bits(signs: NDArray[np.int8]) -> str:

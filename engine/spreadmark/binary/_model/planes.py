@@ -1,6 +1,7 @@
 """Planes: the model's binary images, +1 for white and -1 for black."""
 
 import io
+import sys
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -8,8 +9,8 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark import _checks
-from spreadmark._images import MAX_PIXELS, read_plane
-from spreadmark.binary._model.arrays import Source, as_array, checked_array
+from spreadmark._images import MAX_PIXELS, file_bytes, read_plane
+from spreadmark.binary._model.arrays import Source, as_array
 from spreadmark.errors import InvalidValueError
 
 PlaneMethod = Literal["parity", "lsb", "threshold"]
@@ -33,17 +34,35 @@ def binarize(
 ) -> Plane:
     """Return one bit of each pixel's 8-bit level as a plane, int8[height, width] of ±1.
 
-    `parity` is the XOR of the level's bits, `lsb` its lowest bit, and `threshold` its highest.
-    An array must hold uint8 levels.
+    The paper's Fig. 1 shows such parity images.
+
+    Args:
+        image: A file's bytes or path, an open file, a PIL image, or an array of whole levels.
+        method: `parity` is the XOR of the level's bits, `lsb` its lowest, `threshold` its highest.
+        channel: `luma`, `red`, `green` or `blue`.
+        max_pixels: A larger image is refused.
+
+    >>> binarize(np.array([[0, 1, 2, 3]], np.uint8))
+    array([[-1,  1,  1, -1]], dtype=int8)
     """
     check_binarizing(method, channel)
     return to_plane(_WHITE_LEVELS[method][_levels(image, channel, max_pixels)])
 
 
-def write_plane(plane: Plane) -> bytes:
-    """Return a plane as a 1-bit PNG file."""
+def write_plane(plane: Source) -> bytes:
+    """Return a plane as the bytes of a 1-bit PNG file.
+
+    Args:
+        plane: An array, white where it is positive, or a two-level picture in any other form.
+
+    >>> write_plane(sample(seed=1))[:4]
+    b'\\x89PNG'
+    """
+    values = as_array(plane, sys.maxsize, "plane")
+    if isinstance(values, bytes):
+        values = as_plane(values, "threshold", "luma", MAX_PIXELS)
     file = io.BytesIO()
-    Image.fromarray(checked_array(plane, np.size(plane)) > 0).save(file, "PNG")
+    Image.fromarray(values > 0).save(file, "PNG")
     return file.getvalue()
 
 
@@ -80,6 +99,8 @@ def _levels(image: Source, channel: Channel, max_pixels: int) -> NDArray[np.uint
         return np.where(white, np.uint8(255), np.uint8(0))
     if image.dtype.kind in "iu" and image.min() >= 0 and image.max() <= 255:
         return image.astype(np.uint8)
+    if image.dtype == np.uint16:
+        return read_plane(file_bytes(image), channel, max_pixels=max_pixels)
     raise InvalidValueError(
         "An image given as an array must hold whole levels from 0 to 255, or only -1 and +1."
     )

@@ -1,7 +1,10 @@
 """Signals: real-valued images, their files, and the Gaussian channel."""
 
 import io
+import os
+import sys
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -10,13 +13,15 @@ from PIL import Image
 
 from spreadmark import _checks
 from spreadmark._images import MAX_PIXELS, read_floats, read_picture, upright
-from spreadmark.binary._model.arrays import Source, as_array, checked_array
+from spreadmark._reprs import short_repr
+from spreadmark.binary._model.arrays import Source, as_array, loaded
 from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 SignalFormat = Literal["png", "tiff", "npy"]
 
 _MEDIA_TYPES = {"png": "image/png", "tiff": "image/tiff", "npy": "application/octet-stream"}
+_SUFFIXES: dict[str, SignalFormat] = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".npy": "npy"}
 _SPAN = 16  # the levels of an integer file cover the values from -8 to 8
 _LARGEST = 1e6
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
@@ -34,14 +39,51 @@ class SignalFile:
     width: int
     height: int
 
+    def __repr__(self) -> str:
+        return short_repr(self, "media_type", "extension")
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the file to `path`, whose suffix may not name another format, and return it."""
+        path = checked_path(path)
+        if format_named(path) not in (None, self.format):
+            raise InvalidValueError(
+                f"The file is {self.format.upper()}, which the name {path.name!r} would hide.",
+                "wrong_suffix",
+            )
+        path.write_bytes(self.data)
+        return path
+
+
+def checked_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InvalidValueError(f"path must be a str or a Path, not {type(path).__name__}.")
+    return Path(path)
+
+
+def format_named(path: Path) -> SignalFormat | None:
+    """Return the format that a path's suffix asks for, or None if it has no suffix."""
+    if path.suffix and path.suffix.lower() not in _SUFFIXES:
+        raise InvalidValueError(
+            f"A plane or a signal is saved as .png, .tiff or .npy, not {path.suffix!r}.",
+            "wrong_suffix",
+        )
+    return _SUFFIXES.get(path.suffix.lower())
+
 
 def read_signal(data: Source, *, max_pixels: int = MAX_PIXELS) -> Floats:
     """Return the signal in a file, as float32[height, width].
 
     Floating-point files hold the values themselves. A 16-bit level is 32768 + 4096·x and an
     8-bit level is 128 + 16·x. An image of pure black and white is a plane of ±1.
+
+    Args:
+        data: A PNG, TIFF or .npy file's bytes or path, an open file, a PIL image or an array.
+        max_pixels: A larger image is refused.
+
+    >>> read_signal(np.array([[112, 128, 136]], np.uint8))
+    array([[-1. ,  0. ,  0.5]], dtype=float32)
     """
-    values = as_array(data, max_pixels)
+    values = as_array(data, max_pixels, "data")
     if isinstance(values, bytes):
         values = _read_image(values, max_pixels)
     if values.dtype.kind in "bu" and values.itemsize <= 2:
@@ -54,10 +96,21 @@ def read_signal(data: Source, *, max_pixels: int = MAX_PIXELS) -> Floats:
     return np.require(values, np.float32, ["C", "A", "E"])
 
 
-def write_signal(signal: NDArray[Any], format: SignalFormat = "png") -> SignalFile:
-    """Return a signal as a 16-bit grey PNG, a float32 TIFF or a float32 .npy file."""
+def write_signal(signal: Source, format: SignalFormat = "png") -> SignalFile:
+    """Return a signal as a 16-bit grey PNG, a float32 TIFF or a float32 .npy file.
+
+    Args:
+        signal: An array, or a signal in any form that `read_signal` takes.
+        format: `png`, `tiff` or `npy`. Only a PNG rounds, to steps of 1/4096.
+
+    >>> write_signal(sample(seed=1), "npy").save("signal.npy")
+    PosixPath('signal.npy')
+    """
     _checks.choice("format", format, SignalFormat)
-    values = read_signal(checked_array(signal, np.size(signal)), max_pixels=np.size(signal))
+    source = loaded(signal, "signal")
+    values = read_signal(
+        source, max_pixels=MAX_PIXELS if isinstance(source, bytes) else sys.maxsize
+    )
     file, clipped = io.BytesIO(), 0
     if format == "png":
         levels = values * np.float32(65536 / _SPAN)
@@ -82,13 +135,21 @@ def attack(
     seed: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> Floats:
-    """Return the signal with Gaussian noise added to every pixel.
+    """Return the signal with Gaussian noise added to every pixel: the channel of eq. (14).
 
-    Give the noise as its standard deviation `sigma`, or as `ebn0_db` = 10·log10(1 / 2σ²).
+    Args:
+        signal: A signal in any form that `read_signal` takes.
+        sigma: The noise's standard deviation, the paper's σ₀.
+        ebn0_db: Or the noise as Eb/N0 = 10·log10(1 / 2σ²), in dB: eq. (75).
+        seed: Makes the noise repeatable.
+        max_pixels: A larger image is refused.
+
+    >>> round(float(attack(np.zeros((256, 256)), ebn0_db=0, seed=1).var()), 1)
+    0.5
     """
     deviation = _checks.noise(sigma, ebn0_db)
     random = np.random.default_rng(_checks.seed(seed))
-    values = read_signal(signal, max_pixels=max_pixels)
+    values = read_signal(loaded(signal, "signal"), max_pixels=max_pixels)
     noisy = random.standard_normal(values.shape, np.float32)
     noisy *= deviation
     noisy += values
