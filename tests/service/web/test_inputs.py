@@ -127,6 +127,7 @@ def test_a_list_is_understood_as_editors_and_spreadsheets_save_it(page, service)
         ("a.txt", "Café, Nord\rStudio 2".encode("utf-16"), None),
         ("a.csv", 'Name\r\n"Café, Nord"\r\nStudio 2\r\n'.encode("cp1252"), None),
         ("a.csv", '"Café, Nord",,\nStudio 2,,\n,,\n'.encode(), None),
+        ("manifest.csv", 'recipient,input\n"Café, Nord",a\nStudio 2,a'.encode(), None),
         ("a.csv", "sep=;\nid;Name\n1;Café, Nord\n2;Studio 2".encode(), "Column 2: Name"),
         ("a.txt", "Name\tid\nCafé, Nord\t1\nStudio 2\t2".encode("utf-16-be"), "Column 1: Name"),
     ):

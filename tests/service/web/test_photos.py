@@ -36,7 +36,7 @@ def test_a_copy_marked_for_a_recipient_is_traced_to_that_name(page, service):
     leaked = photo.attack(copy, rotate=10, crop=0.7, jpeg_quality=85).data
     trace(page, leaked, [*NAMES, HTML], original)
     expect(verdict.locator(".message")).to_have_text([HTML])
-    expect(verdict).to_contain_text("list of 30 names")
+    expect(verdict).to_contain_text("30 names on your list")
     expect(page.get_by_text("What a match does not prove")).to_be_visible()
     assert contrast(page, "#trace-pictures canvas[aria-label*='lined up']") > 40
     assert page.locator("main img, .message *").count() == 0

@@ -36,7 +36,7 @@ function refusalOf(files, folder, takesSeveral) {
   if (files.length > 1 && !takesSeveral) return `That was ${files.length} files, so none was taken. Give one at a time here. The spreadmark command takes many at once.`;
 }
 
-/** A drop zone that holds its files, and shows their names. */
+/** A drop zone that holds its files, and shows their names above its `data-holds`. */
 export class Picker {
   files = [];
   #zone;
@@ -50,7 +50,7 @@ export class Picker {
   constructor(zone, onChange = () => {}) {
     const [input, title] = [zone.querySelector("input"), zone.querySelector("strong")];
     this.#zone = zone;
-    this.#prompt = title.textContent;
+    this.#prompt = [title.textContent, zone.querySelector("small").textContent];
     this.#onChange = onChange;
     title.id = `${zone.id}-title`;
     input.setAttribute("aria-describedby", title.id);
@@ -66,7 +66,9 @@ export class Picker {
   set(files) {
     this.files = files;
     const name = files.length > 1 ? counted(files.length, "file") : this.file?.name;
-    this.#zone.querySelector("strong").textContent = name ?? this.#prompt;
+    const [title, hint] = name ? [name, this.#zone.dataset.holds] : this.#prompt;
+    this.#zone.querySelector("strong").textContent = title;
+    this.#zone.querySelector("small").textContent = hint;
     this.#zone.classList.toggle("filled", files.length > 0);
     this.#remove.hidden = !files.length;
     this.#zone.dispatchEvent(new Event("input", { bubbles: true }));

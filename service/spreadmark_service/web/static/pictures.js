@@ -6,17 +6,20 @@ import { blob, postForm } from "./api.js";
 const MOST_PIXELS = 4096 * 4096;
 const THUMBNAIL_PIXELS = 1280 * 960;
 
-/** Decode a file. What a browser cannot show, such as TIFF or HEIC, the service converts. */
-export async function bitmapOf(file, signal) {
+/** Decode a file. What a browser cannot show, such as TIFF or HEIC, the service converts with `edits`. */
+export async function bitmapOf(file, signal, edits) {
   const bitmap = await createImageBitmap(file).catch(async () =>
-    createImageBitmap(await blob(postForm("photos/attack", { image: file }, signal))),
+    createImageBitmap(await blob(postForm("photos/attack", { image: file, ...edits }, signal))),
   );
   signal?.throwIfAborted();
   return bitmap;
 }
 
 /** As `bitmapOf`, for a picture that a result can do without: undefined if it cannot be shown. */
-export const previewOf = (file, signal) => file && bitmapOf(file, signal).catch(() => undefined);
+export const previewOf = (file, signal, edits) => file && bitmapOf(file, signal, edits).catch(() => undefined);
+
+/** The conversion for a thumbnail: far quicker than the lossless one that a comparison needs. */
+export const ROUGHLY = { jpeg_quality: 85 };
 
 export const fromBase64 = (text) => new Blob([Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))]);
 

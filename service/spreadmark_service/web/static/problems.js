@@ -11,6 +11,9 @@ export class Problem extends Error {
 const BY_CODE = {
   missing_key: ["Enter the key. This service has none of its own.", "key"],
   unauthorized: ["This service needs a token. Choose Token, at the top of the page, to enter it."],
+  unreadable_mark: ["The mark could not be read back, so no copy was made. Try the Robust strength, a shorter message, PNG under Save as, or a larger picture."],
+  already_marked: ["This photo already carries another mark under this key. Mark the unmarked original, or use another key.", "image"],
+  format_too_small: ["The picture is too large for that format. Choose PNG or TIFF under Save as.", "format"],
   too_many_requests: ["The service is busy. Try again in a moment."],
   queue_full: ["The service has too much work waiting. Try again later."],
 };
@@ -35,6 +38,7 @@ const FIELDS = {
   sigma: "the noise",
   camera: "the camera tilt",
   ebn0_db: "Eb/N0",
+  max_pixels: "the service’s pixel limit",
   alpha: "the smoothness",
 };
 

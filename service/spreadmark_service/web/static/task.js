@@ -82,7 +82,8 @@ export function showError(form, error) {
     field.ariaInvalid = "true";
     field.focus({ preventScroll: true });
   }
-  alert.scrollIntoView({ block: "nearest" });
+  // Whoever is at work in another form is not pulled away from it.
+  if ([form, undefined].includes(document.activeElement.form)) alert.scrollIntoView({ block: "nearest" });
 }
 
 /** Bring a new result into view where it lies below its form, as on a phone. */

@@ -4,7 +4,7 @@ import { $, counted, isolated, setValue } from "../dom.js";
 import { receiveFiles } from "../picker.js";
 import { Problem } from "../problems.js";
 import { showError } from "../task.js";
-import { rowsOf, textOf } from "./table.js";
+import { linesOf, rowsOf, textOf } from "./table.js";
 
 const MOST_NAMES = 100_000;
 const MOST_FILE_BYTES = 20e6;
@@ -32,8 +32,8 @@ export function listedNames() {
 
 function understood() {
   const choice = form.column.value;
-  const cells = choice === "lines" ? box.value.split("\n") : choice === "cells" ? rows.flat() : rows.map((row) => row[choice] ?? "");
-  const filled = cells.map((cell) => cell.trim().replaceAll("\n", " ")).filter(Boolean);
+  const cells = choice === "lines" ? linesOf(box.value) : choice === "cells" ? rows.flat() : rows.map((row) => row[choice] ?? "");
+  const filled = cells.map((cell) => cell.replace(/\n+/g, " ")).filter(Boolean);
   const heading = filled.length > 1 && HEADING.test(filled[0]) ? filled.shift() : undefined;
   const names = [...new Set(filled)];
   return { names, heading, repeats: filled.length - names.length };
@@ -47,7 +47,7 @@ function offerColumns() {
   const isTable = source.isTable || box.value.includes("\t") || rows[0]?.some((cell) => HEADING.test(cell));
   const hasAddressesInARow = rows.some((row) => row.filter((cell) => cell.includes("@")).length > 1);
   const only = columns.length === 1 && (isTable || width === 1) ? String(columns[0][0]) : undefined;
-  const usual = only ?? (isTable && columns.length ? "" : hasAddressesInARow ? "cells" : "lines");
+  const usual = only ?? (isTable && columns.length ? recipientColumn() : hasAddressesInARow ? "cells" : "lines");
   const chosen = form.column.selectedOptions[0]?.defaultSelected === false ? form.column.value : undefined;
   const choices = [
     ...(usual ? [] : [["", "Choose a column…"]]),
@@ -58,6 +58,11 @@ function offerColumns() {
   const kept = !only && choices.some(([value]) => value === chosen) ? chosen : usual;
   form.column.replaceChildren(...choices.map(([value, label]) => new Option(label, value, value === usual, value === kept)));
   $("list-layout").hidden = Boolean(only) || !columns.length;
+}
+
+function recipientColumn() {
+  const places = rows[0].flatMap((cell, index) => (cell.toLowerCase() === "recipient" ? [String(index)] : []));
+  return places.length === 1 ? places[0] : "";
 }
 
 function summarise() {

@@ -3,7 +3,7 @@
 import { json, postPhoto } from "../api.js";
 import { $, element, isolated } from "../dom.js";
 import { Picker } from "../picker.js";
-import { previewOf, thumbnail } from "../pictures.js";
+import { ROUGHLY, previewOf, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";
 import { Task, fieldsOf, reveal } from "../task.js";
 import { mayBeRecipient, readingVerdict } from "./reading.js";
@@ -48,7 +48,7 @@ async function read(file, fields, run) {
   const reading = await json(postPhoto("decode", { image: file, ...fields }, run));
   const verdict = readingVerdict(reading, WHY_NOT);
   if (reading.marks.some(mayBeRecipient)) verdict.append(traceButton({ file, key: fields.key, original: fields.original }));
-  const bitmap = await previewOf(file, run.signal);
+  const bitmap = await previewOf(file, run.signal, ROUGHLY);
   if (!bitmap) return [verdict];
   const boxes = fields.all_marks ? reading.marks.map(({ box }, index) => outline(box, index + 1, bitmap)) : [];
   const picture = element("div", "boxed", thumbnail(bitmap, "The copy"), ...boxes);

@@ -3,6 +3,8 @@
 import { Problem } from "../problems.js";
 
 const DELIMITERS = ["\t", ";", ",", "|"];
+// The apostrophe that keeps a spreadsheet from running a name, as in `mark`'s manifest.
+const FORMULA_GUARD = /^'(?='*[=+\-@])/;
 // Enough rows to tell the delimiter by.
 const SAMPLE_LETTERS = 20_000;
 
@@ -26,6 +28,9 @@ export function textOf(bytes, name) {
   return { text, guessed };
 }
 
+/** Return each line as one cell. */
+export const linesOf = (text) => split(text, "\n").flat();
+
 /** Return the rows of trimmed cells that are not blank. With no delimiter in the text, each has one. */
 export function rowsOf(text) {
   const [hint, named] = text.match(/^"?sep=(.)"?\n/i) ?? [""];
@@ -40,7 +45,7 @@ function split(text, delimiter) {
   const cell = new RegExp(` *(?:"((?:[^"]|"")*)" *|([^${delimiter}\\n]*))([${delimiter}\\n]|$)`, "gy");
   const rows = [[]];
   for (const [, quoted, plain, end] of text.matchAll(cell)) {
-    rows.at(-1).push((quoted?.replaceAll('""', '"') ?? plain).trim());
+    rows.at(-1).push((quoted?.replaceAll('""', '"') ?? plain).trim().replace(FORMULA_GUARD, ""));
     if (end !== delimiter) rows.push([]);
   }
   return rows.filter((row) => row.some(Boolean));

@@ -3,7 +3,7 @@
 import { blob, json, postForm, postPhoto } from "../api.js";
 import { $, button, counted, element, setValue } from "../dom.js";
 import { Picker } from "../picker.js";
-import { fromBase64, previewOf, thumbnail } from "../pictures.js";
+import { ROUGHLY, fromBase64, previewOf, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";
 import { Task, fieldsOf, reveal, showError } from "../task.js";
 import { openViewOf } from "../views.js";
@@ -12,7 +12,7 @@ import { listedNames, setList } from "./list.js";
 import { samplePicture } from "./sample.js";
 
 // Smaller chances are told as the first of these: other doubts matter more by then.
-const ODDS = [[1e-12, "a trillion"], [1e-9, "a billion"], [1e-6, "a million"]];
+const ODDS = [[1e-9, "a billion"], [1e-8, "100 million"], [1e-7, "ten million"], [1e-6, "a million"]];
 const EXAMPLE = { recipients: 40, leaker: 17, edits: { rotate: 8, crop: 0.6, scale: 0.7, jpeg_quality: 70 } };
 const form = $("trace-form");
 
@@ -51,7 +51,7 @@ const task = new Task(form, {
 });
 
 async function figureOf(file, caption, signal) {
-  const bitmap = await previewOf(file, signal);
+  const bitmap = await previewOf(file, signal, ROUGHLY);
   return bitmap && element("figure", "", thumbnail(bitmap, caption), element("figcaption", "", caption));
 }
 
@@ -61,10 +61,10 @@ function matchVerdict({ matches, same_picture }, listed) {
   return element(
     "div",
     "verdict found",
-    element("strong", "", several ? `This was made from the copies of ${matches.length} recipients` : "This is the copy that was marked for"),
+    element("strong", "", several ? `This carries the marks of ${matches.length} recipients` : "This is the copy that was marked for"),
     element(several ? "ol" : "ul", "marks", ...matches.map(({ recipient }) => element("li", "", element("p", "message", recipient)))),
-    several && element("p", "", "Their copies were blended or pieced together. The clearest mark comes first."),
-    element("p", "", `The chance that anyone else on your list of ${counted(listed, "name")} would match this well by accident is less than one in ${odds}.`),
+    several && element("p", "", "That happens when copies are blended or pieced together, or a marked copy is marked again. The clearest mark comes first."),
+    element("p", "", `With ${counted(listed, "name")} on your list, the chance that an innocent one would match this well is less than one in ${odds}.`),
     element(
       "p",
       same_picture ? "quiet" : "caution",
