@@ -109,6 +109,6 @@ def decode(
 
 def _mark_of(finding: Finding) -> Mark:
     message, corners = finding.frame.message, finding.corners.round().astype(int)
-    left, top, right, bottom = *corners.min(axis=0).tolist(), *corners.max(axis=0).tolist()
+    (left, top), (right, bottom) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
     text = message.data.decode(errors="replace") if message.is_text else None
     return Mark(message.data, text, round(finding.frame.margin_db, 1), (left, top, right, bottom))

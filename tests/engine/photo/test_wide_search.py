@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image, ImageEnhance, ImageOps
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image, ImageDraw, ImageEnhance, ImageOps
 
 from spreadmark import InvalidValueError, photo
 from spreadmark._framing import segment
@@ -124,3 +126,13 @@ def test_no_search_can_try_enough_tags_for_a_false_accept_in_2_to_the_32(scenes,
     monkeypatch.undo()
     # The search stopped at three frames, which tells how many tags one costs.
     assert 0 < len(tried) / 3 * sightings.MOST_FRAMES < 2 ** (48 - 33)
+
+
+@settings(max_examples=8)
+@given(st.integers(1, 400), st.integers(1, 400), st.integers(0, 2**32), st.booleans())
+def test_any_drawing_gets_a_plain_no(width, height, seed, all_marks):
+    random, image = np.random.default_rng(seed), Image.new("L", (width, height))
+    for _ in range(random.integers(6)):
+        corners = random.uniform(-0.2, 1.2, (random.integers(3, 6), 2)) * image.size
+        ImageDraw.Draw(image).polygon(corners.ravel().tolist(), int(random.integers(256)))
+    assert not photo.decode(image, key="k", all_marks=all_marks)

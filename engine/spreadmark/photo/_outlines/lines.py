@@ -46,7 +46,7 @@ def level_lines(plane: Plane, count: int, shortest: int) -> Lines:
     support = _running(is_edge)
     runs = (support[:, shortest:] - support[:, :-shortest]).max(axis=1) / shortest
     merit = np.where(runs > 0.7, runs + 2 * support[:, -1] / width, 0)
-    rows = []
+    rows: list[int] = []
     while len(rows) < count and merit.max() > 0:
         rows.append(int(merit.argmax()))
         merit[max(0, rows[-1] - 2) : rows[-1] + 3] = 0
@@ -90,9 +90,9 @@ def sloping_lines(plane: Plane, count: int, shortest: int) -> Lines:
         np.subtract.at(tally, votes[spent].ravel(), np.int16(1))
         tally[best : best + 2] = 0
     found.sort(key=lambda line: line[0])
-    middles, slopes = (np.array([line[index] for line in found], np.float64) for index in (0, 1))
+    heights, leans = (np.array([line[index] for line in found], np.float64) for index in (0, 1))
     covers = np.array([line[2] for line in found], bool).reshape(-1, width)
-    return Lines(middles - slopes * width / 2, slopes, _running(covers))
+    return Lines(heights - leans * width / 2, leans, _running(covers))
 
 
 def _edges(plane: Plane) -> tuple[NDArray[np.bool_], Plane]:

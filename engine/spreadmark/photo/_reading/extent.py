@@ -38,7 +38,8 @@ def marked_corners(
     scale = np.divide(residue.size, weights.shape[::-1])
     start = np.array([cells[1].start, cells[0].start]) * scale
     width, height = np.array([cells[1].stop, cells[0].stop]) * scale - start
-    return corners_of(width, height) + start
+    corners: Places = corners_of(width, height) + start
+    return corners
 
 
 def _tile(pattern: Pattern, message: _framing.Message | None) -> Plane:

@@ -7,6 +7,7 @@ import enum
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,8 @@ _MOST_LEAN = 0.45
 # and one axis is stretched by no more than this against the other.
 _MOST_UPRIGHT_STRETCH = 1.45
 
+# For a literal 0, numba would compile each callee a second time.
+_ZERO = cast(int, np.intp(0))
 _UNITS = np.eye(4).reshape(4, 2, 2)
 _XX, _XY, _YX, _YY = _UNITS
 _QUARTER_TURNS = (_XX + _YY, _XX - _YY, _XY - _YX, _XY + _YX)
@@ -203,7 +206,7 @@ def _add_if_plausible(
 
 @kernel
 def _keep_plausible(m: Lattice, least: float, most: float) -> int:
-    count = np.intp(0)
+    count = _ZERO
     for n in range(len(m)):
         matrix = m[n, 0, 0], m[n, 0, 1], m[n, 1, 0], m[n, 1, 1]
         count = _add_if_plausible(matrix, least, most, _MOST_STRETCH, m, count)
@@ -212,7 +215,7 @@ def _keep_plausible(m: Lattice, least: float, most: float) -> int:
 
 @kernel
 def _pair(peaks: Points, inverses: Lattice, least: float, most: float, found: Lattice) -> int:
-    count, m = np.intp(0), inverses
+    count, m = _ZERO, inverses
     for first in range(len(peaks)):
         for second in range(first):
             x0, y0, x1, y1 = peaks[first, 0], peaks[first, 1], peaks[second, 0], peaks[second, 1]
@@ -234,7 +237,7 @@ def _pair_matches(
     found: Lattice,
 ) -> int:
     """Solve for each two matches of a pilot with the peak that is `ratios` times it."""
-    count = np.intp(0)
+    count = _ZERO
     for first in range(len(pilots)):
         p, ratio = pilots[first], ratios[first]
         for second in range(first):

@@ -72,14 +72,14 @@ def patch_through(source: LumaSource, to_file: Warp, size: tuple[int, int]) -> P
     step = float(np.sqrt(np.sort(areas, axis=None)[areas.size // 3]))
     shrink = max(1.0, step / _OVERSAMPLING, min(source.draft_shrink, step * _COARSE_ENOUGH))
     plane, placed = source.placed_plane(shrink, box_around(nodes, source.size))
-    to_plane = warp_by(np.linalg.inv(placed))
+    to_plane = warp_by(np.linalg.inv(placed).astype(np.float64))
     return Patch(warped(plane, lambda places: to_plane(to_file(places)), size), to_file)
 
 
 def box_around(places: Places, size: tuple[int, int]) -> Box:
     """Return the box that holds some places in a file of `size`, as far as the file goes."""
     shares = (places.reshape(-1, 2) / size).clip(0, 1)
-    left, top, right, bottom = *shares.min(axis=0).tolist(), *shares.max(axis=0).tolist()
+    (left, top), (right, bottom) = shares.min(axis=0).tolist(), shares.max(axis=0).tolist()
     return left, top, right, bottom
 
 

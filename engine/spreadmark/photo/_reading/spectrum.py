@@ -69,7 +69,7 @@ def spectrum_of(plane: Plane) -> Spectrum:
 
     def down(left: int) -> None:
         strip = values[:, left : left + _CHUNK]
-        np.fft.fft(strip, axis=0, norm="ortho", out=strip)
+        np.fft.fft(strip, axis=0, norm="ortho", out=strip)  # type: ignore[arg-type]
 
     run_all(across, range(0, height, _CHUNK))
     run_all(down, range(0, values.shape[1], _CHUNK))

@@ -15,6 +15,7 @@ Warp = Callable[[Places], Places]
 # The map is worked out at nodes this far apart, and is taken to be linear between them.
 _MESH = 8
 _MOST_SAMPLES = 4
+_FAR = 1e6
 # Samples further apart than this would fold fine detail into the mark's band.
 _WIDEST_STEP = 1.5
 
@@ -24,7 +25,9 @@ def warped(plane: Plane, source_of: Warp, size: tuple[int, int]) -> Plane:
     columns, rows = (math.ceil(side / _MESH) for side in size)
     nodes = source_of(grid(columns + 1, rows + 1) * _MESH) - 0.5
     result = np.zeros((rows * _MESH, columns * _MESH), np.float32)
-    _sample(np.ascontiguousarray(plane), nodes.clip(-1e6, 1e6).astype(np.float32), result)
+    # Near its horizon a homography goes to infinity, which the kernel must not index with.
+    nodes = np.where(abs(nodes) < _FAR, nodes, _FAR)
+    _sample(np.ascontiguousarray(plane), nodes.astype(np.float32, order="C"), result)
     return result[: size[1], : size[0]]
 
 

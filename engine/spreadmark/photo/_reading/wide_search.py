@@ -30,7 +30,7 @@ from spreadmark.photo._reading.views import (
 )
 
 _SCREENS = 5
-_PANELS, _ALL_PANELS = 20, 64
+_PANELS, _ALL_PANELS = 20, 48
 _SMALLEST_PANEL, _SHORTEST_LINE = 130, 32  # pixels of the file, and of its overview
 # Chance often does as well as this in so many views; the best few such locks are followed last.
 _DOUBTFUL, _DOUBTS = 19.0, 2
