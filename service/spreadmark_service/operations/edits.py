@@ -12,7 +12,7 @@ from spreadmark_service.settings import Settings
 # Seconds of one core for each megapixel that goes through a step.
 _WARPING_SECONDS = 0.12
 _SCALING_SECONDS = 0.02
-_BLURRING_SECONDS = 0.04
+_BLURRING_SECONDS = 0.07
 _NOISE_SECONDS = 0.07
 _JPEG_SECONDS = 0.01
 _PNG_SECONDS = 0.12

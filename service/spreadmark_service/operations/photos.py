@@ -13,8 +13,6 @@ from spreadmark_service.settings import Settings
 
 # Of one core, without the codec's work.
 _MARKING_SECONDS_PER_PIXEL = 0.04e-6
-# A lossy file is written again if the first one misses its strength.
-_USUAL_WRITES = 2
 
 
 def _plain_hex(typed: str) -> str:
@@ -81,7 +79,7 @@ class PhotoEmbedRequest(Marking):
     def estimate(self, settings: Settings) -> float:
         marking = pixels_in(self.image, settings) * _MARKING_SECONDS_PER_PIXEL
         return marking + _images.coding_seconds(
-            self.image, writes=_USUAL_WRITES, format=self.format, max_pixels=settings.max_pixels
+            self.image, writes=1, format=self.format, max_pixels=settings.max_pixels
         )
 
     def run(self, settings: Settings, progress: Progress) -> Reply:
