@@ -122,8 +122,11 @@ def _rows(text: str, column: str | None) -> list[_Row]:
     if separator is None:
         return _lines(text)
     has_header, rows_alike = _evidence(tables[separator], column)
-    if not has_header:
+    only_trailing = not any(any(row.cells[1:]) for row in tables[separator])
+    if not (has_header or only_trailing):
         lines = _lines(text)
+        if len(lines) == 1 and tables[separator][0].filled > 2 and not column:
+            raise _fault("It is all on one line. Put each name on a line of its own.")
         # Commas in some names, or in all of them as in "Surname, Given name", make no columns.
         is_prose = separator == "," and not column and not re.search(r",(?! )", text)
         is_list = rows_alike * 2 <= len(tables[separator]) and not (column or "").isdecimal()
@@ -228,7 +231,7 @@ def _column_index(header: _Row | None, body: Sequence[_Row], column: str | None)
         problem = f'It has {len(places)} columns headed "{column or "recipient"}"'
     else:
         problem = f'It has no column "{column}"' if column else "It has several columns"
-    by = "heading or number" if header and not places else "number"
+    by = "number" if places else "heading or number"
     raise _fault(f"{problem}. Choose one with `column`, by its {by}: {choices}.")
 
 
