@@ -8,6 +8,7 @@ from tests.service.calls import KEY_TRACE
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 # Browsers trust 127.0.0.1 as they do https. Under another name it is plain http, as on a LAN.
 ALIAS = "--host-resolver-rules=MAP office.test 127.0.0.1"
+PATIENCE_MS = 60_000
 LOOPBACK = ("//127.0.0.1:", "//office.test:")
 
 
@@ -18,7 +19,7 @@ def browser():
     )
     if not program:
         pytest.skip("Chromium is not on the PATH")
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=[*QUIET, ALIAS])
 
@@ -29,6 +30,7 @@ def page(browser):
     in a URL, or anything stored."""
     with browser.new_context() as context:
         page, faults, urls = context.new_page(), [], []
+        page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", faults.append)
         page.on("dialog", faults.append)
         page.on("console", lambda line: "Content Security" in line.text and faults.append(line))

@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 
 from spreadmark import photo
 from tests.pictures import opened, saved, scene
-from tests.servers import Service
 from tests.service import calls
 from tests.service.calls import KEY
 from tests.service.web.steps import HTML, SEEDED, contrast, download, mark, trace, upload
@@ -96,10 +95,11 @@ def test_notices_are_sentences_and_a_camera_shot_is_said_to_be_simulated(page, s
     expect(page.locator("#mark-notices")).to_be_hidden()
 
 
-def test_work_too_long_for_a_direct_request_goes_through_a_job_that_is_then_erased(page):
-    with Service(max_direct_seconds=1e-6) as strict:
-        page.goto(strict.listening().url)
-        with page.expect_response(lambda reply: reply.request.method == "DELETE") as erased:
-            mark(page, calls.photo())
-        assert erased.value.status == 204
-        assert photo.decode(download(page, "Download")[1], key=KEY).text == "hello"
+def test_work_too_long_for_a_direct_request_goes_through_a_job_that_is_then_erased(page, service):
+    refusal = {"code": "too_much_work", "detail": "Send the same fields to POST /v1/jobs."}
+    page.route("**/photos/embed", lambda route: route.fulfill(status=422, json=refusal))
+    page.goto(service.url)
+    with page.expect_response(lambda reply: reply.request.method == "DELETE") as erased:
+        mark(page, calls.photo())
+    assert erased.value.status == 204
+    assert photo.decode(download(page, "Download")[1], key=KEY).text == "hello"

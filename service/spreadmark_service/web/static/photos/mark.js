@@ -89,8 +89,8 @@ async function noticesOf(reply, signal) {
 
 /** Name a copy for its recipient, so that one is not sent for another. */
 function stemOf(image, recipient = "") {
-  const name = [...recipient.replace(/[^\p{L}\p{M}\p{N}@]+/gu, "-")].slice(0, MOST_NAME_LETTERS).join("");
-  return `${image.name.replace(/\.\w+$/, "")}-marked-${name}`.replace(/-+$/, "");
+  const words = [...recipient].slice(0, MOST_NAME_LETTERS).join("").match(/[\p{L}\p{M}\p{N}@]+/gu) ?? [];
+  return [image.name.replace(/\.\w+$/, ""), "marked", ...words].join("-");
 }
 
 const sizeOf = ({ size }) => (size < 1e6 ? `${Math.ceil(size / 1e3)} kB` : `${(size / 1e6).toFixed(1)} MB`);
