@@ -23,6 +23,7 @@ _VOTING_FEATURES = 500
 _NEAR_THE_LEAD, _MOST_LEADERS = 0.6, 24
 _CLEAR_VOTES = 12
 _RUNNERS_UP = 3
+_NEAR_SHADING = 100.0  # a mean square, in grey levels
 _THUMBNAIL_PIXELS = 15_000
 _CLOSE_PIXELS = 400_000
 
@@ -77,11 +78,12 @@ class Originals:
         least = max(_CLEAR_VOTES, _NEAR_THE_LEAD * votes.max(initial=0))
         leaders = [index for index in by_votes[:_MOST_LEADERS] if votes[index] >= least]
         likeness = {index: self._likeness(copy, index, report) for index in leaders}
-        if not any(likeness.values()):
-            # A small or plain crop gets few votes, or none.
-            by_shading = np.argsort(errors, kind="stable").tolist()
-            others = {*by_votes[:_RUNNERS_UP], *by_shading[:_RUNNERS_UP]} - {*leaders}
-            likeness = {index: self._likeness(copy, index, report) for index in sorted(others)}
+        # A small or plain crop gets few votes, or none.
+        by_shading = np.argsort(errors, kind="stable").tolist()
+        runners_up = [index for index in by_shading[:_RUNNERS_UP] if errors[index] < _NEAR_SHADING]
+        for index in runners_up + by_votes[:_RUNNERS_UP]:
+            if index not in likeness and not any(likeness.values()):
+                likeness[index] = self._likeness(copy, index, report)
         report(1.0)
         return max(filter(likeness.get, likeness), key=likeness.__getitem__, default=None)
 
@@ -121,7 +123,8 @@ def find_original(
 ) -> int | None:
     """Return the index of the original that a copy shows, or None if it shows none of them.
 
-    For many copies, make one `Originals` and call its `find`.
+    Of several frames of one scene it returns the most alike, and `trace` then says whether that
+    is the very picture. For many copies, make one `Originals` and call its `find`.
 
     Args:
         image: The copy: a file's bytes, a path, an open file, a PIL image or an array.

@@ -23,7 +23,11 @@ from spreadmark.photo._tracing.cancelling import Residue, cancel
 from spreadmark.photo._tracing.folding import Fold, Register, fold
 from spreadmark.photo._tracing.pictures import Copy, Level, Original, stored_corner
 from spreadmark.photo._tracing.refinement import Fit
-from spreadmark.photo._tracing.registers import likeliest_register, usual_register
+from spreadmark.photo._tracing.registers import (
+    belongs_to_a_zoomed_frame,
+    likeliest_register,
+    usual_register,
+)
 from spreadmark.photo._tracing.warp import Warp
 
 # Pilots this clear are a mark, even as the best of the few million places that a search tries.
@@ -106,6 +110,10 @@ class Examination:
         hearing = self._hearing(residue, pull, self._usual)
         if hearing.fold.presence < _PRESENT:
             hearing, pull = self._in_other_ways(residue, mask) or (hearing, pull)
+            if belongs_to_a_zoomed_frame(
+                hearing.register, self._original, self._copy, residue.warp
+            ):
+                return moved
         if is_displaced(residue, pull, pattern, hearing.register):
             return moved
         self._report(0.7)

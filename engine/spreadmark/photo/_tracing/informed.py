@@ -12,7 +12,7 @@ from spreadmark.photo._reading.sightings import Finding
 from spreadmark.photo._tracing.examination import Hearing, examine
 from spreadmark.photo._tracing.pictures import read_original
 
-# Of each of at most five hearings, which with the blind search keeps false accepts below 2^-32.
+# Of each of at most six hearings, which with the blind search keeps false accepts below 2^-32.
 _MOST_FRAMES = 8
 
 

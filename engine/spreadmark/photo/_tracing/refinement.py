@@ -10,7 +10,7 @@ from spreadmark.photo._homography import Places
 from spreadmark.photo._luma import Plane
 from spreadmark.photo._tracing.pictures import Copy, Level, Original
 from spreadmark.photo._tracing.planes import LocalMean, blurred, halved
-from spreadmark.photo._tracing.warp import Cubic, Warp
+from spreadmark.photo._tracing.warp import FAR, Cubic, Warp
 
 DETAIL_SIGMA = 3.0
 _WINDOW_SIGMA = 2.5  # in cells of 2 x 2 pixels
@@ -149,6 +149,8 @@ def local_moments(first: Plane, second: Plane) -> list[Plane]:
 def reach_of(warp: Warp, margin: float) -> Places:
     """Return the box of the original that a warp reads, widened by a share of its size."""
     x, y = warp.grid(*np.linspace(warp.box[0], warp.box[1], 5).T)
+    if max(abs(x).max(), abs(y).max()) >= FAR:
+        return np.array([[-FAR, -FAR], [FAR, FAR]])
     box = np.array([[x.min(), y.min()], [x.max(), y.max()]], np.float64)
     widened: Places = box + margin * np.ptp(box, axis=0) * np.array([[-1], [1]])
     return widened

@@ -9,7 +9,8 @@ from spreadmark.photo._luma import Plane
 from spreadmark.photo._pattern import PERIODS, Pattern, period_index
 from spreadmark.photo._reading.spectrum import spectrum_of
 from spreadmark.photo._tracing.folding import Register
-from spreadmark.photo._tracing.pictures import Original, stored_corner
+from spreadmark.photo._tracing.pictures import Copy, Original, stored_corner
+from spreadmark.photo._tracing.warp import Warp
 
 # A marked picture is 4.9 periods across, give or take half a step of their ladder.
 _TILES_ACROSS = np.geomspace(4.3, 5.6, 700)
@@ -20,6 +21,18 @@ def usual_register(original: Original) -> Register:
     index = period_index(*original.size)
     corner = stored_corner(original.size, original.picture.orientation)
     return Register(PERIODS[index], corner, index)
+
+
+def belongs_to_a_zoomed_frame(
+    register: Register, original: Original, copy: Copy, warp: Warp
+) -> bool:
+    """A frame that is zoomed about a corner and given this original's mark looks like a resizing.
+
+    But it shows more or less of the scene, and has exactly as many tiles as the original would.
+    """
+    extent = abs(warp.linear) @ copy.size / original.size
+    tiles = extent * usual_register(original).period / register.period
+    return bool(abs(tiles - 1).max() < abs(extent - 1).max() / 3 and abs(extent - 1).max() > 0.004)
 
 
 def likeliest_register(

@@ -15,6 +15,7 @@ Cubic = NDArray[np.float64]
 """2 x 4 x 4: a move across and down, as the coefficients of yⁱxʲ, for x and y from -1 to 1."""
 
 POWERS = np.arange(4)
+FAR = 1e7
 _GRID = 48
 _FEWEST_NODES = 12
 
@@ -44,7 +45,7 @@ class Warp:
         return straight - self._move(self.bend, np.clip(straight, *self.box))
 
     def grid(self, across: NDArray[np.float64], down: NDArray[np.float64]) -> tuple[Plane, Plane]:
-        """Map every place of a grid. Those beyond the horizon go far outside the original."""
+        """Map every place of a grid. Those beyond the horizon go `FAR` outside the original."""
         columns = self.unit(across, 0) ** POWERS[:, None]
         rows = self.unit(down, 1)[:, None] ** POWERS
         # The bent place is itself a cubic, and so is each row of the matrix times it.
@@ -56,7 +57,7 @@ class Warp:
         cubics = np.tensordot(self.matrix, bent, 1)
         x, y, depth = (rows @ (cubics / cubics[2, 0, 0])).astype(np.float32) @ columns.astype("f4")
         nearness = 1 / np.maximum(depth, np.float32(1e-6))
-        return x * nearness, y * nearness
+        return (x * nearness).clip(-FAR, FAR), (y * nearness).clip(-FAR, FAR)
 
     @property
     def linear(self) -> Matrix:

@@ -35,6 +35,7 @@ FRAMES = {
     "panned": lambda: reframed(1, 0, 31, 0, 1, 12),
     "nudged": lambda: reframed(1, 0, 2, 0, 1, 0),
     "zoomed": lambda: reframed(0.99, 0, 3.6, 0, 0.99, 2.7),
+    "zoomed about a corner": lambda: reframed(0.95, 0, 0, 0, 0.95, 0),
     "mirrored": lambda: ImageOps.mirror(ORIGINAL),
     "subject moved": with_its_subject_moved,
 }
