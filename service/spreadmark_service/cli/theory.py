@@ -1,6 +1,7 @@
 """`spreadmark ber`, `curve` and `capacity`: what the replica theory predicts."""
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -22,7 +23,9 @@ table_output = together(
 )
 
 
-def several(*names: str, help: str, default: str | None = None, required: bool = False) -> Any:
+def several(
+    *names: str, help: str, default: str | None = None, required: bool = False
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Return an option that takes one value, or more with commas between."""
     shown: dict[str, Any] = {"default": default, "show_default": True} if default else {}
     return click.option(*names, metavar="A,B,...", help=help, type=str, required=required, **shown)

@@ -114,9 +114,14 @@ class CoupledInference(Inference):
         def update(start: int) -> None:
             if not hasattr(self._local, "rows"):
                 pixels, slots = code.spread.outputs, code.spread.inputs
-                sizes = pixels + LANES, pixels + LANES, slots + LANES, pixels, slots
-                work = aligned(max(code.spread.work_size, slots))
-                self._local.rows = _Scratch(*(aligned(LANES * size) for size in sizes), work)
+                self._local.rows = _Scratch(
+                    pixel_rows=aligned(LANES * (pixels + LANES)),
+                    mark_rows=aligned(LANES * (pixels + LANES)),
+                    bit_rows=aligned(LANES * (slots + LANES)),
+                    pixel_lanes=aligned(LANES * pixels),
+                    bit_lanes=aligned(LANES * slots),
+                    work=aligned(max(code.spread.work_size, slots)),
+                )
             batch = groups[start : start + LANES]
             _update_groups(code, self._state, self._shares, setting, self._local.rows, batch)
 
@@ -125,7 +130,7 @@ class CoupledInference(Inference):
     def _retire(self, by_chunk: NDArray[np.float64]) -> bool:
         """Keep the groups whose blocks have moved most since they last looked."""
         code, sums = self.code, by_chunk[: len(self._live)]
-        overlaps = np.convolve(*[np.ones(code.span)] * 2) / code.span**2
+        overlaps = np.convolve(np.ones(code.span), np.ones(code.span)) / code.span**2
         moves = np.zeros(len(by_chunk))
         moves[code.first_blocks] = np.where(self._live, sums[:, CHANGE], 0)
         self._news[self._live] = 0
@@ -149,8 +154,8 @@ def _update_groups(
     pixels, slots = code.spread.outputs, code.spread.inputs
     # Rows a power of two apart would all fall in one set of the processor's cache.
     pixel_pitch, bit_pitch, size = pixels + LANES, slots + LANES, pixels // code.span
-    # As plain constants, these would each have `turn` compiled anew.
-    start, to_lanes, to_rows = np.int64(0), np.bool_(True), np.bool_(False)
+    # Written as constants, these would each have `turn` compiled anew.
+    start, to_lanes, to_rows = 0 * pixels, pixels > 0, pixels < 0
 
     # The pixels, given the mark.
     for row in range(len(groups)):

@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark import _checks
-from spreadmark._images import ImageInput, file_bytes, image_size, upright
+from spreadmark._images import ImageInput, file_bytes, image_size
 from spreadmark.errors import InvalidValueError, TooLargeError, UnsupportedImageError
 
 Source: TypeAlias = ImageInput
 """An image or a signal: a file's bytes or path, an open file, a PIL image or an array."""
-
-_TIFF_MAGIC = b"II*\0", b"MM\0*"
 
 
 def loaded(source: Source, argument: str) -> NDArray[Any] | bytes:
@@ -40,9 +38,7 @@ def as_array(source: Source, max_pixels: int, argument: str = "image") -> NDArra
     data = loaded(source, argument)
     if not isinstance(data, bytes):
         return checked_array(data, max_pixels)
-    if data.startswith(npy.MAGIC_PREFIX):
-        return _read_npy(data, max_pixels)
-    return _read_odd_floats(data, max_pixels) if data.startswith(_TIFF_MAGIC) else data
+    return _read_npy(data, max_pixels) if data.startswith(npy.MAGIC_PREFIX) else data
 
 
 def source_shape(source: Source, max_pixels: int) -> tuple[int, int]:
@@ -51,25 +47,6 @@ def source_shape(source: Source, max_pixels: int) -> tuple[int, int]:
     if isinstance(source, bytes):
         return image_size(source, max_pixels=max_pixels)[::-1]
     return source.shape[0], source.shape[1]
-
-
-def _read_odd_floats(data: bytes, max_pixels: int) -> NDArray[Any] | bytes:
-    """Read a TIFF of float64, float16 or big-endian floats, which Pillow refuses or misreads."""
-    import tifffile
-
-    try:
-        file = tifffile.TiffFile(io.BytesIO(data))
-        page = file.pages.first
-        odd = page.sampleformat == 3 and (page.bitspersample != 32 or file.byteorder == ">")
-        if not odd or page.samplesperpixel != 1 or file.pages.is_multipage:
-            return data
-        check_pixels(page.imagewidth, page.imagelength, max_pixels)
-        values = upright(page.asarray(maxworkers=1), int(page.tags.valueof("Orientation", 1)))
-    except TooLargeError:
-        raise
-    except Exception:  # Pillow may yet read it, and otherwise names the damage
-        return data
-    return checked_array(values, max_pixels)
 
 
 def _read_npy(data: bytes, max_pixels: int) -> NDArray[Any]:

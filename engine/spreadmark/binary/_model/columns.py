@@ -41,8 +41,8 @@ def write_out(code: Code, bit_count: int) -> Columns:
         edges = edges[::LANES].copy()
     else:
         numbers, blocks = positions.copy(), chunks * LANES + lanes
-    chips = chips.reshape(count, code.span, rows // code.span)
-    return Columns(chips, numbers, weights, blocks, edges, bit_count)
+    by_block = chips.reshape(count, code.span, rows // code.span)
+    return Columns(by_block, numbers, weights, blocks, edges, bit_count)
 
 
 def pixel_order(code: Code) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
