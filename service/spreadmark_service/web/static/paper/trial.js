@@ -83,7 +83,10 @@ const task = new Task(form, {
 function theoryScope({ prior, codes, alpha }, decoded) {
   if (codes !== "random") return { words: `No theory is shown: it covers random codes, not ${codes} ones.` };
   if (prior === "infinite_range") return { alpha, words: "The theory covers this case: random codes and the infinite-range prior." };
-  if (prior === "ising") return { words: "No theory is shown: the paper has none for the 2D Ising prior." };
+  if (prior === "ising") {
+    const caveat = "At a large α a sample is rougher than α implies, so a decoder that learns α does better than one that is told it.";
+    return { words: `No theory is shown: the paper has none for the 2D Ising prior. ${caveat}` };
+  }
   if (decoded.prior === "ising") return { words: "No theory is shown: the decoder chose the 2D Ising prior for this picture, and the paper has none for it." };
   // That prior sees only the share of white pixels, so any picture is as good as a sample of it.
   return { alpha: decoded.alpha, words: "The decoder chose the infinite-range prior for this picture, so the theory is for the α that it learnt." };
@@ -146,4 +149,4 @@ function differing(first, second) {
   return a.filter((level, i) => i % 4 === 0 && level !== b[i]).length / (a.length / 4);
 }
 
-const share = (value) => (value && value < 1e-4 ? value.toExponential(1) : value.toFixed(4));
+const share = (value) => (!value ? "0" : value < 1e-4 ? value.toExponential(1) : value.toFixed(4));
