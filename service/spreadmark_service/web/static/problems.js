@@ -15,6 +15,7 @@ const BY_CODE = {
   already_marked: ["This photo already carries another mark under this key. Mark the unmarked original, or use another key.", "image"],
   format_too_small: ["The picture is too large for that format. Choose PNG or TIFF under Save as.", "format"],
   too_many_requests: ["The service is busy. Try again in a moment."],
+  storage_full: ["The service has no room for more work. Try again later."],
   queue_full: ["The service has too much work waiting. Try again later."],
 };
 // For a proxy's refusals, which have no code.

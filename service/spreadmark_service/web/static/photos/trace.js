@@ -81,7 +81,7 @@ function nobodyVerdict({ same_picture, marked }, listed) {
       "div",
       "verdict doubtful",
       element("strong", "", "Nobody is named: the copy does not match the original"),
-      element("p", "", "It shows another picture, or too little of this one to be sure. Check that this is the right original."),
+      element("p", "", "It shows another picture, or too little of this one to be sure. Check that the original is the one that was marked, and is cropped as it was then."),
       marked && element("p", "", "The copy does carry a mark made with your key. If you never marked this picture, someone moved the mark here, and it says nothing about its recipient."),
     );
   }
