@@ -145,9 +145,9 @@ class Postgres:
     def __enter__(self):
         self._folder = Path(tempfile.mkdtemp(prefix="spreadmark-postgres-"))
         # PostgreSQL refuses to run as root.
-        self._user = "postgres" if os.geteuid() == 0 else None
-        if self._user:
-            shutil.chown(self._folder, self._user)
+        self.user = "postgres" if os.geteuid() == 0 else None
+        if self.user:
+            shutil.chown(self._folder, self.user)
         self._names = (f"jobs_{number}" for number in itertools.count())
         self.port = free_port()
         self._run("initdb", "--auth=trust", "--username=spreadmark", "--no-sync", "data")
@@ -177,7 +177,28 @@ class Postgres:
         subprocess.run(
             [postgres_programs() / program, *arguments],
             cwd=self._folder,
-            user=self._user,
+            user=self.user,
             check=True,
             stdout=subprocess.DEVNULL,
         )
+
+
+@contextlib.contextmanager
+def pgbouncer(postgres, url):
+    """Yield the URL of a database by way of a pgbouncer, whose transactions change sessions."""
+    port = free_port()
+    with tempfile.TemporaryDirectory(prefix="spreadmark-pgbouncer-") as folder:
+        Path(folder).chmod(0o755)
+        Path(folder, "users").write_text('"spreadmark" ""\n')
+        Path(folder, "settings").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgres.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = trust\nauth_file = users\npool_mode = transaction\n"
+            "server_round_robin = 1\nmin_pool_size = 4\n"
+        )
+        command = ["pgbouncer", "--quiet", "settings"]
+        with subprocess.Popen(command, cwd=folder, user=postgres.user) as process:
+            try:
+                yield url.replace(f":{postgres.port}/", f":{port}/")
+            finally:
+                process.kill()

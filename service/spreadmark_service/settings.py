@@ -16,7 +16,7 @@ _LogLevel = Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValida
 
 _DATABASES = ("postgresql://", "postgres://", "postgresql+psycopg://", "sqlite:///")
 # A password ends at its first @. What follows is taken for the host, which errors quote.
-_AT_IN_PASSWORD = r"[^/]+//[^:/]*:[^@]*@[^?@]*(\?[^=@]*)?@"
+_AT_IN_PASSWORD = r"[^/]+//[^:/]*:[^@]*@[^@]*@"
 # Under one of these as its prefix, a path could be read with the prefix or without it.
 _OWN_PATHS = ("/v1", "/static", "/docs", "/healthz", "/readyz", "/metrics")
 _DEFAULT_PORTS = {"http": ":80", "https": ":443"}
@@ -76,7 +76,7 @@ class Settings(BaseSettings):
         if url is None:
             return None
         if re.match(_AT_IN_PASSWORD, url.get_secret_value()):
-            raise ValueError("write an @ in the password as %40, or give it in PGPASSWORD")
+            raise ValueError("write an @ in the password or an option as %40, or use PGPASSWORD")
         if not _is_database_url(url.get_secret_value()):
             raise ValueError(
                 "use postgresql://user:password@host:port/database, with the password "

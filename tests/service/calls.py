@@ -6,6 +6,7 @@ import struct
 import zlib
 
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 from spreadmark import binary
 from tests.pictures import saved, scene
@@ -17,6 +18,7 @@ KEY_TRACE = "key-that-must-never-show"
 TEXT = "Grüße, 世界 ☃"
 # A simulation that no test lets finish.
 ENDLESS = {"rates": [0.5], "ebn0_db": [0], "trials": 10_000, "width": 256, "height": 256}
+SLOW_SAMPLE = {"prior": "ising", "width": 700, "height": 700, "sweeps": 10_000}
 # Every route that takes a file, with the least that it needs beside it.
 FILE_ROUTES = {
     "binary/binarize": {},
@@ -78,6 +80,13 @@ def result(client, job, **query):
 
 def reaches(client, job, status):
     eventually(lambda: client.get(job).json()["status"] == status)
+
+
+def gauge(client, name):
+    """Return the sum of a metric's samples, or None if it has none."""
+    families = text_string_to_metric_families(ok(client.get("/metrics")).text)
+    (samples,) = (family.samples for family in families if family.name == f"spreadmark_{name}")
+    return sum(sample.value for sample in samples) if samples else None
 
 
 @functools.cache

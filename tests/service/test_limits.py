@@ -9,14 +9,15 @@ import httpx
 import numpy as np
 import psutil
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from tests.servers import Service, eventually
 from tests.service.calls import (
     ENDLESS,
     FILE_ROUTES,
     KEY,
+    SLOW_SAMPLE,
     accepted,
+    gauge,
     npy,
     ok,
     photo,
@@ -30,7 +31,6 @@ from tests.service.calls import (
 MIB = 2**20
 MULTIPART = {"Content-Type": "multipart/form-data; boundary=b"}
 OPENING = b'--b\r\nContent-Disposition: form-data; name="image"; filename="a"\r\n\r\n'
-SLOW_SAMPLE = {"prior": "ising", "width": 700, "height": 700, "sweeps": 10_000}
 
 
 @pytest.fixture(scope="module")
@@ -68,8 +68,7 @@ def started_upload(service, length):
 
 
 def in_progress(client):
-    families = text_string_to_metric_families(client.get("/metrics").text)
-    return next(f.samples[0].value for f in families if f.name.endswith("requests_in_progress"))
+    return gauge(client, "requests_in_progress")
 
 
 def test_a_declared_length_is_refused_before_the_body_is_sent(capped):

@@ -20,7 +20,8 @@ BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 @pytest.fixture(scope="module")
 def guarded():
-    with Service("--no-worker", api_token=TOKEN, key=KEY, log_level="debug") as service:
+    slips = {"threads": "two", "api_tokn": TOKEN}
+    with Service("--no-worker", api_token=TOKEN, key=KEY, log_level="debug", **slips) as service:
         service.listening().wait_for(lambda: service.records("Kernels ready"))
         yield service
 
@@ -51,6 +52,12 @@ def test_the_operators_key_serves_when_none_is_sent(guarded):
     assert (text(), text(key=""), text(key="another")) == (TEXT, TEXT, None)
     assert KEY_TRACE not in guarded.log()
     assert TOKEN not in guarded.log()
+
+
+def test_slips_in_variables_are_logged(guarded):
+    misspelt, bad = guarded.records("SPREADMARK_")
+    assert misspelt["message"].endswith("Did you mean SPREADMARK_API_TOKEN?")
+    assert bad["message"].startswith("SPREADMARK_THREADS must be")
 
 
 def test_without_a_worker_the_service_is_alive_but_not_ready(guarded):
@@ -126,6 +133,7 @@ def test_concurrent_requests_give_the_same_result(client):
         ({"max_pixels": "lots"}, "SPREADMARK_MAX_PIXELS"),
         ({"database_url": f"mysql://me:{KEY}@localhost/jobs"}, "SPREADMARK_DATABASE_URL"),
         ({"database_url": f"postgresql://me:{KEY}@localhost:port/a"}, "SPREADMARK_DATABASE_URL"),
+        ({"database_url": f"postgresql://me:a@{KEY}@localhost/a"}, "%40"),
         ({"data_dir": "/dev/null/jobs"}, "SPREADMARK_DATA_DIR"),
     ],
 )

@@ -120,9 +120,9 @@ class JobClient:
     async def worker_count(self) -> int:
         return len(await self._query(self._store.live_workers))
 
-    async def require_writable(self) -> None:
+    async def require_writable(self, *, by_trial: bool = False) -> None:
         """Raise unless a job could be stored now."""
-        await self._query(self._store.require_writable)
+        await self._query(lambda: self._store.require_writable(by_trial=by_trial))
 
     async def _query(self, function: Callable[[], _Result]) -> _Result:
         return await self._call(self._queries, function, _QUERY_SECONDS)

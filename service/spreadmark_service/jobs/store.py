@@ -92,11 +92,11 @@ class Store:
         sql = f"SELECT id FROM spreadmark_workers WHERE alive_until > {self._now}"
         return {row.id for row in self.database.read(sql)}
 
-    def require_writable(self) -> None:
+    def require_writable(self, *, by_trial: bool) -> None:
         """Raise `UNAVAILABLE` unless a small job could be stored."""
         if not self.database.has_room(0):
             raise outages.NoRoomError
-        if not self.database.is_known_writable():
+        if not self.database.is_known_writable() or by_trial:
             self.database.change(self._write_nothing)
 
     # For workers

@@ -80,7 +80,7 @@ class Worker:
         self._litter.collect()
 
     def _look(self) -> None:
-        if self._is_busy or not self._store.has_queued_jobs():
+        if self._is_busy or self._is_cut_off() or not self._store.has_queued_jobs():
             self._stranded_since = math.inf
             return
         queue.look_now()
@@ -93,10 +93,12 @@ class Worker:
 
     def _beat(self) -> None:
         self._store.heartbeat(self._id)
-        now = time.monotonic()
-        if now - self._last_beat > self._timeout / 2:
-            self._last_outage = now
-        self._last_beat = now
+        if self._is_cut_off():
+            self._last_outage = time.monotonic()
+        self._last_beat = time.monotonic()
+
+    def _is_cut_off(self) -> bool:
+        return time.monotonic() - self._last_beat > self._timeout / 2
 
     def _watch_others(self) -> None:
         if self._store.has_live_jobs():
@@ -106,8 +108,7 @@ class Worker:
         # In this order: a worker's first heartbeat comes before its first job.
         dead = queue.busy_workers() - self._store.live_workers() - {self._id}
         # An outage makes every heartbeat stale, so the others get time to write theirs again.
-        now = time.monotonic()
-        if now - self._last_beat > self._timeout / 2 or now - self._last_outage < self._timeout:
+        if self._is_cut_off() or time.monotonic() - self._last_outage < self._timeout:
             return
         for worker_id in dead:
             _log.warning(

@@ -40,8 +40,10 @@ async def get_readiness(request: Request) -> Health:
     if not resources.kernels_ready.is_set():
         detail = "The kernels are being compiled. Only the first start takes long over that."
         raise try_later(503, "not_ready", detail, seconds=1)
-    await resources.jobs.require_writable()
-    if not await resources.jobs.worker_count():
+    workers = await resources.jobs.worker_count()
+    # A worker also looks dead when it cannot write its heartbeat, and then that is the cause.
+    await resources.jobs.require_writable(by_trial=not workers)
+    if not workers:
         detail = "No worker is alive yet. Under --no-worker, start one with `spreadmark worker`."
         raise try_later(503, "not_ready", detail, seconds=1)
     return Health(status="ok")

@@ -48,12 +48,12 @@ class Database(abc.ABC):
                 return
             self.is_migrating = True
             try:
-                self._prepare()
-                if outdated:  # or else we need no right to create tables
-                    with self._begin() as connection:
-                        self.exclude_others(connection)
-                        migrations.migrate(connection)
-                queue.migrate(self.engine)
+                with self._ready_to_migrate():
+                    if outdated:  # or else we need no right to create tables
+                        with self._begin() as connection:
+                            self.exclude_others(connection)
+                            migrations.migrate(connection)
+                    queue.migrate(self.engine)
                 self.is_open = True
             finally:
                 self.is_migrating = False
@@ -123,8 +123,7 @@ class Database(abc.ABC):
     def _begin(self) -> contextlib.AbstractContextManager[sa.Connection]: ...
 
     @abc.abstractmethod
-    def _prepare(self) -> None:
-        """Do what must come before any table is made."""
+    def _ready_to_migrate(self) -> contextlib.AbstractContextManager[None]: ...
 
 
 def rows(connection: sa.Connection, sql: str, **values: object) -> list[Row]:

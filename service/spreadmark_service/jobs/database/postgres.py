@@ -1,6 +1,8 @@
 """PostgreSQL, reached directly or through a pooler that shares sessions between transactions."""
 
 import contextlib
+import time
+from collections.abc import Iterator
 from typing import Any
 
 import sqlalchemy as sa
@@ -8,6 +10,7 @@ import sqlalchemy as sa
 from spreadmark_service.jobs.database.base import Database, Row
 
 _ADVISORY_LOCK = int.from_bytes(b"sprdmark")
+_MIGRATION_LOCK = _ADVISORY_LOCK + 1
 # Without these, a host that has vanished blocks a connection for many minutes.
 _TIMEOUTS = {
     "connect_timeout": "3",
@@ -20,6 +23,7 @@ _TIMEOUTS = {
 _IDLE_SECONDS = 10
 _IDLE_SECONDS_WITH_LOCK = 3
 _LOCK_WAIT_SECONDS = 4
+_MIGRATION_SECONDS = 90
 
 
 class Postgres(Database):
@@ -63,8 +67,16 @@ class Postgres(Database):
     def shrink(self) -> None:
         """The server's own vacuum does what can be done."""
 
-    def _prepare(self) -> None:
-        """The operator has."""
+    @contextlib.contextmanager
+    def _ready_to_migrate(self) -> Iterator[None]:
+        # DBOS's own lock belongs to a session, and so excludes nobody behind a pooler.
+        with self.engine.begin() as connection:
+            run = connection.exec_driver_sql
+            run(f"SET LOCAL idle_in_transaction_session_timeout = '{_MIGRATION_SECONDS}s'")
+            # A statement that waited for it would hold up the indexes that the holder builds.
+            while not run(f"SELECT pg_try_advisory_xact_lock({_MIGRATION_LOCK})").scalar():
+                time.sleep(0.1)
+            yield
 
     def _begin(self) -> contextlib.AbstractContextManager[sa.Connection]:
         return self.engine.begin()

@@ -74,8 +74,8 @@ class Sqlite(Database):
         # A log that the file cannot take in is the only sign of a quota.
         if self._disk.log_bytes() > 2 * _LOG_PAGES * _PAGE_BYTES and not self._empty_log("PASSIVE"):
             return False
-        # Data is written to the log, and then again to the file.
-        return self._disk.has_room(2 * size)
+        # Data is written to the log, which has some room already, and then again to the file.
+        return self._disk.has_room(size + max(0, size - self._disk.log_bytes()))
 
     def is_known_writable(self) -> bool:
         if self._damage:  # other pages may well work, but it will not heal
@@ -129,11 +129,16 @@ class Sqlite(Database):
             raise
         self._last_write_worked = True
 
-    def _prepare(self) -> None:
+    @contextlib.contextmanager
+    def _ready_to_migrate(self) -> Iterator[None]:
         with self.engine.connect() as connection:
             if not _pragma(connection, "page_count"):
                 self._in_turn(connection, "PRAGMA auto_vacuum = INCREMENTAL")
             self._in_turn(connection, "PRAGMA journal_mode = WAL")
+        with self._begin():  # DBOS would wait for a stuck lock much longer than a client does
+            pass
+        yield
+        self._last_write_worked = False  # for it may have written nothing
 
     def _in_turn(self, connection: sa.Connection, sql: str) -> None:
         """Run a statement that needs the lock, waiting for as long as its holders make headway."""
