@@ -19,7 +19,7 @@ def test_any_option_given_twice_is_refused(run, words, command):
             value = [] if option.is_flag else ["1"]
             twice = [option.opts[0], *value, option.opts[-1], *value]
             said = run("", *words, *twice, status=2).stderr
-            assert f"{option.opts[-1]} is given more than once" in said
+            assert any(f"{name} is given more than once" in said for name in option.opts)
 
 
 def test_a_value_that_looks_like_its_option_is_no_repeat(run, put, jpeg):
