@@ -10,10 +10,12 @@ from spreadmark_service.operations.base import KeyedOperation, Reply, file_reply
 from spreadmark_service.operations.fields import Upload
 from spreadmark_service.settings import Settings
 
-# Seconds of one core for a search that finds nothing, which is the longest, without the codec's.
-_SEARCH_SECONDS = 1.0
-_SEARCH_SECONDS_PER_PIXEL = 0.02e-6
+# Seconds of one core, without the codec's, when nothing is found. A search shrinks a large picture
+# first, so its time stops growing at a small size.
+_SEARCH_SECONDS = 0.6
 _ALIGNING_SECONDS = 3.0
+_FULL_SEARCH_PIXELS = 400_000
+_SHRINKING_SECONDS_PER_PIXEL = 0.02e-6
 
 Photo = Annotated[
     Upload, Field(description="A still image: JPEG, PNG, WebP, TIFF, GIF, BMP, AVIF or HEIC.")
@@ -46,10 +48,10 @@ class Examination(KeyedOperation):
 
     def estimate(self, settings: Settings) -> float:
         frames = _images.frame_count(self.image, max_pixels=settings.max_pixels)
-        seconds = frames * (_SEARCH_SECONDS + _reading_seconds(self.image, settings))
+        seconds = frames * _seconds_on(self.image, _SEARCH_SECONDS, settings)
         if self.original is not None:
             with _blaming_the_original():
-                seconds += _ALIGNING_SECONDS + _reading_seconds(self.original, settings)
+                seconds += _seconds_on(self.original, _ALIGNING_SECONDS, settings)
         return seconds
 
     def check(self, settings: Settings) -> None:
@@ -59,9 +61,11 @@ class Examination(KeyedOperation):
                 _images.check_image(self.original, max_pixels=settings.max_pixels, lenient=True)
 
 
-def _reading_seconds(image: bytes, settings: Settings) -> float:
-    searching = pixels_in(image, settings, lenient=True) * _SEARCH_SECONDS_PER_PIXEL
-    return searching + _images.coding_seconds(image, max_pixels=settings.max_pixels)
+def _seconds_on(image: bytes, full_search: float, settings: Settings) -> float:
+    pixels = pixels_in(image, settings, lenient=True)
+    search = full_search * min(1, pixels / _FULL_SEARCH_PIXELS)
+    decoding = _images.coding_seconds(image, max_pixels=settings.max_pixels)
+    return decoding + pixels * _SHRINKING_SECONDS_PER_PIXEL + search
 
 
 def _blaming_the_original() -> AbstractContextManager[None]:

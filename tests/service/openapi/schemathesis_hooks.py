@@ -9,3 +9,5 @@ from tests.service.calls import photo, signal
 def before_call(context, case, kwargs):
     if isinstance(case.body, dict) and "image" in case.body and len(repr(case.body)) % 4:
         case.body["image"] = signal(64) if "binary" in case.path else photo()
+        if "original" in case.body and "photo" in case.path:
+            case.body["original"] = photo()
