@@ -50,7 +50,7 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
                     copier.work,
                     copier.report,
                     jobs=jobs,
-                    verb="copies",
+                    verb="copies in place",
                     copies_each=len(listed.names),
                 )
             finally:

@@ -53,6 +53,13 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
             for match in trace["matches"]:
                 match["recipient"] = as_listed.get(match["recipient"], match["recipient"])
             lines = _describe(trace, originals)
+            is_unnamed = (
+                trace["marked"] and not trace["found"] and trace["same_picture"] is not False
+            )
+            if is_unnamed and options["column"]:
+                lines.append(
+                    "if it was marked by another --column, trace with that, or the manifest"
+                )
             console.result(trace, *(f"{source.path}: {line}" for line in lines))
 
         run_batch(session, sources, work, finish, jobs=jobs, verb="traced", absent="with no name")

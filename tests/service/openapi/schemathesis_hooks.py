@@ -11,3 +11,7 @@ def before_call(context, case, kwargs):
         case.body["image"] = signal(64) if "binary" in case.path else photo()
         if "original" in case.body and "photo" in case.path:
             case.body["original"] = photo()
+        # A schema cannot say that these exclude each other, and nearly every case would have both.
+        for field, rival in (("psnr", "strength"), ("recipient", "text")):
+            if case.body.get(rival):
+                case.body.pop(field, None)
