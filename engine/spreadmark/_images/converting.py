@@ -36,8 +36,10 @@ def converted(picture: Picture, name: str | None = None) -> Picture:
     Its notices are then complete, and it can be written any number of times with other samples.
     """
     notices: set[Notice] = set()
-    if name is None and (name := nearest_format(picture)) != picture.metadata.format:
-        notices.add(Notice.FORMAT_CHANGED)
+    if name is None:
+        name = nearest_format(picture)
+        if name != picture.metadata.format:
+            notices.add(Notice.FORMAT_CHANGED)
     check_size(name, *picture.samples.shape[1::-1])
     codec = codec_for(name)
     if name != picture.metadata.format:

@@ -1,17 +1,20 @@
 """Estimate from a file's header how long its codec will take."""
 
+from spreadmark._images.formats import FORMATS
 from spreadmark._images.reading import MAX_PIXELS, opened
 
-# CPU seconds for a megapixel of a photograph, to decode and to encode.
+# CPU seconds for a megapixel of a photograph, to decode and to encode: see benchmarks/files.py.
 _SECONDS = {
-    "jpeg": (0.01, 0.01),
-    "png": (0.04, 0.12),
-    "webp": (0.03, 0.2),
-    "tiff": (0.03, 0.12),
-    "avif": (0.05, 0.4),
-    "heif": (0.1, 0.5),
-    "bmp": (0.01, 0.01),
+    "jpeg": (0.006, 0.006),
+    "png": (0.04, 0.11),
+    "webp": (0.03, 0.18),
+    "tiff": (0.03, 0.14),
+    "avif": (0.05, 0.6),
+    "heif": (0.07, 0.2),
+    "bmp": (0.005, 0.005),
 }
+# Finding the strength for a lossy format sends a sample of the picture through its codec.
+_SAMPLE_MEGAPIXELS, _SAMPLE_ROUNDS = 0.6, 4
 
 
 def coding_seconds(
@@ -30,4 +33,8 @@ def coding_seconds(
     name, (width, height) = file.name, file.size
     source = _SECONDS.get(name, _SECONDS["png"])
     target = _SECONDS.get(format or name, _SECONDS["png"])
-    return width * height / 1e6 * (reads * source[0] + writes * sum(target))
+    megapixels = width * height / 1e6
+    written = writes * megapixels
+    if writes and FORMATS.get(format or name, FORMATS["png"]).default_quality:
+        written += _SAMPLE_ROUNDS * min(megapixels, _SAMPLE_MEGAPIXELS)
+    return reads * megapixels * source[0] + written * sum(target)

@@ -97,7 +97,7 @@ def _levels(samples: NDArray[Any], argument: str) -> NDArray[Any]:
     if kind == "u" and samples.itemsize <= 2:
         return samples.astype(f"u{samples.itemsize}", copy=False)
     if kind == "b":
-        return samples * np.uint8(255)
+        return np.where(samples, np.uint8(255), np.uint8(0))
     found = f"It holds {samples.dtype}"
     if kind in "iuf":
         low, high = samples.min(), samples.max()
@@ -126,12 +126,16 @@ def _from_pillow(image: Image.Image, argument: str) -> Picture:
     texts |= {key: info[key] for key in ("Author", "Copyright") if key in info}
     tiff_tags = getattr(image, "tag_v2", {})
     texts |= {name: tiff_tags[tag] for tag, name in _TIFF_TEXTS.items() if tag in tiff_tags}
+    if comment := info.get("comment"):
+        texts["Comment"] = photoshop.text_of(comment) if isinstance(comment, bytes) else comment
+    tags = info.get("exif") or b""
+    tags = tags.tobytes() if isinstance(tags, Image.Exif) else tags
     record = info.get("photoshop", {}).get(photoshop.IPTC)
     codes = [info.get("nclx_profile", {}).get(name) for name in _CODE_NAMES]
     metadata = Metadata(
         # `convert` leaves the old mode's profile in `info`.
         icc_profile=profile if profile and profile[16:20] == _SPACES[layout] else None,
-        exif=(info.get("exif") or b"").removeprefix(exif.HEADER) or None,
+        exif=tags.removeprefix(exif.HEADER) or None,
         xmp=packet.encode() if isinstance(packet, str) else packet,
         dpi=Metadata(dpi=info.get("dpi") and tuple(map(float, info["dpi"]))).cleaned(set()).dpi,
         photoshop=record and photoshop.resource(photoshop.IPTC, record),

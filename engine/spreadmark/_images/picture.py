@@ -39,7 +39,7 @@ def laid_out(channels: Samples) -> tuple[Samples, Layout]:
     """Return grey or RGB channels, with or without alpha, as a picture's own samples."""
     count = channels.shape[2]
     if count != 3:
-        return np.require(channels, requirements="CW"), _LAYOUTS[count]
+        return np.require(channels, requirements=["C", "W"]), _LAYOUTS[count]
     samples = np.full((*channels.shape[:2], 4), np.iinfo(channels.dtype).max, channels.dtype)
     for channel in range(3):  # three times as fast as copying the three at once
         samples[..., channel] = channels[..., channel]

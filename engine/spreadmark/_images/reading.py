@@ -108,9 +108,15 @@ def read_draft(data: bytes, shrink: float, max_pixels: int, frame: int = 0) -> t
     Returns the picture and how many times smaller it is.
     """
     source = opened(data, max_pixels, lenient=True, frame=frame)
-    with naming_damage():
-        samples, layout, factor = source.draft(shrink)
-        return Picture(samples, layout, source.orientation()), factor
+    try:
+        with naming_damage():
+            samples, layout, factor = source.draft(shrink)
+            return Picture(samples, layout, source.orientation()), factor
+    except UnsupportedImageError:
+        if not frame:
+            raise
+        # A later frame that shows nothing is no reason to give up on the others.
+        return Picture(np.zeros((*source.size[::-1], 1), np.uint8), "L"), 1
 
 
 def read_plane(

@@ -1,6 +1,7 @@
 """AVIF. Pillow's codec works at 8 bits."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from PIL import AvifImagePlugin, _avif
@@ -42,11 +43,10 @@ class AvifSource(Source):
         if self._frames > 1:
             return Metadata("avif")
         container = read_container(self.data)
-        primary = items.primary_of(container)
-        flags, codes = primary.find(b"av1C")[2], items.colour_codes(primary)
+        flags, codes = items.primary_of(container).find(b"av1C")[2], items.colour_codes(container)
         if flags & _IS_DEEP:
             self.notices.add(Notice.DEPTH_REDUCED)
-        coding = {"subsampling": _SUBSAMPLINGS.get(flags & _SUBSAMPLED, "4:2:0")}
+        coding: dict[str, Any] = {"subsampling": _SUBSAMPLINGS.get(flags & _SUBSAMPLED, "4:2:0")}
         if flags & _IS_GREY:
             coding["subsampling"] = "4:0:0"
         if codes:

@@ -1,6 +1,7 @@
 """HEIC, at 8, 10 or 12 bits."""
 
 import io
+import math
 import struct
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ import pillow_heif
 
 from spreadmark._compute import run_all, thread_count
 from spreadmark._images.containers.boxes import Container, Item, Property, read_container
-from spreadmark._images.formats import FORMATS, Codec, items
+from spreadmark._images.formats import Codec, items
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.picture import (
@@ -28,12 +29,31 @@ _CODE_NAMES = ("color_primaries", "transfer_characteristics", "matrix_coefficien
 # Phones code tiles, and their hardware decodes no single picture of many megapixels.
 _TILE_SIDE = 1024
 _BLOCK = 64
-# Each tile gets one thread, since the tiles are spread over the cores.
-_X265 = {"preset": "medium", "x265:pools": "none", "x265:frame-threads": "1"}
+_X265 = {
+    # With one size of block to try, this takes an eighth of the time of "medium", for about a
+    # tenth more bytes. Trying blocks of 8 pixels too would win those back, at four times the time.
+    "preset": "ultrafast",
+    "tu-intra-depth": "2",
+    "x265:ctu": "16",
+    "x265:max-tu-size": "16",
+    "x265:signhide": "1",
+    # Each tile gets one thread, since the tiles are spread over the cores.
+    "x265:pools": "none",
+    "x265:frame-threads": "1",
+}
+_AIMED_GROWTH, _MOST_GROWTH = 1.35, 1.48
+_GROWTH_PER_QUALITY = 1.04
+# Below the lowest the mark would suffer. Above the highest, nothing more can be seen.
+_LOWEST_QUALITY, _FIRST_QUALITY, _HIGHEST_QUALITY = 40, 58, 75
+_PROBED_SHARE = 1 / 20
+_PROBED_BLOCKS_A_SIDE = (8, 16)
 
 
 class _File(pillow_heif.HeifFile):
-    """Decodes on our number of threads. pillow-heif's own option holds for the whole process."""
+    """Decodes on our number of threads. pillow-heif's own option holds for the whole process.
+
+    Its older versions lack this method, and then decode on the four threads of that option.
+    """
 
     def _load_file(self, file_data: Any, reader: Any, load_args: tuple[Any, ...]) -> Any:
         threads = thread_count() if thread_count() > 1 else 0
@@ -45,11 +65,10 @@ class HeifSource(Source):
 
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         super().__init__(data, frame, lenient)
-        file = _File(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        file: Any = _File(io.BytesIO(data), False, hdr_to_16bit=False)  # type: ignore[no-untyped-call]
         self._images = sorted(file, key=lambda image: not image.info["primary"])
         self._image, self._container = self._images[frame], read_container(data)
-        self._primary = items.primary_of(self._container)
-        self._orientation = 1 if frame else items.orientation_of(self._primary)
+        self._orientation = 1 if frame else items.orientation_of(items.primary_of(self._container))
         self.size = self._image.size[::-1] if self._orientation >= 5 else self._image.size
 
     def frame_count(self) -> int:
@@ -76,7 +95,7 @@ class HeifSource(Source):
         metadata = items.read_metadata("heif", self._container, self.notices)
         unsaid = _UNSAID_CODES if metadata.icc_profile else _SRGB_CODES
         coding = {
-            "codes": items.colour_codes(self._primary) or unsaid,
+            "codes": items.colour_codes(self._container) or unsaid,
             "bits": self._image.info["bit_depth"],
             "chroma": self._image.info.get("chroma", 420),
             "bytes": items.coded_bytes(self._container),
@@ -84,12 +103,48 @@ class HeifSource(Source):
         return replace(metadata, coding=coding, native=items.without_crop(metadata.native))
 
 
-def _write(picture: Picture, quality: int | None) -> bytes:
+def _tune(picture: Picture) -> Picture:
+    """HEIC does not record its quality, so find the one that gives a little over the old size."""
     coding, samples = picture.metadata.coding, picture.channels
-    level = quality or coding.get("quality") or FORMATS["heif"].default_quality
+    rows, columns = (side // _BLOCK for side in samples.shape[:2])
+    side = int(np.clip(math.sqrt(rows * columns * _PROBED_SHARE), *_PROBED_BLOCKS_A_SIDE))
+    probe = samples
+    if min(rows, columns) >= side:
+        tops, lefts = (((np.arange(side) + 0.5) * n / side).astype(int) for n in (rows, columns))
+        lines = (
+            np.add.outer(starts * _BLOCK, np.arange(_BLOCK)).ravel() for starts in (tops, lefts)
+        )
+        probe = samples[np.ix_(*lines)]
+    wanted, quality = _AIMED_GROWTH * coding["bytes"] * probe.size / samples.size, _FIRST_QUALITY
+    for _ in range(2):
+        quality = _adjusted(quality, wanted / items.coded_bytes(_grid(probe, quality, coding)))
+    return picture.with_metadata(coding=coding | {"quality": quality})
+
+
+def _adjusted(quality: int, growth: float) -> int:
+    """Return the quality that would make a file `growth` times as large."""
+    steps = math.floor(math.log(max(growth, 1e-3)) / math.log(_GROWTH_PER_QUALITY))
+    return max(_LOWEST_QUALITY, min(_HIGHEST_QUALITY, quality + steps))
+
+
+def _write(picture: Picture, quality: int | None) -> bytes:
+    coding, kept = picture.metadata.coding, picture.metadata.native
+    level = quality or coding.get("quality", _HIGHEST_QUALITY)
+    coded = _grid(picture.channels, level, coding)
+    # The mark itself takes bytes, and most in a smooth picture, which the probe cannot know.
+    while kept and not quality and level > _LOWEST_QUALITY:
+        growth = items.coded_bytes(coded) / coding["bytes"]
+        if growth <= _MOST_GROWTH:
+            break
+        level = _adjusted(level, _MOST_GROWTH / growth)
+        coded = _grid(picture.channels, level, coding)
+    return items.joined(coded, kept)
+
+
+def _grid(samples: Samples, quality: int, coding: dict[str, Any]) -> Container:
     height, width = samples.shape[:2]
     if max(height, width) <= _TILE_SIDE:
-        return items.joined(_coded(samples, level, coding), picture.metadata.native)
+        return _coded(samples, quality, coding)
     rows, columns = (-(-side // _TILE_SIDE) for side in (height, width))
     down, across = (
         -(-side // (n * _BLOCK)) * _BLOCK for side, n in ((height, rows), (width, columns))
@@ -99,7 +154,7 @@ def _write(picture: Picture, quality: int | None) -> bytes:
         top, left = index // columns * down, index % columns * across
         part = samples[top : top + down, left : left + across]
         missing = (0, down - part.shape[0]), (0, across - part.shape[1]), (0, 0)
-        return _coded(np.pad(part, missing, "edge"), level, coding)
+        return _coded(np.pad(part, missing, "edge"), quality, coding)
 
     coded = run_all(tile, range(rows * columns))
     tiles = {n: replace(c.items[c.primary], is_hidden=True) for n, c in enumerate(coded, 2)}
@@ -110,7 +165,7 @@ def _write(picture: Picture, quality: int | None) -> bytes:
         properties=[Property(b"ispe", struct.pack(">4xII", width, height)), *shared],
         references={b"dimg": list(tiles)},
     )
-    return items.joined(Container(coded[0].brands, 1, {1: grid} | tiles), picture.metadata.native)
+    return Container(coded[0].brands, 1, {1: grid} | tiles)
 
 
 def _coded(samples: Samples, quality: int, coding: dict[str, Any]) -> Container:
@@ -138,4 +193,4 @@ def _coded(samples: Samples, quality: int, coding: dict[str, Any]) -> Container:
     return read_container(file.getvalue())
 
 
-CODEC = Codec(HeifSource, _write)
+CODEC = Codec(HeifSource, _write, tune=_tune)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spreadmark._images.containers.bitstreams import Codes, av1_codes, hevc_codes
 from spreadmark._images.containers.boxes import Container, Item, Property, write_container
 from spreadmark._images.metadata import ColourTags, Metadata
 from spreadmark._images.notices import Notice
@@ -18,6 +19,9 @@ _LIGHT_LEVELS = (b"clli", b"mdcv")
 _ALPHA = (b"auxiliary:alpha", b"hevc:2015:auxid:1")
 _DEPTH = (b"depth", b"disparity", b"matte", b"hevc:2015:auxid:2")
 _CLIPS = (b"mpvd", b"moov")
+# Codes of ITU-T H.273.
+_PRIMARIES, _TRANSFERS, _MATRICES = (1, *range(4, 13), 22), (1, *range(4, 19)), (0, 1, 5, 6, 7, 9)
+_UNSAID, _USUAL_MATRIX, _TELEVISION = 2, 6, (5, 6)
 
 
 def primary_of(container: Container) -> Item:
@@ -46,10 +50,24 @@ def orientation_of(item: Item) -> int:
     return next(n for n in range(1, 9) if np.array_equal(upright(stored, n), shown))
 
 
-def colour_codes(item: Item) -> tuple[int, int, int, bool] | None:
-    """Return an item's primaries, transfer function and matrix, and whether its range is full."""
-    body = item.find(b"colr", b"nclx")
-    return (body[5], body[7], body[9], body[10] >= 128) if len(body) >= 11 else None
+def colour_codes(container: Container) -> Codes | None:
+    """Return the primary picture's codes. Those that no encoder knows become the nearest."""
+    item = primary_of(container)
+    codes: Codes | None
+    if len(body := item.find(b"colr", b"nclx")) >= 11:
+        codes = body[5], body[7], body[9], body[10] >= 128
+    elif item.find(b"hvcC"):
+        codes = hevc_codes(item.find(b"hvcC"))
+    else:
+        codes = av1_codes(
+            container.items[item.references.get(b"dimg", [container.primary])[0]].data
+        )
+    return codes and (
+        codes[0] if codes[0] in _PRIMARIES else _UNSAID,
+        codes[1] if codes[1] in _TRANSFERS else _UNSAID,
+        codes[2] if codes[2] in _MATRICES else _USUAL_MATRIX,
+        codes[3],
+    )
 
 
 def read_metadata(name: str, container: Container, notices: set[Notice]) -> Metadata:
@@ -84,7 +102,10 @@ def read_metadata(name: str, container: Container, notices: set[Notice]) -> Meta
             notices.add(Notice.SIGNATURE_DROPPED if is_signature else Notice.TRAILING_DATA_DROPPED)
 
     profile = (primary.find(b"colr", b"prof") or primary.find(b"colr", b"rICC"))[4:]
-    codes = colour_codes(primary)
+    codes = colour_codes(container)
+    # Android's encoder names television's primaries in the coded data of pictures that are sRGB.
+    if profile or (codes and codes[0] in _TELEVISION and not primary.find(b"colr")):
+        codes = None
     groups = [group for group in container.groups if set(group[1]) <= kept]
     native_only = {Notice.GAIN_MAP_DROPPED} if has_gain_map else set()
     if any(map(primary.find, _LIGHT_LEVELS)):
@@ -94,7 +115,7 @@ def read_metadata(name: str, container: Container, notices: set[Notice]) -> Meta
         icc_profile=profile or None,
         exif=blocks.get("exif"),
         xmp=blocks.get("xmp"),
-        colours=ColourTags(codes[:2] if codes and not profile else None),
+        colours=ColourTags(codes[:2] if codes else None),
         native=Container(container.brands, container.primary, items, groups),
         native_only=frozenset(native_only),
     )
@@ -195,4 +216,4 @@ def _colours(own: list[Property], coded: Item) -> list[Property]:
     return [
         p._replace(body=p.body[:8] + used[8:]) if used and p.body.startswith(b"nclx") else p
         for p in colours
-    ] or [p for p in coded.properties if p.kind == b"colr"]
+    ]

@@ -47,7 +47,8 @@ class JpegSource(Source):
         if start is None or self._header[-1].marker != SCAN:
             raise EOFError("it ends within its header")
         self._process = start.marker
-        bits, height, width, self._components = struct.unpack_from(">BHHB", start.body)
+        bits, height, width = struct.unpack_from(">BHH", start.body)
+        self._components = start.body[5]
         self.size = width, height
         self._coding: dict[str, Any] = {}
         if bits != 8 or self._process not in _READABLE:
@@ -95,9 +96,11 @@ class JpegSource(Source):
             raise EOFError("its last scans are missing")
         if self._process in _HUFFMAN:
             is_suspect |= bool((decoded[0][-1, -1, :3] == _MID_GREY).all())
-        # If every pixel is there, what follows them makes no difference.
-        if is_suspect and not np.array_equal(decoded[0], self._decoded(shrink, _NONSENSE)[0]):
-            raise EOFError("its last pixels are missing")
+        if is_suspect:
+            # If every pixel is there, what follows them makes no difference.
+            whole = decoded if shrink is None else self._decoded(None)
+            if not np.array_equal(whole[0], self._decoded(None, _NONSENSE)[0]):
+                raise EOFError("its last pixels are missing")
         return decoded
 
     def _has_every_scan(self) -> bool:

@@ -3,6 +3,7 @@
 import re
 import struct
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from spreadmark._images.containers import directories, segments
@@ -75,6 +76,11 @@ def read(found: list[Segment], trailer: bytes, notices: set[Notice]) -> Metadata
     by_kind: dict[str, list[Segment]] = {}
     for segment in found:
         by_kind.setdefault(_kind(segment), []).append(segment)
+    if blocks := by_kind.get("exif"):
+        count = len(_exif_segments(blocks))
+        if blocks[count:]:  # a second block stays as a segment of no known kind
+            by_kind["exif"] = blocks[:count]
+            by_kind.setdefault(str(APP1), []).extend(blocks[count:])
     native_only = {Notice.GAIN_MAP_DROPPED} if gain_map else set()
     for kind, group in by_kind.items():
         joined = b"".join(segment.body for segment in group)
@@ -146,7 +152,14 @@ def _kind(segment: Segment) -> str:
 
 
 def _exif_in(found: list[Segment]) -> bytes | None:
-    return b"".join(bodies(found, APP1, exif.HEADER)) or None
+    return b"".join(segment.body[len(exif.HEADER) :] for segment in _exif_segments(found)) or None
+
+
+def _exif_segments(found: list[Segment]) -> list[Segment]:
+    """Return the first block of EXIF, which may go on over further segments."""
+    blocks = [segment for segment in found if _kind(segment) == "exif"]
+    starts = tuple(exif.HEADER + prefix for prefix in directories.PREFIXES)
+    return blocks[:1] + list(takewhile(lambda s: not s.body.startswith(starts), blocks[1:]))
 
 
 def _xmp_in(found: list[Segment], notices: set[Notice]) -> bytes | None:

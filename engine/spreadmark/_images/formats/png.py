@@ -42,7 +42,8 @@ class PngSource(Source):
     def frame_count(self) -> int:
         """A picture that only stands in for the animation counts as a frame too."""
         kinds = [chunk.kind for chunk in self._chunks]
-        controls = [chunk for chunk in self._chunks if chunk.kind == b"acTL"]
+        before = itertools.takewhile(lambda chunk: chunk.kind != b"IDAT", self._chunks)
+        controls = [chunk for chunk in before if chunk.kind == b"acTL"]
         if len(controls) != 1 or not 0 < int.from_bytes(controls[0].body[:4]) < 2**31:
             return 1
         return 1 + list(itertools.pairwise(kinds)).count((b"fcTL", b"fdAT"))

@@ -14,11 +14,13 @@ from spreadmark._images.tags import embedded, exif, photoshop
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _PORTABLE = (b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"pHYs")
 _NATIVE = {
-    **dict.fromkeys(b"mDCV cLLI tIME oFFs sCAL pCAL sTER bKGD".split(), Notice.METADATA_DROPPED),
+    **dict.fromkeys(
+        b"mDCV cLLI tIME oFFs sCAL pCAL sTER bKGD vpAg caNv".split(), Notice.METADATA_DROPPED
+    ),
     **dict.fromkeys((b"gmAP", b"gdAT"), Notice.GAIN_MAP_DROPPED),
 }
 # These say how the old pixels were coded.
-_CODING = b"IHDR PLTE tRNS IDAT IEND acTL fcTL fdAT hIST sPLT sBIT iDOT".split()
+_CODING = b"IHDR PLTE tRNS IDAT IEND acTL fcTL fdAT hIST sPLT sBIT iDOT orNT".split()
 _DROPPED = {
     b"caBX": Notice.SIGNATURE_DROPPED,
     b"prVW": Notice.PREVIEW_DROPPED,
@@ -29,6 +31,7 @@ _XMP = "XML:com.adobe.xmp"
 _RAW = "Raw profile type "
 _FIELDS = {
     _XMP: "xmp",
+    "exif": "exif",
     _RAW + "xmp": "xmp",
     _RAW + "exif": "exif",
     _RAW + "APP1": "exif",

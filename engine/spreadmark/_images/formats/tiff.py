@@ -43,6 +43,7 @@ _DECODING_TAGS = (
 _SINGLE_VALUED = (256, 257, 259, 262, 266, 277, 278, 284, 292, 293, 317, 322, 323, 531)
 # These stand among the descriptive tags, but are written afresh or held in fields of their own.
 _NOT_DESCRIPTIVE = (*_DECODING_TAGS, *Tag, 255, 280, 281, 288, 289, 340, 341)
+_NOT_BUILT_IN = {50001}  # WebP, which Pillow names but its libtiff lacks
 _MOST_DIRECTORIES = 8 * MAX_FRAMES
 _MOST_BYTES = 2**32 - 2**28
 _STRIP_BYTES = 1 << 20
@@ -67,7 +68,9 @@ class TiffSource(Source):
         self._pages = pages or self._all[:1]
         self._page = page = self._pages[frame]
         self.size = page.number(Tag.WIDTH), page.number(Tag.HEIGHT)
-        self._photometric = page.number(Tag.PHOTOMETRIC)
+        self._photometric = page.number(
+            Tag.PHOTOMETRIC, _GREY if page.number(Tag.SAMPLES) < 3 else _RGB
+        )
         self._compression = page.number(Tag.COMPRESSION, NONE)
         self._extra: ExtraChannels | None = None
 
@@ -155,7 +158,7 @@ class TiffSource(Source):
         for tag in bare.entries.keys() & _SINGLE_VALUED:
             bare.set_numbers(tag, LONG, page.number(tag))
         try:
-            if self._compression not in TiffImagePlugin.COMPRESSION_INFO:
+            if self._compression not in TiffImagePlugin.COMPRESSION_INFO.keys() - _NOT_BUILT_IN:
                 raise SyntaxError
             body = memoryview(self.data)[HEADER_BYTES:]
             image = strips.through_pillow(body, bare, lenient=self.lenient)

@@ -127,7 +127,8 @@ def _inflated(
             strip = (
                 bytes(piece[:length]) if is_raw else zlib.decompressobj().decompress(piece, length)
             )
-            if len(strip) < length and not lenient:
+            # A strip of no bytes stands for zeros in a sparse file.
+            if len(strip) < length and not lenient and (piece or is_raw):
                 raise EOFError("its last pixels are missing")
             strips.append(strip.ljust(length, b"\0"))
         return np.frombuffer(b"".join(strips), np.uint8).reshape(-1, row_bytes)
@@ -175,7 +176,7 @@ def encoded(samples: NDArray[Any], compression: int, order: str) -> bytes:
     """Return one strip. LZW and Deflate take differences along the rows first."""
     if compression in (LZW, DEFLATE):
         samples = np.diff(samples, axis=1, prepend=samples.dtype.type(0))
-    raw = samples.astype(samples.dtype.newbyteorder(order), copy=False).tobytes()  # type: ignore[call-overload]
+    raw = samples.astype(f"{order}u{samples.itemsize}", copy=False).tobytes()
     if compression in (NONE, DEFLATE):
         return zlib.compress(raw, 4) if compression == DEFLATE else raw
     image = Image.frombytes("L", (len(raw) // len(samples), len(samples)), raw)
