@@ -138,5 +138,5 @@ def test_size_is_refused_from_the_header(side):
     file = io.BytesIO()
     header = side.to_bytes(4) * 2 + bytes([8, 0, 0, 0, 0])
     png.write_chunks(file, [(b"IHDR", header), (b"IDAT", b""), (b"IEND", b"")])
-    with pytest.raises(TooLargeError, match="210,000,000.*SPREADMARK_MAX_PIXELS"):
+    with pytest.raises(TooLargeError, match=r"210,000,000.*SPREADMARK_MAX_PIXELS"):
         read_plane(file.getvalue())

@@ -1,0 +1,124 @@
+"""What the file formats cost: HEIC's growth and time, each codec's time, and peak memory.
+
+.venv/bin/python -m benchmarks.files FOLDER             # under a minute
+.venv/bin/python -m benchmarks.files FOLDER --survival  # HEIC against a high fixed quality
+.venv/bin/python -m benchmarks.files FOLDER --memory    # a 200-megapixel JPEG; needs 4 GB
+"""
+
+import multiprocessing
+import statistics
+import sys
+import time
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import harness, photos
+from benchmarks.harness import Row
+from spreadmark import _images, photo
+from spreadmark.photo._edits.suites import STANDARD_EDITS
+from tests.pictures import saved
+
+PHONE_QUALITIES = (45, 55)
+FIXED_QUALITY = 75
+HARD_EDITS = ("JPEG 30", "noise 20", "resize 50%", "crop to a quarter", "resize 75%, JPEG 70")
+PHONE_SENSOR = 16320, 12240
+
+
+def cpu_seconds(work):
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
+
+
+def heic(image, quality):
+    return saved(image, "HEIF", quality=quality, enc_params={"preset": "medium"})
+
+
+def mark(file, **options):
+    return photo.embed(file, key="benchmark", payload=bytes(range(16)), **options)
+
+
+def heic_rows(images):
+    growths, ours, plain = [], 0, 0
+    for index, image in enumerate(images):
+        file = heic(image, PHONE_QUALITIES[index % 2])
+        growths.append(len(mark(file).data) / len(file))
+        picture = _images.converted(_images.read_picture(file))
+        ours += cpu_seconds(lambda picture=picture: _images.write_picture(picture))[0]
+        plain += cpu_seconds(lambda image=image: heic(image, FIXED_QUALITY))[0]
+    yield Row("HEIC's size over its input's, median", statistics.median(growths), "")
+    yield Row("HEIC's size over its input's, largest", max(growths), "", at_most=1.5)
+    yield Row("Writing HEIC, CPU", ours, "s", "x265's medium preset at 75", plain, at_most=0.5)
+
+
+def codec_rows(image):
+    megapixels = image.width * image.height / 1e6
+    options = {"TIFF": {"compression": "tiff_adobe_deflate"}}
+    for name in ("JPEG", "PNG", "WEBP", "TIFF", "AVIF", "HEIF", "BMP"):
+        file = saved(image, name, **options.get(name, {}))
+        picture = _images.converted(_images.read_picture(file))
+        _images.write_picture(picture.with_samples(picture.samples[:64]))
+        writing, written = cpu_seconds(lambda picture=picture: _images.write_picture(picture))
+        reading, _ = cpu_seconds(lambda written=written: _images.read_picture(written))
+        yield Row(f"Decoding {name}, CPU for a megapixel", reading / megapixels)
+        yield Row(f"Encoding {name}, CPU for a megapixel", writing / megapixels)
+
+
+def survival_rows(images):
+    edits = [edit for edit in STANDARD_EDITS if edit.name in HARD_EDITS]
+    files = [heic(image, PHONE_QUALITIES[index % 2]) for index, image in enumerate(images)]
+    for name, quality in (("at its own size", None), (f"at {FIXED_QUALITY}", FIXED_QUALITY)):
+        shown = [photos.displayed(mark(file, quality=quality).data) for file in files]
+        readings = [photo.decode(e.apply(s, 1), key="benchmark") for s in shown for e in edits]
+        margins = [reading.margin_db or 0 for reading in readings]
+        yield Row(
+            f"HEIC {name}: read after a hard edit", sum(map(bool, readings)), f"of {len(margins)}"
+        )
+        yield Row(f"HEIC {name}: mean margin then", statistics.mean(margins), "dB")
+
+
+def huge_jpeg(image):
+    width, height = PHONE_SENSOR
+    tile = np.asarray(image.resize((width // 8, height // 8)))
+    return saved(Image.fromarray(np.tile(tile, (8, 8, 1))), "JPEG", quality=90)
+
+
+def peak(work, file):
+    """Return the megabytes that the work adds, its CPU seconds and the marked file."""
+    run = mark if work == "mark" else lambda file: photo.decode(file, key="benchmark")
+    photo.warm_up()
+    outcome = []
+    added = harness.added_memory(lambda: outcome.extend(cpu_seconds(lambda: run(file))))
+    if not outcome[1]:
+        raise SystemExit("The mark was not read.")
+    return added, outcome[0], getattr(outcome[1], "data", None)
+
+
+def memory_rows(image):
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
+        file = fresh.apply(huge_jpeg, (image,))
+        for work in ("mark", "read"):
+            added, seconds, file = fresh.apply(peak, (work, file))
+            yield Row(f"To {work} a JPEG of 200 megapixels: memory", added, "MB")
+            yield Row(f"To {work} a JPEG of 200 megapixels: CPU", seconds)
+
+
+def main():
+    parser = photos.parser(__doc__)
+    parser.add_argument("--count", type=int, default=6, help="how many of the photos to use")
+    parser.add_argument("--survival", action="store_true")
+    parser.add_argument("--memory", action="store_true")
+    arguments = parser.parse_args()
+    paths = sorted(arguments.folder.glob("*.*g"))
+    paths = paths[:: max(1, len(paths) // arguments.count)][: arguments.count]
+    images = [photos.displayed(path.read_bytes()) for path in paths]
+    if arguments.memory:
+        return harness.report(memory_rows(images[0]))
+    if arguments.survival:
+        return harness.report(survival_rows(images))
+    return harness.report([*heic_rows(images), *codec_rows(images[0])])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
