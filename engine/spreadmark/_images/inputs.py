@@ -13,13 +13,22 @@ from spreadmark._images.formats import codec_for, pillow
 from spreadmark._images.metadata import ColourTags, Metadata
 from spreadmark._images.picture import Picture, laid_out
 from spreadmark._images.reading import naming_damage
+from spreadmark._images.results import ImageFile
 from spreadmark._images.tags import exif, photoshop
 from spreadmark.errors import InvalidValueError
 
 ImageInput: TypeAlias = (
-    bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes] | Image.Image | NDArray[Any]
+    bytes
+    | bytearray
+    | memoryview
+    | str
+    | os.PathLike[str]
+    | IO[bytes]
+    | Image.Image
+    | NDArray[Any]
+    | ImageFile
 )
-"""A file's bytes, its path, an open binary file, a PIL image or a NumPy array."""
+"""A file's bytes, its path, an open binary file, a PIL image, a NumPy array or a result."""
 
 _SPACES = {"L": b"GRAY", "LA": b"GRAY", "RGBX": b"RGB ", "RGBA": b"RGB ", "CMYK": b"CMYK"}
 _TIFF_TEXTS = {exif.ARTIST: "Author", exif.COPYRIGHT: "Copyright", exif.DESCRIPTION: "Description"}
@@ -34,6 +43,8 @@ def file_bytes(image: ImageInput, argument: str = "image") -> bytes:
     """
     if isinstance(image, bytes):
         return image
+    if isinstance(image, ImageFile):
+        return image.data
     if isinstance(image, bytearray | memoryview):
         return bytes(image)
     if isinstance(image, str | os.PathLike):

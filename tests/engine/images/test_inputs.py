@@ -130,6 +130,7 @@ def test_a_result_comes_back_upright_with_its_metadata(marked):
     )
     assert np.array_equal(marked.to_array(), image)
     assert photo.decode(marked.to_array(), key="k").text == "id 7"
+    assert file_bytes(marked) is marked.data
     assert opened(marked._repr_png_()).size == image.size
     assert len(repr(marked)) < 200
 

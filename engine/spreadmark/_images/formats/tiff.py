@@ -163,6 +163,8 @@ class TiffSource(Source):
             body = memoryview(self.data)[HEADER_BYTES:]
             image = strips.through_pillow(body, bare, lenient=self.lenient)
         except SyntaxError:
+            if page.is_damaged or max(page.numbers(Tag.BITS), default=1) > 64:
+                raise ValueError("its directory makes no sense") from None
             raise UnsupportedImageError(
                 f"The TIFF is of a rare kind: {page.number(Tag.SAMPLES, 1)} channels of "
                 f"{page.number(Tag.BITS, 1)} bits, photometric type {self._photometric} and "
