@@ -1,13 +1,14 @@
 """Mark a photo, and prove that the file can be read before returning it."""
 
-import functools
+import itertools
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
 from spreadmark import _checks, _images
-from spreadmark._compute import Progress, computing
+from spreadmark._compute import Progress, computing, run_all, thread_count
 from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice
 from spreadmark._keys import Key
@@ -23,6 +24,8 @@ Format = Literal["png", "jpeg", "webp", "tiff"]
 _SHORTEST_SIDE = 24
 _FEWEST_PIXELS = 48 * 48
 _JPEG_GROWTH = 1.5
+# Copies in the making hold about 5 bytes for each of their pixels.
+_PIXELS_AT_A_TIME = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,7 @@ def embed(
     report(0.0)
     master = _Master(data, secret, len(content), options)
     report(0.3)
-    return master.copy(content, is_text, report)
+    return master.copy(content, is_text, report.part(1.0))
 
 
 def embed_copies(
@@ -132,8 +135,8 @@ def embed_copies(
     """Make a copy of a picture for each recipient, decoding and studying the picture only once.
 
     Each copy is, byte for byte, what `embed(image, recipient=...)` returns. The arguments and
-    all the names are checked at once, and a copy is made when the iterator is asked for it. If
-    one copy is refused, the iterator raises, and can then be asked for the next.
+    all the names are checked at once, and copies are made as they are asked for, one on each core.
+    If one copy is refused, the iterator raises, and can then be asked for the next.
 
     Args:
         image: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
@@ -159,9 +162,7 @@ def embed_copies(
     options.check(data)
     if not ids:
         return iter(())
-    master = _Master(data, secret, ID_BYTES, options)
-    # Unlike a generator, a map goes on after an item has raised.
-    return map(functools.partial(master.copy, is_text=False, report=Meter(None)), ids)
+    return _Copies(_Master(data, secret, ID_BYTES, options), ids)
 
 
 @dataclass(frozen=True)
@@ -203,24 +204,23 @@ class _Master:
         was_jpeg = picture.metadata.format == "jpeg"
         keeps_jpeg = was_jpeg and options.format in (None, "jpeg") and not options.quality
         self._picture = _images.converted(picture, options.format)
-        self._options = options
         shown = _images.upright(self._picture.samples, self._picture.orientation)
         self._height, self._width = shown.shape[:2]
+        self.pixels = self._width * self._height
         self._period_index = period_index(self._width, self._height)
         self._marker = Marker(
             self._picture,
             pattern_for(key),
             Message(bytes(size), False, self._period_index),
+            strength=options.strength or "robust",
+            psnr=options.psnr,
             quality=options.quality,
             most_bytes=_JPEG_GROWTH * len(data) if keeps_jpeg else math.inf,
-            progress=Meter(None),
         )
 
     @computing()
     def copy(self, content: bytes, is_text: bool, report: Meter) -> MarkedPhoto:
-        marker = self._marker.carrying(Message(content, is_text, self._period_index), report)
-        psnr, strength = self._options.psnr, self._options.strength or "robust"
-        draft = marker.at_strength(strength) if psnr is None else marker.at_psnr(psnr)
+        draft = self._marker.mark(Message(content, is_text, self._period_index), report)
         report(1.0)
         name = self._picture.metadata.format
         return MarkedPhoto(
@@ -234,6 +234,32 @@ class _Master:
             height=self._height,
             notices=self._picture.notices,
         )
+
+
+class _Copies(Iterator[MarkedPhoto]):
+    """Makes a copy on each core at a time. Unlike a generator, it goes on after a refusal."""
+
+    def __init__(self, master: _Master, ids: list[bytes]) -> None:
+        self._master, self._ids = master, deque(ids)
+        self._at_a_time = max(1, min(thread_count(), _PIXELS_AT_A_TIME // master.pixels))
+        self._made: deque[MarkedPhoto | InvalidValueError] = deque()
+
+    def __next__(self) -> MarkedPhoto:
+        if not self._made:
+            self._made += run_all(self._copy, itertools.islice(self._ids, self._at_a_time))
+        if not self._made:
+            raise StopIteration
+        self._ids.popleft()
+        copy = self._made.popleft()
+        if isinstance(copy, InvalidValueError):
+            raise copy
+        return copy
+
+    def _copy(self, content: bytes) -> MarkedPhoto | InvalidValueError:
+        try:
+            return self._master.copy(content, False, Meter(None))
+        except InvalidValueError as refusal:
+            return refusal
 
 
 def _content(key: Key, payload: str | bytes | None, recipient: str | None) -> tuple[bytes, bool]:

@@ -22,7 +22,9 @@ PERIODS = (81, 103, 129, 163, 205, 257, 323, 409, 515, 649, 817, 1029, 1297, 163
 """The tile's side in pixels. Odd, so that each repeat meets JPEG's blocks in another place."""
 
 _TILES_ACROSS = 4.9
-_MELLOW_RADIUS = 27
+# Amplitude falls with radius to this power: low rings outlive edits, and high ones meet less host.
+_SLOPE, _FLAT_ART_SLOPE = 0.9, 1.8
+# In cycles for each place that the tile is drawn at.
 _HIGHEST_FREQUENCY = 0.46
 # Finding the mark takes the energy of this many bits, whatever the payload.
 _PILOT_BITS = 38
@@ -83,16 +85,24 @@ def period_index(width: int, height: int) -> int:
     return min(range(len(PERIODS)), key=lambda index: abs(math.log(PERIODS[index] / wanted)))
 
 
-def synthesize(pattern: Pattern, message: _framing.Message, *, mellow: bool) -> NDArray[np.float32]:
-    """Return the tile, of unit power, at the period that the message names.
+def synthesize(
+    pattern: Pattern,
+    message: _framing.Message,
+    across: NDArray[np.float64],
+    down: NDArray[np.float64],
+    *,
+    for_flat_art: bool = False,
+) -> NDArray[np.float32]:
+    """Return the repeating tile, of unit power, on a grid of evenly spaced places in pixels.
 
-    `mellow` moves energy to the low frequencies, which a JPEG of a flat area still keeps.
+    `for_flat_art` moves energy to the low frequencies, which compression of a flat area keeps.
     """
     period = PERIODS[message.period_index]
-    knee = _MELLOW_RADIUS if mellow else math.inf
+    highest = _HIGHEST_FREQUENCY * period / abs(across[1] - across[0])
+    slope = _FLAT_ART_SLOPE if for_flat_art else _SLOPE
     data = pattern.spread(_framing.encode(message, pattern.key, CODE_BITS))
-    data *= _amplitudes(pattern.points, period, knee)
-    pilots = pattern.phases * _amplitudes(pattern.pilots, period, knee)
+    data *= _amplitudes(pattern.points, highest, slope)
+    pilots = pattern.phases * _amplitudes(pattern.pilots, highest, slope)
     share = _PILOT_BITS / _framing.bit_count(len(message.data), CODE_BITS)
     pilots *= math.sqrt(share) * np.linalg.norm(data) / np.linalg.norm(pilots)
 
@@ -101,17 +111,19 @@ def synthesize(pattern: Pattern, message: _framing.Message, *, mellow: bool) -> 
         u, v = points.T.astype(np.intp)
         spectrum[v + OUTER_RADIUS, u] = values
     spectrum *= math.sqrt(2) / np.linalg.norm(spectrum)
-    # The band is narrow, so two matrix products cost less than an FFT of the whole tile.
-    turns = np.outer(np.arange(period), np.arange(-OUTER_RADIUS, OUTER_RADIUS)) % period
-    waves = np.exp(2j * np.pi / period * np.arange(period)).astype(np.complex64)[turns]
-    across = waves[:, OUTER_RADIUS:].conj()
-    tile: NDArray[np.float32] = (waves @ spectrum).view(np.float32) @ across.view(np.float32).T
+    # The band is narrow, so two matrix products cost less than an FFT.
+    rows = _waves(down / period, np.arange(-OUTER_RADIUS, OUTER_RADIUS)) @ spectrum
+    columns = _waves(-across / period, np.arange(OUTER_RADIUS))
+    tile: NDArray[np.float32] = rows.view(np.float32) @ columns.view(np.float32).T
     return tile
 
 
-def _amplitudes(points: NDArray[np.float64], period: int, knee: float) -> NDArray[np.float64]:
-    """Give each ring equal energy: the low ones outlive edits, the high ones meet less host."""
-    fits = abs(points).max(axis=1) <= _HIGHEST_FREQUENCY * period
-    radius = np.hypot(*points.T)
-    amplitudes: NDArray[np.float64] = fits / np.sqrt(radius * (1 + (radius / knee) ** 4))
+def _waves(places: NDArray[np.float64], cycles: NDArray[np.intp]) -> NDArray[np.complex64]:
+    angles = np.outer(2 * np.pi * (places % 1), cycles).astype(np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=2).view(np.complex64)[..., 0]
+
+
+def _amplitudes(points: NDArray[np.float64], highest: float, slope: float) -> NDArray[np.float64]:
+    fits = abs(points).max(axis=1) <= highest
+    amplitudes: NDArray[np.float64] = fits / np.hypot(*points.T) ** slope
     return amplitudes

@@ -9,6 +9,7 @@ from spreadmark import _images
 from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
 from spreadmark._kernels import kernel
+from spreadmark.photo._luma import Plane
 from spreadmark.photo._marking.blend import Blend
 
 _STRIP_PIXELS = 1 << 19
@@ -77,7 +78,8 @@ class Gauge:
     Rounding, clipping and above all a JPEG's quantiser make the error far from the gain squared.
     """
 
-    def __init__(self, blend: Blend, quality: int | None) -> None:
+    def __init__(self, blend: Blend, powers: Plane, quality: int | None) -> None:
+        """`powers` is the mean square of each row of the mark, where the picture shows it."""
         self._blend, self._quality = blend, quality
         picture = blend.picture
         height, width = picture.samples.shape[:2]
@@ -85,26 +87,23 @@ class Gauge:
         count = max(_FEWEST_BANDS, _SAMPLE_PIXELS // (_BAND_ROWS * width))
         self._is_whole = 1.5 * count >= available
         self._rows = height if self._is_whole else _BAND_ROWS
-        places = (np.arange(count) + 0.5) * available / count
-        self._tops = [0] if self._is_whole else (places.astype(int) * _BAND_ROWS).tolist()
+        powers = powers[np.minimum(np.arange(height) // blend.factor, len(powers) - 1)]
+        self._power = float(powers.mean())
+        self._tops = [0] if self._is_whole else _band_tops(powers, count)
         samples = np.concatenate([picture.samples[top : top + self._rows] for top in self._tops])
         metadata = _images.Metadata(picture.metadata.format, coding=picture.metadata.coding)
         self._sample = replace(picture, samples=samples, orientation=1, metadata=metadata)
         self._is_lossy = _images.is_lossy(picture, quality)
 
         # The mark may be stronger or weaker in the bands than in the whole.
-        masked = np.mean(blend.mask.amplitudes**2, axis=1)
-        powers = masked[np.minimum(np.arange(height) // blend.mask.cell, len(masked) - 1)]
-        powers *= np.resize(np.mean(blend.tile**2, axis=1), height)
         sampled = np.add.outer(self._tops, np.arange(self._rows))
-        self._bias = float(powers[sampled].mean() / powers.mean())
+        self._bias = float(powers[sampled].mean()) / self._power
         self.floor = self._error(self._sample) if self._is_lossy else 0.0
         """The error of saving the picture with no mark."""
 
     def gain_for(self, wanted: float) -> float:
         """Return the gain at which the mark adds `wanted` to the floor, or just less."""
-        mask = self._blend.mask
-        gain, slope = math.sqrt(wanted / (mask.power * mask.coverage)), 2.0
+        gain, slope = math.sqrt(wanted / self._power), 2.0
         low, high = 0.0, _MOST_GAIN * gain
         before = None
         for _ in range(8):
@@ -135,3 +134,14 @@ class Gauge:
         errors = _row_errors(self._sample, marked).reshape(len(self._tops), -1)
         # Subsampled colour bleeds across the seams between bands.
         return float((errors if self._is_whole else errors[:, 1:-1]).mean())
+
+
+def _band_tops(powers: Plane, count: int) -> list[int]:
+    """Spread bands down the picture: evenly, and where the mark is if they would miss it."""
+    bands = powers[: len(powers) // _BAND_ROWS * _BAND_ROWS].reshape(-1, _BAND_ROWS).sum(axis=1)
+    chosen = ((np.arange(count) + 0.5) * len(bands) / count).astype(int)
+    # A small subject on a bare background can lie between all the others.
+    if bands[chosen].mean() < bands.mean() / 2:
+        chosen = np.append(chosen, bands.argmax())
+    tops: list[int] = (chosen * _BAND_ROWS).tolist()
+    return tops

@@ -1,146 +1,110 @@
-"""How strong the mark may be in each part of a picture without being seen."""
+"""How strong the mark should be in each part of a picture, to be least seen and best kept."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import scipy.ndimage
-from numpy.typing import NDArray
 
 from spreadmark import _images
-from spreadmark._images import Picture, Samples
-from spreadmark._kernels import kernel
+from spreadmark._compute import run_all
+from spreadmark._images import Picture
+from spreadmark.photo._local_spectra import HOP
 from spreadmark.photo._luma import Plane, reduced_luma
+from spreadmark.photo._marking.cells import CELL, around, box_means, enlarged
+from spreadmark.photo._marking.shaping import Shaping, shaping_for
 
-_CELL = 4
+# The picture is judged, and the mark is made, at the size that gives the tile about this period.
 _PERIOD_JUDGED = 129
-# What a cell can hide, as a variance in grey levels: this much when flat, and a share of texture.
-_HIDDEN_WHEN_FLAT = 0.5
-_HIDDEN_BY_TEXTURE = 0.3
-_MOST_HIDDEN = 25.0
-# Within that, variance follows texture to this power. A steeper one hides more and survives less.
-_TEXTURE_POWER = 0.4
-_TEXTURE_FLOOR = 6.0
-_EDGE_AS_TEXTURE = 0.1
+# The mark's variance follows texture between these two, in grey levels squared.
+_LEAST_TEXTURE, _MOST_TEXTURE = 5.0, 350.0
+# It does so to a power. In a calm picture the mark has to keep to what texture there is. A busy
+# one hides it anywhere, and there a more even mask makes the most of the PSNR.
+_CALM_AND_BUSY, _TEXTURE_POWERS = (15.0, 80.0), (0.95, 0.55)
+# Still pixels amid this much contrast are the paper of text or line art, and not a smooth surface.
+_INK_TEXTURE = 40.0
+# A clean edge hides less than texture of the same contrast.
+_EDGE_AS_TEXTURE = 0.3
 # From this quantiser step on, a mask that follows texture would lose all its calm areas.
 _COARSE_STEP = 6.0
 
 
 @dataclass(frozen=True)
 class Mask:
-    """The mark's amplitude in grey levels, at the centres of square cells of stored pixels."""
+    """Where a picture can take a mark. Its arrays lie as the samples are stored."""
 
+    luma: Plane
+    """The picture, `factor` times smaller."""
+    factor: int
     amplitudes: Plane
-    cell: int
-    power: float
-    """The mean square of the amplitudes where the picture is not transparent."""
-    texture: float
-    """The geometric mean of the picture's fine variance there."""
-    coverage: float
-    """The share of the picture that is not transparent."""
+    """The mark's amplitude, up to a gain, at the centre of each cell."""
+    shaping: Shaping
+    texture: Plane
+    """The variance of each cell's fine detail."""
 
-
-def mask_for(picture: Picture, period: int, power: float, quantiser_step: float) -> Mask:
-    """Share out a mean square of `power`, or less if the picture cannot hide that much."""
-    factor = max(1, round(period / _PERIOD_JUDGED))
-    factor = min(factor, min(picture.samples.shape[:2]) // _CELL)
-    luma = reduced_luma(picture, factor)
-    texture = _texture(picture, luma, factor)
-    visible, coverage = _visible(picture, _CELL * factor, texture.shape)
-
-    coarseness = min(1.0, quantiser_step * _PERIOD_JUDGED / period / _COARSE_STEP)
-    shape = (texture + _TEXTURE_FLOOR) ** (_TEXTURE_POWER * (1 - coarseness))
-    # Black and white clip the mark, so it takes more to leave the same trace.
-    centres = luma[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL][: len(texture), : texture.shape[1]]
-    flat = _HIDDEN_WHEN_FLAT * (1 + coarseness + np.float32(0.5) * (abs(centres - 127.5) > 127))
-    ceiling = np.minimum(flat + _HIDDEN_BY_TEXTURE * texture, _MOST_HIDDEN)
-    variances = np.minimum(_gain_for(shape[visible], ceiling[visible], power) * shape, ceiling)
-    return Mask(
-        amplitudes=np.sqrt(variances, dtype=np.float32),
-        cell=_CELL * factor,
-        power=float(variances[visible].mean()),
-        texture=float(np.expm1(np.log1p(texture[visible]).mean())),
-        coverage=coverage,
-    )
+    @property
+    def cell(self) -> int:
+        """A cell's side in the picture's own pixels."""
+        return CELL * self.factor
 
 
 def expected_mask(picture: Picture, period: int) -> Mask:
-    """Return the mask that marking an original gives, up to a gain."""
-    return mask_for(picture, period, 2.0, _images.quantiser_step(picture, None))
+    """Return the mask that marking an original in its own format uses."""
+    return mask_for(picture, period, _images.quantiser_step(picture, None))
 
 
-def _texture(picture: Picture, luma: Plane, factor: int) -> Plane:
-    activity = _activity(luma)
+def mask_for(picture: Picture, period: int, quantiser_step: float) -> Mask:
+    """Study a picture that will be saved with its lowest frequencies rounded to that step."""
+    factor = max(1, round(period / _PERIOD_JUDGED))
+    factor = min(factor, min(picture.samples.shape[:2]) // CELL)
+    luma = reduced_luma(picture, factor)
+    tasks: list[Callable[[], Any]] = [
+        lambda: shaping_for(luma, period / factor),
+        lambda: (_texture(luma), _stillness(picture, factor)),
+    ]
+    shaping, (texture, stillness) = run_all(lambda task: task(), tasks)
+    # The paper between letters is perfectly still, and their contrast hides nothing on it.
+    calm = 1 - np.square(np.square(np.clip(1.5 - 3 * stillness, 0, 1)))
+    liveliness = 1 - calm * np.minimum(around(texture, 2) / _INK_TEXTURE, 1)
+
+    busyness = np.log1p(texture * (1 - calm)).mean()
+    power = float(np.interp(busyness, np.log1p(_CALM_AND_BUSY), _TEXTURE_POWERS))
+    variances = (1 + np.minimum(texture, _MOST_TEXTURE) / _LEAST_TEXTURE) ** power
+    variances *= enlarged(shaping.worth, HOP / CELL, texture.shape, start=0.5)
+    coarseness = min(1.0, quantiser_step * _PERIOD_JUDGED / period / _COARSE_STEP)
+    amplitudes = variances ** (liveliness * (1 - coarseness) / 2)
+    return Mask(luma, factor, amplitudes, shaping, texture * (1 - calm))
+
+
+def _texture(luma: Plane) -> Plane:
+    """Measure each cell's detail, counting most its quietest direction."""
+    wide = np.pad(luma, 1, mode="edge")
+    across, down, rising, falling = (
+        box_means(np.square(first - second)) / 2
+        for first, second in (
+            (wide[1:-1, 2:], wide[1:-1, :-2]),
+            (wide[2:, 1:-1], wide[:-2, 1:-1]),
+            (wide[2:, :-2], wide[:-2, 2:]),
+            (wide[2:, 2:], wide[:-2, :-2]),
+        )
+    )
+    quietest = np.minimum(np.minimum(across, down), np.minimum(rising, falling))
+    own = quietest + _EDGE_AS_TEXTURE * ((across + down) / 2 - quietest)
     # The geometric mean keeps a busy cell from lending its strength to a calm neighbour.
-    around = np.expm1(scipy.ndimage.uniform_filter(np.log1p(activity), 3, mode="nearest"))
-    unit = np.iinfo(picture.samples.dtype).max // 255
-    still = _stillness(picture.samples, picture.colours, unit, factor, *activity.shape)
-    lively = np.clip(1.5 - 3 * scipy.ndimage.uniform_filter(still, 3, mode="nearest"), 0, 1)
-    texture: Plane = np.minimum(activity, abs(around)) * np.square(np.square(lively))
+    texture: Plane = np.minimum(own, np.expm1(around(np.log1p(own))))
     return texture
 
 
-def _visible(
-    picture: Picture, cell: int, shape: tuple[int, ...]
-) -> tuple[NDArray[np.bool_], float]:
-    """Return the cells that are not transparent, and the share of such pixels."""
-    if not picture.has_alpha:
-        return np.ones(shape, np.bool_), 1.0
-    alpha = picture.samples[..., -1]
-    centres = alpha[cell // 2 :: cell, cell // 2 :: cell][: shape[0], : shape[1]] > 0
-    return centres | (not centres.any()), int(np.count_nonzero(alpha)) / alpha.size
-
-
-def _gain_for(shape: Plane, ceiling: Plane, power: float) -> float:
-    """Solve mean(min(gain x shape, ceiling)) = power, or go as near as the ceiling allows."""
-    low, high = 0.0, float((ceiling / shape).max())
-    for _ in range(14):
-        middle = (low + high) / 2
-        if np.minimum(middle * shape, ceiling).mean() < power:
-            low = middle
-        else:
-            high = middle
-    return high
-
-
-@kernel
-def _activity(luma: Plane) -> Plane:
-    """Measure texture in each cell's quietest direction, since a clean edge hides little."""
-    height, width = luma.shape
-    activity = np.empty((height // _CELL, width // _CELL), np.float32)
-    for row in range(activity.shape[0]):
-        for column in range(activity.shape[1]):
-            across = down = rising = falling = np.float32(0)
-            for y in range(row * _CELL, (row + 1) * _CELL):
-                up, under = max(y - 1, 0), min(y + 1, height - 1)
-                for x in range(column * _CELL, (column + 1) * _CELL):
-                    left, right = max(x - 1, 0), min(x + 1, width - 1)
-                    across += (luma[y, left] - luma[y, right]) ** 2
-                    down += (luma[up, x] - luma[under, x]) ** 2
-                    rising += (luma[under, left] - luma[up, right]) ** 2
-                    falling += (luma[up, left] - luma[under, right]) ** 2
-            quietest, mean = min(across, down, rising, falling), (across + down) / 2
-            counted = quietest + _EDGE_AS_TEXTURE * (mean - quietest)
-            activity[row, column] = counted / (2 * _CELL**2)
-    return activity
-
-
-@kernel
-def _stillness(
-    samples: Samples, colours: int, unit: int, factor: int, rows: int, columns: int
-) -> NDArray[np.float32]:
-    """Return the share of each cell that is flat at full size, like the paper between letters."""
-    height, width = samples.shape[:2]
+def _stillness(picture: Picture, factor: int) -> Plane:
+    """Return the share of pixels around each cell that equal their neighbours at full size."""
+    samples = np.ascontiguousarray(picture.samples)
+    pixels = samples.view(f"u{samples.itemsize * samples.shape[2]}")[..., 0]
+    rows, columns = (side // factor for side in pixels.shape)
     reach = max(1, factor // 2)
-    still = np.zeros((rows, columns), np.float32)
-    for row in range(rows * _CELL):
-        y = row * factor
-        under = min(y + reach, height - 1)
-        for column in range(columns * _CELL):
-            x = column * factor
-            right, change = min(x + reach, width - 1), np.int32(0)
-            for channel in range(colours):
-                level = np.int32(samples[y, x, channel])
-                change += abs(level - np.int32(samples[y, right, channel]))
-                change += abs(level - np.int32(samples[under, x, channel]))
-            still[row // _CELL, column // _CELL] += change < unit * colours
-    return still / np.float32(_CELL**2)
+    own = np.ascontiguousarray(pixels[::factor, ::factor][:rows, :columns])
+    right = pixels[::factor, reach::factor][:rows, :columns]
+    below = pixels[reach::factor, ::factor][:rows, :columns]
+    still = np.ones(own.shape, np.bool_)
+    still[:, : right.shape[1]] &= own[:, : right.shape[1]] == right
+    still[: len(below)] &= own[: len(below)] == below
+    return around(box_means(still.astype(np.float32)))

@@ -1,0 +1,104 @@
+"""Write a marked file, and read it back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from spreadmark import _images
+from spreadmark._compute import Progress, run_all
+from spreadmark._framing import Message
+from spreadmark.errors import InvalidValueError
+from spreadmark.photo._edits.basic import saved
+from spreadmark.photo._luma import LumaSource
+from spreadmark.photo._marking.canvas import Canvas
+from spreadmark.photo._marking.distortion import squared_error
+from spreadmark.photo._reading.demodulate import Frame
+from spreadmark.photo._reading.search import find_mark
+
+# What a site or a chat does to a picture by default.
+_EVERYDAY_QUALITY = 75
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A marked file, and what reading it back showed."""
+
+    data: bytes
+    error: float
+    margin_db: float
+    """Minus infinity if it could not be read."""
+
+    @property
+    def is_readable(self) -> bool:
+        return self.margin_db >= 0
+
+
+class Drafter:
+    """Makes drafts of one message on a canvas. A JPEG is squeezed if it reaches `most_bytes`."""
+
+    def __init__(
+        self, canvas: Canvas, message: Message, most_bytes: float, progress: Progress
+    ) -> None:
+        self.canvas, self.most_bytes = canvas, most_bytes
+        self._message, self._progress = message, progress
+        self._blend = canvas.blend(message)
+        self._done = 0.0
+
+    def draft(self, error: float) -> Draft:
+        """Make the file in which the mark adds this mean squared error."""
+        self._advance()
+        original, quality = self.canvas.picture, self.canvas.quality
+        marked = self._blend.marked(self.canvas.gain_for(error))
+        self._advance()
+        data = _images.write_picture(marked, quality)
+        if len(data) >= self.most_bytes:
+            data = _images.write_picture(marked, quality, thrifty=True)
+        self._advance()
+        pixels = original.samples.size
+        lossless = None if _images.is_lossy(marked, quality) else marked
+        del marked
+
+        def measure() -> float:
+            copy = lossless or _images.read_picture(data, max_pixels=pixels)
+            return squared_error(original, copy)
+
+        tasks: list[Callable[[], Any]] = [measure, lambda: self._margin_of(data)]
+        return Draft(data, *run_all(lambda task: task(), tasks))
+
+    def _margin_of(self, data: bytes) -> float:
+        frame = _frame_in(data, self.canvas)
+        if frame is None:
+            return -math.inf
+        if frame.message != self._message or frame.covers_another(self.canvas.pattern.key):
+            raise InvalidValueError(
+                "The image already carries another payload under this key, and a copy might show "
+                "either. Mark the original, or use another key.",
+                "already_marked",
+            )
+        return frame.margin_db
+
+    def _advance(self) -> None:
+        self._done += (1 - self._done) / 4
+        self._progress(self._done)
+
+
+def everyday_margin(canvas: Canvas, error: float, formats: list[str]) -> float:
+    """Return the least margin that a trial mark keeps in an everyday copy in these formats."""
+    marked = canvas.trial.marked(canvas.gain_for(error))
+    if _images.is_lossy(marked, canvas.quality):
+        data = _images.write_picture(marked, canvas.quality)
+        marked = _images.read_picture(data, max_pixels=marked.samples.size)
+    shown, least = marked.displayed(), math.inf
+    for name in formats:
+        if max(shown.size) <= _images.FORMATS[name].longest_side:
+            frame = _frame_in(saved(shown, name, _EVERYDAY_QUALITY), canvas)
+            if frame is None:
+                return -math.inf
+            least = min(least, frame.margin_db)
+    return least
+
+
+def _frame_in(data: bytes, canvas: Canvas) -> Frame | None:
+    found = find_mark(LumaSource(data, canvas.picture.samples.size), canvas.pattern)
+    return found.frame if found else None
