@@ -30,10 +30,12 @@ def opened(data: bytes, max_pixels: int, *, lenient: bool = False, frame: int = 
         width, height = source.size
         if min(width, height) < 1:
             raise ValueError("it has no pixels")
-        if width * height > max_pixels:
+        if width * height * source.weight > max_pixels:
+            channels = " with many channels" if source.weight > 1 else ""
             raise TooLargeError(
-                f"The image is {width} x {height}, over the limit of {max_pixels:,} pixels. Shrink "
-                "it, or raise the limit: SPREADMARK_MAX_PIXELS, or max_pixels in the library."
+                f"The image is {width} x {height}{channels}, over the limit of {max_pixels:,} "
+                "pixels. Shrink it, or raise the limit: SPREADMARK_MAX_PIXELS, or max_pixels in "
+                "the library."
             )
         if not lenient:
             source.require_still()

@@ -84,6 +84,8 @@ HIDING_PLACES = {
     "HEIF thumbnail": heic_of(PIXELS, exif=exif_with_thumbnail(COPY)),
     "HEIF XMP": heic_of(PIXELS, xmp=PREVIEW),
     "JPEG extended XMP": extended(ORIGINAL),
+    "WEBP XMP in UTF-16": saved(PHOTO, "WEBP", xmp=ORIGINAL.decode().encode("utf-16")),
+    "JPEG XMP with a stray byte": saved(PHOTO, "JPEG", xmp=ORIGINAL.replace(b"Acme", b"Acme\xe9")),
     "JPEG broken XMP": saved(PHOTO, "JPEG", xmp=ORIGINAL[:-9]),
     "JPEG Photoshop": jpeg_with(segment(0xED, b"Photoshop 3.0\0" + PHOTOSHOP)),
     "JPEG own segments": jpeg_with(segment(0xE4, COPY[:90]), segment(0xE4, COPY[90:])),

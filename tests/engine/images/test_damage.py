@@ -9,7 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageFile, ImageOps
 
-from spreadmark import SpreadmarkError, UnsupportedImageError, check_image, image_size
+from spreadmark import (
+    SpreadmarkError,
+    TooLargeError,
+    UnsupportedImageError,
+    check_image,
+    image_size,
+)
 from spreadmark._images import (
     MAX_FRAMES,
     displayed_size,
@@ -144,6 +150,18 @@ def test_a_foreign_file_is_named(data, kind, code):
 def test_a_refusal_names_its_cause(data, cause):
     with pytest.raises(UnsupportedImageError, match=cause):
         read_picture(data)
+
+
+def test_a_file_of_nothing_but_parts_is_refused():
+    with pytest.raises(UnsupportedImageError, match="too many parts"):
+        image_size(JPEG[:2] + b"\xff\xfe\0\2" * 300_000 + JPEG[2:])
+
+
+def test_many_channels_count_towards_the_pixel_limit():
+    data = tiff_of(np.zeros((10, 10, 40), "u2"), photometric="rgb", planarconfig="contig")
+    assert image_size(data, max_pixels=500) == (10, 10)
+    with pytest.raises(TooLargeError, match="channels"):
+        image_size(data, max_pixels=499)
 
 
 SAMPLES = [

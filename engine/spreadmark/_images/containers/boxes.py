@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from spreadmark._images.containers import listed
+
 _MOST_ITEMS = 20_000
 
 
@@ -89,14 +91,14 @@ def _boxes(view: memoryview) -> Iterator[tuple[bytes, memoryview]]:
 
 
 def read_container(data: bytes) -> Container:
-    top = dict(reversed(list(_boxes(memoryview(data)))))
+    top = dict(reversed(listed(_boxes(memoryview(data)))))
     container = Container(bytes(top.pop(b"ftyp")))
     meta = dict(_boxes(top.pop(b"meta", memoryview(b""))[4:]))
     container.others = {k: v for k, v in top.items() if k not in (b"mdat", b"free", b"skip")}
     if not {b"pitm", b"iinf", b"iloc", b"iprp"} <= meta.keys():
         raise EOFError("it lists no picture")
     container.primary = int.from_bytes(meta[b"pitm"][4:])
-    container.items = items = dict(_listed(meta[b"iinf"]))
+    container.items = items = dict(listed(_entries(meta[b"iinf"])))
     _locate(items, _Cursor(meta[b"iloc"]), memoryview(data), meta.get(b"idat", memoryview(b"")))
     _describe(items, meta[b"iprp"])
     if references := meta.get(b"iref"):
@@ -112,7 +114,7 @@ def read_container(data: bytes) -> Container:
     return container
 
 
-def _listed(box: memoryview) -> Iterator[tuple[int, Item]]:
+def _entries(box: memoryview) -> Iterator[tuple[int, Item]]:
     for _, body in _boxes(box[8 if box[0] else 6 :]):
         cursor = _Cursor(body)
         version, flags = cursor.version_and_flags()
@@ -140,8 +142,8 @@ def _locate(items: dict[int, Item], cursor: _Cursor, file: memoryview, inline: m
 
 
 def _describe(items: dict[int, Item], box: memoryview) -> None:
-    parts = list(_boxes(box))
-    known = [(kind, bytes(body)) for kind, body in _boxes(dict(parts)[b"ipco"])]
+    parts = listed(_boxes(box))
+    known = [(kind, bytes(body)) for kind, body in listed(_boxes(dict(parts)[b"ipco"]))]
     for cursor in (_Cursor(body) for kind, body in parts if kind == b"ipma"):
         version, flags = cursor.version_and_flags()
         width = 2 if flags & 1 else 1
@@ -169,7 +171,7 @@ def write_container(container: Container) -> bytes:
         for kind, old in item.references.items()
         if (targets := [numbers[target] for target in old if target in numbers])
     ]
-    listed = [
+    entries = [
         _full(b"infe", struct.pack(">HH4s", n, 0, i.kind), i.label, version=2, flags=i.is_hidden)
         for n, i in items.items()
     ]
@@ -183,7 +185,7 @@ def write_container(container: Container) -> bytes:
             _full(b"hdlr", bytes(4), b"pict", bytes(13)),
             _full(b"pitm", numbers[container.primary].to_bytes(2)),
             _locations(items, data_start),
-            _full(b"iinf", len(items).to_bytes(2), *listed),
+            _full(b"iinf", len(items).to_bytes(2), *entries),
             _full(b"iref", *references) if references else b"",
             _properties(items),
             _box(b"idat", inline) if inline else b"",

@@ -5,6 +5,8 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from spreadmark._images.containers import listed
+
 START, END, SCAN, COMMENT = 0xD8, 0xD9, 0xDA, 0xFE
 APP0, APP1, APP2, APP11, APP13, APP14 = 0xE0, 0xE1, 0xE2, 0xEB, 0xED, 0xEE
 FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
@@ -50,12 +52,14 @@ def segments(data: bytes, start: int = 0) -> Iterator[Segment]:
 
 def header(data: bytes) -> list[Segment]:
     """Return the segments up to the first scan's, which is the last."""
-    found = []
+    return listed(_to_first_scan(data))
+
+
+def _to_first_scan(data: bytes) -> Iterator[Segment]:
     for segment in segments(data):
-        found.append(segment)
+        yield segment
         if segment.marker == SCAN:
-            break
-    return found
+            return
 
 
 def bodies(found: list[Segment], marker: int, prefix: bytes) -> list[bytes]:

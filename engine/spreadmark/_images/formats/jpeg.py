@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import JpegImagePlugin
 
-from spreadmark._images.containers import segments
+from spreadmark._images.containers import listed, segments
 from spreadmark._images.containers.segments import (
     APP0,
     APP14,
@@ -78,7 +78,7 @@ class JpegSource(Source):
 
     @functools.cached_property
     def _segments(self) -> list[Segment]:
-        return list(segments.segments(self.data))
+        return listed(segments.segments(self.data))
 
     @property
     def _end(self) -> int:

@@ -8,6 +8,7 @@ import zlib
 import numpy as np
 from PIL import PngImagePlugin
 
+from spreadmark._images.containers import listed
 from spreadmark._images.containers.chunks import PNG_SIGNATURE, png_chunk, png_chunks
 from spreadmark._images.formats import Codec, pillow, png_tags
 from spreadmark._images.formats.source import Source
@@ -33,7 +34,7 @@ class PngSource(Source):
 
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         super().__init__(data, frame, lenient)
-        self._chunks = list(png_chunks(data))
+        self._chunks = listed(png_chunks(data))
         if not self._chunks or self._chunks[0].kind != b"IHDR":
             raise EOFError("it has no header that viewers read")
         header = struct.unpack(">IIBBxxB", self._chunks[0].body)

@@ -21,6 +21,8 @@ class Source(abc.ABC):
     name: str
     size: tuple[int, int]
     """The width and height as stored."""
+    weight = 1
+    """For how many pixels each one counts, where it has far more channels than usual."""
 
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         self.data, self.frame, self.lenient = data, frame, lenient

@@ -45,6 +45,7 @@ _SINGLE_VALUED = (256, 257, 259, 262, 266, 277, 278, 284, 292, 293, 317, 322, 32
 _NOT_DESCRIPTIVE = (*_DECODING_TAGS, *Tag, 255, 280, 281, 288, 289, 340, 341)
 _NOT_BUILT_IN = {50001}  # WebP, which Pillow names but its libtiff lacks
 _MOST_DIRECTORIES = 8 * MAX_FRAMES
+_BITS_OF_A_PIXEL = 128
 _MOST_BYTES = 2**32 - 2**28
 _STRIP_BYTES = 1 << 20
 
@@ -68,6 +69,8 @@ class TiffSource(Source):
         self._pages = pages or self._all[:1]
         self._page = page = self._pages[frame]
         self.size = page.number(Tag.WIDTH), page.number(Tag.HEIGHT)
+        self._bits = page.number(Tag.SAMPLES, 1) * page.number(Tag.BITS, 1)
+        self.weight = max(1, -(-self._bits // _BITS_OF_A_PIXEL))
         self._photometric = page.number(
             Tag.PHOTOMETRIC, _GREY if page.number(Tag.SAMPLES) < 3 else _RGB
         )
@@ -109,8 +112,7 @@ class TiffSource(Source):
         )
 
     def _values(self) -> NDArray[Any]:
-        bits = self._page.number(Tag.SAMPLES, 1) * self._page.number(Tag.BITS)
-        if self.size[0] * self.size[1] * bits // 8 > _MOST_BYTES:
+        if self.size[0] * self.size[1] * self._bits // 8 > _MOST_BYTES:
             raise TooLargeError("The TIFF's channels take over 4 GB. Drop some, or shrink it.")
         return strips.read_values(self.data, self._page, lenient=self.lenient)
 

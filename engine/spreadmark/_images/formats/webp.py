@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import WebPImagePlugin, _webp
 
+from spreadmark._images.containers import listed
 from spreadmark._images.containers.chunks import webp_chunks
 from spreadmark._images.formats import FORMATS, Codec, pillow
 from spreadmark._images.formats.source import Source
@@ -24,7 +25,7 @@ class WebpSource(Source):
 
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         super().__init__(data, frame, lenient)
-        chunks = list(webp_chunks(data))
+        chunks = listed(webp_chunks(data))
         self._frames = max(1, sum(chunk.kind == b"ANMF" for chunk in chunks))
         self._bodies = {chunk.kind: chunk.body for chunk in reversed(chunks)}
         kind, head = chunks[0].kind, chunks[0].body

@@ -2,8 +2,10 @@
 
 import struct
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
+from spreadmark._images.containers import MOST_PARTS, listed
 from spreadmark._images.notices import Notice
 from spreadmark._images.tags import embedded
 
@@ -45,7 +47,7 @@ def without(resources: bytes | None, *numbers: int) -> bytes | None:
 def cleaned(resources: bytes, notices: set[Notice]) -> bytes | None:
     """Remove the unmarked copies."""
     kept = []
-    for number, body, whole in _resources(resources):
+    for number, body, whole in listed(_resources(resources)):
         sides = struct.unpack_from(">4xII", body) if number in _THUMBNAILS and body[12:] else (0,)
         if max(sides) <= embedded.LARGEST_THUMBNAIL and not embedded.holds_copy(body):
             kept.append(whole)
@@ -59,7 +61,7 @@ def cleaned(resources: bytes, notices: set[Notice]) -> bytes | None:
 
 def rights_in(resources: bytes | None) -> dict[str, str]:
     """Return IPTC's creator and copyright, under the names that PNG has for them."""
-    fields = list(_fields(iptc_in(resources)))
+    fields = list(islice(_fields(iptc_in(resources)), MOST_PARTS))
     rights = {
         name: "; ".join(text_of(value) for key, value, _ in fields if key == wanted)
         for name, wanted in (("Author", _CREATOR), ("Copyright", _COPYRIGHT))

@@ -4,6 +4,7 @@ import hashlib
 import re
 from typing import TYPE_CHECKING, Any
 
+from spreadmark._images.containers import MOST_PARTS
 from spreadmark._images.notices import Notice
 from spreadmark._images.tags import embedded
 
@@ -44,6 +45,8 @@ def cleaned(xmp: bytes, notices: set[Notice], gain_map_bytes: int | None = None)
 
     `gain_map_bytes` is the length of the gain map, if there will be one.
     """
+    if b"\0" in xmp[:4]:
+        xmp = _in_utf_8(xmp)
     if not any(sign in xmp for sign in _SUSPECT):
         return xmp
     document = _parsed(xmp)
@@ -60,6 +63,14 @@ def cleaned(xmp: bytes, notices: set[Notice], gain_map_bytes: int | None = None)
     if (rest := embedded.without_base64_copies(xmp)) != xmp:
         notices.add(Notice.PREVIEW_DROPPED)
     return rest
+
+
+def _in_utf_8(xmp: bytes) -> bytes:
+    """A packet may be in UTF-16 or UTF-32, which would hide what is in it, and not suit a JPEG."""
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if xmp.startswith(("<".encode(encoding), "\ufeff".encode(encoding))):
+            return (xmp + bytes(3)).decode(encoding, "ignore").strip("\ufeff\0").encode()
+    return xmp
 
 
 def _loss(node: Any, has_gain_map: bool) -> Notice | None:
@@ -167,10 +178,13 @@ def _parsed(xmp: bytes) -> "Document | None":
     from xml.parsers.expat import ExpatError
 
     # XMP has no document type, whose entities could expand without bound.
-    if b"<!DOCTYPE" in xmp.replace(b"\0", b""):
+    if b"<!DOCTYPE" in xmp or xmp.count(b"<") + xmp.count(b'="') > MOST_PARTS:
         return None
+    # Some programs write Latin-1 text into a packet that is UTF-8 otherwise.
+    text = xmp[xmp.find(b"<") : xmp.rfind(b">") + 1].decode(errors="surrogateescape")
+    text = re.sub("[\udc80-\udcff]", lambda match: chr(ord(match[0]) - 0xDC00), text)
     try:
-        document = minidom.parseString(xmp[xmp.find(b"<") : xmp.rfind(b">") + 1])
+        document = minidom.parseString(text)
     except (ExpatError, ValueError, LookupError):
         return None
     level: list[Any] = [document]
