@@ -110,7 +110,7 @@ def holds(data, picture):
     """Look for a picture as it is, in base 64 and in hexadecimal, also in PNG's packed text."""
     for match in re.finditer(rb"(?:zTXt[^\0]+\0\0|iTXt[^\0]+\0\x01\0\0\0)", data):
         data += zlib.decompressobj().decompress(data[match.end() :])
-    text, part = re.sub(rb"\s|&#xA;", b"", data), picture[900:960]
+    text, part = re.sub(rb"[\s\0]|&#xA;", b"", data), picture[900:960]
     return part in data or base64.b64encode(part) in text or part.hex().encode() in text
 
 
