@@ -41,9 +41,10 @@ def folded_out(copy, *, knows_the_mask):
     kept = 1 - np.exp(-2 * (np.pi * sigma * radius / period) ** 2)
     in_band = (radius >= INNER_RADIUS) & (radius < OUTER_RADIUS)
     tile = scipy.fft.ifft2(scipy.fft.fft2(tile.reshape(period, period)) * in_band / kept).real
-    return from_levels(
-        np.asarray(copy) - (mask * tile.ravel()[places].reshape(luma.shape))[..., None]
-    )
+    # Without dither, rounding would put back whatever is under half a grey level.
+    dither = np.random.default_rng(0).uniform(-0.5, 0.5, luma.shape)
+    estimate = mask * tile.ravel()[places].reshape(luma.shape)
+    return from_levels(np.asarray(copy) - (estimate + dither).astype(np.float32)[..., None])
 
 
 def other_frames(picture, another, random):

@@ -16,6 +16,7 @@ _BLANKS = (
     "\t\n\v\f\r\x1c\x1d\x1e\x1f \x85\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007"
     "\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\u200b\ufeff"
 )
+_LIST_FILE = re.compile(r".{1,300}\.(csv|tsv|txt|xlsx?|ods)", re.IGNORECASE)
 _LINE_BREAKS = re.compile("[\n\v\f\r\x1c\x1d\x1e\x85\u2028\u2029]+")
 
 
@@ -50,6 +51,11 @@ def _normal_bytes(name: str) -> bytes:
 def listed(recipients: Iterable[str] | str) -> list[str]:
     """Check a list to trace against, or text with one name a line, and leave out blank names."""
     if isinstance(recipients, str):
+        if _LIST_FILE.fullmatch(recipients):
+            raise InvalidValueError(
+                f"recipients takes the names themselves, and {recipients!r} looks like the name "
+                "of a file. Read the file, and give its text or a list."
+            )
         recipients = _LINE_BREAKS.split(recipients)
     if isinstance(recipients, bytes | bytearray) or not isinstance(recipients, Iterable):
         raise InvalidValueError(

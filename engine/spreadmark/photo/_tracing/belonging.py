@@ -1,7 +1,8 @@
 """Tell a mark that was made in this picture from one that was moved to a picture much like it.
 
 Whatever an edit does to a marked picture, it does to the picture and the mark alike. So a mark that
-belongs lies where the original put it, and is gone from wherever the original's detail is gone.
+belongs lies where the original put it, bends as the picture bends, and is gone from wherever the
+original's detail is gone.
 """
 
 import itertools
@@ -13,31 +14,40 @@ from numpy.typing import NDArray
 from spreadmark._framing import Message
 from spreadmark.photo._luma import Plane
 from spreadmark.photo._pattern import Pattern
+from spreadmark.photo._reading.host import cancel_host
+from spreadmark.photo._reading.lock import lock_onto
+from spreadmark.photo._reading.patches import Patch
 from spreadmark.photo._tracing.cancelling import Residue
 from spreadmark.photo._tracing.folding import Register, fold, laid_out
-from spreadmark.photo._tracing.planes import LocalMean, blurred
-from spreadmark.photo._tracing.refinement import DETAIL_SIGMA, doubled, local_moments
+from spreadmark.photo._tracing.planes import blurred
+from spreadmark.photo._tracing.refinement import doubled, local_moments
 
 # The variance of detail that is clearly more than a mark, and the correlation that pins a warp.
 _CLEAR_DETAIL = 3.0
 _PINNED = 0.8
-# Noise gives the best of all shifts about 4.3.
+# Noise gives the pilots about 4.3 at the best of all shifts.
 _HEARD = 6.0
+# Pilots keep this much of their strength when they are a 200th of a tile out of register.
 _IN_PLACE = 0.85
 _TILES_A_REGION = 2.5
+# A straight mark must beat the one that bends with the picture by this factor and these deviations.
+_STRAIGHTER, _SURELY_STRAIGHTER = 1.12, 4.0
 # Detail is gone where less than this share of it is left, and the pictures correlate this little.
 _GONE, _UNLIKE = 0.4, 0.5
 _KEPT = 0.7
 _LEAST_GONE = 0.01
+# A mark outlives the picture with this share of its amplitude elsewhere, and this many deviations.
+_OUTLIVES, _SURELY_THERE = 0.5, 3.2
+# In periods: a blur that leaves the lower half of the mark's band.
 _SOFTENING = 1 / 110
-_OUTLIVES = 0.5
+_PROBE, _NOISE_FLOOR = 0.2, 0.1
+# Neighbouring pixels err together, so the spread of a sum is taken over patches of this radius.
+_PATCH_SIGMA = 1.5
 
 
 def is_displaced(residue: Residue, pull: Plane, pattern: Pattern, register: Register) -> bool:
     """Say whether, where the pictures agree, most of the pilots are heard out of register."""
-    seen = residue.comparison
-    pinned = (seen.original_power > _CLEAR_DETAIL) & (abs(seen.correlation) > _PINNED)
-    pull = pull * doubled(pinned)
+    pull = pull * _pinned(residue)
     # A frame that is zoomed or turned a little is off by a different shift in each region.
     tiles = np.count_nonzero(residue.gain) * (residue.pixel / register.period) ** 2
     for parts in sorted({1, min(3, max(1, int(math.sqrt(tiles / _TILES_A_REGION))))}):
@@ -55,41 +65,75 @@ def is_displaced(residue: Residue, pull: Plane, pattern: Pattern, register: Regi
     return False
 
 
-def outlives_the_picture(
-    residue: Residue, mask: Plane, pattern: Pattern, register: Register, message: Message
-) -> bool:
-    """Say whether the mark is about as strong where the original's detail is gone as elsewhere."""
-    # Compression erases fine grain and spares the mark's long waves, so only that band is judged.
-    softening = max(0.8, _SOFTENING * register.period / residue.pixel)
-    ours, theirs = (
-        blurred(detail, softening)
-        for detail in (residue.comparison.ours, residue.comparison.theirs)
-    )
-    copy_power, original_power, shared = local_moments(ours, theirs)
-    kept = shared / (original_power + np.float32(1e-3))
-    # Under much louder noise, detail can seem gone by chance.
-    judged = original_power > np.maximum(_CLEAR_DETAIL, 0.3 * copy_power)
-    is_gone = judged & (abs(kept) < _GONE) & (shared**2 < _UNLIKE**2 * copy_power * original_power)
-    if is_gone.sum() <= _LEAST_GONE * judged.sum():
-        return False
+class KnownMark:
+    """A message's mark in a copy, heard without the original so that no place is favoured."""
 
-    waves = laid_out(pattern, message, register, residue.x, residue.y) * mask * residue.gain
-    mark = blurred(LocalMean(residue.gain != 0, DETAIL_SIGMA).detail(waves), softening)
-    # Correlating the finer part of the band leaves less of the picture to drown the mark.
-    mark, left = (
-        plane - blurred(plane, softening) for plane in (mark, ours - doubled(kept) * theirs)
-    )
-    weighted = mark / (blurred(left * left, 2) + np.float32(0.1))
+    def __init__(
+        self, residue: Residue, mask: Plane, pattern: Pattern, register: Register, message: Message
+    ) -> None:
+        self._residue, self._pattern, self._register = residue, pattern, register
+        self._message, self._amplitudes = message, mask * residue.gain
+        self._heard = cancel_host(residue.level.plane, _NOISE_FLOOR)
+        self._mark = self._at(residue.x, residue.y)
 
-    def strength(cells: NDArray[np.bool_]) -> tuple[float, float]:
-        """Return the mark's amplitude in some cells, and that in standard deviations."""
-        weights = weighted * doubled(cells)
-        votes = blurred(weights * left, 1.5)
-        # Neighbouring pixels err together, so the spread is taken over patches.
-        spread = math.sqrt(4 * math.pi * 1.5**2 * float(np.square(votes).sum())) + 1e-9
-        total = float(votes.sum())
-        return total / (float((weights * mark).sum()) + 1e-9), total / spread
+    def ignores_the_warp(self) -> bool:
+        """Say whether the mark lies straight in the copy, where the picture clearly does not."""
+        residue, register = self._residue, self._register
+        patch = Patch(self._heard * self._amplitudes, lambda places: places)
+        linear = residue.warp.linear * residue.level.pixel / register.period
+        lock = lock_onto(patch.spectrum, self._pattern, patch.spectrum.size[:, None] * linear.T)
+        across, down = (np.arange(side, dtype=np.float32) + 0.5 for side in patch.size)
+        x, y = (
+            a * across + b * down[:, None] + (c + start + 0.5)
+            for (a, b, c), start in zip(
+                (register.period * patch.to_tiles(lock)[:2]).tolist(), register.origin, strict=True
+            )
+        )
+        heard = self._heard * _pinned(residue)
+        gained, sureness = _total(heard * (self._at(x, y) - self._mark))
+        bent = float((heard * self._mark).sum())
+        return sureness > _SURELY_STRAIGHTER and bent + gained > _STRAIGHTER * bent
 
-    there, sureness = strength(is_gone)
-    elsewhere, _ = strength(judged & (kept > _KEPT))
-    return sureness > _HEARD - 1 and there > _OUTLIVES * elsewhere
+    def outlives_the_picture(self) -> bool:
+        """Say whether it is about as strong where the original's detail is gone as elsewhere."""
+        residue = self._residue
+        # Compression erases fine grain and spares long waves, so only the mark's band is judged.
+        sigma = max(0.8, _SOFTENING * self._register.period / residue.pixel)
+        copy_power, original_power, shared = local_moments(
+            blurred(residue.comparison.ours, sigma), blurred(residue.comparison.theirs, sigma)
+        )
+        kept = shared / (original_power + np.float32(1e-3))
+        # Under much louder noise, detail can seem gone by chance.
+        judged = original_power > np.maximum(_CLEAR_DETAIL, 0.3 * copy_power)
+        is_gone = judged & (abs(kept) < _GONE)
+        is_gone &= shared**2 < _UNLIKE**2 * copy_power * original_power
+        if is_gone.sum() <= _LEAST_GONE * judged.sum():
+            return False
+
+        # Cancelling is not linear, so a little more of the mark shows what an amplitude yields.
+        probe = self._mark * (_PROBE / (self._mark.std() + np.float32(1e-9)))
+        response = cancel_host(residue.level.plane + probe, _NOISE_FLOOR) - self._heard
+
+        def strength(cells: NDArray[np.bool_]) -> tuple[float, float]:
+            mark = probe * doubled(cells)
+            total, sureness = _total(mark * self._heard)
+            return total / (float((mark * response).sum()) + 1e-9), sureness
+
+        (there, sureness), (elsewhere, _) = strength(is_gone), strength(judged & (kept > _KEPT))
+        return sureness > _SURELY_THERE and there > _OUTLIVES * elsewhere
+
+    def _at(self, x: Plane, y: Plane) -> Plane:
+        return laid_out(self._pattern, self._message, self._register, x, y) * self._amplitudes
+
+
+def _pinned(residue: Residue) -> Plane:
+    """Return 1 where the pictures' own detail vouches for the warp, and else 0."""
+    seen = residue.comparison
+    return doubled((seen.original_power > _CLEAR_DETAIL) & (abs(seen.correlation) > _PINNED))
+
+
+def _total(votes: Plane) -> tuple[float, float]:
+    """Return a sum, and that sum in standard deviations."""
+    patches = blurred(votes, _PATCH_SIGMA)
+    spread = math.sqrt(4 * math.pi * _PATCH_SIGMA**2 * float(np.square(patches).sum()))
+    return float(votes.sum()), float(votes.sum()) / (spread + 1e-9)

@@ -18,7 +18,7 @@ from spreadmark.photo._reading.sightings import WORTH_READING, FrameReader, Sigh
 from spreadmark.photo._reading.wide_search import WideSearch
 from spreadmark.photo._tracing import plain
 from spreadmark.photo._tracing.alignment import ALIKE, align, is_convincing
-from spreadmark.photo._tracing.belonging import is_displaced, outlives_the_picture
+from spreadmark.photo._tracing.belonging import KnownMark, is_displaced
 from spreadmark.photo._tracing.cancelling import Residue, cancel
 from spreadmark.photo._tracing.folding import Fold, Register, fold
 from spreadmark.photo._tracing.pictures import Copy, Level, Original, stored_corner
@@ -33,7 +33,11 @@ from spreadmark.photo._tracing.warp import Warp
 # Pilots this clear are a mark, even as the best of the few million places that a search tries.
 _PRESENT = 7.0
 _MOST_SIGHTINGS = 3
+# A later placing is heard only if the pictures agree about as well under it as under the first.
+_NO_WORSE = 0.02
 _SHORTEST_SIDE = 16
+# The variance that an everyday JPEG adds, in grey levels.
+_NOISE_FLOOR = 2.0
 # A blind lock this significant is a mark, whether or not its frame reads.
 SURE_LOCK = 34.0
 
@@ -45,6 +49,8 @@ class Hearing:
     fold: Fold
     register: Register
     warp: Warp
+    pull: Plane
+    """What was folded."""
 
 
 Recogniser = Callable[[Hearing], list[Message]]
@@ -72,16 +78,18 @@ class Examination:
     def verdict(self, recognise: Recogniser) -> Verdict:
         best, is_moved = None, False
         for fit in self._placings():
-            if best and (fit.agreement < best.agreement - 0.02 or fit.warp.is_near(best.warp)):
+            if best and (fit.agreement < best.agreement - _NO_WORSE or fit.warp.is_near(best.warp)):
                 continue
             best = best or fit
             self._report(0.5)
-            verdict = self._heard(
-                cancel(self._copy, self._original, fit.warp, self._usual.period), recognise
-            )
-            if verdict and verdict.same_picture:
+            residue = cancel(self._copy, self._original, fit.warp, self._usual.period)
+            mask = self._mask.at(residue.x, residue.y)
+            hearing = self._best_hearing(residue, mask)
+            # A picture that repeats itself fits in many places, so the next may yet be right.
+            if self._is_astray(hearing, residue):
+                is_moved = True
+            elif verdict := self._judged(hearing, residue, mask, recognise):
                 return verdict
-            is_moved = is_moved or verdict is not None
         # Nothing lies where this original would have it, so any mark was made in another picture.
         is_moved = is_moved or any(map(is_sure, self._sightings))
         if best is None:
@@ -102,42 +110,43 @@ class Examination:
         if fit := plain.by_shading(copy, original):
             yield fit
 
-    def _heard(self, residue: Residue, recognise: Recogniser) -> Verdict | None:
-        """Return None if no mark is heard under this placing."""
-        mask, pattern = self._mask.at(residue.x, residue.y), self._pattern
-        pull = residue.pull * mask
-        moved = Verdict(same_picture=False, marked=True, warp=residue.warp)
-        hearing = self._hearing(residue, pull, self._usual)
-        if hearing.fold.presence < _PRESENT:
-            hearing, pull = self._in_other_ways(residue, mask) or (hearing, pull)
-            if belongs_to_a_zoomed_frame(
-                hearing.register, self._original, self._copy, residue.warp
-            ):
-                return moved
-        if is_displaced(residue, pull, pattern, hearing.register):
-            return moved
-        self._report(0.7)
-        messages = recognise(hearing)
-        if messages and outlives_the_picture(residue, mask, pattern, hearing.register, messages[0]):
-            return moved
-        if messages or hearing.fold.presence >= _PRESENT:
-            return Verdict(True, True, residue.warp, tuple(messages))
-        return None
-
-    def _in_other_ways(self, residue: Residue, mask: Plane) -> tuple[Hearing, Plane] | None:
+    def _best_hearing(self, residue: Residue, mask: Plane) -> Hearing:
         """Allow for an original that has been resized, or that is itself a marked copy."""
-        uncancelled = cancel_host(residue.level.plane, 2.0) * residue.gain
-        for pull in (residue.pull * mask, uncancelled):
+        usual = self._hearing(residue, residue.pull * mask, self._usual)
+        if usual.fold.presence >= _PRESENT:
+            return usual
+        uncancelled = cancel_host(residue.level.plane, _NOISE_FLOOR) * residue.gain
+        for pull in (usual.pull, uncancelled):
             self._report()
             register = likeliest_register(self._original, self._pattern, residue.x, residue.y, pull)
             hearing = self._hearing(residue, pull, register)
             if hearing.fold.presence >= _PRESENT:
-                return hearing, pull
-        return None
+                return hearing
+        return usual
 
     def _hearing(self, residue: Residue, pull: Plane, register: Register) -> Hearing:
         folded = fold(self._pattern, register, residue.x, residue.y, pull, residue.pixel)
-        return Hearing(folded, register, residue.warp)
+        return Hearing(folded, register, residue.warp, pull)
+
+    def _is_astray(self, hearing: Hearing, residue: Residue) -> bool:
+        register = hearing.register
+        if register.period_index is None and belongs_to_a_zoomed_frame(
+            register, self._original, self._copy, residue.warp
+        ):
+            return True
+        return is_displaced(residue, hearing.pull, self._pattern, register)
+
+    def _judged(
+        self, hearing: Hearing, residue: Residue, mask: Plane, recognise: Recogniser
+    ) -> Verdict | None:
+        """Return None if no mark is heard under this placing."""
+        self._report(0.7)
+        if not (messages := recognise(hearing)):
+            return Verdict(True, True, residue.warp) if hearing.fold.presence >= _PRESENT else None
+        mark = KnownMark(residue, mask, self._pattern, hearing.register, messages[0])
+        if mark.outlives_the_picture() or mark.ignores_the_warp():
+            return Verdict(False, True, residue.warp)
+        return Verdict(True, True, residue.warp, tuple(messages))
 
     @functools.cached_property
     def _mask(self) -> Level:

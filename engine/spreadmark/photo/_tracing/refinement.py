@@ -12,7 +12,7 @@ from spreadmark.photo._tracing.pictures import Copy, Level, Original
 from spreadmark.photo._tracing.planes import LocalMean, blurred, halved
 from spreadmark.photo._tracing.warp import FAR, Cubic, Warp
 
-DETAIL_SIGMA = 3.0
+_DETAIL_SIGMA = 3.0
 _WINDOW_SIGMA = 2.5  # in cells of 2 x 2 pixels
 _WINDOW_CELLS = 4 * math.pi * _WINDOW_SIGMA**2
 _CLOSE = 0.8
@@ -55,7 +55,7 @@ class Comparison:
         self._warp, self._original_size = warp, original.size
         x, y = warp.grid(*self._level.centres())
         self._valid = original.covers(x, y, 1.5 * copy.pixel[0] * warp.scale)
-        mean = LocalMean(self._valid, DETAIL_SIGMA)
+        mean = LocalMean(self._valid, _DETAIL_SIGMA)
         self._laid = reference.at(x, y)
         self.ours, self.theirs = mean.detail(self._level.plane), mean.detail(self._laid)
         self.copy_power, self.original_power, self.shared = local_moments(self.ours, self.theirs)

@@ -41,7 +41,7 @@ class Warp:
     def undone(self, places: Places) -> Places:
         """Take places in the original back to the copy. The bend is slight, so one step will do."""
         with np.errstate(all="ignore"):
-            straight = project(np.linalg.inv(self.matrix), places)
+            straight = project(_inverse(self.matrix), places)
         return straight - self._move(self.bend, np.clip(straight, *self.box))
 
     def grid(self, across: NDArray[np.float64], down: NDArray[np.float64]) -> tuple[Plane, Plane]:
@@ -95,10 +95,10 @@ class Warp:
         straight = Warp(homography(sources, targets), box)
         if not np.isfinite(straight.matrix).all() or not 1e-3 < straight.scale < 1e3:
             return None
-        left = project(np.linalg.inv(straight.matrix), targets) - sources
+        left = project(_inverse(straight.matrix), targets) - sources
         terms = straight._terms(sources)
         bend = np.linalg.solve(terms.T @ terms + 1e-6 * np.eye(16), terms.T @ left)
-        return Warp(straight.matrix, box, bend.T.reshape(2, 4, 4))
+        return Warp(straight.matrix, box, bend.T.reshape(2, 4, 4).astype(np.float64))
 
     def _terms(self, places: Places) -> NDArray[np.float64]:
         x, y = (np.vander(self.unit(places[:, n], n), 4, increasing=True) for n in (0, 1))
@@ -116,7 +116,7 @@ def warp_of(
     if not np.isfinite(matrix).all() or np.linalg.cond(matrix) > 1e13:
         return None
     with np.errstate(all="ignore"):
-        seen = project(np.linalg.inv(matrix), _nodes(np.zeros(2), np.array(original_size)))
+        seen = project(_inverse(matrix), _nodes(np.zeros(2), np.array(original_size)))
     seen = seen[((seen >= 0) & (seen <= copy_size)).all(axis=1)]
     box = np.array([(0, 0), copy_size], np.float64)
     if len(seen) > _GRID**2 / 8:
@@ -124,6 +124,10 @@ def warp_of(
     if np.ptp(box, axis=0).min() < 1:
         return None
     return Warp(matrix, box).moved(np.zeros((2, 4, 4)), copy_size, original_size)
+
+
+def _inverse(matrix: Matrix) -> Matrix:
+    return np.linalg.inv(matrix).astype(np.float64)
 
 
 def _nodes(first: Places, last: Places) -> Places:

@@ -1,7 +1,9 @@
 """A mark that was moved to another picture must name nobody, however alike the pictures are."""
 
+import numpy as np
 import pytest
 from PIL import Image, ImageFilter, ImageOps
+from scipy.ndimage import map_coordinates
 
 from spreadmark import InvalidValueError, UnsupportedImageError, photo
 from spreadmark.photo._edits.basic import noisy, scaled
@@ -30,6 +32,13 @@ def with_its_subject_moved():
     return frame
 
 
+def bent(image):
+    rows, columns = np.mgrid[: image.height, : image.width]
+    places = rows, columns + 2.5 * (rows / 270 - 1) ** 2 - 0.8
+    bands = (map_coordinates(np.asarray(band), places, mode="nearest") for band in image.split())
+    return Image.fromarray(np.dstack(list(bands)))
+
+
 FRAMES = {
     "another picture": lambda: OTHER,
     "panned": lambda: reframed(1, 0, 31, 0, 1, 12),
@@ -37,6 +46,7 @@ FRAMES = {
     "zoomed": lambda: reframed(0.99, 0, 3.6, 0, 0.99, 2.7),
     "zoomed about a corner": lambda: reframed(0.95, 0, 0, 0, 0.95, 0),
     "mirrored": lambda: ImageOps.mirror(ORIGINAL),
+    "bent": lambda: bent(ORIGINAL),
     "subject moved": with_its_subject_moved,
 }
 
@@ -74,8 +84,8 @@ def partly_moved(image):
 
 @pytest.mark.parametrize(
     "edit",
-    [partly_blurred, partly_moved, lambda image: noisy(image, 20, 1), ImageOps.equalize],
-    ids=["partly blurred", "partly moved", "noisy", "equalised"],
+    [bent, partly_blurred, partly_moved, lambda image: noisy(image, 20, 1), ImageOps.equalize],
+    ids=["bent", "partly blurred", "partly moved", "noisy", "equalised"],
 )
 def test_an_honest_edit_is_the_same_picture(edit):
     trace = traced(edit(copy_for(17)))
