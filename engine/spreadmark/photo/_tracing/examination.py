@@ -38,6 +38,8 @@ _NO_WORSE = 0.02
 _SHORTEST_SIDE = 16
 # The variance that an everyday JPEG adds, in grey levels.
 _NOISE_FLOOR = 2.0
+# The mask is flattened, since older marks have a flatter one and it costs newer ones nothing.
+_MASK_POWER = 0.6
 # A blind lock this significant is a mark, whether or not its frame reads.
 SURE_LOCK = 34.0
 
@@ -152,7 +154,7 @@ class Examination:
     def _mask(self) -> Level:
         picture, size = self._original.picture, self._original.size
         mask = expected_mask(picture, round(self._usual.period))
-        amplitudes = np.ascontiguousarray(_images.upright(mask.amplitudes, picture.orientation))
+        amplitudes = _images.upright(mask.amplitudes, picture.orientation) ** _MASK_POWER
         # The cells start at the stored corner, and may stop short of the opposite one.
         corner = np.array(stored_corner(size, picture.orientation))
         x, y = ((corner > 0) * (corner - mask.cell * np.array(amplitudes.shape[::-1]))).tolist()

@@ -73,7 +73,7 @@ def fold(
     power = (power / (nearby @ np.bincount(rings[count:], minlength=OUTER_RADIUS + 1)))[rings]
     # Another key's pilots and the picture's own periods would shout down the rest.
     heard[count:] /= np.maximum(1, abs(heard[count:]) / (_LOUDEST * np.sqrt(power[count:]) + 1e-30))
-    # The mark has equal energy in each ring, and a small copy has lost the outer ones.
+    # The mark is stronger in the inner rings, and a small copy has lost the outer ones.
     frequency = np.maximum(u, abs(v)) * pixel / register.period
     weights = 1 / (np.sqrt(radius) * (1 + (frequency / 0.47) ** 12))
     heard *= weights
