@@ -7,24 +7,17 @@ import enum
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spreadmark._compute import run_all
-from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.photo._luma import Plane
 from spreadmark.photo._pattern import OUTER_RADIUS
-from spreadmark.photo._reading.spectrum import Points, Spectrum
-
-Lattice = NDArray[np.float64]
-"""2 x 2: takes cycles per tile to bins. With more axes in front, several of them."""
+from spreadmark.photo._reading.pairing import keep_plausible, pair_matches, pair_peaks
+from spreadmark.photo._reading.rating import climb, rate_all
+from spreadmark.photo._reading.spectrum import Lattice, Points, Spectrum
 
 _SHORTEST_PERIOD = 28.0
 _LONGEST_PERIOD_SHARE = 1.3
-_MOST_STRETCH = 4.5
-_MOST_SKEWED_STRETCH = 2.6
 _ANCHORS = 400
 _PAIRED_ANCHORS = 24
 _THINNED = 6000
@@ -34,13 +27,9 @@ _SHORTLIST, _LONG_SHORTLIST = 4, 10
 _FRAMED_TILES, _MOST_FRAMED_STRETCH = (17, 34), 1.25
 _UPRIGHT_ANCHORS = 24
 _UPRIGHT_CLIMBERS = 8
-# A copy is nearly upright if no pilot turns by more than this slope, which is 24 degrees,
+# A copy is nearly upright if no pilot turns by more than this slope, which is 24 degrees.
 _MOST_LEAN = 0.45
-# and one axis is stretched by no more than this against the other.
-_MOST_UPRIGHT_STRETCH = 1.45
 
-# For a literal 0, numba would compile each callee a second time.
-_ZERO = cast(int, np.intp(0))
 _UNITS = np.eye(4).reshape(4, 2, 2)
 _XX, _XY, _YX, _YY = _UNITS
 _QUARTER_TURNS = (_XX + _YY, _XX - _YY, _XY - _YX, _XY + _YX)
@@ -103,7 +92,7 @@ class _Search:
             moves = self.in_bins(span)
             moves /= OUTER_RADIUS * abs(moves).max(axis=(1, 2), keepdims=True)
             trial = np.empty((2, 2))
-            return [(_climb(self.scores, self.pilots, m, moves, trial), m) for m in lattices]
+            return [(climb(self.scores, self.pilots, m, moves, trial), m) for m in lattices]
 
         ranked = sorted(itertools.chain(*run_all(best, spans)), key=lambda pair: -pair[0])
         kept: list[Lattice] = []
@@ -120,7 +109,7 @@ class _Search:
             return lattices
         ratings = np.empty(len(lattices), np.float32)
         us, vs = pilots.T.astype(np.float32, order="C")
-        _rate_all(self.scores, us, vs, lattices, np.empty(len(us), np.uint32), ratings)
+        rate_all(self.scores, us, vs, lattices, np.empty(len(us), np.uint32), ratings)
         return lattices[np.argpartition(-ratings, count)[:count]]
 
     def in_bins(self, matrices: Lattice) -> Lattice:
@@ -153,7 +142,7 @@ class _Search:
         # For each pilot, the matrices that take it to a peak at (1, 0) and at (0, 1).
         solutions = np.einsum("pmk,mij->pkij", np.linalg.inv(images), span)
         matrices = ((peaks / self.size) @ solutions.reshape(-1, 2, 4)).reshape(-1, 2, 2)
-        return self.in_bins(matrices[: _keep_plausible(matrices, *self.steps)])
+        return self.in_bins(matrices[: keep_plausible(matrices, *self.steps)])
 
     def pair(self, peaks: Points) -> Lattice:
         """Take each two peaks for each two pilots, which settles any matrix."""
@@ -165,7 +154,7 @@ class _Search:
         ]
         inverses = np.linalg.inv(np.concatenate([sources, sources * [1, -1]]))
         found = np.empty((len(peaks) ** 2 // 2 * len(inverses), 2, 2))
-        count = _pair(peaks / self.size, inverses, *self.steps, found)
+        count = pair_peaks(peaks / self.size, inverses, *self.steps, found)
         # There are so many that a few pilots must thin them out first.
         return self.best(self.in_bins(found[:count]), self.pilots[1::3], _THINNED)
 
@@ -180,143 +169,6 @@ class _Search:
             fits &= (self.steps[0] < ratios.real) & (ratios.real < self.steps[1])
             pilots, ratios = sent[np.nonzero(fits)[1]], ratios[fits]
             found = np.empty((len(ratios) ** 2 // 2, 2, 2))
-            count = _pair_matches(pilots, ratios, *self.steps, found)
+            count = pair_matches(pilots, ratios, *self.steps, found)
             lattices.append(found[:count].reshape(-1, 2) @ turn)
         return self.in_bins(np.concatenate(lattices).reshape(-1, 2, 2))
-
-
-@inner_kernel
-def _add_if_plausible(
-    matrix: tuple[float, float, float, float],
-    least: float,
-    most: float,
-    stretch: float,
-    found: Lattice,
-    count: int,
-) -> int:
-    """Put a matrix at `count` if its scale and its stretch are in range; return the new count."""
-    a, b, c, d = matrix
-    area = abs(a * d - b * c)
-    balanced = a * a + b * b + c * c + d * d < (stretch + 1 / stretch) * area
-    if not (balanced and least * least < area < most * most):
-        return count
-    found[count, 0, 0], found[count, 0, 1], found[count, 1, 0], found[count, 1, 1] = matrix
-    return count + 1
-
-
-@kernel
-def _keep_plausible(m: Lattice, least: float, most: float) -> int:
-    count = _ZERO
-    for n in range(len(m)):
-        matrix = m[n, 0, 0], m[n, 0, 1], m[n, 1, 0], m[n, 1, 1]
-        count = _add_if_plausible(matrix, least, most, _MOST_STRETCH, m, count)
-    return count
-
-
-@kernel
-def _pair(peaks: Points, inverses: Lattice, least: float, most: float, found: Lattice) -> int:
-    count, m = _ZERO, inverses
-    for first in range(len(peaks)):
-        for second in range(first):
-            x0, y0, x1, y1 = peaks[first, 0], peaks[first, 1], peaks[second, 0], peaks[second, 1]
-            for n in range(len(m)):
-                a, b = x0 * m[n, 0, 0] + x1 * m[n, 1, 0], x0 * m[n, 0, 1] + x1 * m[n, 1, 1]
-                c, d = y0 * m[n, 0, 0] + y1 * m[n, 1, 0], y0 * m[n, 0, 1] + y1 * m[n, 1, 1]
-                count = _add_if_plausible(
-                    (a, b, c, d), least, most, _MOST_SKEWED_STRETCH, found, count
-                )
-    return count
-
-
-@kernel
-def _pair_matches(
-    pilots: NDArray[np.complex128],
-    ratios: NDArray[np.complex128],
-    least: float,
-    most: float,
-    found: Lattice,
-) -> int:
-    """Solve for each two matches of a pilot with the peak that is `ratios` times it."""
-    count = _ZERO
-    for first in range(len(pilots)):
-        p, ratio = pilots[first], ratios[first]
-        for second in range(first):
-            if abs(ratios[second].real - ratio.real) > 0.3 * ratio.real:
-                continue
-            q = pilots[second]
-            cross = p.real * q.imag - p.imag * q.real
-            if abs(cross) < 0.5 * abs(p.real * q.real + p.imag * q.imag):
-                continue
-            r, s = p * ratio * (1 / cross), q * ratios[second] * (1 / cross)
-            across, down = r * q.imag - s * p.imag, s * p.real - r * q.real
-            matrix = across.real, down.real, across.imag, down.imag
-            count = _add_if_plausible(matrix, least, most, _MOST_UPRIGHT_STRETCH, found, count)
-    return count
-
-
-@kernel
-def _rate_all(
-    scores: Plane,
-    us: NDArray[np.float32],
-    vs: NDArray[np.float32],
-    lattices: Lattice,
-    places: NDArray[np.uint32],
-    ratings: NDArray[np.float32],
-) -> None:
-    """Sum the scores of the bins nearest to the pilots. `places` is scratch, one for each."""
-    rows, columns = scores.shape
-    flat = scores.reshape(-1)
-    for n in range(len(lattices)):
-        a, b = np.float32(lattices[n, 0, 0]), np.float32(lattices[n, 0, 1])
-        c, d = np.float32(lattices[n, 1, 0]), np.float32(lattices[n, 1, 1])
-        for p in range(len(us)):
-            x, y = a * us[p] + b * vs[p], c * us[p] + d * vs[p]
-            column, row = np.int32(np.rint(abs(x))), np.int32(np.rint(y if x >= 0 else -y))
-            inside = (column < columns) & (2 * abs(row) < rows)
-            places[p] = (row + rows if row < 0 else row) * columns + column if inside else 0
-        total = np.float32(0)
-        for p in range(len(us)):
-            total += flat[places[p]] if places[p] else np.float32(0)
-        ratings[n] = total
-
-
-@inner_kernel
-def _rate_finely(scores: Plane, pilots: Points, m: Lattice) -> float:
-    rows, columns = scores.shape
-    total = 0.0
-    for p in range(len(pilots)):
-        u, v = pilots[p, 0], pilots[p, 1]
-        x, y = m[0, 0] * u + m[0, 1] * v, m[1, 0] * u + m[1, 1] * v
-        x, y = abs(x), y if x >= 0 else -y
-        if x < columns - 1 and 2 * abs(y) < rows:
-            left, top = int(x), math.floor(y)
-            s, t = x - left, y - top
-            total += (1 - t) * ((1 - s) * scores[top, left] + s * scores[top, left + 1])
-            total += t * ((1 - s) * scores[top + 1, left] + s * scores[top + 1, left + 1])
-    return total
-
-
-@kernel
-def _climb(
-    scores: Plane, pilots: Points, lattice: Lattice, moves: Lattice, trial: Lattice
-) -> float:
-    """Move `lattice` uphill in place, and return its rating. `trial` is scratch."""
-    best, stride = _rate_finely(scores, pilots, lattice), 1.0
-    for _ in range(12):
-        start = best
-        for move in range(2 * len(moves)):
-            step = stride if move % 2 else -stride
-            for i in range(2):
-                for j in range(2):
-                    trial[i, j] = lattice[i, j] + step * moves[move // 2, i, j]
-            rating = _rate_finely(scores, pilots, trial)
-            if rating > best:
-                best = rating
-                for i in range(2):
-                    for j in range(2):
-                        lattice[i, j] = trial[i, j]
-        if best == start:
-            stride /= 2
-            if stride < 0.2:
-                break
-    return best

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.photo._luma import Plane
 from spreadmark.photo._pattern import FIRST_PILOT_RADIUS, OUTER_RADIUS, Pattern
-from spreadmark.photo._reading.lattices import Lattice
-from spreadmark.photo._reading.spectrum import Points, Spectrum, sample_at
+from spreadmark.photo._reading.spectrum import Lattice, Points, Spectrum, sample_at
 
 _SHIFT_STEPS = 160
 # A pilot is heard no louder than this, so one stray peak of the host cannot pass for a lock.

@@ -15,6 +15,9 @@ from spreadmark.photo._luma import Plane
 Points = NDArray[np.float64]
 """Count x 2: frequencies across and down."""
 
+Lattice = NDArray[np.float64]
+"""2 x 2: takes cycles per tile to bins. With more axes in front, several of them."""
+
 _CELL = 32
 _CHUNK = 128
 # Scores level off here, so that a fence or a line of text cannot outvote the pilots.
