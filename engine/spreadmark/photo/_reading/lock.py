@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.photo._luma import Plane
-from spreadmark.photo._pattern import FIRST_PILOT_RADIUS, OUTER_RADIUS, Pattern
+from spreadmark.photo._pattern import FIRST_PILOT_RADIUS, OUTER_RADIUS, PILOT_COUNT, Pattern
+from spreadmark.photo._reading.rating import INNER_PILOTS
 from spreadmark.photo._reading.spectrum import Lattice, Points, Spectrum, sample_at
 
 _SHIFT_STEPS = 160
 # A pilot is heard no louder than this, so one stray peak of the host cannot pass for a lock.
 _LOUDEST = 3.0
+
+_Fit = tuple[float, float, int]
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,33 @@ def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
     angles = (2 * np.pi * pattern.pilots.T).astype(np.float32, order="C")[:, None] * steps[:, None]
     across, down = np.cos(angles) + 1j * np.sin(angles)
     matched = (np.array([heard, heard.conj()]) * pattern.phases.conj()).astype(np.complex64)
-    fits = (down.conj() * matched[:, None]).view(np.float32) @ across.view(np.float32).T
-    turned, y, x = np.unravel_index(abs(fits).argmax(), fits.shape)
-    polarity = -1 if fits[turned, y, x] < 0 else 1
+    down = down.conj() * matched[:, None]
+    inner, outer = (
+        down[..., part].view(np.float32) @ across[:, part].view(np.float32).T
+        for part in np.s_[:INNER_PILOTS, INNER_PILOTS:]
+    )
 
+    def rough(fits: Plane, count: int) -> tuple[float, int, tuple[np.intp, ...], int]:
+        place = np.unravel_index(abs(fits).argmax(), fits.shape)
+        power, audible = np.sum(abs(heard[:count]) ** 2), np.count_nonzero(heard[:count])
+        significance = _significance(abs(float(fits[place])), power, audible)
+        return significance, count, place, -1 if fits[place] < 0 else 1
+
+    _, count, (turned, y, x), polarity = max(
+        rough(inner, INNER_PILOTS), rough(inner + outer, PILOT_COUNT)
+    )
     state = np.append(-lattice if turned else lattice, [x / _SHIFT_STEPS, y / _SHIFT_STEPS])
-    phases = polarity * pattern.phases
-    significance = _polish(spectrum.values, spectrum.noise, pattern.pilots, phases, state)
-    return Lock(state[:4].reshape(2, 2), state[4:], significance, polarity)
+    pilots, phases = pattern.pilots[:count], polarity * pattern.phases[:count]
+    fit = _polish(spectrum.values, spectrum.noise, pilots, phases, state)
+    return Lock(state[:4].reshape(2, 2), state[4:], _significance(*fit), polarity)
+
+
+def _significance(amplitude: float, power: float, count: int) -> float:
+    """Judge `count` pilots by their amplitude in phase against their power in all."""
+    coherence = max(amplitude, 0) ** 2 / ((power + 1e-9) * max(count, 1))
+    # The inner pilots tell fewer shifts apart.
+    fewer_shifts = ((FIRST_PILOT_RADIUS + PILOT_COUNT) / (FIRST_PILOT_RADIUS + count)) ** 2
+    return math.log(fewer_shifts / 2) - max(count - 1, 0) * math.log(1.001 - coherence)
 
 
 @inner_kernel
@@ -61,8 +83,8 @@ def _match(
     pilots: Points,
     phases: NDArray[np.complex128],
     state: NDArray[np.float64],
-) -> tuple[float, float]:
-    """Return the pilots' amplitude in phase, and the significance at it."""
+) -> tuple[float, _Fit]:
+    """Return the pilots' amplitude in phase, and what `_significance` needs."""
     amplitude, limited, power, count = 0.0, 0.0, 1e-9, 0
     for p in range(len(pilots)):
         u, v = pilots[p, 0], pilots[p, 1]
@@ -74,10 +96,7 @@ def _match(
         limited += in_phase / max(1, loudness / _LOUDEST)
         power += min(loudness, _LOUDEST) ** 2
         count += loudness > 0
-    coherence = max(limited, 0) ** 2 / (power * max(count, 1))
-    # A small copy keeps only the inner pilots, which tell fewer shifts apart.
-    fewer_shifts = ((FIRST_PILOT_RADIUS + len(pilots)) / (FIRST_PILOT_RADIUS + count)) ** 2
-    return amplitude, math.log(fewer_shifts) - max(count - 1, 0) * math.log(1.001 - coherence)
+    return amplitude, (limited, power, count)
 
 
 @kernel
@@ -87,9 +106,9 @@ def _polish(
     pilots: Points,
     phases: NDArray[np.complex128],
     state: NDArray[np.float64],
-) -> float:
+) -> _Fit:
     """Maximise the amplitude over the six numbers of `state`, one parabola at a time."""
-    best, significance = _match(values, noise, pilots, phases, state)
+    best, fit = _match(values, noise, pilots, phases, state)
     for _ in range(16):
         start = best
         for n in range(6):
@@ -102,9 +121,9 @@ def _polish(
             state[n] = origin + stride * min(2.0, max(-2.0, move))
             amplitude, moved = _match(values, noise, pilots, phases, state)
             if amplitude > best:
-                best, significance = amplitude, moved
+                best, fit = amplitude, moved
             else:
                 state[n] = origin
         if best <= 1.0005 * start:
             break
-    return significance
+    return fit

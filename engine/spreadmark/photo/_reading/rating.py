@@ -7,7 +7,15 @@ from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.photo._luma import Plane
+from spreadmark.photo._pattern import PILOT_COUNT
 from spreadmark.photo._reading.spectrum import Lattice, Points
+
+INNER_PILOTS = 14
+"""Shrinking, blur and compression may leave only these, so they are also judged on their own."""
+
+_INNER_SHARE = INNER_PILOTS / PILOT_COUNT
+# This gives their sum the same spread in noise as the sum of all.
+_INNER_GAIN = _INNER_SHARE**-0.5
 
 
 @kernel
@@ -21,7 +29,7 @@ def rate_all(
 ) -> None:
     """Sum the scores of the bins nearest to the pilots. `places` is scratch, one for each."""
     rows, columns = scores.shape
-    flat = scores.reshape(-1)
+    flat, split = scores.reshape(-1), int(_INNER_SHARE * len(us) + 0.5)
     for n in range(len(lattices)):
         a, b = np.float32(lattices[n, 0, 0]), np.float32(lattices[n, 0, 1])
         c, d = np.float32(lattices[n, 1, 0]), np.float32(lattices[n, 1, 1])
@@ -30,17 +38,21 @@ def rate_all(
             column, row = np.int32(np.rint(abs(x))), np.int32(np.rint(y if x >= 0 else -y))
             inside = (column < columns) & (2 * abs(row) < rows)
             places[p] = (row + rows if row < 0 else row) * columns + column if inside else 0
-        total = np.float32(0)
-        for p in range(len(us)):
-            total += flat[places[p]] if places[p] else np.float32(0)
-        ratings[n] = total
+        inner, outer = np.float32(0), np.float32(0)
+        for p in range(split):
+            inner += flat[places[p]] if places[p] else np.float32(0)
+        for p in range(split, len(us)):
+            outer += flat[places[p]] if places[p] else np.float32(0)
+        ratings[n] = max(inner + outer, np.float32(_INNER_GAIN) * inner)
 
 
 @inner_kernel
 def _rate_finely(scores: Plane, pilots: Points, m: Lattice) -> float:
     rows, columns = scores.shape
-    total = 0.0
+    total, inner = 0.0, 0.0
     for p in range(len(pilots)):
+        if p == INNER_PILOTS:
+            inner = total
         u, v = pilots[p, 0], pilots[p, 1]
         x, y = m[0, 0] * u + m[0, 1] * v, m[1, 0] * u + m[1, 1] * v
         x, y = abs(x), y if x >= 0 else -y
@@ -49,7 +61,7 @@ def _rate_finely(scores: Plane, pilots: Points, m: Lattice) -> float:
             s, t = x - left, y - top
             total += (1 - t) * ((1 - s) * scores[top, left] + s * scores[top, left + 1])
             total += t * ((1 - s) * scores[top + 1, left] + s * scores[top + 1, left + 1])
-    return total
+    return max(total, _INNER_GAIN * inner)
 
 
 @kernel

@@ -9,13 +9,14 @@ from spreadmark.photo._luma import LumaSource
 from spreadmark.photo._pattern import Pattern
 from spreadmark.photo._reading.host import cancel_host
 from spreadmark.photo._reading.lattices import guess_lattices
-from spreadmark.photo._reading.lock import lock_onto
+from spreadmark.photo._reading.lock import Lock, lock_onto
 from spreadmark.photo._reading.patches import Patch
 from spreadmark.photo._reading.sightings import Finding, FrameReader, Sighting
+from spreadmark.photo._reading.uncropped import uncropped_lock
 from spreadmark.photo._reading.views import BoxView, closer_views, first_view, further_views
 
 _WORTH_A_CLOSER_LOOK = 20.0
-SURE_MARGIN_DB = 5.0
+_SURE_MARGIN_DB, _SURE = 8.0, 50.0
 
 
 def find_mark(source: LumaSource, pattern: Pattern) -> Finding | None:
@@ -44,17 +45,26 @@ class Search:
         for view in further_views(self.source, self._first, self.overview.plane):
             yield from self._look(view, view.patch(self.source))
 
+    def _locks(self, residue: Patch, view: BoxView) -> Iterator[Lock]:
+        pattern = self.reader.pattern
+        for lattice in guess_lattices(residue.spectrum, pattern.pilots, view.families):
+            yield lock_onto(residue.spectrum, pattern, lattice)
+        yield uncropped_lock(residue, self.source.size, pattern)
+
     def _look(self, view: BoxView, patch: Patch) -> Iterator[Sighting]:
         residue, pattern = without_host(patch, view.floor), self.reader.pattern
         best, read = None, None
-        for lattice in guess_lattices(residue.spectrum, pattern.pilots, view.families):
-            lock = lock_onto(residue.spectrum, pattern, lattice)
+        for lock in self._locks(residue, view):
             if best and lock.significance <= best.lock.significance:
                 continue
             best = self.reader.read(residue, lock)
             read = best if best.frame else read
             # A strong mark can be read, barely, through a lattice that is not quite the true one.
-            if best.frame and best.frame.margin_db >= SURE_MARGIN_DB:
+            if (
+                best.frame
+                and best.frame.margin_db >= _SURE_MARGIN_DB
+                and lock.significance >= _SURE
+            ):
                 break
         if best is None:
             return
@@ -65,7 +75,11 @@ class Search:
             closer = without_host(other.patch(self.source), other.floor)
             pixel = jacobian(closer.matrix(), np.zeros(2))
             lattice = closer.spectrum.size[:, None] * (pixel.T @ best.frequencies)
-            sighting = self.reader.read(closer, lock_onto(closer.spectrum, pattern, lattice))
+            locks = (
+                lock_onto(closer.spectrum, pattern, lattice),
+                uncropped_lock(closer, self.source.size, pattern),
+            )
+            sighting = self.reader.read(closer, max(locks, key=lambda lock: lock.significance))
             yield sighting
             if sighting.frame:
                 return

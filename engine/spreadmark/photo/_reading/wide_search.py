@@ -16,7 +16,7 @@ from spreadmark.photo._reading.follow import follow
 from spreadmark.photo._reading.lattices import Families, guess_lattices
 from spreadmark.photo._reading.lock import lock_onto
 from spreadmark.photo._reading.patches import Patch, box_around
-from spreadmark.photo._reading.search import SURE_MARGIN_DB, Search, without_host
+from spreadmark.photo._reading.search import Search, without_host
 from spreadmark.photo._reading.sightings import CLEAR, Sighting
 from spreadmark.photo._reading.tilts import SMALLEST_SIDE, Window, calm_window, keystone_window
 from spreadmark.photo._reading.views import (
@@ -35,6 +35,7 @@ _SMALLEST_PANEL, _SHORTEST_LINE = 130, 32  # pixels of the file, and of its over
 # Chance often does as well as this in so many views; the best few such locks are followed last.
 _DOUBTFUL, _DOUBTS = 19.0, 2
 _FOLLOWS, _ALL_FOLLOWS = 6, 24
+_BARELY_DB = 5.0
 _ENOUGH_FOR_A_FRAME = 50.0  # of the pilots' energy over the noise
 # A file with this many outlines is a collage or a page, and the time for tilts is spent.
 _FULL_OF_OUTLINES = 16
@@ -147,7 +148,7 @@ class WideSearch:
 
     def _at_its_best(self, sighting: Sighting) -> Sighting:
         """Follow a mark that was barely read: its margin and box may be those of a small part."""
-        if not sighting.frame or sighting.frame.margin_db >= SURE_MARGIN_DB:
+        if not sighting.frame or sighting.frame.margin_db >= _BARELY_DB:
             return sighting
         followed = next(self._follow(sighting), None)
         if followed and followed.frame and followed.frame.message == sighting.frame.message:
