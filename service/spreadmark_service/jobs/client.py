@@ -21,7 +21,6 @@ from spreadmark_service.settings import Settings
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 
-_QUERY_SECONDS = 4
 # For calls that move files. A quick query goes first, so that an outage still shows promptly.
 _TRANSFER_SECONDS = 120
 _UNAVAILABLE = "database_unavailable"
@@ -125,13 +124,13 @@ class JobClient:
         await self._query(lambda: self._store.require_writable(by_trial=by_trial))
 
     async def _query(self, function: Callable[[], _Result]) -> _Result:
-        return await self._call(self._queries, function, _QUERY_SECONDS)
+        return await self._call(self._queries, function, self._store.database.query_seconds)
 
     async def _transfer(self, function: Callable[[], _Result]) -> _Result:
         return await self._call(self._transfers, function, _TRANSFER_SECONDS)
 
     async def _call(
-        self, threads: ThreadPoolExecutor, function: Callable[[], _Result], seconds: int
+        self, threads: ThreadPoolExecutor, function: Callable[[], _Result], seconds: float
     ) -> _Result:
         try:
             if not self._store.database.is_open:
@@ -148,9 +147,10 @@ class JobClient:
 
     async def _opened(self) -> None:
         """Wait for the tables: briefly for an answer, and long for a migration that has begun."""
+        database = self._store.database
         opening, started = self.start_opening(), time.monotonic()
         while not opening.done():
-            seconds = _TRANSFER_SECONDS if self._store.database.is_migrating else _QUERY_SECONDS
+            seconds = _TRANSFER_SECONDS if database.is_migrating else database.query_seconds
             await asyncio.sleep(0.02)
             if time.monotonic() - started > seconds and not opening.done():
                 raise TimeoutError

@@ -7,6 +7,7 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+import psutil
 import pytest
 from PIL import Image
 
@@ -87,11 +88,15 @@ def test_large_submissions_wait_their_turn_and_their_space_comes_back(database):
     settings = {**database.settings, "max_stored_bytes": 12 * 16 * MIB + MIB}
     with Service("--no-worker", **settings) as service, ThreadPoolExecutor(12) as threads:
         client = service.listening().client
+        service.wait_for(lambda: service.records("Kernels ready"))
         small = accepted(simulate(client, {}))
+        memory = psutil.Process(service.pid).memory_info
+        before = memory().rss
         submissions = [threads.submit(submit, client, 16 * MIB) for _ in range(12)]
         while wait(submissions, 0.2).not_done:
             ok(client.get(small))
         jobs = [accepted(submission.result()) for submission in submissions]
+        eventually(lambda: memory().rss - before < 32 * MIB, 10)
 
         refused = submit(client, 2 * MIB)
         problem(refused, 429, "storage_full")

@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import itertools
 import threading
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
@@ -16,6 +17,7 @@ Row = sa.Row[Any]
 
 CONNECTIONS = 8
 """How many stay open. Up to ten more are opened under load."""
+_BULKY_BYTES = 4 * 2**20
 
 
 class Database(abc.ABC):
@@ -25,6 +27,8 @@ class Database(abc.ABC):
     """SQL for the Unix time by the database's clock, which all machines share."""
     largest_value: ClassVar[int]
     """The most bytes that can be stored in one piece, and read again."""
+    query_seconds: ClassVar[float]
+    """How long a small query may take before the database counts as down."""
 
     def __init__(self, url: sa.URL, **options: Any) -> None:
         # Parameters hold keys, so errors must not quote them.
@@ -129,4 +133,9 @@ class Database(abc.ABC):
 def rows(connection: sa.Connection, sql: str, **values: object) -> list[Row]:
     """Run one statement, and return its rows."""
     result = connection.execute(sa.text(sql), values)
-    return list(result) if result.returns_rows else []
+    found = list(result) if result.returns_rows else []
+    moved = itertools.chain(values.values(), *found)
+    # Both drivers keep room for the largest value that a connection has carried, until it closes.
+    if any(isinstance(value, bytes) and len(value) > _BULKY_BYTES for value in moved):
+        connection.detach()
+    return found

@@ -30,6 +30,7 @@ class Postgres(Database):
     now = "CAST(extract(epoch FROM clock_timestamp()) AS DOUBLE PRECISION)"
     # A value is read as two characters a byte, of which a reply holds 1 GiB.
     largest_value = 500 * 2**20
+    query_seconds = 4
 
     def __init__(self, address: str) -> None:
         url = sa.make_url(address)

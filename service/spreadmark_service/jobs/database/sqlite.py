@@ -38,6 +38,8 @@ _REBUILD_BYTES = 32 * 2**20
 class Sqlite(Database):
     now = "((julianday('now') - 2440587.5) * 86400)"
     largest_value = 950 * 2**20
+    # A lock fails by itself, sooner. Whatever else is slow is a busy disk, and worth the wait.
+    query_seconds = 30
 
     def __init__(self, file: Path) -> None:
         super().__init__(sa.URL.create("sqlite", database=str(file)))
