@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 import spreadmark
-from spreadmark_service import exception_handlers, memory, middleware, openapi, operations, web
+from spreadmark_service import exception_handlers, middleware, openapi, start_up, web
 from spreadmark_service.resources import Resources
 from spreadmark_service.routes import binary, health, jobs, photos, submissions, theory
 from spreadmark_service.settings import Settings
@@ -51,10 +51,9 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
 
 def _warm_up(resources: Resources) -> None:
     try:
-        operations.warm_up()
+        start_up.load_kernels()
     except Exception:
         _log.exception("The kernels could not be compiled")
     else:
-        memory.settle()
         resources.kernels_ready.set()
         _log.info("Kernels ready")

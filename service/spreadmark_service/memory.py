@@ -4,12 +4,15 @@ An exception's traceback can tie a request's frames, and so its upload, into a c
 collects cycles by the count of objects, and an upload of any size counts as one.
 """
 
+import contextlib
 import ctypes
 import gc
 import sys
+from collections.abc import Iterator
 
 # Below this, what may linger is not worth the few milliseconds of a collection.
 _WORTH_COLLECTING_BYTES = 16 * 2**20
+_OBJECTS_BETWEEN_RARE_COLLECTIONS = 200_000
 # glibc keeps freed memory for each thread that has used some, unless it is told to let go.
 _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
 
@@ -29,6 +32,18 @@ class Litter:
             gc.collect()
             if _TRIM:
                 _TRIM(0)
+
+
+@contextlib.contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """Spare a block that makes very many objects, as the compiler does, a twentieth of its time."""
+    gc.collect()  # the command line sets the usual thresholds at its first collection
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_RARE_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def settle() -> None:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from spreadmark_service import memory, operations
+from spreadmark_service import memory, start_up
 from spreadmark_service.jobs import queue
 from spreadmark_service.jobs.attempt import attempt
 from spreadmark_service.jobs.database import patiently
@@ -58,12 +58,11 @@ class Worker:
         _log.info("Worker stopped", extra={"worker_id": self._id})
 
     def _start(self) -> None:
-        operations.warm_up(backwards=True)
+        start_up.load_kernels(backwards=True)
         # A worker that holds a job without a heartbeat would be taken for dead.
         patiently(self._beat)
         self._repeat(self._beat, self._timeout / 10)
         queue.consume(self._store.database.engine, self._id, self._attempt)
-        memory.settle()
         self._repeat(self._look, _LOOKING_SECONDS)
         self._repeat(self._watch_others, min(1, self._timeout / 10))
         self._repeat(self._sweep, _SWEEPING_SECONDS)
