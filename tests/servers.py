@@ -194,7 +194,7 @@ def pgbouncer(postgres, url):
             f"[databases]\n* = host=127.0.0.1 port={postgres.port}\n"
             f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
             "auth_type = trust\nauth_file = users\npool_mode = transaction\n"
-            "server_round_robin = 1\nmin_pool_size = 4\n"
+            "server_round_robin = 1\nmin_pool_size = 2\ndefault_pool_size = 2\n"
         )
         command = ["pgbouncer", "--quiet", "settings"]
         with subprocess.Popen(command, cwd=folder, user=postgres.user) as process:

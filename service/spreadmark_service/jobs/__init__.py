@@ -2,4 +2,5 @@
 
 Our own tables hold all that a client sees: a job's state, its inputs and its result (`store`).
 DBOS holds only job ids, and sees to it that a worker takes up each one until it ends (`queue`).
+docs/jobs.md has a diagram of the states of both.
 """

@@ -33,6 +33,8 @@ class JobClient:
         self._stopping = stopping
         # Apart, so that no number of large files keeps a client from asking after its job.
         self._queries = ThreadPoolExecutor(CONNECTIONS // 2, "query")
+        # One thread for submissions, which take turns, is also one heap for their copies.
+        self._submissions = ThreadPoolExecutor(1, "submission")
         self._transfers = ThreadPoolExecutor(CONNECTIONS // 2, "transfer")
         self._opening: Future[None] | None = None
         self._turn = asyncio.Lock()
@@ -55,8 +57,10 @@ class JobClient:
             if self._outages != outages_before:
                 raise _unavailable(self._last_cause)
             try:
-                return await self._transfer(
-                    lambda: self._store.submit(kind, kinds.pack(operation), idempotency_key)
+                return await self._call(
+                    self._submissions,
+                    lambda: self._store.submit(kind, kinds.pack(operation), idempotency_key),
+                    _TRANSFER_SECONDS,
                 )
             except ServiceError as error:
                 self._outages += error.problem.code == _UNAVAILABLE

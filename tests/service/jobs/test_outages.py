@@ -84,6 +84,21 @@ def test_a_postgresql_that_refuses_us_is_named_and_outlived(postgres):
         assert "Traceback" not in service.log()
 
 
+def test_the_right_to_create_is_enough_to_make_the_tables(postgres):
+    url = postgres.new_database()
+    name = url.rpartition("/")[2]
+    with psycopg.connect(url) as admin:
+        admin.execute(
+            f"CREATE ROLE {name} LOGIN; GRANT CREATE ON DATABASE {name} TO {name};"
+            f"GRANT CREATE ON SCHEMA public TO {name}"
+        )
+    store = Store(Settings(database_url=url.replace("spreadmark@", f"{name}@")))
+    try:
+        assert store.submit("simulation", {"file": b""}, None).status == "queued"
+    finally:
+        store.database.engine.dispose()
+
+
 def test_a_damaged_sqlite_file_is_named(tmp_path):
     file = tmp_path / "jobs.sqlite"
     file.write_bytes(b"This is not a database. " * 500)

@@ -96,7 +96,8 @@ def test_large_submissions_wait_their_turn_and_their_space_comes_back(database):
         while wait(submissions, 0.2).not_done:
             ok(client.get(small))
         jobs = [accepted(submission.result()) for submission in submissions]
-        eventually(lambda: memory().rss - before < 32 * MIB, 10)
+        # glibc may keep up to 64 MiB at the top of the heap of the thread that stored them.
+        eventually(lambda: memory().rss - before < 64 * MIB, 10)
 
         refused = submit(client, 2 * MIB)
         problem(refused, 429, "storage_full")

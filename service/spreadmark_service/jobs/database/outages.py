@@ -32,7 +32,7 @@ _LOCKED = "is locked by another process"
 _READ_ONLY = "is read-only"
 _DAMAGED = "is damaged: restore its file, or move it away, and restart the service"
 # By SQLite's result code, or PostgreSQL's SQLSTATE.
-_CAUSES: dict[int | str | None, str] = {
+_CAUSES: dict[int | str, str] = {
     sqlite3.SQLITE_BUSY: _LOCKED,
     sqlite3.SQLITE_CANTOPEN: "cannot be opened: check the permissions of its file and folder",
     sqlite3.SQLITE_CORRUPT: _DAMAGED,
@@ -45,8 +45,10 @@ _CAUSES: dict[int | str | None, str] = {
     "3F000": "gives our role no schema with permission to CREATE tables",
     "42501": "denies our role a permission: it needs CREATE at first, then to use our tables",
     "42P01": "has lost our tables: restart the service to create them again",
+    "25P03": "gave up waiting for this process",
     "53100": _FULL,
     "55P03": _LOCKED,
+    "57P01": "is shutting down",
     "XX001": "is damaged",
     "XX002": "is damaged",
 }
@@ -80,8 +82,10 @@ def cause(error: BaseException) -> str:
         return f"The job database {_FULL}."
     if isinstance(error, NotMigratedError):
         return "The job database is being migrated by another process."
+    if code := code_of(error):
+        return f"The job database {_CAUSES.get(code, f'failed with error {code}')}."
     refusals = (words for sign, words in _REFUSALS.items() if sign in describe(error))
-    return f"The job database {_CAUSES.get(code_of(error)) or next(refusals, 'does not answer')}."
+    return f"The job database {next(refusals, 'does not answer')}."
 
 
 def describe(error: BaseException) -> str:

@@ -71,13 +71,15 @@ class Postgres(Database):
     @contextlib.contextmanager
     def _ready_to_migrate(self) -> Iterator[None]:
         # DBOS's own lock belongs to a session, and so excludes nobody behind a pooler.
-        with self.engine.begin() as connection:
-            run = connection.exec_driver_sql
-            run(f"SET LOCAL idle_in_transaction_session_timeout = '{_MIGRATION_SECONDS}s'")
-            # A statement that waited for it would hold up the indexes that the holder builds.
-            while not run(f"SELECT pg_try_advisory_xact_lock({_MIGRATION_LOCK})").scalar():
-                time.sleep(0.1)
-            yield
+        while True:
+            with self.engine.begin() as connection:
+                run = connection.exec_driver_sql
+                run(f"SET LOCAL idle_in_transaction_session_timeout = '{_MIGRATION_SECONDS}s'")
+                if run(f"SELECT pg_try_advisory_xact_lock({_MIGRATION_LOCK})").scalar():
+                    yield
+                    return
+            # To wait in a transaction would hold up the holder's indexes, and drain a pooler.
+            time.sleep(0.1)
 
     def _begin(self) -> contextlib.AbstractContextManager[sa.Connection]:
         return self.engine.begin()

@@ -108,7 +108,7 @@ class Sqlite(Database):
         driver: Any = connection.connection.dbapi_connection
         for _ in range(0, free_pages, _LOG_PAGES):
             # Only as a script does this run to its end.
-            driver.executescript(f"PRAGMA incremental_vacuum({_LOG_PAGES})")
+            self._rescued(lambda: driver.executescript(f"PRAGMA incremental_vacuum({_LOG_PAGES})"))
         self._empty_log()
 
     def _rebuild(self, connection: sa.Connection, used_pages: int) -> None:
@@ -168,6 +168,7 @@ class Sqlite(Database):
             except UNAVAILABLE as error:
                 if not outages.is_full(error):
                     raise
+            self._empty_log()
         _log.warning("The job database's disk is full, so its reserve is being used")
         self._disk.give_up_reserve()
         return call()
