@@ -1,13 +1,17 @@
-"""The job system under load, on SQLite and, if it is installed, on PostgreSQL."""
+"""The job system under load, on SQLite and, if it is installed, on PostgreSQL.
+
+Give `operating` (idling and large uploads, a minute) or `load` (throughput) to run one part only.
+"""
 
 import contextlib
 import datetime
 import random
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
+import psutil
 
 from benchmarks import harness
 from benchmarks.harness import Row
@@ -15,6 +19,7 @@ from tests.servers import Postgres, Service, Worker, postgres_programs
 from tests.service.calls import KEY, TEXT, accepted, ended, ok, post, result, signal
 
 BATCH = 24
+MIB = 2**20
 
 
 def submit(client, side=128, **fields):
@@ -94,7 +99,55 @@ def health_row(seconds=15):
     return Row("/healthz p99 while all cores decode", np.percentile(times, 99), "ms", at_most=100)
 
 
-def rows():
+def idle_row(name, settings, seconds=15):
+    """Measure the API and its worker together, once they have nothing to do."""
+    with harness.service(**settings) as service:
+        processes = [psutil.Process(service.pid), *service.children()]
+        result(service.client, submit(service.client))
+        time.sleep(3)
+        before = sum(sum(process.cpu_times()[:2]) for process in processes)
+        time.sleep(seconds)
+        used = sum(sum(process.cpu_times()[:2]) for process in processes) - before
+    return Row(f"{name}: an idle service", 100 * used / seconds, "% of a core", at_most=2)
+
+
+def upload_rows():
+    """Send large files that are quick to decode: 30 in a row, then 12 as jobs at once."""
+    with harness.service() as service, ThreadPoolExecutor(12) as threads:
+        client, memory = service.client, psutil.Process(service.pid).memory_info
+        file, before = signal().ljust(32 * MIB, b"\1"), memory().rss
+        for _ in range(30):
+            ok(post(client, "/v1/binary/decode", file, key=KEY))
+        time.sleep(0.2)
+        yield Row(
+            "Memory kept after 30 uploads of 32 MiB",
+            (memory().rss - before) / 1e6,
+            "MB",
+            at_most=32,
+        )
+
+        job, file, polls = submit(client), signal().ljust(40 * MIB, b"\1"), []
+        route = "/v1/jobs/binary-decode"
+        sending = [threads.submit(post, client, route, file, key=KEY) for _ in range(12)]
+        while wait(sending, 0.05).not_done:
+            polls.append(harness.seconds(lambda: ok(client.get(job))))
+        refused = sum(not sent.result().is_success for sent in sending)
+        yield Row("Refused of 12 submissions of 40 MiB at once", refused, "", at_most=0)
+        yield Row("The slowest status request meanwhile", max(polls), at_most=1)
+
+
+def rows(parts):
+    if "operating" in parts:
+        yield from upload_rows()
+        yield idle_row("SQLite", {})
+        if postgres_programs():
+            with Postgres() as postgres:
+                yield idle_row("PostgreSQL", {"database_url": postgres.new_database()})
+    if "load" in parts:
+        yield from load_rows()
+
+
+def load_rows():
     yield from queue_rows("SQLite", dict)
     if postgres_programs():
         with Postgres() as postgres:
@@ -103,4 +156,4 @@ def rows():
 
 
 if __name__ == "__main__":
-    sys.exit(harness.report(rows()))
+    sys.exit(harness.report(rows(sys.argv[1:] or ("operating", "load"))))
