@@ -189,9 +189,8 @@ def examine(
 ) -> tuple[Verdict, int]:
     """Return the verdict on the first frame of a file that shows the original, and that frame."""
     frame = _frame_with(data, original, max_pixels, report)
-    return Examination(Copy(data, max_pixels, frame), original, pattern, report).verdict(
-        recognise
-    ), frame
+    examination = Examination(Copy(data, max_pixels, frame), original, pattern, report)
+    return examination.verdict(recognise), frame
 
 
 def _frame_with(data: bytes, original: Original, max_pixels: int, report: Meter) -> int:

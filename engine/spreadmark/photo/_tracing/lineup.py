@@ -80,8 +80,9 @@ class Lineup:
 
     def _affordable(self, periods: Iterable[int]) -> list[int]:
         periods = list(periods)
-        room = max(1, _MOST_CODEWORDS // len(self._names)) - len(self._books)
-        new = [index for index in periods if index not in self._books][:room]
+        # Guesses leave room for one period that a frame has told.
+        room = _MOST_CODEWORDS // len(self._names) - len(self._books) - (len(periods) > 1)
+        new = [index for index in periods if index not in self._books][: max(0, room)]
         return [index for index in periods if index in self._books or index in new]
 
     def _round(

@@ -68,6 +68,13 @@ def test_a_recipient_who_is_not_listed_leaves_a_mark_and_no_name(original):
     assert (trace.found, trace.marked, trace.matches) == (False, True, ())
 
 
+def test_without_the_original_every_panel_of_a_collage_is_traced():
+    collage = Image.new("RGB", (1400, 600), "white")
+    collage.paste(copy_for(3), (20, 30))
+    collage.paste(scaled(copy_for(17), 0.85), (765, 70))
+    assert set(named(traced(collage, original=None))) == {NAMES[3], NAMES[17]}
+
+
 def test_an_unmarked_copy_is_the_same_picture_and_names_nobody():
     trace = traced(jpeg(ORIGINAL))
     assert (trace.found, trace.marked, trace.same_picture) == (False, False, True)
