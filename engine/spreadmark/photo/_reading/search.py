@@ -16,7 +16,6 @@ from spreadmark.photo._reading.uncropped import uncropped_lock
 from spreadmark.photo._reading.views import BoxView, closer_views, first_view, further_views
 
 _WORTH_A_CLOSER_LOOK = 20.0
-_SURE_MARGIN_DB, _SURE = 8.0, 50.0
 
 
 def find_mark(source: LumaSource, pattern: Pattern) -> Finding | None:
@@ -59,12 +58,7 @@ class Search:
                 continue
             best = self.reader.read(residue, lock)
             read = best if best.frame else read
-            # A strong mark can be read, barely, through a lattice that is not quite the true one.
-            if (
-                best.frame
-                and best.frame.margin_db >= _SURE_MARGIN_DB
-                and lock.significance >= _SURE
-            ):
+            if best.is_well_read:
                 break
         if best is None:
             return

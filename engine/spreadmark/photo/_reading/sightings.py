@@ -19,6 +19,7 @@ MOST_FRAMES = 96
 # Chance alone gives one lock a significance of about 12, and the best of a view's 17 in one view
 # of ten. Faint locks may use up only half of the frames, so that a clear one is always read.
 WORTH_READING, CLEAR = 17.0, 24.0
+_SHARP, _AMPLE_MARGIN_DB = 50.0, 8.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,12 @@ class Sighting:
     @property
     def spectrum(self) -> Spectrum:
         return self.residue.spectrum
+
+    @property
+    def is_well_read(self) -> bool:
+        """A strong mark can be read, barely, through a warp that is not quite the true one."""
+        is_sharp = self.lock.significance >= _SHARP
+        return is_sharp and self.frame is not None and self.frame.margin_db >= _AMPLE_MARGIN_DB
 
     @property
     def frequencies(self) -> Matrix:

@@ -35,7 +35,6 @@ _SMALLEST_PANEL, _SHORTEST_LINE = 130, 32  # pixels of the file, and of its over
 # Chance often does as well as this in so many views; the best few such locks are followed last.
 _DOUBTFUL, _DOUBTS = 19.0, 2
 _FOLLOWS, _ALL_FOLLOWS = 6, 24
-_BARELY_DB = 5.0
 _ENOUGH_FOR_A_FRAME = 50.0  # of the pilots' energy over the noise
 # A file with this many outlines is a collage or a page, and the time for tilts is spent.
 _FULL_OF_OUTLINES = 16
@@ -148,7 +147,7 @@ class WideSearch:
 
     def _at_its_best(self, sighting: Sighting) -> Sighting:
         """Follow a mark that was barely read: its margin and box may be those of a small part."""
-        if not sighting.frame or sighting.frame.margin_db >= _BARELY_DB:
+        if not sighting.frame or sighting.is_well_read:
             return sighting
         followed = next(self._follow(sighting), None)
         if followed and followed.frame and followed.frame.message == sighting.frame.message:
