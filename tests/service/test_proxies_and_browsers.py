@@ -70,6 +70,11 @@ def test_everything_follows_the_prefix_whatever_the_proxy_does_with_it(proxied, 
     assert ok(client.put(job), 405).headers["allow"] == "GET, HEAD, DELETE"
 
 
+def test_a_request_may_name_its_whole_url(proxied):
+    target = f"{proxied.url}{PREFIX}/healthz".encode()
+    ok(proxied.client.get("/nothing", extensions={"target": target}))
+
+
 def test_the_bare_prefix_leads_to_the_page(proxied):
     assert ok(proxied.client.get(PREFIX), 307).headers["location"] == f"{PREFIX}/"
 

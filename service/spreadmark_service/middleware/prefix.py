@@ -1,5 +1,6 @@
 """Life behind a proxy: under a path prefix that it may or may not strip, and another host name."""
 
+import re
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
@@ -24,6 +25,8 @@ class Prefix:
                 headers["location"] = url._replace(scheme="", netloc="").geturl()
             await send(message)
 
+        if whole_url := re.fullmatch("https?://[^/]*(/.*)", scope["path"]):  # as some proxies send
+            scope["path"] = whole_url[1]
         if prefix := self._prefix:
             if scope["path"] == prefix:  # the page's relative links need the slash
                 return await RedirectResponse(f"{prefix}/")(scope, receive, send)

@@ -159,3 +159,17 @@ def test_jobs_run_behind_pgbouncer_in_transaction_mode(postgres):
         with ThreadPoolExecutor(4) as threads:
             assert set(threads.map(decode, range(12))) == {TEXT}
         assert "prepared statement" not in service.log()
+
+
+def test_a_job_that_was_claimed_but_never_started_is_taken_up_again(tmp_path):
+    with Service(data_dir=tmp_path, worker_timeout_seconds=2) as service:
+        (record,) = service.wait_for(lambda: service.records("Worker ready"))
+        # As if the database had failed just after the worker claimed it.
+        with contextlib.closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as other:
+            other.execute(
+                "CREATE TRIGGER claim AFTER INSERT ON workflow_status BEGIN UPDATE workflow_status "
+                f"SET status = 'PENDING', executor_id = '{record['worker_id']}'; END"
+            )
+        client = service.listening().client
+        job = accepted(post(client, "/v1/jobs/binary-decode", signal(), key=KEY))
+        assert result(client, job).json()["text"] == TEXT

@@ -109,7 +109,7 @@ class Database(abc.ABC):
 
     @abc.abstractmethod
     def is_known_writable(self) -> bool:
-        """Return whether a trial write would tell nothing new."""
+        """Return whether a trial write would tell nothing new. Raise what is known to be wrong."""
 
     @abc.abstractmethod
     def may_hold(self, size: int) -> bool:
