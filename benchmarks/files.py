@@ -2,7 +2,7 @@
 
 .venv/bin/python -m benchmarks.files FOLDER             # under a minute
 .venv/bin/python -m benchmarks.files FOLDER --survival  # HEIC against a high fixed quality
-.venv/bin/python -m benchmarks.files FOLDER --memory    # a 200-megapixel JPEG; needs 4 GB
+.venv/bin/python -m benchmarks.files FOLDER --memory    # up to 200 megapixels; needs 3 GB
 """
 
 import multiprocessing
@@ -22,7 +22,7 @@ from tests.pictures import saved
 PHONE_QUALITIES = (45, 55)
 FIXED_QUALITY = 75
 HARD_EDITS = ("JPEG 30", "noise 20", "resize 50%", "crop to a quarter", "resize 75%, JPEG 70")
-PHONE_SENSOR = 16320, 12240
+LARGE_SIZES = {"JPEG": (16320, 12240), "PNG": (6000, 4000), "HEIF": (6000, 4000)}
 
 
 def cpu_seconds(work):
@@ -78,10 +78,11 @@ def survival_rows(images):
         yield Row(f"HEIC {name}: mean margin then", statistics.mean(margins), "dB")
 
 
-def huge_jpeg(image):
-    width, height = PHONE_SENSOR
+def large_file(image, name):
+    width, height = LARGE_SIZES[name]
     tile = np.asarray(image.resize((width // 8, height // 8)))
-    return saved(Image.fromarray(np.tile(tile, (8, 8, 1))), "JPEG", quality=90)
+    options = {"JPEG": {"quality": 90}, "HEIF": {"enc_params": {"preset": "ultrafast"}}}
+    return saved(Image.fromarray(np.tile(tile, (8, 8, 1))), name, **options.get(name, {}))
 
 
 def peak(work, file):
@@ -97,11 +98,13 @@ def peak(work, file):
 
 def memory_rows(image):
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
-        file = fresh.apply(huge_jpeg, (image,))
-        for work in ("mark", "read"):
-            added, seconds, file = fresh.apply(peak, (work, file))
-            yield Row(f"To {work} a JPEG of 200 megapixels: memory", added, "MB")
-            yield Row(f"To {work} a JPEG of 200 megapixels: CPU", seconds)
+        for name, (width, height) in LARGE_SIZES.items():
+            file, pixels = fresh.apply(large_file, (image, name)), width * height
+            for work in ("mark", "read"):
+                added, seconds, file = fresh.apply(peak, (work, file))
+                title = f"To {work} a {name} of {pixels / 1e6:.0f} megapixels"
+                yield Row(f"{title}: memory", added, "MB")
+                yield Row(f"{title}: CPU", seconds)
 
 
 def main():

@@ -9,8 +9,8 @@ _SECONDS = {
     "png": (0.04, 0.11),
     "webp": (0.03, 0.18),
     "tiff": (0.03, 0.14),
-    "avif": (0.05, 0.6),
-    "heif": (0.07, 0.2),
+    "avif": (0.04, 0.8),
+    "heif": (0.07, 0.23),
     "bmp": (0.005, 0.005),
 }
 # Finding the strength for a lossy format sends a sample of the picture through its codec.
