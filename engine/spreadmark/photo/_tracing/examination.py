@@ -153,7 +153,8 @@ class Examination:
     @functools.cached_property
     def _mask(self) -> Level:
         picture, size = self._original.picture, self._original.size
-        mask = expected_mask(picture, round(self._usual.period))
+        as_written = picture.with_metadata(format=_images.nearest_format(picture))
+        mask = expected_mask(as_written, round(self._usual.period))
         amplitudes = _images.upright(mask.amplitudes, picture.orientation) ** _MASK_POWER
         # The cells start at the stored corner, and may stop short of the opposite one.
         corner = np.array(stored_corner(size, picture.orientation))

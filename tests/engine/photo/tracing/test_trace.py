@@ -118,6 +118,13 @@ def test_an_original_that_is_stored_on_its_side_traces_in_either_form(orientatio
     assert named(traced(upright, file)) == [NAMES[6]]
 
 
+@pytest.mark.parametrize("format", ["GIF", "PPM", "BMP", "WEBP", "AVIF", "HEIF"])
+def test_an_original_may_be_in_any_format_that_can_be_marked(format):
+    file = saved(scene(240, 180), format)
+    leak = photo.embed(file, key=KEY, recipient=NAMES[5]).data
+    assert named(traced(leak, file)) == [NAMES[5]]
+
+
 def test_a_cut_out_is_traced_on_any_background():
     original = cut_out(ORIGINAL)
     marked = photo.embed(original, key=KEY, recipient=NAMES[5]).to_pil()
