@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 
 # The reliability of an input is the sum of these over the set bits of its index, lowest first.
 _WEIGHTS = (1000, 1189, 1414, 1682, 2000, 2378, 2828, 3364, 4000, 4757, 5657)
@@ -36,143 +36,150 @@ def encode(bits: NDArray[np.uint8], length: int) -> NDArray[np.uint8]:
 
 def decode(llrs: NDArray[np.float32], count: int, list_size: int) -> NDArray[np.uint8]:
     """Return up to `list_size` rows of `count` bits that explain `llrs`, likeliest first."""
-    return _list_decode(np.ascontiguousarray(llrs), _carriers(len(llrs), count), list_size)
+    length = len(llrs)
+    # A node of `size` inputs keeps its values in columns size..2·size of a row. Paths share rows
+    # until they write: `rows` says which row holds a path's LLRs, and its sums, at each level.
+    beliefs = np.empty((list_size, 2 * length), np.float32)
+    beliefs[0, length:] = llrs
+    sums = np.empty((list_size, 2 * length), np.uint8)
+    rows, spare_rows = np.zeros((2, list_size, 2, length.bit_length()), np.intp)
+    costs, fork_costs = np.zeros((2, 2 * list_size), np.float32)
+    forks = np.zeros((count, 2 * list_size), np.intp)
+    found = np.empty((list_size, count), np.uint8)
+    steps = _steps(length, count)
+    return found[
+        : _list_decode(steps, beliefs, sums, rows, spare_rows, costs, fork_costs, forks, found)
+    ]
 
 
-@kernel
+@functools.cache
+def _steps(length: int, count: int) -> NDArray[np.intp]:
+    """Plan the walk over the inputs. A run of frozen ones that fills a node is a single step.
+
+    A step is its first input; the levels at which LLRs start to be renewed, at which it decides,
+    and up to which it completes nodes; and whether it carries a bit.
+    """
+    carriers, depth = _carriers(length, count).tobytes(), length.bit_length() - 1
+    steps, position = [], 0
+    while position < length:
+        top = min(depth - 1, _lowest_bit(position | length))
+        carrier = carriers.find(1, position, position + (1 << top))
+        frozen = 1 << top if carrier < 0 else carrier - position
+        leaf = max(0, frozen.bit_length() - 1)
+        steps.append((position, top, leaf, _lowest_bit(position + (1 << leaf)), frozen == 0))
+        position += 1 << leaf
+    return np.array(steps, np.intp)
+
+
+def _lowest_bit(number: int) -> int:
+    return (number & -number).bit_length() - 1
+
+
+@inner_kernel
 def _softplus_tail(x: np.float32) -> np.float32:
     """log(1 + exp(-|x|)), as a cubic with the right slope and curvature at zero."""
-    rest = max(np.float32(0), np.float32(1) - np.float32(0.25) * abs(x))
-    return np.float32(2 / 3) * rest * rest * rest
+    rest = np.float32(1) - np.float32(0.25) * abs(x)
+    return np.float32(2 / 3) * rest * rest * rest if rest > 0 else np.float32(0)
 
 
-@kernel
-def _left_llrs(parent: NDArray[np.float32], out: NDArray[np.float32]) -> None:
-    size = len(out)
-    first, second = parent[:size], parent[size:]
-    for i in range(size):
-        a, b = first[i], second[i]
-        sure = np.float32(0.5) * (abs(a + b) - abs(a - b))
-        out[i] = sure + _softplus_tail(a + b) - _softplus_tail(a - b)
+@inner_kernel
+def _cost(llr: np.float32) -> np.float32:
+    """Minus the log of the probability of a 0."""
+    return np.float32(0.5) * (abs(llr) - llr) + _softplus_tail(llr)
 
 
-@kernel
-def _right_llrs(
-    parent: NDArray[np.float32], left: NDArray[np.uint8], out: NDArray[np.float32]
+@inner_kernel
+def _descend(
+    beliefs: NDArray[np.float32],
+    sums: NDArray[np.uint8],
+    rows: NDArray[np.intp],
+    paths: int,
+    level: int,
+    is_right: int,
 ) -> None:
-    size = len(out)
-    first, second = parent[:size], parent[size:]
-    for i in range(size):
-        out[i] = second[i] + (-first[i] if left[i] else first[i])
+    """Give each path the LLRs of a node at `level`, from its parent's."""
+    # Unsigned indices need no check for being negative, so these loops vectorise.
+    size = np.uintp(1 << level)
+    first, second = size + size, size + size + size
+    for path in range(paths):
+        parent, left = rows[path, 0, level + 1], rows[path, 1, level]
+        if is_right:
+            for i in range(size):
+                a, b = beliefs[parent, first + i], beliefs[parent, second + i]
+                beliefs[path, size + i] = b + (-a if sums[left, size + i] else a)
+        else:
+            for i in range(size):
+                a, b = beliefs[parent, first + i], beliefs[parent, second + i]
+                sure = np.float32(0.5) * (abs(a + b) - abs(a - b))
+                beliefs[path, size + i] = sure + _softplus_tail(a + b) - _softplus_tail(a - b)
+        rows[path, 0, level] = path
 
 
-@kernel
-def _cost_of_zeros(llrs: NDArray[np.float32]) -> np.float32:
-    cost = np.float32(0)
-    for i in range(len(llrs)):
-        cost += max(np.float32(0), -llrs[i]) + _softplus_tail(llrs[i])
-    return cost
+@inner_kernel
+def _ascend(
+    sums: NDArray[np.uint8], rows: NDArray[np.intp], path: int, bit: int, leaf: int, done: int
+) -> None:
+    """Re-encode the nodes that a decision completes, up to the next left child."""
+    end = 2 << done
+    for i in range(np.uintp(end - (1 << leaf)), np.uintp(end)):
+        sums[path, i] = bit
+    for level in range(leaf, done):
+        half, left = np.uintp(1 << level), rows[path, 1, level]
+        merged = np.uintp(end - (2 << level))
+        for i in range(half):
+            sums[path, merged + i] = sums[left, half + i] ^ sums[path, merged + half + i]
+    rows[path, 1, done] = path
 
 
 @kernel
 def _list_decode(
-    channel: NDArray[np.float32], carriers: NDArray[np.bool_], list_size: int
-) -> NDArray[np.uint8]:
-    # A node of `size` inputs keeps its values in columns size..2·size of a row. Paths share rows
-    # until they write: `llr_row` and `sum_row` say which row holds a path's values at each level.
-    length = len(channel)
-    depth = 0
-    while 1 << depth < length:
-        depth += 1
-    count = 0
-    for position in range(length):
-        count += carriers[position]
-    llrs = np.empty((list_size, 2 * length), np.float32)
-    sums = np.empty((list_size, 2 * length), np.uint8)
-    rows = np.zeros((2, list_size, depth + 1), np.int64)
-    spare_rows = np.zeros((2, list_size, depth + 1), np.int64)
-    parents = np.zeros((count, list_size), np.int64)
-    choices = np.zeros((count, list_size), np.uint8)
-    costs = np.zeros(list_size, np.float32)
-    forks = np.zeros(2 * list_size, np.float32)
-    order = np.zeros(2 * list_size, np.int64)
-    for i in range(length):
-        llrs[0, length + i] = channel[i]
-
-    paths, position, decided = 1, 0, 0
-    while position < length:
-        llr_row, sum_row = rows[0], rows[1]
-        top = 0
-        while top < depth - 1 and not position >> top & 1:
-            top += 1
-        # A run of frozen inputs that fills a node is decided at once.
-        run = 0
-        while run < 1 << top and not carriers[position + run]:
-            run += 1
-        leaf = 0
-        while 2 << leaf <= run:
-            leaf += 1
-
-        for level in range(top, leaf - 1, -1):
-            size = 1 << level
-            for path in range(paths):
-                parent = llrs[llr_row[path, level + 1], 2 * size : 4 * size]
-                out = llrs[path, size : 2 * size]
-                if position >> level & 1:
-                    _right_llrs(parent, sums[sum_row[path, level], size : 2 * size], out)
-                else:
-                    _left_llrs(parent, out)
-                llr_row[path, level] = path
-
-        size = 1 << leaf
-        if run:
-            for path in range(paths):
-                costs[path] += _cost_of_zeros(llrs[path, size : 2 * size])
-        else:
+    steps: NDArray[np.intp],
+    beliefs: NDArray[np.float32],
+    sums: NDArray[np.uint8],
+    rows: NDArray[np.intp],
+    spare_rows: NDArray[np.intp],
+    costs: NDArray[np.float32],
+    fork_costs: NDArray[np.float32],
+    forks: NDArray[np.intp],
+    found: NDArray[np.uint8],
+) -> int:
+    """Fill `found`, and return how many paths it holds. A fork is twice its path, plus its bit."""
+    paths, decided = np.intp(1), np.intp(0)
+    for step in range(len(steps)):
+        leaf, is_carrier = steps[step, 2], steps[step, 4]
+        for level in range(steps[step, 1], leaf - 1, -1):
+            _descend(beliefs, sums, rows, paths, level, steps[step, 0] >> level & 1)
+        if is_carrier:
             for fork in range(2 * paths):
-                llr = llrs[fork >> 1, 1]
-                against = llr if fork & 1 else -llr
-                forks[fork] = costs[fork >> 1] + max(np.float32(0), against) + _softplus_tail(llr)
+                llr = beliefs[fork >> 1, 1]
+                cost = fork_costs[fork] = costs[fork >> 1] + _cost(-llr if fork & 1 else llr)
                 slot = fork
-                while slot and forks[order[slot - 1]] > forks[fork]:
-                    order[slot] = order[slot - 1]
+                while slot and fork_costs[forks[decided, slot - 1]] > cost:
+                    forks[decided, slot] = forks[decided, slot - 1]
                     slot -= 1
-                order[slot] = fork
-            paths = min(2 * paths, list_size)
+                forks[decided, slot] = fork
+            paths = 2 * paths if 2 * paths < len(found) else len(found)
             for path in range(paths):
-                fork = order[path]
-                costs[path] = forks[fork]
-                parents[decided, path] = fork >> 1
-                choices[decided, path] = fork & 1
-                for level in range(depth + 1):
-                    spare_rows[0, path, level] = llr_row[fork >> 1, level]
-                    spare_rows[1, path, level] = sum_row[fork >> 1, level]
+                fork = forks[decided, path]
+                costs[path] = fork_costs[fork]
+                for level in range(rows.shape[2]):
+                    spare_rows[path, 0, level] = rows[fork >> 1, 0, level]
+                    spare_rows[path, 1, level] = rows[fork >> 1, 1, level]
             rows, spare_rows = spare_rows, rows
-            sum_row = rows[1]
             decided += 1
-
-        # Re-encode the nodes that this decision completes, up to the next left child.
-        done = leaf
-        while position >> done & 1:
-            done += 1
-        end = 2 << done
+        else:
+            for path in range(paths):
+                cost = costs[path]
+                for i in range(np.uintp(1 << leaf), np.uintp(2 << leaf)):
+                    cost += _cost(beliefs[path, i])
+                costs[path] = cost
         for path in range(paths):
-            word = sums[path]
-            for i in range(end - size, end):
-                word[i] = 0 if run else choices[decided - 1, path]
-            for level in range(leaf, done):
-                half = 1 << level
-                left = sums[sum_row[path, level], half : 2 * half]
-                right, merged = word[end - half : end], word[end - 2 * half : end - half]
-                for i in range(half):
-                    merged[i] = left[i] ^ right[i]
-            sum_row[path, done] = path
-        position += size
+            bit = forks[decided - 1, path] & is_carrier
+            _ascend(sums, rows, path, bit, leaf, steps[step, 3])
 
-    found = np.empty((paths, count), np.uint8)
     for rank in range(paths):
         path = rank
-        for step in range(count - 1, -1, -1):
-            found[rank, step] = choices[step, path]
-            path = parents[step, path]
-    return found
+        for step in range(decided - 1, -1, -1):
+            found[rank, step] = forks[step, path] & 1
+            path = forks[step, path] >> 1
+    return int(paths)

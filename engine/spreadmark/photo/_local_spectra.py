@@ -108,6 +108,10 @@ def _transformed(matrix: Plane, blocks: Bins) -> Bins:
     return np.matmul(matrix, down, out=blocks)
 
 
+# The loops below take their bounds from the arrays. Constant ones would be unrolled, which takes
+# seconds to compile and gains nothing.
+
+
 @kernel
 def _high_pass(plane: Plane, frame: Plane) -> None:
     for y in range(1, plane.shape[0] - 1):
@@ -122,8 +126,8 @@ def _high_pass(plane: Plane, frame: Plane) -> None:
 def _cut_blocks(strip: Plane, blocks: Bins) -> None:
     count = strip.shape[1] // HOP - 1
     for row in range(strip.shape[0] // HOP - 1):
-        for y in range(_SIDE):
-            for x in range(_SIDE):
+        for y in range(blocks.shape[0]):
+            for x in range(blocks.shape[1]):
                 source, lanes = strip[row * HOP + y, x:], blocks[y, x, row * count :]
                 for n in range(count):
                     lanes[n] = source[n * HOP]
@@ -133,8 +137,8 @@ def _cut_blocks(strip: Plane, blocks: Bins) -> None:
 def _add_blocks(blocks: Bins, strip: Plane) -> None:
     count = strip.shape[1] // HOP - 1
     for row in range(strip.shape[0] // HOP - 1):
-        for y in range(_SIDE):
-            for x in range(_SIDE):
+        for y in range(blocks.shape[0]):
+            for x in range(blocks.shape[1]):
                 target, lanes = strip[row * HOP + y, x:], blocks[y, x, row * count :]
                 for n in range(count):
                     target[n * HOP] += lanes[n]
@@ -143,9 +147,9 @@ def _add_blocks(blocks: Bins, strip: Plane) -> None:
 @kernel
 def _power(spectra: Bins, power: Bins) -> None:
     # Four products of cosines and sines make two bins, one for each diagonal direction.
-    for row in range(_SIDE):
+    for row in range(len(power)):
         v, sign = (row, np.float32(-1)) if row < HOP else (_SIDE - 1 - row, np.float32(1))
-        for u in range(HOP):
+        for u in range(power.shape[1]):
             cc, cs, out = spectra[v, u], spectra[v, u + HOP], power[row, u]
             sc, ss = spectra[v + HOP, u], spectra[v + HOP, u + HOP]
             for n in range(len(out)):
@@ -156,8 +160,8 @@ def _power(spectra: Bins, power: Bins) -> None:
 @kernel
 def _smooth(power: Bins, smooth: Bins) -> None:
     near, scale = np.float32(_NEIGHBOUR_WEIGHT), np.float32(1 / (1 + 4 * _NEIGHBOUR_WEIGHT))
-    for v in range(_SIDE):
-        for u in range(HOP):
+    for v in range(len(power)):
+        for u in range(power.shape[1]):
             # Past either end of a row lies the conjugate of the opposite row.
             own, up, down = power[v, u], power[v - 1, u], power[(v + 1) % _SIDE, u]
             left = power[v, u - 1] if u > 0 else power[_SIDE - 1 - v, u]
@@ -170,8 +174,8 @@ def _smooth(power: Bins, smooth: Bins) -> None:
 @kernel
 def _scale(spectra: Bins, gains: Bins) -> None:
     half = np.float32(0.5)
-    for v in range(HOP):
-        for u in range(_SIDE):
+    for v in range(gains.shape[1]):
+        for u in range(len(gains)):
             # Cosine-cosine pairs with sine-sine, and cosine-sine with sine-cosine.
             first, second = spectra[v, u], spectra[v + HOP, (u + HOP) % _SIDE]
             rising, falling = gains[v, u % HOP], gains[_SIDE - 1 - v, u % HOP]

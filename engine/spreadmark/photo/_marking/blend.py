@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.photo._luma import Plane
 
-_STRIP_PIXELS = 1 << 19
+_STRIP_PIXELS = 1 << 18
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _DITHER_STARTS = 987
 _NO_LEVEL = -1
@@ -51,7 +51,10 @@ class Blend:
         weights = weights * np.float32(gain * white / 255 * (-1 if is_ink else 1))
         # Rounding an enlarged mark, which varies slowly, would draw contours.
         dither = _dither(width, self.factor > 1)
-        _add(samples, top, wide, rows - first, weights, dither, white, kept, is_ink, out)
+        steps = np.empty(out.shape[:2], np.int32)
+        _steps(wide, rows - first, weights, dither, top, steps)
+        limits = np.int32(white), np.int32(kept)
+        _add(samples.reshape(-1), steps.reshape(-1), *limits, is_ink, out.reshape(-1))
         if is_ink:
             # Black ink hides the others, so it takes over the mark as it grows.
             black = samples[..., 3].astype(np.float32)
@@ -88,45 +91,57 @@ def _widen(narrow: Plane, columns: NDArray[np.uint32], weights: Plane, wide: Pla
 
 
 @kernel
-def _add(
-    samples: Samples,
-    top: int,
+def _steps(
     wide: Plane,
     rows: NDArray[np.uint32],
     weights: Plane,
     dither: Plane,
-    white: int,
-    kept: int,
-    is_ink: bool,
-    out: Samples,
+    top: int,
+    steps: NDArray[np.int32],
 ) -> None:
-    height, width, channels = samples.shape
-    steps = np.empty(width, np.int32)
-    low, high, level = np.int32(0), np.int32(white), np.int32(kept)
-    for y in range(height):
-        a, b, c, d = wide[rows[y, 0]], wide[rows[y, 1]], wide[rows[y, 2]], wide[rows[y, 3]]
+    """Interpolate between rows, and round to what each pixel gets."""
+    for y in range(steps.shape[0]):
+        a, b, c, d = rows[y, 0], rows[y, 1], rows[y, 2], rows[y, 3]
         wa, wb, wc, wd = weights[y, 0], weights[y, 1], weights[y, 2], weights[y, 3]
         offsets = dither[((top + y) * (top + y) * 2654435761 >> 8) % _DITHER_STARTS :]
-        for x in range(width):
-            steps[x] = np.floor(wa * a[x] + wb * b[x] + wc * c[x] + wd * d[x] + offsets[x])
-        source, target = samples[y].reshape(-1), out[y].reshape(-1)
-        # A loop for each stride, since only a constant one vectorises.
-        if channels == 4:
-            for x in range(width):
-                red, green = np.int32(source[4 * x]), np.int32(source[4 * x + 1])
-                blue, last = np.int32(source[4 * x + 2]), np.int32(source[4 * x + 3])
-                is_kept = (red == level) & (green == level) & (blue == level)
-                step = np.int32(steps[x] * (not is_kept & ((last == level) | (not is_ink))))
-                target[4 * x] = min(max(np.int32(red + step), low), high)
-                target[4 * x + 1] = min(max(np.int32(green + step), low), high)
-                target[4 * x + 2] = min(max(np.int32(blue + step), low), high)
-                target[4 * x + 3] = min(max(np.int32(last + step * is_ink), low), high)
-        elif channels == 2:
-            for x in range(width):
-                grey = np.int32(source[2 * x])
-                target[2 * x] = min(max(np.int32(grey + steps[x] * (grey != level)), low), high)
-                target[2 * x + 1] = source[2 * x + 1]
-        else:
-            for x in range(width):
-                grey = np.int32(source[x])
-                target[x] = min(max(np.int32(grey + steps[x] * (grey != level)), low), high)
+        for x in range(steps.shape[1]):
+            level = wa * wide[a, x] + wb * wide[b, x] + wc * wide[c, x] + wd * wide[d, x]
+            steps[y, x] = np.floor(level + offsets[x])
+
+
+@inner_kernel
+def _moved(sample: int, step: np.int32, white: np.int32) -> np.int32:
+    level = np.int32(np.int32(sample) + step)
+    return np.int32(0) if level < 0 else white if level > white else level
+
+
+@kernel
+def _add(
+    source: Samples,
+    steps: NDArray[np.int32],
+    white: np.int32,
+    kept: np.int32,
+    is_ink: bool,
+    target: Samples,
+) -> None:
+    """Add each step to a pixel's colours, unless all are at the level `kept`."""
+    # A loop for each stride, since only a constant one vectorises.
+    if len(source) == 4 * len(steps):
+        for x in range(len(steps)):
+            red, green = source[4 * x], source[4 * x + 1]
+            blue, last = source[4 * x + 2], source[4 * x + 3]
+            is_kept = (red == kept) & (green == kept) & (blue == kept)
+            step = np.int32(0) if is_kept & ((last == kept) | (not is_ink)) else steps[x]
+            target[4 * x] = _moved(red, step, white)
+            target[4 * x + 1] = _moved(green, step, white)
+            target[4 * x + 2] = _moved(blue, step, white)
+            target[4 * x + 3] = _moved(last, step if is_ink else np.int32(0), white)
+    elif len(source) == 2 * len(steps):
+        for x in range(len(steps)):
+            grey = source[2 * x]
+            target[2 * x] = _moved(grey, np.int32(0) if grey == kept else steps[x], white)
+            target[2 * x + 1] = source[2 * x + 1]
+    else:
+        for x in range(len(steps)):
+            grey = source[x]
+            target[x] = _moved(grey, np.int32(0) if grey == kept else steps[x], white)

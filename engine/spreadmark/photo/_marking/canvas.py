@@ -1,8 +1,7 @@
 """A picture made ready for marks under one key: all the work that is the same for any message."""
 
-import functools
-
 import numpy as np
+from numpy.typing import NDArray
 
 from spreadmark import _images
 from spreadmark._framing import Message
@@ -13,6 +12,7 @@ from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.cells import CELL, enlarged
 from spreadmark.photo._marking.distortion import Gauge
 from spreadmark.photo._marking.mask import Mask
+from spreadmark.photo._marking.together import together
 from spreadmark.photo._marking.visibility import visibility
 from spreadmark.photo._pattern import Pattern, synthesize
 
@@ -37,44 +37,32 @@ class Canvas:
         quality: int | None,
     ) -> None:
         self.picture, self.pattern, self.quality = picture, pattern, quality
-        self.stand_in, self._mask = stand_in, mask
-        self._kept_white = background.is_white if background else None
+        self._mask, self._kept_white = mask, background.is_white if background else None
         marked = ~background.cells if background else np.ones(mask.amplitudes.shape, np.bool_)
-        if picture.has_alpha:
-            centres = picture.samples[mask.cell // 2 :: mask.cell, mask.cell // 2 :: mask.cell, -1]
-            shown = marked & (centres[: len(marked), : marked.shape[1]] > 0)
-        else:
-            shown = marked
-        counted = shown if shown.any() else marked
-        self.opaque = 1.0
+        shown = _shown(picture, mask.cell, marked)
+        self.opaque = _opaque_share(picture)
         """The share of the pixels that are not transparent."""
-        if picture.has_alpha:
-            alpha = picture.samples[..., -1]
-            self.opaque = int(np.count_nonzero(alpha)) / alpha.size
-        self.coverage = float(counted.mean()) if background else self.opaque
+        self.coverage = float(shown.mean()) if background else self.opaque
         """The share of the picture that takes the mark."""
-        self.texture = float(np.expm1(np.log1p(mask.texture[counted]).mean()))
+        self.texture = float(np.expm1(np.log1p(mask.texture[shown]).mean()))
         """The geometric mean of the fine variance there."""
         self.is_flat = self.texture < _FLAT_TEXTURE
         self.is_blank = self.is_flat and not _has_edges(mask.luma)
 
-        amplitudes = mask.amplitudes * marked / np.sqrt(np.mean(mask.amplitudes[counted] ** 2))
+        amplitudes = mask.amplitudes * marked / np.sqrt(np.mean(mask.amplitudes[shown] ** 2))
         self._amplitudes = enlarged(amplitudes, CELL, mask.luma.shape)
-        self._headroom: Plane | float = 0.0
-        if not background:
-            centred = mask.luma - 127.5
-            inwards = np.copysign(np.maximum(abs(centred) - 126.5, 0), centred)
-            self._headroom = -_HEADROOM * inwards * self._amplitudes
+        self._offsets = None if background else _headroom(mask.luma, self._amplitudes)
+        powers = np.mean(np.square(amplitudes * shown), axis=1)
+        (self.trial, self.visibility), self.gauge = together(
+            lambda: self._try(stand_in, shown), lambda: Gauge(picture, powers, mask.cell, quality)
+        )
+        self._gains: dict[float, float] = {}
 
-        self.trial = self.blend(stand_in)
-        seen = self.trial.mark
-        if picture.has_alpha:
-            seen = seen * enlarged(counted.astype(np.float32), CELL, seen.shape)
-        powers = np.mean(np.square(seen), axis=1)
-        self.visibility = visibility(mask.luma, seen, mask.factor) / float(powers.mean())
-        """How much the mark shows where it lies, for each unit of squared error there."""
-        self.gauge = Gauge(self.trial, powers, quality)
-        self.gain_for = functools.cache(self.gauge.gain_for)
+    def gain_for(self, error: float) -> float:
+        """Return the gain at which a mark adds this mean squared error to the saved file."""
+        if error not in self._gains:
+            self._gains[error] = self.gauge.gain_for(self.trial, error)
+        return self._gains[error]
 
     def blend(self, message: Message) -> Blend:
         """Return the picture with the mark of a message, whose power is about 1."""
@@ -88,8 +76,40 @@ class Canvas:
         )
         waves = synthesize(self.pattern, message, across, down, for_flat_art=self.is_flat)
         mark = mask.shaping.applied(_images.as_stored(waves, orientation)) * self._amplitudes
-        mark += self._headroom
+        if self._offsets is not None:
+            mark += self._offsets
         return Blend(self.picture, mark, mask.factor, self._kept_white)
+
+    def _try(self, stand_in: Message, shown: NDArray[np.bool_]) -> tuple[Blend, float]:
+        """Return a trial mark, and how much it shows for each unit of error where it lies."""
+        trial = self.blend(stand_in)
+        seen = trial.mark
+        if self.picture.has_alpha:
+            seen = seen * enlarged(shown.astype(np.float32), CELL, seen.shape)
+        power = float(np.mean(np.square(seen)))
+        return trial, visibility(self._mask.luma, seen, self._mask.factor) / power
+
+
+def _shown(picture: Picture, cell: int, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Leave out the transparent cells, unless those are all."""
+    if not picture.has_alpha:
+        return marked
+    alpha = picture.samples[cell // 2 :: cell, cell // 2 :: cell, -1]
+    shown = marked & (alpha[: marked.shape[0], : marked.shape[1]] > 0)
+    return shown if shown.any() else marked
+
+
+def _opaque_share(picture: Picture) -> float:
+    alpha = picture.samples[..., -1]
+    return int(np.count_nonzero(alpha)) / alpha.size if picture.has_alpha else 1.0
+
+
+def _headroom(luma: Plane, amplitudes: Plane) -> Plane | None:
+    """Return what moves black and white inwards, over their last grey level."""
+    if luma.min() >= 1 and luma.max() <= 254:
+        return None
+    offsets: Plane = (np.clip(luma, 1, 254) - luma) * (_HEADROOM * amplitudes)
+    return offsets
 
 
 def _has_edges(luma: Plane) -> bool:

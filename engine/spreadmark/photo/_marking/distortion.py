@@ -16,7 +16,10 @@ _STRIP_PIXELS = 1 << 19
 _BAND_ROWS = 16  # a whole number of JPEG's blocks
 _FEWEST_BANDS = 12
 _SAMPLE_PIXELS = 600_000
-_TOLERANCE = 0.01
+# Shares of the error: what is close enough, and from where one more step is trusted unseen.
+# Bands tell the whole picture's error only roughly, so polishing their gain is no use.
+_TOLERANCE, _NEAR, _NEAR_FOR_BANDS = 0.01, 0.06, 0.2
+_MOST_TRIES = 8
 _MOST_GAIN = 30.0
 
 
@@ -42,11 +45,14 @@ def _row_errors(original: Picture, copy: Picture) -> Samples:
     if theirs.shape[2] != channels:
         theirs = theirs[..., np.minimum(np.arange(channels), copy.colours - 1)]
     rows, colours = max(1, _STRIP_PIXELS // width), min(original.colours, 3)
+    is_colour = np.tile((np.arange(channels) < colours).astype(np.float32), (1, width, 1))
     sums = np.empty(height)
 
     def measure(top: int) -> None:
         old, new = (np.ascontiguousarray(a[top : top + rows]) for a in (original.samples, theirs))
-        _sum_squares(old, new, colours, original.has_alpha, sums[top : top + rows])
+        counted = is_colour * (old[..., -1:] > 0) if original.has_alpha else is_colour
+        old, new, counted = (a.reshape(len(a), -1) for a in (old, new, counted))
+        _sum_squares(old, new, counted, sums[top : top + rows])
 
     run_all(measure, range(0, height, rows))
     unit = np.iinfo(original.samples.dtype).max / 255
@@ -55,20 +61,13 @@ def _row_errors(original: Picture, copy: Picture) -> Samples:
 
 
 @kernel
-def _sum_squares(
-    original: Samples, copy: Samples, colours: int, has_alpha: bool, sums: Samples
-) -> None:
-    height, width, channels = original.shape
-    weights = np.zeros((width, channels), np.float32)
-    weights[:, :colours] = 1
-    counted = weights.reshape(-1)
-    for y in range(height):
-        if has_alpha:
-            for x in range(width):
-                weights[x, :colours] = original[y, x, colours] > 0
-        ours, theirs, total = original[y].reshape(-1), copy[y].reshape(-1), np.float32(0)
+def _sum_squares(original: Samples, copy: Samples, counted: Plane, sums: Samples) -> None:
+    for y in range(len(sums)):
+        ours, theirs, weights = original[y], copy[y], counted[y % len(counted)]
+        total = np.float32(0)
         for n in range(len(ours)):
-            total += counted[n] * (np.float32(ours[n]) - np.float32(theirs[n])) ** 2
+            difference = np.float32(ours[n]) - np.float32(theirs[n])
+            total += weights[n] * difference * difference
         sums[y] = total
 
 
@@ -78,36 +77,31 @@ class Gauge:
     Rounding, clipping and above all a JPEG's quantiser make the error far from the gain squared.
     """
 
-    def __init__(self, blend: Blend, powers: Plane, quality: int | None) -> None:
-        """`powers` is the mean square of each row of the mark, where the picture shows it."""
-        self._blend, self._quality = blend, quality
-        picture = blend.picture
+    def __init__(self, picture: Picture, powers: Plane, cell: int, quality: int | None) -> None:
+        """`powers` is the mark's mean square in each row of cells, which are `cell` pixels high."""
+        self._quality = quality
         height, width = picture.samples.shape[:2]
-        available = height // _BAND_ROWS
         count = max(_FEWEST_BANDS, _SAMPLE_PIXELS // (_BAND_ROWS * width))
-        self._is_whole = 1.5 * count >= available
+        self._is_whole = 1.5 * count >= height // _BAND_ROWS
         self._rows = height if self._is_whole else _BAND_ROWS
-        powers = powers[np.minimum(np.arange(height) // blend.factor, len(powers) - 1)]
+        powers = powers[np.minimum(np.arange(height) // cell, len(powers) - 1)]
         self._power = float(powers.mean())
         self._tops = [0] if self._is_whole else _band_tops(powers, count)
         samples = np.concatenate([picture.samples[top : top + self._rows] for top in self._tops])
         metadata = _images.Metadata(picture.metadata.format, coding=picture.metadata.coding)
         self._sample = replace(picture, samples=samples, orientation=1, metadata=metadata)
         self._is_lossy = _images.is_lossy(picture, quality)
-
-        # The mark may be stronger or weaker in the bands than in the whole.
-        sampled = np.add.outer(self._tops, np.arange(self._rows))
-        self._bias = float(powers[sampled].mean()) / self._power
         self.floor = self._error(self._sample) if self._is_lossy else 0.0
         """The error of saving the picture with no mark."""
 
-    def gain_for(self, wanted: float) -> float:
+    def gain_for(self, blend: Blend, wanted: float) -> float:
         """Return the gain at which the mark adds `wanted` to the floor, or just less."""
+        bias = self._bias(blend)
         gain, slope = math.sqrt(wanted / self._power), 2.0
         low, high = 0.0, _MOST_GAIN * gain
         before = None
-        for _ in range(8):
-            miss = math.log(max(self._added(gain) / wanted, 0.05))
+        for _ in range(_MOST_TRIES):
+            miss = math.log(max(self._added(blend, gain) / bias / wanted, 0.05))
             if abs(miss + _TOLERANCE) < _TOLERANCE:
                 return gain
             low, high = (gain, high) if miss < 0 else (low, gain)
@@ -117,15 +111,27 @@ class Gauge:
             gain *= math.exp(-(miss + _TOLERANCE) / slope)
             if not low < gain < high:
                 gain = (low + high) / 2
-            elif abs(miss) < 6 * _TOLERANCE:
+            elif abs(miss) < (_NEAR if self._is_whole else _NEAR_FOR_BANDS):
                 return gain
         return low or gain
 
-    def _added(self, gain: float) -> float:
+    def _bias(self, blend: Blend) -> float:
+        """Say how much stronger the mark is in the bands than in the whole."""
+        if self._is_whole:
+            return 1.0
+        squares = np.square(blend.mark)
+        if blend.picture.has_alpha:
+            alpha = blend.picture.samples[:: blend.factor, :: blend.factor, -1]
+            squares *= alpha[: squares.shape[0], : squares.shape[1]] > 0
+        powers = squares.mean(axis=1) + 1e-12
+        rows = np.add.outer(self._tops, np.arange(1, self._rows - 1)) // blend.factor
+        return float(powers[np.minimum(rows, len(powers) - 1)].mean() / powers.mean())
+
+    def _added(self, blend: Blend, gain: float) -> float:
         marked = np.empty_like(self._sample.samples)
         bands = zip(self._tops, np.split(marked, len(self._tops)), strict=True)
-        run_all(lambda band: self._blend.mark_rows(gain, *band), bands)
-        return (self._error(self._sample.with_samples(marked)) - self.floor) / self._bias
+        run_all(lambda band: blend.mark_rows(gain, *band), bands)
+        return self._error(self._sample.with_samples(marked)) - self.floor
 
     def _error(self, marked: Picture) -> float:
         if self._is_lossy:

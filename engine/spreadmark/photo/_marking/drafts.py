@@ -1,18 +1,18 @@
 """Write a marked file, and read it back."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from spreadmark import _images
-from spreadmark._compute import Progress, run_all
+from spreadmark._compute import Progress
 from spreadmark._framing import Message
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._edits.basic import saved
 from spreadmark.photo._luma import LumaSource
+from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.canvas import Canvas
 from spreadmark.photo._marking.distortion import squared_error
+from spreadmark.photo._marking.together import together
 from spreadmark.photo._reading.demodulate import Frame
 from spreadmark.photo._reading.search import find_mark
 
@@ -42,14 +42,18 @@ class Drafter:
     ) -> None:
         self.canvas, self.most_bytes = canvas, most_bytes
         self._message, self._progress = message, progress
-        self._blend = canvas.blend(message)
+        self._blend: Blend | None = None
         self._done = 0.0
 
     def draft(self, error: float) -> Draft:
         """Make the file in which the mark adds this mean squared error."""
         self._advance()
         original, quality = self.canvas.picture, self.canvas.quality
-        marked = self._blend.marked(self.canvas.gain_for(error))
+        self._blend, gain = together(
+            lambda: self._blend or self.canvas.blend(self._message),
+            lambda: self.canvas.gain_for(error),
+        )
+        marked = self._blend.marked(gain)
         self._advance()
         data = _images.write_picture(marked, quality)
         if len(data) >= self.most_bytes:
@@ -63,8 +67,7 @@ class Drafter:
             copy = lossless or _images.read_picture(data, max_pixels=pixels)
             return squared_error(original, copy)
 
-        tasks: list[Callable[[], Any]] = [measure, lambda: self._margin_of(data)]
-        return Draft(data, *run_all(lambda task: task(), tasks))
+        return Draft(data, *together(measure, lambda: self._margin_of(data)))
 
     def _margin_of(self, data: bytes) -> float:
         frame = _frame_in(data, self.canvas)

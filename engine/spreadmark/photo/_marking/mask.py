@@ -1,18 +1,16 @@
 """How strong the mark should be in each part of a picture, to be least seen and best kept."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from spreadmark import _images
-from spreadmark._compute import run_all
 from spreadmark._images import Picture
 from spreadmark.photo._local_spectra import HOP
 from spreadmark.photo._luma import Plane, reduced_luma
 from spreadmark.photo._marking.cells import CELL, around, box_means, enlarged
 from spreadmark.photo._marking.shaping import Shaping, shaping_for
+from spreadmark.photo._marking.together import together
 
 # The picture is judged, and the mark is made, at the size that gives the tile about this period.
 _PERIOD_JUDGED = 129
@@ -58,11 +56,10 @@ def mask_for(picture: Picture, period: int, quantiser_step: float) -> Mask:
     factor = max(1, round(period / _PERIOD_JUDGED))
     factor = min(factor, min(picture.samples.shape[:2]) // CELL)
     luma = reduced_luma(picture, factor)
-    tasks: list[Callable[[], Any]] = [
+    shaping, (texture, stillness) = together(
         lambda: shaping_for(luma, period / factor),
         lambda: (_texture(luma), _stillness(picture, factor)),
-    ]
-    shaping, (texture, stillness) = run_all(lambda task: task(), tasks)
+    )
     # The paper between letters is perfectly still, and their contrast hides nothing on it.
     calm = 1 - np.square(np.square(np.clip(1.5 - 3 * stillness, 0, 1)))
     liveliness = 1 - calm * np.minimum(around(texture, 2) / _INK_TEXTURE, 1)
