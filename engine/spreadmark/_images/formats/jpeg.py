@@ -21,7 +21,7 @@ from spreadmark._images.containers.segments import (
     START,
     Segment,
 )
-from spreadmark._images.formats import FORMATS, Codec, jpeg_tags, pillow
+from spreadmark._images.formats import FORMATS, Codec, jpeg_strips, jpeg_tags, pillow
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
@@ -171,10 +171,10 @@ def _write(picture: Picture, quality: int | None) -> bytes:
         options.pop("qtables", None)
         options["quality"] = quality or FORMATS["jpeg"].default_quality
     try:
-        data = pillow.saved(picture.to_pillow(), "jpeg", **options)
+        data = jpeg_strips.encoded(picture, options)
     except OSError:  # Pillow's buffer for the two-pass modes is too small for very noisy images
         options |= {"optimize": False, "progressive": False}
-        data = pillow.saved(picture.to_pillow(), "jpeg", **options)
+        data = jpeg_strips.encoded(picture, options)
     return jpeg_tags.around(data, picture.metadata.native)
 
 
