@@ -15,6 +15,7 @@ from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._marking.distortion import to_psnr
+from spreadmark.photo._marking.medium import medium_of
 from spreadmark.photo._marking.strength import MAX_PSNR, MIN_PSNR, Marker, Strength
 from spreadmark.photo._pattern import MAX_PAYLOAD_BYTES, pattern_for, period_index
 from spreadmark.photo._recipients import ID_BYTES, id_of
@@ -200,22 +201,19 @@ class _Master:
 
     @computing()
     def __init__(self, data: bytes, key: Key, size: int, options: _Options) -> None:
-        picture = _images.read_picture(data, max_pixels=options.max_pixels)
-        was_jpeg = picture.metadata.format == "jpeg"
-        keeps_jpeg = was_jpeg and options.format in (None, "jpeg") and not options.quality
-        self._picture = _images.converted(picture, options.format)
+        medium = medium_of(data, options.format, options.quality, options.max_pixels)
+        self._picture = medium.original
         shown = _images.upright(self._picture.samples, self._picture.orientation)
         self._height, self._width = shown.shape[:2]
         self.pixels = self._width * self._height
         self._period_index = period_index(self._width, self._height)
         self._marker = Marker(
-            self._picture,
+            medium,
             pattern_for(key),
             Message(bytes(size), False, self._period_index),
             strength=options.strength or "robust",
             psnr=options.psnr,
-            quality=options.quality,
-            most_bytes=_JPEG_GROWTH * len(data) if keeps_jpeg else math.inf,
+            most_bytes=_JPEG_GROWTH * len(data) if medium.keeps_jpeg else math.inf,
         )
 
     @computing()

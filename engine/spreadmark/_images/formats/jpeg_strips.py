@@ -8,10 +8,15 @@ import itertools
 import struct
 from typing import Any
 
+from PIL import Image
+
 from spreadmark._compute import run_all
 from spreadmark._images.containers import segments
 from spreadmark._images.formats import pillow
 from spreadmark._images.picture import Picture
+
+Chroma = tuple[Image.Image, Image.Image]
+"""Cb and Cr at half size. As the option `chroma`, they colour a grey picture."""
 
 _STRIP_PIXELS = 1_600_000
 _TALLEST_UNIT = 16
@@ -20,14 +25,21 @@ _TALLEST_UNIT = 16
 def encoded(picture: Picture, options: dict[str, Any]) -> bytes:
     """Return the JPEG that Pillow writes with these options, but for restart markers."""
     height, width = picture.samples.shape[:2]
+    options = dict(options)
+    chroma: Chroma | None = options.pop("chroma", None)
     rows = _TALLEST_UNIT * max(1, _STRIP_PIXELS // (_TALLEST_UNIT * width))
     # The two-pass modes fit their Huffman tables to the whole picture.
     if height < 2 * rows or options.get("optimize") or options.get("progressive"):
         rows = height
 
     def encode(top: int) -> bytes:
-        strip = picture.with_samples(picture.samples[top : top + rows])
-        return pillow.saved(strip.to_pillow(), "jpeg", **options)
+        strip = picture.with_samples(picture.samples[top : top + rows]).to_pillow()
+        if chroma:
+            # The encoder averages each four equal samples, and so gets the planes back.
+            box = 0, top / 2, width / 2, (top + strip.height) / 2
+            planes = (plane.resize(strip.size, Image.Resampling.NEAREST, box) for plane in chroma)
+            strip = Image.merge("YCbCr", [strip, *planes])
+        return pillow.saved(strip, "jpeg", **options)
 
     files = run_all(encode, range(0, height, rows))
     return files[0] if len(files) == 1 else _joined(files, height)

@@ -12,6 +12,7 @@ from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.cells import CELL, enlarged
 from spreadmark.photo._marking.distortion import Gauge
 from spreadmark.photo._marking.mask import Mask
+from spreadmark.photo._marking.medium import Medium
 from spreadmark.photo._marking.together import together
 from spreadmark.photo._marking.visibility import visibility
 from spreadmark.photo._pattern import Pattern, synthesize
@@ -29,14 +30,14 @@ class Canvas:
 
     def __init__(
         self,
-        picture: Picture,
+        medium: Medium,
         mask: Mask,
         background: Background | None,
         pattern: Pattern,
         stand_in: Message,
-        quality: int | None,
     ) -> None:
-        self.picture, self.pattern, self.quality = picture, pattern, quality
+        self.medium, self.pattern = medium, pattern
+        picture, quality = medium.picture, medium.quality
         self._mask, self._kept_white = mask, background.is_white if background else None
         marked = ~background.cells if background else np.ones(mask.amplitudes.shape, np.bool_)
         shown = _shown(picture, mask.cell, marked)
@@ -66,7 +67,7 @@ class Canvas:
 
     def blend(self, message: Message) -> Blend:
         """Return the picture with the mark of a message, whose power is about 1."""
-        mask, orientation = self._mask, self.picture.orientation
+        mask, orientation = self._mask, self.medium.picture.orientation
         upright = _images.upright(mask.luma, orientation)
         # The tile starts at the corner that is stored first.
         down, across = (
@@ -78,13 +79,13 @@ class Canvas:
         mark = mask.shaping.applied(_images.as_stored(waves, orientation)) * self._amplitudes
         if self._offsets is not None:
             mark += self._offsets
-        return Blend(self.picture, mark, mask.factor, self._kept_white)
+        return Blend(self.medium.picture, mark, mask.factor, self._kept_white)
 
     def _try(self, stand_in: Message, shown: NDArray[np.bool_]) -> tuple[Blend, float]:
         """Return a trial mark, and how much it shows for each unit of error where it lies."""
         trial = self.blend(stand_in)
         seen = trial.mark
-        if self.picture.has_alpha:
+        if self.medium.picture.has_alpha:
             seen = seen * enlarged(shown.astype(np.float32), CELL, seen.shape)
         power = float(np.mean(np.square(seen)))
         return trial, visibility(self._mask.luma, seen, self._mask.factor) / power

@@ -48,24 +48,22 @@ class Drafter:
     def draft(self, error: float) -> Draft:
         """Make the file in which the mark adds this mean squared error."""
         self._advance()
-        original, quality = self.canvas.picture, self.canvas.quality
+        medium = self.canvas.medium
         self._blend, gain = together(
             lambda: self._blend or self.canvas.blend(self._message),
             lambda: self.canvas.gain_for(error),
         )
         marked = self._blend.marked(gain)
         self._advance()
-        data = _images.write_picture(marked, quality)
+        data = medium.write(marked)
         if len(data) >= self.most_bytes:
-            data = _images.write_picture(marked, quality, thrifty=True)
+            data = medium.write(marked, thrifty=True)
         self._advance()
-        pixels = original.samples.size
-        lossless = None if _images.is_lossy(marked, quality) else marked
+        lossless = None if medium.is_lossy else marked
         del marked
 
         def measure() -> float:
-            copy = lossless or _images.read_picture(data, max_pixels=pixels)
-            return squared_error(original, copy)
+            return squared_error(medium.original, lossless or medium.read(data))
 
         return Draft(data, *together(measure, lambda: self._margin_of(data)))
 
@@ -89,9 +87,8 @@ class Drafter:
 def everyday_margin(canvas: Canvas, error: float, formats: list[str]) -> float:
     """Return the least margin that a trial mark keeps in an everyday copy in these formats."""
     marked = canvas.trial.marked(canvas.gain_for(error))
-    if _images.is_lossy(marked, canvas.quality):
-        data = _images.write_picture(marked, canvas.quality)
-        marked = _images.read_picture(data, max_pixels=marked.samples.size)
+    if canvas.medium.is_lossy:
+        marked = canvas.medium.read(canvas.medium.write(marked))
     shown, least = marked.displayed(), math.inf
     for name in formats:
         if max(shown.size) <= _images.FORMATS[name].longest_side:
@@ -103,5 +100,5 @@ def everyday_margin(canvas: Canvas, error: float, formats: list[str]) -> float:
 
 
 def _frame_in(data: bytes, canvas: Canvas) -> Frame | None:
-    found = find_mark(LumaSource(data, canvas.picture.samples.size), canvas.pattern)
+    found = find_mark(LumaSource(data, canvas.medium.picture.samples.size), canvas.pattern)
     return found.frame if found else None

@@ -15,7 +15,7 @@ from spreadmark.photo._marking.together import together
 # The picture is judged, and the mark is made, at the size that gives the tile about this period.
 _PERIOD_JUDGED = 129
 # The mark's variance follows texture between these two, in grey levels squared.
-_LEAST_TEXTURE, _MOST_TEXTURE = 5.0, 350.0
+_LEAST_TEXTURE, _MOST_TEXTURE = 4.0, 300.0
 # It does so to a power. In a calm picture the mark has to keep to what texture there is. A busy
 # one hides it anywhere, and there a more even mask makes the most of the PSNR.
 _CALM_AND_BUSY, _TEXTURE_POWERS = (15.0, 80.0), (0.95, 0.55)
@@ -23,8 +23,9 @@ _CALM_AND_BUSY, _TEXTURE_POWERS = (15.0, 80.0), (0.95, 0.55)
 _INK_TEXTURE = 40.0
 # A clean edge hides less than texture of the same contrast.
 _EDGE_AS_TEXTURE = 0.3
-# From this quantiser step on, a mask that follows texture would lose all its calm areas.
-_COARSE_STEP = 6.0
+# Between these quantiser steps, at the period judged, a mask that follows texture goes from
+# losing none of its calm areas to losing them all. So it is flattened.
+_FINE_AND_COARSE_STEPS = (1.3, 7.0)
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def mask_for(picture: Picture, period: int, quantiser_step: float) -> Mask:
     power = float(np.interp(busyness, np.log1p(_CALM_AND_BUSY), _TEXTURE_POWERS))
     variances = (1 + np.minimum(texture, _MOST_TEXTURE) / _LEAST_TEXTURE) ** power
     variances *= enlarged(shaping.worth, HOP / CELL, texture.shape, start=0.5)
-    coarseness = min(1.0, quantiser_step * _PERIOD_JUDGED / period / _COARSE_STEP)
+    step = quantiser_step * _PERIOD_JUDGED / period
+    coarseness = float(np.interp(step, _FINE_AND_COARSE_STEPS, (0, 1)))
     amplitudes = variances ** (liveliness * (1 - coarseness) / 2)
     return Mask(luma, factor, amplitudes, shaping, texture * (1 - calm))
 

@@ -1,34 +1,46 @@
 """Choose how strong a mark is. Here `error` is the mean squared error that it adds to a picture."""
 
 import math
+from dataclasses import dataclass
 from typing import Literal
-
-import numpy as np
 
 from spreadmark import _images
 from spreadmark._compute import Progress
 from spreadmark._framing import Message
-from spreadmark._images import Picture
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._marking.background import Background, background_of
 from spreadmark.photo._marking.canvas import Canvas
 from spreadmark.photo._marking.distortion import to_error, to_psnr
 from spreadmark.photo._marking.drafts import Draft, Drafter, everyday_margin
 from spreadmark.photo._marking.mask import mask_for
+from spreadmark.photo._marking.medium import Medium
 from spreadmark.photo._pattern import PERIODS, Pattern
 
 Strength = Literal["robust", "invisible"]
 
 MIN_PSNR, MAX_PSNR = 25.0, 70.0
 
-# A strength is at its PSNR, or fainter if that would exceed its limit of `visibility`.
-_PSNRS = {"robust": 45.0, "invisible": 46.5}
-_MOST_VISIBLE = {"robust": 3.7, "invisible": 1.25}
-# Compression erases most from a smooth picture, so the limit is this many times higher there.
-_SMOOTH_AND_TEXTURED, _ALLOWANCES = (2.0, 6.0), (1.35, 1.0)
-# Flat art may be marked up to this visibility, if an everyday copy would erase anything less.
-_MOST_VISIBLE_ON_FLAT_ART = {"robust": math.inf, "invisible": 2.2}
 
+@dataclass(frozen=True)
+class _Level:
+    """A strength aims at a `visibility`, within a range of PSNR."""
+
+    aim: float
+    strongest_psnr: float
+    faintest_psnr: float
+    """Small copies of a smooth picture lose anything fainter."""
+    limit: float
+    """The visibility that is not exceeded even so."""
+    flat_art_limit: float
+    """The same for flat art, where an everyday copy would erase anything less."""
+
+
+_LEVELS = {
+    "robust": _Level(3.2, 45.0, 48.3, limit=4.6, flat_art_limit=math.inf),
+    "invisible": _Level(0.8, 46.5, 52.6, limit=1.6, flat_art_limit=1.6),
+}
+# A busy picture drowns a mark with less than this share of its texture.
+_LEAST_TEXTURE_SHARE = 1 / 70
 # A bare gradient, such as a clear sky, shows anything stronger than this.
 _BLANK_PSNR = 50.2
 
@@ -63,25 +75,27 @@ class Marker:
 
     def __init__(
         self,
-        picture: Picture,
+        medium: Medium,
         pattern: Pattern,
         stand_in: Message,
         *,
         strength: Strength,
         psnr: float | None,
-        quality: int | None,
         most_bytes: float,
     ) -> None:
+        picture = medium.picture
         if picture.has_alpha and not picture.samples[..., -1].any():
             raise InvalidValueError(
                 "The image is wholly transparent, so a mark would have nothing to lie on.",
                 "unreadable_mark",
             )
-        self._picture, self._pattern, self._stand_in = picture, pattern, stand_in
+        self._medium, self._pattern, self._stand_in = medium, pattern, stand_in
         self._strength, self._psnr = strength, psnr
-        self._quality, self._most_bytes = quality, most_bytes
+        self._most_bytes = most_bytes
         self._period = PERIODS[stand_in.period_index]
-        self._mask = mask_for(picture, self._period, _images.quantiser_step(picture, quality))
+        self._mask = mask_for(
+            picture, self._period, _images.quantiser_step(picture, medium.quality)
+        )
         self._on_subject = self._plan_for_subject()
         self._on_whole = None if self._on_subject else self._plan_for_whole()
 
@@ -104,7 +118,7 @@ class Marker:
             strength, advice = f"at {self._psnr:g} dB", "Ask for a lower psnr or none, or use"
         if draft.is_readable:
             return draft
-        height, width = self._picture.samples.shape[:2]
+        height, width = self._medium.picture.samples.shape[:2]
         higher_quality = ", a higher quality" if canvas.gauge.floor else ""
         raise InvalidValueError(
             f"The mark could not be read back {strength}: this {width} x {height} image is too "
@@ -115,7 +129,7 @@ class Marker:
 
     def _plan_for_subject(self) -> tuple[Canvas, float] | None:
         """Return a canvas that spares a pure background, and its error, if the rest can do."""
-        blocks = _CODEC_BLOCK * _images.is_lossy(self._picture, self._quality)
+        blocks = _CODEC_BLOCK * self._medium.is_lossy
         background = background_of(self._mask.luma, 1 + math.ceil(blocks / self._mask.cell))
         if background is None:
             return None
@@ -128,23 +142,21 @@ class Marker:
         return canvas, self._error_for(canvas, is_doubtful=False)[0]
 
     def _canvas(self, background: Background | None) -> Canvas:
-        return Canvas(
-            self._picture, self._mask, background, self._pattern, self._stand_in, self._quality
-        )
+        return Canvas(self._medium, self._mask, background, self._pattern, self._stand_in)
 
     def _error_for(self, canvas: Canvas, *, is_doubtful: bool) -> tuple[float, bool]:
         """Return the strength's error, and False if everyday copies were tried and erased it."""
-        strength, floor = self._strength, canvas.gauge.floor
-        budget = to_error(_PSNRS[strength]) * canvas.coverage
+        level, floor = _LEVELS[self._strength], canvas.gauge.floor
+        budget = to_error(level.strongest_psnr) * canvas.coverage
         usual = max(budget - floor, budget / 2) if floor < budget else budget
-        per_visibility = canvas.coverage / canvas.visibility
-        error = _MOST_VISIBLE[strength] * per_visibility
-        error *= float(np.interp(canvas.texture, _SMOOTH_AND_TEXTURED, _ALLOWANCES))
-        error = min(error, usual, to_error(_BLANK_PSNR) if canvas.is_blank else math.inf)
+        needed = max(to_error(level.faintest_psnr), canvas.texture * _LEAST_TEXTURE_SHARE)
+        error = min(max(level.aim / canvas.visibility, needed), level.limit / canvas.visibility)
+        error = min(error, to_error(_BLANK_PSNR)) if canvas.is_blank else error
+        error = min(error * canvas.coverage, usual)
         is_tried = is_doubtful or (canvas.is_flat and self._period <= _LONGEST_TRIED_PERIOD)
         if self._psnr is not None or not is_tried:
             return error, True
-        most = min(usual, _MOST_VISIBLE_ON_FLAT_ART[strength] * per_visibility)
+        most = min(usual, level.flat_art_limit / canvas.visibility * canvas.coverage)
         return _hardened(canvas, error, most)
 
 

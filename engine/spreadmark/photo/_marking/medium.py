@@ -1,0 +1,47 @@
+"""The picture that takes a mark, and how it becomes a file again."""
+
+from dataclasses import dataclass
+
+from spreadmark import _images
+from spreadmark._images import Picture
+from spreadmark._images.formats import jpeg_planes
+from spreadmark._images.formats.jpeg_strips import Chroma
+from spreadmark.photo._marking.together import together
+
+
+@dataclass(frozen=True)
+class Medium:
+    """`picture` is the original, or its brightness alone where the file's `chroma` is reused."""
+
+    original: Picture
+    picture: Picture
+    quality: int | None
+    keeps_jpeg: bool
+    """Whether a JPEG is saved with the compression that it came with."""
+    chroma: Chroma | None = None
+
+    @property
+    def is_lossy(self) -> bool:
+        return _images.is_lossy(self.picture, self.quality)
+
+    def write(self, marked: Picture, *, thrifty: bool = False) -> bytes:
+        if self.chroma:
+            marked = jpeg_planes.recoloured(marked, self.original, self.chroma)
+        return _images.write_picture(marked, self.quality, thrifty=thrifty)
+
+    def read(self, data: bytes) -> Picture:
+        return _images.read_picture(data, max_pixels=self.original.samples.size)
+
+
+def medium_of(data: bytes, format: str | None, quality: int | None, max_pixels: int) -> Medium:
+    """Decode a file that is to be saved in `format`, or in its own."""
+    keeps_coding = format in (None, "jpeg") and quality is None
+    decoded, chroma = together(
+        lambda: _images.read_picture(data, max_pixels=max_pixels),
+        lambda: jpeg_planes.chroma_of(data) if keeps_coding else None,
+    )
+    keeps_jpeg = keeps_coding and decoded.metadata.format == "jpeg"
+    original = _images.converted(decoded, format)
+    if chroma and "qtables" in original.metadata.coding:
+        return Medium(original, jpeg_planes.luma_of(original), quality, keeps_jpeg, chroma)
+    return Medium(original, original, quality, keeps_jpeg)
