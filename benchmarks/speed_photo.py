@@ -28,8 +28,8 @@ def jpeg(megapixels):
     return saved(image, "JPEG", quality=QUALITY)
 
 
-def embed(client, file):
-    return ok(post(client, "/v1/photos/embed", file, key=KEY, text=TEXT)).content
+def embed(client, file, **fields):
+    return ok(post(client, "/v1/photos/embed", file, key=KEY, text=TEXT, **fields)).content
 
 
 def decode(client, file, expected=TEXT):
@@ -50,15 +50,24 @@ def _code_for_embedding(file):
     _read_for_decoding(written)
 
 
-def speed_rows(client, runs=15):
+def _camera_shot(marked):
+    """Return the simulated shot at 12 MP, as a phone would take it."""
+    shot = opened(photo.attack(marked, camera=20, seed=1).data)
+    return saved(shot.resize(SIZES[12], Image.Resampling.BICUBIC), "JPEG", quality=QUALITY)
+
+
+def speed_rows(client, runs=9):
     file = jpeg(12)
     marked = embed(client, file)
+    shot = _camera_shot(marked)
     seconds = harness.medians(
         {
             "Pillow": lambda: saved(opened(file), "JPEG", quality=QUALITY),
             "embed": lambda: embed(client, file),
             ("embed", "library"): lambda: photo.embed(file, key=KEY, payload=TEXT),
             ("embed", "coding"): lambda: _code_for_embedding(file),
+            "invisible": lambda: embed(client, file, strength="invisible"),
+            "camera": lambda: decode(client, shot),
             "decode": lambda: decode(client, marked),
             ("decode", "library"): lambda: photo.decode(marked, key=KEY),
             ("decode", "coding"): lambda: _read_for_decoding(marked),
@@ -69,9 +78,12 @@ def speed_rows(client, runs=15):
         runs=runs,
     )
     row, pillow = functools.partial(harness.http_row, seconds), "Pillow's load and save"
-    yield row("Photo embed, 12 MP JPEG, with its self-check", "embed", pillow, "Pillow", 4)
-    yield row("Photo decode, 12 MP JPEG", "decode", pillow, "Pillow", 1)
-    yield row("Photo decode that finds nothing", "nothing", "one that finds", "decode", 5)
+    yield row("Photo embed, 12 MP JPEG, with its self-check", "embed", pillow, "Pillow", 2)
+    plain = functools.partial(Row, yardstick=pillow, baseline=seconds["Pillow"])
+    yield plain("The same, invisible", seconds["invisible"], at_most=2)
+    yield row("Photo decode, 12 MP JPEG", "decode", pillow, "Pillow", 0.5)
+    yield row("Photo decode that finds nothing", "nothing", pillow, "Pillow", 4)
+    yield plain("Photo decode of a 12 MP camera shot", seconds["camera"], at_most=12)
     if not peers.PYTHON.exists():
         print(peers.MISSING)
         return
