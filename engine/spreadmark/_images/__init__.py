@@ -5,7 +5,7 @@ codec. docs/files.md says what a marked file keeps.
 """
 
 from spreadmark._images.checking import check_image, image_size
-from spreadmark._images.converting import check_size, converted, nearest_format
+from spreadmark._images.converting import check_size, converted
 from spreadmark._images.cost import coding_seconds
 from spreadmark._images.formats import FORMATS
 from spreadmark._images.formats.source import MAX_FRAMES
@@ -15,7 +15,6 @@ from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Picture, Samples, as_stored, upright
 from spreadmark._images.reading import (
     MAX_PIXELS,
-    displayed_size,
     frame_count,
     frame_size,
     luma_steps,
@@ -44,7 +43,6 @@ __all__ = [
     "check_size",
     "coding_seconds",
     "converted",
-    "displayed_size",
     "file_bytes",
     "foreign_kind",
     "frame_count",
@@ -52,7 +50,6 @@ __all__ = [
     "image_size",
     "is_lossy",
     "luma_steps",
-    "nearest_format",
     "quantiser_step",
     "read_draft",
     "read_floats",

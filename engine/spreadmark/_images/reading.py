@@ -73,13 +73,6 @@ def frame_size(data: bytes, max_pixels: int, frame: int = 0) -> tuple[int, int]:
     return opened(data, max_pixels, lenient=True, frame=frame).size
 
 
-def displayed_size(data: bytes, max_pixels: int, frame: int = 0) -> tuple[int, int]:
-    """Return a frame's width and height once it is upright, without decoding it."""
-    source = opened(data, max_pixels, lenient=True, frame=frame)
-    with naming_damage():
-        return source.displayed_size()
-
-
 def luma_steps(data: bytes, max_pixels: int) -> tuple[NDArray[np.float32], int] | None:
     """Return a JPEG's 8 x 8 quantiser steps for luma, as stored, and its orientation."""
     source = opened(data, max_pixels, lenient=True)

@@ -18,9 +18,9 @@ from spreadmark import (
 )
 from spreadmark._images import (
     MAX_FRAMES,
-    displayed_size,
     foreign_kind,
     frame_count,
+    frame_size,
     read_draft,
     read_picture,
     read_shown,
@@ -97,7 +97,7 @@ def test_every_frame_is_shown(name):
     assert frame_count(data) == len(frames)
     for index, frame in enumerate(frames):
         assert psnr(read_shown(data, frame=index).displayed(), frame) > 28
-        assert displayed_size(data, 10**6, index) == PHOTO.size
+        assert frame_size(data, 10**6, index) == PHOTO.size
 
 
 def test_a_later_frame_that_is_damaged_shows_nothing():
