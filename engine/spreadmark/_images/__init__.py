@@ -5,7 +5,7 @@ codec. docs/files.md says what a marked file keeps.
 """
 
 from spreadmark._images.checking import check_image, image_size
-from spreadmark._images.converting import check_size, converted
+from spreadmark._images.converting import check_size, converted, nearest_format
 from spreadmark._images.cost import coding_seconds
 from spreadmark._images.formats import FORMATS
 from spreadmark._images.formats.source import MAX_FRAMES
@@ -50,6 +50,7 @@ __all__ = [
     "image_size",
     "is_lossy",
     "luma_steps",
+    "nearest_format",
     "quantiser_step",
     "read_draft",
     "read_floats",
