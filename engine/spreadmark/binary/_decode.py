@@ -199,7 +199,7 @@ def decode(
         bits=format_bits(found.bits) if bit_count else None,
         log_odds=found.log_odds,
         estimated_ber=_expected_error_rate(found),
-        ber=None if expected is None else np.count_nonzero(found.bits != expected) / len(expected),
+        ber=None if expected is None else float(np.mean(found.bits != expected)),
         prior=found.prior,
         alpha=found.alpha,
         sigma=found.sigma,

@@ -46,6 +46,11 @@ class Shown:
             raise InvalidValueError("There is no restored image. Decode with include_image=True.")
         return array
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        """Let NumPy, and so every function here, take the result in place of its array."""
+        array = self.to_array()
+        return array.astype(dtype or array.dtype, copy=bool(copy))
+
     def to_pil(self) -> Image.Image:
         """Return the picture, as `binary.to_pil` does."""
         array = self.to_array()

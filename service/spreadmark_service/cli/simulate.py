@@ -37,7 +37,7 @@ _SHOWN = (
 @table_output
 @_options.as_json
 def simulate(**options: Any) -> None:
-    """Measure the research model's error rates, beside the theory's.
+    """Measure error rates, beside the theory's.
 
     A point is measured for each decoder, rate, alpha and noise. JSON and CSV also hold the order
     parameters.

@@ -39,7 +39,7 @@ def several(
 @mismatch
 @_options.as_json
 def ber(**options: Any) -> None:
-    """Predict the research model's bit error rate from theory.
+    """Predict the research model's bit error rate.
 
     The replica theory covers random codes and the infinite-range prior. Its figures are those of a
     real decoder, which starts knowing nothing. Where one that is started at the truth ends
@@ -74,9 +74,9 @@ def ber(**options: Any) -> None:
 @table_output
 @_options.as_json
 def curve(**options: Any) -> None:
-    """Predict error rates over a range of noise, as a table or a plot.
+    """Predict error rates over a range of noise.
 
-    There is a line for each decoder, rate and alpha.
+    The table or plot has a line for each decoder, rate and alpha.
 
     \b
       spreadmark curve --rate 0.5 --ebn0-db 0,2,4
@@ -109,7 +109,9 @@ def curve(**options: Any) -> None:
 @field("--decoder", "NAME", "blind or informed.", "blind")
 @_options.as_json
 def capacity(**options: Any) -> None:
-    """Predict the highest rate that meets an error rate, in bits a pixel.
+    """Predict the highest rate that meets an error rate.
+
+    The rate is in bits a pixel.
 
     \b
       spreadmark capacity --target-ber 0.001 --ebn0-db 4

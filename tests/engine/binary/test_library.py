@@ -75,6 +75,12 @@ def test_a_wrong_type_is_named(wrong):
         binary.embed(**{"image": plane(32), "key": KEY, "bits": "1"} | wrong)
 
 
+def test_an_npy_file_from_python_2_is_read_without_a_warning():
+    data = binary.write_signal(plane(12), "npy").data.replace(b"(12, 12), }  ", b"(12L, 12L), }")
+    assert b"12L" in data
+    np.testing.assert_array_equal(binary.read_signal(data), plane(12))
+
+
 def test_results_are_brief_and_show_in_a_notebook():
     marked = binary.embed(plane(64), key=KEY, bits=random_bits(512))
     decoded = binary.decode(marked.signal, key=KEY, bit_count=512, include_image=True)
@@ -92,7 +98,7 @@ def test_nothing_found_is_false_and_has_no_picture_unless_asked(tmp_path):
     marked = binary.embed(plane(64), key=KEY, text="hi")
     decoded = binary.decode(marked.signal, key="another")
     assert (bool(decoded), decoded._repr_png_()) == (False, None)
-    assert binary.decode(marked.signal, key=KEY)
+    assert binary.decode(binary.attack(marked, sigma=0.5, seed=1), key=KEY)
     with pytest.raises(InvalidValueError, match="include_image"):
         decoded.to_pil()
     with pytest.raises(InvalidValueError, match=r"\.jpg"):

@@ -160,3 +160,10 @@ def test_the_extremes_give_finite_numbers(rate, alpha, sigma, assumed_alpha, ass
 def test_a_bad_value_is_named(change, named):
     with pytest.raises(InvalidValueError, match=named):
         theory.ber(**{"rate": 0.5, "sigma": 1.0} | change)
+
+
+@pytest.mark.parametrize(("rate", "alpha"), [(0.125, 1.5), (0.5, 1), (0.5, 3), (1, 1.5)])
+def test_the_paper_s_own_settings_have_one_solution(rate, alpha):
+    both = ["blind", "informed"]
+    curve = theory.curve(rates=[rate], alphas=[alpha], ebn0_db=range(-10, 31), decoders=both)
+    assert {len(point.solutions) for point in curve.points} == {1}

@@ -2,7 +2,7 @@
 
 import io
 import math
-import warnings
+import re
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +16,8 @@ from spreadmark.errors import InvalidValueError, TooLargeError, UnsupportedImage
 
 Source: TypeAlias = ImageInput
 """An image or a signal: a file's bytes or path, an open file, a PIL image or an array."""
+
+_LONGEST_HEADER = 1 << 14  # of an .npy file. NumPy refuses one of over 10,000 bytes
 
 
 def loaded(source: Source, argument: str) -> NDArray[Any] | bytes:
@@ -51,12 +53,14 @@ def source_shape(source: Source, max_pixels: int) -> tuple[int, int]:
 
 def _read_npy(data: bytes, max_pixels: int) -> NDArray[Any]:
     """Return the file's array as a view of `data`, which takes no time."""
-    stream = io.BytesIO(data)
+    # NumPy warns of the 12L that Python 2 wrote, and silencing it would touch the host's filters.
+    header = data[:_LONGEST_HEADER]
+    start = header.find(b"{", len(npy.MAGIC_PREFIX) + 4)
+    stream = io.BytesIO(header[:start] + re.sub(rb"(?<=\d)L", b" ", header[start:]))
     try:
         version = npy.read_magic(stream)
         read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
-        with warnings.catch_warnings(action="ignore"):
-            shape, fortran_order, dtype = read_header(stream)
+        shape, fortran_order, dtype = read_header(stream)
     except Exception as error:  # the header is parsed as Python, which can fail in many ways
         raise UnsupportedImageError("The .npy file's header is damaged.") from error
     if dtype.hasobject:
