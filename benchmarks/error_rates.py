@@ -1,41 +1,26 @@
-"""Redraw the paper's figures in docs/figures, and print the tables of docs/model.md."""
+"""Print the tables of error rates in docs/model.md and docs/paper.md."""
 
 from dataclasses import replace
-from pathlib import Path
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from benchmarks import harness
+from spreadmark import binary
 from spreadmark.simulation import Experiment, run
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
-BOTH = ("blind", "informed")
-INFINITE_RANGE = Experiment(ebn0_db=range(-4, 9), trials=50, seed=1)
+INFINITE_RANGE = Experiment(trials=50, seed=1)
 ISING = replace(INFINITE_RANGE, prior="ising", width=256, height=256, block=16, trials=10)
-EXPERIMENTS = {
-    "infinite-range-rates": INFINITE_RANGE,
-    "infinite-range-alphas": replace(INFINITE_RANGE, rates=[0.5], alphas=[1, 1.5, 3]),
-    "infinite-range-informed": replace(INFINITE_RANGE, decoders=BOTH),
-    "ising-rates": ISING,
-    "ising-alphas": replace(ISING, rates=[0.25], alphas=[0.4, 1.5, 10], learn=True),
-    "ising-informed": replace(ISING, decoders=BOTH),
-}
 
 
-def draw_figures():
-    FIGURES.mkdir(exist_ok=True)
-    for name, experiment in EXPERIMENTS.items():
-        result = run(experiment)
-        for subject in ["message"] if experiment.decoders == BOTH else ["message", "image"]:
-            svg = result.to_svg(f"{subject}_ber")
-            (FIGURES / f"{name}-{subject}.svg").write_text(svg, encoding="utf-8")
-
-
-def print_table(base, settings, columns):
+def print_table(base, settings, columns, digits=4):
     """Print a row for each (α, rate, dB). A column names a field and a change to `base`."""
     lines = []
     for alpha, rate, ebn0_db in settings:
         experiment = replace(base, alphas=[alpha], rates=[rate], ebn0_db=[ebn0_db])
         cells = [
-            f"{getattr(run(replace(experiment, **change)).points[0], field):.4f}"
+            f"{getattr(run(replace(experiment, **change)).points[0], field):.{digits}f}"
             for field, change in columns.values()
         ]
         lines.append([alpha, rate, f"{ebn0_db} dB", *cells])
@@ -80,6 +65,57 @@ def print_tables():
     )
 
 
+def print_starts():
+    def theory(start):
+        return "theory_message_ber", {"trials": 2, "start": start}
+
+    columns = {
+        "Theory, cold": theory("cold"),
+        "Measured, cold": ("message_ber", {}),
+        "Theory, truth": theory("truth"),
+        "Measured, truth": ("message_ber", {"start": "truth"}),
+    }
+    print_table(INFINITE_RANGE, [(1.5, 1, 4), (1, 1, 8), (0, 1.2, 9)], columns, digits=5)
+
+
+def likeliest_image(fields, alpha):
+    """Return the exact peak of an Ising posterior, which is a minimum cut."""
+    count, flat = fields.size, fields.ravel()
+    pixel = np.arange(count).reshape(fields.shape)
+    one = np.r_[pixel[1:].ravel(), pixel[:, 1:].ravel()]
+    other = np.r_[pixel[:-1].ravel(), pixel[:, :-1].ravel()]
+    white, black = np.full(count, count), np.full(count, count + 1)
+    ends = np.r_[one, other, white, pixel.ravel()], np.r_[other, one, pixel.ravel(), black]
+    costs = np.r_[np.full(2 * len(one), alpha), flat.clip(0), (-flat).clip(0)]
+    graph = coo_array((np.rint(100 * costs).astype(np.int32), ends), (count + 2,) * 2).tocsr()
+    left = graph - maximum_flow(graph, count, count + 1).flow
+    left.eliminate_zeros()
+    reached = breadth_first_order(left, count, return_predecessors=False)
+    return np.where(np.isin(pixel, reached), 1, -1)
+
+
+def print_told_alpha():
+    """Take apart why a decoder that is told α = 10 restores an image badly."""
+    base = replace(ISING, trials=2)
+    decoders = {
+        "`amp`, learnt": {"learn": True},
+        "`amp`, told": {},
+        "`amp`, told, truth": {"start": "truth"},
+        "`gibbs`, told": {"method": "gibbs"},
+        "`gibbs`, told, truth": {"method": "gibbs", "start": "truth"},
+        "`amp`, told, 2000 sweeps": {"sweeps": 2000},
+    }
+    columns = {name: ("image_ber", change) for name, change in decoders.items()}
+    print_table(base, [(alpha, 0.25, -4) for alpha in (0.4, 1.5, 10)], columns)
+    plane = binary.sample(prior="ising", alpha=10, seed=1)
+    signal = binary.attack(plane, ebn0_db=-4, seed=2)
+    restored = binary.restore(signal, prior="ising", ebn0_db=-4)
+    for alpha in restored.alpha, 10:
+        wrong = np.mean(likeliest_image(signal / restored.sigma**2, alpha) != plane)
+        print(f"With no mark, the exact likeliest image at α = {alpha:.2f} has BER {wrong:.3f}.")
+
+
 if __name__ == "__main__":
-    draw_figures()
     print_tables()
+    print_starts()
+    print_told_alpha()

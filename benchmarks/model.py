@@ -14,7 +14,9 @@ from benchmarks import harness
 from benchmarks.harness import Row
 from spreadmark import binary, theory
 
-RATE, KEY = 0.5, "benchmark"
+KEY = "benchmark"
+# The rate, Eb/N0 and α. Coupled codes are measured where they need their waves.
+SETTINGS = {"random": (0.5, 4, 1.5), "coupled": (1, 8, 0)}
 SIDES = {1: 1000, 4: 2000, 10: 3162}
 
 
@@ -34,33 +36,36 @@ def theory_rows():
     ]
 
 
-def _decode(path, prior):
+def _decode(path, prior, codes):
     signal = path.read_bytes()
-    slots = int(RATE * binary.read_signal(signal).size)
-    binary.decode(signal, key=KEY, rate=RATE, prior=prior, bit_count=slots)
+    slots = int(SETTINGS[codes][0] * binary.read_signal(signal).size)
+    binary.decode(
+        signal, key=KEY, rate=SETTINGS[codes][0], codes=codes, prior=prior, bit_count=slots
+    )
 
 
-def _memory_of_decode(path, prior):
+def _memory_of_decode(path, prior, codes):
     binary.warm_up()
-    return harness.added_memory(functools.partial(_decode, path, prior))
+    return harness.added_memory(functools.partial(_decode, path, prior, codes))
 
 
-def growth_rows(prior, folder):
+def growth_rows(prior, codes, folder):
     """Compare the cost of a megapixel in larger images with its cost in the smallest."""
-    paths, memory = {}, {}
+    paths, memory, (rate, ebn0_db, alpha) = {}, {}, SETTINGS[codes]
     for megapixels, side in SIDES.items():
-        plane = binary.sample(prior=prior, width=side, height=side, seed=1)
-        bits = np.random.default_rng(0).integers(2, size=int(RATE * plane.size))
-        marked = binary.embed(plane, key=KEY, bits=bits, rate=RATE)
+        plane = binary.sample(prior=prior, alpha=alpha, width=side, height=side, seed=1)
+        bits = np.random.default_rng(0).integers(2, size=int(rate * plane.size))
+        marked = binary.embed(plane, key=KEY, bits=bits, rate=rate, codes=codes)
         paths[megapixels] = path = Path(folder, f"{megapixels}.npy")
-        np.save(path, binary.attack(marked.signal, ebn0_db=4, seed=2))
+        np.save(path, binary.attack(marked.signal, ebn0_db=ebn0_db, seed=2))
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            memory[megapixels] = fresh.submit(_memory_of_decode, path, prior).result()
-    works = {size: functools.partial(_decode, path, prior) for size, path in paths.items()}
-    costs = {"time": ("s", harness.medians(works, runs=5)), "memory": ("MB", memory)}
+            memory[megapixels] = fresh.submit(_memory_of_decode, path, prior, codes).result()
+    works = {size: functools.partial(_decode, path, prior, codes) for size, path in paths.items()}
+    runs = 1 if codes == "coupled" else 5
+    costs = {"time": ("s", harness.medians(works, runs=runs)), "memory": ("MB", memory)}
     return [
         Row(
-            f"Decoding {what} per MP at {size} MP, {prior}",
+            f"Decoding {what} per MP at {size} MP, {prior}, {codes} codes",
             cost[size] / size,
             unit,
             yardstick="at 1 MP",
@@ -74,5 +79,6 @@ def growth_rows(prior, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        growth = [*growth_rows("infinite_range", folder), *growth_rows("ising", folder)]
+        cases = ("infinite_range", "random"), ("ising", "random"), ("infinite_range", "coupled")
+        growth = [row for case in cases for row in growth_rows(*case, folder)]
     sys.exit(harness.report([*theory_rows(), *growth]))

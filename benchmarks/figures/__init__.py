@@ -1,0 +1,4 @@
+"""The figures of docs/paper.md and docs/coupled-codes.md.
+
+camera.png is by Lav Varshney, who released it under CC0. It is the `camera` of scikit-image.
+"""
