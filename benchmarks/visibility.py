@@ -1,4 +1,4 @@
-"""How visible each strength is, and whether small copies of it are still read.
+"""How visible each strength is in a folder of PNGs, and whether small copies are still read.
 
 The score is SSIMULACRA2, from the package of that name (`pip install ssimulacra2`), which takes
 some seconds a picture. To measure another version, put its `engine` folder on PYTHONPATH.
@@ -13,7 +13,7 @@ from benchmarks import harness, photos
 from spreadmark import photo
 from tests.pictures import opened, saved
 
-SOURCES = {"PNG": ("PNG", {"compress_level": 1}), "JPEG 92": ("JPEG", {"quality": 92})}
+SOURCES = {"lossless": ("TIFF", {}), "JPEG-92": ("JPEG", {"quality": 92})}
 SMALL_COPIES = ((1080, "JPEG", 70), (1080, "WEBP", 75), (640, "JPEG", 75), (400, "JPEG", 75))
 
 
@@ -43,11 +43,16 @@ def main():
     parser = photos.parser(__doc__)
     parser.add_argument("--strength", nargs="+", default=["invisible", "robust"])
     parser.add_argument("--no-scores", action="store_true", help="only read the small copies")
+    parser.add_argument("--source", nargs="+", choices=SOURCES, default=list(SOURCES))
     arguments = parser.parse_args()
-    pictures = photos.load(arguments.folder)
+    pictures = {
+        path.name: opened(path.read_bytes()).convert("RGB")
+        for path in sorted(arguments.folder.glob("*.png"))
+    }
     lines = []
-    for source, (name, options) in SOURCES.items():
-        files = {title: saved(opened(png), name, **options) for title, png in pictures.items()}
+    for source in arguments.source:
+        name, options = SOURCES[source]
+        files = {title: saved(image, name, **options) for title, image in pictures.items()}
         for strength in arguments.strength:
             results = [
                 measure(

@@ -20,7 +20,11 @@ from spreadmark.photo._pattern import Pattern, synthesize
 # Black and white step inwards by this many amplitudes, to leave the mark room on both sides.
 _HEADROOM = 0.6
 # Flat art has less texture than this, as a variance, in the geometric mean over its cells.
-_FLAT_TEXTURE = 0.5
+# A page or a screenshot counts too, by having more than this share of text.
+_FLAT_TEXTURE, _PAGE_INK = 0.5, 0.2
+# Its mark is of slow waves, which a shadow or an outline hardly hides. So those get no more than
+# this many times the amplitude of a flat area.
+_MOST_OVER_FLAT = 2.0
 # A smaller step between neighbours, in grey levels, is shading.
 _LEAST_EDGE = 4.0
 
@@ -38,6 +42,7 @@ class Canvas:
     ) -> None:
         self.medium, self.pattern = medium, pattern
         picture, quality = medium.picture, medium.quality
+        self.spares_background = background is not None
         self._mask, self._kept_white = mask, background.is_white if background else None
         marked = ~background.cells if background else np.ones(mask.amplitudes.shape, np.bool_)
         shown = _shown(picture, mask.cell, marked)
@@ -47,10 +52,13 @@ class Canvas:
         """The share of the picture that takes the mark."""
         self.texture = float(np.expm1(np.log1p(mask.texture[shown]).mean()))
         """The geometric mean of the fine variance there."""
-        self.is_flat = self.texture < _FLAT_TEXTURE
+        self.is_flat = self.texture < _FLAT_TEXTURE or mask.ink > _PAGE_INK
         self.is_blank = self.is_flat and not _has_edges(mask.luma)
 
-        amplitudes = mask.amplitudes * marked / np.sqrt(np.mean(mask.amplitudes[shown] ** 2))
+        amplitudes = mask.amplitudes * marked
+        if self.is_flat:
+            np.minimum(amplitudes, _MOST_OVER_FLAT, out=amplitudes)
+        amplitudes /= np.sqrt(np.mean(amplitudes[shown] ** 2))
         self._amplitudes = enlarged(amplitudes, CELL, mask.luma.shape)
         self._offsets = None if background else _headroom(mask.luma, self._amplitudes)
         powers = np.mean(np.square(amplitudes * shown), axis=1)
@@ -84,11 +92,13 @@ class Canvas:
     def _try(self, stand_in: Message, shown: NDArray[np.bool_]) -> tuple[Blend, float]:
         """Return a trial mark, and how much it shows for each unit of error where it lies."""
         trial = self.blend(stand_in)
-        seen = trial.mark
+        seen, luma = trial.mark, self._mask.luma
+        if self.is_flat:  # white paper clips much of its mark
+            seen = np.clip(luma + seen, 0, 255) - luma
         if self.medium.picture.has_alpha:
             seen = seen * enlarged(shown.astype(np.float32), CELL, seen.shape)
         power = float(np.mean(np.square(seen)))
-        return trial, visibility(self._mask.luma, seen, self._mask.factor) / power
+        return trial, visibility(luma, seen, self._mask.factor) / power
 
 
 def _shown(picture: Picture, cell: int, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:

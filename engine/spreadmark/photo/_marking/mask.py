@@ -40,6 +40,8 @@ class Mask:
     shaping: Shaping
     texture: Plane
     """The variance of each cell's fine detail."""
+    ink: float
+    """The share of the cells that hold text or line art."""
 
     @property
     def cell(self) -> int:
@@ -72,7 +74,9 @@ def mask_for(picture: Picture, period: int, quantiser_step: float) -> Mask:
     step = quantiser_step * _PERIOD_JUDGED / period
     coarseness = float(np.interp(step, _FINE_AND_COARSE_STEPS, (0, 1)))
     amplitudes = variances ** (liveliness * (1 - coarseness) / 2)
-    return Mask(luma, factor, amplitudes, shaping, texture * (1 - calm))
+    return Mask(
+        luma, factor, amplitudes, shaping, texture * (1 - calm), np.mean(liveliness < 0.5).item()
+    )
 
 
 def _texture(luma: Plane) -> Plane:

@@ -52,15 +52,18 @@ _GRAIN_SHARE = 1 / 15
 _LEAST_MARGIN_DB = 1.0
 # A mark with this much is still read after one more mild edit.
 _SAFE_MARGIN_DB = 3.0
+# With this much, an everyday copy of a trial mark vouches for that of any other message.
+_EVERYDAY_MARGIN_DB = 1.5
 # Each draft costs a whole write and read, so the error moves in steps of about 2.4 and 1.5 dB.
 _STEP, _GENTLE_STEP = 1.75, 1.4
 
 # Up to this period, about 5 MP, trying everyday copies is quick, and they can erase a faint mark.
 _LONGEST_TRIED_PERIOD = 409
-# A subject with less of the picture than this has to prove that it can carry the mark alone.
-_AMPLE_SUBJECT = 0.2
+# A subject with less of the picture than this, or fewer pixels, has to prove that it can carry
+# the mark alone. To that end it may take up to this many times its share of the error.
+_AMPLE_SUBJECT, _AMPLE_SUBJECT_PIXELS, _MOST_ON_SUBJECT = 0.2, 300_000, 3.0
 # A lossy file spreads a change over a block of this many pixels.
-_CODEC_BLOCK = 16
+_CODEC_BLOCK = 8
 
 # When saving alone takes this share of the error asked for, too little is left for a mark.
 _SPENT_BY_SAVING = 0.85
@@ -134,7 +137,9 @@ class Marker:
         if background is None:
             return None
         canvas = self._canvas(background)
-        error, survives = self._error_for(canvas, is_doubtful=canvas.coverage < _AMPLE_SUBJECT)
+        pixels = math.prod(self._medium.picture.samples.shape[:2])
+        ample = max(_AMPLE_SUBJECT, _AMPLE_SUBJECT_PIXELS / pixels)
+        error, survives = self._error_for(canvas, is_doubtful=canvas.coverage < ample)
         return (canvas, error) if survives else None
 
     def _plan_for_whole(self) -> tuple[Canvas, float]:
@@ -156,15 +161,19 @@ class Marker:
         is_tried = is_doubtful or (canvas.is_flat and self._period <= _LONGEST_TRIED_PERIOD)
         if self._psnr is not None or not is_tried:
             return error, True
+        if canvas.spares_background:
+            usual *= min(_MOST_ON_SUBJECT, 1 / canvas.coverage)
         most = min(usual, level.flat_art_limit / canvas.visibility * canvas.coverage)
         return _hardened(canvas, error, most)
 
 
 def _hardened(canvas: Canvas, least: float, most: float) -> tuple[float, bool]:
     """Raise the error until the mark outlives everyday copies, and say whether it then does."""
-    # What a bare gradient would take to outlive WebP is plain to see.
-    error, formats = least, ["jpeg"] if canvas.is_blank else ["webp", "jpeg"]
-    while (margin_db := everyday_margin(canvas, error, formats)) < _SAFE_MARGIN_DB and error < most:
+    # WebP is hardest on flat areas, but what a bare gradient needs to outlive it is plain to see.
+    error, formats = least, ["webp", "jpeg"] if canvas.is_flat and not canvas.is_blank else ["jpeg"]
+    while (
+        margin_db := everyday_margin(canvas, error, formats)
+    ) < _EVERYDAY_MARGIN_DB and error < most:
         error = min(most, error * (_GENTLE_STEP if margin_db >= 0 else _STEP))
     return error, margin_db >= 0
 
