@@ -10,7 +10,7 @@ from spreadmark.simulation import Experiment, Result, run
 BOTH = ("blind", "informed")
 SMALL = Experiment(ebn0_db=range(-4, 9), width=32, height=32, trials=200, start="truth", seed=1)
 # The paper names no algorithm. Under the infinite-range prior, message passing and the sampler
-# agree. Under a strong Ising prior only the sampler stays near its start, as the paper's must have.
+# agree. Under a strong Ising prior only the sampler gives the paper's result.
 # The paper averages over the 256 blocks of one image, but a standard error needs two.
 ISING = Experiment(
     prior="ising", width=256, height=256, block=16, trials=2, method="gibbs", start="truth", seed=1

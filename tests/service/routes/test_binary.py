@@ -124,7 +124,11 @@ BAD_FILES = {
 @pytest.mark.parametrize(("path", "fields"), FILE_ROUTES.items())
 def test_every_route_names_what_is_wrong_with_a_file(client, path, fields, name):
     make, status, cause = BAD_FILES[name]
-    assert cause in problem(post(client, f"/v1/{path}", make(), **fields), status)
+    reply = post(client, f"/v1/{path}", make(), **fields)
+    if path in ("photos/decode", "jobs/photo-decode") and name in ("truncated", "animation"):
+        assert reply.is_success  # a leak is searched for whatever a viewer would show of it
+    else:
+        assert cause in problem(reply, status)
 
 
 @pytest.mark.parametrize("path", ["/v1/binary/decode", "/v1/jobs/binary-decode"])
