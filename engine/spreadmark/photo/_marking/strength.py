@@ -69,8 +69,8 @@ _CODEC_BLOCK = 8
 _SPENT_BY_SAVING = 0.85
 # A PSNR is met if it is no lower than asked, and higher by less than this. A second try aims low.
 _PSNR_SLACK_DB, _PSNR_AIM_DB = 0.3, 0.05
-# A JPEG is slimmed by at most this many steps.
-_SLIMMING_STEPS = 5
+# A JPEG is slimmed by at most this many steps, and keeps a little more than a safe margin.
+_SLIMMING_STEPS, _SLIMMED_MARGIN_DB = 5, 4.0
 
 
 class Marker:
@@ -212,6 +212,6 @@ def _slimmed(drafter: Drafter, draft: Draft, error: float) -> Draft:
             return slimmer
         error /= _STEP
         slimmer = drafter.draft(error)
-        if slimmer.margin_db < 2 * _SAFE_MARGIN_DB:
+        if slimmer.margin_db < _SLIMMED_MARGIN_DB:
             break
     return draft
