@@ -132,4 +132,4 @@ def test_local_spectra_put_a_plane_back_together(height, width):
     plane = np.random.default_rng(0).normal(size=(height, width)).astype(np.float32)
     ones = [np.ones_like(strip) for strip in strip_variances(padded(plane))]
     whole = weighted(padded(plane), lambda index, _: ones[index], plane.shape)
-    assert whole == pytest.approx(plane, abs=1e-4)
+    assert np.allclose(whole, plane, atol=1e-4)

@@ -14,6 +14,8 @@ from spreadmark._images.picture import Picture
 
 _HALVED_BOTH_WAYS = 2
 _STRIP_ROWS = 256
+# A larger picture comes from a camera, whose colour has too little fine detail to repay the time.
+_MOST_PIXELS = 8_500_000
 
 
 def chroma_of(data: bytes) -> Chroma | None:
@@ -46,12 +48,14 @@ def recoloured(luma: Picture, original: Picture, chroma: Chroma) -> Picture:
 
 class _Planes(JpegSource):
     def chroma(self) -> Chroma | None:
+        width, height = self.size
+        if width * height > _MOST_PIXELS:
+            return None
         image = self._opened(memoryview(self.data)[self._header[-1].end :])
         is_ycc = image.mode == "RGB" and image.info.get("adobe_transform", 1) == 1
         if not is_ycc or JpegImagePlugin.get_sampling(image) != _HALVED_BOTH_WAYS:
             return None
         # At half size, libjpeg has no need to interpolate the colour.
-        width, height = self.size
         image.draft("YCbCr", (width // 2, height // 2))
         if image.size != (-(-width // 2), -(-height // 2)):
             return None
