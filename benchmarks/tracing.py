@@ -45,9 +45,10 @@ class Shoot:
         return photo.trace(leak, NAMES, key=self.key, original=self.file if informed else None)
 
 
-def paths_in(folder):
+def paths_in(folder, every=1):
     suffixes = Image.registered_extensions()
-    return sorted(path for path in folder.iterdir() if path.suffix.lower() in suffixes)
+    paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in suffixes)
+    return paths[every - 1 :: every]
 
 
 def shrunk(image, side, quality):
@@ -108,7 +109,7 @@ def leaks(shoot, suite_edits):
 def outcomes(options, number, path):
     """Return each leak's row, how many took part, their scores, and how many others were named."""
     shoot, results = Shoot(path, options.seed, options.strength), []
-    for row, leak, count in leaks(shoot, VIDEOSEAL_EDITS[number % options.every :: options.every]):
+    for row, leak, count in leaks(shoot, VIDEOSEAL_EDITS[number % options.deal :: options.deal]):
         trace, guilty = shoot.trace(leak, informed=not options.blind), shoot.guilty[:count]
         right = [match.score for match in trace.matches if match.recipient in guilty]
         results.append((row, count, right, len(trace.matches) - len(right)))
@@ -121,12 +122,13 @@ def main():
     parser = photos.parser(__doc__)
     parser.add_argument("--strength", default="invisible")
     parser.add_argument("--blind", action="store_true", help="trace without the original")
-    parser.add_argument("--every", type=int, default=1, help="use every nth edit of the suite")
+    parser.add_argument("--every", type=int, default=1, help="use every nth photo")
+    parser.add_argument("--deal", type=int, default=1, help="give a photo every nth suite edit")
     parser.add_argument("--processes", type=int, help="one for each core if left out")
     options = parser.parse_args()
     with ProcessPoolExecutor(options.processes) as pool:
         work = functools.partial(outcomes, options)
-        results = list(pool.map(work, itertools.count(), paths_in(options.folder)))
+        results = list(pool.map(work, itertools.count(), paths_in(options.folder, options.every)))
 
     took_part, named, scores = (collections.defaultdict(kind) for kind in (int, int, list))
     accused = 0

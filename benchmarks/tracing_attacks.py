@@ -84,7 +84,7 @@ def main():
     parser = photos.parser(__doc__)
     parser.add_argument("--every", type=int, default=1, help="use every nth photo")
     options = parser.parse_args()
-    paths = paths_in(options.folder)[:: options.every]
+    paths = paths_in(options.folder, options.every)
     folds, moves = collections.defaultdict(list), collections.defaultdict(list)
     for path, next_path in zip(paths, [*paths[1:], paths[0]], strict=True):
         shoot = Shoot(path, options.seed)
