@@ -36,8 +36,9 @@ _STRAIGHTER, _SURELY_STRAIGHTER = 1.12, 4.0
 _GONE, _UNLIKE = 0.4, 0.5
 _KEPT = 0.7
 _LEAST_GONE = 0.01
+_RIM_SIGMA = 5.0  # in cells; the rim that is not judged is twice as wide
 # A mark outlives the picture with this share of its amplitude elsewhere, and this many deviations.
-_OUTLIVES, _SURELY_THERE = 0.5, 3.2
+_OUTLIVES, _SURELY_THERE = 0.4, 3.2
 # In periods: a blur that leaves the lower half of the mark's band.
 _SOFTENING = 1 / 110
 _PROBE, _NOISE_FLOOR = 0.2, 0.1
@@ -105,6 +106,8 @@ class KnownMark:
         kept = shared / (original_power + np.float32(1e-3))
         # Under much louder noise, detail can seem gone by chance.
         judged = original_power > np.maximum(_CLEAR_DETAIL, 0.3 * copy_power)
+        # Resampling draws in detail from just outside a crop, which the copy never had.
+        judged &= blurred(np.pad(residue.comparison.cells, 1), _RIM_SIGMA)[1:-1, 1:-1] > 0.98
         is_gone = judged & (abs(kept) < _GONE)
         is_gone &= shared**2 < _UNLIKE**2 * copy_power * original_power
         if is_gone.sum() <= _LEAST_GONE * judged.sum():

@@ -17,7 +17,7 @@ from tests.engine.photo.tracing.leaks import (
     traced,
     with_the_mark_of,
 )
-from tests.pictures import scene
+from tests.pictures import gradient, scene
 
 OTHER = scene(720, 540, seed=4)
 
@@ -90,6 +90,14 @@ def partly_moved(image):
 def test_an_honest_edit_is_the_same_picture(edit):
     trace = traced(edit(copy_for(17)))
     assert (trace.same_picture, named(trace)) == (True, [NAMES[17]])
+
+
+def test_a_crop_that_just_misses_a_strong_edge_is_the_same_picture():
+    original = gradient(1440, 1080)
+    original.paste(ORIGINAL.resize((500, 375)), (500, 500))
+    original.paste("black", (0, 0, 1440, 200))
+    marked = photo.embed(original, key=KEY, recipient=NAMES[5]).to_pil()
+    assert named(traced(marked.crop((101, 200, 1300, 1000)), original)) == [NAMES[5]]
 
 
 def test_the_original_is_found_among_others_and_among_frames_like_it(tmp_path):
