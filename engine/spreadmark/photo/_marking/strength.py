@@ -39,6 +39,9 @@ _LEVELS = {
     "robust": _Level(3.2, 45.0, 48.3, limit=4.6, flat_art_limit=math.inf),
     "invisible": _Level(0.8, 46.5, 52.6, limit=1.6, flat_art_limit=1.6),
 }
+# A lossy file spends some of the invisible mark's error on its own rounding. A picture with less
+# than this texture has none to spare, and gets this many decibels more.
+_SMOOTH_TEXTURE, _ROUNDING_DB = 4.5, 0.4
 # A busy picture drowns a mark with less than this share of its texture.
 _LEAST_TEXTURE_SHARE = 1 / 70
 # A bare gradient, such as a clear sky, shows anything stronger than this.
@@ -154,7 +157,9 @@ class Marker:
         level, floor = _LEVELS[self._strength], canvas.gauge.floor
         budget = to_error(level.strongest_psnr) * canvas.coverage
         usual = max(budget - floor, budget / 2) if floor < budget else budget
-        needed = max(to_error(level.faintest_psnr), canvas.texture * _LEAST_TEXTURE_SHARE)
+        is_frail = self._strength == "invisible" and canvas.texture < _SMOOTH_TEXTURE
+        faintest = level.faintest_psnr - _ROUNDING_DB * (is_frail and self._medium.is_lossy)
+        needed = max(to_error(faintest), canvas.texture * _LEAST_TEXTURE_SHARE)
         error = min(max(level.aim / canvas.visibility, needed), level.limit / canvas.visibility)
         error = min(error, to_error(_BLANK_PSNR)) if canvas.is_blank else error
         error = min(error * canvas.coverage, usual)
