@@ -114,8 +114,7 @@ class Service(Process):
     client = None
 
     def __init__(self, *arguments, **options):
-        port = () if "--port" in arguments else ("--port", "0")
-        super().__init__("serve", *port, *arguments, **options)
+        super().__init__("serve", "--port", "0", *arguments, **options)
 
     def __exit__(self, *details):
         if self.client:

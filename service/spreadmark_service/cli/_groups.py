@@ -9,6 +9,9 @@ import click
 
 from spreadmark_service.cli._start_up import whole_process
 
+# Wrappers and containers override a service's options by adding their own at the end.
+_LAST_VALUE_WINS = ("serve", "worker")
+
 
 class OrderedGroup(click.Group):
     """Lists its commands in the order in which they were added, and refuses a repeated option."""
@@ -20,7 +23,7 @@ class OrderedGroup(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
-        if command and not ctx.resilient_parsing:
+        if command and name not in _LAST_VALUE_WINS and not ctx.resilient_parsing:
             _refuse_repeats(click.Context(command, ctx, name, resilient_parsing=True), rest)
         return name, command, rest
 
@@ -56,6 +59,6 @@ def _refuse_repeats(context: click.Context, args: list[str]) -> None:
     # click would keep the last value, and say nothing.
     _, _, given = context.command.make_parser(context).parse_args(list(args))
     for option, count in Counter(given).items():
-        if count > 1 and not option.multiple:
+        if count > 1 and not option.multiple and not getattr(option, "is_flag", False):
             name = max(option.opts, key=len)
             raise click.UsageError(f"{name} is given more than once. Give it once.", context)
