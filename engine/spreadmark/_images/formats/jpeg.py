@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import JpegImagePlugin
 
+from spreadmark._compute import run_all
 from spreadmark._images.containers import listed, segments
 from spreadmark._images.containers.segments import (
     APP0,
@@ -64,7 +65,15 @@ class JpegSource(Source):
         return self._checked(None)[:2]
 
     def draft(self, shrink: float) -> tuple[Samples, Layout, int]:
-        return self._checked(None if self._process == _LOSSLESS else shrink)
+        # Luma does not reach across a strip's edge, so each strip can go to a core of its own.
+        strips = self._components in (1, 3) and jpeg_strips.parted(self.data, self._tables)
+        if not (strips and self.lenient):
+            return self._checked(None if self._process == _LOSSLESS else shrink)
+        factor = next(n for n in (8, 4, 2, 1) if n <= max(1, shrink))
+        drafts = run_all(lambda strip: JpegSource(strip, 0, True)._decoded(factor), strips)
+        if any(draft[2] != factor for draft in drafts):  # a last strip too low to shrink so far
+            return self._checked(shrink)
+        return np.concatenate([draft[0] for draft in drafts]), drafts[0][1], factor
 
     def luma_steps(self) -> NDArray[np.float32] | None:
         image = self._opened()
@@ -111,13 +120,17 @@ class JpegSource(Source):
                 finished |= {(c, n) for c in scan[1:-3:2] for n in range(first, last + 1)}
         return len(finished) == 64 * self._components
 
-    def _opened(self, *coded: bytes | memoryview) -> JpegImagePlugin.JpegImageFile:
-        """Open the file's tables, and the two segments that say what its colours are."""
-        tables = (
-            s.packed()
+    @property
+    def _tables(self) -> list[Segment]:
+        """The file's tables, and the two segments that say what its colours are."""
+        return [
+            s
             for s in self._header
             if not s.is_descriptive or (s.marker in (APP0, APP14) and len(s.body) >= 12)
-        )
+        ]
+
+    def _opened(self, *coded: bytes | memoryview) -> JpegImagePlugin.JpegImageFile:
+        tables = (s.packed() for s in self._tables)
         file = b"".join([self.data[:2], *tables, *coded, _END_OF_IMAGE])
         image = JpegImagePlugin.JpegImageFile(io.BytesIO(file))
         image.decodermaxblock = len(file)  # the arithmetic decoder cannot wait for more

@@ -11,6 +11,7 @@ from spreadmark.photo._reading.patches import Patch, cell_sums
 
 _TILE_BITS = 7
 _CELLS = 400
+_STRONG = 70.0
 # A cell counts as marked if it has this share of the strength that the box has.
 _FAINTEST = 0.3
 # A busy cell says little either way, and is likelier part of the picture than not.
@@ -24,10 +25,12 @@ def marked_corners(
 
     The pilots give a rough one. A message gives the rest of the tile, and six times the energy.
     """
-    plane = residue.plane
+    # Every other pixel tells enough of a strong mark.
+    step = 2 if message and lock.significance > _STRONG else 1
+    plane = np.ascontiguousarray(residue.plane[::step, ::step])
     side = min(max(4, int(np.sqrt(plane.size / _CELLS))), *plane.shape)
     tile = lock.polarity * _tile(pattern, message)
-    expected = _laid_out(tile, residue.to_tiles(lock), residue.size)
+    expected = _laid_out(tile, residue.to_tiles(lock), residue.size, step)
     agreement, weights = cell_sums(plane * expected, side), cell_sums(np.square(plane), side)
     benefit = _BENEFIT_OF_DOUBT * weights.mean() * np.where(weights > 1e-3 * weights.mean(), 1, -1)
     cells = np.s_[0 : len(weights), 0 : weights.shape[1]]
@@ -54,9 +57,9 @@ def _tile(pattern: Pattern, message: _framing.Message | None) -> Plane:
     return np.fft.irfft2(spectrum, norm="ortho").astype(np.float32)
 
 
-def _laid_out(tile: Plane, to_tiles: Matrix, size: tuple[int, int]) -> Plane:
+def _laid_out(tile: Plane, to_tiles: Matrix, size: tuple[int, int], step: int) -> Plane:
     """Repeat the tile over a plane. Places are 16-bit fractions of a tile, so they wrap freely."""
-    x, y = (np.arange(side) + 0.5 for side in size)
+    x, y = (np.arange(0, side, step) + 0.5 for side in size)
     indices = []
     for across, down, offset in to_tiles[:2]:
         parts = across * x, down * y[:, None] + offset + 0.5 / len(tile)

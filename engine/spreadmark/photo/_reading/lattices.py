@@ -57,7 +57,9 @@ def guess_lattices(spectrum: Spectrum, pilots: Points, families: Families) -> It
     """
     search = _Search(spectrum, pilots)
     if Families.SCALED in families:
-        yield from search.shortlist(search.scan, [turn[None] for turn in _QUARTER_TURNS])
+        upright, *turned = (turn[None] for turn in _QUARTER_TURNS)
+        yield from search.shortlist(search.scan, [upright], _UPRIGHT_CLIMBERS, keep=2)
+        yield from search.shortlist(search.scan, turned, _UPRIGHT_CLIMBERS, keep=3)
     if families == Families.SCALED:
         return
     if Families.FRAMED in families:

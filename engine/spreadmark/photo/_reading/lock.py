@@ -56,7 +56,7 @@ def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
     def rough(fits: Plane, count: int) -> tuple[float, int, tuple[np.intp, ...], int]:
         place = np.unravel_index(abs(fits).argmax(), fits.shape)
         power, audible = np.sum(abs(heard[:count]) ** 2), np.count_nonzero(heard[:count])
-        significance = _significance(abs(float(fits[place])), power, audible)
+        significance = _significance(abs(float(fits[place])), float(power), int(audible))
         return significance, count, place, -1 if fits[place] < 0 else 1
 
     _, count, (turned, y, x), polarity = max(
