@@ -4,6 +4,7 @@ Here a bit is 0 or 1 and a log-likelihood ratio (LLR) is log P(0)/P(1).
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -144,7 +145,8 @@ def _list_decode(
     found: NDArray[np.uint8],
 ) -> int:
     """Fill `found`, and return how many paths it holds. A fork is twice its path, plus its bit."""
-    paths, decided = np.intp(1), np.intp(0)
+    paths: Any = np.intp(1)  # for a literal, numba would compile each callee twice
+    decided = np.intp(0)
     for step in range(len(steps)):
         leaf, is_carrier = steps[step, 2], steps[step, 4]
         for level in range(steps[step, 1], leaf - 1, -1):

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from spreadmark import photo
+from spreadmark import _images, photo
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark.photo._edits.basic import saved
@@ -31,10 +31,8 @@ def warm_up() -> None:
 
 def warm_up_reading() -> None:
     """Compile all that reading needs."""
-    source, pattern = (
-        LumaSource(saved(Image.fromarray(_RAMP), "png"), MAX_PIXELS),
-        pattern_for(Key("-")),
-    )
+    source = LumaSource(saved(Image.fromarray(_RAMP), "png"), MAX_PIXELS)
+    pattern = pattern_for(Key("-"))
     residue = without_host(patch_in(source, WHOLE, 1.5), 1.0)
     demodulate(residue.spectrum, pattern, lock_onto(residue.spectrum, pattern, np.eye(2)))
     list(guess_lattices(residue.spectrum, pattern.pilots, ~Families(0)))
@@ -42,8 +40,12 @@ def warm_up_reading() -> None:
 
 
 def _warm_up_marking() -> None:
+    from spreadmark.photo._marking.blend import Blend
+
     for levels in (_RAMP, _RAMP.astype(np.uint16) << 8):
-        photo.embed(levels, key="-", payload="-")
+        picture = _images.read_picture(photo.embed(levels, key="-", payload="-").data)
+    # A large picture's mark is made small and enlarged.
+    Blend(picture, _RAMP[::2, ::2].astype(np.float32), 2, None).marked(1.0)
 
 
 def _warm_up_tracing() -> None:

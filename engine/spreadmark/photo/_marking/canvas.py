@@ -62,9 +62,10 @@ class Canvas:
         self._amplitudes = enlarged(amplitudes, CELL, mask.luma.shape)
         self._offsets = None if background else _headroom(mask.luma, self._amplitudes)
         powers = np.mean(np.square(amplitudes * shown), axis=1)
-        (self.trial, self.visibility), self.gauge = together(
+        tried, self.gauge = together(
             lambda: self._try(stand_in, shown), lambda: Gauge(picture, powers, mask.cell, quality)
         )
+        self.trial, self.visibility = tried
         self._gains: dict[float, float] = {}
 
     def gain_for(self, error: float) -> float:

@@ -22,7 +22,8 @@ def around(cells: Plane, reach: int = 1) -> Plane:
     wide, steps = np.pad(cells, reach, mode="edge"), range(2 * reach + 1)
     down = np.sum([wide[step : step + cells.shape[0]] for step in steps], axis=0)
     total: Plane = np.sum([down[:, step : step + cells.shape[1]] for step in steps], axis=0)
-    return total / len(steps) ** 2
+    total /= len(steps) ** 2
+    return total
 
 
 def enlarged(grid: Plane, ratio: float, shape: tuple[int, ...], start: float = 0.0) -> Plane:

@@ -59,10 +59,11 @@ def mask_for(picture: Picture, period: int, quantiser_step: float) -> Mask:
     factor = max(1, round(period / _PERIOD_JUDGED))
     factor = min(factor, min(picture.samples.shape[:2]) // CELL)
     luma = reduced_luma(picture, factor)
-    shaping, (texture, stillness) = together(
+    shaping, measures = together(
         lambda: shaping_for(luma, period / factor),
         lambda: (_texture(luma), _stillness(picture, factor)),
     )
+    texture, stillness = measures
     # The paper between letters is perfectly still, and their contrast hides nothing on it.
     calm = 1 - np.square(np.square(np.clip(1.5 - 3 * stillness, 0, 1)))
     liveliness = 1 - calm * np.minimum(around(texture, 2) / _INK_TEXTURE, 1)
