@@ -121,7 +121,7 @@ def test_damaged_exif_neither_warns_nor_stops_the_marking(cut, target):
         (saved(PHOTO, "TIFF", compression="jpeg"), None, {"compression_changed"}),
         (tiff_of(PIXELS, extratags=[(274, "H", 1, 6)]), None, {"orientation_applied"}),
     ],
-    ids=lambda value: "" if isinstance(value, bytes) else str(value),
+    ids=lambda value: "" if isinstance(value, bytes | set) else str(value),
 )
 def test_a_change_is_a_notice(data, target, expected):
     assert rewritten(data, target)[1] == expected

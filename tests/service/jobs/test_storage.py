@@ -146,6 +146,8 @@ def test_on_a_full_disk_jobs_still_end_and_are_erased(tmp_path):
         assert len(jobs) == 3
         ok(client.get("/readyz"))
 
+        # The next write cuts back the log of those submissions, which would make room again.
+        eventually(lambda: (disk / "jobs.sqlite-wal").stat().st_size <= 2 * MIB)
         fill(disk)
         assert "disk" in problem(client.get("/readyz"), 503, "database_unavailable")
         assert gauge(client, "database_up") == 0

@@ -39,9 +39,11 @@ def test_a_path_in_place_of_a_file_is_not_opened(client, path):
         problem(client.post(route, files=others | {name: (path, b"")}), 415, "empty_file")
 
 
-def test_a_path_in_place_of_a_list_is_one_name(client, tmp_path):
+def test_a_path_in_place_of_a_list_is_not_opened(client, tmp_path):
     path = tmp_path / "people.txt"
     path.write_text("Desk A\n")
     marked = post(client, "/v1/photos/embed", photo(), key=KEY, recipient="Desk A").content
-    trace = post(client, "/v1/photos/trace", marked, key=KEY, recipients=str(path)).json()
+    alone = post(client, "/v1/photos/trace", marked, key=KEY, recipients=str(path))
+    assert "looks like the name of a file" in problem(alone, 422)
+    trace = post(client, "/v1/photos/trace", marked, key=KEY, recipients=f"{path}\nDesk B").json()
     assert (trace["marked"], trace["matches"]) == (True, [])
