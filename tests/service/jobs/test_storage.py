@@ -142,12 +142,12 @@ def test_on_a_full_disk_jobs_still_end_and_are_erased(tmp_path):
         jobs = []
         while (reply := submit(client, 12 * MIB)).status_code == 202:
             jobs.append(accepted(reply))
+            # Until a later write cuts it back, the log holds a second copy and hides that room.
+            eventually(lambda: (disk / "jobs.sqlite-wal").stat().st_size <= 2 * MIB)
         assert "disk" in problem(reply, 429, "storage_full")
         assert len(jobs) == 3
         ok(client.get("/readyz"))
 
-        # The next write cuts back the log of those submissions, which would make room again.
-        eventually(lambda: (disk / "jobs.sqlite-wal").stat().st_size <= 2 * MIB)
         fill(disk)
         assert "disk" in problem(client.get("/readyz"), 503, "database_unavailable")
         assert gauge(client, "database_up") == 0
