@@ -3,6 +3,7 @@
 Only `synthesize` is free to change. The rest is the format.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -54,6 +55,23 @@ class Pattern:
 
 def pattern_for(key: Key) -> Pattern:
     """Lay out the pilots and the data for a key."""
+    lattice, ring, eligible = _points()
+    shuffled = key.permutation("photo/1/pilots", len(lattice))
+    shuffled = shuffled[eligible[shuffled]]
+    pilots = shuffled[np.unique(ring[shuffled], return_index=True)[1]]
+    turns = np.frombuffer(key.stream("photo/1/phases", PILOT_COUNT), np.uint8) / 256
+
+    points = np.delete(lattice, pilots, axis=0)
+    slots = 2 * len(points)
+    rounds = range(math.ceil(slots / CODE_BITS))
+    bits = np.concatenate([key.permutation(f"photo/1/slots/{n}", CODE_BITS) for n in rounds])
+    signs = key.signs("photo/1/signs", slots)
+    return Pattern(key, lattice[pilots], np.exp(2j * np.pi * turns), points, bits[:slots], signs)
+
+
+@functools.cache
+def _points() -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.bool_]]:
+    """Return all the points in order, with the pilot that each could be, and whether it may."""
     u, v = np.mgrid[1:OUTER_RADIUS, 1 - OUTER_RADIUS : OUTER_RADIUS].reshape(2, -1)
     square = u * u + v * v
     # Straight edges and JPEG's blocks put their energy on the axes.
@@ -65,18 +83,7 @@ def pattern_for(key: Key) -> Pattern:
     octant = 2 * (v > 0) + (u > abs(v))
     eligible = (ring >= 0) & (ring < PILOT_COUNT) & (octant == ring % 4)
     eligible &= np.minimum(u, abs(v)) >= 3
-    shuffled = key.permutation("photo/1/pilots", len(u))
-    shuffled = shuffled[eligible[shuffled]]
-    pilots = shuffled[np.unique(ring[shuffled], return_index=True)[1]]
-    turns = np.frombuffer(key.stream("photo/1/phases", PILOT_COUNT), np.uint8) / 256
-
-    lattice = np.column_stack([u, v]).astype(np.float64)
-    points = np.delete(lattice, pilots, axis=0)
-    slots = 2 * len(points)
-    rounds = range(math.ceil(slots / CODE_BITS))
-    bits = np.concatenate([key.permutation(f"photo/1/slots/{n}", CODE_BITS) for n in rounds])
-    signs = key.signs("photo/1/signs", slots)
-    return Pattern(key, lattice[pilots], np.exp(2j * np.pi * turns), points, bits[:slots], signs)
+    return np.column_stack([u, v]).astype(np.float64), ring, eligible
 
 
 def period_index(width: int, height: int) -> int:

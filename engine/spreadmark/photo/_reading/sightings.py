@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spreadmark.photo._geometry import Geometry, geometry_of
-from spreadmark.photo._homography import Matrix, Places, jacobian
+from spreadmark.photo._homography import Matrix, Places
 from spreadmark.photo._pattern import PERIODS, Pattern
 from spreadmark.photo._reading.demodulate import Frame, demodulate
 from spreadmark.photo._reading.extent import marked_corners
@@ -53,7 +53,8 @@ class Sighting:
     @property
     def frequencies(self) -> Matrix:
         """Takes cycles per tile to cycles per pixel of the file, at the middle of the patch."""
-        to_file = jacobian(self.residue.matrix(), np.divide(self.residue.size, 2))
+        middle = np.divide(self.residue.size, 2)
+        to_file = (self.residue.to_file(middle + np.eye(2)) - self.residue.to_file(middle)).T
         return (self.residue.to_tiles(self.lock)[:2, :2] @ np.linalg.inv(to_file)).T
 
     @property
