@@ -1,6 +1,6 @@
 """Find the marks in any copy of a picture, given the copy, the key and perhaps the original."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
@@ -11,6 +11,8 @@ from spreadmark.photo._geometry import Geometry
 from spreadmark.photo._pattern import pattern_for
 from spreadmark.photo._reading.findings import find_marks
 from spreadmark.photo._reading.sightings import Finding
+
+_AS_WELL_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,10 @@ def decode(
     findings.sort(key=lambda finding: -finding.frame.margin_db)
     marks: dict[tuple[bytes, str | None], Mark] = {}
     for mark in map(_mark_of, findings):
-        marks.setdefault((mark.payload, mark.text), mark)
+        best = marks.setdefault((mark.payload, mark.text), mark)
+        # A view of a part of a picture can read as well as one of all of it.
+        if mark.margin_db > best.margin_db - _AS_WELL_DB and _area(mark) > _area(best):
+            marks[mark.payload, mark.text] = replace(best, box=mark.box)
     first, *others = marks.values()
     return Reading(
         found=True,
@@ -105,6 +110,11 @@ def decode(
         marks=(first, *others),
         same_picture=same_picture,
     )
+
+
+def _area(mark: Mark) -> int:
+    left, top, right, bottom = mark.box
+    return (right - left) * (bottom - top)
 
 
 def _mark_of(finding: Finding) -> Mark:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from spreadmark._compute import Progress, run_all
+from spreadmark._framing import Message
 from spreadmark.photo._homography import Places
 from spreadmark.photo._luma import WHOLE, Box
 from spreadmark.photo._outlines.backdrop import backdrop_outlines
@@ -35,6 +36,7 @@ _SMALLEST_PANEL, _SHORTEST_LINE = 130, 32  # pixels of the file, and of its over
 # Chance often does as well as this in so many views; the best few such locks are followed last.
 _DOUBTFUL, _DOUBTS = 19.0, 2
 _FOLLOWS, _ALL_FOLLOWS = 6, 24
+_BETTER_DB = 1.0
 _ENOUGH_FOR_A_FRAME = 50.0  # of the pilots' energy over the noise
 # A file with this many outlines is a collage or a page, and the time for tilts is spent.
 _FULL_OF_OUTLINES = 16
@@ -52,6 +54,7 @@ class WideSearch:
         self._source, self._pattern = search.source, search.reader.pattern
         self._follows_left = _ALL_FOLLOWS if thorough else _FOLLOWS
         self._doubts: list[Sighting] = []
+        self._messages: list[Message] = []
         self._explained = np.zeros((_MAP_CELLS, _MAP_CELLS), bool)
 
     def sightings(self) -> Iterator[Sighting]:
@@ -146,13 +149,21 @@ class WideSearch:
         return max((Sighting(residue, lock) for lock in locks), key=_significance, default=None)
 
     def _at_its_best(self, sighting: Sighting) -> Sighting:
-        """Follow a mark that was barely read: its margin and box may be those of a small part."""
-        if not sighting.frame or sighting.is_well_read:
+        """Follow a mark whose margin and box may be those of a small part of it.
+
+        That is one that was barely read, or in a thorough search any that is new.
+        """
+        if not (frame := sighting.frame):
+            return sighting
+        is_new = self._thorough and frame.message not in self._messages
+        self._messages.append(frame.message)
+        if sighting.is_well_read and not is_new:
             return sighting
         followed = next(self._follow(sighting), None)
-        if followed and followed.frame and followed.frame.message == sighting.frame.message:
-            return followed if followed.frame.margin_db > sighting.frame.margin_db + 2 else sighting
-        return sighting
+        if not (followed and followed.frame and followed.frame.message == frame.message):
+            return sighting
+        # A fitted warp flatters a margin and blurs the geometry, so it must be clearly better.
+        return followed if followed.frame.margin_db > frame.margin_db + _BETTER_DB else sighting
 
     def _pursue(self, sighting: Sighting) -> Iterator[Sighting]:
         if _significance(sighting) >= CLEAR:
