@@ -55,13 +55,13 @@ class Tally:
 
     def column(self):
         return {
-            "Payload, bytes": self.size,
+            "Message, bytes": self.size,
             "Mean PSNR, dB": f"{np.mean(self.psnrs):.1f}",
             "Mean SSIM": f"{np.mean(self.ssims):.4f}",
             **{edit.name: self.survivors[edit.name] for edit in STANDARD_EDITS},
             f"**All {len(STANDARD_EDITS)} edits**": f"**{self.share(*STANDARD_EDITS):.1f}%**",
             SCREENSHOT.name: self.survivors[SCREENSHOT.name],
-            "Wrong payloads returned": self.wrong,
+            "Wrong messages returned": self.wrong,
         }
 
 
@@ -105,7 +105,7 @@ def targets(tallies):
         Row("Default, worst edit", min(map(usual.share, STANDARD_EDITS)), "%", at_least=87.5),
         Row("Default, screenshot", usual.share(SCREENSHOT), "%", at_least=87.5),
         Row("Default, mean SSIM", np.mean(usual.ssims), "", at_least=0.99),
-        Row("Wrong payloads", sum(tallies[name].wrong for name in SETTINGS), "", at_most=0),
+        Row("Wrong messages", sum(tallies[name].wrong for name in SETTINGS), "", at_most=0),
     ]
 
 
