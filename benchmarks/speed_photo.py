@@ -39,8 +39,7 @@ def decode(client, file, expected=TEXT):
 
 def _read_for_decoding(file):
     source = LumaSource(file, _images.MAX_PIXELS)
-    view = first_view(source)
-    source.plane(view.shrink, view.box)
+    first_view(source).patch(source)
 
 
 def _code_for_embedding(file):

@@ -46,13 +46,8 @@ class LumaSource:
         height, width = _images.upright(stored, self._decoded(self.pixels).orientation).shape
         return width, height
 
-    def plane(self, shrink: float, box: Box = WHOLE) -> tuple[Plane, tuple[float, float]]:
-        """Return `box` upright and `shrink` times smaller, and the exact size of its pixels."""
-        plane, to_file = self.placed_plane(shrink, box)
-        return plane, (to_file[0, 0], to_file[1, 1])
-
     def placed_plane(self, shrink: float, box: Box = WHOLE) -> tuple[Plane, Matrix]:
-        """Return the same plane, and the map from its places to the displayed file's."""
+        """Return `box` upright and `shrink` times smaller, and the map from it to the file."""
         picture = self._decoded(shrink)
         samples = _images.upright(picture.samples, picture.orientation)
         left, top, right, bottom = np.multiply(box, 2 * samples.shape[1::-1]).round().astype(int)

@@ -66,8 +66,8 @@ class JpegSource(Source):
 
     def draft(self, shrink: float) -> tuple[Samples, Layout, int]:
         # Luma does not reach across a strip's edge, so each strip can go to a core of its own.
-        strips = self._components in (1, 3) and jpeg_strips.parted(self.data, self._tables)
-        if not (strips and self.lenient):
+        may_part = self.lenient and self._components in (1, 3)
+        if not (may_part and (strips := jpeg_strips.parted(self.data, self._tables))):
             return self._checked(None if self._process == _LOSSLESS else shrink)
         factor = next(n for n in (8, 4, 2, 1) if n <= max(1, shrink))
         drafts = run_all(lambda strip: JpegSource(strip, 0, True)._decoded(factor), strips)

@@ -39,10 +39,15 @@ class Lock:
         return heard
 
 
+def no_louder(heard: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Return pilots with their phases kept and their loudness limited."""
+    limited: NDArray[np.complex128] = heard / np.maximum(1, abs(heard) / _LOUDEST)
+    return limited
+
+
 def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
     """Find the best shift, half turn and polarity, then polish shift and lattice together."""
-    heard = spectrum.sample(pattern.pilots @ lattice.T)
-    heard /= np.maximum(1, abs(heard) / _LOUDEST)
+    heard = no_louder(spectrum.sample(pattern.pilots @ lattice.T))
     steps = np.arange(_SHIFT_STEPS, dtype=np.float32) / _SHIFT_STEPS
     angles = (2 * np.pi * pattern.pilots.T).astype(np.float32, order="C")[:, None] * steps[:, None]
     across, down = np.cos(angles) + 1j * np.sin(angles)

@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 
 from spreadmark.photo._pattern import Pattern
-from spreadmark.photo._reading.lock import Lock
+from spreadmark.photo._reading.lock import Lock, no_louder
 from spreadmark.photo._reading.patches import Patch
 
 # A marked picture is 4.9 periods across, give or take half a step of their ladder.
@@ -17,7 +17,6 @@ _TILES_ACROSS = np.geomspace(4.3, 5.6, 600)
 _INSETS = (0.5 / 129, 0.5 / 400)
 # Compression may have erased the pilots beyond any of these radii.
 _KNEES = np.array([14.0, 22.0, 45.0])
-_LOUDEST = 3.0
 # Chance gives the best of these guesses about 7, and a lock with six free numbers about 12.
 _FEWER_GUESSES = 5.0
 
@@ -30,7 +29,7 @@ def uncropped_lock(residue: Patch, size: tuple[int, int], pattern: Pattern) -> L
     bins = pixel * spectrum.size / periods[:, None]
     heard = spectrum.sample((bins[:, None] * pattern.pilots).reshape(-1, 2))
     heard = heard.reshape(len(periods), -1) * pattern.phases.conj()
-    heard = (heard / np.maximum(1, abs(heard) / _LOUDEST)).astype(np.complex64)
+    heard = no_louder(heard).astype(np.complex64)
 
     middle = (np.floor_divide(residue.size, 2) + 0.5) * pixel + to_file[:2, 2]
     corners = np.array(list(itertools.product((0, size[0]), (0, size[1]))))
