@@ -3,13 +3,15 @@
 from tests.service.calls import KEY
 
 HTML = "<img src=x onerror=alert(1)><b>Zoë</b> &amp;"
-# Fixes the page's own randomness, and gives a seed to the requests that take one.
+# Fixes the page's own randomness, and gives a seed to the requests that take one. Each request
+# starts the sequence afresh, since how much an abandoned trial has drawn depends on timing.
 SEEDED = """
     let state = 1;
     Math.random = () => (state = (state * 48271) % 2147483647) / 2147483647;
     crypto.getRandomValues = (bytes) => bytes.map(() => 256 * Math.random());
     const send = fetch;
     fetch = (url, options) => {
+        state = 1;
         if (url.endsWith("attack")) options.body.append("seed", 1);
         if (url.endsWith("sample")) options.body = options.body.replace("{", '{"seed": 1, ');
         return send(url, options);

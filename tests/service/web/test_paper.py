@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from spreadmark import theory
-from tests.service import calls
+from tests.pictures import saved, scene
 from tests.service.web.steps import SEEDED, download, fact, upload
 
 
@@ -36,10 +36,13 @@ def test_the_theory_is_that_of_the_image_or_else_is_not_shown(paper):
 
     paper.get_by_label("Image").first.select_option("auto")
     paper.get_by_label("Binarize by").select_option("parity")
-    paper.get_by_label("Picture to binarize").set_input_files(upload(calls.photo()))
+    # At this size the browser has no need to resample, which each does in its own way.
+    picture = upload(saved(scene(256, 256), "PNG"))
+    paper.get_by_label("Picture to binarize").set_input_files(picture)
     expect(paper.get_by_label("Smoothness")).to_be_hidden()
     rough = theory.ber(rate=0.5, alpha=0, ebn0_db=2).message_ber
     assert fact(paper, "Theory’s BER") == pytest.approx(rough, abs=1e-4)
+    assert fact(paper, "Measured BER") == pytest.approx(rough, abs=8 * (rough / 32768) ** 0.5)
 
 
 def test_coupled_codes_decode_where_random_ones_stick(paper):
