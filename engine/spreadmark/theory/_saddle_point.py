@@ -13,11 +13,11 @@ With those put back, each line is the paper's equation of that number:
 An informed decoder has R = Q = 1.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from spreadmark._caching import cached_property
 from spreadmark._reprs import short_repr
 from spreadmark.theory._averages import deficits, error_rate, log_loss
 
@@ -106,7 +106,7 @@ class Equations:
     assumed_alpha: float
     assumed_sigma: float
 
-    @functools.cached_property
+    @cached_property
     def r0(self) -> float:
         """The positive root of r₀ = tanh(α₀·r₀), eq. (65), or zero if there is none."""
         if self.alpha <= 1 + 1e-12:

@@ -1,6 +1,5 @@
 """TIFF and BigTIFF, in either byte order."""
 
-import functools
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import TiffImagePlugin
 
+from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
 from spreadmark._images.colours import lab_as_rgb
 from spreadmark._images.containers.directories import (
@@ -100,7 +100,7 @@ class TiffSource(Source):
         is_float = self._page.number(Tag.SAMPLE_FORMAT) == _FLOATS and self._is_plain
         return self._values()[..., 0] if is_float else None
 
-    @functools.cached_property
+    @cached_property
     def _is_plain(self) -> bool:
         """Whether the samples are whole bytes, and the compression knows nothing of them."""
         page = self._page

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spreadmark._caching import cached_property
 from spreadmark.photo._homography import Matrix, Places, affine, corners_of, homography, project
 from spreadmark.photo._luma import Box, LumaSource, Plane
 from spreadmark.photo._reading.lock import Lock
@@ -33,7 +34,7 @@ class Patch:
         """Where its corners are in the file."""
         return self.to_file(corners_of(*self.size))
 
-    @functools.cached_property
+    @cached_property
     def spectrum(self) -> Spectrum:
         return spectrum_of(self.plane)
 

@@ -1,6 +1,5 @@
 """The copy laid in its original's frame, for a person to compare the two."""
 
-import functools
 import io
 import math
 
@@ -8,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from spreadmark import _images
+from spreadmark._caching import cached_property
 from spreadmark._images import ImageFile
 from spreadmark.photo._tracing.planes import sampled
 from spreadmark.photo._tracing.warp import Warp
@@ -37,8 +37,8 @@ class AlignedCopy(ImageFile):
     def __repr__(self) -> str:
         return f"AlignedCopy(width={self.width}, height={self.height})"
 
-    @functools.cached_property
-    def data(self) -> bytes:  # type: ignore[override]
+    @cached_property
+    def data(self) -> bytes:
         shown = _images.read_shown(self._copy, max_pixels=self._max_pixels, frame=self._frame)
         image = shown.displayed().convert("RGB")
         centres = ((np.arange(side) + 0.5) * self._shrink for side in (self.width, self.height))

@@ -1,12 +1,12 @@
 """Examine a copy beside its original: place it, cancel the picture, and hear the mark."""
 
-import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from spreadmark import _images
+from spreadmark._caching import cached_property
 from spreadmark._framing import Message
 from spreadmark._progress import Meter
 from spreadmark.photo._luma import LumaSource, Plane
@@ -150,7 +150,7 @@ class Examination:
             return Verdict(False, True, residue.warp)
         return Verdict(True, True, residue.warp, tuple(messages))
 
-    @functools.cached_property
+    @cached_property
     def _mask(self) -> Level:
         picture, size = self._original.picture, self._original.size
         as_written = picture.with_metadata(format=_images.nearest_format(picture))
@@ -161,7 +161,7 @@ class Examination:
         x, y = ((corner > 0) * (corner - mask.cell * np.array(amplitudes.shape[::-1]))).tolist()
         return Level(amplitudes, (mask.cell, mask.cell), (x, y))
 
-    @functools.cached_property
+    @cached_property
     def _sightings(self) -> list[Sighting]:
         """The best few blind locks, as far as the first that is surely a mark."""
         copy, reader, found = self._copy, FrameReader(self._pattern), []

@@ -1,7 +1,6 @@
 """The copy and the original, at whatever size a step of the work needs."""
 
 import contextlib
-import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark import _images
+from spreadmark._caching import cached_property
 from spreadmark._images import Picture
 from spreadmark.errors import SpreadmarkError
 from spreadmark.photo._homography import Places
@@ -98,7 +98,7 @@ class Copy(Pyramid):
         (wide, _, left), (_, high, top), _ = placed.tolist()
         super().__init__(Level(plane, (wide, high), (left, top)), source.size)
 
-    @functools.cached_property
+    @cached_property
     def quantiser(self) -> tuple[Plane, tuple[int, int]] | None:
         """A JPEG's 8 x 8 steps for luma, and a corner of one of its blocks, as displayed."""
         found = _images.luma_steps(self.data, self.max_pixels)
