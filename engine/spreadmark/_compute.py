@@ -9,7 +9,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -49,6 +49,7 @@ class _Cores:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.busy = 0
+        self.waiting = 0
         self.local = threading.local()
         self.pool = ThreadPoolExecutor(thread_count(), "spreadmark")
         self.blas: ThreadpoolController | None = None
@@ -56,7 +57,8 @@ class _Cores:
 
     def claim(self, wanted: int, *, always: bool = False) -> int:
         with self.lock:
-            granted = wanted if always else max(0, min(wanted, thread_count() - self.busy))
+            idle = thread_count() - self.busy + self.waiting
+            granted = wanted if always else max(0, min(wanted, idle))
             if granted and not self.busy:
                 self.blas = self.blas or ThreadpoolController()
                 self.blas_limit.enter_context(self.blas.limit(limits=1, user_api="blas"))
@@ -68,6 +70,38 @@ class _Cores:
             self.busy -= 1
             if not self.busy:
                 self.blas_limit.close()
+
+    def start(self, work: Callable[[], None], wanted: int) -> list[Future[None]]:
+        """Start `work` on as many idle cores as there are, up to `wanted`."""
+
+        def help_out() -> None:
+            self.local.counted = True
+            try:
+                work()
+            finally:
+                self.release()
+
+        helpers = []
+        for _ in range(self.claim(wanted)):
+            try:
+                helpers.append(self.pool.submit(help_out))
+            except RuntimeError:  # the main thread has ended, and Python starts no more helpers
+                self.release()
+        return helpers
+
+    def wait_for(self, helper: Future[None]) -> BaseException | None:
+        """Return a helper's error once it has ended. Meanwhile others may have this core."""
+        # One that has not begun may be queued behind the very threads that wait for it.
+        if helper.cancel():
+            self.release()
+            return None
+        with self.lock:
+            self.waiting += 1
+        try:
+            return helper.exception()
+        finally:
+            with self.lock:
+                self.waiting -= 1
 
 
 _cores = functools.cache(_Cores)
@@ -101,37 +135,28 @@ def run_all(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> lis
     pending = list(enumerate(items))[::-1]
     count = len(pending)
     results: dict[int, _Result] = {}
+    helpers: list[Future[None]] = []
 
-    def work() -> None:
+    def work(is_caller: bool = False) -> None:
         try:
             while True:
                 try:
                     index, item = pending.pop()
                 except IndexError:
                     return
+                # Before each item, since a core that was busy may have come free.
+                if is_caller and pending:
+                    helpers.extend(cores.start(work, len(pending)))
                 results[index] = function(item)
         except BaseException:
             pending.clear()
             raise
 
-    def help_out() -> None:
-        cores.local.counted = True
-        try:
-            work()
-        finally:
-            cores.release()
-
     with computing():
-        helpers = []
-        for _ in range(cores.claim(count - 1)):
-            try:
-                helpers.append(cores.pool.submit(help_out))
-            except RuntimeError:  # the main thread has ended, and Python starts no more helpers
-                cores.release()
         try:
-            work()
+            work(is_caller=True)
         finally:
-            errors = [helper.exception() for helper in helpers]
+            errors = [cores.wait_for(helper) for helper in helpers]
     for error in errors:
         if error is not None:
             raise error

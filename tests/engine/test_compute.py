@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from spreadmark._compute import computing, run_all, thread_count
+from spreadmark._compute import _cores, computing, run_all, thread_count
 from tests.commands import run
 
 
@@ -39,6 +39,34 @@ def test_callers_that_fill_the_cores_get_no_helpers():
 
     with ThreadPoolExecutor(thread_count()) as pool:
         assert all(pool.map(threads_used, range(thread_count())))
+
+
+def test_a_core_that_comes_free_joins_work_that_has_begun():
+    code = (
+        "import threading, time\n"
+        "from spreadmark._compute import run_all\n"
+        "threads, begun = set(), threading.Event()\n"
+        "def step(_):\n"
+        "    threads.add(threading.get_ident())\n"
+        "    begun.set()\n"
+        "    time.sleep(0.01 * (len(threads) < 2))\n"
+        "short, long = begun.wait, lambda: run_all(step, range(1000))\n"
+        "for tasks in [short, long], [long, short]:\n"
+        "    threads.clear(), begun.clear()\n"
+        "    run_all(lambda task: task(), tasks)\n"
+        "    print(len(threads) > 1)\n"
+    )
+    assert run(sys.executable, "-c", code, SPREADMARK_THREADS="2") == "True\nTrue\n"
+
+
+def test_many_callers_of_deeply_nested_work_all_finish_and_give_back_their_cores():
+    def leaves(depth):
+        time.sleep(0.0002)
+        return sum(run_all(leaves, [depth - 1] * 3)) if depth else 1
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(leaves, [4] * 9, timeout=120)) == [81] * 9
+    assert (_cores().busy, _cores().waiting) == (0, 0)
 
 
 def test_work_is_done_in_a_thread_that_outlives_the_main_thread():
