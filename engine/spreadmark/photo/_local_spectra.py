@@ -67,8 +67,8 @@ def weighted(frame: Plane, gains: Callable[[int, Bins], Bins], shape: tuple[int,
     def weigh(index: int) -> Plane:
         spectra = _spectra(strips[index])
         _scale(spectra, gains(index, spectra))
-        result = np.zeros_like(strips[index])
-        _add_blocks(_transformed(_BASIS.T, spectra), result)
+        result = np.empty_like(strips[index])
+        _add_blocks(_transformed(_BASIS.T, spectra), result, _column_for(result))
         return result
 
     results = run_all(weigh, range(len(strips)))
@@ -99,8 +99,12 @@ def _strips(frame: Plane) -> list[Plane]:
 def _spectra(strip: Plane) -> Bins:
     count = (strip.shape[0] // HOP - 1) * (strip.shape[1] // HOP - 1)
     blocks = np.empty((_SIDE, _SIDE, count), np.float32)
-    _cut_blocks(strip, blocks)
+    _cut_blocks(strip, blocks, _column_for(strip))
     return _transformed(_BASIS, blocks)
+
+
+def _column_for(strip: Plane) -> Plane:
+    return np.empty(strip.shape[1] // HOP, np.float32)
 
 
 def _transformed(matrix: Plane, blocks: Bins) -> Bins:
@@ -122,26 +126,42 @@ def _high_pass(plane: Plane, frame: Plane) -> None:
             out[x + HOP + 1] = row[x + 1] - total * np.float32(1 / 9)
 
 
-@kernel
-def _cut_blocks(strip: Plane, blocks: Bins) -> None:
-    count = strip.shape[1] // HOP - 1
-    for row in range(strip.shape[0] // HOP - 1):
-        for y in range(blocks.shape[0]):
-            for x in range(blocks.shape[1]):
-                source, lanes = strip[row * HOP + y, x:], blocks[y, x, row * count :]
-                for n in range(count):
-                    lanes[n] = source[n * HOP]
+# Four blocks share each pixel. So the slow strided pass over a line is made once, through `column`,
+# which holds one pixel of each hop.
 
 
 @kernel
-def _add_blocks(blocks: Bins, strip: Plane) -> None:
-    count = strip.shape[1] // HOP - 1
-    for row in range(strip.shape[0] // HOP - 1):
-        for y in range(blocks.shape[0]):
-            for x in range(blocks.shape[1]):
-                target, lanes = strip[row * HOP + y, x:], blocks[y, x, row * count :]
+def _cut_blocks(strip: Plane, blocks: Bins, column: Plane) -> None:
+    count, rows = len(column) - 1, len(strip) // HOP - 1
+    for line in range(len(strip)):
+        for x in range(len(blocks) // 2):
+            source = strip[line, x:]
+            for n in range(len(column)):
+                column[n] = source[n * HOP]
+            for row in range(max(0, line // HOP - 1), min(rows, line // HOP + 1)):
+                y, first = line - row * HOP, row * count
+                left, right = blocks[y, x, first:], blocks[y, x + HOP, first:]
                 for n in range(count):
-                    target[n * HOP] += lanes[n]
+                    left[n], right[n] = column[n], column[n + 1]
+
+
+@kernel
+def _add_blocks(blocks: Bins, strip: Plane, column: Plane) -> None:
+    count, rows = len(column) - 1, len(strip) // HOP - 1
+    for line in range(len(strip)):
+        for x in range(len(blocks) // 2):
+            for n in range(len(column)):
+                column[n] = 0
+            for row in range(max(0, line // HOP - 1), min(rows, line // HOP + 1)):
+                y, first = line - row * HOP, row * count
+                left, right = blocks[y, x, first:], blocks[y, x + HOP, first:]
+                for n in range(count):
+                    column[n] += left[n]
+                for n in range(count):
+                    column[n + 1] += right[n]
+            target = strip[line, x:]
+            for n in range(len(column)):
+                target[n * HOP] = column[n]
 
 
 @kernel
