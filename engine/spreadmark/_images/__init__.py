@@ -23,6 +23,7 @@ from spreadmark._images.reading import (
     read_picture,
     read_plane,
     read_shown,
+    read_strips,
 )
 from spreadmark._images.recognising import foreign_kind
 from spreadmark._images.results import ImageFile
@@ -57,6 +58,7 @@ __all__ = [
     "read_picture",
     "read_plane",
     "read_shown",
+    "read_strips",
     "upright",
     "write_picture",
 ]

@@ -1,6 +1,7 @@
 """A decoded image: its samples as stored, and how to display them."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, TypeVar
 
@@ -16,6 +17,9 @@ Layout = Literal["L", "LA", "RGBX", "RGBA", "CMYK"]
 
 Samples = NDArray[Any]
 """Height x width x channels, of uint8 or uint16."""
+
+Rows = Callable[[slice], Samples]
+"""Makes some rows of samples when they are wanted, so that all need not be held at once."""
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 _LAYOUTS: dict[int, Layout] = {1: "L", 2: "LA", 3: "RGBX", 4: "RGBA"}

@@ -4,7 +4,7 @@ Marking needs one whole still picture. Reading a mark is *lenient*: it takes wha
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -84,6 +84,14 @@ def luma_steps(data: bytes, max_pixels: int) -> tuple[NDArray[np.float32], int] 
 def read_picture(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Picture:
     """Decode a whole still image, with the metadata that a marked copy of it may keep."""
     return _described(opened(data, max_pixels))
+
+
+def read_strips(data: bytes, use: Callable[[slice, Picture], None], *, max_pixels: int) -> None:
+    """Hand `use` each strip of a still image with its rows, on any thread. Most files are one."""
+    source = opened(data, max_pixels)
+    with naming_damage():
+        turn = source.orientation
+        source.each_strip(lambda rows, samples, layout: use(rows, Picture(samples, layout, turn())))
 
 
 def read_shown(data: bytes, *, max_pixels: int = MAX_PIXELS, frame: int = 0) -> Picture:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spreadmark._images.formats import FORMATS, codec_for
-from spreadmark._images.picture import Picture
+from spreadmark._images.picture import Picture, Rows
 
 
 def is_lossy(picture: Picture, quality: int | None) -> bool:
@@ -23,11 +23,21 @@ def quantiser_step(picture: Picture, quality: int | None) -> float:
     return 12.75 * (50 / quality if quality < 50 else 2 - quality / 50)
 
 
-def write_picture(picture: Picture, quality: int | None = None, *, thrifty: bool = False) -> bytes:
+def write_picture(
+    picture: Picture,
+    quality: int | None = None,
+    *,
+    thrifty: bool = False,
+    rows_of: Rows | None = None,
+) -> bytes:
     """Encode a picture that is `converted` to its format.
 
     `quality` replaces the compression it came with. `thrifty` spends time on a smaller JPEG.
+    `rows_of` gives samples to write instead of the picture's own.
     """
     if thrifty and picture.metadata.format == "jpeg":
         picture = picture.with_metadata(coding=picture.metadata.coding | {"optimize": True})
-    return codec_for(picture.metadata.format).write(picture, quality)
+    codec = codec_for(picture.metadata.format)
+    if rows_of and codec.write_rows:
+        return codec.write_rows(picture, quality, rows_of)
+    return codec.write(picture.with_samples(rows_of(slice(None))) if rows_of else picture, quality)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.picture import Picture
+from spreadmark._images.picture import Picture, Rows
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Codec:
     """Fits another format's metadata to this one. Only formats that can be asked for need it."""
     tune: Callable[[Picture], Picture] = lambda picture: picture
     """Settles how the picture will be compressed, where its file does not say."""
+    write_rows: Callable[[Picture, int | None, Rows], bytes] | None = None
+    """Writes a picture with other samples, which it asks for a strip at a time."""
 
 
 def codec_for(name: str) -> Codec:

@@ -1,8 +1,8 @@
 """JPEG's pixels."""
 
-import functools
 import io
 import struct
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import JpegImagePlugin
 
+from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
 from spreadmark._images.containers import listed, segments
 from spreadmark._images.containers.segments import (
@@ -26,7 +27,7 @@ from spreadmark._images.formats import FORMATS, Codec, jpeg_strips, jpeg_tags, p
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.picture import Layout, Picture, Samples
+from spreadmark._images.picture import Layout, Picture, Rows, Samples
 from spreadmark.errors import UnsupportedImageError
 
 _HUFFMAN = (0xC0, 0xC1, 0xC2)
@@ -62,16 +63,33 @@ class JpegSource(Source):
         return jpeg_tags.orientation(self._header)
 
     def samples(self) -> tuple[Samples, Layout]:
-        return self._checked(None)[:2]
+        if not self._strips:
+            return self._checked(None)[:2]
+        image = self._opened()
+        self._note_coding(image)
+        layout = pillow.layout_of(image)
+        samples = np.empty((image.height, image.width, len(layout)), np.uint8)
+        self.each_strip(lambda rows, strip, _: np.copyto(samples[rows], strip))
+        self._require_all(samples)
+        return samples, layout
+
+    def each_strip(self, use: Callable[[slice, Samples, Layout], None]) -> None:
+        def decode(strip: jpeg_strips.Strip) -> None:
+            samples, layout, _ = JpegSource(strip.file(), 0, self.lenient)._decoded(None)
+            use(strip.rows, samples[strip.kept], layout)
+
+        if self._strips:
+            run_all(decode, self._strips)
+        else:
+            super().each_strip(use)
 
     def draft(self, shrink: float) -> tuple[Samples, Layout, int]:
-        # Luma does not reach across a strip's edge, so each strip can go to a core of its own.
         may_part = self.lenient and self._components in (1, 3)
         if not (may_part and (strips := jpeg_strips.parted(self.data, self._tables))):
             return self._checked(None if self._process == _LOSSLESS else shrink)
         factor = next(n for n in (8, 4, 2, 1) if n <= max(1, shrink))
-        drafts = run_all(lambda strip: JpegSource(strip, 0, True)._decoded(factor), strips)
-        if any(draft[2] != factor for draft in drafts):  # a last strip too low to shrink so far
+        drafts = run_all(lambda strip: JpegSource(strip.file(), 0, True)._decoded(factor), strips)
+        if any(draft[2] != factor for draft in drafts):  # too narrow to shrink so far
             return self._checked(shrink)
         return np.concatenate([draft[0] for draft in drafts]), drafts[0][1], factor
 
@@ -85,9 +103,13 @@ class JpegSource(Source):
         trailer = self.data[last.end if last.marker == END else self._end :]
         return replace(jpeg_tags.read(self._segments, trailer, self.notices), coding=self._coding)
 
-    @functools.cached_property
+    @cached_property
     def _segments(self) -> list[Segment]:
         return listed(segments.segments(self.data))
+
+    @cached_property
+    def _strips(self) -> list[jpeg_strips.Strip] | None:
+        return jpeg_strips.parted(self.data, self._tables, in_colour=True)
 
     @property
     def _end(self) -> int:
@@ -96,21 +118,24 @@ class JpegSource(Source):
         return last.start if last.marker in (END, START, CUT) else len(self.data)
 
     def _checked(self, shrink: float | None) -> tuple[Samples, Layout, int]:
-        """libjpeg fills in what is missing and says nothing, so we find out for ourselves."""
         decoded = self._decoded(shrink)
+        self._require_all(decoded[0], is_draft=shrink is not None)
+        return decoded
+
+    def _require_all(self, samples: Samples, *, is_draft: bool = False) -> None:
+        """libjpeg fills in what is missing and says nothing, so we find out for ourselves."""
         if self.lenient:
-            return decoded
+            return
         is_suspect = self._segments[-1].marker != END
         if self._process in _PROGRESSIVE and is_suspect and not self._has_every_scan():
             raise EOFError("its last scans are missing")
         if self._process in _HUFFMAN:
-            is_suspect |= bool((decoded[0][-1, -1, :3] == _MID_GREY).all())
+            is_suspect |= bool((samples[-1, -1, :3] == _MID_GREY).all())
         if is_suspect:
             # If every pixel is there, what follows them makes no difference.
-            whole = decoded if shrink is None else self._decoded(None)
-            if not np.array_equal(whole[0], self._decoded(None, _NONSENSE)[0]):
+            whole = self._decoded(None)[0] if is_draft else samples
+            if not np.array_equal(whole, self._decoded(None, _NONSENSE)[0]):
                 raise EOFError("its last pixels are missing")
-        return decoded
 
     def _has_every_scan(self) -> bool:
         finished = set()
@@ -178,17 +203,17 @@ class JpegSource(Source):
         }
 
 
-def _write(picture: Picture, quality: int | None) -> bytes:
+def _write(picture: Picture, quality: int | None, rows_of: Rows | None = None) -> bytes:
     options = dict(picture.metadata.coding)
     if quality is not None or "qtables" not in options:
         options.pop("qtables", None)
         options["quality"] = quality or FORMATS["jpeg"].default_quality
     try:
-        data = jpeg_strips.encoded(picture, options)
+        data = jpeg_strips.encoded(picture, options, rows_of)
     except OSError:  # Pillow's buffer for the two-pass modes is too small for very noisy images
         options |= {"optimize": False, "progressive": False}
-        data = jpeg_strips.encoded(picture, options)
+        data = jpeg_strips.encoded(picture, options, rows_of)
     return jpeg_tags.around(data, picture.metadata.native)
 
 
-CODEC = Codec(JpegSource, _write, jpeg_tags.adopt)
+CODEC = Codec(JpegSource, _write, jpeg_tags.adopt, write_rows=_write)

@@ -1,20 +1,22 @@
-"""Code a large JPEG as strips on several cores. Restart markers join them.
+"""Code a large JPEG as strips on several cores, which restart markers join and part.
 
 A restart marker tells a decoder to begin afresh, as each strip's encoder did. So the pixels are
-those of the picture encoded whole.
+those of the picture encoded whole. A camera's file that has such markers is parted too.
 """
 
 import itertools
+import math
+import re
 import struct
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from PIL import Image
 
 from spreadmark._compute import run_all
 from spreadmark._images.containers import segments
 from spreadmark._images.formats import pillow
-from spreadmark._images.picture import Picture
+from spreadmark._images.picture import Picture, Rows
 
 Chroma = tuple[Image.Image, Image.Image]
 """Cb and Cr at half size. As the option `chroma`, they colour a grey picture."""
@@ -22,12 +24,15 @@ Chroma = tuple[Image.Image, Image.Image]
 _STRIP_PIXELS = 1_600_000
 _TALLEST_UNIT = 16
 _BASELINE, _RESTART_INTERVAL, _FIRST_RESTART = 0xC0, 0xDD, 0xD0
+_MARKER = re.compile(rb"\xff[^\x00]")
+# Colour is interpolated across a strip's edge, so this many rows there are wrong in a lone strip.
+_EDGE_ROWS = 8
 
 
-def encoded(picture: Picture, options: dict[str, Any]) -> bytes:
+def encoded(picture: Picture, options: dict[str, Any], rows_of: Rows | None = None) -> bytes:
     """Return the JPEG that Pillow writes with these options, but for restart markers."""
     height, width = picture.samples.shape[:2]
-    options = dict(options)
+    options, samples_in = dict(options), rows_of or picture.samples.__getitem__
     chroma: Chroma | None = options.pop("chroma", None)
     rows = _TALLEST_UNIT * max(1, _STRIP_PIXELS // (_TALLEST_UNIT * width))
     # The two-pass modes fit their Huffman tables to the whole picture.
@@ -35,7 +40,7 @@ def encoded(picture: Picture, options: dict[str, Any]) -> bytes:
         rows = height
 
     def encode(top: int) -> bytes:
-        strip = picture.with_samples(picture.samples[top : top + rows]).to_pillow()
+        strip = picture.with_samples(samples_in(slice(top, top + rows))).to_pillow()
         if chroma:
             # The encoder averages each four equal samples, and so gets the planes back.
             box = 0, top / 2, width / 2, (top + strip.height) / 2
@@ -47,34 +52,80 @@ def encoded(picture: Picture, options: dict[str, Any]) -> bytes:
     return files[0] if len(files) == 1 else _joined(files, height)
 
 
-def parted(data: bytes, header: list[segments.Segment]) -> list[bytes] | None:
-    """Return a file for each strip of a JPEG that is whole and made of large strips, else None."""
+@dataclass(frozen=True)
+class Strip:
+    """Rows of a JPEG that can be decoded without the rest."""
+
+    rows: slice
+    """Where they lie in the picture."""
+    kept: slice
+    """Where they lie in `file`."""
+    header: bytes
+    intervals: list[memoryview]
+
+    def file(self) -> bytes:
+        return _with_restarts(self.header, self.intervals)
+
+
+def parted(
+    data: bytes, header: list[segments.Segment], *, in_colour: bool = False
+) -> list[Strip] | None:
+    """Part a large JPEG at its restart markers. Return None if it has none, or is not whole.
+
+    Brightness never reaches across a strip's edge. Colour does, so `in_colour` makes them overlap.
+    """
     frame = next(s for s in header if s.marker in segments.FRAMES)
-    interval = next((s for s in header if s.marker == _RESTART_INTERVAL), None)
+    restarts = [int.from_bytes(s.body) for s in header if s.marker == _RESTART_INTERVAL]
     height, width, components = struct.unpack_from(">HHB", frame.body, 1)
-    if interval is None or frame.marker != _BASELINE or header[-1].body[0] != components:
+    units = restarts[-1] if restarts else 0
+    if not units or frame.marker != _BASELINE or header[-1].body[0] != components:
         return None
     across, down = _unit_of(frame)
-    unit_rows, spare = divmod(int.from_bytes(interval.body), -(-width // across))
-    rows = unit_rows * down
-    if spare or rows * width < _STRIP_PIXELS / 4:
-        return None
+    units_in_row: int = math.ceil(width / across)
 
-    coded = np.frombuffer(data, np.uint8, offset=header[-1].end)
-    ends = np.flatnonzero(coded[:-1] == 0xFF)
-    ends = ends[coded[ends + 1] != 0][: -(-height // rows)]
-    tops = range(0, height, rows)
-    expected = [_FIRST_RESTART + strip % 8 for strip in range(len(tops) - 1)]
-    if coded[ends + 1].tolist() != [*expected, segments.END]:
-        return None
+    def intervals_above(row: int) -> int:
+        return math.ceil(math.ceil(row / down) * units_in_row / units)
 
-    def file(top: int, start: int, end: int) -> bytes:
+    # A strip has to start where both a row and an interval do.
+    rows = down * math.lcm(units, units_in_row) // units_in_row
+    rows *= max(1, _STRIP_PIXELS // (rows * width))
+    tops = range(0, height - 2 * _EDGE_ROWS, rows)
+    if len(tops) < 2 or not (coded := _intervals(data, header[-1].end, intervals_above(height))):
+        return None
+    edge = _EDGE_ROWS * in_colour
+
+    def strip(top: int) -> Strip:
+        first = top + edge if top else 0
+        last = height if top == tops[-1] else top + rows + edge
+        bottom = min(height, last + edge)
         sized = bytearray(frame.packed())
-        struct.pack_into(">H", sized, 5, min(rows, height - top))
-        tables = (sized if s is frame else s.packed() for s in header)
-        return b"".join([data[:2], *tables, coded[start:end].data, bytes([0xFF, segments.END])])
+        struct.pack_into(">H", sized, 5, bottom - top)
+        tables = b"".join([data[:2], *(sized if s is frame else s.packed() for s in header)])
+        own = coded[intervals_above(top) : intervals_above(bottom)]
+        return Strip(slice(first, last), slice(first - top, last - top), tables, own)
 
-    return list(map(file, tops, [0, *(ends + 2).tolist()], ends.tolist()))
+    return list(map(strip, tops))
+
+
+def _intervals(data: bytes, start: int, count: int) -> list[memoryview] | None:
+    """Return the coded data between markers, if these are all there and in order."""
+    ends = [found.start() for found in itertools.islice(_MARKER.finditer(data, start), count)]
+    if len(ends) < count or [data[end + 1] for end in ends] != _markers(count):
+        return None
+    view, starts = memoryview(data), [start, *(end + 2 for end in ends)]
+    return [view[start:end] for start, end in zip(starts, ends, strict=False)]
+
+
+def _markers(count: int) -> list[int]:
+    """Return the marker that follows each of `count` intervals."""
+    return [*(_FIRST_RESTART + index % 8 for index in range(count - 1)), segments.END]
+
+
+def _with_restarts(header: bytes, intervals: list[memoryview]) -> bytes:
+    parts: list[bytes | memoryview] = [header]
+    for interval, marker in zip(intervals, _markers(len(intervals)), strict=True):
+        parts += interval, bytes([0xFF, marker])
+    return b"".join(parts)
 
 
 def _unit_of(frame: segments.Segment) -> tuple[int, int]:
@@ -92,11 +143,5 @@ def _joined(files: list[bytes], height: int) -> bytes:
 
     header = bytearray(files[0][: scan.start])
     struct.pack_into(">H", header, frame.start + 5, height)
-    parts: list[bytes | bytearray | memoryview] = [
-        header,
-        struct.pack(">HHH", 0xFFDD, 4, units),
-        files[0][scan.start : scan.end],
-    ]
-    for file, marker in zip(files, itertools.cycle(range(0xD0, 0xD8))):
-        parts += memoryview(file)[scan.end : -2], bytes([0xFF, marker])
-    return b"".join([*parts[:-1], files[-1][-2:]])
+    header += struct.pack(">HHH", 0xFFDD, 4, units) + files[0][scan.start : scan.end]
+    return _with_restarts(bytes(header), [memoryview(file)[scan.end : -2] for file in files])

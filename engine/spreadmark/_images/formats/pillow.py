@@ -4,8 +4,10 @@ Each format opens its plugin's class itself, on a file stripped to its pixels. S
 applies its pixel limit, and no metadata reaches Pillow for it to refuse or warn of.
 """
 
+import contextlib
 import io
-from typing import Any
+import os
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,6 +85,18 @@ def raw_mode(image: ImageFile.ImageFile) -> str:
 
 def saved(image: Image.Image, name: str, **options: Any) -> bytes:
     """Encode an image. Import the format's plugin first, or Pillow imports all of them."""
-    file = io.BytesIO()
-    image.save(file, name, **options)
-    return file.getvalue()
+    with _file_in_memory() if name == "jpeg" else io.BytesIO() as file:
+        image.save(file, name, **options)
+        file.seek(0)
+        return file.read()
+
+
+def _file_in_memory() -> BinaryIO:
+    """Pillow's JPEG encoder lets other threads run only while it writes to a file descriptor."""
+    if hasattr(os, "memfd_create"):
+        import resource
+
+        with contextlib.suppress(OSError):
+            if resource.getrlimit(resource.RLIMIT_FSIZE)[0] == resource.RLIM_INFINITY:
+                return io.FileIO(os.memfd_create("spreadmark"), "w+")
+    return io.BytesIO()

@@ -1,6 +1,7 @@
 """An image file whose header has been read, and whose pixels have not."""
 
 import abc
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,10 @@ class Source(abc.ABC):
     @abc.abstractmethod
     def samples(self) -> tuple[Samples, Layout]:
         """Decode the pixels, as they are stored."""
+
+    def each_strip(self, use: Callable[[slice, Samples, Layout], None]) -> None:
+        """Decode the pixels and hand them to `use` with their rows, on any thread, in any order."""
+        use(slice(None), *self.samples())
 
     @abc.abstractmethod
     def metadata(self) -> Metadata:

@@ -27,13 +27,13 @@ class Blend:
     kept_white: bool | None = None
     """Whether pure white pixels, or else pure black ones, stay as they are. None keeps neither."""
 
-    def marked(self, gain: float) -> Picture:
-        """Return the picture with `gain` times the mark, in 8-bit grey levels."""
-        marked = np.empty_like(self.picture.samples)
-        rows = max(1, _STRIP_PIXELS // marked.shape[1])
-        tops = range(0, len(marked), rows)
-        run_all(lambda top: self.mark_rows(gain, top, marked[top : top + rows]), tops)
-        return self.picture.with_samples(marked)
+    def marked(self, gain: float, rows: slice = slice(None)) -> Samples:
+        """Return rows of the picture with `gain` times the mark, in 8-bit grey levels."""
+        marked = np.empty_like(self.picture.samples[rows])
+        first, step = rows.start or 0, max(1, _STRIP_PIXELS // marked.shape[1])
+        tops = range(0, len(marked), step)
+        run_all(lambda top: self.mark_rows(gain, first + top, marked[top : top + step]), tops)
+        return marked
 
     def mark_rows(self, gain: float, top: int, out: Samples) -> None:
         """Fill `out` with the marked rows from `top` on."""
@@ -42,12 +42,12 @@ class Blend:
         white, is_ink = int(np.iinfo(samples.dtype).max), picture.layout == "CMYK"
         kept = _NO_LEVEL if self.kept_white is None else white * (self.kept_white != is_ink)
 
-        rows, weights = (a[top : top + len(out)] for a in _taps(height, self.factor))
+        nearest, weights = (a[top : top + len(out)] for a in _taps(height, self.factor))
+        rows = nearest.clip(0, len(self.mark) - 1).astype(np.uint32)
         first, last = rows[0, 0], rows[-1, -1]
         wide = self.mark[first : last + 1]
         if self.factor > 1:
-            narrow, wide = wide, np.empty((len(wide), width), np.float32)
-            _widen(narrow, *_taps(width, self.factor), wide)
+            wide = _widened(wide, self.factor, width)
         weights = weights * np.float32(gain * white / 255 * (-1 if is_ink else 1))
         # Rounding an enlarged mark, which varies slowly, would draw contours.
         dither = _dither(width, self.factor > 1)
@@ -64,13 +64,22 @@ class Blend:
 
 
 @functools.lru_cache(8)
-def _taps(count: int, factor: int) -> tuple[NDArray[np.uint32], Plane]:
+def _taps(count: int, factor: int) -> tuple[NDArray[np.intp], Plane]:
     """For each of `count` pixels, return the four nearest of the plane and their cubic weights."""
     places = (np.arange(count)[:, None] + 0.5) / factor - 0.5
     nearest = np.floor(places) + np.arange(-1, 3)
     t = abs(nearest - places)
     weights = np.where(t < 1, (1.5 * t - 2.5) * t * t + 1, -0.5 * (t - 1) * (t - 2) ** 2)
-    return nearest.clip(0, count // factor - 1).astype(np.uint32), weights.astype(np.float32)
+    return nearest.astype(np.intp), weights.astype(np.float32)
+
+
+def _widened(narrow: Plane, factor: int, width: int) -> Plane:
+    """Enlarge rows. Every `factor` pixels the weights repeat, one place further on."""
+    columns, weights = _taps(factor, factor)
+    padded = narrow.take(np.arange(-2, narrow.shape[1] + 3), axis=1, mode="clip")
+    wide = np.empty((len(narrow), width), np.float32)
+    _widen(padded, columns[:, 0] + 2, weights, wide)
+    return wide
 
 
 @functools.lru_cache(8)
@@ -81,13 +90,14 @@ def _dither(width: int, is_varied: bool) -> Plane:
 
 
 @kernel
-def _widen(narrow: Plane, columns: NDArray[np.uint32], weights: Plane, wide: Plane) -> None:
-    for y in range(wide.shape[0]):
-        for x in range(wide.shape[1]):
-            total = np.float32(0)
-            for tap in range(4):
-                total += weights[x, tap] * narrow[y, columns[x, tap]]
-            wide[y, x] = total
+def _widen(narrow: Plane, starts: NDArray[np.intp], weights: Plane, wide: Plane) -> None:
+    factor = len(starts)
+    for y in range(len(wide)):
+        for phase in range(factor):
+            row, out = narrow[y, starts[phase] :], wide[y, phase::factor]
+            a, b, c, d = weights[phase, 0], weights[phase, 1], weights[phase, 2], weights[phase, 3]
+            for n in range(len(out)):
+                out[n] = a * row[n] + b * row[n + 1] + c * row[n + 2] + d * row[n + 3]
 
 
 @kernel

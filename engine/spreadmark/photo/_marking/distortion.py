@@ -37,6 +37,17 @@ def squared_error(original: Picture, copy: Picture) -> float:
     return float(_row_errors(original, copy).mean())
 
 
+def error_in_file(original: Picture, data: bytes) -> float:
+    """Return the `squared_error` of a file, of which only a strip need be decoded at a time."""
+    errors = np.empty(len(original.samples))
+
+    def measure(rows: slice, strip: Picture) -> None:
+        errors[rows] = _row_errors(original.with_samples(original.samples[rows]), strip)
+
+    _images.read_strips(data, measure, max_pixels=original.samples.size)
+    return float(errors.mean())
+
+
 def _row_errors(original: Picture, copy: Picture) -> Samples:
     height, width, channels = original.samples.shape
     # A codec may add or drop an opaque alpha channel, or turn the picture as its EXIF says.

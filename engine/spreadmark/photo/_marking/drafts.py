@@ -11,7 +11,7 @@ from spreadmark.photo._edits.basic import saved
 from spreadmark.photo._luma import LumaSource
 from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.canvas import Canvas
-from spreadmark.photo._marking.distortion import squared_error
+from spreadmark.photo._marking.distortion import error_in_file, squared_error
 from spreadmark.photo._marking.together import together
 from spreadmark.photo._reading.demodulate import Frame
 from spreadmark.photo._reading.search import find_mark
@@ -49,21 +49,21 @@ class Drafter:
         """Make the file in which the mark adds this mean squared error."""
         self._advance()
         medium = self.canvas.medium
-        self._blend, gain = together(
+        blend, gain = together(
             lambda: self._blend or self.canvas.blend(self._message),
             lambda: self.canvas.gain_for(error),
         )
-        marked = self._blend.marked(gain)
+        self._blend = blend
         self._advance()
-        data = medium.write(marked)
+        data = medium.write(blend, gain)
         if len(data) >= self.most_bytes:
-            data = medium.write(marked, thrifty=True)
+            data = medium.write(blend, gain, thrifty=True)
         self._advance()
-        lossless = None if medium.is_lossy else marked
-        del marked
 
         def measure() -> float:
-            return squared_error(medium.original, lossless or medium.read(data))
+            if medium.is_lossy:
+                return error_in_file(medium.original, data)
+            return squared_error(medium.original, medium.shown(blend, gain))
 
         return Draft(data, *together(measure, lambda: self._margin_of(data)))
 
@@ -86,10 +86,7 @@ class Drafter:
 
 def everyday_margin(canvas: Canvas, error: float, formats: list[str]) -> float:
     """Return the least margin that a trial mark keeps in an everyday copy in these formats."""
-    marked = canvas.trial.marked(canvas.gain_for(error))
-    if canvas.medium.is_lossy:
-        marked = canvas.medium.read(canvas.medium.write(marked))
-    shown, least = marked.displayed(), math.inf
+    shown, least = canvas.medium.shown(canvas.trial, canvas.gain_for(error)).displayed(), math.inf
     for name in formats:
         if max(shown.size) <= _images.FORMATS[name].longest_side:
             frame = _frame_in(saved(shown, name, _EVERYDAY_QUALITY), canvas)

@@ -1,11 +1,13 @@
 """The picture that takes a mark, and how it becomes a file again."""
 
+import functools
 from dataclasses import dataclass
 
 from spreadmark import _images
 from spreadmark._images import Picture
 from spreadmark._images.formats import jpeg_planes
 from spreadmark._images.formats.jpeg_strips import Chroma
+from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.together import together
 
 
@@ -24,13 +26,18 @@ class Medium:
     def is_lossy(self) -> bool:
         return _images.is_lossy(self.picture, self.quality)
 
-    def write(self, marked: Picture, *, thrifty: bool = False) -> bytes:
+    def write(self, blend: Blend, gain: float, *, thrifty: bool = False) -> bytes:
+        """Return the file of a marked picture."""
+        picture, rows_of = self.picture, functools.partial(blend.marked, gain)
         if self.chroma:
-            marked = jpeg_planes.recoloured(marked, self.original, self.chroma)
-        return _images.write_picture(marked, self.quality, thrifty=thrifty)
+            picture = jpeg_planes.recoloured(picture, self.original, self.chroma)
+        return _images.write_picture(picture, self.quality, thrifty=thrifty, rows_of=rows_of)
 
-    def read(self, data: bytes) -> Picture:
-        return _images.read_picture(data, max_pixels=self.original.samples.size)
+    def shown(self, blend: Blend, gain: float) -> Picture:
+        """Return a marked picture as its file would hold it."""
+        if not self.is_lossy:
+            return self.picture.with_samples(blend.marked(gain))
+        return _images.read_picture(self.write(blend, gain), max_pixels=self.original.samples.size)
 
 
 def medium_of(data: bytes, format: str | None, quality: int | None, max_pixels: int) -> Medium:
