@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from spreadmark import _images
 from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
-from spreadmark._kernels import kernel
+from spreadmark._kernels import inner_kernel, kernel
 from spreadmark.photo._homography import Matrix, affine
 
 Plane = NDArray[np.float32]
@@ -131,6 +131,13 @@ def _reduce(
             elif channels == 2:
                 for x in range(width):
                     luma[x] = np.float32(unit) * row[2 * x]
+            elif samples.itemsize == 1:  # whole pixels load several times faster than their bytes
+                pixels = row.view(np.int32)
+                for x in range(width):
+                    pixel = pixels[x]
+                    luma[x] = (
+                        red * _byte(pixel, 0) + green * _byte(pixel, 1) + blue * _byte(pixel, 2)
+                    )
             else:
                 for x in range(width):
                     luma[x] = red * row[4 * x] + green * row[4 * x + 1] + blue * row[4 * x + 2]
@@ -142,8 +149,18 @@ def _reduce(
                     luma[x] = grey + (luma[x] - grey) * fraction * row[channels * x + colours]
             for x in range(width):
                 sums[x] += luma[x]
-        for x in range(plane.shape[1]):
+        out = plane[y]
+        if factor == 1:
+            for x in range(len(out)):
+                out[x] = sums[x]
+            continue
+        for x in range(len(out)):
             total = np.float32(0)
             for column in range(x * factor, (x + 1) * factor):
                 total += sums[column]
-            plane[y, x] = total / np.float32(factor * factor)
+            out[x] = total / np.float32(factor * factor)
+
+
+@inner_kernel
+def _byte(pixel: np.int32, index: int) -> np.float32:
+    return np.float32(np.int32(pixel >> 8 * index & 255))

@@ -42,7 +42,7 @@ def warm_up_reading() -> None:
 def _warm_up_marking() -> None:
     from spreadmark.photo._marking.blend import Blend
 
-    for levels in (_RAMP, _RAMP.astype(np.uint16) << 8):
+    for levels in (_RAMP, np.dstack([_RAMP] * 3), _RAMP.astype(np.uint16) << 8):
         picture = _images.read_picture(photo.embed(levels, key="-", payload="-").data)
     # A large picture's mark is made small and enlarged.
     Blend(picture, _RAMP[::2, ::2].astype(np.float32), 2, None).marked(1.0)

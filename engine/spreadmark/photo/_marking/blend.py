@@ -53,8 +53,11 @@ class Blend:
         dither = _dither(width, self.factor > 1)
         steps = np.empty(out.shape[:2], np.int32)
         _steps(wide, rows - first, weights, dither, top, steps)
-        limits = np.int32(white), np.int32(kept)
-        _add(samples.reshape(-1), steps.reshape(-1), *limits, is_ink, out.reshape(-1))
+        source, target = samples.reshape(-1), out.reshape(-1)
+        if picture.colours == 3 and white == 255:
+            _add_packed(source.view(np.int32), steps.ravel(), np.int32(kept), target.view(np.int32))
+        else:
+            _add(source, steps.ravel(), np.int32(white), np.int32(kept), is_ink, target)
         if is_ink:
             # Black ink hides the others, so it takes over the mark as it grows.
             black = samples[..., 3].astype(np.float32)
@@ -123,6 +126,18 @@ def _steps(
 def _moved(sample: int, step: np.int32, white: np.int32) -> np.int32:
     level = np.int32(np.int32(sample) + step)
     return np.int32(0) if level < 0 else white if level > white else level
+
+
+@kernel
+def _add_packed(source: Samples, steps: NDArray[np.int32], kept: np.int32, target: Samples) -> None:
+    """Do as `_add` does to 8-bit colour, in a third of the time: each pixel is one number."""
+    white, kept_colour = np.int32(255), np.int32(kept * 0x010101)
+    for x in range(len(steps)):
+        pixel = source[x]
+        step = np.int32(0) if np.int32(pixel & 0xFFFFFF) == kept_colour else steps[x]
+        red, green = _moved(pixel & 255, step, white), _moved(pixel >> 8 & 255, step, white)
+        blue = _moved(pixel >> 16 & 255, step, white)
+        target[x] = red | green << 8 | blue << 16 | pixel & 0xFF000000
 
 
 @kernel

@@ -61,6 +61,11 @@ def _row_errors(original: Picture, copy: Picture) -> Samples:
 
     def measure(top: int) -> None:
         old, new = (np.ascontiguousarray(a[top : top + rows]) for a in (original.samples, theirs))
+        if original.layout == "RGBX" and old.dtype == new.dtype == np.uint8:
+            _sum_packed(
+                old.view(np.int32)[..., 0], new.view(np.int32)[..., 0], sums[top : top + rows]
+            )
+            return
         counted = is_colour * (old[..., -1:] > 0) if original.has_alpha else is_colour
         old, new, counted = (a.reshape(len(a), -1) for a in (old, new, counted))
         _sum_squares(old, new, counted, sums[top : top + rows])
@@ -79,6 +84,19 @@ def _sum_squares(original: Samples, copy: Samples, counted: Plane, sums: Samples
         for n in range(len(ours)):
             difference = np.float32(ours[n]) - np.float32(theirs[n])
             total += weights[n] * difference * difference
+        sums[y] = total
+
+
+@kernel
+def _sum_packed(original: Samples, copy: Samples, sums: Samples) -> None:
+    """Do as `_sum_squares` does for opaque 8-bit colour, with each pixel as one number."""
+    for y in range(len(sums)):
+        ours, theirs, total = original[y], copy[y], np.float32(0)
+        for x in range(len(ours)):
+            red = np.int32((ours[x] & 255) - (theirs[x] & 255))
+            green = np.int32((ours[x] >> 8 & 255) - (theirs[x] >> 8 & 255))
+            blue = np.int32((ours[x] >> 16 & 255) - (theirs[x] >> 16 & 255))
+            total += np.float32(np.int32(red * red + green * green + blue * blue))
         sums[y] = total
 
 
