@@ -75,7 +75,7 @@ class JpegSource(Source):
 
     def each_strip(self, use: Callable[[slice, Samples, Layout], None]) -> None:
         def decode(strip: jpeg_strips.Strip) -> None:
-            samples, layout, _ = JpegSource(strip.file(), 0, self.lenient)._decoded(None)
+            samples, layout, _ = _StripSource(strip.file(), 0, self.lenient)._decoded(None)
             use(strip.rows, samples[strip.kept], layout)
 
         if self._strips:
@@ -88,7 +88,7 @@ class JpegSource(Source):
         if not (may_part and (strips := jpeg_strips.parted(self.data, self._tables))):
             return self._checked(None if self._process == _LOSSLESS else shrink)
         factor = next(n for n in (8, 4, 2, 1) if n <= max(1, shrink))
-        drafts = run_all(lambda strip: JpegSource(strip.file(), 0, True)._decoded(factor), strips)
+        drafts = run_all(lambda strip: _StripSource(strip.file(), 0, True)._decoded(factor), strips)
         if any(draft[2] != factor for draft in drafts):  # too narrow to shrink so far
             return self._checked(shrink)
         return np.concatenate([draft[0] for draft in drafts]), drafts[0][1], factor
@@ -201,6 +201,14 @@ class JpegSource(Source):
             "subsampling": subsampling,
             "progressive": self._process in _PROGRESSIVE,
         }
+
+
+class _StripSource(JpegSource):
+    """A strip's file, which is known to hold nothing after its coded data."""
+
+    @property
+    def _end(self) -> int:
+        return len(self.data) - len(_END_OF_IMAGE)
 
 
 def _write(picture: Picture, quality: int | None, rows_of: Rows | None = None) -> bytes:
