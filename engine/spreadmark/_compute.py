@@ -137,24 +137,27 @@ def run_all(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> lis
     results: dict[int, _Result] = {}
     helpers: list[Future[None]] = []
 
-    def work(is_caller: bool = False) -> None:
+    def work(before_each: Callable[[], None] = lambda: None) -> None:
         try:
             while True:
                 try:
                     index, item = pending.pop()
                 except IndexError:
                     return
-                # Before each item, since a core that was busy may have come free.
-                if is_caller and pending:
-                    helpers.extend(cores.start(work, len(pending)))
+                before_each()
                 results[index] = function(item)
         except BaseException:
             pending.clear()
             raise
 
+    def call_for_help() -> None:
+        # Again and again, since a core that was busy may have come free.
+        if pending:
+            helpers.extend(cores.start(work, len(pending)))
+
     with computing():
         try:
-            work(is_caller=True)
+            work(call_for_help)
         finally:
             errors = [cores.wait_for(helper) for helper in helpers]
     for error in errors:

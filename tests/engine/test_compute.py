@@ -1,12 +1,16 @@
+import gc
 import sys
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from spreadmark._compute import _cores, computing, run_all, thread_count
 from tests.commands import run
+from tests.servers import eventually
 
 
 def test_results_keep_their_order_also_when_calls_nest():
@@ -67,6 +71,15 @@ def test_many_callers_of_deeply_nested_work_all_finish_and_give_back_their_cores
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(leaves, [4] * 9, timeout=120)) == [81] * 9
     assert (_cores().busy, _cores().waiting) == (0, 0)
+
+
+def test_results_are_freed_without_waiting_for_the_collector():
+    gc.disable()
+    try:
+        results = [weakref.ref(array) for array in run_all(np.zeros, range(9))]
+        assert eventually(lambda: all(result() is None for result in results), 10)
+    finally:
+        gc.enable()
 
 
 def test_work_is_done_in_a_thread_that_outlives_the_main_thread():
