@@ -84,6 +84,32 @@ def test_a_postgresql_that_refuses_us_is_named_and_outlived(postgres):
         assert "Traceback" not in service.log()
 
 
+# A write that needs new pages fails as it does on a full disk, and the others go through.
+FULL_DISK = """
+    CREATE FUNCTION no_row() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';
+    CREATE FUNCTION no_table() RETURNS event_trigger LANGUAGE plpgsql
+        AS 'BEGIN RAISE disk_full; END';
+    CREATE TRIGGER no_row BEFORE INSERT ON spreadmark_inputs FOR EACH ROW EXECUTE FUNCTION no_row();
+    CREATE EVENT TRIGGER no_table ON ddl_command_start WHEN TAG IN ('CREATE TABLE AS')
+        EXECUTE FUNCTION no_table();
+"""
+
+
+def test_a_postgresql_that_ran_out_of_room_is_unready_until_it_has_some(postgres):
+    url = postgres.new_database()
+    with Service(database_url=url) as service, psycopg.connect(url, autocommit=True) as admin:
+        client = service.ready().client
+        admin.execute(FULL_DISK)
+        problem(simulate(client, {}), 429, "storage_full")
+        for _ in range(2):
+            assert "disk" in problem(client.get("/readyz"), 503, "database_unavailable")
+        assert gauge(client, "database_up") == 0
+
+        admin.execute("DROP FUNCTION no_row, no_table CASCADE")
+        ok(client.get("/readyz"))
+        accepted(simulate(client, {}))
+
+
 def test_the_right_to_create_is_enough_to_make_the_tables(postgres):
     url = postgres.new_database()
     name = url.rpartition("/")[2]

@@ -7,6 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from spreadmark_service.jobs.database import outages
 from spreadmark_service.jobs.database.base import Database, Row
 
 _ADVISORY_LOCK = int.from_bytes(b"sprdmark")
@@ -24,6 +25,11 @@ _IDLE_SECONDS = 10
 _IDLE_SECONDS_WITH_LOCK = 3
 _LOCK_WAIT_SECONDS = 4
 _MIGRATION_SECONDS = 90
+# Small writes fit into pages that are there already. This one needs 2 MB of new ones.
+_TRIAL_OF_ROOM = (
+    "CREATE TEMPORARY TABLE spreadmark_room ON COMMIT DROP AS "
+    "SELECT repeat('x', 1000) FROM generate_series(1, 2000)"
+)
 
 
 class Postgres(Database):
@@ -37,6 +43,8 @@ class Postgres(Database):
         url = url.set(drivername="postgresql+psycopg", query={**_TIMEOUTS, **url.query})
         super().__init__(url, pool_pre_ping=True)
         self._without_transactions = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        self._was_full = False
+        sa.event.listen(self.engine, "handle_error", self._note_failure)
         sa.event.listen(self.engine, "begin", _limit_idling)
         # For every pool in the process, since DBOS migrates its tables through one of its own.
         if not sa.event.contains(sa.Pool, "connect", _prepare_nothing):
@@ -57,6 +65,11 @@ class Postgres(Database):
         return True
 
     def is_known_writable(self) -> bool:
+        if self._was_full:
+            # A role that may not make temporary tables learns only from its next real write.
+            with contextlib.suppress(sa.exc.ProgrammingError):
+                self.change(lambda connection: connection.exec_driver_sql(_TRIAL_OF_ROOM))
+            self._was_full = False
         return False  # a failover or a revoked right can change that at any time
 
     def may_hold(self, size: int) -> bool:
@@ -80,6 +93,9 @@ class Postgres(Database):
                     return
             # To wait in a transaction would hold up the holder's indexes, and drain a pooler.
             time.sleep(0.1)
+
+    def _note_failure(self, context: sa.engine.ExceptionContext) -> None:
+        self._was_full |= outages.is_full(context.original_exception)
 
     def _begin(self) -> contextlib.AbstractContextManager[sa.Connection]:
         return self.engine.begin()
