@@ -1,8 +1,11 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from PIL import Image, ImageFilter
 
 from spreadmark import InvalidValueError, TooLargeError, photo
+from spreadmark.photo._edits.suites import STANDARD_EDITS
 from tests.pictures import opened, saved, scene
 
 SCENE = scene(200, 120)
@@ -71,3 +74,10 @@ def test_perspective_moves_the_corners_inwards_on_black_and_follows_its_seed():
     assert not levels[[0, 0, -1, -1], [0, -1, 0, -1]].any()
     assert (levels == attacked(white, perspective=0.4, seed=1)).all()
     assert (levels != attacked(white, perspective=0.4, seed=2)).any()
+
+
+def test_threads_that_save_one_image_each_keep_their_own_options():
+    edits = STANDARD_EDITS[:6]
+    expected = [edit.apply(SCENE, 1) for edit in edits]
+    with ThreadPoolExecutor(6) as threads:
+        assert list(threads.map(lambda edit: edit.apply(SCENE, 1), edits * 50)) == expected * 50

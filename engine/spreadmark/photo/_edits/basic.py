@@ -68,7 +68,9 @@ def saved(image: Image.Image, name: str, quality: int | None = None) -> bytes:
     """Encode an image: JPEG with 4:2:0 colour, and PNG for speed."""
     file = io.BytesIO()
     options = {"png": {"compress_level": 1}, "jpeg": {"subsampling": 2}}.get(name, {})
-    image.save(file, name, **options, **({"quality": quality} if quality else {}))
+    image.load()
+    # Pillow keeps the options on the image while it saves, where another thread would find them.
+    image._new(image.im).save(file, name, **options, **({"quality": quality} if quality else {}))
     return file.getvalue()
 
 
