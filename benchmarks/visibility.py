@@ -1,7 +1,7 @@
 """How visible each strength is in a folder of PNGs, and whether small copies are still read.
 
 The score is SSIMULACRA2, from the package of that name (`pip install ssimulacra2`), which takes
-some seconds a picture. To measure another version, put its `engine` folder on PYTHONPATH.
+some seconds a picture. To measure an earlier release, copy this file among its benchmarks.
 """
 
 import io
