@@ -52,7 +52,7 @@ _PROBED_BLOCKS_A_SIDE = (8, 16)
 class _File(pillow_heif.HeifFile):
     """Decodes on our number of threads. pillow-heif's own option holds for the whole process.
 
-    Its older versions lack this method, and then decode on the four threads of that option.
+    Versions before 1.9 lack this method, and then decode on the four threads of that option.
     """
 
     def _load_file(self, file_data: Any, reader: Any, load_args: tuple[Any, ...]) -> Any:
