@@ -85,8 +85,10 @@ def raw_mode(image: ImageFile.ImageFile) -> str:
 
 def saved(image: Image.Image, name: str, **options: Any) -> bytes:
     """Encode an image. Import the format's plugin first, or Pillow imports all of them."""
+    image.load()
     with _file_in_memory() if name == "jpeg" else io.BytesIO() as file:
-        image.save(file, name, **options)
+        # Pillow keeps the options on the image that it saves, where another thread would find them.
+        image._new(image.im).save(file, name, **options)
         file.seek(0)
         return file.read()
 

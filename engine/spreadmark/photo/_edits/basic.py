@@ -1,10 +1,9 @@
 """Single edits of a Pillow image."""
 
-import io
-
 import numpy as np
 from PIL import Image, ImageFilter
 
+from spreadmark._images.formats import pillow
 from spreadmark.photo._homography import Matrix, corners_of, homography
 
 _STRIP_PIXELS = 1 << 20
@@ -66,12 +65,8 @@ def noisy(image: Image.Image, sigma: float, seed: int | None) -> Image.Image:
 
 def saved(image: Image.Image, name: str, quality: int | None = None) -> bytes:
     """Encode an image: JPEG with 4:2:0 colour, and PNG for speed."""
-    file = io.BytesIO()
     options = {"png": {"compress_level": 1}, "jpeg": {"subsampling": 2}}.get(name, {})
-    image.load()
-    # Pillow keeps the options on the image while it saves, where another thread would find them.
-    image._new(image.im).save(file, name, **options, **({"quality": quality} if quality else {}))
-    return file.getvalue()
+    return pillow.saved(image, name, **options, **({"quality": quality} if quality else {}))
 
 
 def _times(image: Image.Image, factor: float) -> tuple[int, int]:
