@@ -131,7 +131,7 @@ def _reduce(
             elif channels == 2:
                 for x in range(width):
                     luma[x] = np.float32(unit) * row[2 * x]
-            elif samples.itemsize == 1:  # whole pixels load several times faster than their bytes
+            elif samples.itemsize == 1:  # whole pixels load faster than their bytes
                 pixels = row.view(np.int32)
                 for x in range(width):
                     pixel = pixels[x]

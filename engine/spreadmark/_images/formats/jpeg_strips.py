@@ -119,7 +119,7 @@ def _intervals(data: bytes, start: int, count: int) -> list[memoryview] | None:
 
 
 def _places_of_markers(data: bytes, start: int) -> Iterator[int]:
-    """Find each FF that no zero follows. A regular expression takes five times as long."""
+    """Find each FF that no zero follows. NumPy does so faster than a regular expression."""
     for first in range(start, len(data) - 1, _SCANNED_BYTES):
         piece = np.frombuffer(data, np.uint8)[first : first + _SCANNED_BYTES + 1]
         places = np.flatnonzero(piece[:-1] == 0xFF)
