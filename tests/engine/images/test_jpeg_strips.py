@@ -34,7 +34,10 @@ def test_written_strips_give_the_pixels_of_the_whole(mode, subsampling):
     picture = _images.read_picture(saved(image, "TIFF"))
     joined = jpeg_strips.encoded(picture, {"subsampling": subsampling})
     assert len(strips_of(joined)) == 10
-    assert np.array_equal(opened(joined), opened(saved(image, "JPEG", subsampling=subsampling)))
+    whole = saved(image, "JPEG", subsampling=subsampling)
+    assert joined.count(b"\xff\xd1") - whole.count(b"\xff\xd1") == 2
+    assert np.array_equal(opened(joined), opened(whole))
+    assert np.array_equal(*(_images.read_picture(file).samples for file in (joined, whole)))
 
 
 def test_a_system_without_files_in_memory_writes_the_same_bytes(monkeypatch):
@@ -66,6 +69,11 @@ def test_read_strips_give_the_pixels_of_the_whole(coding, width, height, restart
         ours, expected = (_images.read_draft(f, shrink, _images.MAX_PIXELS) for f in (file, plain))
         assert ours[1] == expected[1] == shrink
         np.testing.assert_array_equal(ours[0].samples, expected[0].samples)
+
+
+def test_a_file_that_is_cut_short_is_not_parted():
+    file = saved(NOISE, "JPEG", restart_marker_rows=1)
+    assert jpeg_strips.parted(file[:-5000], segments.header(file)) is None
 
 
 @pytest.mark.parametrize("ending", [b"", b"\xff\xd9"])
