@@ -1,6 +1,5 @@
 """What every result that holds an image file can do."""
 
-import io
 import os
 import sys
 from dataclasses import replace
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spreadmark._images.formats import FORMATS
+from spreadmark._images.formats import FORMATS, pillow
 from spreadmark._images.picture import Picture
 from spreadmark._images.reading import read_picture
 from spreadmark.errors import InvalidValueError
@@ -93,6 +92,4 @@ class ImageFile:
         picture = self._upright().to_screen_colours()
         image = picture.to_plain_pillow()
         image.thumbnail((_NOTEBOOK_SIDE, _NOTEBOOK_SIDE))
-        file = io.BytesIO()
-        image.save(file, "png", icc_profile=picture.metadata.icc_profile)
-        return file.getvalue()
+        return pillow.saved(image, "png", icc_profile=picture.metadata.icc_profile)

@@ -1,6 +1,5 @@
 """Planes and signals as pictures: in a notebook, as a PIL image, or in a file."""
 
-import io
 import os
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark._images import MAX_PIXELS
+from spreadmark._images.formats import pillow
 from spreadmark.binary._model.arrays import Source
 from spreadmark.binary._model.planes import write_plane
 from spreadmark.binary._model.signals import checked_path, format_named, read_signal, write_signal
@@ -72,7 +72,6 @@ class Shown:
     def _repr_png_(self) -> bytes | None:
         if self._shown() is None:
             return None
-        image, file = self.to_pil().convert("L"), io.BytesIO()
+        image = self.to_pil().convert("L")
         image.thumbnail((_NOTEBOOK_SIDE, _NOTEBOOK_SIDE))
-        image.save(file, "PNG")
-        return file.getvalue()
+        return pillow.saved(image, "png")

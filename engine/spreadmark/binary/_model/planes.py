@@ -1,6 +1,5 @@
 """Planes: the model's binary images, +1 for white and -1 for black."""
 
-import io
 import sys
 from typing import Literal, TypeAlias
 
@@ -10,6 +9,7 @@ from PIL import Image
 
 from spreadmark import _checks
 from spreadmark._images import MAX_PIXELS, file_bytes, read_plane
+from spreadmark._images.formats import pillow
 from spreadmark.binary._model.arrays import Source, as_array
 from spreadmark.errors import InvalidValueError
 
@@ -61,9 +61,7 @@ def write_plane(plane: Source) -> bytes:
     values = as_array(plane, sys.maxsize, "plane")
     if isinstance(values, bytes):
         values = as_plane(values, "threshold", "luma", MAX_PIXELS)
-    file = io.BytesIO()
-    Image.fromarray(values > 0).save(file, "PNG")
-    return file.getvalue()
+    return pillow.saved(Image.fromarray(values > 0), "png")
 
 
 def as_plane(image: Source, method: PlaneMethod, channel: Channel, max_pixels: int) -> Plane:

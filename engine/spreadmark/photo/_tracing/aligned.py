@@ -1,6 +1,5 @@
 """The copy laid in its original's frame, for a person to compare the two."""
 
-import io
 import math
 
 import numpy as np
@@ -9,6 +8,7 @@ from PIL import Image
 from spreadmark import _images
 from spreadmark._caching import cached_property
 from spreadmark._images import ImageFile
+from spreadmark._images.formats import pillow
 from spreadmark.photo._tracing.planes import sampled
 from spreadmark.photo._tracing.warp import Warp
 
@@ -51,6 +51,5 @@ class AlignedCopy(ImageFile):
         pixels = np.full((self.height * self.width, 3), _GREY, np.uint8)
         for channel, band in enumerate(image.resize(size, reducing_gap=3).split()):
             pixels[inside, channel] = np.rint(sampled(np.asarray(band), x, y)).clip(0, 255)
-        file = io.BytesIO()
-        Image.fromarray(pixels.reshape(self.height, self.width, 3)).save(file, "jpeg", quality=88)
-        return file.getvalue()
+        aligned = Image.fromarray(pixels.reshape(self.height, self.width, 3))
+        return pillow.saved(aligned, "jpeg", quality=88)
