@@ -54,6 +54,8 @@ def test_noise_has_its_sigma_and_follows_its_seed():
         {"seed": -1},
         {"perspective": 0.9},
         {"camera": -1},
+        {"bend": -0.01},
+        {"bend": 1},
     ],
     ids=str,
 )
@@ -74,6 +76,32 @@ def test_perspective_moves_the_corners_inwards_on_black_and_follows_its_seed():
     assert not levels[[0, 0, -1, -1], [0, -1, 0, -1]].any()
     assert (levels == attacked(white, perspective=0.4, seed=1)).all()
     assert (levels != attacked(white, perspective=0.4, seed=2)).any()
+
+
+def moves(size, **edits):
+    """Return how far each pixel came, across and down, from a picture of its own coordinates."""
+    across, down = np.meshgrid(*(np.arange(side) for side in size))
+    ramps = np.dstack([across, down, down]).astype(np.uint8)
+    return (np.asarray(attacked(Image.fromarray(ramps), **edits), float) - ramps)[..., :2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bend_is_smooth_and_as_large_as_was_asked(seed):
+    moved = moves((250, 200), bend=0.02, seed=seed)
+    # Places beyond the border are read at the border, which shortens a few moves.
+    assert 0.85 * 5 < np.sqrt((moved**2).sum(axis=2).mean()) < 1.01 * 5
+    assert max(abs(np.diff(moved, axis=axis)).max() for axis in (0, 1)) <= 2
+
+
+def test_a_bend_follows_its_seed():
+    first, again, other = (moves((90, 120), bend=0.02, seed=seed) for seed in (1, 1, 2))
+    assert (first == again).all()
+    assert (first != other).any()
+
+
+@pytest.mark.parametrize("size", [(1, 1), (300, 1), (2, 300), (1100, 1000)])
+def test_a_bend_leaves_no_gaps_at_any_size(size):
+    assert (np.asarray(attacked(Image.new("L", size, 200), bend=0.05, seed=1)) == 200).all()
 
 
 def test_threads_that_save_one_image_each_keep_their_own_options():

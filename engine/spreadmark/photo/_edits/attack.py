@@ -19,6 +19,7 @@ from spreadmark.photo._edits.basic import (
     saved,
     scaled,
 )
+from spreadmark.photo._edits.bending import MAX_BEND, bent
 from spreadmark.photo._edits.camera import CAMERA_QUALITY, MAX_TILT, camera_shot
 
 
@@ -45,6 +46,7 @@ def attack(
     blur: float | None = None,
     perspective: float | None = None,
     camera: float | None = None,
+    bend: float | None = None,
     seed: int | None = None,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
@@ -55,6 +57,8 @@ def attack(
 
     Args:
         image: A file's bytes, a path, an open file, a PIL image or an array.
+        bend: Displace the picture smoothly at random, by this share of its long side (rms), 0 to
+            0.05. At 0.01 it is hard to notice.
         perspective: Move each corner inwards by up to this share of half of each side, 0 to 0.8.
         rotate: Degrees anticlockwise. The canvas stays, except for quarter turns.
         crop: The share of the area that is kept, about the centre.
@@ -63,7 +67,7 @@ def attack(
         blur: The radius of a Gaussian blur, in pixels.
         sigma: Gaussian noise, in grey levels.
         jpeg_quality: Save as a JPEG of this quality. A camera saves at 85 unless this is given.
-        seed: Makes the noise, the corners and the camera repeatable.
+        seed: Makes the noise, the bend, the corners and the camera repeatable.
         max_pixels: Refuse a larger picture, coming in or going out.
         progress: Told the fraction done between edits. It may raise to stop the work.
 
@@ -79,6 +83,7 @@ def attack(
         ("blur", blur, 0, 100),
         ("perspective", perspective, 0, 0.8),
         ("camera", camera, 0, MAX_TILT),
+        ("bend", bend, 0, MAX_BEND),
     ):
         if value is not None:
             _checks.number(name, value, low, high)
@@ -94,6 +99,7 @@ def attack(
         )
 
     steps: list[tuple[float | None, Callable[[Image.Image, float], Image.Image]]] = [
+        (bend or None, lambda image, by: bent(image, by, seed)),
         (perspective or None, lambda image, by: in_perspective(image, by, seed)),
         (rotate or None, rotated),
         (crop, cropped),
