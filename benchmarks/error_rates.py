@@ -1,5 +1,6 @@
-"""Print the tables of error rates in docs/model.md and docs/paper.md."""
+"""Print the tables of error rates in docs/model.md and docs/paper.md, and hold them to theory."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,32 +8,53 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from benchmarks import harness
+from benchmarks.harness import Row
 from spreadmark import binary
 from spreadmark.simulation import Experiment, run
 
 INFINITE_RANGE = Experiment(trials=50, seed=1)
 ISING = replace(INFINITE_RANGE, prior="ising", width=256, height=256, block=16, trials=10)
+# A measured rate may differ from theory by this share, or by this many standard errors.
+MOST_SHARE_OFF, MOST_STANDARD_ERRORS = 0.1, 3
 
 
 def print_table(base, settings, columns, digits=4):
-    """Print a row for each (α, rate, dB). A column names a field and a change to `base`."""
-    lines = []
+    """Print a row for each (α, rate, dB). A column names a field and a change to `base`.
+
+    Return the points, by setting and by column.
+    """
+    lines, points = [], {}
     for alpha, rate, ebn0_db in settings:
         experiment = replace(base, alphas=[alpha], rates=[rate], ebn0_db=[ebn0_db])
-        cells = [
-            f"{getattr(run(replace(experiment, **change)).points[0], field):.{digits}f}"
-            for field, change in columns.values()
-        ]
+        row = points[alpha, rate, ebn0_db] = {
+            name: run(replace(experiment, **change)).points[0]
+            for name, (_, change) in columns.items()
+        }
+        cells = [f"{getattr(row[name], field):.{digits}f}" for name, (field, _) in columns.items()]
         lines.append([alpha, rate, f"{ebn0_db} dB", *cells])
     print(harness.markdown(["α", "Rate", "Eb/N0", *columns], lines), end="\n\n", flush=True)
+    return points
 
 
-def print_tables():
+def theory_rows(points, columns):
+    """Hold each of the columns, which maps to "message" or "image", to its own theory."""
+    for (alpha, rate, ebn0_db), row in points.items():
+        for column, part in columns.items():
+            measured, error, expected = (
+                getattr(row[column], name)
+                for name in (f"{part}_ber", f"{part}_ber_error", f"theory_{part}_ber")
+            )
+            work = f"α {alpha}, rate {rate}, {ebn0_db} dB, {column}: distance from theory"
+            most = max(MOST_SHARE_OFF * expected, MOST_STANDARD_ERRORS * error)
+            yield Row(work, abs(measured - expected), "", at_most=most)
+
+
+def model_rows():
     def measured(**change):
         return "message_ber", change
 
     theory = "theory_message_ber", {"trials": 2}
-    print_table(
+    points = print_table(
         INFINITE_RANGE,
         [(1.5, 0.125, -2), (1.5, 0.5, 0), (1.5, 0.5, 4), (1.5, 1, 4), (1.5, 1, 6)],
         {
@@ -45,7 +67,10 @@ def print_tables():
             "Image, `amp`": ("image_ber", {}),
         },
     )
-    print_table(
+    yield from theory_rows(
+        points, {"`amp`": "message", "`amp`, σ and α learnt": "message", "Image, `amp`": "image"}
+    )
+    points = print_table(
         ISING,
         [(1.5, 0.25, 0), (1.5, 0.5, 0), (1.5, 1, 4)],
         {
@@ -54,7 +79,9 @@ def print_tables():
             "Informed": measured(decoders=["informed"]),
         },
     )
-    print_table(
+    blind, informed = (points[1.5, 0.5, 0][name].message_ber for name in ("Blind", "Informed"))
+    yield Row("Ising, rate 0.5, 0 dB: blind", blind, "", "informed", informed, at_most=1.25)
+    points = print_table(
         INFINITE_RANGE,
         [(1.5, 0.5, 0), (1.5, 1, 4), (1, 0.5, 0), (1, 1, 8), (1, 1, 10), (1, 1, 14), (1, 1, 100)],
         {
@@ -63,9 +90,11 @@ def print_tables():
             "Orthogonal, `block=128`": measured(codes="orthogonal", block=128),
         },
     )
+    orthogonal = points[1.5, 1, 4]["Orthogonal"].message_ber
+    yield Row("Orthogonal codes, α 1.5, rate 1, 4 dB", orthogonal, "", at_most=0.03)
 
 
-def print_starts():
+def start_rows():
     def theory(start):
         return "theory_message_ber", {"trials": 2, "start": start}
 
@@ -75,7 +104,8 @@ def print_starts():
         "Theory, truth": theory("truth"),
         "Measured, truth": ("message_ber", {"start": "truth"}),
     }
-    print_table(INFINITE_RANGE, [(1.5, 1, 4), (1, 1, 8), (0, 1.2, 9)], columns, digits=5)
+    points = print_table(INFINITE_RANGE, [(1.5, 1, 4), (1, 1, 8), (0, 1.2, 9)], columns, digits=5)
+    return theory_rows(points, {"Measured, cold": "message", "Measured, truth": "message"})
 
 
 def likeliest_image(fields, alpha):
@@ -116,6 +146,6 @@ def print_told_alpha():
 
 
 if __name__ == "__main__":
-    print_tables()
-    print_starts()
+    rows = [*model_rows(), *start_rows()]
     print_told_alpha()
+    sys.exit(harness.report(rows))

@@ -1,13 +1,16 @@
 """What the benchmarks share: a warm service, fair timings, peak memory and the table of results.
 
 Run a benchmark from the project's root, as in `.venv/bin/python -m benchmarks.jobs`.
+Each ends with `sys.exit(harness.report(rows))`, so that it fails when one of its figures does.
 """
 
 import contextlib
+import math
 import os
 import platform
 import re
 import statistics
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -81,6 +84,10 @@ class Row:
         return self.value if self.baseline is None else self.value / self.baseline
 
     @property
+    def has_target(self):
+        return self.at_most is not None or self.at_least is not None
+
+    @property
     def met(self):
         return (self.at_most is None or self.figure <= self.at_most) and (
             self.at_least is None or self.figure >= self.at_least
@@ -99,10 +106,16 @@ class Row:
             else "",
             "Ratio": f"{self.figure:.2f}" if compared else "",
             "Target": target,
-            "Met": ("yes" if self.met else "NO") if target else "",
+            "Met": ("yes" if self.met else "NO") if self.has_target else "",
             "File coding": "" if self.coding_share is None else f"{self.coding_share:.0%}",
             "HTTP": "" if self.http_share is None else f"{self.http_share:.0%}",
         }
+
+
+def share_row(work, count, total, *, at_least=None, at_most=None):
+    """Make a row of a count as a percentage. A share of nothing meets no target."""
+    share = 100 * count / total if total else math.nan
+    return Row(f"{work}, {count} of {total}", share, "%", at_least=at_least, at_most=at_most)
 
 
 def http_row(seconds, work, name, yardstick, baseline, at_most):
@@ -143,7 +156,16 @@ def hardware():
 
 
 def report(rows):
-    """Print the machine and the table. Return an exit code: 1 if a target was missed."""
+    """Print the machine and the table. Return an exit code: 1 if a target was missed.
+
+    A run that held no figure to a target has shown nothing, so it fails too.
+    """
     rows = list(rows)
-    print(f"{hardware()}\n\n{table(rows)}")
-    return int(not all(row.met for row in rows))
+    if rows:
+        print(f"{hardware()}\n\n{table(rows)}", flush=True)
+    faults = [f"Missed: {row.work}" for row in rows if not row.met]
+    if not any(row.has_target for row in rows):
+        faults.append("No figure of this run has a target.")
+    for fault in faults:
+        print(fault, file=sys.stderr)
+    return int(bool(faults))

@@ -7,7 +7,6 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from benchmarks import harness, photos
-from benchmarks.harness import Row
 from spreadmark import photo
 from spreadmark._compute import run_all
 from spreadmark.photo._edits.basic import saved, scaled
@@ -90,7 +89,7 @@ def suite_row(suite, strength, marked, thumbnails, least):
     total, misses = sum(map(len, results)), sum(map(len, missed.values()))
     lost = {name: numbers for name, numbers in missed.items() if numbers}
     print(f"{suite}, {strength}: {total - misses} of {total}. Pictures lost: {lost}", flush=True)
-    return Row(f"{suite}, {strength}, of {total}", 100 * (1 - misses / total), "%", at_least=least)
+    return harness.share_row(f"{suite}, {strength}", total - misses, total, at_least=least)
 
 
 def four_marks_row(images, seed):
@@ -114,7 +113,7 @@ def four_marks_row(images, seed):
     firsts = range(0, len(images), 2)
     counts = sum(run_all(boxed, firsts), Counter())
     print(f"four marks: {counts.total()} read and {counts[True]} boxed, of {4 * len(firsts)}")
-    return Row("four marks, with their boxes", 25 * counts[True] / len(firsts), "%", at_least=100)
+    return harness.share_row("four marks, boxed", counts[True], 4 * len(firsts), at_least=100)
 
 
 def rows(images, names, options):

@@ -94,7 +94,7 @@ def tally_peer(files, seed, peer_name):
 
 
 def targets(tallies):
-    """The targets were set for the 24 Kodak photos."""
+    """The targets were set for the 24 Kodak photos. `benchmarks.visibility` bounds what shows."""
     usual = tallies["Default"]
     least = {"Default": 98.5, "48 dB": 88, "32 bytes": 92}
     return [
@@ -104,7 +104,6 @@ def targets(tallies):
         ),
         Row("Default, worst edit", min(map(usual.share, STANDARD_EDITS)), "%", at_least=87.5),
         Row("Default, screenshot", usual.share(SCREENSHOT), "%", at_least=87.5),
-        Row("Default, mean SSIM", np.mean(usual.ssims), "", at_least=0.99),
         Row("Wrong messages", sum(tallies[name].wrong for name in SETTINGS), "", at_most=0),
     ]
 
