@@ -1,11 +1,11 @@
-"""What a marked file no longer has, or has in another form."""
+"""What a marked file no longer has, or has in another form, and where its mark falls short."""
 
 from enum import StrEnum
 from typing import Self
 
 
 class Notice(StrEnum):
-    """Something that marking dropped or changed. The value is a stable code.
+    """Something that marking dropped, changed or could not achieve. The value is a stable code.
 
     >>> Notice("clip_dropped").sentence
     'The video clip was dropped, since it shows the picture unmarked.'
@@ -86,4 +86,13 @@ class Notice(StrEnum):
     TRAILING_DATA_DROPPED = (
         "trailing_data_dropped",
         "Data of an unknown kind after the end of the picture was dropped.",
+    )
+    FILE_GREW = "file_grew", "The marked file is more than twice the size of the one that came."
+    MARK_IS_FRAIL = (
+        "mark_is_frail",
+        "The mark is frail in this picture: an everyday copy, such as a JPEG, would lose it.",
+    )
+    MARK_MAY_SHOW = (
+        "mark_may_show",
+        "The mark may show: to be readable, it had to be stronger than its strength allows.",
     )
