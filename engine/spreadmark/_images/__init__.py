@@ -8,8 +8,9 @@ from spreadmark._images.checking import check_image, image_size
 from spreadmark._images.converting import check_size, converted, nearest_format
 from spreadmark._images.cost import coding_seconds
 from spreadmark._images.formats import FORMATS
+from spreadmark._images.formats.memory import Pixels, Readable
 from spreadmark._images.formats.source import MAX_FRAMES
-from spreadmark._images.inputs import ImageInput, file_bytes
+from spreadmark._images.inputs import ImageInput, file_bytes, readable
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Picture, Samples, as_stored, upright
@@ -27,6 +28,7 @@ from spreadmark._images.reading import (
 )
 from spreadmark._images.recognising import foreign_kind
 from spreadmark._images.results import ImageFile
+from spreadmark._images.shrinking import shrunk, shrunk_size
 from spreadmark._images.writing import is_lossy, quantiser_step, write_picture
 
 __all__ = [
@@ -38,6 +40,8 @@ __all__ = [
     "Metadata",
     "Notice",
     "Picture",
+    "Pixels",
+    "Readable",
     "Samples",
     "as_stored",
     "check_image",
@@ -59,6 +63,9 @@ __all__ = [
     "read_plane",
     "read_shown",
     "read_strips",
+    "readable",
+    "shrunk",
+    "shrunk_size",
     "upright",
     "write_picture",
 ]

@@ -1,13 +1,14 @@
 """Learn whether a picture can be worked with, at less cost than the work."""
 
-from spreadmark._images.inputs import ImageInput, file_bytes
+from spreadmark._images.formats.memory import Pixels
+from spreadmark._images.inputs import ImageInput, readable
 from spreadmark._images.reading import MAX_PIXELS, naming_damage, opened
 
 _SMALLEST_DRAFT = 8
 
 
 def image_size(
-    data: ImageInput, *, max_pixels: int = MAX_PIXELS, lenient: bool = False
+    data: ImageInput | Pixels, *, max_pixels: int = MAX_PIXELS, lenient: bool = False
 ) -> tuple[int, int]:
     """Return a picture's width and height, reading only a file's header.
 
@@ -22,12 +23,14 @@ def image_size(
     >>> image_size("photo.jpg")
     (768, 512)
     """
-    source = opened(file_bytes(data, "data"), max_pixels, lenient=lenient)
+    source = opened(readable(data, "data"), max_pixels, lenient=lenient)
     with naming_damage():
         return source.displayed_size() if source.name in ("tiff", "heif") else source.size
 
 
-def check_image(data: ImageInput, *, max_pixels: int = MAX_PIXELS, lenient: bool = False) -> None:
+def check_image(
+    data: ImageInput | Pixels, *, max_pixels: int = MAX_PIXELS, lenient: bool = False
+) -> None:
     """Raise the error that reading a picture would raise, at less cost where possible.
 
     Args:
@@ -40,6 +43,6 @@ def check_image(data: ImageInput, *, max_pixels: int = MAX_PIXELS, lenient: bool
     Traceback (most recent call last):
     spreadmark.errors.UnsupportedImageError: The file is empty. ...
     """
-    source = opened(file_bytes(data, "data"), max_pixels, lenient=lenient)
+    source = opened(readable(data, "data"), max_pixels, lenient=lenient)
     with naming_damage():
         source.draft(_SMALLEST_DRAFT)

@@ -1,7 +1,6 @@
-"""Turn a picture, in whatever form a program holds it, into the bytes of a file."""
+"""Turn a picture, in whatever form a program holds it, into what the readers take."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -9,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spreadmark._images.formats import codec_for, pillow
+from spreadmark._images.formats import pillow
+from spreadmark._images.formats.memory import Pixels, Readable
 from spreadmark._images.metadata import ColourTags, Metadata
 from spreadmark._images.picture import Picture, laid_out
 from spreadmark._images.reading import naming_damage
@@ -36,12 +36,21 @@ _CODE_NAMES = ("color_primaries", "transfer_characteristics")
 _LONGEST_PATH_SHOWN = 200
 
 
-def file_bytes(image: ImageInput, argument: str = "image") -> bytes:
+def file_bytes(image: ImageInput | Pixels, argument: str = "image") -> bytes:
     """Return an image file's bytes. Errors call the picture `argument`.
 
     A PIL image or an array becomes a PNG, or a TIFF if it is CMYK, so that nothing is lost.
     """
-    if isinstance(image, bytes):
+    data = readable(image, argument)
+    return data.file() if isinstance(data, Pixels) else data
+
+
+def readable(image: ImageInput | Pixels, argument: str = "image") -> Readable:
+    """Return a file's bytes, or a copy of the pixels of a PIL image or an array.
+
+    The readers give the same for it as for `file_bytes(image)`.
+    """
+    if isinstance(image, bytes | Pixels):
         return image
     if isinstance(image, ImageFile):
         return image.data
@@ -50,9 +59,9 @@ def file_bytes(image: ImageInput, argument: str = "image") -> bytes:
     if isinstance(image, str | os.PathLike):
         return _read_path(os.fsdecode(image), argument)
     if isinstance(image, Image.Image):
-        return _lossless(_from_pillow(image, argument))
+        return Pixels.of(_from_pillow(image, argument))
     if isinstance(image, np.ndarray):
-        return _lossless(_from_array(image, argument))
+        return Pixels.of(_from_array(image, argument))
     if hasattr(image, "read"):
         return _read_file(image, argument)
     raise InvalidValueError(
@@ -100,7 +109,9 @@ def _from_array(array: NDArray[Any], argument: str) -> Picture:
             f"1 to 4 channels: grey, grey and alpha, RGB or RGBA. It has {array.shape}."
         )
     _require_pixels(samples.size, argument)
-    return Picture(*laid_out(_levels(samples, argument)))
+    levels, layout = laid_out(_levels(samples, argument))
+    # The caller may draw the next picture into its array while this one is still in use.
+    return Picture(levels.copy() if np.may_share_memory(levels, array) else levels, layout)
 
 
 def _levels(samples: NDArray[Any], argument: str) -> NDArray[Any]:
@@ -158,11 +169,3 @@ def _from_pillow(image: Image.Image, argument: str) -> Picture:
         ),
     )
     return Picture(samples, layout, metadata=metadata)
-
-
-def _lossless(picture: Picture) -> bytes:
-    """Write a file quickly. Its metadata is judged when it is read, like any other file's."""
-    name = "tiff" if picture.layout == "CMYK" else "png"
-    codec = codec_for(name)
-    metadata = replace(codec.adopt(picture.metadata, set()), format=name, coding={"stored": True})
-    return codec.write(replace(picture, metadata=metadata), None)

@@ -18,6 +18,9 @@ Layout = Literal["L", "LA", "RGBX", "RGBA", "CMYK"]
 Samples = NDArray[Any]
 """Height x width x channels, of uint8 or uint16."""
 
+Size = tuple[int, int]
+"""Width and height."""
+
 Rows = Callable[[slice], Samples]
 """Makes some rows of samples when they are wanted, so that all need not be held at once."""
 
@@ -69,6 +72,11 @@ class Picture:
     """What has been dropped or changed since the file came."""
 
     @property
+    def size(self) -> Size:
+        """The width and height as stored."""
+        return self.samples.shape[1], self.samples.shape[0]
+
+    @property
     def has_alpha(self) -> bool:
         return self.layout.endswith("A")
 
@@ -98,8 +106,7 @@ class Picture:
     def to_pillow(self) -> Image.Image:
         """Return the samples at 8 bits, sharing their memory where Pillow can."""
         samples = np.ascontiguousarray(self.to_8_bits().samples)
-        size = samples.shape[1], samples.shape[0]
-        return Image.frombuffer(self.layout, size, samples.data, "raw", self.layout, 0, 1)  # type: ignore[arg-type]
+        return Image.frombuffer(self.layout, self.size, samples.data, "raw", self.layout, 0, 1)  # type: ignore[arg-type]
 
     def to_plain_pillow(self) -> Image.Image:
         """Return the samples at 8 bits, in a mode that all of Pillow takes."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark._images.formats import codec_for
+from spreadmark._images.formats.memory import MemorySource, Pixels, Readable
 from spreadmark._images.formats.source import MAX_FRAMES, Source
 from spreadmark._images.picture import Picture, upright
 from spreadmark._images.recognising import format_of
@@ -22,11 +23,14 @@ MAX_PIXELS = 210_000_000
 Channel = Literal["luma", "red", "green", "blue"]
 
 
-def opened(data: bytes, max_pixels: int, *, lenient: bool = False, frame: int = 0) -> Source:
+def opened(data: Readable, max_pixels: int, *, lenient: bool = False, frame: int = 0) -> Source:
     """Check a file's header, and return the file with its pixels not yet decoded."""
-    name = format_of(data)
     with naming_damage():
-        source = codec_for(name).open(data, frame, lenient)
+        source = (
+            MemorySource(data, lenient)
+            if isinstance(data, Pixels)
+            else codec_for(format_of(data)).open(data, frame, lenient)
+        )
         width, height = source.size
         if min(width, height) < 1:
             raise ValueError("it has no pixels")
@@ -61,19 +65,19 @@ def naming_damage() -> Iterator[None]:
         ) from error
 
 
-def frame_count(data: bytes, *, max_pixels: int = MAX_PIXELS) -> int:
+def frame_count(data: Readable, *, max_pixels: int = MAX_PIXELS) -> int:
     """Return how many frames or pages a viewer would show, up to MAX_FRAMES."""
     source = opened(data, max_pixels, lenient=True)
     with naming_damage():
         return min(source.frame_count(), MAX_FRAMES)
 
 
-def frame_size(data: bytes, max_pixels: int, frame: int = 0) -> tuple[int, int]:
+def frame_size(data: Readable, max_pixels: int, frame: int = 0) -> tuple[int, int]:
     """Return the width and height, as stored, of one of the frames that `frame_count` counts."""
     return opened(data, max_pixels, lenient=True, frame=frame).size
 
 
-def luma_steps(data: bytes, max_pixels: int) -> tuple[NDArray[np.float32], int] | None:
+def luma_steps(data: Readable, max_pixels: int) -> tuple[NDArray[np.float32], int] | None:
     """Return a JPEG's 8 x 8 quantiser steps for luma, as stored, and its orientation."""
     source = opened(data, max_pixels, lenient=True)
     with naming_damage():
@@ -81,12 +85,12 @@ def luma_steps(data: bytes, max_pixels: int) -> tuple[NDArray[np.float32], int] 
         return None if steps is None else (steps, source.orientation())
 
 
-def read_picture(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Picture:
+def read_picture(data: Readable, *, max_pixels: int = MAX_PIXELS) -> Picture:
     """Decode a whole still image, with the metadata that a marked copy of it may keep."""
     return _described(opened(data, max_pixels))
 
 
-def read_strips(data: bytes, use: Callable[[slice, Picture], None], *, max_pixels: int) -> None:
+def read_strips(data: Readable, use: Callable[[slice, Picture], None], *, max_pixels: int) -> None:
     """Hand `use` each strip of a still image with its rows, on any thread. Most files are one."""
     source = opened(data, max_pixels)
     with naming_damage():
@@ -94,7 +98,7 @@ def read_strips(data: bytes, use: Callable[[slice, Picture], None], *, max_pixel
         source.each_strip(lambda rows, samples, layout: use(rows, Picture(samples, layout, turn())))
 
 
-def read_shown(data: bytes, *, max_pixels: int = MAX_PIXELS, frame: int = 0) -> Picture:
+def read_shown(data: Readable, *, max_pixels: int = MAX_PIXELS, frame: int = 0) -> Picture:
     """Decode whatever a viewer would show of a file, even of a damaged or animated one."""
     return _described(opened(data, max_pixels, lenient=True, frame=frame))
 
@@ -105,7 +109,9 @@ def _described(source: Source) -> Picture:
     return picture.with_notices(source.notices)
 
 
-def read_draft(data: bytes, shrink: float, max_pixels: int, frame: int = 0) -> tuple[Picture, int]:
+def read_draft(
+    data: Readable, shrink: float, max_pixels: int, frame: int = 0
+) -> tuple[Picture, int]:
     """Decode a file for its brightness alone, up to `shrink` times smaller if that is quicker.
 
     Returns the picture and how many times smaller it is.
@@ -123,7 +129,7 @@ def read_draft(data: bytes, shrink: float, max_pixels: int, frame: int = 0) -> t
 
 
 def read_plane(
-    data: bytes, channel: Channel = "luma", *, max_pixels: int = MAX_PIXELS
+    data: Readable, channel: Channel = "luma", *, max_pixels: int = MAX_PIXELS
 ) -> NDArray[np.uint8]:
     """Return one 8-bit channel of an image file as it is displayed on a white page."""
     image = read_picture(data, max_pixels=max_pixels).displayed()
@@ -132,7 +138,7 @@ def read_plane(
     return np.array(image)
 
 
-def read_floats(data: bytes, *, max_pixels: int = MAX_PIXELS) -> NDArray[Any] | None:
+def read_floats(data: Readable, *, max_pixels: int = MAX_PIXELS) -> NDArray[Any] | None:
     """Return a file of floating-point grey upright and unscaled, or None for any other file."""
     source = opened(data, max_pixels)
     with naming_damage():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.picture import Picture, Rows
+from spreadmark._images.picture import Picture, Rows, Size
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class Codec:
     """Settles how the picture will be compressed, where its file does not say."""
     write_rows: Callable[[Picture, int | None, Rows], bytes] | None = None
     """Writes a picture with other samples, which it asks for a strip at a time."""
+    resize: Callable[[Metadata, Size, set[Notice]], Metadata] = lambda metadata, *_: metadata
+    """Fits `native` to a new size, and to the EXIF and XMP that already tell of it."""
 
 
 def codec_for(name: str) -> Codec:

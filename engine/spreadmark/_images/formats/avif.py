@@ -75,4 +75,4 @@ def _write(picture: Picture, quality: int | None) -> bytes:
     return items.joined(read_container(data), picture.metadata.native)
 
 
-CODEC = Codec(AvifSource, _write)
+CODEC = Codec(AvifSource, _write, resize=items.resize)

@@ -193,4 +193,4 @@ def _coded(samples: Samples, quality: int, coding: dict[str, Any]) -> Container:
     return read_container(file.getvalue())
 
 
-CODEC = Codec(HeifSource, _write, tune=_tune)
+CODEC = Codec(HeifSource, _write, tune=_tune, resize=items.resize)

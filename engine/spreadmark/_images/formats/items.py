@@ -1,5 +1,6 @@
 """What HEIC and AVIF share: which of a file's items a marked copy keeps, and how they join it."""
 
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,11 @@ from spreadmark._images.containers.bitstreams import Codes, av1_codes, hevc_code
 from spreadmark._images.containers.boxes import Container, Item, Property, write_container
 from spreadmark._images.metadata import ColourTags, Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.picture import upright
+from spreadmark._images.picture import Size, upright
 from spreadmark._images.tags import embedded, exif
 
 _XMP = b"application/rdf+xml"
+_EXIF_PREFIX = len(exif.HEADER).to_bytes(4) + exif.HEADER
 _TRANSFORMS = (b"clap", b"irot", b"imir")
 # These describe the old coded data, and the new brings its own.
 _CODING = (b"hvcC", b"av1C", b"ispe", b"pixi", b"a1op", b"a1lx", b"lsel", b"rloc")
@@ -89,7 +91,7 @@ def read_metadata(name: str, container: Container, notices: set[Notice]) -> Meta
             is_signature = b"c2pa" in item.label
             notices.add(Notice.SIGNATURE_DROPPED if is_signature else Notice.METADATA_DROPPED)
             continue
-        prefix = len(exif.HEADER).to_bytes(4) + exif.HEADER if field == "exif" else b""
+        prefix = _EXIF_PREFIX if field == "exif" else b""
         label = b"\0" + _XMP + b"\0" if field == "xmp" else item.label
         items[number] = replace(item, extents=[prefix + block], label=label)
         if container.primary in subjects:
@@ -176,6 +178,23 @@ def without_crop(kept: Container) -> Container:
     item = kept.items[kept.primary]
     uncropped = replace(item, properties=[p for p in item.properties if p.kind != b"clap"])
     return replace(kept, items=kept.items | {kept.primary: uncropped})
+
+
+def resize(metadata: Metadata, size: Size, notices: set[Notice]) -> Metadata:
+    """A gain map is stretched to its picture, so only the item that joins the two has to change."""
+    kept: Container = metadata.native
+    items, blocks = dict(kept.items), {b"Exif": metadata.exif, b"mime": metadata.xmp}
+    for number, item in kept.items.items():
+        if item.kind == b"tmap":
+            is_turned = orientation_of(kept.items[kept.primary]) >= 5
+            extent = Property(b"ispe", struct.pack(">4xII", *(size[::-1] if is_turned else size)))
+            properties = [extent if p.kind == b"ispe" else p for p in item.properties]
+            items[number] = replace(item, properties=properties)
+        is_ours = kept.primary in item.references.get(b"cdsc", [kept.primary])
+        if is_ours and (block := blocks.pop(item.kind, None)):
+            prefix = _EXIF_PREFIX if item.kind == b"Exif" else b""
+            items[number] = replace(item, extents=[prefix + block])
+    return replace(metadata, native=replace(kept, items=items))
 
 
 def joined(coded: Container, kept: Container | None) -> bytes:

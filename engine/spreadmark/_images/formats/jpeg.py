@@ -1,6 +1,7 @@
 """JPEG's pixels."""
 
 import io
+import math
 import struct
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import JpegImagePlugin
+from PIL import Image, JpegImagePlugin
 
 from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
@@ -27,7 +28,8 @@ from spreadmark._images.formats import FORMATS, Codec, jpeg_strips, jpeg_tags, p
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.picture import Layout, Picture, Rows, Samples
+from spreadmark._images.picture import Layout, Picture, Rows, Samples, Size
+from spreadmark._images.tags import xmp
 from spreadmark.errors import UnsupportedImageError
 
 _HUFFMAN = (0xC0, 0xC1, 0xC2)
@@ -37,6 +39,8 @@ _READABLE = (*_HUFFMAN, _LOSSLESS, 0xC9, 0xCA)
 _END_OF_IMAGE = b"\xff\xd9"
 _NONSENSE = bytes(range(37, 255, 3))
 _MID_GREY = 128
+_GAIN_MAP_QUALITY = 90
+_LARGEST_GAIN_MAP = 64_000_000
 
 
 class JpegSource(Source):
@@ -224,4 +228,29 @@ def _write(picture: Picture, quality: int | None, rows_of: Rows | None = None) -
     return jpeg_tags.around(data, picture.metadata.native)
 
 
-CODEC = Codec(JpegSource, _write, jpeg_tags.adopt, write_rows=_write)
+def _resize(metadata: Metadata, size: Size, notices: set[Notice]) -> Metadata:
+    """Viewers stretch a gain map to its picture, but not all of them shrink one."""
+    if gain_map := metadata.native.gain_map:
+        try:
+            gain_map = _within(gain_map, size)
+        except (OSError, SyntaxError, ValueError, EOFError, struct.error, UnsupportedImageError):
+            gain_map = b""
+            notices.add(Notice.GAIN_MAP_DROPPED)
+        packet = metadata.xmp and xmp.cleaned(metadata.xmp, notices, len(gain_map) or None)
+        metadata = replace(metadata, xmp=packet, native=metadata.native._replace(gain_map=gain_map))
+    return replace(metadata, native=jpeg_tags.retagged(metadata, notices))
+
+
+def _within(gain_map: bytes, size: Size) -> bytes:
+    source = JpegSource(gain_map, 0, lenient=True)
+    if max(source.size) <= max(size):
+        return gain_map
+    if math.prod(source.size) > _LARGEST_GAIN_MAP:
+        raise ValueError("no picture needs so large a map")
+    image = Picture(*source.samples()).to_plain_pillow().resize(size, Image.Resampling.BICUBIC)
+    tags = (s for s in segments.header(gain_map) if s.is_descriptive and s.marker != APP14)
+    parts = jpeg_tags.Parts(b"".join(segment.packed() for segment in tags))
+    return jpeg_tags.around(pillow.saved(image, "jpeg", quality=_GAIN_MAP_QUALITY), parts)
+
+
+CODEC = Codec(JpegSource, _write, jpeg_tags.adopt, write_rows=_write, resize=_resize)

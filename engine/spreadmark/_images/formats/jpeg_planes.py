@@ -10,6 +10,7 @@ from PIL import JpegImagePlugin
 from spreadmark._compute import run_all
 from spreadmark._images.formats.jpeg import JpegSource
 from spreadmark._images.formats.jpeg_strips import Chroma
+from spreadmark._images.formats.memory import Readable
 from spreadmark._images.picture import Picture
 
 _HALVED_BOTH_WAYS = 2
@@ -18,9 +19,9 @@ _STRIP_ROWS = 256
 _MOST_PIXELS = 8_500_000
 
 
-def chroma_of(data: bytes) -> Chroma | None:
+def chroma_of(data: Readable) -> Chroma | None:
     """Return the two colour planes of a JPEG that holds them at half size, and else None."""
-    if not data.startswith(b"\xff\xd8"):
+    if not isinstance(data, bytes) or not data.startswith(b"\xff\xd8"):
         return None
     try:
         return _Planes(data, 0, lenient=False).chroma()

@@ -120,6 +120,19 @@ def adopt(metadata: Metadata, notices: set[Notice]) -> Metadata:
     return replace(metadata, native=Parts(b"".join(segment.packed() for segment in found)))
 
 
+def retagged(metadata: Metadata, notices: set[Notice]) -> Parts:
+    """Return a JPEG's parts with the EXIF and XMP that its metadata has now."""
+    parts: Parts = metadata.native
+    found = list(segments.segments(bytes(2) + parts.segments))
+    old = {"exif": _exif_segments(found), "xmp": [s for s in found if _kind(s) == "xmp"]}
+    new = {s.start: [s] for s in found}
+    new |= {s.start: [] for group in old.values() for s in group}
+    new |= {
+        group[0].start: _segments_for(k, metadata, notices) for k, group in old.items() if group
+    }
+    return parts._replace(segments=b"".join(s.packed() for group in new.values() for s in group))
+
+
 def around(data: bytes, parts: Parts | None) -> bytes:
     """Put the parts in place of the header that Pillow gave a JPEG."""
     if parts is None or not any(parts):

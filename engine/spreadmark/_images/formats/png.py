@@ -152,4 +152,4 @@ def _encoded(picture: Picture, is_stored: bool) -> bytes:
     return b"".join([PNG_SIGNATURE, png_chunk(b"IHDR", header), *coded, png_chunk(b"IEND")])
 
 
-CODEC = Codec(PngSource, _write, png_tags.adopt)
+CODEC = Codec(PngSource, _write, png_tags.adopt, resize=png_tags.resize)

@@ -6,9 +6,10 @@ import zlib
 from dataclasses import replace
 from typing import Any
 
-from spreadmark._images.containers.chunks import Chunk, png_chunk
+from spreadmark._images.containers.chunks import PNG_SIGNATURE, Chunk, png_chunk, png_chunks
 from spreadmark._images.metadata import ColourTags, Metadata
 from spreadmark._images.notices import Notice
+from spreadmark._images.picture import Size
 from spreadmark._images.tags import embedded, exif, photoshop
 
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
@@ -19,6 +20,8 @@ _NATIVE = {
     ),
     **dict.fromkeys((b"gmAP", b"gdAT"), Notice.GAIN_MAP_DROPPED),
 }
+# These measure in pixels, and would be wrong at another size.
+_IN_PIXELS = (b"oFFs", b"sCAL", b"sTER", b"vpAg", b"caNv")
 # These say how the old pixels were coded.
 _CODING = b"IHDR PLTE tRNS IDAT IEND acTL fcTL fdAT hIST sPLT sBIT iDOT orNT".split()
 _DROPPED = {
@@ -193,6 +196,19 @@ def adopt(metadata: Metadata, notices: set[Notice]) -> Metadata:
         if block := getattr(metadata, field):
             chunks.append(_chunk_for(field, block))
     chunks += [_text_chunk(keyword, text) for keyword, text in dict.fromkeys(texts)]
+    return replace(metadata, native=b"".join(chunks))
+
+
+def resize(metadata: Metadata, size: Size, notices: set[Notice]) -> Metadata:
+    chunks: list[bytes | memoryview] = []
+    blocks = {"exif": metadata.exif, "xmp": metadata.xmp}
+    for chunk in png_chunks(PNG_SIGNATURE + (metadata.native or b"")):
+        if block := blocks.pop(field := _field_of(chunk), None):
+            chunks.append(_chunk_for(field, block))
+        elif chunk.kind in _IN_PIXELS:
+            notices.add(Notice.METADATA_DROPPED)
+        else:
+            chunks.append(chunk.whole)
     return replace(metadata, native=b"".join(chunks))
 
 

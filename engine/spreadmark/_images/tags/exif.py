@@ -1,11 +1,14 @@
 """EXIF, held as a TIFF structure. It stays byte for byte unless something in it must change."""
 
+import contextlib
 import re
+import struct
 from collections.abc import Iterable
 
 from spreadmark._images.containers.directories import (
     ASCII,
     EXIF,
+    LONG,
     MAKER_NOTE,
     RATIONAL,
     SHORT,
@@ -27,7 +30,9 @@ USER_COMMENT = 37510
 XMP_ORIENTATION = rb"(tiff:Orientation(?:=[\"']|>))([1-8])"
 
 _WIDTH, _HEIGHT, _STRIPS = 256, 257, 273
-_PAIRS = ((_WIDTH, _HEIGHT), (X_RESOLUTION, Y_RESOLUTION), (40962, 40963))
+_SIZES = ((_WIDTH, _HEIGHT), (40962, 40963))
+_PAIRS = (*_SIZES, (X_RESOLUTION, Y_RESOLUTION))
+_SUBJECT_PLACES = (37396, 41492)
 # These makers count the offsets in their notes from the note, which can therefore move.
 _MOVABLE_NOTES = (
     *(b"Apple iOS\0", b"Nikon\0\2", b"OLYMPUS\0", b"OM SYSTEM\0", b"FUJIFILM", b"PENTAX \0"),
@@ -119,6 +124,23 @@ def upright(exif: bytes, was: int, notices: set[Notice]) -> bytes:
             if across in entries and down in entries:
                 entries[across], entries[down] = entries[down], entries[across]
     return _rebuilt(exif, root, notices, keeps_thumbnail=was == 1)
+
+
+def resized(exif: bytes, old: tuple[int, int], new: tuple[int, int]) -> bytes:
+    """Mend the tags that count pixels, where they lie. The sizes are as stored."""
+    root, mended = read_directory(exif), bytearray(exif)
+    for directory in root.family() if root else ():
+        values = {tag: [side] for pair in _SIZES for tag, side in zip(pair, new, strict=True)}
+        for tag in _SUBJECT_PLACES:
+            values[tag] = [n * max(new) // max(old) for n in directory.numbers(tag)]
+        for tag in values.keys() & directory.entries.keys():
+            kind, value, offset = directory.entries[tag]
+            if kind in (SHORT, LONG):
+                layout = f"{directory.order}{len(values[tag])}{'H' if kind == SHORT else 'I'}"
+                with contextlib.suppress(struct.error):  # too narrow, so it was wrong already
+                    if struct.calcsize(layout) == len(value):
+                        mended[offset : offset + len(value)] = struct.pack(layout, *values[tag])
+    return bytes(mended)
 
 
 def with_texts(

@@ -38,6 +38,10 @@ _SUSPECT = (
 )
 _EMPTY = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}"/></x:xmpmeta>'.encode()
 _DEEPEST = 100
+_COUNT_OF_PIXELS = (
+    rb"((?:(tiff:ImageWidth|exif:PixelXDimension)|(tiff:Image(?:Length|Height)|exif:PixelYDimension)"
+    rb"|GPano:\w{1,30}Pixels)(?:=[\"']|>))(\d{1,10})\b"
+)
 
 
 def cleaned(xmp: bytes, notices: set[Notice], gain_map_bytes: int | None = None) -> bytes:
@@ -106,6 +110,16 @@ def _clean_directory(holder: Any, node: Any, notices: set[Notice], length: int |
             _set_text(fields["Padding"][1], "0")
     if not has_gain_map:
         _remove(holder, node)
+
+
+def resized(xmp: bytes, old: tuple[int, int], new: tuple[int, int]) -> bytes:
+    """Mend the picture's size, and its place in a panorama."""
+
+    def mended(match: re.Match[bytes]) -> bytes:
+        scaled = round(int(match[4]) * max(new) / max(old))
+        return b"%b%d" % (match[1], new[0] if match[2] else new[1] if match[3] else scaled)
+
+    return re.sub(_COUNT_OF_PIXELS, mended, xmp)
 
 
 def merged(main: bytes | None, extension: bytes, notices: set[Notice]) -> bytes | None:
