@@ -5,7 +5,10 @@ chunk, and would take a body that was cut short for a whole one.
 """
 
 import asyncio
+import base64
+import contextlib
 import io
+import re
 import time
 from collections.abc import AsyncIterator
 from typing import Any
@@ -15,12 +18,15 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.datastructures import FormData
 from starlette.requests import Request
 
+from spreadmark_service.operations.fields import Fields, NamedFile
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
 # JSON is parsed on the event loop, and no route needs more.
 _MAX_JSON_BYTES = 2**20
 _MAX_FIELDS = 100
+_MAX_REPEATS = 1000
+_LONGEST_FILE_NAME = 1024
 # An upload may fall UPLOAD_TIMEOUT_SECONDS behind this pace, which any working link keeps.
 _SLOWEST_BYTES_PER_SECOND = 4096
 
@@ -49,16 +55,18 @@ async def read_json(request: Request, settings: Settings) -> Request:
 
 
 async def read_form(request: Request, settings: Settings) -> Request:
-    """Return the request with its form read. Files are bytes, and other fields are text."""
+    """Return the request with its form read. Files are bytes or `NamedFile`s, the rest text."""
     _require_within(request, settings.max_request_bytes)
+    model = _model_for(request)
     media_type, options = parse_options_header(request.headers.get("content-type"))
     if media_type.lower() != b"multipart/form-data" or b"boundary" not in options:
+        name = next((name for name in model.model_fields if name in model.file_fields()), "image")
         raise _malformed(
-            "Send multipart/form-data with the file in `image`, as curl -F image=@photo.jpg does. "
+            f"Send multipart/form-data with the file in `{name}`, as curl -F {name}=@FILE does. "
             "Let your client set the Content-Type, so that it names the boundary."
         )
     try:
-        form = _Form()
+        form = _Form(model)
         # The form must not hold its parser: that cycle would keep the upload in memory.
         parser = form.parser(options[b"boundary"])
         async for chunk in _chunks(request, settings.max_request_bytes, settings):
@@ -68,6 +76,12 @@ async def read_form(request: Request, settings: Settings) -> Request:
     if not form.complete:
         raise _malformed("The form ends before its closing boundary. Send the whole body.")
     return _ReadRequest(request, FormData(form.fields))
+
+
+def _model_for(request: Request) -> type[Fields]:
+    """Return the fields that the request's route takes."""
+    route = request.scope.get("route")
+    return route.body_field.field_info.annotation if route else Fields
 
 
 async def _chunks(request: Request, limit: int, settings: Settings) -> AsyncIterator[bytes]:
@@ -117,10 +131,12 @@ def _malformed(detail: str) -> ServiceError:
 class _Form:
     """Collects the parts that the parser finds, copying the data of each just once."""
 
-    def __init__(self) -> None:
-        self.fields: dict[str, Any] = {}
+    def __init__(self, model: type[Fields]) -> None:
+        self.fields: list[tuple[str, Any]] = []
         self.complete = False
-        self._parts = 0
+        self._named = model.fields_of(NamedFile)
+        self._repeatable = self._named & model.fields_of(list)
+        self._parts = self._repeats = 0
         self._headers: list[tuple[bytearray, bytearray]] = []
         self._data = io.BytesIO()
 
@@ -146,18 +162,29 @@ class _Form:
         data = self._data.getvalue()
         self._headers.clear()
         self._data = io.BytesIO()
-        self._parts += 1
-        if self._parts > _MAX_FIELDS:
-            raise _malformed(f"The form has over {_MAX_FIELDS} fields.")
         if b"name" not in options:
             raise _malformed("A part of the form has no name.")
-        name = options[b"name"].decode(errors="replace")
+        name, file_name = options[b"name"].decode(errors="replace"), options.get(b"filename")
+        self._count(name)
         # A browser sends a file input that was left empty with an empty file name and no data.
-        if not data and not options.get(b"filename"):
+        if not data and not file_name:
             return
-        if name in self.fields:
+        if name not in self._repeatable and any(name == given for given, _ in self.fields):
             raise _malformed(f"The field `{name[:24]}` is given twice. Send it once.")
-        self.fields[name] = data if b"filename" in options else _text_if_possible(data)
+        if file_name is None:
+            self.fields.append((name, _text_if_possible(data)))
+        elif name in self._named:
+            self.fields.append((name, NamedFile(_file_name(file_name), data)))
+        else:
+            self.fields.append((name, data))
+
+    def _count(self, name: str) -> None:
+        self._repeats += name in self._repeatable
+        self._parts += name not in self._repeatable
+        if self._repeats > _MAX_REPEATS:
+            raise _malformed(f"The form has over {_MAX_REPEATS:,} files. Send them in parts.")
+        if self._parts > _MAX_FIELDS:
+            raise _malformed(f"The form has over {_MAX_FIELDS} fields.")
 
     def _end(self) -> None:
         self.complete = True
@@ -169,3 +196,15 @@ def _text_if_possible(data: bytes) -> str | bytes:
         return data.decode()
     except UnicodeDecodeError:
         return data
+
+
+def _file_name(sent: bytes) -> str:
+    if len(sent) > _LONGEST_FILE_NAME:
+        raise _malformed(f"A file's name is over {_LONGEST_FILE_NAME:,} bytes. Shorten it.")
+    # As .NET writes a name that is not ASCII.
+    if word := re.fullmatch(rb"=\?utf-8\?B\?(.*)\?=", sent, re.IGNORECASE):
+        with contextlib.suppress(ValueError):
+            sent = base64.b64decode(word[1], validate=True)
+    name = _text_if_possible(sent)
+    text = name if isinstance(name, str) else name.decode("cp1252", errors="replace")
+    return text.replace("%22", '"')  # as browsers write a quotation mark

@@ -8,6 +8,7 @@ import json
 from spreadmark_service.operations.base import Operation
 from spreadmark_service.operations.binary import BinaryDecodeRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
+from spreadmark_service.operations.fields import NamedFile
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.operations.simulation import SimulationRequest
 from spreadmark_service.operations.tracing import PhotoTraceRequest
@@ -24,6 +25,8 @@ KINDS: dict[str, type[Operation]] = {
 KIND_OF = {model: kind for kind, model in KINDS.items()}
 
 _FIELDS = "fields.json"
+NAMES = "names.json"
+"""The input that lists, for each field of `NamedFile`s, what they are called."""
 
 
 def pack(operation: Operation) -> dict[str, bytes]:
@@ -31,12 +34,30 @@ def pack(operation: Operation) -> dict[str, bytes]:
 
     Defaults are left out, so that a request packs the same after a release has added a field.
     """
-    given = operation.model_dump(exclude_defaults=True)
-    files = {name: given.pop(name) for name in sorted(operation.file_fields() & given.keys())}
-    return {_FIELDS: json.dumps(given, sort_keys=True).encode(), **files}
+    given = operation.model_dump(exclude_defaults=True, exclude=set(operation.file_fields()))
+    inputs = {_FIELDS: json.dumps(given, sort_keys=True).encode()}
+    names = {}
+    for field in sorted(operation.file_fields()):
+        value = getattr(operation, field)
+        if isinstance(value, bytes):
+            inputs[field] = value
+        elif value:
+            files = [value] if isinstance(value, NamedFile) else value
+            names[field] = [file.name for file in files]
+            inputs |= {input_name(field, place): file.data for place, file in enumerate(files)}
+    return inputs | ({NAMES: json.dumps(names).encode()} if names else {})
 
 
 def unpack(kind: str, inputs: dict[str, bytes]) -> Operation:
     """Return the operation that `pack` stored."""
-    files = {name: data for name, data in inputs.items() if name != _FIELDS}
-    return KINDS[kind].model_validate(json.loads(inputs[_FIELDS]) | files)
+    model = KINDS[kind]
+    files: dict[str, object] = {name: inputs[name] for name in model.file_fields() & inputs.keys()}
+    for field, names in json.loads(inputs.get(NAMES, b"{}")).items():
+        named = [NamedFile(name, inputs[input_name(field, i)]) for i, name in enumerate(names)]
+        files[field] = named if field in model.fields_of(list) else named[0]
+    return model.model_validate(json.loads(inputs[_FIELDS]) | files)
+
+
+def input_name(field: str, place: int) -> str:
+    """Return what a field's file is stored as. The first is where a field's only file is."""
+    return f"{field}/{place}" if place else field

@@ -12,7 +12,7 @@ from typing import NamedTuple, get_args
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs import capacity, queue
+from spreadmark_service.jobs import capacity, kinds, queue
 from spreadmark_service.jobs.database import UNAVAILABLE, Row, database_for, outages, rows
 from spreadmark_service.jobs.models import Job, JobStatus
 from spreadmark_service.operations.base import Reply
@@ -281,6 +281,8 @@ def _fingerprint(idempotency_key: str, kind: str, inputs: dict[str, bytes]) -> s
     # It outlives the inputs. Keyed by a value that is not stored, it is no help in guessing a key.
     digest = hmac.new(idempotency_key.encode(), kind.encode(), "sha256")
     for name, data in inputs.items():
-        digest.update(f"\0{name}\0{len(data)}\0".encode())
-        digest.update(data)
+        # A client may send the same file again under another temporary name.
+        if name != kinds.NAMES:
+            digest.update(f"\0{name}\0{len(data)}\0".encode())
+            digest.update(data)
     return digest.hexdigest()

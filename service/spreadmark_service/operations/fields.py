@@ -3,14 +3,31 @@
 import codecs
 import functools
 import re
-from typing import Annotated, Any, get_args
+from dataclasses import dataclass, field
+from typing import Annotated, Any, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 # Here every character counts, white space too.
 _VERBATIM = {"key", "text"}
 _SYNONYMS = {"jpg": "jpeg", "tif": "tiff"}
+
+
+@dataclass(frozen=True)
+class NamedFile:
+    """An upload, with the name that its sender gave it."""
+
+    name: str
+    """It may be empty, or a path, or the same as another file's."""
+    data: bytes = field(repr=False)
 
 
 class Fields(BaseModel):
@@ -36,14 +53,16 @@ class Fields(BaseModel):
         return given
 
     @classmethod
-    @functools.cache
     def file_fields(cls) -> frozenset[str]:
-        """Return the names of the fields that hold a file."""
-        return frozenset(
-            name
-            for name, field in cls.model_fields.items()
-            if field.annotation is bytes or Upload in get_args(field.annotation)
-        )
+        """Return the names of the fields that hold a file, or several."""
+        return cls.fields_of(bytes) | cls.fields_of(NamedFile)
+
+    @classmethod
+    @functools.cache
+    def fields_of(cls, kind: type) -> frozenset[str]:
+        """Return the names of the fields whose type is `kind`, or is made from it."""
+        fields = cls.model_fields.items()
+        return frozenset(name for name, field in fields if _mentions(field.annotation, kind))
 
 
 def fault_sentence(name: object | None, message: str) -> str:
@@ -51,6 +70,11 @@ def fault_sentence(name: object | None, message: str) -> str:
     message = message.removeprefix("Value error, ").rstrip(".")
     sentence = message if name is None else f"`{name}`: {message[0].lower()}{message[1:]}"
     return sentence if sentence.endswith("?") else f"{sentence}."
+
+
+def _mentions(annotation: object, kind: type) -> bool:
+    is_kind = kind in (annotation, get_origin(annotation))
+    return is_kind or any(_mentions(part, kind) for part in get_args(annotation))
 
 
 def _tidy(name: str, value: Any) -> Any:
@@ -83,6 +107,14 @@ def _require_file(value: Any) -> Any:
     return value
 
 
+def _require_named_file(value: Any) -> Any:
+    return value if isinstance(value, NamedFile) else NamedFile("", _require_file(value))
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _canonical_choice(value: Any) -> Any:
     if not isinstance(value, str):
         return value
@@ -91,7 +123,7 @@ def _canonical_choice(value: Any) -> Any:
 
 
 def _split_commas(value: Any) -> Any:
-    items = value if isinstance(value, list) else [value]
+    items = _as_list(value)
     return [
         part for item in items for part in (item.split(",") if isinstance(item, str) else [item])
     ]
@@ -103,9 +135,12 @@ AnyCase = BeforeValidator(_canonical_choice)
 OneOrMore = BeforeValidator(_split_commas)
 """Marks a list that may also be given as one value, or with commas."""
 
-Upload = Annotated[
-    bytes, BeforeValidator(_require_file), WithJsonSchema({"type": "string", "format": "binary"})
-]
+_BINARY = WithJsonSchema({"type": "string", "format": "binary"})
+Upload = Annotated[bytes, BeforeValidator(_require_file), _BINARY]
+NamedUpload = Annotated[NamedFile, BeforeValidator(_require_named_file), _BINARY]
+Uploads = Annotated[list[NamedUpload], BeforeValidator(_as_list)]
+"""A file field that may be repeated."""
+
 Alpha = Annotated[float, Field(ge=0, le=100)]
 Sigma = Annotated[float, Field(ge=0, le=1000)]
 Decibels = Annotated[float, Field(ge=-60, le=100)]
