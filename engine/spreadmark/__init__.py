@@ -15,6 +15,9 @@ __all__ = [
     "TooLargeError",
     "UnsupportedImageError",
     "check_image",
+    "coding_seconds",
+    "foreign_kind",
+    "frame_count",
     "image_size",
 ]
 

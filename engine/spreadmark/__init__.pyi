@@ -1,9 +1,13 @@
 from . import binary as binary
 from . import errors as errors
 from . import photo as photo
+from . import runtime as runtime
 from . import simulation as simulation
 from . import theory as theory
 from ._images import check_image as check_image
+from ._images import coding_seconds as coding_seconds
+from ._images import foreign_kind as foreign_kind
+from ._images import frame_count as frame_count
 from ._images import image_size as image_size
 from .errors import InvalidValueError as InvalidValueError
 from .errors import SpreadmarkError as SpreadmarkError

@@ -1,5 +1,7 @@
 """The errors that bad input raises. Each has a stable `code` and says how to put things right."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import ClassVar
 
 
@@ -30,3 +32,12 @@ class TooLargeError(SpreadmarkError):
     """An image has more pixels than allowed."""
 
     default_code = "too_many_pixels"
+
+
+@contextlib.contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Say which of several files an error of the block is about."""
+    try:
+        yield
+    except SpreadmarkError as error:
+        raise type(error)(f"{name} cannot be used. {error.detail}", error.code) from None

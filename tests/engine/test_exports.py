@@ -8,7 +8,7 @@ import pytest
 
 EXPORTS = {
     "spreadmark": "InvalidValueError SpreadmarkError TooLargeError UnsupportedImageError "
-    "check_image image_size",
+    "check_image coding_seconds foreign_kind frame_count image_size",
     "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prior "
     "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
     "check_restore check_sample decode embed read_signal restore sample spreading_matrix to_pil "
@@ -17,6 +17,7 @@ EXPORTS = {
     "MarkedPhoto Match Notice Originals Reading RobustnessReport Trace attack check_embed "
     "check_trace decode embed embed_copies find_original recipient_id robustness_report trace "
     "warm_up",
+    "spreadmark.runtime": "limit_threads run_all thread_count warm_up when_compiling",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
     "Quantity Solution Start ber capacity curve",

@@ -8,7 +8,7 @@ from contextlib import closing
 from typing import TypeVar
 
 from spreadmark import SpreadmarkError
-from spreadmark._compute import thread_count
+from spreadmark.runtime import thread_count
 from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import Status
 from spreadmark_service.cli._progress import counting

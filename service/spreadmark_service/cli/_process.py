@@ -53,7 +53,7 @@ def read_settings() -> "Settings":
         faults = (f"SPREADMARK_{e['loc'][0]}".upper() + f": {e['msg']}" for e in error.errors())
         raise click.ClickException("\n".join(faults)) from None
     if settings.threads:
-        from spreadmark._compute import limit_threads
+        from spreadmark.runtime import limit_threads
 
         limit_threads(settings.threads)
     return settings

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from spreadmark import UnsupportedImageError, _images
+from spreadmark import UnsupportedImageError, foreign_kind, image_size
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes, unreadable
 from spreadmark_service.cli._suffixes import extension_of
 from spreadmark_service.settings import Settings
@@ -45,13 +45,13 @@ class Source:
         if not path.is_file():
             raise NotAPhoto("not an image")
         # Videos and archives are not read whole just to learn what they are.
-        if kind := _images.foreign_kind(read_bytes(self.path, _TELLING_BYTES)):
+        if kind := foreign_kind(read_bytes(self.path, _TELLING_BYTES)):
             raise NotAPhoto(kind)
         if path.stat().st_size > settings.max_request_bytes:
             raise NotAPhoto("too large to look into, and not named as an image")
         data = read_bytes(self.path)
         try:
-            _images.image_size(data, max_pixels=settings.max_pixels, lenient=True)
+            image_size(data, max_pixels=settings.max_pixels, lenient=True)
         except UnsupportedImageError as error:
             is_raw = error.code == "raw_image"
             raise NotAPhoto("a camera raw file" if is_raw else "not an image") from None
