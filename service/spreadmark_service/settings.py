@@ -6,10 +6,20 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, ByteSize, Field, PositiveInt, SecretStr, field_validator
+from pydantic import (
+    BeforeValidator,
+    ByteSize,
+    Field,
+    PositiveInt,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from spreadmark_service import variables
+from spreadmark_service.credentials.keys import KeysFile
+from spreadmark_service.credentials.tokens import TokensFile
 
 _Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _LogLevel = Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)]
@@ -26,6 +36,11 @@ def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share", "spreadmark")
 
 
+def _read_by(kind: type[KeysFile | TokensFile]) -> BeforeValidator:
+    """A file is read with the other settings, so that a bad one stops the start."""
+    return BeforeValidator(lambda path: kind(path) if isinstance(path, str | Path) else path)
+
+
 class Settings(BaseSettings):
     """An empty variable counts as unset. `variables.NAMES` lists these fields too."""
 
@@ -36,7 +51,10 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=_default_data_dir)
     database_url: SecretStr | None = None
     api_token: SecretStr | None = None
+    tokens_file: Annotated[TokensFile | None, _read_by(TokensFile)] = None
     key: SecretStr | None = None
+    keys_file: Annotated[KeysFile | None, _read_by(KeysFile)] = None
+    public_check: bool = False
     log_level: _LogLevel = "INFO"
     threads: PositiveInt | None = None
     root_path: str = ""
@@ -51,11 +69,30 @@ class Settings(BaseSettings):
     max_queued_jobs: PositiveInt = 1000
     max_stored_bytes: ByteSize = Field(default=ByteSize(10 * 2**30), gt=0)
 
+    max_check_bytes: ByteSize = Field(default=ByteSize(10 * 2**20), gt=0)
+    max_check_pixels: PositiveInt = 25_000_000
+    max_checks_per_minute: PositiveInt = 30
+
     upload_timeout_seconds: _Seconds = 60
     job_timeout_seconds: _Seconds = 3600
     job_retention_seconds: _Seconds = 86400
     worker_timeout_seconds: _Seconds = 10
     shutdown_seconds: PositiveInt = 30
+
+    @property
+    def named_keys(self) -> dict[str, str]:
+        """The secrets by name, with the current one first. There are none without their file."""
+        if self.keys_file is None:
+            return {}
+        keys = dict(self.keys_file.secrets)
+        # What was marked before the file came is still read.
+        if self.key is not None and self.key.get_secret_value() not in keys.values():
+            keys.setdefault("SPREADMARK_KEY", self.key.get_secret_value())
+        return keys
+
+    @property
+    def needs_token(self) -> bool:
+        return self.api_token is not None or self.tokens_file is not None
 
     @property
     def sqlite_file(self) -> Path | None:
@@ -83,6 +120,14 @@ class Settings(BaseSettings):
                 "percent-encoded, or sqlite:///path"
             )
         return url
+
+    @field_validator("public_check")
+    @classmethod
+    def _has_a_key(cls, is_open: bool, info: ValidationInfo) -> bool:
+        # A keys file that was refused is absent here, and has an error of its own.
+        if is_open and info.data.get("key") is None and info.data.get("keys_file", True) is None:
+            raise ValueError("it needs a key to check for: SPREADMARK_KEYS_FILE or SPREADMARK_KEY")
+        return is_open
 
     @field_validator("threads", mode="before")
     @classmethod

@@ -1,6 +1,5 @@
 """The work of `attack` and `robustness-report`."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ from spreadmark_service.cli._console import table
 from spreadmark_service.cli._destination import names_folder
 from spreadmark_service.cli._inputs import read_bytes
 from spreadmark_service.cli._marking import check_message
-from spreadmark_service.cli._session import extension_in, facts_in, running, usage_error
+from spreadmark_service.cli._session import running, usage_error
 from spreadmark_service.cli._suffixes import extension_of, with_extension
 from spreadmark_service.operations.edits import PhotoAttackRequest, RobustnessReportRequest
 
@@ -27,12 +26,11 @@ def attack_photo(path: str, options: dict[str, Any]) -> None:
         request = session.operation(PhotoAttackRequest, image=b"")
         session.outputs.protect(path)
         with compiling_announced(session.console):
-            reply = session.run(request.model_copy(update={"image": read_bytes(path)}))
-        saved = session.save(with_extension(Path(output), extension_in(reply)), reply.body)
-        facts = facts_in(reply)
+            edited = session.run(request.model_copy(update={"image": read_bytes(path)}))
+        saved = session.save(with_extension(Path(output), edited.extension), edited.body)
         session.console.result(
-            {"input": path, "output": saved, **facts},
-            f"{path} -> {saved} ({facts['width']} x {facts['height']})",
+            {"input": path, "output": saved, **edited.record()},
+            f"{path} -> {saved} ({edited.width} x {edited.height})",
         )
 
 
@@ -41,17 +39,16 @@ def report_on_photo(path: str, options: dict[str, Any]) -> None:
         request = session.operation(RobustnessReportRequest, image=b"")
         check_message(session, request)
         with compiling_announced(session.console):
-            reply = session.run(request.model_copy(update={"image": read_bytes(path)}))
-        report = json.loads(reply.body)
-        edits = report["edits"]
+            report = session.run(request.model_copy(update={"image": read_bytes(path)}))
+        edits = report.edits
         results = {
-            edit["name"]: f"read, margin {edit['margin_db']:.1f} dB" if edit["survived"] else "LOST"
+            edit.name: f"read, margin {edit.margin_db:.1f} dB" if edit.survived else "LOST"
             for edit in edits
         }
         session.console.result(
-            {"input": path, **report},
+            {"input": path, **report.record()},
             *table(results),
             "",
-            f"The mark was read in {sum(edit['survived'] for edit in edits)} of {len(edits)} "
-            f"cases, at a PSNR of {report['psnr']:.1f} dB.",
+            f"The mark was read in {sum(edit.survived for edit in edits)} of {len(edits)} "
+            f"cases, at a PSNR of {report.psnr:.1f} dB.",
         )

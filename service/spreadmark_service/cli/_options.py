@@ -73,7 +73,10 @@ noise = together(
     field("--sigma", "NUMBER", "The noise's standard deviation."),
     field("--ebn0-db", "DB", "The noise as Eb/N0, in place of --sigma."),
 )
-key_file = file("--key-file", "Take the key from a file, in place of SPREADMARK_KEY.")
+key_file = together(
+    file("--key-file", "Take the key from a file, in place of SPREADMARK_KEY."),
+    field("--key-name", "NAME", "Use this one of the keys in SPREADMARK_KEYS_FILE."),
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print each result as a JSON line.")
 jobs = click.option(
     "-j",

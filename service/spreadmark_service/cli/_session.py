@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import click
 from pydantic import ValidationError
@@ -15,13 +15,20 @@ from spreadmark_service.cli._inputs import STANDARD_STREAM, read_text
 from spreadmark_service.cli._outputs import Outputs
 from spreadmark_service.cli._process import read_settings
 from spreadmark_service.cli._progress import fraction_done
-from spreadmark_service.operations.base import KeyedOperation, Operation, Reply
+from spreadmark_service.operations.base import File, KeyedOperation, Operation, Progress, Reply
 from spreadmark_service.operations.fields import fault_sentence
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.settings import Settings
 from spreadmark_service.variables import slips
 
 _Operation = TypeVar("_Operation", bound=Operation)
+_Outcome = TypeVar("_Outcome", covariant=True)
 
 _FACT_PREFIX = "Watermark-"
+
+
+class _Work(Protocol[_Outcome]):
+    def run(self, settings: Settings, progress: Progress) -> _Outcome: ...
 
 
 class Session:
@@ -48,15 +55,17 @@ class Session:
     def operation(self, model: type[_Operation], **files: bytes) -> _Operation:
         """Return the operation that the options ask for, or raise a usage error."""
         fields = self.fields | files
-        if issubclass(model, KeyedOperation) and not (fields.get("key") or self.settings.key):
-            raise usage_error("The key is missing. Set SPREADMARK_KEY, or give --key-file.")
+        if issubclass(model, KeyedOperation):
+            self._require_one_key()
         try:
             return model.model_validate(fields).completed(self.settings)
         except ValidationError as error:
             faults = (fault_sentence(next(iter(e["loc"]), None), e["msg"]) for e in error.errors())
             raise usage_error(" ".join(faults)) from None
+        except ServiceError as error:
+            raise usage_error(error.problem.detail) from None
 
-    def run(self, operation: Operation) -> Reply:
+    def run(self, operation: _Work[_Outcome]) -> _Outcome:
         """Do one long piece of work, with a progress bar on a terminal."""
         with fraction_done() as progress:
             return operation.run(self.settings, progress)
@@ -79,6 +88,16 @@ class Session:
             raise
         except Exception as error:
             self.console.failure(path, error)
+
+    def _require_one_key(self) -> None:
+        given = [name for name in ("key", "key_name") if self.fields.get(name)]
+        if len(given) > 1:
+            raise usage_error("Give `key_file` or `key_name`, not both.")
+        if not (given or self.settings.key or self.settings.keys_file):
+            raise usage_error(
+                "The key is missing. Set SPREADMARK_KEY, or give --key-file. "
+                "For named keys, set SPREADMARK_KEYS_FILE."
+            )
 
     def _read_field(self, name: str, path: str | None) -> None:
         if path is None:
@@ -120,12 +139,12 @@ def usage_error(detail: str) -> click.UsageError:
     return click.UsageError(printable(detail), context)
 
 
-def extension_in(reply: Reply) -> str:
+def extension_in(reply: Reply | File) -> str:
     """Return the extension of the file in a reply."""
     return reply.headers["Content-Disposition"].rstrip('"').rpartition(".")[2]
 
 
-def facts_in(reply: Reply) -> Record:
+def facts_in(reply: Reply | File) -> Record:
     """Return what a reply says of its file: `Watermark-Margin-DB: 9.5` as `margin_db`, 9.5."""
     facts: Record = {"media_type": reply.media_type} | {
         name.removeprefix(_FACT_PREFIX).lower().replace("-", "_"): _typed(value)

@@ -13,6 +13,7 @@ _photo = click.argument("photo", type=_options.PATH)
 @click.command(no_args_is_help=True)
 @_photo
 @_options.output("Where the edited photo goes: a PNG or a JPEG.")
+@field("--bend", "SHARE", "Displace it smoothly at random, by 0 to 0.05 of its long side.")
 @field("--perspective", "SHARE", "Move each corner inwards at random, 0 to 0.8.")
 @field("--rotate", "DEGREES", "Turn it anticlockwise.")
 @field("--crop", "SHARE", "Keep this share of the area, from the centre.")

@@ -57,5 +57,9 @@ class Observer:
         # Never the query, which may hold a misplaced key.
         path = scope["raw_path"][:200].decode("ascii", "replace")
         facts = {"method": method, "path": path, "status": status, "seconds": round(seconds, 4)}
+        caller = scope.get("state", {}).get("caller")
+        signed = f" by {caller.name}" if caller and caller.name else ""
+        if signed:
+            facts["token"] = caller.name
         level = logging.DEBUG if route in _PROBES else logging.INFO
-        _log.log(level, "%s %s %d", method, path, status, extra=facts)
+        _log.log(level, "%s %s %d%s", method, path, status, signed, extra=facts)

@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from spreadmark import _images, photo
-from spreadmark_service.operations.base import Operation, Progress, Reply, Result
+from spreadmark import coding_seconds, photo
+from spreadmark_service.operations.base import ImageFile, Operation, Progress, Result
 from spreadmark_service.operations.fields import Seed
-from spreadmark_service.operations.photo_files import Photo, photo_reply, pixels_in
+from spreadmark_service.operations.photo_files import Photo, pixels_in
 from spreadmark_service.operations.photos import Marking
 from spreadmark_service.settings import Settings
 
@@ -50,11 +50,19 @@ class PhotoAttackRequest(Operation):
         description="Simulate a camera's shot of a screen, tilted by this many degrees.",
     )
     seed: Seed = None
+    bend: float | None = Field(
+        None,
+        ge=0,
+        le=0.05,
+        description="Displace the picture smoothly at random, by this share of its long side "
+        "(rms). At 0.01 it is hard to notice.",
+    )
 
     def estimate(self, settings: Settings) -> float:
         megapixels = pixels_in(self.image, settings) / 1e6
-        seconds = _images.coding_seconds(self.image, max_pixels=settings.max_pixels)
-        seconds += megapixels * _WARPING_SECONDS * (bool(self.perspective) + bool(self.rotate))
+        seconds = coding_seconds(self.image, max_pixels=settings.max_pixels)
+        warps = sum(map(bool, (self.bend, self.perspective, self.rotate)))
+        seconds += megapixels * _WARPING_SECONDS * warps
         megapixels *= self.crop or 1
         if self.scale:
             scaled = megapixels * self.scale**2
@@ -69,9 +77,16 @@ class PhotoAttackRequest(Operation):
         last_steps = bool(self.blur) * _BLURRING_SECONDS + bool(self.sigma) * _NOISE_SECONDS
         return seconds + megapixels * (last_steps + saving)
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> ImageFile:
         edited = photo.attack(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
-        return photo_reply(edited, "edited")
+        return ImageFile(
+            body=edited.data,
+            media_type=edited.media_type,
+            stem="edited",
+            extension=edited.extension,
+            width=edited.width,
+            height=edited.height,
+        )
 
 
 class EditResult(Result):
@@ -87,6 +102,9 @@ class RobustnessReport(Result):
 
     psnr: float = Field(description="Of the marked photo, in dB.", examples=[45.0])
     edits: list[EditResult]
+    key_name: str | None = Field(
+        default=None, description="The name of the service's key, if it has one."
+    )
 
 
 class RobustnessReportRequest(Marking):
@@ -94,8 +112,10 @@ class RobustnessReportRequest(Marking):
 
     seed: int = Field(0, ge=0, description="For the edits that are random.")
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> RobustnessReport:
         report = photo.robustness_report(
             **self.arguments(), max_pixels=settings.max_pixels, progress=progress
         )
-        return RobustnessReport.model_validate(report).reply()
+        return RobustnessReport.model_validate(report).model_copy(
+            update={"key_name": self.key_name}
+        )

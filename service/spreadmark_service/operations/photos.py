@@ -1,14 +1,15 @@
 """Marking a photograph, and reading its mark."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from spreadmark import _images, photo
-from spreadmark_service.operations.base import KeyedOperation, Progress, Reply, Result
+from spreadmark import check_image, coding_seconds, photo
+from spreadmark_service.operations.base import ImageFile, KeyedOperation, KeyName, Progress, Result
 from spreadmark_service.operations.fields import AnyCase
-from spreadmark_service.operations.photo_files import Examination, Photo, photo_reply, pixels_in
+from spreadmark_service.operations.photo_files import Examination, Photo, pixels_in
 from spreadmark_service.settings import Settings
 
 # Of one core, without the codec's work.
@@ -63,7 +64,15 @@ class Marking(KeyedOperation):
 
     def check(self, settings: Settings) -> None:
         photo.check_embed(**self.arguments("seed"), max_pixels=settings.max_pixels)
-        _images.check_image(self.image, max_pixels=settings.max_pixels)
+        check_image(self.image, max_pixels=settings.max_pixels)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkedFile(ImageFile):
+    psnr: float
+    margin_db: float
+    notices: list[str]
+    key_name: str | None
 
 
 class PhotoEmbedRequest(Marking):
@@ -78,15 +87,15 @@ class PhotoEmbedRequest(Marking):
 
     def estimate(self, settings: Settings) -> float:
         marking = pixels_in(self.image, settings) * _MARKING_SECONDS_PER_PIXEL
-        return marking + _images.coding_seconds(
+        return marking + coding_seconds(
             self.image, writes=1, format=self.format, max_pixels=settings.max_pixels
         )
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> MarkedFile:
         marked = photo.embed(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
-        return _marked_reply(marked)
+        return self._as_file(marked)
 
-    def run_for_each(self, recipients: Sequence[str], settings: Settings) -> Iterator[Reply]:
+    def run_for_each(self, recipients: Sequence[str], settings: Settings) -> Iterator[MarkedFile]:
         """Return what `run` would for each of `recipients`, decoding the photo only once.
 
         If a copy is refused the iterator raises, and can then be asked for the next.
@@ -95,14 +104,21 @@ class PhotoEmbedRequest(Marking):
         copies = photo.embed_copies(
             **options, recipients=recipients, max_pixels=settings.max_pixels
         )
-        return map(_marked_reply, copies)
+        return map(self._as_file, copies)
 
-
-def _marked_reply(marked: "photo.MarkedPhoto") -> Reply:
-    notices = ",".join(marked.notices) or None
-    return photo_reply(
-        marked, "marked", PSNR=marked.psnr, Margin_DB=marked.margin_db, Notices=notices
-    )
+    def _as_file(self, marked: "photo.MarkedPhoto") -> MarkedFile:
+        return MarkedFile(
+            body=marked.data,
+            media_type=marked.media_type,
+            stem="marked",
+            extension=marked.extension,
+            width=marked.width,
+            height=marked.height,
+            psnr=marked.psnr,
+            margin_db=marked.margin_db,
+            notices=[notice.value for notice in marked.notices],
+            key_name=self.key_name,
+        )
 
 
 class Geometry(Result):
@@ -155,6 +171,7 @@ class PhotoDecodeResult(_HoldsMessage):
     geometry: Geometry | None
     marks: list[Mark] = Field(description="Each distinct message, strongest first.")
     same_picture: SamePicture
+    key_name: KeyName = None
 
 
 class PhotoDecodeRequest(Examination):
@@ -164,8 +181,8 @@ class PhotoDecodeRequest(Examination):
         False, description="Keep searching after the first mark, as for a collage."
     )
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> PhotoDecodeResult:
         reading = photo.decode(
             **self.arguments(), max_pixels=settings.max_pixels, progress=progress
         )
-        return PhotoDecodeResult.model_validate(reading).reply()
+        return PhotoDecodeResult.model_validate(reading)

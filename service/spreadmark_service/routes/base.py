@@ -1,7 +1,5 @@
 """What routes share: the checks that come before the body is read, and running an operation."""
 
-import hashlib
-import hmac
 from collections.abc import Callable, Coroutine
 from typing import Any
 
@@ -13,6 +11,7 @@ from spreadmark_service.jobs.kinds import KIND_OF
 from spreadmark_service.operations.base import Operation, Progress, Reply
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
+from spreadmark_service.routes import access, replies
 from spreadmark_service.settings import Settings
 
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
@@ -21,13 +20,22 @@ Multipart = Form(media_type="multipart/form-data")
 
 
 class ProtectedRoute(APIRoute):
-    """Needs the token, if one is set. A dependency would not do: it runs after the body is read."""
+    """Needs a token with the route's right, if the service has tokens.
+
+    A dependency would not do: it runs after the body is read.
+    """
+
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        options["responses"] = replies.problems(401, 403) | (options.get("responses") or {})
+        super().__init__(path, endpoint, **options)
+        self.description += f"\n\nA token needs {access.in_words(access.rights_for(path))}."
 
     def get_route_handler(self) -> _Handler:
         handler = super().get_route_handler()
 
         async def protected(request: Request) -> Response:
-            _require_token(request)
+            access.identify(request)
+            access.require_right(request, self.path)
             return await self.proceed(request, handler)
 
         return protected
@@ -59,7 +67,7 @@ async def answer(request: Request, operation: Operation) -> Response:
     operation = operation.completed(settings)
 
     def work(progress: Progress) -> Reply:
-        return operation.run(settings, progress)
+        return operation.run(settings, progress).reply()
 
     await resources.checking_pool.run(request, lambda _: _require_quick(operation, settings))
     return respond(await resources.direct_pool.run(request, work))
@@ -81,18 +89,3 @@ def _require_quick(operation: Operation, settings: Settings) -> None:
             f"This would take about {seconds:.3g} s, and a direct request may take "
             f"{settings.max_direct_seconds:g} s. {way_out}",
         )
-
-
-def _require_token(request: Request) -> None:
-    token = resources_of(request).settings.api_token
-    if token is None:
-        return
-    scheme, _, offered = request.headers.get("authorization", "").partition(" ")
-    # Comparing digests hides the token's length as well as its content.
-    matches = hmac.compare_digest(
-        hashlib.sha256(offered.strip().encode("latin-1")).digest(),
-        hashlib.sha256(token.get_secret_value().strip().encode()).digest(),
-    )
-    if scheme.lower() != "bearer" or not matches:
-        detail = "The API token is missing or wrong. Send the header Authorization: Bearer TOKEN."
-        raise ServiceError(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})

@@ -30,9 +30,7 @@ notices_router = APIRouter(
 
 @router.post(
     "/v1/photos/embed",
-    responses=replies.image(
-        "The marked photo.", replies.PHOTO_TYPES, "PSNR", "Margin-DB", "Notices"
-    ),
+    responses=replies.image("The marked photo.", replies.PHOTO_TYPES, *replies.MARKED_FACTS),
 )
 async def embed_photo(
     request: Request, fields: Annotated[PhotoEmbedRequest, Multipart]
@@ -82,8 +80,8 @@ async def attack_photo(
 ) -> Response:
     """Edit a photo, to try what its mark survives.
 
-    The edits are made in this order: `perspective`, `rotate`, `crop`, `scale`, `camera`, `blur`,
-    `sigma`, `jpeg_quality`.
+    The edits are made in this order: `bend`, `perspective`, `rotate`, `crop`, `scale`, `camera`,
+    `blur`, `sigma`, `jpeg_quality`.
     """
     return await answer(request, fields)
 

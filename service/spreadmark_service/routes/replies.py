@@ -9,6 +9,7 @@ Replies = dict[int | str, dict[str, Any]]
 SIGNAL_TYPES = ("image/png", "image/tiff", "application/octet-stream")
 PHOTO_TYPES = tuple(f"image/{n}" for n in ("png", "jpeg", "webp", "tiff", "bmp", "avif", "heic"))
 TABLE_TYPES = ("text/csv", "image/svg+xml")
+MARKED_FACTS = ("PSNR", "Margin-DB", "Notices", "Key-Name")
 
 _FACTS = {
     "Width": ("integer", "The image's width in pixels."),
@@ -21,6 +22,7 @@ _FACTS = {
     "Sigma": ("number", "The noise's standard deviation, as given or as estimated."),
     "PSNR": ("number", "The marked photo's PSNR against the original, in dB."),
     "Margin-DB": ("number", "How much weaker the mark could be and still be read, in dB."),
+    "Key-Name": ("string", "The name of the service's key, if it has one. Percent-encoded."),
     "Notices": (
         "string",
         "Stable codes, separated by commas, for all that was dropped or changed. Absent if "
@@ -37,7 +39,8 @@ HEADERS = (
 
 _PROBLEMS = {
     401: "`unauthorized`: the service has a token, and it is missing or wrong.",
-    403: "`origin_not_allowed`: a browser sent this for a page on another origin.",
+    403: "`forbidden`: the token lacks the right. `origin_not_allowed`: a browser sent this for a "
+    "page on another origin.",
     404: "`job_not_found`: the job never was, has expired, or was deleted.",
     408: "`upload_timeout`: the body stopped arriving, or came too slowly.",
     409: "The job has no result: `job_not_finished`, `job_cancelled`, `time_limit_exceeded`, "

@@ -1,0 +1,1 @@
+"""The operator's two files: named keys, and tokens with their rights."""
