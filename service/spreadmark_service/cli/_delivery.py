@@ -51,7 +51,7 @@ class Delivery:
     def __init__(self, folder: Path, outputs: Outputs, request: PhotoEmbedRequest) -> None:
         self.folder = folder
         self._outputs = outputs
-        self._key = Key(request.key)
+        self._key = Key(request.secret)
         self._options = [
             request.strength or "robust",
             request.psnr,

@@ -49,9 +49,9 @@ def _compute(job_id: str, kind: str, store: Store, settings: Settings, litter: L
     if not inputs:
         raise UnwantedError
     litter.add(sum(map(len, inputs.values())))
-    operation = kinds.unpack(kind, inputs)
+    operation = kinds.unpack(kind, inputs).completed(settings)
     return watched(
-        lambda progress: operation.run(settings, progress),
+        lambda progress: operation.run(settings, progress).reply(),
         report=lambda done: store.report(job_id, done),
         time_limit=settings.job_timeout_seconds,
     )

@@ -50,7 +50,7 @@ async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]
     | RobustnessReport
     | simulation.SimulationResult,
     responses=replies.image(
-        "The result.", replies.PHOTO_TYPES + replies.TABLE_TYPES, "PSNR", "Margin-DB", "Notices"
+        "The result.", replies.PHOTO_TYPES + replies.TABLE_TYPES, *replies.MARKED_FACTS
     )
     | _LOOKUP_PROBLEMS
     | replies.problems(409, 413, 415, 429),
