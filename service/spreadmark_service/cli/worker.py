@@ -1,6 +1,6 @@
 """`spreadmark worker`."""
 
-import sys
+import os
 import threading
 
 import click
@@ -18,12 +18,22 @@ def worker(supervised: bool) -> None:
     stopping = threading.Event()
     with service_process(stopping, supervised=supervised) as settings:
         if supervised:
-            threading.Thread(target=_stop_at_end_of_input, args=(stopping,), daemon=True).start()
+            _stop_at_end_of_input(stopping)
         from spreadmark_service.jobs.worker import Worker
 
         Worker(settings, stopping).run()
 
 
 def _stop_at_end_of_input(stopping: threading.Event) -> None:
-    sys.stdin.read()
-    stopping.set()
+    # On Windows, a library that looks at standard input as it loads waits for any read of it to
+    # end, and NumPy's and SciPy's do. They may load at any time, so the pipe moves out of sight.
+    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+
+    def watch() -> None:
+        while os.read(pipe, 1):
+            pass
+        stopping.set()
+
+    threading.Thread(target=watch, name="supervisor's pipe", daemon=True).start()
