@@ -1,0 +1,41 @@
+"""Tell one recipient from several that were pasted into the place of one."""
+
+import re
+
+from spreadmark.errors import InvalidValueError
+
+# The look-behind makes a long word cost one try, and not one for each of its letters.
+_ADDRESS = re.compile(
+    r"""(?<![^\s@,;|/<>()"，、；:])[^\s@,;|/<>()"，、；:]++@[\w-]++(?:\.[\w-]++)++"""
+)
+_BETWEEN_NAMES = re.compile(r"[\r\n\t,;，、；]")
+_NAME = re.compile(r"[^\W\d][^=]*")
+# A law firm's name has up to five parts, and a postal address as many lines.
+_MOST_PARTS = 7
+
+
+def addresses_in(text: str) -> list[str]:
+    """Return the e-mail addresses in a text, each once."""
+    found = _ADDRESS.findall(text) if "@" in text else []
+    return list({address.strip("'").casefold(): address for address in found}.values())
+
+
+def several_in(name: str) -> str | None:
+    """Return words such as "12 addresses" if a name is really a list."""
+    if name.count("@") > 1 and (count := len(addresses_in(name))) > 1:
+        return f"{count:,} addresses"
+    if len(parts := _BETWEEN_NAMES.split(name)) > _MOST_PARTS:
+        count = len({part.strip() for part in parts if _NAME.fullmatch(part.strip())})
+        return f"{count:,} names" if count > _MOST_PARTS else None
+    return None
+
+
+def one_recipient(name: str) -> str:
+    """Check the name that a copy is about to be marked for."""
+    if isinstance(name, str) and (several := several_in(name)):
+        raise InvalidValueError(
+            f"`recipient` takes one person, and this is {several}. One copy for them all could "
+            "not say whose leaked. Give them as `recipients`, one on each line.",
+            "several_recipients",
+        )
+    return name

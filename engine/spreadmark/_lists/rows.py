@@ -1,0 +1,42 @@
+"""A list's rows, whichever kind of file they came from, and the words for what is wrong in them."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from spreadmark.errors import InvalidValueError
+
+MOST_ROWS = 1_000_000
+"""Well above the most recipients, since a manifest has a row for each copy."""
+
+_COMMENT = re.compile(r"#(\s|$)|```")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if 0 <= index < len(self.cells) else ""
+
+
+def is_comment(row: Row) -> bool:
+    return row.filled == 1 and bool(_COMMENT.match(row.cells[0]))
+
+
+def fault(detail: str) -> InvalidValueError:
+    return InvalidValueError(detail, "unreadable_list")
+
+
+def some_of(items: Sequence[object], most: int = 10) -> str:
+    """Return the first items of a list, and how many more there are."""
+    more = f", and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def quoted(text: str, most: int = 80) -> str:
+    return f'"{text}"' if len(text) <= most else f'"{text[:most]}…"'
