@@ -1,4 +1,4 @@
-"""The web page and /docs: static files that call the public API, with no build step."""
+"""The web page, /docs and /check: static files that call the public API, with no build step."""
 
 import mimetypes
 from pathlib import Path
@@ -9,7 +9,8 @@ from starlette.responses import Response
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
-_FILES = Path(__file__).parent / "static"
+_PAGES = Path(__file__).parent / "pages"
+_ASSETS = Path(__file__).parent / "static"
 # A decoded message is a stranger's text, so the page may run and load only its own files.
 _POLICY = (
     "default-src 'self'; img-src 'self' blob:; base-uri 'none'; form-action 'none'; "
@@ -29,13 +30,13 @@ class _Assets(StaticFiles):
 def install(app: FastAPI) -> None:
     # Some Windows machines call scripts text/plain, which a browser will not run as a module.
     mimetypes.add_type("text/javascript", ".js")
-    app.mount("/static", _Assets(directory=_FILES))
+    app.mount("/static", _Assets(directory=_ASSETS))
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def page() -> FileResponse:
         headers = {"Content-Security-Policy": _POLICY, **_REVALIDATE}
-        return FileResponse(_FILES / "index.html", headers=headers)
+        return FileResponse(_PAGES / "index.html", headers=headers)
 
     @app.get("/docs", include_in_schema=False)
     async def docs() -> FileResponse:
-        return FileResponse(_FILES / "docs.html", headers=_REVALIDATE)
+        return FileResponse(_PAGES / "docs.html", headers=_REVALIDATE)

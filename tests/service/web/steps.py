@@ -30,6 +30,10 @@ def mark(page, data, text="hello", name="picture"):
     page.get_by_role("button", name="Mark the photo").click()
 
 
+def try_to_lose_the_mark(page):
+    page.get_by_text("Try to lose the mark").click()
+
+
 def download(page, name):
     with page.expect_download() as started:
         page.get_by_role("link", name=name, exact=True).click()

@@ -10,12 +10,24 @@ from tests.pictures import opened, saved, scene
 from tests.servers import Service
 from tests.service import calls
 from tests.service.calls import KEY
-from tests.service.web.steps import HTML, SEEDED, contrast, download, fact, mark, upload
+from tests.service.web.steps import (
+    HTML,
+    SEEDED,
+    contrast,
+    download,
+    fact,
+    mark,
+    try_to_lose_the_mark,
+    upload,
+)
 
 
 def test_a_photo_is_marked_compared_downloaded_edited_and_read(page, service):
     page.goto(service.url)
     mark(page, calls.photo(), HTML, name="<i>holiday.jpeg")
+    expect(page.locator("#download")).to_be_visible()
+    expect(page.locator("#edit-form")).to_be_hidden()
+    try_to_lose_the_mark(page)
     expect(page.locator("#edit-verdict .message")).to_have_text(HTML)
     name, data = download(page, "Download")
     assert name.endswith("holiday-marked.jpg")
@@ -66,10 +78,12 @@ def test_the_page_works_by_keyboard(page, service):
     page.goto(service.url)
     tab_to("#use-sample")
     page.keyboard.press("Enter")
-    expect(page.locator("#edit-verdict .message")).to_have_text("© 2026 Acme")
+    expect(page.locator("#mark-summary")).to_contain_text("© 2026 Acme")
     tab_to("#divider")
     page.keyboard.press("End")
     expect(page.locator("#after")).to_have_css("clip-path", "inset(0px 0px 0px 100%)")
+    tab_to("#edits summary")
+    page.keyboard.press("Enter")
     tab_to("[data-edit]")
     page.keyboard.press("Space")
     expect(page.locator("#edit-verdict")).to_contain_text("80%")
@@ -109,7 +123,8 @@ def test_nothing_overflows_the_window(page, service, width):
     page.set_viewport_size({"width": width, "height": 700})
     page.goto(service.url)
     mark(page, saved(scene(1500, 300)), "W" * 64, name="long" * 30)
-    expect(page.locator("#edit-verdict .message")).to_be_visible()
+    try_to_lose_the_mark(page)
+    expect(page.locator("#edit-verdict .message")).to_be_in_viewport()
     page.get_by_label("Actual size").check()
     assert page.evaluate("() => document.documentElement.scrollWidth") == width
     page.get_by_role("link", name="The paper").click()
@@ -125,4 +140,4 @@ def test_the_token_is_asked_for_when_the_service_wants_one(page):
             expect(page.get_by_role("dialog")).to_contain_text(reason)
             page.get_by_label("Bearer token").fill(token)
             page.keyboard.press("Enter")
-        expect(page.locator("#edit-verdict .message")).to_have_text("hello")
+        expect(page.locator("#mark-summary")).to_contain_text("hello")

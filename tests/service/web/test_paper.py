@@ -1,10 +1,13 @@
-"""The paper's view shows the theory only where it applies."""
+"""The paper's view shows the theory only where it applies, and loses no simulation."""
 
+import base64
+
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from spreadmark import theory
-from tests.pictures import saved, scene
+from spreadmark import binary, theory
+from tests.pictures import opened, saved, scene
 from tests.service.web.steps import SEEDED, download, fact, upload
 
 
@@ -36,13 +39,17 @@ def test_the_theory_is_that_of_the_image_or_else_is_not_shown(paper):
 
     paper.get_by_label("Image").first.select_option("auto")
     paper.get_by_label("Binarize by").select_option("parity")
-    # At this size the browser has no need to resample, which each does in its own way.
-    picture = upload(saved(scene(256, 256), "PNG"))
+    picture = upload(saved(scene(512, 512), "PNG"))
     paper.get_by_label("Picture to binarize").set_input_files(picture)
     expect(paper.get_by_label("Smoothness")).to_be_hidden()
     rough = theory.ber(rate=0.5, alpha=0, ebn0_db=2).message_ber
     assert fact(paper, "Theory’s BER") == pytest.approx(rough, abs=1e-4)
     assert fact(paper, "Measured BER") == pytest.approx(rough, abs=8 * (rough / 32768) ** 0.5)
+    shown = paper.locator("#plane").evaluate("canvas => canvas.toDataURL()").partition(",")[2]
+    white = np.asarray(opened(base64.b64decode(shown)).convert("L")) > 0
+    assert (white == (binary.binarize(picture["buffer"]) > 0)[128:384, 128:384]).all()
+    expect(paper.locator("#trial-facts")).to_contain_text("α learnt1 or less")
+    expect(paper.locator("#theory-scope")).to_contain_text("Every α up to 1")
 
 
 def test_coupled_codes_decode_where_random_ones_stick(paper):
@@ -54,6 +61,9 @@ def test_coupled_codes_decode_where_random_ones_stick(paper):
     paper.get_by_label("Codes").select_option("coupled")
     expect_no_theory(paper, "coupled")
     assert fact(paper, "Measured BER") < 0.01
+
+    paper.get_by_label("Codes").select_option("orthogonal")
+    expect(paper.locator("#trial-form option:disabled")).to_have_text(["1.5", "1.7"])
 
 
 def test_a_simulation_from_the_truth_says_so_and_is_withdrawn_by_a_change(paper):
@@ -67,3 +77,31 @@ def test_a_simulation_from_the_truth_says_so_and_is_withdrawn_by_a_change(paper)
     paper.get_by_label("The decoder starts").select_option("cold")
     expect(paper.locator("#simulation-files")).to_be_hidden()
     expect(paper.locator("#chart circle.simulated")).to_have_count(0)
+
+
+def test_a_simulation_outlasts_a_cut_a_reload_and_other_settings_until_it_is_cancelled(
+    page, service
+):
+    page.goto(f"{service.url}/#paper")
+    status, alpha = page.locator("#simulation-status"), page.get_by_label("Smoothness")
+    alpha.fill("2")
+    page.get_by_label("Trials at each noise level").fill("2000")
+    with page.expect_response("**/jobs/simulation") as submitted:
+        page.get_by_role("button", name="Simulate").click()
+    job = f"/v1/jobs/{submitted.value.json()['id']}"
+
+    page.route("**/v1/jobs/**", lambda route: route.abort())
+    expect(status).to_contain_text("No connection")
+    page.unroute("**/v1/jobs/**")
+    expect(status).to_have_text("Simulating…")
+    page.reload()
+    expect(alpha).to_have_value("2")
+    alpha.fill("3")
+    expect(page.locator("#other-settings")).to_contain_text("α = 2")
+    page.get_by_role("button", name="Go back to those settings").click()
+    expect(alpha).to_have_value("2")
+    assert service.client.get(job).json()["status"] == "running"
+
+    page.get_by_role("button", name="Cancel").click()
+    expect(status).to_have_text("Cancelled.")
+    assert service.client.get(job).status_code == 404

@@ -9,7 +9,16 @@ from spreadmark import photo
 from tests.pictures import opened, saved, scene
 from tests.service import calls
 from tests.service.calls import KEY
-from tests.service.web.steps import HTML, SEEDED, contrast, download, mark, trace, upload
+from tests.service.web.steps import (
+    HTML,
+    SEEDED,
+    contrast,
+    download,
+    mark,
+    trace,
+    try_to_lose_the_mark,
+    upload,
+)
 
 NAMES = [f"Recipient {number}" for number in range(1, 30)]
 
@@ -84,6 +93,7 @@ def test_notices_are_sentences_and_a_camera_shot_is_said_to_be_simulated(page, s
     assert sentences
     expect(page.locator("#mark-notices li")).to_have_text(sentences)
 
+    try_to_lose_the_mark(page)
     expect(page.locator("#edit-verdict .verdict")).to_be_visible()
     plain = page.locator("#edited").evaluate("canvas => canvas.toDataURL()")
     page.get_by_label("Simulated camera shot").check()

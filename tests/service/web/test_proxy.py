@@ -67,7 +67,7 @@ def test_a_key_is_made_and_a_photo_marked_with_it(page, prefixed):
         page.get_by_label("Photo to mark").set_input_files(upload(calls.photo()))
         page.get_by_label("Message", exact=True).fill("hello")
         page.get_by_role("button", name="Mark the photo").click()
-        expect(page.locator("#edit-verdict .message")).to_have_text("hello")
+        expect(page.locator("#mark-summary")).to_contain_text("hello")
         key = page.get_by_label("Key", exact=True).input_value()
         assert photo.decode(download(page, "Download")[1], key=key).text == "hello"
 

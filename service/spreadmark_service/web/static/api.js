@@ -1,10 +1,11 @@
 // Calls to the public API. Every URL is relative, so that the page works under any path prefix.
 
 import { $ } from "./dom.js";
-import { Problem, problemOf } from "./problems.js";
+import { Problem, problemOf, unreachable } from "./problems.js";
 
-const POLL_SECONDS = 0.25;
 let token = "";
+
+export const hasToken = () => Boolean(token);
 
 /** Resolve to whether a token was given. It lives in this page's memory only. */
 export function askForToken(reason) {
@@ -17,86 +18,75 @@ export function askForToken(reason) {
       const given = dialog.returnValue === "use";
       if (given) token = dialog.querySelector("input").value.trim();
       resolve(given);
+      if (given) dispatchEvent(new Event("token"));
     };
     dialog.addEventListener("close", closed, { once: true });
   });
 }
 
-/** Return a successful reply, or throw a Problem. */
+/**
+ * Return a successful reply, or throw a Problem. Beside those of `fetch`, the options are
+ * `onSent(share)`, for the progress of an upload, and `unasked`, for a call that the user did not
+ * ask for, and which must therefore not ask for a token.
+ */
 export async function call(path, options = {}) {
   // A page of another site cannot send this header unasked, so it vouches for us behind a proxy.
   const headers = { "X-Requested-With": "spreadmark", ...options.headers };
   // A header holds bytes, so a token beyond ASCII goes as its UTF-8.
   if (token) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
-  const reply = await fetch(`v1/${path}`, { ...options, headers }).catch((error) => {
-    throw error.name === "AbortError" ? error : new Problem("The service does not answer. Is it running?");
-  });
+  const reply = await (options.onSent ? upload : fetch)(`v1/${path}`, { ...options, headers }).catch(cutOff);
   if (reply.ok) return reply;
   const reason = token ? "The service refused that token." : "This service needs a token.";
-  if (reply.status === 401 && (await askForToken(reason))) return call(path, options);
+  if (reply.status === 401 && !options.unasked && (await askForToken(reason))) return call(path, options);
   throw await problemOf(reply);
 }
 
-/** Send a form. Fields that are undefined are left out. */
-export async function postForm(path, fields, signal) {
+function cutOff(error) {
+  throw error.name === "AbortError" ? error : unreachable();
+}
+
+// `fetch` cannot tell how much of a body it has sent.
+function upload(url, { method, headers, body, signal, onSent }) {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const request = new XMLHttpRequest();
+    request.open(method, url);
+    for (const header of Object.entries(headers)) request.setRequestHeader(...header);
+    request.upload.onprogress = ({ loaded, total }) => onSent(loaded / total);
+    request.onload = () => resolve(new Response(request.response, { status: request.status }));
+    request.onerror = reject;
+    request.onabort = () => reject(signal.reason);
+    // Once all is sent, only the reply tells which job there is to cancel.
+    const abort = () => request.abort();
+    signal?.addEventListener("abort", abort);
+    request.upload.onload = () => signal?.removeEventListener("abort", abort);
+    request.send(body);
+  });
+}
+
+/** Send a form. A field that is undefined is left out, and one that is an array is repeated. */
+export async function postForm(path, fields, options) {
   const body = new FormData();
-  for (const [name, value] of Object.entries(fields)) {
-    if (value instanceof File) await requireReadable(value);
-    if (value !== undefined) body.append(name, value);
+  for (const [name, values] of Object.entries(fields)) {
+    for (const value of [values ?? []].flat()) {
+      if (value instanceof File) await requireReadable(value);
+      body.append(name, value);
+    }
   }
-  return call(path, { method: "POST", body, signal });
+  return call(path, { ...options, method: "POST", body });
 }
 
 // To `fetch`, a file that has changed on disk looks like a network that is down.
-async function requireReadable(file) {
+export async function requireReadable(file) {
   await file.slice(0, 1).arrayBuffer().catch(() => {
     throw new Problem(`“${file.name}” has changed or moved since it was chosen. Choose it again.`);
   });
 }
 
-export function postJson(path, fields, signal) {
-  const headers = { "Content-Type": "application/json" };
-  return call(path, { method: "POST", headers, body: JSON.stringify(fields), signal });
+export function postJson(path, fields, options) {
+  const headers = { "Content-Type": "application/json", ...options?.headers };
+  return call(path, { ...options, method: "POST", headers, body: JSON.stringify(fields) });
 }
 
-export const json = async (reply) => (await reply).json();
-export const blob = async (reply) => (await reply).blob();
-
-/**
- * Follow a submitted job to its end, and return what `collect(resultPath)` makes of it.
- * The job is then erased, or cancelled if `signal` aborts first.
- */
-export async function followJob(submission, { signal, onState, collect }) {
-  let job = await json(submission);
-  const path = `jobs/${job.id}`;
-  try {
-    while (!job.finished_at) {
-      signal.throwIfAborted();
-      onState(job);
-      job = await json(call(`${path}?wait=${POLL_SECONDS}`, { signal }));
-    }
-    return await collect(`${path}/result`);
-  } finally {
-    // A job that cannot be reached ends and expires by itself.
-    call(path, { method: "DELETE" }).catch(() => {});
-  }
-}
-
-/** Return the reply of a photo route, by way of a job if it is too much for a direct request. */
-export async function postPhoto(operation, fields, { signal, say }) {
-  try {
-    return await postForm(`photos/${operation}`, fields, signal);
-  } catch (error) {
-    if (error.code !== "too_much_work") throw error;
-  }
-  // Sent without the signal: only its reply tells which job to cancel.
-  return followJob(postForm(`jobs/photo-${operation}`, fields), {
-    signal,
-    onState: ({ status, progress }) =>
-      say(status === "queued" ? "Waiting for a worker…" : `A large picture: ${Math.round(100 * progress)}% done…`),
-    collect: async (path) => {
-      const reply = await call(path, { signal });
-      return new Response(await reply.blob(), reply);
-    },
-  });
-}
+export const json = async (reply) => (await reply).json().catch(cutOff);
+export const blob = async (reply) => (await reply).blob().catch(cutOff);

@@ -17,7 +17,14 @@ export function button(label, onclick) {
 /** Return a user's text, set apart so that its writing direction cannot reorder ours. */
 export const isolated = (text) => element("bdi", "", text);
 
-export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+export const quoted = (text) => ["“", isolated(text), "”"];
+
+export const counted = (count, noun, plural = `${noun}s`) => `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
+
+export const percent = (share) => `${Math.floor(100 * share)}%`;
+
+export const sizeInWords = (bytes) =>
+  bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : bytes < 1e9 ? `${(bytes / 1e6).toFixed(1)} MB` : `${(bytes / 1e9).toFixed(1)} GB`;
 
 /** Fill a <dl> from an object of labels and values, and return it. A fact with no value is left out. */
 export function showFacts(list, facts) {

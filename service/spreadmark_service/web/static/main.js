@@ -3,9 +3,11 @@
 import { askForToken } from "./api.js";
 import { $, showRangeValues } from "./dom.js";
 import "./paper/trial.js";
+import "./paper/simulation.js";
 import "./photos/mark.js";
 import "./photos/read.js";
 import "./photos/trace.js";
+import "./starting.js";
 import { showView } from "./views.js";
 
 addEventListener("hashchange", showView);

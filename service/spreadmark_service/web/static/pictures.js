@@ -9,7 +9,7 @@ const THUMBNAIL_PIXELS = 1280 * 960;
 /** Decode a file. What a browser cannot show, such as TIFF or HEIC, the service converts with `edits`. */
 export async function bitmapOf(file, signal, edits) {
   const bitmap = await createImageBitmap(file).catch(async () =>
-    createImageBitmap(await blob(postForm("photos/attack", { image: file, ...edits }, signal))),
+    createImageBitmap(await blob(postForm("photos/attack", { image: file, ...edits }, { signal }))),
   );
   signal?.throwIfAborted();
   return bitmap;
@@ -32,14 +32,33 @@ export function erase(canvas) {
   canvas.getContext("2d", { willReadFrequently: true }).clearRect(0, 0, canvas.width, canvas.height);
 }
 
-export function draw(canvas, bitmap, mostPixels = MOST_PIXELS) {
-  const scale = Math.min(1, Math.sqrt(mostPixels / (bitmap.width * bitmap.height)));
-  canvas.width = Math.max(1, Math.floor(bitmap.width * scale));
-  canvas.height = Math.max(1, Math.floor(bitmap.height * scale));
-  const context = canvas.getContext("2d", { willReadFrequently: true });
+function fitted({ width, height }, mostPixels) {
+  const scale = Math.min(1, Math.sqrt(mostPixels / (width * height)));
+  return { width: Math.max(1, Math.floor(width * scale)), height: Math.max(1, Math.floor(height * scale)) };
+}
+
+/** Draw a whole picture, shrunk to `mostPixels`. Unless `smooth`, pixels are picked and never mixed. */
+export function draw(canvas, bitmap, mostPixels = MOST_PIXELS, { smooth = true } = {}) {
+  const context = Object.assign(canvas, fitted(bitmap, mostPixels)).getContext("2d", { willReadFrequently: true });
+  context.imageSmoothingEnabled = smooth;
   context.imageSmoothingQuality = "high";
   context.drawImage(bitmap, 0, 0, canvas.width, canvas.height);
   return canvas;
+}
+
+/** Draw the `part` of a picture, which has `scale` pixels to each of the part's. */
+export function drawPart(canvas, bitmap, { left, top, width, height }, scale = 1) {
+  const context = Object.assign(canvas, { width, height }).getContext("2d", { willReadFrequently: true });
+  context.imageSmoothingQuality = "high";
+  context.drawImage(bitmap, left * scale, top * scale, width * scale, height * scale, 0, 0, width, height);
+  return canvas;
+}
+
+/** Return a new canvas with the middle of a picture, pixel for pixel, of at most `mostPixels`. */
+export function middleOf(bitmap, mostPixels) {
+  const { width, height } = fitted(bitmap, mostPixels);
+  const [left, top] = [(bitmap.width - width) >> 1, (bitmap.height - height) >> 1];
+  return drawPart(document.createElement("canvas"), bitmap, { left, top, width, height });
 }
 
 export const pixelsOf = (canvas) => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);

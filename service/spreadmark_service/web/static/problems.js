@@ -1,12 +1,20 @@
 // Failures, in the page's words. The service's own sentences speak of the API's fields.
 
-/** A failure that can be shown as it is. `field` names the form control that would mend it. */
+/**
+ * A failure that can be shown as it is. `field` names the form control that would mend it, and
+ * `mayPass` says that the same request may soon succeed.
+ */
 export class Problem extends Error {
-  constructor(message, { code, field } = {}) {
+  constructor(message, { code, field, mayPass } = {}) {
     super(message);
-    Object.assign(this, { code, field });
+    Object.assign(this, { code, field, mayPass });
   }
 }
+
+export const unreachable = () => new Problem(BY_STATUS[502], { mayPass: true });
+
+/** Return whether another token would mend a failure. */
+export const lacksToken = (error) => ["unauthorized", "forbidden"].includes(error?.code);
 
 const BY_CODE = {
   missing_key: ["Enter the key. This service has none of its own.", "key"],
@@ -14,6 +22,7 @@ const BY_CODE = {
   unreadable_mark: ["The mark could not be read back, so no copy was made. Try the Robust strength, a shorter message, PNG under Save as, or a larger picture."],
   already_marked: ["This photo already carries another mark under this key. Mark the unmarked original, or use another key.", "image"],
   format_too_small: ["The picture is too large for that format. Choose PNG or TIFF under Save as.", "format"],
+  job_not_found: ["The service no longer has this work: it expired, or was ended from elsewhere."],
   too_many_requests: ["The service is busy. Try again in a moment."],
   storage_full: ["The service has no room for more work. Try again later."],
   queue_full: ["The service has too much work waiting. Try again later."],
@@ -46,15 +55,16 @@ const FIELDS = {
 /** Return the Problem of a reply that is not a success. */
 export async function problemOf(reply) {
   const { code, detail } = await reply.json().catch(() => ({}));
+  const mayPass = reply.status > 501 || code === "too_many_requests";
   if (Object.hasOwn(BY_CODE, code)) {
     const [message, field] = BY_CODE[code];
-    return new Problem(message, { code, field });
+    return new Problem(message, { code, field, mayPass });
   }
-  if (typeof detail === "string") return new Problem(inPageWords(detail), { code });
-  return new Problem(BY_STATUS[reply.status] ?? `The service answered with status ${reply.status}.`);
+  if (typeof detail === "string") return new Problem(inPageWords(detail), { code, mayPass });
+  return new Problem(BY_STATUS[reply.status] ?? `The service answered with status ${reply.status}.`, { mayPass });
 }
 
-function inPageWords(detail) {
+export function inPageWords(detail) {
   return detail.replace(/`(\w+)`/g, (_, name, place) => {
     const words = FIELDS[name] ?? name.replaceAll("_", " ");
     const opensSentence = /(^|[.?] )$/.test(detail.slice(0, place));

@@ -1,12 +1,13 @@
 // A form and its result. A result stays on offer only while the form says what it was made from.
 
-import { Problem } from "./problems.js";
+import { Problem, lacksToken } from "./problems.js";
 
 export class Task {
   #form;
   #steps;
   #running;
   #startedWith;
+  #failure;
 
   /**
    * Run on submit. `steps` has:
@@ -24,12 +25,13 @@ export class Task {
       this.run();
     });
     for (const type of ["input", "change"]) form.addEventListener(type, () => this.#withdrawIfChanged());
+    addEventListener("token", () => lacksToken(this.#failure) && (form.offsetParent ? this.run() : this.withdraw()));
   }
 
   /** Stop the work, and take its result or its error off the page. */
   withdraw() {
     this.#running?.abort();
-    this.#startedWith = undefined;
+    this.#startedWith = this.#failure = undefined;
     this.#say("");
     showError(this.#form);
     this.#steps.clear();
@@ -46,6 +48,7 @@ export class Task {
       if (!signal.aborted) this.#steps.show(result, inputs);
     } catch (error) {
       if (signal.aborted) return;
+      this.#failure = error;
       this.#steps.clear();
       showError(this.#form, error);
       if (!(error instanceof Problem)) console.error(error);
@@ -88,6 +91,5 @@ export function showError(form, error) {
 
 /** Bring a new result into view where it lies below its form, as on a phone. */
 export function reveal(node) {
-  const { top, height } = node.getBoundingClientRect();
-  if (height && (top < 0 || top + Math.min(height, innerHeight / 3) > innerHeight)) node.scrollIntoView();
+  node.scrollIntoView({ block: node.getBoundingClientRect().height > innerHeight ? "start" : "nearest" });
 }

@@ -3,18 +3,18 @@
 import { blob, call, json, postForm, postJson } from "../api.js";
 import { $, showFacts, showRangeValues } from "../dom.js";
 import { Picker } from "../picker.js";
-import { amplify, bitmapOf, draw, erase, fileOf, fromBase64, pixelsOf } from "../pictures.js";
+import { amplify, bitmapOf, draw, erase, fileOf, fromBase64, middleOf, pixelsOf } from "../pictures.js";
 import { Problem } from "../problems.js";
-import { Task, fieldsOf } from "../task.js";
+import { Task, fieldsOf, reveal } from "../task.js";
 import { plot } from "./chart.js";
-import { simulateWith } from "./simulation.js";
+import { randomBits, share } from "./errors.js";
+import { SIDE, limitChoices, rangeOf } from "./experiment.js";
 
-const SIDE = 256;
 // A signal's file spans ±8. The panels show ±3, where nearly all of it lies.
 const SIGNAL_GAIN = 8 / 3;
-// Eb/N0 in dB. Above one bit a pixel, nothing decodes within the paper's range.
-const [PAPER_RANGE, HIGH_RATE_RANGE] = [[-4, 8], [-4, 20]];
-const SIMULATED_LEVELS = 13;
+// The infinite-range prior leans neither way up to this α, so no decoder can tell such values apart.
+const CRITICAL_ALPHA = 1;
+const BELOW_CRITICAL = "Every α up to 1 gives the same images, half white and half black, so the decoder can learn only that α is no more than 1.";
 const PANELS = ["plane", "marked", "attacked", "restored"];
 const form = $("trial-form");
 let charted = []; // the settings that the chart's points share
@@ -28,7 +28,6 @@ const picture = new Picker($("plane-drop"), (file) => {
 });
 
 const inputs = () => ({ ...fieldsOf(form), image: picture.file });
-const rangeOf = (rate) => (rate > 1 ? HIGH_RATE_RANGE : PAPER_RANGE);
 
 const task = new Task(form, {
   doing: "Decoding…",
@@ -38,13 +37,13 @@ const task = new Task(form, {
     const { prior, alpha, rate, codes, ebn0_db, learn } = fields;
     const plane = await planeOf(fields, signal);
     const { width, height } = await bitmapOf(plane, signal);
-    const bits = Array.from({ length: Math.floor(rate * width * height) }, () => Math.round(Math.random())).join("");
+    const bits = randomBits(rate * width * height);
     const coding = { key: String(Math.random()), rate, codes };
-    const marked = await blob(postForm("binary/embed", { image: plane, bits, ...coding }, signal));
-    const attacked = await blob(postForm("binary/attack", { image: marked, ebn0_db }, signal));
+    const marked = await blob(postForm("binary/embed", { image: plane, bits, ...coding }, { signal }));
+    const attacked = await blob(postForm("binary/attack", { image: marked, ebn0_db }, { signal }));
     const told = learn ? {} : { ebn0_db, alpha: prior === "auto" ? undefined : alpha };
     const asked = { image: attacked, prior, expected_bits: bits, include_image: true, ...coding, ...told };
-    const decoded = await json(postForm("binary/decode", asked, signal));
+    const decoded = await json(postForm("binary/decode", asked, { signal }));
     const files = [plane, marked, attacked, fromBase64(decoded.restored_image)];
     const bitmaps = await Promise.all(files.map((file) => bitmapOf(file, signal)));
     const scope = theoryScope(fields, decoded);
@@ -57,6 +56,9 @@ const task = new Task(form, {
     for (const id of ["marked", "attacked"]) amplify($(id), $(id), SIGNAL_GAIN);
     const point = { ebn0_db: Number(ebn0_db), message_ber: decoded.ber, image_ber: differing($("plane"), $("restored")) };
     const predicted = theory.find((other) => other.decoder === "blind" && other.ebn0_db === point.ebn0_db);
+    const learnsAlpha = learn || prior === "auto";
+    // An estimate is a little off: a sample of this size has never quite as many white pixels as black.
+    const isFlat = learnsAlpha && decoded.prior === "infinite_range" && decoded.alpha < CRITICAL_ALPHA + 0.005;
     showFacts($("trial-facts"), {
       "Message bits": length.toLocaleString("en"),
       "Measured BER": share(point.message_ber),
@@ -64,12 +66,13 @@ const task = new Task(form, {
       "Decoder’s own estimate": share(decoded.estimated_ber),
       "Measured image BER": share(point.image_ber),
       "Theory’s image BER": predicted && share(predicted.image_ber),
-      "α learnt": (learn || prior === "auto") && decoded.alpha?.toFixed(2),
+      "α learnt": learnsAlpha && (isFlat ? "1 or less" : decoded.alpha?.toFixed(2)),
       "σ learnt": learn && decoded.sigma.toFixed(2),
     });
-    $("theory-scope").textContent = scope.words;
+    $("theory-scope").textContent = isFlat ? `${scope.words} ${BELOW_CRITICAL}` : scope.words;
     trials.push(point);
     plot({ theory, trial: trials });
+    if (document.activeElement === form.querySelector(".primary")) reveal($("trial-facts"));
   },
 
   clear() {
@@ -97,6 +100,7 @@ function arrange() {
   const range = rangeOf(form.rate.value);
   [form.ebn0_db.min, form.ebn0_db.max] = range;
   showRangeValues();
+  limitChoices();
   const { prior, alpha, rate, codes, learn, binarize, image } = inputs();
   $("own-picture").hidden = prior !== "auto";
   $("smoothness").hidden = prior === "auto";
@@ -105,37 +109,32 @@ function arrange() {
   if (settings.every((value, index) => value === charted[index])) return;
   [charted, trials] = [settings, []];
   plot({ range, theory: [], trial: [] });
-  const [low, high] = range;
-  simulateWith({
-    prior,
-    codes,
-    rates: [Number(rate)],
-    alphas: [Number(alpha)],
-    learn: Boolean(learn),
-    ebn0_db: Array.from({ length: SIMULATED_LEVELS }, (_, index) => low + (index * (high - low)) / (SIMULATED_LEVELS - 1)),
-    // A chain of coupled codes needs more blocks than the usual trial has.
-    ...(codes === "coupled" && { width: SIDE, height: SIDE }),
-  });
 }
+
+const view = form.closest("[data-view]");
+let wasOpened = false;
 
 form.addEventListener("input", arrange);
 form.addEventListener("change", () => {
-  if (form.prior.value !== "auto" || picture.file) task.run();
+  if (wasOpened && (form.prior.value !== "auto" || picture.file)) task.run();
 });
-form.closest("[data-view]").addEventListener("open", () => {
-  if (charted.length) return;
+view.addEventListener("open", () => {
+  if (wasOpened) return;
+  wasOpened = true;
   arrange();
   task.run();
 });
 
 async function planeOf({ prior, alpha, image, binarize }, signal) {
   if (prior !== "auto") {
-    return blob(postJson("binary/sample", { prior, alpha: Number(alpha), width: SIDE, height: SIDE }, signal));
+    return blob(postJson("binary/sample", { prior, alpha: Number(alpha), width: SIDE, height: SIDE }, { signal }));
   }
   if (!image) throw new Problem("Choose a picture first.", { field: "image" });
-  const small = draw(document.createElement("canvas"), await bitmapOf(image, signal), SIDE ** 2);
-  const file = await fileOf(small, "small.png", "image/png");
-  return blob(postForm("binary/binarize", { image: file, method: binarize }, signal));
+  // Bits are taken from the file as it is: resampling it first would make new ones.
+  const plane = await bitmapOf(await blob(postForm("binary/binarize", { image, method: binarize }, { signal })), signal);
+  // A threshold keeps the look of the whole. In the other planes only neighbours have anything in common.
+  const small = binarize === "threshold" ? draw(document.createElement("canvas"), plane, SIDE ** 2, { smooth: false }) : middleOf(plane, SIDE ** 2);
+  return fileOf(small, "plane.png", "image/png");
 }
 
 async function theoryOf(rate, alpha, signal) {
@@ -148,5 +147,3 @@ function differing(first, second) {
   const [a, b] = [pixelsOf(first).data, pixelsOf(second).data];
   return a.filter((level, i) => i % 4 === 0 && level !== b[i]).length / (a.length / 4);
 }
-
-const share = (value) => (!value ? "0" : value < 1e-4 ? value.toExponential(1) : value.toFixed(4));

@@ -1,25 +1,25 @@
 // Try to lose the mark: edit the marked photo, and read the result with the key alone.
 
-import { blob, json, postForm, postPhoto } from "../api.js";
+import { blob, json, postForm } from "../api.js";
 import { $, showRangeValues } from "../dom.js";
+import { postPhoto } from "../jobs.js";
 import { bitmapOf, draw, erase } from "../pictures.js";
-import { Task } from "../task.js";
+import { Task, reveal } from "../task.js";
 import { readingVerdict } from "./reading.js";
 import { traceButton } from "./trace.js";
 
 const form = $("edit-form");
 let marked;
 
-/** Start on a marked `file`, with its `key`, its `original` and any `recipient`. */
-export function openEdits(copy) {
+/** Offer to edit a marked `file`, with its `key`, its `original` and any `recipient`. */
+export function offerEdits(copy) {
   marked = copy;
   $("edits").hidden = false;
-  task.run();
 }
 
-export function closeEdits() {
+export function withdrawEdits() {
   marked = undefined;
-  $("edits").hidden = true;
+  Object.assign($("edits"), { hidden: true, open: false });
   task.withdraw();
 }
 
@@ -30,7 +30,7 @@ const task = new Task(form, {
     const { file, key } = marked;
     if (shoot) edits.camera = camera;
     if (Number(perspective)) edits.perspective = perspective;
-    const image = await blob(postForm("photos/attack", { image: file, ...edits }, run.signal));
+    const image = await blob(postForm("photos/attack", { image: file, ...edits }, { signal: run.signal }));
     const reading = await json(postPhoto("decode", { image, key }, run));
     return { image, reading, bitmap: await bitmapOf(image, run.signal) };
   },
@@ -40,6 +40,7 @@ const task = new Task(form, {
     const verdict = readingVerdict(reading, "These edits were too much for a reading with the key alone.");
     if (marked.recipient) verdict.append(traceButton({ ...marked, file: new File([image], "edited.jpg") }));
     $("edit-verdict").replaceChildren(verdict);
+    reveal(verdict);
   },
 
   clear() {
@@ -53,6 +54,7 @@ function editAgain() {
   task.run();
 }
 
+$("edits").addEventListener("toggle", () => ($("edits").open ? task.run() : task.withdraw()));
 form.addEventListener("change", editAgain);
 
 for (const preset of form.querySelectorAll("[data-edit]")) {

@@ -7,31 +7,57 @@ const ALPHABET = "0123456789abcdefghjkmnpqrstvwxyz";
 const KEY_LENGTH = 26;
 const fields = ["mark", "read", "trace"].map((view) => $(`${view}-key`));
 const [markKey] = fields;
-let replaced = "";
+const kept = []; // the keys that Undo goes back through: those that were typed, copied or marked with
+const madeHere = new Set();
+const unsaved = new Set();
 
 /** Put a new key in a field, and show it. */
 export function makeKey(field) {
   // Unlike the rest of `crypto`, this is there on plain http too.
   const bytes = crypto.getRandomValues(new Uint8Array(KEY_LENGTH));
-  setValue(field, Array.from(bytes, (byte) => ALPHABET[byte % ALPHABET.length]).join(""));
+  const key = Array.from(bytes, (byte) => ALPHABET[byte % ALPHABET.length]).join("");
+  madeHere.add(key);
+  unsaved.add(key);
+  setValue(field, key);
   setShown(field, true);
-  caution(field, "This key is new, and is stored nowhere. Save it before you send out a copy.");
 }
+
+/** Return whether this page may hold the only copy of a key. */
+export const isUnsaved = (key) => unsaved.has(key);
+
+export function noteSaved(key) {
+  unsaved.delete(key);
+  fields.forEach(caution);
+}
+
+/** Let Undo bring a key back, whatever takes its place. */
+export function keepKey(key) {
+  if (key && !kept.includes(key)) kept.push(key);
+}
+
+// It goes round, so that Undo itself loses no key.
+const keyToUndoTo = () => kept.at(Math.max(kept.indexOf(markKey.value), 0) - 1);
 
 function setShown(field, shown) {
   field.type = shown ? "text" : "password";
   field.parentElement.querySelector("[data-show]").textContent = shown ? "Hide" : "Show";
 }
 
-function caution(field, words) {
-  field.parentElement.querySelector(".caution").textContent = words;
+function caution(field) {
+  const isNew = unsaved.has(field.value) && "This key is new, and is stored nowhere. Save it before you send out a copy.";
+  const isPadded = field.value !== field.value.trim() && "The key starts or ends with a space, which counts as part of it.";
+  field.parentElement.querySelector(".caution").textContent = isNew || isPadded || "";
+}
+
+function keepUnlessMadeHere() {
+  if (!madeHere.has(markKey.value)) keepKey(markKey.value);
 }
 
 fields.forEach((field, index) => {
   let before = field.value;
   field.parentElement.querySelector("[data-show]").addEventListener("click", () => setShown(field, field.type === "password"));
   field.addEventListener("input", () => {
-    caution(field, field.value === field.value.trim() ? "" : "The key starts or ends with a space, which counts as part of it.");
+    caution(field);
     // Read and Trace follow the key before them, until they are given another.
     const next = fields[index + 1];
     if (next && [before, ""].includes(next.value)) setValue(next, field.value);
@@ -40,21 +66,26 @@ fields.forEach((field, index) => {
 });
 
 markKey.addEventListener("input", () => {
-  $("undo-key").hidden = true;
+  $("undo-key").hidden = [undefined, markKey.value].includes(keyToUndoTo());
   $("copy-key").hidden = !markKey.value;
   $("copy-key").textContent = "Copy";
 });
 
+markKey.addEventListener("copy", () => {
+  keepKey(markKey.value);
+  noteSaved(markKey.value);
+});
+
 $("make-key").addEventListener("click", () => {
-  // After several clicks, the key worth having back is still the one from before the first.
-  if ($("undo-key").hidden) replaced = markKey.value;
+  keepUnlessMadeHere();
   makeKey(markKey);
-  $("undo-key").hidden = !replaced;
 });
 
 $("undo-key").addEventListener("click", () => {
-  setShown(markKey, false);
-  setValue(markKey, replaced);
+  const key = keyToUndoTo();
+  keepUnlessMadeHere();
+  setShown(markKey, madeHere.has(key));
+  setValue(markKey, key);
   markKey.focus();
 });
 

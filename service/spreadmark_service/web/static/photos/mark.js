@@ -1,19 +1,19 @@
 // Mark: a photo, with a message or for a recipient.
 
-import { call, json, postPhoto } from "../api.js";
+import { call, json } from "../api.js";
 import { $, element, isolated, offerDownload, setValue, withdrawDownload } from "../dom.js";
+import { postPhoto } from "../jobs.js";
 import { Picker } from "../picker.js";
 import { previewOf } from "../pictures.js";
 import { Problem } from "../problems.js";
 import { Task, fieldsOf, reveal, showError } from "../task.js";
-import { closeEdits, openEdits } from "./edits.js";
-import { makeKey } from "./keys.js";
+import { offerEdits, withdrawEdits } from "./edits.js";
+import { keepKey, makeKey } from "./keys.js";
+import { labelOf, stemOf } from "./names.js";
 import { samplePicture } from "./sample.js";
 import { showMarked, showOriginal } from "./stage.js";
 
 const MOST_BYTES = 64;
-// Of a recipient's name in a file's name, which file systems limit.
-const MOST_NAME_LETTERS = 40;
 const form = $("mark-form");
 let preview; // resolves once the chosen photo is on the stage
 
@@ -30,13 +30,14 @@ const task = new Task(form, {
   async work({ carries, text, recipient, ...fields }, run) {
     if (!fields.image) throw new Problem("Choose a photo first.", { field: "image" });
     const carried = carries === "text" ? { text: checkedMessage(text) } : { recipient: checkedRecipient(recipient) };
+    keepKey(fields.key);
     const reply = await postPhoto("embed", { ...fields, ...carried }, run);
     const file = await reply.blob();
     const [bitmap, notices] = await Promise.all([previewOf(file, run.signal), noticesOf(reply, run.signal), preview]);
-    return { file, bitmap, notices, headers: reply.headers, ...carried };
+    return { file, bitmap, notices, headers: reply.headers, label: carried.recipient && (await labelOf(carried.recipient)), ...carried };
   },
 
-  show({ file, bitmap, notices, headers, text, recipient }, { image, key, strength }) {
+  show({ file, bitmap, notices, headers, label, text, recipient }, { image, key, strength }) {
     const [, extension] = headers.get("Content-Disposition").match(/(\.\w+)"$/);
     const pixels = `${headers.get("Watermark-Width")} × ${headers.get("Watermark-Height")}`;
     $("mark-facts").replaceChildren(
@@ -45,11 +46,11 @@ const task = new Task(form, {
     );
     $("mark-notices").hidden = !notices.length;
     $("mark-notices").lastChild.replaceChildren(...notices.map((sentence) => element("li", "", sentence)));
-    offerDownload($("download"), file, `${stemOf(image, recipient)}${extension}`);
+    offerDownload($("download"), file, `${stemOf(image)}-marked${label ? `-${label}` : ""}${extension}`);
     $("mark-summary").hidden = false;
     showMarked(bitmap);
     reveal($("mark-summary"));
-    openEdits({ file, key, recipient, original: image });
+    offerEdits({ file, key, recipient, original: image });
   },
 
   clear() {
@@ -57,7 +58,7 @@ const task = new Task(form, {
     $("mark-facts").replaceChildren();
     withdrawDownload($("download"));
     showMarked();
-    closeEdits();
+    withdrawEdits();
   },
 });
 
@@ -85,12 +86,6 @@ async function noticesOf(reply, signal) {
   // The marked file is worth more than the sentences, so their failure does not lose it.
   const { notices } = await json(call("photos/notices", { signal })).catch(() => ({ notices: [] }));
   return codes.map((code) => notices.find((notice) => notice.code === code)?.sentence ?? code.replaceAll("_", " "));
-}
-
-/** Name a copy for its recipient, so that one is not sent for another. */
-function stemOf(image, recipient = "") {
-  const words = [...recipient].slice(0, MOST_NAME_LETTERS).join("").match(/[\p{L}\p{M}\p{N}@]+/gu) ?? [];
-  return [image.name.replace(/\.\w+$/, ""), "marked", ...words].join("-");
 }
 
 const sizeOf = ({ size }) => (size < 1e6 ? `${Math.ceil(size / 1e3)} kB` : `${(size / 1e6).toFixed(1)} MB`);

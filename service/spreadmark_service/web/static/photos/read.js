@@ -1,7 +1,8 @@
 // Read: the marks in one or more copies, with the original if there is one.
 
-import { json, postPhoto } from "../api.js";
+import { json } from "../api.js";
 import { $, element, isolated } from "../dom.js";
+import { postPhoto } from "../jobs.js";
 import { Picker } from "../picker.js";
 import { ROUGHLY, previewOf, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";

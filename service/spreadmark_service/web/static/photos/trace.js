@@ -1,7 +1,8 @@
 // Trace: from a leaked copy and a list of recipients to the names of those whose copies it came from.
 
-import { blob, json, postForm, postPhoto } from "../api.js";
+import { blob, json, postForm } from "../api.js";
 import { $, button, counted, element, setValue } from "../dom.js";
+import { postPhoto } from "../jobs.js";
 import { Picker } from "../picker.js";
 import { ROUGHLY, fromBase64, previewOf, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";
