@@ -18,7 +18,7 @@ ENV PATH=/opt/spreadmark/bin:$PATH \
     NUMBA_CACHE_DIR=/home/spreadmark/kernels \
     SPREADMARK_DATA_DIR=/data
 # Compile the kernels now. On another kind of processor, a container compiles its own as it starts.
-RUN ["python", "-c", "from spreadmark_service.operations import warm_up; warm_up()"]
+RUN ["python", "-c", "from spreadmark.runtime import warm_up; warm_up()"]
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]

@@ -1,6 +1,5 @@
 """`spreadmark ber`, `curve` and `capacity`: what the replica theory predicts."""
 
-import json
 from collections.abc import Callable
 from typing import Any
 
@@ -54,8 +53,7 @@ def ber(**options: Any) -> None:
     from spreadmark_service.operations.theory import BerQuery
 
     with running(options) as session, session.attempt(None):
-        reply = session.operation(BerQuery).run(session.settings, lambda _: None)
-        prediction = json.loads(reply.body)
+        prediction = session.operation(BerQuery).run(session.settings, lambda _: None).record()
         shown = {name: prediction[name] for name in _SHOWN}
         for other in prediction["solutions"][1:]:
             shown[f"message_ber from {other['start']}"] = other["message_ber"]
@@ -88,11 +86,11 @@ def curve(**options: Any) -> None:
 
     with running(options) as session, session.attempt(None):
         as_file = settle_format(session, as_json=options["as_json"])
-        reply = session.run(session.operation(CurveQuery))
+        made = session.run(session.operation(CurveQuery))
         if as_file:
-            deliver(session, reply)
+            deliver(session, made)
             return
-        result = json.loads(reply.body)
+        result = made.record()
         rows = [
             {**point, "from truth": point["solutions"][1]["message_ber"]}
             if point["solutions"][1:]
@@ -121,6 +119,6 @@ def capacity(**options: Any) -> None:
     from spreadmark_service.operations.theory import CapacityQuery
 
     with running(options) as session, session.attempt(None):
-        result = json.loads(session.run(session.operation(CapacityQuery)).body)
+        result = session.run(session.operation(CapacityQuery)).record()
         shown = {name: result[name] for name in ("rate", "message_ber")}
         session.console.result(result, *table(shown), "", result["scope"])

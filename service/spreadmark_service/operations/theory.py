@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 from spreadmark import theory
-from spreadmark_service.operations.base import Operation, Progress, Reply, Result, file_reply
+from spreadmark_service.operations.base import File, Operation, Progress, Result
 from spreadmark_service.operations.fields import (
     Alpha,
     AnyCase,
@@ -36,11 +36,13 @@ class Presentation(Fields):
         "message_ber", description="What the plot shows."
     )
 
-    def file(self, table: "theory.Curve | simulation.Result", name: str) -> Reply:
+    def file(self, table: "theory.Curve | simulation.Result", stem: str) -> File:
         """Return a table as CSV or SVG."""
         if self.format == "csv":
-            return file_reply(table.to_csv().encode(), "text/csv", f"{name}.csv")
-        return file_reply(table.to_svg(self.quantity).encode(), "image/svg+xml", f"{name}.svg")
+            text, media_type = table.to_csv(), "text/csv"
+        else:
+            text, media_type = table.to_svg(self.quantity), "image/svg+xml"
+        return File(body=text.encode(), media_type=media_type, stem=stem, extension=self.format)
 
 
 class OrderParameters(Result):
@@ -118,8 +120,8 @@ class Mismatch(Fields):
 class BerQuery(Mismatch, _Channel, Operation):
     rate: _Rate = Field(description="Bits per pixel.", examples=[0.5])
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
-        return BerResult.model_validate(theory.ber(**self.arguments())).reply()
+    def run(self, settings: Settings, progress: Progress) -> BerResult:
+        return BerResult.model_validate(theory.ber(**self.arguments()))
 
 
 class CapacityQuery(_Channel, Operation):
@@ -127,8 +129,8 @@ class CapacityQuery(_Channel, Operation):
         gt=0, le=0.4, description="The highest message BER to accept.", examples=[0.001]
     )
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
-        return CapacityResult.model_validate(theory.capacity(**self.arguments())).reply()
+    def run(self, settings: Settings, progress: Progress) -> CapacityResult:
+        return CapacityResult.model_validate(theory.capacity(**self.arguments()))
 
 
 class CurveQuery(Presentation, Mismatch, Operation):
@@ -144,7 +146,7 @@ class CurveQuery(Presentation, Mismatch, Operation):
         None, description="Single values of Eb/N0, in place of the range."
     )
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> CurveResult | File:
         curve = theory.curve(
             rates=self.rate,
             alphas=self.alpha,
@@ -155,7 +157,7 @@ class CurveQuery(Presentation, Mismatch, Operation):
             progress=progress,
         )
         if self.format == "json":
-            return CurveResult.model_validate(curve).reply()
+            return CurveResult.model_validate(curve)
         return self.file(curve, "curve")
 
     def _noises(self) -> list[float]:
