@@ -44,10 +44,10 @@ class _Server(uvicorn.Server):
 def warn_if_exposed(addresses: list[str], settings: Settings) -> None:
     """Log a warning if other machines can use the service without a token."""
     on_loopback = all(ipaddress.ip_address(address).is_loopback for address in addresses)
-    if not on_loopback and settings.api_token is None:
+    if not on_loopback and not settings.needs_token:
         _log.warning(
             "Listening beyond loopback without a token, so anyone who can reach this port can use "
-            "the service. Set SPREADMARK_API_TOKEN."
+            "the service. Set SPREADMARK_API_TOKEN or SPREADMARK_TOKENS_FILE."
         )
 
 
