@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
+from spreadmark_service import portability
 from spreadmark_service.problems import Problem
 from spreadmark_service.routes.replies import header
 
@@ -28,7 +29,8 @@ _TAGS = {
 _BEARER = {
     "type": "http",
     "scheme": "bearer",
-    "description": "Needed only if the service has SPREADMARK_API_TOKEN set.",
+    "description": "Needed only if the service has SPREADMARK_API_TOKEN or SPREADMARK_TOKENS_FILE "
+    "set. Each route says which right a token needs.",
 }
 _LEADING = ("image", "key", "text", "bits", "payload_hex")
 _REQUEST_ID = header("string", "Names the request in the log. A client may send its own.")
@@ -45,6 +47,8 @@ def document(app: FastAPI) -> dict[str, Any]:
     )
     schemas = spec["components"]["schemas"]
     schemas["Problem"] = Problem.model_json_schema()
+    for model in schemas.values():
+        portability.adapt_model(model)
     spec["components"]["securitySchemes"] = {"bearer": _BEARER}
     spec["components"]["headers"] = {"X-Request-ID": _REQUEST_ID}
     for methods in spec["paths"].values():
@@ -61,23 +65,14 @@ def _complete(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
     for reply in operation["responses"].values():
         reference = {"$ref": "#/components/headers/X-Request-ID"}
         reply["headers"] = {**reply.get("headers", {}), "X-Request-ID": reference}
-        if "image/png" in reply.get("content", ()):
-            # Some generators read every reply as the first type, and JSON can be read as bytes.
-            reply["content"] = {"image/png": None} | reply["content"]
+        portability.adapt_reply(reply)
     parameters = operation.get("parameters", [])
     parameters.sort(key=lambda parameter: not parameter["required"])
     for parameter in parameters:
-        _forbid_null(parameter["schema"])
+        portability.adapt_input(parameter["name"], parameter["schema"])
     for body in operation.get("requestBody", {}).get("content", {}).values():
         model = schemas[body["schema"]["$ref"].rpartition("/")[2]]
         fields = model["properties"]
         model["properties"] = {name: fields[name] for name in _LEADING if name in fields} | fields
-        for field in fields.values():
-            _forbid_null(field)
-
-
-def _forbid_null(schema: dict[str, Any]) -> None:
-    # A generated client would send a null in a form or a query as the text "None".
-    if "anyOf" in schema:
-        (option,) = (option for option in schema.pop("anyOf") if option != {"type": "null"})
-        schema.update(option | schema)
+        for name, field in fields.items():
+            portability.adapt_input(name, field)
