@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from spreadmark import InvalidValueError, UnsupportedImageError, photo
+from spreadmark.saving import extension_of
 from spreadmark_service.cli._batch import run_batch
 from spreadmark_service.cli._console import Console
 from spreadmark_service.cli._destination import Destination
 from spreadmark_service.cli._inputs import STANDARD_STREAM
-from spreadmark_service.cli._session import Session, extension_in, facts_in, running, usage_error
+from spreadmark_service.cli._session import Session, running, usage_error
 from spreadmark_service.cli._sources import Source, find_sources
-from spreadmark_service.cli._suffixes import WRITTEN, extension_of
-from spreadmark_service.operations.base import Progress, Reply
-from spreadmark_service.operations.photos import Marking, PhotoEmbedRequest
+from spreadmark_service.operations.base import Progress
+from spreadmark_service.operations.photos import MarkedFile, Marking, PhotoEmbedRequest
 
-_LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".ods")
 
 
 def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
@@ -32,27 +32,21 @@ def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
             session.fields["format"] = session.fields["format"] or destination.extension
         request = marking(session, sources)
 
-        def work(source: Source, image: bytes, progress: Progress) -> Reply:
+        def work(source: Source, image: bytes, progress: Progress) -> MarkedFile:
             # A folder that is marked again after an interruption passes quickly over what is done.
-            likely = request.format or extension_of(source.name)
-            if (
-                likely
-                and (request.format or likely in WRITTEN)
-                and session.output != STANDARD_STREAM
-            ):
+            likely = request.format or extension_of(source.name, written=True)
+            if likely and session.output != STANDARD_STREAM:
                 session.outputs.check(destination.path(source, likely))
             return request.model_copy(update={"image": image}).run(session.settings, progress)
 
-        def finish(source: Source, reply: Reply) -> None:
-            output = session.save(destination.path(source, extension_in(reply)), reply.body)
-            facts = facts_in(reply)
-            facts.setdefault("notices", [])
+        def finish(source: Source, marked: MarkedFile) -> None:
+            output = session.save(destination.path(source, marked.extension), marked.body)
             session.console.result(
-                {"input": source.path, "output": output, **facts},
-                f"{source.path} -> {output} "
-                f"(PSNR {facts['psnr']:.1f} dB, margin {facts['margin_db']:.1f} dB)",
+                {"input": source.path, "output": output, **marked.record()},
+                f"{source.path} -> {output} (PSNR {marked.psnr:.1f} dB, "
+                f"margin {marked.margin_db:.1f} dB){under_key(marked.key_name)}",
             )
-            remark_on_notices(session.console, source, facts["notices"])
+            remark_on_notices(session.console, source, marked.notices)
 
         run_batch(session, sources, work, finish, jobs=jobs, verb="marked")
 
@@ -73,6 +67,11 @@ def check_message(session: Session, request: Marking) -> None:
             request.check(session.settings)
     except InvalidValueError as error:
         raise usage_error(error.detail) from None
+
+
+def under_key(name: str | None) -> str:
+    """Return the words that say which named key was used, if one was."""
+    return f" under the key {name}" if name else ""
 
 
 def remark_on_notices(console: Console, source: Source, codes: Sequence[str]) -> None:

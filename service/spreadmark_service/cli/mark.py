@@ -26,8 +26,8 @@ from spreadmark_service.cli._options import field
 def mark(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
     """Hide a message in photos, or in whole folders of them.
 
-    The key comes from SPREADMARK_KEY or --key-file. Each copy is read back before it is saved, and
-    the originals are never changed.
+    The key comes from --key-file or --key-name, or else SPREADMARK_KEYS_FILE or SPREADMARK_KEY.
+    Each copy is read back before it is saved, and the originals are never changed.
 
     \b
       spreadmark mark photo.jpg --text "© 2026 Acme" -o marked.jpg

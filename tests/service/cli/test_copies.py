@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from spreadmark import photo
-from spreadmark_service.cli._outputs import Outputs
+from spreadmark.copies import _disk
 from tests.pictures import saved
 
 MARK = "mark a.jpg --recipients people.csv -o out --json"
@@ -107,14 +107,14 @@ def test_a_later_list_adds_to_the_manifest(run, put):
 
 
 def test_an_interrupted_run_lists_what_it_made(run, monkeypatch):
-    write = Outputs.write
+    publish = _disk.publish
 
-    def interrupted(self, path, data, **options):
+    def interrupted(path, *details):
         if path.parent.name == "Desk B":
             raise KeyboardInterrupt
-        write(self, path, data, **options)
+        publish(path, *details)
 
-    monkeypatch.setattr(Outputs, "write", interrupted)
+    monkeypatch.setattr(_disk, "publish", interrupted)
     run(MARK, status=130)
     assert [row["recipient"] for row in manifest()] == ["Desk A"]
 
