@@ -1,7 +1,6 @@
 """The work of the `binary` commands."""
 
 import base64
-import json
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +9,10 @@ from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import in_words, table
 from spreadmark_service.cli._destination import names_folder
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes
-from spreadmark_service.cli._session import Session, extension_in, facts_in, running, usage_error
+from spreadmark_service.cli._session import Session, running, usage_error
 from spreadmark_service.cli._suffixes import extension_of, with_extension
 from spreadmark_service.operations import binary
-from spreadmark_service.operations.base import Operation, Reply
+from spreadmark_service.operations.base import File, Operation, Result
 
 STEPS: dict[str, type[Operation]] = {
     "binarize": binary.BinarizeRequest,
@@ -38,9 +37,11 @@ def run_step(step: str, options: dict[str, Any]) -> None:
         if output and output != STANDARD_STREAM:
             session.outputs.check(with_extension(Path(output), getattr(operation, "format", "png")))
         with compiling_announced(session.console):
-            reply = session.run(operation)
-        report = _report_decoded if step == "decode" else _report_file
-        report(session, reply)
+            made = session.run(operation)
+        if isinstance(made, File):
+            _report_file(session, made)
+        elif isinstance(made, Result):
+            _report_decoded(session, made)
 
 
 def _read_files(session: Session) -> dict[str, bytes]:
@@ -57,9 +58,9 @@ def _read_files(session: Session) -> dict[str, bytes]:
     return files
 
 
-def _report_file(session: Session, reply: Reply) -> None:
-    output = _save(session, reply.body, extension_in(reply))
-    facts = facts_in(reply)
+def _report_file(session: Session, file: File) -> None:
+    output = _save(session, file.body, file.extension)
+    facts = file.record()
     notes = [f"{facts['width']} x {facts['height']}"] + [
         f"{name.replace('_', ' ')} {in_words(value)}"
         for name, value in facts.items()
@@ -69,8 +70,8 @@ def _report_file(session: Session, reply: Reply) -> None:
     session.console.result(record, f"{output} ({', '.join(notes)})")
 
 
-def _report_decoded(session: Session, reply: Reply) -> None:
-    decoded = json.loads(reply.body)
+def _report_decoded(session: Session, result: Result) -> None:
+    decoded = result.record()
     restored = decoded.pop("restored_image")
     decoded["output"] = restored and _save(session, base64.b64decode(restored), "png")
     session.console.result({"input": session.fields["image"], **decoded}, *table(decoded))

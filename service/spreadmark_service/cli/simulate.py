@@ -1,6 +1,5 @@
 """`spreadmark simulate`."""
 
-import json
 from typing import Any
 
 import click
@@ -55,11 +54,11 @@ def simulate(**options: Any) -> None:
     with running(options) as session, session.attempt(None):
         as_file = settle_format(session, as_json=options["as_json"])
         with compiling_announced(session.console):
-            reply = session.run(session.operation(PresentedSimulation))
+            made = session.run(session.operation(PresentedSimulation))
         if as_file:
-            deliver(session, reply)
+            deliver(session, made)
             return
-        result = json.loads(reply.body)
+        result = made.record()
         session.console.result(result, *columns(_rows(result), _SHOWN), "", *_remarks(result))
 
 

@@ -1,7 +1,8 @@
 """The paper's model: planes, signals, and the messages in them."""
 
 import base64
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +10,13 @@ from pydantic import ConfigDict, Field
 
 from spreadmark import binary
 from spreadmark_service.operations.base import (
+    ImageFile,
     KeyedOperation,
+    KeyName,
+    KeySearch,
     Operation,
     Progress,
-    Reply,
     Result,
-    file_reply,
 )
 from spreadmark_service.operations.fields import Alpha, AnyCase, Fields, Noise, Seed, Upload
 from spreadmark_service.settings import Settings
@@ -65,20 +67,41 @@ _Format = Annotated[
 ]
 
 
-def _plane_reply(plane: NDArray[np.int8], name: str, **facts: object) -> Reply:
+@dataclass(frozen=True, kw_only=True)
+class ModelFile(ImageFile):
+    """A plane or a signal, with what the step that made it has to tell."""
+
+    clipped: int | None = None
+    capacity: int | None = None
+    text_capacity: int | None = None
+    key_name: str | None = None
+    prior: binary.Prior | None = None
+    alpha: float | None = None
+    sigma: float | None = None
+
+
+def _plane_file(plane: NDArray[np.int8], stem: str, **facts: Any) -> ModelFile:
     height, width = plane.shape
-    data = binary.write_plane(plane)
-    return file_reply(data, "image/png", f"{name}.png", Width=width, Height=height, **facts)
+    return ModelFile(
+        body=binary.write_plane(plane),
+        media_type="image/png",
+        stem=stem,
+        extension="png",
+        width=width,
+        height=height,
+        **facts,
+    )
 
 
-def _signal_reply(file: binary.SignalFile, name: str, **facts: object) -> Reply:
-    return file_reply(
-        file.data,
-        file.media_type,
-        f"{name}.{file.extension}",
-        Width=file.width,
-        Height=file.height,
-        Clipped=file.clipped,
+def _signal_file(file: binary.SignalFile, stem: str, **facts: Any) -> ModelFile:
+    return ModelFile(
+        body=file.data,
+        media_type=file.media_type,
+        stem=stem,
+        extension=file.extension,
+        width=file.width,
+        height=file.height,
+        clipped=file.clipped,
         **facts,
     )
 
@@ -110,9 +133,9 @@ class _Inference(Noise):
 class BinarizeRequest(_Binarizing, Operation):
     """An image, and how to reduce it to two levels."""
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> ModelFile:
         plane = binary.binarize(**self.arguments(), max_pixels=settings.max_pixels)
-        return _plane_reply(plane, "plane")
+        return _plane_file(plane, "plane")
 
 
 class SampleRequest(Operation):
@@ -130,9 +153,9 @@ class SampleRequest(Operation):
     def estimate(self, settings: Settings) -> float:
         return binary.check_sample(**self.arguments(), max_pixels=settings.max_pixels)
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> ModelFile:
         plane = binary.sample(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
-        return _plane_reply(plane, "sample")
+        return _plane_file(plane, "sample")
 
 
 class BinaryEmbedRequest(_Coding, _Binarizing):
@@ -148,15 +171,16 @@ class BinaryEmbedRequest(_Coding, _Binarizing):
     )
     format: _Format = "png"
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> ModelFile:
         marked = binary.embed(
             **self.arguments("format"), max_pixels=settings.max_pixels, progress=progress
         )
-        return _signal_reply(
+        return _signal_file(
             binary.write_signal(marked.signal, self.format),
             "marked",
-            Capacity=marked.capacity,
-            Text_Capacity=marked.text_capacity,
+            capacity=marked.capacity,
+            text_capacity=marked.text_capacity,
+            key_name=self.key_name,
         )
 
 
@@ -167,11 +191,11 @@ class BinaryAttackRequest(Noise, Operation):
     seed: Seed = None
     format: _Format = "png"
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> ModelFile:
         noisy = binary.attack(
             self.image, **self.arguments("image", "format"), max_pixels=settings.max_pixels
         )
-        return _signal_reply(binary.write_signal(noisy, self.format), "attacked")
+        return _signal_file(binary.write_signal(noisy, self.format), "attacked")
 
 
 class BinaryDecodeResult(Result):
@@ -197,9 +221,10 @@ class BinaryDecodeResult(Result):
     restored_image: str | None = Field(
         default=None, description="With `include_image`: the restored plane, a PNG in base64."
     )
+    key_name: KeyName = None
 
 
-class BinaryDecodeRequest(_Coding, _Inference):
+class BinaryDecodeRequest(_Coding, KeySearch, _Inference):
     """A signal and how it was embedded. Noise that is not given is estimated."""
 
     bit_count: int | None = Field(
@@ -215,7 +240,7 @@ class BinaryDecodeRequest(_Coding, _Inference):
     include_image: bool = Field(False, description="Whether to return the restored plane.")
 
     def estimate(self, settings: Settings) -> float:
-        return binary.check_decode(
+        return self.key_count * binary.check_decode(
             self.image, **self.arguments("image"), max_pixels=settings.max_pixels
         )
 
@@ -225,14 +250,17 @@ class BinaryDecodeRequest(_Coding, _Inference):
         if self.original is not None:
             binary.binarize(self.original, max_pixels=settings.max_pixels)
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
-        decoded = binary.decode(
-            self.image, **self.arguments("image"), max_pixels=settings.max_pixels, progress=progress
+    def run(self, settings: Settings, progress: Progress) -> BinaryDecodeResult:
+        options = self.arguments("image", "key")
+        options["max_pixels"] = settings.max_pixels
+        decoded, key_name = self.first_found(
+            lambda key, told: binary.decode(self.image, key=key, **options, progress=told), progress
         )
         result = BinaryDecodeResult.model_validate(decoded)
+        result.key_name = key_name
         if decoded.plane is not None:
             result.restored_image = base64.b64encode(binary.write_plane(decoded.plane)).decode()
-        return result.reply()
+        return result
 
 
 class RestoreRequest(_Inference, Operation):
@@ -243,9 +271,9 @@ class RestoreRequest(_Inference, Operation):
             self.image, **self.arguments("image"), max_pixels=settings.max_pixels
         )
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> ModelFile:
         restored = binary.restore(
             self.image, **self.arguments("image"), max_pixels=settings.max_pixels, progress=progress
         )
-        facts = {"Prior": restored.prior, "Alpha": restored.alpha, "Sigma": restored.sigma}
-        return _plane_reply(restored.plane, "restored", **facts)
+        facts = {"prior": restored.prior, "alpha": restored.alpha, "sigma": restored.sigma}
+        return _plane_file(restored.plane, "restored", **facts)

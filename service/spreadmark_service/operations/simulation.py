@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import ConfigDict, Field
 
 from spreadmark import InvalidValueError, TooLargeError, simulation, theory
-from spreadmark_service.operations.base import Operation, Progress, Reply, Result
+from spreadmark_service.operations.base import File, Operation, Progress, Reply, Result
 from spreadmark_service.operations.binary import (
     Block,
     Codes,
@@ -128,25 +128,28 @@ class SimulationRequest(Experiment, Operation):
             )
         return seconds
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
-        result = simulation.run(
-            simulation.Experiment(**self.arguments(*Presentation.model_fields)), progress=progress
-        )
-        return SimulationResult.model_validate(result.to_dict()).reply()
+    def run(self, settings: Settings, progress: Progress) -> SimulationResult | File:
+        return SimulationResult.model_validate(self._measure(progress).to_dict())
+
+    def _measure(self, progress: Progress) -> simulation.Result:
+        experiment = simulation.Experiment(**self.arguments(*Presentation.model_fields))
+        return simulation.run(experiment, progress=progress)
 
 
 class PresentedSimulation(Presentation, SimulationRequest):
     """A simulation that is written as JSON, CSV or SVG at once, with no job in between."""
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
+    def run(self, settings: Settings, progress: Progress) -> SimulationResult | File:
         if self.format == "svg" and self.quantity == "image_ber" and "blind" not in self.decoders:
             raise InvalidValueError(
                 "An informed decoder has no image errors. Plot message_ber."
             )  # now, and not after all the trials
-        reply = super().run(settings, progress)
-        return reply if self.format == "json" else present(reply, self)
+        if self.format == "json":
+            return super().run(settings, progress)
+        return self.file(self._measure(progress), "simulation")
 
 
 def present(stored: Reply, presentation: Presentation) -> Reply:
     """Return a simulation's stored result as CSV or SVG."""
-    return presentation.file(simulation.Result.from_dict(json.loads(stored.body)), "simulation")
+    result = simulation.Result.from_dict(json.loads(stored.body))
+    return presentation.file(result, "simulation").reply()

@@ -41,7 +41,12 @@ async def sample_prior(request: Request, fields: SampleRequest) -> Response:
 @router.post(
     "/v1/binary/embed",
     responses=replies.image(
-        "The marked signal.", replies.SIGNAL_TYPES, "Clipped", "Capacity", "Text-Capacity"
+        "The marked signal.",
+        replies.SIGNAL_TYPES,
+        "Clipped",
+        "Capacity",
+        "Text-Capacity",
+        "Key-Name",
     ),
 )
 async def embed_binary(
