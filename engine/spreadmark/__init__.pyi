@@ -1,7 +1,9 @@
 from . import binary as binary
+from . import copies as copies
 from . import errors as errors
 from . import photo as photo
 from . import runtime as runtime
+from . import saving as saving
 from . import simulation as simulation
 from . import theory as theory
 from ._images import check_image as check_image

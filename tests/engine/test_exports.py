@@ -13,11 +13,14 @@ EXPORTS = {
     "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
     "check_restore check_sample decode embed read_signal restore sample spreading_matrix to_pil "
     "warm_up write_plane write_signal",
+    "spreadmark.copies": "MANIFEST Copy Failure Folder Layout folder_name is_folder manifest "
+    "safe_names",
     "spreadmark.photo": "AlignedCopy EditResult EditedPhoto Geometry MAX_RECIPIENTS Mark "
     "MarkedPhoto Match Notice Originals Reading RobustnessReport Trace attack check_embed "
     "check_trace decode embed embed_copies find_original recipient_id robustness_report trace "
     "warm_up",
     "spreadmark.runtime": "limit_threads run_all thread_count warm_up when_compiling",
+    "spreadmark.saving": "csv_line extension_of with_extension",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
     "Quantity Solution Start ber capacity curve",

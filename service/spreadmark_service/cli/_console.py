@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TextIO
 
 from spreadmark import SpreadmarkError
-from spreadmark_service.cli._csv import csv_line
+from spreadmark.saving import csv_line
 from spreadmark_service.cli._progress import bars_aside
 
 Record = dict[str, Any]

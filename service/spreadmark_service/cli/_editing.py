@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from spreadmark.saving import extension_of, with_extension
 from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import table
 from spreadmark_service.cli._destination import names_folder
 from spreadmark_service.cli._inputs import read_bytes
 from spreadmark_service.cli._marking import check_message
 from spreadmark_service.cli._session import running, usage_error
-from spreadmark_service.cli._suffixes import extension_of, with_extension
 from spreadmark_service.operations.edits import PhotoAttackRequest, RobustnessReportRequest
 
 # For a name that ends in .jpg: as an editor saves, so that the edits asked for do the harm.

@@ -6,7 +6,7 @@ from typing import Any
 from spreadmark_service.cli._batch import run_batch
 from spreadmark_service.cli._console import Record
 from spreadmark_service.cli._originals import OriginalOption
-from spreadmark_service.cli._session import running
+from spreadmark_service.cli._session import keys_tried, running
 from spreadmark_service.cli._sources import Source, find_sources
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.photos import PhotoDecodeRequest
@@ -26,7 +26,7 @@ def read_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
             return originals.examine(request, source, image, progress)
 
         def finish(source: Source, reading: Record) -> None:
-            lines = _describe(reading, with_boxes=request.all_marks)
+            lines = _describe(reading, request)
             if reading["same_picture"] is False:
                 lines.append(f"it {originals.mismatch(reading['original'])}")
             session.console.result(reading, *(f"{source.path}: {line}" for line in lines))
@@ -38,15 +38,16 @@ def read_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
             session.console.note("If that hex is a recipient's id, `spreadmark trace` names them.")
 
 
-def _describe(reading: Record, *, with_boxes: bool) -> list[str]:
+def _describe(reading: Record, request: PhotoDecodeRequest) -> list[str]:
     if not reading["found"]:
-        return ["no mark under this key"]
+        return [f"no mark under {keys_tried(request)}"]
     lines: list[str] = []
     for mark in reading["marks"]:
         notes = [f"margin {mark['margin_db']:.1f} dB"]
         if not lines:
+            notes += [f"key {reading['key_name']}"] if reading["key_name"] else []
             notes += _changes(reading["geometry"])
-        if with_boxes or len(reading["marks"]) > 1:
+        if request.all_marks or len(reading["marks"]) > 1:
             notes.append("from {},{} to {},{}".format(*mark["box"]))
         message = f"hex {mark['payload_hex']}" if mark["text"] is None else f'"{mark["text"]}"'
         lines.append(f"{message} ({', '.join(notes)})")

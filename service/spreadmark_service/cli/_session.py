@@ -10,12 +10,17 @@ import click
 from pydantic import ValidationError
 
 from spreadmark import SpreadmarkError
-from spreadmark_service.cli._console import Console, Record, Status, printable
+from spreadmark_service.cli._console import Console, Status, printable
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_text
 from spreadmark_service.cli._outputs import Outputs
 from spreadmark_service.cli._process import read_settings
 from spreadmark_service.cli._progress import fraction_done
-from spreadmark_service.operations.base import File, KeyedOperation, Operation, Progress, Reply
+from spreadmark_service.operations.base import (
+    KeyedOperation,
+    KeySearch,
+    Operation,
+    Progress,
+)
 from spreadmark_service.operations.fields import fault_sentence
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
@@ -23,8 +28,6 @@ from spreadmark_service.variables import slips
 
 _Operation = TypeVar("_Operation", bound=Operation)
 _Outcome = TypeVar("_Outcome", covariant=True)
-
-_FACT_PREFIX = "Watermark-"
 
 
 class _Work(Protocol[_Outcome]):
@@ -139,25 +142,8 @@ def usage_error(detail: str) -> click.UsageError:
     return click.UsageError(printable(detail), context)
 
 
-def extension_in(reply: Reply | File) -> str:
-    """Return the extension of the file in a reply."""
-    return reply.headers["Content-Disposition"].rstrip('"').rpartition(".")[2]
-
-
-def facts_in(reply: Reply | File) -> Record:
-    """Return what a reply says of its file: `Watermark-Margin-DB: 9.5` as `margin_db`, 9.5."""
-    facts: Record = {"media_type": reply.media_type} | {
-        name.removeprefix(_FACT_PREFIX).lower().replace("-", "_"): _typed(value)
-        for name, value in reply.headers.items()
-        if name.startswith(_FACT_PREFIX)
-    }
-    if "notices" in facts:
-        facts["notices"] = facts["notices"].split(",")
-    return facts
-
-
-def _typed(value: str) -> int | float | str:
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(value)
-    return value
+def keys_tried(request: KeySearch) -> str:
+    """Return in words the keys under which a mark was sought."""
+    if request.key_count > 1:
+        return f"any of the {request.key_count} keys"
+    return f"the key {request.key_name}" if request.key_name else "this key"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from spreadmark import UnsupportedImageError, foreign_kind, image_size
+from spreadmark.saving import extension_of
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes, unreadable
-from spreadmark_service.cli._suffixes import extension_of
 from spreadmark_service.settings import Settings
 
 # These are TIFFs inside, and not every maker says within the file that it is raw.

@@ -17,8 +17,9 @@ from spreadmark_service.cli import _options
 def read(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
     """Read the message in photos, or in folders of them.
 
-    The key comes from SPREADMARK_KEY or --key-file. The original is not needed, and the copy may
-    have been compressed, resized, cropped, turned or photographed from a screen.
+    The key comes from SPREADMARK_KEY or --key-file, or else every key in SPREADMARK_KEYS_FILE is
+    tried. The original is not needed, and the copy may have been compressed, resized, cropped,
+    turned or photographed from a screen.
 
     \b
       spreadmark read found.jpg

@@ -2,6 +2,3 @@
 
 A route, a job and a command run the same operation. Nothing here knows of FastAPI or the job queue.
 """
-
-# The release's Dockerfile calls it by this name, and so may the images that were modelled on it.
-from spreadmark.runtime import warm_up as warm_up

@@ -33,12 +33,6 @@ class Reply:
         return self
 
 
-def file_reply(body: bytes, media_type: str, name: str, **facts: object) -> Reply:
-    """Return a file. Each fact that is not None becomes a `Watermark-*` header."""
-    headers = {_header(fact): _in_a_header(v) for fact, v in facts.items() if v is not None}
-    return Reply(body, media_type, {"Content-Disposition": f'inline; filename="{name}"', **headers})
-
-
 class Result(BaseModel):
     """A result that is JSON, read from the attributes of the engine's result."""
 
@@ -56,14 +50,6 @@ class Result(BaseModel):
     @property
     def body(self) -> bytes:
         return self.reply().body
-
-    @property
-    def media_type(self) -> str:
-        return "application/json"
-
-    @property
-    def headers(self) -> dict[str, str]:
-        return {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,10 +79,6 @@ class File:
         facts = {_header(name): _in_a_header(value) for name, value in self.facts().items()}
         headers = {"Content-Disposition": f'inline; filename="{self.stem}.{self.extension}"'}
         return Reply(self.body, self.media_type, headers | {k: v for k, v in facts.items() if v})
-
-    @property
-    def headers(self) -> dict[str, str]:
-        return self.reply().headers
 
 
 @dataclass(frozen=True, kw_only=True)

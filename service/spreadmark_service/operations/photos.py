@@ -15,6 +15,29 @@ from spreadmark_service.settings import Settings
 # Of one core, without the codec's work.
 _MARKING_SECONDS_PER_PIXEL = 0.04e-6
 
+Strength = Annotated[
+    Annotated[Literal["robust", "invisible"], AnyCase] | None,
+    Field(
+        description="`robust` survives the most, and `invisible` is for pictures that are looked "
+        "at closely. Absent: `robust`. Not with `psnr`."
+    ),
+]
+Psnr = Annotated[
+    float | None,
+    Field(ge=25, le=70, description="Exactly how faint the mark is, in dB. Not with `strength`."),
+]
+Format = Annotated[
+    Annotated[Literal["png", "jpeg", "webp", "tiff"], AnyCase] | None,
+    Field(description="Absent: as it came, or the nearest format that can carry the mark."),
+]
+Quality = Annotated[
+    int | None, Field(ge=1, le=100, description="For JPEG and WebP. Absent: as it came.")
+]
+MaxSide = Annotated[
+    int | None,
+    Field(ge=1, description="Shrink the long side to this many pixels first. It never enlarges."),
+]
+
 
 def _plain_hex(typed: str) -> str:
     try:
@@ -36,14 +59,8 @@ class Marking(KeyedOperation):
         description="Who gets this copy: a name or address of any length. The photo holds only a "
         "keyed id, which tracing finds from a list of names.",
     )
-    strength: Annotated[Literal["robust", "invisible"], AnyCase] | None = Field(
-        None,
-        description="`robust` survives the most, and `invisible` is for pictures that are looked "
-        "at closely. Absent: `robust`. Not with `psnr`.",
-    )
-    psnr: float | None = Field(
-        None, ge=25, le=70, description="Exactly how faint the mark is, in dB. Not with `strength`."
-    )
+    strength: Strength = None
+    psnr: Psnr = None
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
@@ -78,12 +95,8 @@ class MarkedFile(ImageFile):
 class PhotoEmbedRequest(Marking):
     """A photo, and one of `text`, `payload_hex` and `recipient`."""
 
-    format: Annotated[Literal["png", "jpeg", "webp", "tiff"], AnyCase] | None = Field(
-        None, description="Absent: as it came, or the nearest format that can carry the mark."
-    )
-    quality: int | None = Field(
-        None, ge=1, le=100, description="For JPEG and WebP. Absent: as it came."
-    )
+    format: Format = None
+    quality: Quality = None
 
     def estimate(self, settings: Settings) -> float:
         marking = pixels_in(self.image, settings) * _MARKING_SECONDS_PER_PIXEL

@@ -33,7 +33,7 @@ _FACTS = {
 HEADERS = (
     *(f"Watermark-{fact}" for fact in _FACTS),
     *("Allow", "Content-Disposition", "Location", "Retry-After", "WWW-Authenticate"),
-    "X-Request-ID",
+    *("Accept-Ranges", "Content-Range", "ETag", "X-Request-ID"),
 )
 """Every header of ours that a page on another origin needs leave to read."""
 
@@ -41,13 +41,15 @@ _PROBLEMS = {
     401: "`unauthorized`: the service has a token, and it is missing or wrong.",
     403: "`forbidden`: the token lacks the right. `origin_not_allowed`: a browser sent this for a "
     "page on another origin.",
-    404: "`job_not_found`: the job never was, has expired, or was deleted.",
+    404: "`job_not_found`: the job never was, has expired, was deleted, or is another token's. "
+    "`recipient_not_found`: it made nothing for that recipient.",
     408: "`upload_timeout`: the body stopped arriving, or came too slowly.",
     409: "The job has no result: `job_not_finished`, `job_cancelled`, `time_limit_exceeded`, "
     "`worker_crashed`, `storage_full`, `out_of_memory` or `internal_error`.",
     413: "`request_too_large` or `too_many_pixels`.",
     415: "The file is not a still image in a supported format: `unsupported_image`, `empty_file`, "
     "`damaged_image`, `animated_image` or `multi_page_image`.",
+    416: "`range_not_satisfiable`: the range starts past the end.",
     422: "A field is missing, unknown or out of range, or the request cannot be met as it stands.",
     429: "`too_many_requests`, `queue_full` or `storage_full`. Try again after `Retry-After`.",
     500: "`internal_error`: a fault of the service, logged under the request's id.",
