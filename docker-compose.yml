@@ -1,5 +1,6 @@
 # `docker compose up` serves on http://127.0.0.1:8000. Add `--scale worker=4` for more workers.
 # Settings come from the shell or from a .env file, and an empty one keeps its default.
+# docker-compose.secrets.yml adds named keys, and tokens with rights.
 
 x-spreadmark: &spreadmark
   build: .
@@ -13,6 +14,8 @@ x-spreadmark: &spreadmark
     SPREADMARK_DATABASE_URL: postgresql://spreadmark@database:5432/spreadmark
     # Apart from the URL, where a password would have to be escaped.
     PGPASSWORD: ${POSTGRES_PASSWORD:-spreadmark}
+    # The proxies whose X-Forwarded-For tells the public check's callers apart.
+    FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
     SPREADMARK_API_TOKEN: ${SPREADMARK_API_TOKEN:-}
     SPREADMARK_TOKENS_FILE: ${SPREADMARK_TOKENS_FILE:-}
     SPREADMARK_KEY: ${SPREADMARK_KEY:-}

@@ -21,6 +21,8 @@ _COMMANDS = {
     "simulate": "simulate",
     "serve": "serve",
     "worker": "worker",
+    "new-key": "credentials",
+    "new-token": "credentials",
 }
 
 

@@ -50,13 +50,19 @@ def read_settings() -> "Settings":
     try:
         settings = Settings()
     except ValidationError as error:
-        faults = (f"SPREADMARK_{e['loc'][0]}".upper() + f": {e['msg']}" for e in error.errors())
+        faults = (
+            f"SPREADMARK_{e['loc'][0]}".upper() + f": {_cause(e['msg'])}" for e in error.errors()
+        )
         raise click.ClickException("\n".join(faults)) from None
     if settings.threads:
         from spreadmark.runtime import limit_threads
 
         limit_threads(settings.threads)
     return settings
+
+
+def _cause(message: str) -> str:
+    return message.removeprefix("Value error, ")
 
 
 def _create_database_file(settings: "Settings") -> None:

@@ -16,7 +16,8 @@ from spreadmark_service.jobs.supervisor import supervised_worker
 def serve(host: str, port: int, no_worker: bool) -> None:
     """Run the HTTP API, and a worker for its jobs.
 
-    Settings come from SPREADMARK_* variables: DATA_DIR, DATABASE_URL, API_TOKEN, KEY and limits.
+    Settings come from SPREADMARK_* variables: DATA_DIR, DATABASE_URL, API_TOKEN or TOKENS_FILE,
+    KEY or KEYS_FILE, PUBLIC_CHECK and limits.
     """
     stopping = threading.Event()
     worker = contextlib.nullcontext() if no_worker else supervised_worker(stopping)
