@@ -12,7 +12,7 @@ from fastapi_offline import FastAPIOffline
 import spreadmark
 from spreadmark_service import exception_handlers, middleware, openapi, start_up, web
 from spreadmark_service.resources import Resources
-from spreadmark_service.routes import binary, health, jobs, photos, submissions, theory
+from spreadmark_service.routes import binary, check, health, jobs, photos, submissions, theory
 from spreadmark_service.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -27,6 +27,11 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
         # In the background, so that /healthz answers through a first start's compilation.
         threading.Thread(target=_warm_up, args=(resources,), name="warm-up", daemon=True).start()
         resources.jobs.start_opening()
+        if settings.public_check and not settings.needs_token:
+            _log.warning(
+                "The public check is on and no token is set, so anyone who can check a picture "
+                "may also mark, read and trace. Set SPREADMARK_TOKENS_FILE."
+            )
         yield
 
     app = FastAPIOffline(
@@ -41,7 +46,7 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
     middleware.install(app, settings, resources.metrics)
     exception_handlers.install(app)
-    for group in (photos, binary, theory, submissions, jobs, health):
+    for group in (photos, check, binary, theory, submissions, jobs, health):
         app.include_router(group.router)
     app.include_router(photos.notices_router)
     app.include_router(health.metrics_router)

@@ -9,6 +9,7 @@ from spreadmark_service.compute import Admission, ComputePool
 from spreadmark_service.credentials.tokens import Caller, digest
 from spreadmark_service.jobs.client import JobClient
 from spreadmark_service.metrics import Metrics
+from spreadmark_service.rationing import Rationing
 from spreadmark_service.settings import Settings
 
 
@@ -21,6 +22,8 @@ class Resources:
         self.direct_pool = ComputePool(at_once, "direct")
         # A pool apart, so that a job is accepted promptly while long direct requests compute.
         self.checking_pool = ComputePool(at_once, "checking")
+        self.public_pool = ComputePool(1, "public")
+        self.rationing = Rationing(settings.max_checks_per_minute)
         self.jobs = JobClient(settings, stopping)
         self.metrics = Metrics()
         self.kernels_ready = threading.Event()

@@ -14,7 +14,7 @@ from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import access, replies
 from spreadmark_service.settings import Settings
 
-_Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 Multipart = Form(media_type="multipart/form-data")
 
@@ -30,7 +30,7 @@ class ProtectedRoute(APIRoute):
         super().__init__(path, endpoint, **options)
         self.description += f"\n\nA token needs {access.in_words(access.rights_for(path))}."
 
-    def get_route_handler(self) -> _Handler:
+    def get_route_handler(self) -> Handler:
         handler = super().get_route_handler()
 
         async def protected(request: Request) -> Response:
@@ -40,24 +40,28 @@ class ProtectedRoute(APIRoute):
 
         return protected
 
-    async def proceed(self, request: Request, handler: _Handler) -> Response:
+    async def proceed(self, request: Request, handler: Handler) -> Response:
         return await handler(request)
 
 
 class ComputingRoute(ProtectedRoute):
     """Also takes a place among the requests in progress, and reads the body under the limits."""
 
-    async def proceed(self, request: Request, handler: _Handler) -> Response:
+    async def proceed(self, request: Request, handler: Handler) -> Response:
         resources = resources_of(request)
         resources.admission.admit(request)
-        if self.body_field is None:
-            return await handler(request)
-        if request.query_params:
-            detail = "This route takes its fields in the body, and none in the URL."
-            raise ServiceError(422, "unknown_field", detail)
-        is_form = isinstance(self.body_field.field_info, params.Form)
-        read = bodies.read_form if is_form else bodies.read_json
-        return await handler(await read(request, resources.settings))
+        return await handler(await with_body(request, self, resources.settings))
+
+
+async def with_body(request: Request, route: APIRoute, settings: Settings) -> Request:
+    """Return a request with the body that its route takes, read under the limits."""
+    if route.body_field is None:
+        return request
+    if request.query_params:
+        detail = "This route takes its fields in the body, and none in the URL."
+        raise ServiceError(422, "unknown_field", detail)
+    is_form = isinstance(route.body_field.field_info, params.Form)
+    return await (bodies.read_form if is_form else bodies.read_json)(request, settings)
 
 
 async def answer(request: Request, operation: Operation) -> Response:

@@ -1,0 +1,31 @@
+"""The question that anyone may ask: does this picture carry one of the service's marks?"""
+
+from pydantic import Field
+
+from spreadmark_service.operations.base import Operation, Progress, Result
+from spreadmark_service.operations.fields import Upload
+from spreadmark_service.operations.photos import PhotoDecodeRequest
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.settings import Settings
+
+# Of one core under one key. Any still picture within the limits takes less.
+_MOST_SECONDS = 10
+
+
+class PhotoCheckResult(Result):
+    """Yes or no. Anything more would help to remove a mark."""
+
+    found: bool = Field(description="Whether it carries a mark under any of the service's keys.")
+
+
+class PhotoCheckRequest(Operation):
+    """A picture that may be the publisher's."""
+
+    image: Upload = Field(description="The picture, as it was found.")
+
+    def run(self, settings: Settings, progress: Progress) -> PhotoCheckResult:
+        search = PhotoDecodeRequest.model_validate({"image": self.image})
+        if search.estimate(settings) > _MOST_SECONDS:
+            detail = "The file has too many frames to check. Send one of them as a still picture."
+            raise ServiceError(422, "too_much_work", detail)
+        return PhotoCheckResult(found=search.completed(settings).run(settings, progress).found)
