@@ -14,6 +14,8 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from spreadmark._quota import cores_in_quota
+
 Progress = Callable[[float], None]
 """Told the fraction of the work done, on the caller's thread. It may raise to stop the work."""
 
@@ -32,15 +34,17 @@ def limit_threads(count: int) -> None:
 
 @functools.cache
 def thread_count() -> int:
-    """Return how many cores the engine may use: its limit, `SPREADMARK_THREADS`, or all."""
+    """Return how many cores the engine may use: its limit, `SPREADMARK_THREADS`, or all.
+
+    In a container, all is as many as its CPU quota pays for.
+    """
     if _thread_limit:
         return _thread_limit
     setting = os.environ.get("SPREADMARK_THREADS", "").strip()
     if setting.isdecimal() and int(setting) > 0:
         return int(setting)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(filter(None, (cores, cores_in_quota())), default=1)
 
 
 class _Cores:
