@@ -1,5 +1,7 @@
 import sys
 
+import pytest
+
 from tests.commands import run
 
 IMPORT = "from spreadmark._kernels import before_compiling, inner_kernel, kernel\n"
@@ -50,3 +52,23 @@ def test_a_full_disk_or_a_cache_file_cut_short_costs_only_time(tmp_path):
     (cached,) = tmp_path.glob("__pycache__/*")
     cached.write_bytes(cached.read_bytes()[:200])
     assert output(tmp_path) == ["compiling", "7"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.CompileResultCacheImpl",
+        "import sys; sys.modules['spreadmark._kernel_cache'] = None",  # as if an import had moved
+        "caching.CompileResultCacheImpl.reduce = lambda self: None",
+        "del caching.CacheImpl.locator",
+    ],
+)
+def test_a_change_inside_numba_costs_only_time_and_is_told_once(tmp_path, change):
+    write_chain(tmp_path, 7)
+    prelude = (
+        "import warnings\nfrom numba.core import caching\n"
+        "warnings.showwarning = lambda message, *_: print(message)\n"
+    )
+    printed = " ".join(output(tmp_path, prelude + change))
+    assert printed.count("cannot use its cache of compiled code with numba") == 1
+    assert printed.endswith("7")
