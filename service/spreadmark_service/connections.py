@@ -4,9 +4,11 @@ import asyncio
 import socket
 from typing import ClassVar
 
-from uvicorn.protocols.http.h11_impl import H11Protocol
-
 from spreadmark_service.middleware.pieces import PIECE_BYTES
+from spreadmark_service.uvicorn_internals import relied_on, require
+
+with relied_on():
+    from uvicorn.protocols.http.h11_impl import H11Protocol
 
 
 class _Connection(H11Protocol):
@@ -57,6 +59,12 @@ class _Connection(H11Protocol):
 
     def _unsupported_upgrade_warning(self) -> None:
         """Declining an upgrade is routine, and needs no line in the log."""
+
+
+def check(connection: object) -> None:
+    """Raise unless a connection that uvicorn has made has all that ours overrides and reads."""
+    require(H11Protocol, "on_response_complete")
+    require(connection, "connections", "cycle", "loop", "timeout_keep_alive", "transport")
 
 
 def protocol(patience: float) -> type[asyncio.Protocol]:

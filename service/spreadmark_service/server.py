@@ -5,12 +5,14 @@ import ipaddress
 import logging
 import socket
 import threading
+from collections.abc import Callable
 
 import uvicorn
 
 from spreadmark_service import connections
 from spreadmark_service.app import create_app
 from spreadmark_service.settings import Settings
+from spreadmark_service.uvicorn_internals import relied_on, require
 
 _log = logging.getLogger(__name__)
 
@@ -22,12 +24,18 @@ class _Server(uvicorn.Server):
     def __init__(
         self, config: uvicorn.Config, settings: Settings, stopping: threading.Event
     ) -> None:
+        require(uvicorn.Server, "main_loop", "on_tick", "startup")
         super().__init__(config)
         self._settings = settings
         self._stopping = stopping
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        with relied_on():
+            connect: Callable[..., object] = self.config.http_protocol_class
+            unused = connect(config=self.config, server_state=self.server_state, app_state={})
+        connections.check(unused)
         await super().startup(sockets)
+        require(self, "servers")
         addresses = [sock.getsockname() for server in self.servers for sock in server.sockets]
         host, port = addresses[0][:2]
         url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
