@@ -11,7 +11,8 @@ from spreadmark import SpreadmarkError
 from spreadmark_service.cli._inputs import STANDARD_STREAM
 
 # A device and an inode, which are the same by every link to a file and every spelling of its name.
-_Identity = tuple[int, int]
+# Some network and cloud drives give every file the inode 0, and there a file goes by its full path.
+_Identity = tuple[int, int] | str
 
 
 class Outputs:
@@ -25,8 +26,12 @@ class Outputs:
 
     def protect(self, path: str) -> None:
         """Count a file among the inputs."""
+        if path != STANDARD_STREAM:
+            if identity := _identity(Path(path)):
+                self._inputs.add(identity)
+            return
         with contextlib.suppress(OSError):
-            status = os.fstat(sys.stdin.fileno()) if path == STANDARD_STREAM else Path(path).stat()
+            status = os.fstat(sys.stdin.fileno())
             self._inputs.add((status.st_dev, status.st_ino))
 
     def check(self, path: Path, *, replace: bool = False) -> None:
@@ -94,12 +99,19 @@ def writing(path: Path) -> Iterator[None]:
         raise SpreadmarkError(f"{path} cannot be written: {reason}.", "unwritable_file") from None
 
 
+def is_same(first: Path, second: Path) -> bool:
+    """Return whether two paths lead to one file or folder. `Path.samefile` trusts an inode of 0."""
+    identity = _identity(first)
+    return identity is not None and identity == _identity(second)
+
+
 def _identity(path: Path) -> _Identity | None:
     try:
         status = path.stat()
     except OSError:
         return None
-    return status.st_dev, status.st_ino
+    # Such drives seldom tell case apart, and to take two files for one loses neither.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path).casefold()
 
 
 def _exists(path: Path) -> SpreadmarkError:

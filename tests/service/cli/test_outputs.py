@@ -52,3 +52,27 @@ def test_a_file_gets_the_usual_permissions(run, put):
 def test_a_file_in_the_way_of_a_folder_is_named(run, put):
     put("b", b"")
     assert "Not a directory" in run("binary sample -o b/a.png", status=1).stderr
+
+
+@pytest.fixture
+def _no_inodes(monkeypatch):
+    """Imitate a network drive on Windows."""
+    real = os.stat
+
+    def stat(*args, **options):
+        fields, named = real(*args, **options).__reduce__()[1]
+        return os.stat_result((fields[0], 0, *fields[2:]), named)
+
+    monkeypatch.setattr(os, "stat", stat)
+    assert Path().stat().st_ino == 0
+
+
+@pytest.mark.usefixtures("_no_inodes")
+def test_a_drive_without_inodes_tells_outputs_from_inputs(run, put, jpeg):
+    inputs = [put(f"in/{name}.jpg", jpeg) for name in "ab"]
+    for _ in range(2):
+        run("mark in --text hello -o out --force")
+    assert sorted(path.name for path in Path("out").iterdir()) == ["a.jpg", "b.jpg"]
+    refused = run("mark in/a.jpg --text hello -o out/../in/a.jpg --force --json", status=1)
+    assert refused.records[0]["error"]["code"] == "output_is_input"
+    assert inputs[0].read_bytes() == jpeg
