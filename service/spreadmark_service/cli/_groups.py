@@ -39,6 +39,11 @@ class Program(OrderedGroup):
         with whole_process():
             return self.main(*args, **options)
 
+    def main(self, *args: Any, **options: Any) -> Any:
+        # On Windows click would expand `$`, `%` and `*` even in a message. See `_paths`.
+        options["windows_expand_args"] = False
+        return super().main(*args, **options)
+
 
 class _LazyCommands(Mapping[str, click.Command]):
     def __init__(self, modules: Mapping[str, str]) -> None:
