@@ -9,7 +9,7 @@ from PIL import Image
 from benchmarks import harness, peers
 from benchmarks.harness import Row
 from spreadmark import _images, photo
-from spreadmark.photo._luma import LumaSource
+from spreadmark.photo._imaging.pyramid import Page
 from spreadmark.photo._reading.views import first_view
 from tests.pictures import opened, saved, scene
 from tests.service.calls import ok, post
@@ -38,7 +38,7 @@ def decode(client, file, expected=TEXT):
 
 
 def _read_for_decoding(file):
-    source = LumaSource(file, _images.MAX_PIXELS)
+    source = Page(file, _images.MAX_PIXELS)
     first_view(source).patch(source)
 
 

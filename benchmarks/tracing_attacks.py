@@ -12,8 +12,9 @@ from benchmarks import harness, photos
 from benchmarks.tracing import Shoot, from_levels, paths_in, shrunk
 from spreadmark._images import read_picture
 from spreadmark.photo._edits.basic import saved
+from spreadmark.photo._format.placement import PERIODS, period_index
+from spreadmark.photo._format.tile import INNER_RADIUS, OUTER_RADIUS
 from spreadmark.photo._marking.mask import expected_mask
-from spreadmark.photo._pattern import INNER_RADIUS, OUTER_RADIUS, PERIODS, period_index
 from tests.pictures import psnr
 
 

@@ -12,16 +12,17 @@ from spreadmark import photo
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
+from spreadmark.photo._aligning.pictures import read_original
 from spreadmark.photo._edits.basic import cropped, saved
-from spreadmark.photo._pattern import pattern_for, period_index
+from spreadmark.photo._format.codebook import Codebook
+from spreadmark.photo._format.placement import period_index
+from spreadmark.photo._format.recipients import id_of
+from spreadmark.photo._format.tile import pattern_for
 from spreadmark.photo._reading.demodulate import evidence_at
 from spreadmark.photo._reading.findings import sightings
 from spreadmark.photo._reading.sightings import FrameReader
-from spreadmark.photo._recipients import id_of
-from spreadmark.photo._tracing.codebook import Codebook
 from spreadmark.photo._tracing.examination import examine
 from spreadmark.photo._tracing.lineup import tested
-from spreadmark.photo._tracing.pictures import read_original
 
 PICTURES = 5
 LEVELS = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8)

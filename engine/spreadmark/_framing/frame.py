@@ -3,6 +3,7 @@
 A frame has no header. It takes one of a few shapes, and the decoder tries each until a tag fits.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,6 +74,17 @@ def bit_count(byte_count: int, slots: int) -> int:
     return shape.count * segment.bit_count(shape.size)
 
 
+def segment_size(byte_count: int, slots: int) -> int:
+    """Return the bytes that each segment has room for, in the frame of such a message."""
+    return _shape_for(byte_count, slots).size
+
+
+def sealed(messages: Iterable[Message], key: Key, size: int) -> Iterator[bytes]:
+    """Seal many messages, each as the one segment of its frame."""
+    context = _Shape(1, size, _LONGEST_CODEWORD).context(b"")
+    return (segment.sealed(message, key, size, context) for message in messages)
+
+
 def encode(message: Message, key: Key, slots: int) -> NDArray[np.int8]:
     """Return `slots` signs that carry `message`, and look random without the key."""
     shape = _shape_for(len(message.data), slots)
@@ -85,7 +97,7 @@ def encode(message: Message, key: Key, slots: int) -> NDArray[np.int8]:
         tag = segment.tag_of(segments[-1])
     interleaved = polar.encode(np.array(segments), shape.length).T.ravel()
     signs = 1 - 2 * np.resize(interleaved, slots).view(np.int8)
-    return signs * _scrambler(key, slots)
+    return signs * scrambler(key, slots)
 
 
 def decode(llrs: NDArray[np.floating], key: Key, *, quick: bool = False) -> Message | None:
@@ -93,7 +105,7 @@ def decode(llrs: NDArray[np.floating], key: Key, *, quick: bool = False) -> Mess
 
     `quick` gives up sooner, at a tenth of the cost, and misses the faintest frames.
     """
-    plain = np.clip(llrs, -_LLR_LIMIT, _LLR_LIMIT) * _scrambler(key, len(llrs))
+    plain = np.clip(llrs, -_LLR_LIMIT, _LLR_LIMIT) * scrambler(key, len(llrs))
     shapes = _shapes(len(llrs))
     for list_size in _LIST_SIZES[:1] if quick else _LIST_SIZES:
         for shape in shapes:
@@ -103,7 +115,7 @@ def decode(llrs: NDArray[np.floating], key: Key, *, quick: bool = False) -> Mess
     return None
 
 
-def _scrambler(key: Key, slots: int) -> NDArray[np.int8]:
+def scrambler(key: Key, slots: int) -> NDArray[np.int8]:
     return key.signs("frame/1/scramble", slots)
 
 

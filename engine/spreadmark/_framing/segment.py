@@ -10,7 +10,7 @@ from spreadmark._keys import Key
 
 # A wrong candidate passes with probability 2^-48, so a decoder may check 2^16 of them in its whole
 # search and keep false accepts below 2^-32.
-_TAG_BITS = 48
+TAG_BITS = 48
 _FLAG_BITS = 5
 
 
@@ -25,39 +25,47 @@ class Message:
 
 def bit_count(size: int) -> int:
     """Return the bits in a segment that has room for `size` bytes."""
-    return _FLAG_BITS + 8 * size + 1 + _TAG_BITS
+    return _FLAG_BITS + 8 * size + 1 + TAG_BITS
+
+
+def sealed(message: Message, key: Key, size: int, context: bytes) -> bytes:
+    """Return a segment's body, then two unused bits, then its tag.
+
+    The tag also covers `context`, and seeds the encryption.
+    """
+    flags = message.is_text << 4 | message.period_index
+    padded = int.from_bytes((message.data + b"\x80").ljust(size + 1, b"\0"))
+    body = flags << 8 * size + 8 - _FLAG_BITS | padded >> _FLAG_BITS
+    tag = _tag(body.to_bytes(size + 1), key, context)
+    return (body ^ int.from_bytes(_cipher(key, tag, size + 1))).to_bytes(size + 1) + tag
 
 
 def seal(message: Message, key: Key, size: int, context: bytes) -> NDArray[np.uint8]:
-    """Return the segment's bits. The tag also covers `context`, and seeds the encryption."""
-    flags = np.unpackbits(np.array([message.is_text << 4 | message.period_index], np.uint8))[
-        -_FLAG_BITS:
-    ]
-    padded = (message.data + b"\x80").ljust(size + 1, b"\0")
-    body = np.concatenate([flags, np.unpackbits(np.frombuffer(padded, np.uint8))[:-7]])
-    tag = _tag(body, key, context)
-    return np.concatenate([_crypt(body, key, tag), np.unpackbits(np.frombuffer(tag, np.uint8))])
+    """Return the segment's bits."""
+    bits = np.unpackbits(np.frombuffer(sealed(message, key, size, context), np.uint8))
+    return np.concatenate([bits[: bit_count(size) - TAG_BITS], bits[-TAG_BITS:]])
 
 
 def unseal(bits: NDArray[np.uint8], key: Key, context: bytes) -> Message | None:
     """Return the message in a segment's bits, or None unless its tag is right."""
-    tag = tag_of(bits)
-    body = _crypt(bits[:-_TAG_BITS], key, tag)
-    if not hmac.compare_digest(tag, _tag(body, key, context)):
+    tag, hidden = tag_of(bits), np.packbits(bits[:-TAG_BITS]).tobytes()
+    count = len(hidden)
+    body = (int.from_bytes(hidden) ^ int.from_bytes(_cipher(key, tag, count))) & ~3
+    if not hmac.compare_digest(tag, _tag(body.to_bytes(count), key, context)):
         return None
-    flags = int(np.packbits(body[:_FLAG_BITS])[0]) >> 8 - _FLAG_BITS
-    data = np.packbits(body[_FLAG_BITS:]).tobytes().rstrip(b"\0")[:-1]
+    flags, padded = divmod(body << _FLAG_BITS, 1 << 8 * count)
+    data = padded.to_bytes(count).rstrip(b"\0")[:-1]
     return Message(data, is_text=bool(flags >> 4), period_index=flags & 15)
 
 
 def tag_of(bits: NDArray[np.uint8]) -> bytes:
     """Return the tag that ends a segment."""
-    return np.packbits(bits[-_TAG_BITS:]).tobytes()
+    return np.packbits(bits[-TAG_BITS:]).tobytes()
 
 
-def _tag(body: NDArray[np.uint8], key: Key, context: bytes) -> bytes:
-    return key.tag("frame/1/tag", context + np.packbits(body).tobytes())[: _TAG_BITS // 8]
+def _tag(body: bytes, key: Key, context: bytes) -> bytes:
+    return key.tag("frame/1/tag", context + body)[: TAG_BITS // 8]
 
 
-def _crypt(body: NDArray[np.uint8], key: Key, tag: bytes) -> NDArray[np.uint8]:
-    return body ^ key.bits(f"frame/1/cipher/{tag.hex()}", len(body))
+def _cipher(key: Key, tag: bytes, count: int) -> bytes:
+    return key.stream(f"frame/1/cipher/{tag.hex()}", count)

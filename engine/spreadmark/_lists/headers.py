@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from spreadmark._lists.people import addresses_in
 from spreadmark._lists.rows import Row
-from spreadmark.photo._recipients import normal_name, trimmed
+from spreadmark.photo._format.recipients import normal_name, trimmed
 
 # A title and a few notes may stand above the header.
 _HEADER_WITHIN_ROWS = 10

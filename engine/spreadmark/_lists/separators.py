@@ -11,7 +11,7 @@ from spreadmark._lists.headers import header_index, is_one_name_s_heading, place
 from spreadmark._lists.people import addresses_in
 from spreadmark._lists.rows import MOST_ROWS, Row, fault, is_comment
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._recipients import trimmed
+from spreadmark.photo._format.recipients import trimmed
 
 _SEPARATORS = "\t;,|"
 # So many rows show which separator a file uses.

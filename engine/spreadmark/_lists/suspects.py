@@ -7,7 +7,7 @@ from spreadmark._lists.people import addresses_in
 from spreadmark._lists.separators import rows_of
 from spreadmark._lists.table import SeveralColumnsError, Table
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._recipients import MAX_RECIPIENTS, listed, trimmed
+from spreadmark.photo._format.recipients import MAX_RECIPIENTS, listed, trimmed
 
 _MOST_OTHERS = 3 * MAX_RECIPIENTS
 

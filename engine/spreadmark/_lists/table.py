@@ -8,7 +8,7 @@ from spreadmark._lists import headers
 from spreadmark._lists.people import several_in
 from spreadmark._lists.rows import MOST_ROWS, Row, fault, is_comment, quoted, some_of
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._recipients import normal_name
+from spreadmark.photo._format.recipients import normal_name
 
 Reason = Literal["title", "header", "comment", "total", "no_name", "repeat"]
 

@@ -16,7 +16,7 @@ from spreadmark._lists import sheets_process
 from spreadmark._lists.headers import header_index
 from spreadmark._lists.rows import Row, fault, quoted, some_of
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._recipients import trimmed
+from spreadmark.photo._format.recipients import trimmed
 
 _MOST_UNPACKED_BYTES = 150 << 20
 _MOST_SECONDS = 30

@@ -21,7 +21,7 @@ from spreadmark.copies._layout import Layout
 from spreadmark.copies._manifest import MANIFEST, Copy, listed_in, manifest, row_for
 from spreadmark.copies._receipts import RECEIPTS, Receipt, Receipts
 from spreadmark.errors import InvalidValueError, SpreadmarkError
-from spreadmark.photo._recipients import listed, normal_name
+from spreadmark.photo._format.recipients import listed, normal_name
 
 if TYPE_CHECKING:
     from spreadmark._images import ImageInput

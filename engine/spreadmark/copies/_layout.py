@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import PurePath, PurePosixPath
 
-from spreadmark.photo._recipients import normal_name
+from spreadmark.photo._format.recipients import normal_name
 from spreadmark.saving import extension_of, with_extension
 
 # File systems allow 255 bytes, but on Windows the whole path has 260 characters.

@@ -1,3 +1,4 @@
+from ._aligning.aligned import AlignedCopy as AlignedCopy
 from ._decode import Mark as Mark
 from ._decode import Reading as Reading
 from ._decode import decode as decode
@@ -10,15 +11,17 @@ from ._embed import MarkedPhoto as MarkedPhoto
 from ._embed import check_embed as check_embed
 from ._embed import embed as embed
 from ._embed import embed_copies as embed_copies
+from ._format.recipients import MAX_RECIPIENTS as MAX_RECIPIENTS
+from ._format.recipients import recipient_id as recipient_id
 from ._geometry import Geometry as Geometry
+from ._lists import RecipientList as RecipientList
+from ._lists import SeveralColumnsError as SeveralColumnsError
+from ._lists import read_recipients as read_recipients
 from ._notices import Notice as Notice
 from ._originals import Originals as Originals
 from ._originals import find_original as find_original
-from ._recipients import MAX_RECIPIENTS as MAX_RECIPIENTS
-from ._recipients import recipient_id as recipient_id
 from ._trace import Trace as Trace
 from ._trace import check_trace as check_trace
 from ._trace import trace as trace
-from ._tracing.aligned import AlignedCopy as AlignedCopy
 from ._tracing.lineup import Match as Match
 from ._warm_up import warm_up as warm_up

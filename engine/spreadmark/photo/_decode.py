@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
+from spreadmark._images import MAX_PIXELS, ImageInput, readable
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
+from spreadmark.photo._format.tile import pattern_for
 from spreadmark.photo._geometry import Geometry
-from spreadmark.photo._pattern import pattern_for
 from spreadmark.photo._reading.findings import find_marks
-from spreadmark.photo._reading.sightings import Finding
+from spreadmark.photo._reading.sightings import Finding, FrameReader
 
 _AS_WELL_DB = 3.0
 
@@ -75,20 +75,20 @@ def decode(
     ...     print(reading.text)
     © 2026
     """
-    pattern, report = pattern_for(Key(key)), Meter(progress)
+    reader, report = FrameReader([pattern_for(Key(key))]), Meter(progress)
     all_marks = _checks.flag("all_marks", all_marks)
-    data = file_bytes(image)
+    data = readable(image)
     findings: list[Finding] = []
     same_picture = None
     if original is not None:
         # Reading without an original should not pay for loading this.
         from spreadmark.photo._tracing.informed import read_informed
 
-        reference = file_bytes(original, "original")
-        informed = read_informed(data, reference, pattern, max_pixels, report.part(0.7))
+        reference = readable(original, "original")
+        informed = read_informed(data, reference, reader, max_pixels, report.part(0.7))
         findings, same_picture = list(informed.findings), informed.same_picture
     if all_marks or not findings:
-        findings += find_marks(data, pattern, max_pixels, report, all_marks=all_marks)
+        findings += find_marks(data, reader, max_pixels, report, all_marks=all_marks)
     report(1.0)
     if not findings:
         return Reading(found=False, same_picture=same_picture)

@@ -10,15 +10,17 @@ from typing import Literal
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing, run_all, thread_count
 from spreadmark._framing import Message
-from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice
+from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice, Readable
 from spreadmark._keys import Key
+from spreadmark._lists.people import one_recipient
 from spreadmark._progress import Meter
 from spreadmark.errors import InvalidValueError
+from spreadmark.photo._format.placement import period_index
+from spreadmark.photo._format.recipients import ID_BYTES, id_of
+from spreadmark.photo._format.tile import MAX_PAYLOAD_BYTES, pattern_for
 from spreadmark.photo._marking.distortion import to_psnr
 from spreadmark.photo._marking.medium import medium_of
 from spreadmark.photo._marking.strength import MAX_PSNR, MIN_PSNR, Marker, Strength
-from spreadmark.photo._pattern import MAX_PAYLOAD_BYTES, pattern_for, period_index
-from spreadmark.photo._recipients import ID_BYTES, id_of
 
 Format = Literal["png", "jpeg", "webp", "tiff"]
 
@@ -64,7 +66,7 @@ def check_embed(
     The arguments are those of `embed`. No pixel is decoded, so this is quick.
     """
     _content(Key(key), payload, recipient)
-    _Options(strength, psnr, format, quality, max_pixels).check(_images.file_bytes(image))
+    _Options(strength, psnr, format, quality, max_pixels).check(_images.readable(image))
 
 
 @computing()
@@ -107,11 +109,11 @@ def embed(
         UnsupportedImageError: The file is not a picture that can be marked.
 
     >>> marked = embed("photo.jpg", key="secret", payload="© 2026", strength="invisible")
-    >>> marked.save("marked.jpg")
+    >>> path = marked.save("marked.jpg")
     >>> decode("marked.jpg", key="secret").text
     '© 2026'
     """
-    data, secret = _images.file_bytes(image), Key(key)
+    data, secret = _images.readable(image), Key(key)
     content, is_text = _content(secret, payload, recipient)
     options = _Options(strength, psnr, format, quality, max_pixels)
     options.check(data)
@@ -151,14 +153,14 @@ def embed_copies(
 
     >>> names = ["agency-a@example.com", "agency-b@example.com"]
     >>> for name, copy in zip(names, embed_copies("photo.jpg", names, key="secret")):
-    ...     copy.save(f"{name}.jpg")
+    ...     path = copy.save(f"{name}.jpg")
     """
-    data, secret = _images.file_bytes(image), Key(key)
+    data, secret = _images.readable(image), Key(key)
     if isinstance(recipients, str | bytes) or not isinstance(recipients, Iterable):
         raise InvalidValueError(
             f"recipients must be a list of names, not {type(recipients).__name__}."
         )
-    ids = [id_of(name, secret) for name in recipients]
+    ids = [id_of(one_recipient(name), secret) for name in recipients]
     options = _Options(strength, psnr, format, quality, max_pixels)
     options.check(data)
     if not ids:
@@ -176,7 +178,7 @@ class _Options:
     quality: int | None
     max_pixels: int
 
-    def check(self, data: bytes) -> None:
+    def check(self, data: Readable) -> None:
         if self.strength is not None:
             _checks.choice("strength", self.strength, Strength)
             if self.psnr is not None:
@@ -200,7 +202,7 @@ class _Master:
     """A picture that is decoded and masked, ready for any message of `size` bytes."""
 
     @computing()
-    def __init__(self, data: bytes, key: Key, size: int, options: _Options) -> None:
+    def __init__(self, data: Readable, key: Key, size: int, options: _Options) -> None:
         medium = medium_of(data, options.format, options.quality, options.max_pixels)
         self._picture = medium.original
         shown = _images.upright(self._picture.samples, self._picture.orientation)
@@ -213,7 +215,9 @@ class _Master:
             Message(bytes(size), False, self._period_index),
             strength=options.strength or "robust",
             psnr=options.psnr,
-            most_bytes=_JPEG_GROWTH * len(data) if medium.keeps_jpeg else math.inf,
+            most_bytes=_JPEG_GROWTH * len(data)
+            if medium.keeps_jpeg and isinstance(data, bytes)
+            else math.inf,
         )
 
     @computing()
@@ -265,7 +269,7 @@ def _content(key: Key, payload: str | bytes | None, recipient: str | None) -> tu
     if payload is not None and recipient is not None:
         raise InvalidValueError("Give payload or recipient, not both.")
     if recipient is not None:
-        return id_of(recipient, key), False
+        return id_of(one_recipient(recipient), key), False
     if payload is None:
         raise InvalidValueError(
             "There is nothing to hide. Give payload, as text or bytes, or recipient."

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._framing import Message
+from spreadmark.photo._format.placement import PERIODS
+
 
 @dataclass(frozen=True)
 class Geometry:
@@ -21,9 +24,9 @@ class Geometry:
     """Left and right are swapped. A flip from top to bottom is this with a rotation of 180."""
 
 
-def geometry_of(frequencies: NDArray[np.float64], period: int) -> Geometry:
-    """Describe the matrix that takes cycles per tile to cycles per pixel of the copy."""
-    (a, b), (c, d) = np.linalg.inv(period * frequencies.T).tolist()
+def geometry_of(frequencies: NDArray[np.float64], message: Message) -> Geometry:
+    """Describe the matrix that takes a mark's cycles per tile to cycles per pixel of the copy."""
+    (a, b), (c, d) = np.linalg.inv(PERIODS[message.period_index] * frequencies.T).tolist()
     area = a * d - b * c
     if area < 0:
         a, c = -a, -c

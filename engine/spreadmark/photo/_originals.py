@@ -10,13 +10,14 @@ from spreadmark import _images
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS, ImageInput
 from spreadmark._progress import Meter
-from spreadmark.errors import InvalidValueError
-from spreadmark.photo._tracing import plain
-from spreadmark.photo._tracing.alignment import FEATURE_PIXELS, align, features_for
-from spreadmark.photo._tracing.features import Features
-from spreadmark.photo._tracing.matching import consensuses
-from spreadmark.photo._tracing.pictures import Copy, Level, blaming, read_original
-from spreadmark.photo._tracing.refinement import refined
+from spreadmark.errors import InvalidValueError, blaming
+from spreadmark.photo._aligning import plain
+from spreadmark.photo._aligning.alignment import FEATURE_PIXELS, align, features_for
+from spreadmark.photo._aligning.features import Features
+from spreadmark.photo._aligning.matching import consensuses
+from spreadmark.photo._aligning.pictures import Copy, read_original
+from spreadmark.photo._aligning.refinement import refined
+from spreadmark.photo._imaging.patch import Patch
 
 _VOTING_FEATURES = 500
 # The frames of a burst all get votes, so every original near the lead is looked at closely.
@@ -50,11 +51,11 @@ class Originals:
             )
         # An open file can be read only once.
         self._files = [
-            one if isinstance(one, str | os.PathLike) else _images.file_bytes(one, "originals")
+            one if isinstance(one, str | os.PathLike) else _images.readable(one, "originals")
             for one in originals
         ]
         self._max_pixels = max_pixels
-        self._descriptions: list[tuple[Features, Level]] = []
+        self._descriptions: list[tuple[Features, Patch]] = []
         self._lock = threading.Lock()
 
     def __repr__(self) -> str:
@@ -64,7 +65,7 @@ class Originals:
     def find(self, image: ImageInput, *, progress: Progress | None = None) -> int | None:
         """Return the index of the original that a copy shows, or None if it shows none of them."""
         report = Meter(progress)
-        copy = Copy(_images.file_bytes(image), self._max_pixels)
+        copy = Copy(_images.readable(image), self._max_pixels)
         ours = features_for(copy).first(_VOTING_FEATURES)
         votes, errors = np.zeros((2, len(self._files)))
         for index in range(len(self._files)):
@@ -87,11 +88,11 @@ class Originals:
         report(1.0)
         return max(filter(likeness.get, likeness), key=likeness.__getitem__, default=None)
 
-    def _described(self, index: int) -> tuple[Features, Level]:
+    def _described(self, index: int) -> tuple[Features, Patch]:
         with self._lock:
             if index == len(self._descriptions):
                 with blaming(self._name(index)):
-                    data = _images.file_bytes(self._files[index], "originals")
+                    data = _images.readable(self._files[index], "originals")
                     picture = Copy(data, self._max_pixels, most_pixels=3 * FEATURE_PIXELS)
                 thumbnail = picture.with_pixels(_THUMBNAIL_PIXELS)
                 self._descriptions.append((features_for(picture), thumbnail))
@@ -99,7 +100,7 @@ class Originals:
 
     def _likeness(self, copy: Copy, index: int, report: Meter) -> float:
         """Return 0 unless the copy shows the original; more for finer agreement over more of it."""
-        data = _images.file_bytes(self._files[index], "originals")
+        data = _images.readable(self._files[index], "originals")
         original = read_original(data, self._max_pixels, self._name(index))
         fit = align(copy, original, report) or plain.as_whole(copy, original)
         if (fit := fit or plain.by_shading(copy, original)) is None:
@@ -110,7 +111,9 @@ class Originals:
     def _name(self, index: int) -> str:
         file = self._files[index]
         return (
-            f"Original {index}" if isinstance(file, bytes) else f"The original {os.fspath(file)!r}"
+            f"The original {os.fspath(file)!r}"
+            if isinstance(file, str | os.PathLike)
+            else f"Original {index}"
         )
 
 

@@ -8,15 +8,17 @@ from spreadmark._compute import Progress, computing
 from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS, ImageInput
 from spreadmark._keys import Key
+from spreadmark._lists.suspects import suspects
 from spreadmark._progress import Meter
-from spreadmark.photo._pattern import pattern_for
+from spreadmark.errors import blaming
+from spreadmark.photo._aligning.aligned import AlignedCopy
+from spreadmark.photo._aligning.pictures import read_original
+from spreadmark.photo._format.tile import pattern_for
 from spreadmark.photo._reading.demodulate import frame_in
-from spreadmark.photo._recipients import listed
-from spreadmark.photo._tracing.aligned import AlignedCopy
+from spreadmark.photo._reading.sightings import FrameReader
 from spreadmark.photo._tracing.blind import likely_periods, trace_blindly
 from spreadmark.photo._tracing.examination import Hearing, examine
 from spreadmark.photo._tracing.lineup import Lineup, Match
-from spreadmark.photo._tracing.pictures import blaming, read_original
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,10 @@ def check_trace(
 ) -> None:
     """Raise the errors of `trace` that show in its arguments and the files' headers."""
     Key(key)
-    listed(recipients)
-    _images.image_size(_images.file_bytes(image), max_pixels=max_pixels, lenient=True)
+    suspects(recipients)
+    _images.image_size(_images.readable(image), max_pixels=max_pixels, lenient=True)
     if original is not None:
-        data = _images.file_bytes(original, "original")
+        data = _images.readable(original, "original")
         with blaming("The original"):
             _images.image_size(data, max_pixels=max_pixels, lenient=True)
 
@@ -88,24 +90,25 @@ def trace(
     """
     pattern, report = pattern_for(Key(key)), Meter(progress)
     report(0.0)
-    data = _images.file_bytes(image)
-    lineup = Lineup(listed(recipients), pattern.key, report)
+    data = _images.readable(image)
+    lineup, reader = Lineup(suspects(recipients), pattern.key, report), FrameReader([pattern])
     if original is None:
-        named, marked = trace_blindly(data, lineup, pattern, max_pixels, report)
+        named, marked = trace_blindly(data, lineup, reader, max_pixels, report)
         report(1.0)
         return Trace(bool(named), None, lineup.matches(named), marked)
 
     def recognise(hearing: Hearing) -> list[Message]:
-        evidence, index = hearing.fold.evidence, hearing.register.period_index
-        if index is None and (frame := frame_in(evidence, pattern)):
+        evidence, index = hearing.fold.evidence, hearing.placement.period_index
+        if index is None and (frame := frame_in(evidence, pattern.key)):
             index = frame.message.period_index
-        periods = likely_periods(hearing.register.period) if index is None else [index]
+        periods = likely_periods(hearing.placement.period) if index is None else [index]
         return lineup.score(evidence, periods)
 
-    reference = read_original(_images.file_bytes(original, "original"), max_pixels)
-    verdict, frame = examine(data, reference, pattern, max_pixels, report, recognise)
-    warp = verdict.warp
-    aligned = AlignedCopy(data, frame, max_pixels, warp, reference.size) if warp else None
+    reference = read_original(_images.readable(original, "original"), max_pixels)
+    if (examination := examine(data, reference, reader, max_pixels, report)) is None:
+        return Trace(found=False, same_picture=False)
+    verdict = examination.verdict(pattern, recognise)
+    aligned = AlignedCopy(examination.copy, verdict.warp, reference.size) if verdict.warp else None
     report(1.0)
     matches = lineup.matches(verdict.messages)
     return Trace(bool(matches), verdict.same_picture, matches, verdict.marked, aligned)

@@ -7,13 +7,14 @@ from spreadmark import _images, photo
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark.photo._edits.basic import saved
-from spreadmark.photo._luma import WHOLE, LumaSource
-from spreadmark.photo._pattern import pattern_for
-from spreadmark.photo._reading.demodulate import demodulate
+from spreadmark.photo._format.tile import pattern_for
+from spreadmark.photo._imaging.filters import blurred
+from spreadmark.photo._imaging.pyramid import Page
+from spreadmark.photo._imaging.warp import Warp
+from spreadmark.photo._reading.demodulate import evidence_at, frame_in
+from spreadmark.photo._reading.host import mark_spectrum
 from spreadmark.photo._reading.lattices import Families, guess_lattices
 from spreadmark.photo._reading.lock import lock_onto
-from spreadmark.photo._reading.patches import patch_in
-from spreadmark.photo._reading.search import without_host
 
 _RAMP = np.add.outer(np.arange(96), np.arange(96)).astype(np.uint8)
 
@@ -31,12 +32,12 @@ def warm_up() -> None:
 
 def warm_up_reading() -> None:
     """Compile all that reading needs."""
-    source = LumaSource(saved(Image.fromarray(_RAMP), "png"), MAX_PIXELS)
-    pattern = pattern_for(Key("-"))
-    residue = without_host(patch_in(source, WHOLE, 1.5), 1.0)
-    demodulate(residue.spectrum, pattern, lock_onto(residue.spectrum, pattern, np.eye(2)))
-    list(guess_lattices(residue.spectrum, pattern.pilots, ~Families(0)))
-    residue.through(lambda places: places, residue.size)
+    page, pattern = Page(saved(Image.fromarray(_RAMP), "png"), MAX_PIXELS), pattern_for(Key("-"))
+    patch = page.level(1.5)
+    spectrum = mark_spectrum(patch, 1.0)
+    frame_in(evidence_at(lock_onto(spectrum, pattern, np.eye(2))), pattern.key)
+    list(guess_lattices(spectrum, pattern.pilots, ~Families(0)))
+    patch.through(Warp(np.eye(3)), patch.size).at(patch.plane, patch.plane)
 
 
 def _warm_up_marking() -> None:
@@ -49,10 +50,7 @@ def _warm_up_marking() -> None:
 
 
 def _warm_up_tracing() -> None:
-    from spreadmark.photo._tracing.planes import blurred, sampled
-
-    plane = _RAMP.astype(np.float32)
-    sampled(blurred(plane, 1), plane, plane)
+    blurred(_RAMP.astype(np.float32), 1)
 
 
 STEPS = (warm_up_reading, _warm_up_marking, _warm_up_tracing)

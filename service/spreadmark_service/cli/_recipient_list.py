@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from spreadmark import SpreadmarkError
-from spreadmark.photo._recipients import normal_name, trimmed
+from spreadmark.photo._format.recipients import normal_name, trimmed
 from spreadmark_service.cli._console import some_of
 from spreadmark_service.cli._csv import from_cell
 from spreadmark_service.cli._delivery import Entry

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
-from spreadmark.photo._homography import affine, corners_of, homography, project
-from spreadmark.photo._outlines.backdrop import backdrop_outlines
-from spreadmark.photo._outlines.lens import Lens, bowed_outline
-from spreadmark.photo._outlines.quads import panel_outlines, screen_outlines
-from spreadmark.photo._reading.patches import warp_by
-from spreadmark.photo._reading.warp import grid, warped
+from spreadmark.photo._imaging.maps import affine, corners_of, grid, homography, project
+from spreadmark.photo._imaging.resampling import warped
+from spreadmark.photo._imaging.warp import Warp
+from spreadmark.photo._reading.outlines.backdrop import backdrop_outlines
+from spreadmark.photo._reading.outlines.lens import Lens, bowed_outline
+from spreadmark.photo._reading.outlines.quads import panel_outlines, screen_outlines
 
 SIZE = 640, 480
 FRAME = corners_of(400, 300) + np.array([120, 90])
@@ -68,4 +68,4 @@ def test_a_warp_takes_each_pixel_from_its_place(scale, shear):
     ramp = ((grid(300, 300) + 0.5) @ [1, 2]).astype(np.float32)
     matrix = affine(np.array([[scale, shear], [0, scale]]), (20, 20))
     expected = project(matrix, grid(50, 37) + 0.5) @ [1, 2]
-    assert warped(ramp, warp_by(matrix), (50, 37)) == pytest.approx(expected, abs=0.02)
+    assert warped(ramp, Warp(matrix), (50, 37)) == pytest.approx(expected, abs=0.02)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from spreadmark._images import Picture
-from spreadmark.photo._luma import reduced_luma
+from spreadmark.photo._imaging.luma import reduced_luma
 from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.distortion import squared_error
 

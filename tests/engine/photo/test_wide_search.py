@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageEnhance, ImageOps
 from spreadmark import InvalidValueError, photo
 from spreadmark._framing import segment
 from spreadmark.photo._edits.basic import projected
-from spreadmark.photo._homography import corners_of, homography
+from spreadmark.photo._imaging.maps import corners_of, homography
 from spreadmark.photo._reading import sightings
 from tests.pictures import collage, keystoned, opened, overlap, saved, scene
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spreadmark import SpreadmarkError
-from spreadmark.photo._recipients import normal_name
+from spreadmark.photo._format.recipients import normal_name
 from spreadmark_service.cli._csv import csv_line, from_cell
 from spreadmark_service.cli._folder_names import folder_name
 from spreadmark_service.cli._recipient_list import read_recipients

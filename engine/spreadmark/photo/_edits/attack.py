@@ -90,7 +90,7 @@ def attack(
     if jpeg_quality is not None:
         _checks.integer("jpeg_quality", jpeg_quality, 1, 100)
     _checks.seed(seed)
-    file = _images.file_bytes(image)
+    file = _images.readable(image)
     width, height = _images.image_size(file, max_pixels=max_pixels)
     if width * height * (crop or 1) * (scale or 1) ** 2 > max_pixels:
         raise TooLargeError(

@@ -9,8 +9,8 @@ from spreadmark._progress import Meter
 from spreadmark.photo._decode import decode
 from spreadmark.photo._edits.suites import CAMERA, PERSPECTIVE, SCREENSHOT, STANDARD_EDITS
 from spreadmark.photo._embed import embed
+from spreadmark.photo._format.recipients import recipient_id
 from spreadmark.photo._marking.strength import Strength
-from spreadmark.photo._recipients import recipient_id
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._marking.cells import around, box_means
+from spreadmark.photo._imaging.filters import around, box_means
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._marking.mask import CELL
 
 # A background has at least these shares of the picture and of its rim; less is a highlight.
 _LEAST_SHARE, _LEAST_RIM = 0.03, 0.2
@@ -26,14 +27,14 @@ class Background:
 
 def background_of(luma: Plane, reach: int) -> Background | None:
     """Return the background with the cells within `reach` of it, unless it is a page's paper."""
-    levels = box_means(luma)
+    levels = box_means(luma, CELL)
     white, black = levels > 255 - _STRAY_LEVELS, levels < _STRAY_LEVELS
     is_white = _rim_share(white) >= _rim_share(black)
     pure = white if is_white else black
     if pure.mean() < _LEAST_SHARE or _rim_share(pure) < _LEAST_RIM:
         return None
     # Paper shows in nearly every cell of text or line art, and in few cells of a subject.
-    shows = box_means((abs(luma - 255 * is_white) < 2).astype(np.float32)) > 0
+    shows = box_means((abs(luma - 255 * is_white) < 2).astype(np.float32), CELL) > 0
     solid = around(shows.astype(np.float32)) == 0
     cells = around(pure.astype(np.float32), reach) > 0
     speckled = ~pure & (around(solid.astype(np.float32), 2) == 0)

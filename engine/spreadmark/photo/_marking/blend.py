@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
 from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.resampling import cubic_taps
 
 _STRIP_PIXELS = 1 << 18
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -69,11 +70,7 @@ class Blend:
 @functools.lru_cache(8)
 def _taps(count: int, factor: int) -> tuple[NDArray[np.intp], Plane]:
     """For each of `count` pixels, return the four nearest of the plane and their cubic weights."""
-    places = (np.arange(count)[:, None] + 0.5) / factor - 0.5
-    nearest = np.floor(places) + np.arange(-1, 3)
-    t = abs(nearest - places)
-    weights = np.where(t < 1, (1.5 * t - 2.5) * t * t + 1, -0.5 * (t - 1) * (t - 2) ** 2)
-    return nearest.astype(np.intp), weights.astype(np.float32)
+    return cubic_taps(count, 1 / factor)
 
 
 def _widened(narrow: Plane, factor: int, width: int) -> Plane:

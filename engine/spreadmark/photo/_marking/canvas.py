@@ -6,16 +6,18 @@ from numpy.typing import NDArray
 from spreadmark import _images
 from spreadmark._framing import Message
 from spreadmark._images import Picture
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._format.drawing import synthesize
+from spreadmark.photo._format.placement import PERIODS
+from spreadmark.photo._format.tile import Pattern
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.resampling import enlarged
 from spreadmark.photo._marking.background import Background
 from spreadmark.photo._marking.blend import Blend
-from spreadmark.photo._marking.cells import CELL, enlarged
 from spreadmark.photo._marking.distortion import Gauge
-from spreadmark.photo._marking.mask import Mask
+from spreadmark.photo._marking.mask import CELL, Mask
 from spreadmark.photo._marking.medium import Medium
 from spreadmark.photo._marking.together import together
 from spreadmark.photo._marking.visibility import visibility
-from spreadmark.photo._pattern import Pattern, synthesize
 
 # Black and white step inwards by this many amplitudes, to leave the mark room on both sides.
 _HEADROOM = 0.6
@@ -80,7 +82,7 @@ class Canvas:
         upright = _images.upright(mask.luma, orientation)
         # The tile starts at the corner that is stored first.
         down, across = (
-            centres if stride > 0 else -1 - centres[::-1]
+            (centres if stride > 0 else -1 - centres[::-1]) / PERIODS[message.period_index]
             for count, stride in zip(upright.shape, upright.strides, strict=True)
             for centres in [(np.arange(count) + 0.5) * mask.factor - 0.5]
         )

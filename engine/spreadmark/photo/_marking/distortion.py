@@ -9,7 +9,7 @@ from spreadmark import _images
 from spreadmark._compute import run_all
 from spreadmark._images import Picture, Samples
 from spreadmark._kernels import kernel
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._marking.blend import Blend
 
 _STRIP_PIXELS = 1 << 19

@@ -8,13 +8,13 @@ from spreadmark._compute import Progress
 from spreadmark._framing import Message
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._edits.basic import saved
-from spreadmark.photo._luma import LumaSource
+from spreadmark.photo._imaging.pyramid import Page
 from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.canvas import Canvas
 from spreadmark.photo._marking.distortion import error_in_file, squared_error
 from spreadmark.photo._marking.together import together
 from spreadmark.photo._reading.demodulate import Frame
-from spreadmark.photo._reading.search import find_mark
+from spreadmark.photo._reading.search import find_frame
 
 # What a site or a chat does to a picture by default.
 _EVERYDAY_QUALITY = 75
@@ -97,5 +97,4 @@ def everyday_margin(canvas: Canvas, error: float, formats: list[str]) -> float:
 
 
 def _frame_in(data: bytes, canvas: Canvas) -> Frame | None:
-    found = find_mark(LumaSource(data, canvas.medium.picture.samples.size), canvas.pattern)
-    return found.frame if found else None
+    return find_frame(Page(data, canvas.medium.picture.samples.size), canvas.pattern)

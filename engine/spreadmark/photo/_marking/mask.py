@@ -6,11 +6,15 @@ import numpy as np
 
 from spreadmark import _images
 from spreadmark._images import Picture
-from spreadmark.photo._local_spectra import HOP
-from spreadmark.photo._luma import Plane, reduced_luma
-from spreadmark.photo._marking.cells import CELL, around, box_means, enlarged
+from spreadmark.photo._imaging.filters import around, box_means
+from spreadmark.photo._imaging.local_spectra import HOP
+from spreadmark.photo._imaging.luma import Plane, reduced_luma
+from spreadmark.photo._imaging.resampling import enlarged
 from spreadmark.photo._marking.shaping import Shaping, shaping_for
 from spreadmark.photo._marking.together import together
+
+CELL = 4
+"""The side of the cells in which a picture is judged, in pixels of the reduced plane."""
 
 # The picture is judged, and the mark is made, at the size that gives the tile about this period.
 _PERIOD_JUDGED = 129
@@ -84,7 +88,7 @@ def _texture(luma: Plane) -> Plane:
     """Measure each cell's detail, counting most its quietest direction."""
     wide = np.pad(luma, 1, mode="edge")
     across, down, rising, falling = (
-        box_means(np.square(first - second)) / 2
+        box_means(np.square(first - second), CELL) / 2
         for first, second in (
             (wide[1:-1, 2:], wide[1:-1, :-2]),
             (wide[2:, 1:-1], wide[:-2, 1:-1]),
@@ -111,4 +115,4 @@ def _stillness(picture: Picture, factor: int) -> Plane:
     still = np.ones(own.shape, np.bool_)
     still[:, : right.shape[1]] &= own[:, : right.shape[1]] == right
     still[: len(below)] &= own[: len(below)] == below
-    return around(box_means(still.astype(np.float32)))
+    return around(box_means(still.astype(np.float32), CELL))

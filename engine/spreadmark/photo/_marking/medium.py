@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 
 from spreadmark import _images
-from spreadmark._images import Picture
+from spreadmark._images import Picture, Readable
 from spreadmark._images.formats import jpeg_planes
 from spreadmark._images.formats.jpeg_strips import Chroma
 from spreadmark.photo._marking.blend import Blend
@@ -40,7 +40,7 @@ class Medium:
         return _images.read_picture(self.write(blend, gain), max_pixels=self.original.samples.size)
 
 
-def medium_of(data: bytes, format: str | None, quality: int | None, max_pixels: int) -> Medium:
+def medium_of(data: Readable, format: str | None, quality: int | None, max_pixels: int) -> Medium:
     """Decode a file that is to be saved in `format`, or in its own."""
     keeps_coding = format in (None, "jpeg") and quality is None
     decoded, chroma = together(

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spreadmark.photo._local_spectra import (
+from spreadmark.photo._format.tile import OUTER_RADIUS
+from spreadmark.photo._imaging.local_spectra import (
     ACROSS,
     DOWN,
     HOP,
@@ -18,8 +19,7 @@ from spreadmark.photo._local_spectra import (
     strip_variances,
     weighted,
 )
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._pattern import OUTER_RADIUS
+from spreadmark.photo._imaging.luma import Plane
 
 # Variances of the picture at one frequency, in grey levels squared at a period of 128. Everyday
 # compression erases what is below the first, and above the second the picture drowns the mark.

@@ -8,13 +8,14 @@ from spreadmark import _images
 from spreadmark._compute import Progress
 from spreadmark._framing import Message
 from spreadmark.errors import InvalidValueError
+from spreadmark.photo._format.placement import PERIODS
+from spreadmark.photo._format.tile import Pattern
 from spreadmark.photo._marking.background import Background, background_of
 from spreadmark.photo._marking.canvas import Canvas
 from spreadmark.photo._marking.distortion import to_error, to_psnr
 from spreadmark.photo._marking.drafts import Draft, Drafter, everyday_margin
 from spreadmark.photo._marking.mask import mask_for
 from spreadmark.photo._marking.medium import Medium
-from spreadmark.photo._pattern import PERIODS, Pattern
 
 Strength = Literal["robust", "invisible"]
 
@@ -28,24 +29,18 @@ class _Level:
     aim: float
     strongest_psnr: float
     faintest_psnr: float
-    """Small copies of a smooth picture lose anything fainter."""
     limit: float
-    """The visibility that is not exceeded even so."""
+    """The visibility that is not exceeded to reach the faintest PSNR."""
     flat_art_limit: float
     """The same for flat art, where an everyday copy would erase anything less."""
+    rounding_db: float = 0.0
 
 
 _LEVELS = {
     "robust": _Level(3.2, 45.0, 48.3, limit=4.6, flat_art_limit=math.inf),
-    "invisible": _Level(0.8, 46.5, 52.6, limit=1.6, flat_art_limit=1.6),
+    "invisible": _Level(0.8, 46.5, 52.6, limit=1.6, flat_art_limit=1.6, rounding_db=0.4),
 }
-# A lossy file spends some of the invisible mark's error on its own rounding. A picture with less
-# than this texture has none to spare, and gets this many decibels more.
-_SMOOTH_TEXTURE, _ROUNDING_DB = 4.5, 0.4
-# A busy picture drowns a mark with less than this share of its texture.
-_LEAST_TEXTURE_SHARE = 1 / 70
-# A bare gradient, such as a clear sky, shows anything stronger than this.
-_BLANK_PSNR = 50.2
+_SMOOTH_TEXTURE, _LEAST_TEXTURE_SHARE, _BLANK_PSNR = 4.5, 1 / 70, 50.2
 
 # A mark that cannot be read is strengthened, as far as this PSNR.
 _STRONGEST_UNASKED_PSNR = 32.0
@@ -154,22 +149,42 @@ class Marker:
 
     def _error_for(self, canvas: Canvas, *, is_doubtful: bool) -> tuple[float, bool]:
         """Return the strength's error, and False if everyday copies were tried and erased it."""
-        level, floor = _LEVELS[self._strength], canvas.gauge.floor
-        budget = to_error(level.strongest_psnr) * canvas.coverage
-        usual = max(budget - floor, budget / 2) if floor < budget else budget
-        is_frail = self._strength == "invisible" and canvas.texture < _SMOOTH_TEXTURE
-        faintest = level.faintest_psnr - _ROUNDING_DB * (is_frail and self._medium.is_lossy)
-        needed = max(to_error(faintest), canvas.texture * _LEAST_TEXTURE_SHARE)
-        error = min(max(level.aim / canvas.visibility, needed), level.limit / canvas.visibility)
-        error = min(error, to_error(_BLANK_PSNR)) if canvas.is_blank else error
-        error = min(error * canvas.coverage, usual)
+        level, allowed = _LEVELS[self._strength], _allowed(_LEVELS[self._strength], canvas)
+        error = min(_suited(level, canvas) * canvas.coverage, allowed)
+        # Compression can erase the whole mark from flat art, or from a small subject.
         is_tried = is_doubtful or (canvas.is_flat and self._period <= _LONGEST_TRIED_PERIOD)
         if self._psnr is not None or not is_tried:
             return error, True
+        # A subject may take some of the error that its background is spared.
         if canvas.spares_background:
-            usual *= min(_MOST_ON_SUBJECT, 1 / canvas.coverage)
-        most = min(usual, level.flat_art_limit / canvas.visibility * canvas.coverage)
-        return _hardened(canvas, error, most)
+            allowed *= min(_MOST_ON_SUBJECT, 1 / canvas.coverage)
+        unseen = level.flat_art_limit / canvas.visibility * canvas.coverage
+        return _hardened(canvas, error, min(allowed, unseen))
+
+
+def _suited(level: _Level, canvas: Canvas) -> float:
+    """Return the error that suits the marked part of a picture. Each rule outranks those above."""
+    error = level.aim / canvas.visibility
+    # Small copies of a smooth picture lose a fainter mark.
+    error = max(error, to_error(level.faintest_psnr))
+    # A lossy file spends some of that on its own rounding, which such a picture cannot spare.
+    if canvas.texture < _SMOOTH_TEXTURE and canvas.medium.is_lossy:
+        error = max(error, to_error(level.faintest_psnr - level.rounding_db))
+    # A busy picture drowns a fainter mark.
+    error = max(error, canvas.texture * _LEAST_TEXTURE_SHARE)
+    # Neither is a reason for a mark to show.
+    error = min(error, level.limit / canvas.visibility)
+    # A bare gradient, such as a clear sky, shows more than the estimate of visibility says.
+    return min(error, to_error(_BLANK_PSNR)) if canvas.is_blank else error
+
+
+def _allowed(level: _Level, canvas: Canvas) -> float:
+    """Return the most error that the level's PSNR leaves for the mark, after saving has had its."""
+    budget, saving = to_error(level.strongest_psnr) * canvas.coverage, canvas.gauge.floor
+    # Where saving alone breaks the PSNR, a fainter mark would not mend that.
+    if saving >= budget:
+        return budget
+    return max(budget - saving, budget / 2)
 
 
 def _hardened(canvas: Canvas, least: float, most: float) -> tuple[float, bool]:

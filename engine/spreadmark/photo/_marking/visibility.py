@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._marking.cells import box_means
+from spreadmark.photo._imaging.filters import box_means
+from spreadmark.photo._imaging.luma import Plane
 
 # For a picture averaged in boxes of 1, 2, 4, 8, 16 and 32 pixels.
 _OCTAVE_WEIGHTS = (13.0, 70.0, 95.0, 515.0, 25.0, 60.0)

@@ -8,9 +8,14 @@ from numpy.typing import NDArray
 
 from spreadmark import _framing
 from spreadmark._keys import Key
-from spreadmark.photo._pattern import CODE_BITS, MAX_PAYLOAD_BYTES, Pattern
+from spreadmark.photo._format.tile import (
+    MAX_PAYLOAD_BYTES,
+    Pattern,
+    codeword,
+    protected_bits,
+)
+from spreadmark.photo._imaging.spectrum import Points
 from spreadmark.photo._reading.lock import Lock
-from spreadmark.photo._reading.spectrum import Points, Spectrum
 
 # The Eb/N0 at which the code reads about half of its frames.
 _THRESHOLD_DB = -0.8
@@ -32,33 +37,28 @@ class Frame:
         return _framing.decode(_as_llrs(self.residue), key, quick=True) not in (None, self.message)
 
 
-def demodulate(spectrum: Spectrum, pattern: Pattern, lock: Lock) -> Frame | None:
-    """Return the frame at a lock, or None if no tag fits."""
-    return frame_in(evidence_at(spectrum, pattern, lock), pattern)
-
-
-def evidence_at(spectrum: Spectrum, pattern: Pattern, lock: Lock) -> NDArray[np.float64]:
+def evidence_at(lock: Lock) -> NDArray[np.float64]:
     """Return what a lock says of each of the frame's signs. Only the pilots set the weights."""
-    heard = lock.values(spectrum, pattern.points)
-    pilots = lock.values(spectrum, pattern.pilots) * pattern.phases.conj()
+    pattern = lock.pattern
+    heard = lock.values(pattern.points)
+    pilots = lock.values(pattern.pilots) * pattern.phases.conj()
     # Another key's pilots and the host's own periods stand out, and would shout down the rest.
     loudest = 2.5 * math.sqrt(np.mean(abs(heard) ** 2)) + 1e-9
     heard /= np.maximum(1, abs(heard) / loudest)
     return pattern.pool(heard * _gains(pattern, pilots))
 
 
-def frame_in(evidence: NDArray[np.float64], pattern: Pattern) -> Frame | None:
+def frame_in(evidence: NDArray[np.float64], key: Key) -> Frame | None:
     """Return the frame behind evidence of any scale, or None if no tag fits."""
     evidence = _as_llrs(evidence)
-    message = _framing.decode(evidence, pattern.key)
+    message = _framing.decode(evidence, key)
     if message is None or not 0 < len(message.data) <= MAX_PAYLOAD_BYTES:
         return None
 
-    code = _framing.encode(message, pattern.key, CODE_BITS)
+    code = codeword(message, key)
     amplitude = np.mean(evidence * code)
     residue = evidence - amplitude * code
-    bits = _framing.bit_count(len(message.data), CODE_BITS)
-    ebn0 = amplitude**2 / (2 * residue.var() + 1e-9) * CODE_BITS / bits
+    ebn0 = amplitude**2 / (2 * residue.var() + 1e-9) * len(code) / protected_bits(message)
     return Frame(message, max(0.0, 10 * math.log10(ebn0) - _THRESHOLD_DB), residue)
 
 

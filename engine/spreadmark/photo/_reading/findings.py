@@ -1,51 +1,46 @@
-"""Search each frame of a file, and gather what is read into one finding for each message."""
+"""Search each page of a file, and gather what is read into findings."""
 
 from collections.abc import Iterator
 
-from spreadmark import _images
+from spreadmark._framing import Message
+from spreadmark._images import Readable
 from spreadmark._progress import Meter
-from spreadmark.photo._luma import LumaSource
-from spreadmark.photo._pattern import Pattern
+from spreadmark.photo._geometry import geometry_of
+from spreadmark.photo._imaging.pyramid import Page, pages_of
 from spreadmark.photo._reading.demodulate import frame_in
 from spreadmark.photo._reading.search import Search
 from spreadmark.photo._reading.sightings import CLEAR, WORTH_READING, Finding, FrameReader, Sighting
 from spreadmark.photo._reading.wide_search import WideSearch
 
-# Of an animation or a document, the first frames get the wide search and the rest the quick one.
+# The first pages of an animation or a document get the wide search, and the rest the quick one.
 _WIDELY_SEARCHED = 2
 
 
 def find_marks(
-    data: bytes, pattern: Pattern, max_pixels: int, report: Meter, *, all_marks: bool
-) -> list[Finding]:
-    """Return the first finding, or with `all_marks` every one. A message may come many times."""
-    reader = FrameReader(pattern)
-    findings: list[Finding] = []
-    for source, sighting in sightings(data, reader, max_pixels, report, thorough=all_marks):
-        frame = sighting.frame
-        while frame:
-            is_new = all(frame.message != other.frame.message for other in findings)
-            corners = sighting.marked_corners(pattern, frame).clip(0, source.size)
-            findings.append(sighting.finding(frame, corners))
-            if not all_marks:
-                return findings
-            # A blend of copies has more messages under the first.
-            frame = frame_in(frame.residue, pattern) if is_new and reader.may_read(CLEAR) else None
-    return findings
+    file: Readable, reader: FrameReader, max_pixels: int, report: Meter, *, all_marks: bool
+) -> Iterator[Finding]:
+    """Yield the first finding, or with `all_marks` every one. A message may come many times."""
+    known: set[Message] = set()
+    for page, part in pages_of(file, max_pixels, report):
+        for sighting in sightings(page, reader, part, thorough=all_marks):
+            frame, lock = sighting.frame, sighting.lock
+            while frame:
+                corners = sighting.corners(frame).clip(0, page.size)
+                geometry = geometry_of(lock.frequencies, frame.message)
+                yield Finding(frame, lock.pattern.key, geometry, corners)
+                if not all_marks:
+                    return
+                # A blend of copies has more messages under the first.
+                may_hide = frame.message not in known and reader.may_read(CLEAR)
+                known.add(frame.message)
+                frame = frame_in(frame.residue, lock.pattern.key) if may_hide else None
 
 
 def sightings(
-    data: bytes, reader: FrameReader, max_pixels: int, report: Meter, *, thorough: bool = False
-) -> Iterator[tuple[LumaSource, Sighting]]:
+    page: Page, reader: FrameReader, report: Meter, *, thorough: bool = False
+) -> Iterator[Sighting]:
     """Yield every lock that is worth reading. The pilots alone choose them, never a message."""
-    frames, frame = 1, 0
-    while frame < frames:
-        part = report.part(0.9 + 0.1 * frame / frames)
-        part(0.0)
-        search = Search(LumaSource(data, max_pixels, frame), reader)
-        wide = WideSearch(search, part, thorough=thorough)
-        seen = (wide if frame < _WIDELY_SEARCHED else search).sightings()
-        for sighting in seen:
-            if sighting.lock.significance >= WORTH_READING:
-                yield search.source, sighting
-        frames, frame = _images.frame_count(data, max_pixels=max_pixels), frame + 1
+    search = Search(page, reader)
+    wide = WideSearch(search, report, thorough=thorough)
+    seen = (wide if page.number < _WIDELY_SEARCHED else search).sightings()
+    return (sighting for sighting in seen if sighting.lock.significance >= WORTH_READING)

@@ -11,15 +11,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.photo._homography import Matrix, Places, affine, corners_of, project
-from spreadmark.photo._luma import LumaSource, Plane
-from spreadmark.photo._pattern import Pattern
+from spreadmark.photo._format.tile import Pattern
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import (
+    Matrix,
+    Places,
+    affine,
+    corners_of,
+    grid,
+    inverse,
+    project,
+)
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.pyramid import Pyramid
+from spreadmark.photo._imaging.spectrum import Spectrum, spectrum_of
+from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._reading.extent import best_rectangle, marked_corners
 from spreadmark.photo._reading.host import cancel_host
-from spreadmark.photo._reading.patches import Patch, patch_through
 from spreadmark.photo._reading.sightings import CLEAR, Sighting
 from spreadmark.photo._reading.views import PERIOD, RESAMPLED_FLOOR
-from spreadmark.photo._reading.warp import Warp, grid, warped
 
 _Numbers = NDArray[np.float64]
 
@@ -32,6 +42,7 @@ _ROUNDS, _STEPS, _STILL_GROWING = 8, 4, 1.06
 _SHIFT, _LINEAR, _PROJECTIVE = 0.006, 0.008, 0.016
 # and of the squares and cubes by which a lens bends the plane, one tile from the lock.
 _SQUARE, _CUBE = 0.0015, 0.0008
+_ACROSS, _DOWN = np.array([[2, 1, 0, 3, 2, 1, 0], [0, 1, 2, 0, 1, 2, 3]])  # their powers
 # How firmly a cell is taken to be as strongly marked as the rest, before its pilots are heard.
 _PRIOR_WEIGHT = 6.0
 # Strengths against the usual: of a cell outside the picture so far, and the range of one inside.
@@ -44,38 +55,37 @@ _WORTH_FOLLOWING = 32.0
 class Followed:
     """The part of a file that carries a mark, as a patch in which the tile is square."""
 
-    to_file: Warp
+    to_picture: Warp
     size: tuple[int, int]
     presence: Plane
     """How strongly each of its cells is marked, against the usual."""
     energy: float
 
-    def residue(self, source: LumaSource, floor: float) -> Patch:
-        """Return the patch with its host cancelled, and weighted by `presence`."""
-        plane = cancel_host(patch_through(source, self.to_file, self.size).plane, floor)
-        side = PERIOD // _CELLS_A_TILE
-        return Patch(plane * self.presence.repeat(side, 0).repeat(side, 1), self.to_file)
+    def spectrum(self, page: Pyramid, floor: float) -> Spectrum:
+        """Return the spectrum of the patch, with its host cancelled and weighted by `presence`."""
+        patch, side = page.through(self.to_picture, self.size), PERIOD // _CELLS_A_TILE
+        weights = self.presence.repeat(side, 0).repeat(side, 1)
+        return spectrum_of(patch.holding(cancel_host(patch.plane, floor) * weights))
 
 
-def follow(source: LumaSource, pattern: Pattern, start: Sighting) -> Followed | None:
+def follow(page: Pyramid, start: Sighting) -> Followed | None:
     """Fit the warp to all of the mark that a lock leads to. Return None if it leads nowhere."""
-    seen, lock = start.residue, start.lock
-    to_tiles, window = seen.to_tiles(lock), corners_of(*seen.size)
+    lock, seen, pattern = start.lock, start.lock.patch, start.lock.pattern
+    window = corners_of(*seen.size)
     if lock.significance >= CLEAR:
-        window = marked_corners(seen, lock, pattern, start.frame.message if start.frame else None)
-    window = project(to_tiles, window)
+        window = marked_corners(lock, start.frame.message if start.frame else None)
+    window = project(lock.to_tiles, window)
     origin, radii = window.mean(axis=0), np.maximum(np.ptp(window, axis=0) / 2, _LEAST_RADIUS)
-    to_seen = np.linalg.inv(to_tiles) @ affine(np.eye(2), origin)
-    centres = _cell_centres(seen.matrix() @ to_seen, source.size, min(radii.max() + 3, _FARTHEST))
+    to_seen = inverse(lock.to_tiles) @ affine(np.eye(2), origin)
+    centres = _cell_centres(
+        seen.to_picture.matrix @ to_seen, page.size, min(radii.max() + 3, _FARTHEST)
+    )
     if centres is None:
         return None
 
-    def to_file(tiles: Places) -> Places:
-        return seen.to_file(project(to_seen, tiles))
-
-    corner, size = centres[0, 0] - 0.5 / _CELLS_A_TILE, _size_of(centres, _CELL)
-    flat = patch_through(source, lambda at: to_file(at / _PERIOD + corner), size)
-    residue = cancel_host(flat.plane, RESAMPLED_FLOOR)
+    size, cells_to_tiles = _laid_on(centres, _PERIOD)
+    flat = page.through(seen.to_picture.after(Warp(to_seen).after(cells_to_tiles)), size)
+    residue = Patch(cancel_host(flat.plane, RESAMPLED_FLOOR), warp=cells_to_tiles)
 
     fit = _Fit(pattern.pilots, centres, radii)
     turns = (centres.reshape(-1, 2) + origin) @ pattern.pilots.T
@@ -83,9 +93,7 @@ def follow(source: LumaSource, pattern: Pattern, start: Sighting) -> Followed | 
     waves = _waves(pattern)
     for done in range(_ROUNDS):
         before = fit.energy
-        cells = warped(
-            residue, lambda at: (fit.warp(at / _PERIOD + corner) - corner) * _PERIOD, size
-        )
+        cells = residue.through(fit.warp.after(cells_to_tiles), size).plane
         cells = cells.reshape(len(centres), _CELL, -1, _CELL).swapaxes(1, 2).reshape(-1, _CELL**2)
         heard = (cells @ waves).view(np.complex64) * expected.conj().astype(np.complex64)
         fit.improve(heard, np.einsum("ij,ij->i", cells, cells))
@@ -94,14 +102,9 @@ def follow(source: LumaSource, pattern: Pattern, start: Sighting) -> Followed | 
         if fit.energy < _STILL_GROWING * before:
             break
 
-    marked = fit.marked
-    first = centres[marked][0, 0] - 0.5 / _CELLS_A_TILE
-    return Followed(
-        lambda at: to_file(fit.warp(at / PERIOD + first)),
-        _size_of(centres[marked], PERIOD // _CELLS_A_TILE),
-        fit.strengths[marked].astype(np.float32),
-        fit.energy,
-    )
+    size, to_tiles = _laid_on(centres[fit.marked], PERIOD)
+    to_picture = seen.to_picture.after(Warp(to_seen).after(fit.warp.after(to_tiles)))
+    return Followed(to_picture, size, fit.strengths[fit.marked].astype(np.float32), fit.energy)
 
 
 class _Fit:
@@ -120,10 +123,12 @@ class _Fit:
         self.strengths = np.where((abs(centres) < radii).all(axis=-1), 1, _OUTSIDE)
         self.marked, self.energy = np.s_[:, :], 0.0
 
-    def warp(self, places: Places) -> Places:
+    @property
+    def warp(self) -> Warp:
         x, y, xx, xy, yx, yy, px, py = self._terms[:8]
-        matrix = np.array([[1 + xx, xy, x], [yx, 1 + yy, y], [-px, -py, 1]])
-        return project(matrix, places) + _bends(places) @ self._terms[8:].reshape(2, -1).T
+        bend = np.zeros((2, 4, 4))
+        bend[:, _DOWN, _ACROSS] = self._terms[8:].reshape(2, -1)
+        return Warp(np.array([[1 + xx, xy, x], [yx, 1 + yy, y], [-px, -py, 1]]), bend=bend)
 
     def improve(self, heard: NDArray[np.complex64], weights: Plane) -> None:
         """Take some steps on cells x pilots that were heard through the present warp.
@@ -173,11 +178,11 @@ class _Fit:
         return model
 
 
-def _cell_centres(to_file: Matrix, size: tuple[int, int], reach: float) -> Places | None:
+def _cell_centres(to_page: Matrix, size: tuple[int, int], reach: float) -> Places | None:
     """Return a grid of cells that covers as much of the file as lies within `reach` tiles."""
     count = 2 * int(reach * _CELLS_A_TILE)
     centres = (grid(count, count) + 0.5 - count / 2) / _CELLS_A_TILE
-    places, depths = project(to_file, centres), centres @ to_file[2, :2] / to_file[2, 2] + 1
+    places, depths = project(to_page, centres), centres @ to_page[2, :2] / to_page[2, 2] + 1
     inside = ((places > 0) & (places < size)).all(axis=-1) & (depths > 0)
     rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
     if min(len(rows), len(columns)) < 2:
@@ -185,8 +190,11 @@ def _cell_centres(to_file: Matrix, size: tuple[int, int], reach: float) -> Place
     return centres[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
 
 
-def _size_of(centres: Places, cell: int) -> tuple[int, int]:
-    return centres.shape[1] * cell, centres.shape[0] * cell
+def _laid_on(centres: Places, period: int) -> tuple[tuple[int, int], Warp]:
+    """Return the size of a plane of these cells with this period, and the map from it to tiles."""
+    cell, first = period // _CELLS_A_TILE, centres[0, 0] - 0.5 / _CELLS_A_TILE
+    size = centres.shape[1] * cell, centres.shape[0] * cell
+    return size, Warp(affine(np.eye(2) / period, first), corners_of(*size)[::2])
 
 
 def _waves(pattern: Pattern) -> Plane:
@@ -195,15 +203,9 @@ def _waves(pattern: Pattern) -> Plane:
     return np.exp(-2j * np.pi * places @ pattern.pilots.T).astype(np.complex64).view(np.float32)
 
 
-def _bends(places: Places) -> _Numbers:
-    x, y = places[..., 0], places[..., 1]
-    xx, xy, yy = x * x, x * y, y * y
-    return np.stack([xx, xy, yy, xx * x, xx * y, yy * x, yy * y], axis=-1)
-
-
 def _basis(places: Places) -> _Numbers:
     """Return places x 2 x terms: how each term of a warp moves each place."""
-    bends = _bends(places)
+    bends = places[:, :1] ** _ACROSS * places[:, 1:] ** _DOWN
     basis = np.zeros((len(places), 2, 8 + 2 * bends.shape[1]))
     basis[:, :, :2] = np.eye(2)
     basis[:, 0, 2:4] = basis[:, 1, 4:6] = places

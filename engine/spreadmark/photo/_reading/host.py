@@ -6,8 +6,17 @@ edge is loud in one direction only, so the mark can still be heard across the ot
 
 import numpy as np
 
-from spreadmark.photo._local_spectra import ACROSS, DOWN, Bins, padded_detail, variances, weighted
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.local_spectra import (
+    ACROSS,
+    DOWN,
+    Bins,
+    padded_detail,
+    variances,
+    weighted,
+)
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.spectrum import Spectrum, spectrum_of
 
 # Taking the detail weakens the noise at low frequencies, and compression coarsens high ones.
 _FLOOR_SHAPE = (np.hypot(ACROSS, DOWN) / 0.22) ** 3
@@ -26,3 +35,8 @@ def cancel_host(plane: Plane, floor: float) -> Plane:
         return np.divide(root, noise, out=root)
 
     return weighted(padded_detail(plane), gains, plane.shape)
+
+
+def mark_spectrum(patch: Patch, floor: float) -> Spectrum:
+    """Return the spectrum in which a patch shows its mark. All keys share this work."""
+    return spectrum_of(patch.holding(cancel_host(patch.plane, floor)))

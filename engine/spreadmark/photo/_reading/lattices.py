@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from spreadmark._compute import run_all
-from spreadmark.photo._pattern import OUTER_RADIUS
+from spreadmark.photo._format.tile import OUTER_RADIUS
+from spreadmark.photo._imaging.spectrum import Lattice, Points, Spectrum
 from spreadmark.photo._reading.pairing import keep_plausible, pair_matches, pair_peaks
 from spreadmark.photo._reading.rating import climb, rate_all
-from spreadmark.photo._reading.spectrum import Lattice, Points, Spectrum
 
 _SHORTEST_PERIOD = 28.0
 _LONGEST_PERIOD_SHARE = 1.3
@@ -64,7 +64,7 @@ def guess_lattices(spectrum: Spectrum, pilots: Points, families: Families) -> It
         return
     if Families.FRAMED in families:
         yield from search.shortlist(lambda _: search.scan_framed(), [_UNITS], keep=_LONG_SHORTLIST)
-    peaks = spectrum.peaks(_ANCHORS)
+    peaks = spectrum.peaks[:_ANCHORS]
     spans = [*_SIMILAR] if Families.TURNED in families else []
     spans += _STRETCHED if Families.STRETCHED in families else ()
     yield from search.shortlist(lambda span: search.anchor(span, peaks), spans)

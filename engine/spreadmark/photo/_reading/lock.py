@@ -7,22 +7,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._pattern import FIRST_PILOT_RADIUS, OUTER_RADIUS, PILOT_COUNT, Pattern
+from spreadmark.photo._format.scanning import likeliest_placement
+from spreadmark.photo._format.tile import FIRST_PILOT_RADIUS, OUTER_RADIUS, PILOT_COUNT, Pattern
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Matrix, affine, inverse, project
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.spectrum import (
+    LOUDEST,
+    Lattice,
+    Points,
+    Spectrum,
+    no_louder,
+    sample_at,
+)
 from spreadmark.photo._reading.rating import INNER_PILOTS
-from spreadmark.photo._reading.spectrum import Lattice, Points, Spectrum, sample_at
 
 _SHIFT_STEPS = 160
-# A pilot is heard no louder than this, so one stray peak of the host cannot pass for a lock.
-_LOUDEST = 3.0
+# Chance gives the best placement at a corner about 7, and a lock with six free numbers about 12.
+_FEWER_GUESSES = 5.0
 
 _Fit = tuple[float, float, int]
 
 
 @dataclass(frozen=True)
 class Lock:
-    """Where the mark lies in a spectrum."""
+    """Where one key's mark lies in a spectrum."""
 
+    spectrum: Spectrum
+    pattern: Pattern
     lattice: Lattice
     shift: NDArray[np.float64]
     """The plane's middle, in tiles from the tile's origin."""
@@ -31,18 +43,34 @@ class Lock:
     polarity: int = 1
     """-1 if the copy's colours are inverted."""
 
-    def values(self, spectrum: Spectrum, points: Points) -> NDArray[np.complex128]:
+    @property
+    def patch(self) -> Patch:
+        return self.spectrum.patch
+
+    @property
+    def to_tiles(self) -> Matrix:
+        """The map from places in the patch to places in the mark, counted in tiles."""
+        linear = (self.lattice / self.spectrum.size[:, None]).T
+        return affine(linear, self.shift - linear @ self.spectrum.middle)
+
+    @property
+    def frequencies(self) -> Matrix:
+        """Takes cycles per tile to cycles per pixel of the picture, at the middle of the patch."""
+        middle, to_picture = np.divide(self.patch.size, 2), self.patch.to_picture
+        linear = (to_picture(middle + np.eye(2)) - to_picture(middle)).T
+        return (self.to_tiles[:2, :2] @ inverse(linear)).T
+
+    @property
+    def period(self) -> float:
+        """The side of a tile, in pixels of the picture."""
+        return 1 / math.sqrt(abs(np.linalg.det(self.frequencies)))
+
+    def values(self, points: Points) -> NDArray[np.complex128]:
         """Return what was received at points of the tile, in units of the noise."""
         turns = points @ self.shift
-        heard = spectrum.sample(points @ self.lattice.T)
+        heard = self.spectrum.sample(points @ self.lattice.T)
         heard *= self.polarity * np.exp(-2j * np.pi * turns)
         return heard
-
-
-def no_louder(heard: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """Return pilots with their phases kept and their loudness limited."""
-    limited: NDArray[np.complex128] = heard / np.maximum(1, abs(heard) / _LOUDEST)
-    return limited
 
 
 def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
@@ -70,7 +98,17 @@ def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
     state = np.append(-lattice if turned else lattice, [x / _SHIFT_STEPS, y / _SHIFT_STEPS])
     pilots, phases = pattern.pilots[:count], polarity * pattern.phases[:count]
     fit = _polish(spectrum.values, spectrum.noise, pilots, phases, state)
-    return Lock(state[:4].reshape(2, 2), state[4:], _significance(*fit), polarity)
+    return Lock(
+        spectrum, pattern, state[:4].reshape(2, 2), state[4:], _significance(*fit), polarity
+    )
+
+
+def uncropped_lock(spectrum: Spectrum, pattern: Pattern, size: tuple[int, int]) -> Lock:
+    """Lock onto the whole of a picture of `size`, taking it to have been only resized."""
+    placement, amplitude = likeliest_placement(spectrum, size, pattern)
+    lattice = np.diag(spectrum.patch.pixel * spectrum.size / placement.period)
+    shift = project(placement.to_tiles, spectrum.patch.to_picture(spectrum.middle)) % 1
+    return Lock(spectrum, pattern, lattice, shift, max(amplitude, 0) ** 2 + _FEWER_GUESSES)
 
 
 def _significance(amplitude: float, power: float, count: int) -> float:
@@ -98,8 +136,8 @@ def _match(
         in_phase = (heard.conjugate() * phases[p] * complex(math.cos(angle), math.sin(angle))).real
         loudness = math.sqrt(heard.real * heard.real + heard.imag * heard.imag)
         amplitude += in_phase
-        limited += in_phase / max(1, loudness / _LOUDEST)
-        power += min(loudness, _LOUDEST) ** 2
+        limited += in_phase / max(1, loudness / LOUDEST)
+        power += min(loudness, LOUDEST) ** 2
         count += loudness > 0
     return amplitude, (limited, power, count)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.photo._reading.spectrum import Lattice, Points
+from spreadmark.photo._imaging.spectrum import Lattice, Points
 
 # By how much one axis may be stretched against the other. The freer the search, the less.
 _MOST_STRETCH, _MOST_SKEWED_STRETCH, _MOST_UPRIGHT_STRETCH = 4.5, 2.6, 1.45

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._pattern import PILOT_COUNT
-from spreadmark.photo._reading.spectrum import Lattice, Points
+from spreadmark.photo._format.tile import PILOT_COUNT
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.spectrum import Lattice, Points
 
 INNER_PILOTS = 14
 """Shrinking, blur and compression may leave only these, so they are also judged on their own."""

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spreadmark.photo._homography import Places, affine
+from spreadmark.photo._imaging.filters import box_means
+from spreadmark.photo._imaging.maps import Places, affine, grid
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._reading.lattices import Families
-from spreadmark.photo._reading.patches import Patch, cell_sums, warp_by
 from spreadmark.photo._reading.views import SEARCH_PERIOD
-from spreadmark.photo._reading.warp import grid
 
 _SMALL_SIDE, _COARSE_STEP, _RINGS = 2 * SEARCH_PERIOD, 0.034, 2
 _LARGE_SIDE, _FINE_STEP, _FINE_STEPS = 3 * SEARCH_PERIOD, 0.014, 4
@@ -37,7 +38,7 @@ class Window:
         width, height = np.minimum(self.side, self.residue.size).tolist()
         centring = affine(np.eye(2), (-width / 2, -height / 2))
         matrix = affine(np.eye(2), self.middle) @ projective @ centring
-        return self.residue.through(warp_by(matrix), (width, height))
+        return self.residue.through(self.residue.to_picture.after(Warp(matrix)), (width, height))
 
 
 def keystone_window(residue: Patch) -> Window:
@@ -49,7 +50,7 @@ def keystone_window(residue: Patch) -> Window:
 
 def calm_window(residue: Patch) -> Window:
     """Return the window that keeps the most weight, with a hexagonal grid of tilts every way."""
-    weights = cell_sums(np.square(residue.plane), _STRIDE)
+    weights = box_means(np.square(residue.plane), _STRIDE)
     span = min(_SMALL_SIDE // _STRIDE, *weights.shape)
     sums = np.lib.stride_tricks.sliding_window_view(weights, (span, span)).sum(axis=(2, 3))
     top, left = np.unravel_index(sums.argmax(), sums.shape)

@@ -6,12 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spreadmark.photo._homography import Places, corners_of, homography
-from spreadmark.photo._luma import WHOLE, Box, LumaSource, Plane
-from spreadmark.photo._outlines.lens import Lens
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Places, box_around, corners_of, homography
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.pyramid import Pyramid
+from spreadmark.photo._imaging.warp import Warp, nodes_in
 from spreadmark.photo._reading.lattices import Families
-from spreadmark.photo._reading.patches import Patch, patch_in, patch_through, warp_by
+from spreadmark.photo._reading.outlines.lens import Lens
 
+Box = tuple[float, float, float, float]
+"""Left, top, right and bottom, as shares of the displayed page."""
+
+WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
 PERIOD = 128
 """The mark reads best when its tile is about this many pixels wide."""
 SEARCH_PERIOD = 100
@@ -42,8 +48,10 @@ class BoxView:
     box: Box = WHOLE
     families: Families = _USUAL
 
-    def patch(self, source: LumaSource) -> Patch:
-        return patch_in(source, self.box, self.shrink)
+    def patch(self, page: Pyramid) -> Patch:
+        return page.level(
+            self.shrink, None if self.box == WHOLE else np.reshape(self.box, (2, 2)) * page.size
+        )
 
 
 @dataclass(frozen=True)
@@ -55,24 +63,34 @@ class QuadView:
     families: Families = Families.FRAMED | Families.STRETCHED | Families.NEARLY_UPRIGHT
     floor: float = RESAMPLED_FLOOR
 
-    def patch(self, source: LumaSource) -> Patch:
+    def patch(self, page: Pyramid) -> Patch:
         top, right, bottom, left = np.hypot(*(np.roll(self.corners, -1, axis=0) - self.corners).T)
         sides = np.array([top + bottom, left + right]) / 2
         width, height = np.ceil(sides * min(1, math.sqrt(_QUAD_PIXELS / sides.prod())))
-        lens = Lens((source.size[0] / 2, source.size[1] / 2), self.barrel)
-        flat = warp_by(homography(corners_of(width, height), lens.straightened(self.corners)))
-        return patch_through(source, lambda at: lens.bowed(flat(at)), (int(width), int(height)))
+        lens = Lens((page.size[0] / 2, page.size[1] / 2), self.barrel)
+        corners = corners_of(width, height)
+        warp = Warp(homography(corners, lens.straightened(self.corners)), corners[::2])
+        if self.barrel:
+            nodes = nodes_in(warp.box)
+            warp = warp.bent_to(nodes, lens.bowed(warp(nodes)))
+        return page.through(warp, (int(width), int(height)))
 
 
 View = BoxView | QuadView
 
 
-def first_view(source: LumaSource) -> BoxView:
+def box_of(places: Places, size: tuple[int, int]) -> Box:
+    """Return the box that holds some places in a page of `size`, as far as the page goes."""
+    left, top, right, bottom = (box_around(places) / size).clip(0, 1).ravel().tolist()
+    return left, top, right, bottom
+
+
+def first_view(page: Pyramid) -> BoxView:
     """Return the view in which a whole picture, or most of one, reads best."""
-    return BoxView(_shrink_for(source.pixels, _PIXELS), families=_USUAL | Families.SKEWED)
+    return BoxView(_shrink_for(page.pixels, _PIXELS), families=_USUAL | Families.SKEWED)
 
 
-def further_views(source: LumaSource, first: BoxView, plane: Plane) -> Iterator[BoxView]:
+def further_views(page: Pyramid, first: BoxView, plane: Plane) -> Iterator[BoxView]:
     """Yield other views of the whole file, for when the first, which is `plane`, shows nothing."""
     if np.ptp(plane[::4, ::4]) < _DIM_SPAN:
         yield BoxView(first.shrink, _DIM_FLOOR)
@@ -81,19 +99,19 @@ def further_views(source: LumaSource, first: BoxView, plane: Plane) -> Iterator[
         yield BoxView(2 * first.shrink, _CLEAN_FLOOR)
     # A picture among other things has it in the high ones.
     if first.shrink > 1:
-        finer = _FINER_DRAFT if source.draft_shrink > 1 else _FINER
+        finer = _FINER_DRAFT if page.draft_shrink > 1 else _FINER
         yield BoxView(max(1.0, first.shrink / finer))
 
 
-def panel_view(source: LumaSource, box: Box, families: Families = _UPRIGHT) -> BoxView:
+def panel_view(page: Pyramid, box: Box, families: Families = _UPRIGHT) -> BoxView:
     """Return the view of a box that may hold a picture of its own."""
-    pixels = source.pixels * (box[2] - box[0]) * (box[3] - box[1])
+    pixels = page.pixels * (box[2] - box[0]) * (box[3] - box[1])
     return BoxView(_shrink_for(pixels, _GUESSED_PIXELS), box=box, families=families)
 
 
-def search_view(source: LumaSource) -> BoxView:
+def search_view(page: Pyramid) -> BoxView:
     """Return the whole file at the size at which tilts are tried."""
-    return BoxView(max(1.0, math.sqrt(source.pixels / _GUESSED_PIXELS)))
+    return BoxView(max(1.0, math.sqrt(page.pixels / _GUESSED_PIXELS)))
 
 
 def closer_views(view: BoxView, period: float) -> Iterator[BoxView]:

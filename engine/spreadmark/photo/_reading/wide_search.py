@@ -8,24 +8,28 @@ import numpy as np
 
 from spreadmark._compute import Progress, run_all
 from spreadmark._framing import Message
-from spreadmark.photo._homography import Places
-from spreadmark.photo._luma import WHOLE, Box
-from spreadmark.photo._outlines.backdrop import backdrop_outlines
-from spreadmark.photo._outlines.lens import bowed_outline
-from spreadmark.photo._outlines.quads import panel_outlines, screen_outlines
+from spreadmark.photo._imaging.maps import Places
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.spectrum import Spectrum, spectrum_of
 from spreadmark.photo._reading.follow import follow
-from spreadmark.photo._reading.lattices import Families, guess_lattices
+from spreadmark.photo._reading.host import cancel_host, mark_spectrum
+from spreadmark.photo._reading.lattices import Families
 from spreadmark.photo._reading.lock import lock_onto
-from spreadmark.photo._reading.patches import Patch, box_around
-from spreadmark.photo._reading.search import Search, without_host
+from spreadmark.photo._reading.outlines.backdrop import backdrop_outlines
+from spreadmark.photo._reading.outlines.lens import bowed_outline
+from spreadmark.photo._reading.outlines.quads import panel_outlines, screen_outlines
+from spreadmark.photo._reading.search import Search, locks_in
 from spreadmark.photo._reading.sightings import CLEAR, Sighting
 from spreadmark.photo._reading.tilts import SMALLEST_SIDE, Window, calm_window, keystone_window
 from spreadmark.photo._reading.views import (
     NOISY_FLOOR,
     PERIOD,
     RESAMPLED_FLOOR,
+    WHOLE,
+    Box,
     QuadView,
     View,
+    box_of,
     panel_view,
     search_view,
 )
@@ -51,7 +55,7 @@ class WideSearch:
 
     def __init__(self, search: Search, report: Progress, *, thorough: bool) -> None:
         self._search, self._report, self._thorough = search, report, thorough
-        self._source, self._pattern = search.source, search.reader.pattern
+        self._page, self._reader = search.page, search.reader
         self._follows_left = _ALL_FOLLOWS if thorough else _FOLLOWS
         self._doubts: list[Sighting] = []
         self._messages: list[Message] = []
@@ -80,29 +84,29 @@ class WideSearch:
 
     def _on_backdrop(self) -> list[View]:
         overview = self._search.overview
-        return [QuadView(overview.to_file(c)) for c in backdrop_outlines(overview.plane)]
+        return [QuadView(overview.to_picture(c)) for c in backdrop_outlines(overview.plane)]
 
     def _on_screen(self) -> list[View]:
         overview = self._search.overview
         outlines = screen_outlines(overview.plane, _SCREENS)
         bowed = (bowed_outline(overview.plane, corners) for corners in outlines)
         return [
-            QuadView(overview.to_file(corners), barrel)
+            QuadView(overview.to_picture(corners), barrel)
             for barrel, corners in bowed
             if barrel or _leans(corners)
         ]
 
     def _in_collage(self) -> list[View]:
-        overview, source = self._search.overview, self._source
-        shortest = max(_SHORTEST_LINE, round(_SMALLEST_PANEL * overview.size[0] / source.size[0]))
+        overview, page = self._search.overview, self._page
+        shortest = max(_SHORTEST_LINE, round(_SMALLEST_PANEL * overview.size[0] / page.size[0]))
         outlines = panel_outlines(
             overview.plane, shortest, _ALL_PANELS if self._thorough else _PANELS
         )
-        return [panel_view(source, box_around(corners, overview.size)) for corners in outlines]
+        return [panel_view(page, box_of(corners, overview.size)) for corners in outlines]
 
     def _left_over(self) -> list[View]:
         boxes = _windows() if self._thorough else ()
-        return [panel_view(self._source, b, _ANY_TURN) for b in boxes if not self._is_explained(b)]
+        return [panel_view(self._page, b, _ANY_TURN) for b in boxes if not self._is_explained(b)]
 
     def _is_explained(self, box: Box) -> bool:
         return bool(self._explained[_cells_of(box)].mean() > _MOSTLY)
@@ -110,32 +114,33 @@ class WideSearch:
     def _note(self, sighting: Sighting) -> Sighting:
         """Remember where a thorough search has read a mark, so as not to guess there again."""
         if self._thorough and sighting.frame:
-            corners = sighting.marked_corners(self._pattern, sighting.frame)
-            self._explained[_cells_of(box_around(corners, self._source.size))] = True
+            corners = sighting.corners(sighting.frame)
+            self._explained[_cells_of(box_of(corners, self._page.size))] = True
         return sighting
 
     def _look(self, views: list[View]) -> Iterator[Sighting]:
         def survey(item: tuple[View, Patch]) -> Sighting | None:
             view, patch = item
-            return self._best_lock(without_host(patch, view.floor), view.families)
+            return self._best_lock(mark_spectrum(patch, view.floor), view.families)
 
         for start in range(0, len(views), _BATCH):
-            batch = [(view, view.patch(self._source)) for view in views[start : start + _BATCH]]
+            batch = [(view, view.patch(self._page)) for view in views[start : start + _BATCH]]
             seen = filter(None, run_all(survey, batch))
             for sighting in sorted(seen, key=_significance, reverse=True):
                 if _significance(sighting) < _DOUBTFUL:
                     break
-                sighting = self._search.reader.read(sighting.residue, sighting.lock)
+                sighting = self._reader.read(sighting.lock)
                 yield self._note(self._at_its_best(sighting))
                 if not sighting.frame:
                     yield from self._pursue(sighting)
 
     def _tilted(self) -> Iterator[Sighting]:
         def survey(window: Window, tilt: Places) -> Sighting | None:
-            return self._best_lock(window.untilted(tilt), window.families)
+            return self._best_lock(spectrum_of(window.untilted(tilt)), window.families)
 
-        view = search_view(self._source)
-        whole = without_host(view.patch(self._source), view.floor)
+        view = search_view(self._page)
+        whole = view.patch(self._page)
+        whole = whole.holding(cancel_host(whole.plane, view.floor))
         if min(whole.size) < SMALLEST_SIDE:
             return
         for window in (keystone_window(whole), calm_window(whole)):
@@ -143,10 +148,9 @@ class WideSearch:
             if seen := list(filter(None, run_all(functools.partial(survey, window), window.tilts))):
                 yield from self._pursue(max(seen, key=_significance))
 
-    def _best_lock(self, residue: Patch, families: Families) -> Sighting | None:
-        lattices = guess_lattices(residue.spectrum, self._pattern.pilots, families)
-        locks = (lock_onto(residue.spectrum, self._pattern, lattice) for lattice in lattices)
-        return max((Sighting(residue, lock) for lock in locks), key=_significance, default=None)
+    def _best_lock(self, spectrum: Spectrum, families: Families) -> Sighting | None:
+        locks = locks_in(spectrum, self._reader.patterns, families)
+        return max(map(Sighting, locks), key=_significance, default=None)
 
     def _at_its_best(self, sighting: Sighting) -> Sighting:
         """Follow a mark whose margin and box may be those of a small part of it.
@@ -175,14 +179,13 @@ class WideSearch:
         if not self._follows_left:
             return
         self._follows_left -= 1
-        followed = follow(self._source, self._pattern, start)
+        followed = follow(self._page, start)
         if followed is None:
             return
         for floor in (RESAMPLED_FLOOR, NOISY_FLOOR):
-            residue = followed.residue(self._source, floor)
-            lattice = np.diag(residue.spectrum.size / PERIOD)
-            lock = lock_onto(residue.spectrum, self._pattern, lattice)
-            yield self._note(sighting := self._search.reader.read(residue, lock))
+            spectrum = followed.spectrum(self._page, floor)
+            lock = lock_onto(spectrum, start.lock.pattern, np.diag(spectrum.size / PERIOD))
+            yield self._note(sighting := self._reader.read(lock))
             if sighting.frame or followed.energy < _ENOUGH_FOR_A_FRAME:
                 return
 

@@ -12,22 +12,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._framing import Message
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._pattern import Pattern
+from spreadmark.photo._aligning.pictures import Copy, Original
+from spreadmark.photo._aligning.refinement import doubled, local_moments
+from spreadmark.photo._format.drawing import laid_out
+from spreadmark.photo._format.folding import fold
+from spreadmark.photo._format.placement import Placement, placement_for
+from spreadmark.photo._format.tile import Pattern
+from spreadmark.photo._imaging.filters import blurred
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import inverse
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.spectrum import spectrum_of
+from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._reading.host import cancel_host
 from spreadmark.photo._reading.lock import lock_onto
-from spreadmark.photo._reading.patches import Patch
 from spreadmark.photo._tracing.cancelling import Residue
-from spreadmark.photo._tracing.folding import Register, fold, laid_out
-from spreadmark.photo._tracing.planes import blurred
-from spreadmark.photo._tracing.refinement import doubled, local_moments
 
 # The variance of detail that is clearly more than a mark, and the correlation that pins a warp.
 _CLEAR_DETAIL = 3.0
 _PINNED = 0.8
 # Noise gives the pilots about 4.3 at the best of all shifts.
 _HEARD = 6.0
-# Pilots keep this much of their strength when they are a 200th of a tile out of register.
+# Pilots keep this much of their strength when they are a 200th of a tile out of place.
 _IN_PLACE = 0.85
 _TILES_A_REGION = 2.5
 # A straight mark must beat the one that bends with the picture by this factor and these deviations.
@@ -46,18 +52,18 @@ _PROBE, _NOISE_FLOOR = 0.2, 0.1
 _PATCH_SIGMA = 1.5
 
 
-def is_displaced(residue: Residue, pull: Plane, pattern: Pattern, register: Register) -> bool:
-    """Say whether, where the pictures agree, most of the pilots are heard out of register."""
+def is_displaced(residue: Residue, pull: Plane, pattern: Pattern, placement: Placement) -> bool:
+    """Say whether, where the pictures agree, most of the pilots are heard out of place."""
     pull = pull * _pinned(residue)
     # A frame that is zoomed or turned a little is off by a different shift in each region.
-    tiles = np.count_nonzero(residue.gain) * (residue.pixel / register.period) ** 2
+    tiles = np.count_nonzero(residue.gain) * (residue.pixel / placement.period) ** 2
     for parts in sorted({1, min(3, max(1, int(math.sqrt(tiles / _TILES_A_REGION))))}):
         rows, columns = (np.linspace(0, side, parts + 1).astype(int) for side in pull.shape)
         heard = astray = 0.0
         for down, across in itertools.product(*map(itertools.pairwise, (rows, columns))):
             part = slice(*down), slice(*across)
             x, y = residue.x[part], residue.y[part]
-            folded = fold(pattern, register, x, y, pull[part], residue.pixel)
+            folded = fold(pattern, placement, x, y, pull[part], residue.pixel)
             if (best := folded.presence_at_any_shift) > _HEARD:
                 heard += best**2
                 astray += best**2 * (folded.presence < _IN_PLACE * best - 1)
@@ -66,30 +72,40 @@ def is_displaced(residue: Residue, pull: Plane, pattern: Pattern, register: Regi
     return False
 
 
+def is_zoomed(placement: Placement, original: Original, copy: Copy, warp: Warp) -> bool:
+    """A frame that is zoomed about a corner and given this original's mark looks like a resizing.
+
+    But it shows more or less of the scene, and has exactly as many tiles as the original would.
+    """
+    extent = abs(warp.linear) @ copy.size / original.size
+    tiles = extent * placement_for(original.size, 1).period / placement.period
+    return bool(abs(tiles - 1).max() < abs(extent - 1).max() / 3 and abs(extent - 1).max() > 0.004)
+
+
 class KnownMark:
     """A message's mark in a copy, heard without the original so that no place is favoured."""
 
     def __init__(
-        self, residue: Residue, mask: Plane, pattern: Pattern, register: Register, message: Message
+        self,
+        residue: Residue,
+        mask: Plane,
+        pattern: Pattern,
+        placement: Placement,
+        message: Message,
     ) -> None:
-        self._residue, self._pattern, self._register = residue, pattern, register
+        self._residue, self._pattern, self._placement = residue, pattern, placement
         self._message, self._amplitudes = message, mask * residue.gain
         self._heard = cancel_host(residue.level.plane, _NOISE_FLOOR)
         self._mark = self._at(residue.x, residue.y)
 
     def ignores_the_warp(self) -> bool:
         """Say whether the mark lies straight in the copy, where the picture clearly does not."""
-        residue, register = self._residue, self._register
-        patch = Patch(self._heard * self._amplitudes, lambda places: places)
-        linear = residue.warp.linear * residue.level.pixel / register.period
-        lock = lock_onto(patch.spectrum, self._pattern, patch.spectrum.size[:, None] * linear.T)
-        across, down = (np.arange(side, dtype=np.float32) + 0.5 for side in patch.size)
-        x, y = (
-            a * across + b * down[:, None] + (c + start + 0.5)
-            for (a, b, c), start in zip(
-                (register.period * patch.to_tiles(lock)[:2]).tolist(), register.origin, strict=True
-            )
-        )
+        residue, placement = self._residue, self._placement
+        spectrum = spectrum_of(Patch(self._heard * self._amplitudes))
+        linear = residue.warp.linear * residue.level.pixel / placement.period
+        lock = lock_onto(spectrum, self._pattern, spectrum.size[:, None] * linear.T)
+        straight = Warp(inverse(placement.to_tiles) @ lock.to_tiles)
+        x, y = straight.grid(*spectrum.patch.centres())
         heard = self._heard * _pinned(residue)
         gained, sureness = _total(heard * (self._at(x, y) - self._mark))
         bent = float((heard * self._mark).sum())
@@ -99,7 +115,7 @@ class KnownMark:
         """Say whether it is about as strong where the original's detail is gone as elsewhere."""
         residue = self._residue
         # Compression erases fine grain and spares long waves, so only the mark's band is judged.
-        sigma = max(0.8, _SOFTENING * self._register.period / residue.pixel)
+        sigma = max(0.8, _SOFTENING * self._placement.period / residue.pixel)
         copy_power, original_power, shared = local_moments(
             blurred(residue.comparison.ours, sigma), blurred(residue.comparison.theirs, sigma)
         )
@@ -126,7 +142,9 @@ class KnownMark:
         return sureness > _SURELY_THERE and there > _OUTLIVES * elsewhere
 
     def _at(self, x: Plane, y: Plane) -> Plane:
-        return laid_out(self._pattern, self._message, self._register, x, y) * self._amplitudes
+        return self._amplitudes * laid_out(
+            self._pattern, self._message, *self._placement.tiles(x, y), slope=0.5
+        )
 
 
 def _pinned(residue: Residue) -> Plane:

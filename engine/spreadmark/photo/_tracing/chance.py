@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._framing import polar
-from spreadmark.photo._pattern import CODE_BITS
+from spreadmark.photo._format.tile import CODE_BITS
 
 SMALLEST_SHARE = 2.0**-44
 """Shares are not told apart below this, which every length of message can reach."""

@@ -7,12 +7,13 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._framing import Message, bit_count
+from spreadmark._framing import Message
 from spreadmark._keys import Key
-from spreadmark.photo._pattern import CODE_BITS, MAX_PAYLOAD_BYTES, PERIODS
-from spreadmark.photo._recipients import id_of, trimmed
+from spreadmark.photo._format.codebook import Codebook
+from spreadmark.photo._format.placement import PERIODS
+from spreadmark.photo._format.recipients import id_of, trimmed
+from spreadmark.photo._format.tile import MAX_PAYLOAD_BYTES, protected_bits
 from spreadmark.photo._tracing.chance import SMALLEST_SHARE, TAG_COLLISION, share_of_rivals
-from spreadmark.photo._tracing.codebook import Codebook
 
 MOST_CHANCE = 1e-6
 
@@ -111,5 +112,5 @@ def tested(
     correlations = book.correlations(evidence)
     high = np.flatnonzero(correlations > least)
     for index in high[np.argsort(-correlations[high], kind="stable")[:most]].tolist():
-        bits = bit_count(len(book.message(index).data), CODE_BITS)
+        bits = protected_bits(book.message(index))
         yield index, float(correlations[index]), share_of_rivals(evidence * book.signs(index), bits)

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._tracing.pictures import Level, Original
-from spreadmark.photo._tracing.planes import blurred
-from spreadmark.photo._tracing.refinement import reach_of
-from spreadmark.photo._tracing.warp import Warp
+from spreadmark.photo._aligning.overlap import reach_of
+from spreadmark.photo._aligning.pictures import Original
+from spreadmark.photo._imaging.filters import blurred
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.warp import Warp
 
 _PAIRS = 6000
 _PAIR_REACH = 12
@@ -20,7 +21,7 @@ _RAMPS = np.clip(np.arange(256)[:, None] - _KNOTS[:-1], 0, np.diff(_KNOTS)).asty
 _STIFFNESS = 300.0
 
 
-def toned(level: Level, original: Original, warp: Warp) -> tuple[Level, Level]:
+def toned(level: Patch, original: Original, warp: Warp) -> tuple[Patch, Patch]:
     """Return the original at the level's scale and in its tones, and how it would show a mark.
 
     The second plane is the change in the copy's luma for a grey level added to the original.
@@ -33,7 +34,7 @@ def toned(level: Level, original: Original, warp: Warp) -> tuple[Level, Level]:
     rows, columns, x, y = _pairs(level, original, warp)
     seen = blurred(level.plane, _SOFTENING)[rows, columns]
     soft = [
-        Level(blurred(channel.astype(np.float32), _SOFTENING), frame.pixel, frame.origin).at(x, y)
+        frame.holding(blurred(channel.astype(np.float32), _SOFTENING)).at(x, y)
         for channel in channels
     ]
     terms: list[NDArray[np.floating]] = [
@@ -55,12 +56,12 @@ def toned(level: Level, original: Original, warp: Warp) -> tuple[Level, Level]:
         gain += gains.take(channel)
     for kink, weight in zip(kinks, weights[-3:].tolist(), strict=True):
         luma += weight * kink
-    return Level(luma, frame.pixel, frame.origin), Level(gain, frame.pixel, frame.origin)
+    return frame.holding(luma), frame.holding(gain)
 
 
 def _resized(
     original: Original, warp: Warp, pixel: tuple[float, float]
-) -> tuple[Image.Image, Level]:
+) -> tuple[Image.Image, Patch]:
     """Resize the part of the original that is in the copy, as the copy most likely was resized."""
     finest = original.finest
     box = (reach_of(warp, 0.0) - finest.origin) / finest.pixel
@@ -76,11 +77,11 @@ def _resized(
     )
     wide, high = ((last - first) / size * finest.pixel).tolist()
     left, top = (first * finest.pixel + finest.origin).tolist()
-    return colours, Level(np.array(colours.convert("F")), (wide, high), (left, top))
+    return colours, Patch(np.array(colours.convert("F")), (wide, high), (left, top))
 
 
 def _pairs(
-    level: Level, original: Original, warp: Warp
+    level: Patch, original: Original, warp: Warp
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], Plane, Plane]:
     """Choose pairs of nearby pixels, whose differences owe nothing to uneven light."""
     random, shape = np.random.default_rng(0), np.array(level.plane.shape)[:, None]

@@ -8,10 +8,10 @@ from scipy.stats import binom, norm
 
 from spreadmark._framing import Message, bit_count, encode, polar
 from spreadmark._keys import Key
-from spreadmark.photo._pattern import CODE_BITS
-from spreadmark.photo._recipients import id_of
+from spreadmark.photo._format.codebook import Codebook
+from spreadmark.photo._format.recipients import id_of
+from spreadmark.photo._format.tile import CODE_BITS
 from spreadmark.photo._tracing import chance
-from spreadmark.photo._tracing.codebook import Codebook
 from spreadmark.photo._tracing.lineup import Lineup
 from spreadmark.photo._tracing.lineup import tested as with_shares
 

@@ -1,4 +1,4 @@
-"""Blurring and resampling float planes, many times faster than SciPy does."""
+"""Local means of float planes. The Gaussian is many times faster than SciPy's."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import kernel
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.luma import Plane
 
 _REACH = 2.8
 
@@ -38,18 +38,24 @@ class LocalMean:
         return plane * self._valid - self(plane)
 
 
-def sampled(plane: Plane, x: NDArray[np.floating], y: NDArray[np.floating]) -> Plane:
-    """Interpolate with a cubic, repeating the border. The first pixel's centre is (0.5, 0.5)."""
-    out = np.empty(x.shape, np.float32)
-    across, down = (np.ascontiguousarray(axis, np.float32).reshape(-1) for axis in (x, y))
-    _sample(np.pad(plane.astype(np.float32, "C", copy=False), 2, "edge"), across, down, out.ravel())
-    return out
+def box_means(plane: Plane, side: int) -> Plane:
+    """Return the mean of each whole box of `side` pixels."""
+    if side == 2:
+        pairs = plane[:-1:2] + plane[1::2]
+        return (pairs[:, :-1:2] + pairs[:, 1::2]) * np.float32(0.25)
+    rows, columns = plane.shape[0] // side, plane.shape[1] // side
+    down = plane[: rows * side, : columns * side].reshape(rows, side, -1).sum(axis=1)
+    means: Plane = down.reshape(rows, columns, side) @ np.full(side, side**-2, np.float32)
+    return means
 
 
-def halved(plane: Plane) -> Plane:
-    """Return the mean of each whole 2 x 2 box."""
-    rows = plane[:-1:2] + plane[1::2]
-    return (rows[:, :-1:2] + rows[:, 1::2]) * np.float32(0.25)
+def around(plane: Plane, reach: int = 1) -> Plane:
+    """Return the mean of the square within `reach` of each pixel, repeating the border."""
+    wide, steps = np.pad(plane, reach, mode="edge"), range(2 * reach + 1)
+    down = np.sum([wide[step : step + plane.shape[0]] for step in steps], axis=0)
+    total: Plane = np.sum([down[:, step : step + plane.shape[1]] for step in steps], axis=0)
+    total /= len(steps) ** 2
+    return total
 
 
 @kernel
@@ -73,29 +79,3 @@ def _blur(plane: Plane, taps: Plane, padded: Plane, out: Plane) -> None:
             tap, left, right = taps[n], padded[reach - n :], padded[reach + n :]
             for x in range(width):
                 row[x] += tap * (left[x] + right[x])
-
-
-@kernel
-def _sample(padded: Plane, across: Plane, down: Plane, out: Plane) -> None:
-    one, half, bend = np.float32(1), np.float32(0.5), np.float32(-0.6)
-    right, bottom = np.float32(padded.shape[1] - 3), np.float32(padded.shape[0] - 3)
-    stride, flat = np.uint64(padded.shape[1]), padded.reshape(-1)
-    for n in range(len(out)):
-        # Written so that a place that is not a number also lands inside the plane.
-        x, y = across[n] + one + half, down[n] + one + half
-        x, y = min(x, right) if x > one else one, min(y, bottom) if y > one else one
-        column, row = np.int32(x), np.int32(y)
-        s, t = x - np.float32(column), y - np.float32(row)
-        x0, x3 = bend * s * (one - s) * (one - s), bend * s * s * (one - s)
-        y0, y3 = bend * t * (one - t) * (one - t), bend * t * t * (one - t)
-        x2, y2 = (
-            s * s * (one + (one - s) + (one - s)) - x0,
-            t * t * (one + (one - t) + (one - t)) - y0,
-        )
-        x1, y1 = one - x0 - x2 - x3, one - y0 - y2 - y3
-        at, total = np.uint64(row - 1) * stride + np.uint64(column - 1), np.float32(0)
-        for weight in (y0, y1, y2, y3):
-            line = x0 * flat[at] + x1 * flat[at + np.uint64(1)] + x2 * flat[at + np.uint64(2)]
-            total += weight * (line + x3 * flat[at + np.uint64(3)])
-            at += stride
-        out[n] = total

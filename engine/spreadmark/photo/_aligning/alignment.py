@@ -7,14 +7,16 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.fft
 
-from spreadmark.photo._homography import Matrix, affine
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._tracing.features import Features, features_of
-from spreadmark.photo._tracing.matching import consensuses
-from spreadmark.photo._tracing.pictures import Copy, Level, Original, Pyramid, resized
-from spreadmark.photo._tracing.planes import blurred
-from spreadmark.photo._tracing.refinement import Fit, refined
-from spreadmark.photo._tracing.warp import warp_of
+from spreadmark.photo._aligning.features import Features, features_of
+from spreadmark.photo._aligning.matching import consensuses
+from spreadmark.photo._aligning.overlap import warp_of
+from spreadmark.photo._aligning.pictures import Copy, Original
+from spreadmark.photo._aligning.refinement import Fit, refined
+from spreadmark.photo._imaging.filters import blurred
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Matrix, affine
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.pyramid import Pyramid
 
 FEATURE_PIXELS, FEATURE_COUNT = 300_000, 1200
 _FINE_PIXELS, _FINE_COUNT = 2_000_000, 8000
@@ -80,7 +82,7 @@ def features_for(picture: Pyramid) -> Features:
     """Describe a picture at the usual size. A small one is enlarged, to find its finest blobs."""
     level = picture.with_pixels(FEATURE_PIXELS)
     if level.plane.size < FEATURE_PIXELS / 3:
-        level = resized(level, level.pixel[0] / 2, level.pixel[1] / 2)
+        level = level.resized(level.pixel[0] / 2, level.pixel[1] / 2)
     return features_of(level, FEATURE_COUNT)
 
 
@@ -121,7 +123,7 @@ def _thumbnail(picture: Pyramid) -> Plane:
     level = picture.level(min(width, height) / (2 * _THUMBNAIL))
     rows, columns = level.plane.shape
     pixel = level.pixel[0] * columns / _THUMBNAIL, level.pixel[1] * rows / _THUMBNAIL
-    plane = resized(level, *pixel).plane
+    plane = level.resized(*pixel).plane
     detail = plane - blurred(plane, 2)
     return detail / (np.linalg.norm(detail) + np.float32(1e-6))
 
@@ -141,20 +143,20 @@ def _by_tilting(copy: Copy, theirs: Features, angle: float) -> Iterator[Matrix]:
     matrix = affine(to_copy, (copy.size - to_copy @ extent) / 2)
     across, down = np.arange(extent[0]) + 0.5, np.arange(extent[1])[:, None] + 0.5
     x, y = (row[0] * across + row[1] * down + row[2] for row in matrix[:2])
-    ours = features_of(Level(level.at(x, y), (1.0, 1.0)), FEATURE_COUNT)
+    ours = features_of(Patch(level.at(x, y)), FEATURE_COUNT)
     for found in consensuses(ours, theirs):
         yield found.matrix @ np.linalg.inv(matrix)
 
 
-def _by_correlation(ours: Level, theirs: Level) -> Iterator[Matrix]:
+def _by_correlation(ours: Patch, theirs: Patch) -> Iterator[Matrix]:
     if (matrix := cropped_from(ours, theirs)) is not None:
         yield matrix
 
 
-def cropped_from(ours: Level, theirs: Level) -> Matrix | None:
+def cropped_from(ours: Patch, theirs: Patch) -> Matrix | None:
     """Find a plain crop, neither turned nor scaled, by its grain if it has nothing else."""
     if ours.pixel[0] < theirs.pixel[0] / 1.05:
-        ours = resized(ours, *theirs.pixel)
+        ours = ours.resized(*theirs.pixel)
     room = np.subtract(theirs.plane.shape, ours.plane.shape) + 1
     if ours.pixel[0] > 1.05 * theirs.pixel[0] or room.min() < 1:
         return None

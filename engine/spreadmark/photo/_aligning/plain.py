@@ -2,19 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 import scipy.fft
 
-from spreadmark.photo._homography import Matrix, affine, jacobian, project
-from spreadmark.photo._pattern import Pattern
-from spreadmark.photo._reading.sightings import Sighting
-from spreadmark.photo._tracing.alignment import JUDGED_PIXELS, cropped_from, holds
-from spreadmark.photo._tracing.folding import Register, laid_out
-from spreadmark.photo._tracing.pictures import Copy, Level, Original, resized
-from spreadmark.photo._tracing.refinement import Fit, refined
-from spreadmark.photo._tracing.warp import warp_of
+from spreadmark.photo._aligning.alignment import JUDGED_PIXELS, cropped_from, holds
+from spreadmark.photo._aligning.overlap import warp_of
+from spreadmark.photo._aligning.pictures import Copy, Original
+from spreadmark.photo._aligning.refinement import Fit, refined
+from spreadmark.photo._format.drawing import laid_out
+from spreadmark.photo._format.placement import Placement
+from spreadmark.photo._format.tile import Pattern
+from spreadmark.photo._imaging.maps import Matrix, affine, inverse, jacobian, project
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._reading.lock import Lock
 
 # A mark and an everyday JPEG leave less than this between a plain picture and its copy.
 MOST_DIFFERENCE = 2.0
@@ -32,7 +33,7 @@ def as_whole(copy: Copy, original: Original) -> Fit | None:
 
 
 def as_crop(
-    copy: Copy, original: Original, pattern: Pattern, register: Register, mask: Level
+    copy: Copy, original: Original, pattern: Pattern, placement: Placement, mask: Patch
 ) -> Fit | None:
     """Look for a plain crop in the original with the pilots added, as every copy has them."""
     finest = original.finest
@@ -40,9 +41,9 @@ def as_crop(
         return None
     across, down = finest.centres()
     x, y = np.broadcast_arrays(across.astype(np.float32), down.astype(np.float32)[:, None])
-    pilots = laid_out(pattern, None, register, x, y) * mask.at(x, y)
+    pilots = laid_out(pattern, None, *placement.tiles(x, y), slope=0.5) * mask.at(x, y)
     marked = finest.plane + _PILOT_AMPLITUDE / (pilots.std() + np.float32(1e-6)) * pilots
-    matrix = cropped_from(copy.finest, Level(marked, finest.pixel, finest.origin))
+    matrix = cropped_from(copy.finest, finest.holding(marked))
     return None if matrix is None else _judged(copy, original, matrix)
 
 
@@ -52,9 +53,9 @@ def by_shading(copy: Copy, original: Original) -> Fit | None:
     return _judged(copy, original, found[1]) if found else None
 
 
-def nearest_shading(copy: Copy, theirs: Level) -> tuple[float, Matrix] | None:
+def nearest_shading(copy: Copy, theirs: Patch) -> tuple[float, Matrix] | None:
     """Return the least mean square difference from a level that a plain crop has, and where."""
-    ours = resized(copy.level(theirs.pixel[0] / 2), *theirs.pixel).plane.astype(np.float64)
+    ours = copy.level(theirs.pixel[0] / 2).resized(*theirs.pixel).plane.astype(np.float64)
     room = np.subtract(theirs.plane.shape, ours.shape) + 1
     if room.min() < 1:
         return None
@@ -69,18 +70,10 @@ def nearest_shading(copy: Copy, theirs: Level) -> tuple[float, Matrix] | None:
     return float(errors[row, column] / ours.size + np.mean(ours**2)), matrix
 
 
-def as_sighted(
-    copy: Copy, original: Original, register: Register, sightings: Iterable[Sighting]
-) -> Iterator[Fit]:
+def as_locked(copy: Copy, original: Original, placement: Placement, lock: Lock) -> Fit | None:
     """A blind lock places the copy but for a whole number of tiles, which its shading decides."""
-    for sighting in sightings:
-        patch = sighting.residue
-        to_tiles = patch.to_tiles(sighting.lock) @ np.linalg.inv(patch.matrix())
-        to_original = affine(register.period * np.eye(2), np.add(register.origin, 0.5)) @ to_tiles
-        if fit := _judged(
-            copy, original, _in_best_tile(copy, original, to_original, register.period)
-        ):
-            yield fit
+    matrix = inverse(placement.to_tiles) @ lock.to_tiles @ inverse(lock.patch.to_picture.matrix)
+    return _judged(copy, original, _in_best_tile(copy, original, matrix, placement.period))
 
 
 def _in_best_tile(copy: Copy, original: Original, matrix: Matrix, period: float) -> Matrix:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.photo._homography import Places
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._tracing.pictures import Level
-from spreadmark.photo._tracing.planes import blurred, sampled
+from spreadmark.photo._imaging.filters import blurred
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Places
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.resampling import sampled
 
 _FIRST_SIGMA = 1.3
 _STEPS = 3
@@ -49,7 +50,7 @@ class Features:
         return Features(places, self.sizes, angles, grid.reshape(self.descriptors.shape))
 
 
-def features_of(level: Level, count: int) -> Features:
+def features_of(level: Patch, count: int) -> Features:
     """Describe up to `count` blobs."""
     layers = list(_layers(level.plane))
     blobs = np.vstack([np.empty((0, 5)), *(_blobs(n, *layer) for n, layer in enumerate(layers))])

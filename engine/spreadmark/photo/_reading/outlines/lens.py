@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spreadmark.photo._homography import Places
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Places
+from spreadmark.photo._imaging.resampling import sampled
 
 _STRENGTHS = np.arange(-0.06, 0.085, 0.01)
 _ALONG = np.linspace(-0.94, 0.94, 48)
@@ -68,13 +69,8 @@ def _steps_across(plane: Plane, places: Places, tangents: Places, normals: Place
     """Return sides x places x half pixels: how sharp an edge is there, against the sharpest."""
     across = np.arange(-_REACH - 1, _REACH + 1.1, 0.5)[:, None, None] * normals[:, :, None, None]
     along = np.arange(-2, 2.1)[:, None] * tangents[:, :, None, None]
-    x, y = np.moveaxis(places[:, :, None, None] + across + along - 0.5, -1, 0)
-    x, y = x.clip(0, plane.shape[1] - 1.001), y.clip(0, plane.shape[0] - 1.001)
-    left, top = x.astype(np.intp), y.astype(np.intp)
-    rows = [
-        plane[row, left] * (1 - x % 1) + plane[row, left + 1] * (x % 1) for row in (top, top + 1)
-    ]
-    levels = (rows[0] * (1 - y % 1) + rows[1] * (y % 1)).mean(axis=-1)
+    x, y = np.moveaxis(places[:, :, None, None] + across + along, -1, 0)
+    levels = sampled(plane, x, y).mean(axis=-1)
     sharpness = np.square(levels[..., 3:-1] - levels[..., 1:-3])
     steps: Places = sharpness / (sharpness.max(axis=-1, keepdims=True) + 4)
     return steps

@@ -1,4 +1,4 @@
-"""The spectrum of a plane whose host is cancelled. A periodic mark is a lattice of peaks in it."""
+"""The spectrum of a patch whose host is cancelled. A periodic mark is a lattice of peaks in it."""
 
 import functools
 import itertools
@@ -8,9 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
 from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Places
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.resampling import cubic_weights
 
 Points = NDArray[np.float64]
 """Count x 2: frequencies across and down."""
@@ -18,12 +22,17 @@ Points = NDArray[np.float64]
 Lattice = NDArray[np.float64]
 """2 x 2: takes cycles per tile to bins. With more axes in front, several of them."""
 
+LOUDEST = 3.0
+"""A pilot is heard no louder than this, so one stray peak of the host cannot pass for a mark."""
+
 _CELL = 32
 _CHUNK = 128
 # Scores level off here, so that a fence or a line of text cannot outvote the pilots.
 _SATURATION = 12.0
 _NOISE_SCORE = 0.865
 _PEAK_SCORE = 2.6
+# This suits a band that is half as wide as the samples allow.
+_SHARPNESS = -0.7
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,7 @@ class Spectrum:
     Frequencies are in bins: cycles per pixel times `size`.
     """
 
+    patch: Patch
     values: NDArray[np.complex64]
     noise: Plane
     """The mean power in each cell of bins."""
@@ -43,21 +53,28 @@ class Spectrum:
     def size(self) -> NDArray[np.float64]:
         return np.array([2.0 * (self.values.shape[1] - 1), self.values.shape[0]])
 
+    @property
+    def middle(self) -> Places:
+        """The place in the patch at which every frequency's phase is taken."""
+        return np.floor_divide(self.patch.size, 2) + 0.5
+
     def sample(self, points: Points) -> NDArray[np.complex128]:
         """Return the values at `points` in units of the noise, and zero beyond the last bin."""
         samples = np.empty(len(points), np.complex128)
         _sample_all(self.values, self.noise, np.ascontiguousarray(points), samples)
         return samples
 
-    def peaks(self, count: int) -> Points:
-        """Return the strongest peaks, strongest first."""
+    @cached_property
+    def peaks(self) -> Points:
+        """The peaks, strongest first."""
         found = np.empty((self.scores.size // 4, 3))
         found = found[: _find_peaks(self.values, self.scores, found)]
-        return found[np.argsort(-found[:, 2], kind="stable")[:count], :2].copy()
+        return found[np.argsort(-found[:, 2], kind="stable"), :2].copy()
 
 
-def spectrum_of(plane: Plane) -> Spectrum:
-    """Transform a plane, and measure its noise."""
+def spectrum_of(patch: Patch) -> Spectrum:
+    """Transform a patch, and measure its noise."""
+    plane = patch.plane
     height, width = plane.shape
     rows, columns = (2 * _fast_length(max(n, 8)) for n in plane.shape)
     values = np.zeros((rows, columns // 2 + 1), np.complex64)
@@ -78,7 +95,13 @@ def spectrum_of(plane: Plane) -> Spectrum:
     run_all(down, range(0, values.shape[1], _CHUNK))
     noise, scores = _noise_of(values), np.empty(values.shape, np.float32)
     _score(values, np.float32(_SATURATION) * noise.repeat(_CELL, axis=1), scores)
-    return Spectrum(values, noise, scores)
+    return Spectrum(patch, values, noise, scores)
+
+
+def no_louder(heard: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Return pilots with their phases kept and their loudness limited."""
+    limited: NDArray[np.complex128] = heard / np.maximum(1, abs(heard) / LOUDEST)
+    return limited
 
 
 @functools.cache
@@ -161,7 +184,8 @@ def sample_at(values: NDArray[np.complex64], noise: Plane, x: float, y: float) -
     if not (x < columns - 3 and abs(y) < rows / 2):
         return 0j
     left, top = int(x), math.floor(y)
-    across, down = _cubic(x - left), _cubic(y - top)
+    across = cubic_weights(np.float32(x - left), np.float32(_SHARPNESS))
+    down = cubic_weights(np.float32(y - top), np.float32(_SHARPNESS))
     total = 0j
     for j in range(4):
         row = top + j - 1
@@ -171,15 +195,6 @@ def sample_at(values: NDArray[np.complex64], noise: Plane, x: float, y: float) -
         total += down[j] * line
     total *= 1 / math.sqrt(noise[top % rows // _CELL, left // _CELL])
     return total.conjugate() if mirrored else total
-
-
-@inner_kernel
-def _cubic(t: float) -> tuple[float, float, float, float]:
-    """Keys' weights, with the sharpness that suits a band half as wide as the samples allow."""
-    s, sharpness = 1 - t, -0.7
-    near_t = ((sharpness + 2) * t - (sharpness + 3)) * t * t + 1
-    near_s = ((sharpness + 2) * s - (sharpness + 3)) * s * s + 1
-    return sharpness * t * s * s, near_t, near_s, sharpness * s * t * t
 
 
 @kernel

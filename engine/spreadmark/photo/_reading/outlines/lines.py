@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.luma import Plane
 
 _FAINTEST_STEP, _FAINTEST_GRAIN = 2.5, 0.5  # grey levels
 # A picture is busy beside another if it has this many times the grain.

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.photo._homography import Places
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._tracing.pictures import Copy, Level, Original
-from spreadmark.photo._tracing.planes import LocalMean, blurred, halved
-from spreadmark.photo._tracing.warp import FAR, Cubic, Warp
+from spreadmark.photo._aligning.overlap import moved, reach_of
+from spreadmark.photo._aligning.pictures import Copy, Original
+from spreadmark.photo._imaging.filters import LocalMean, blurred, box_means
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.patch import Patch
+from spreadmark.photo._imaging.warp import Cubic, Warp
 
 _DETAIL_SIGMA = 3.0
 _WINDOW_SIGMA = 2.5  # in cells of 2 x 2 pixels
@@ -49,9 +50,9 @@ class Fit:
 class Comparison:
     """A level of the copy beside what the warp lays there from a level of the original."""
 
-    def __init__(self, copy: Level, reference: Level, original: Original, warp: Warp) -> None:
+    def __init__(self, copy: Patch, reference: Patch, original: Original, warp: Warp) -> None:
         height, width = (side // 2 * 2 for side in copy.plane.shape)
-        self._level = Level(copy.plane[:height, :width], copy.pixel, copy.origin)
+        self._level = copy.holding(copy.plane[:height, :width])
         self._warp, self._original_size = warp, original.size
         x, y = warp.grid(*self._level.centres())
         self._valid = original.covers(x, y, 1.5 * copy.pixel[0] * warp.scale)
@@ -59,7 +60,7 @@ class Comparison:
         self._laid = reference.at(x, y)
         self.ours, self.theirs = mean.detail(self._level.plane), mean.detail(self._laid)
         self.copy_power, self.original_power, self.shared = local_moments(self.ours, self.theirs)
-        self.cells = halved(self._valid.astype(np.float32))
+        self.cells = box_means(self._valid.astype(np.float32), 2)
 
     @property
     def correlation(self) -> Plane:
@@ -98,7 +99,7 @@ class Comparison:
         move, explained = self._step()
         if explained < _WORTH_MOVING or np.linalg.norm(move) < _SETTLED * self._level.pixel[0]:
             return None
-        return self._warp.moved(move, copy_size, self._original_size)
+        return moved(self._warp, move, copy_size, self._original_size)
 
     def _step(self) -> tuple[Cubic, float]:
         """Return the likeliest move of the copy's places, and the chi-square that it explains."""
@@ -143,17 +144,9 @@ def refined(copy: Copy, original: Original, warp: Warp, pixels: float, steps: in
 
 def local_moments(first: Plane, second: Plane) -> list[Plane]:
     """Return the mean squares of two planes around each cell, and their mean product."""
-    return [blurred(halved(one), _WINDOW_SIGMA) for one in (first**2, second**2, first * second)]
-
-
-def reach_of(warp: Warp, margin: float) -> Places:
-    """Return the box of the original that a warp reads, widened by a share of its size."""
-    x, y = warp.grid(*np.linspace(warp.box[0], warp.box[1], 5).T)
-    if max(abs(x).max(), abs(y).max()) >= FAR:
-        return np.array([[-FAR, -FAR], [FAR, FAR]])
-    box = np.array([[x.min(), y.min()], [x.max(), y.max()]], np.float64)
-    widened: Places = box + margin * np.ptp(box, axis=0) * np.array([[-1], [1]])
-    return widened
+    return [
+        blurred(box_means(one, 2), _WINDOW_SIGMA) for one in (first**2, second**2, first * second)
+    ]
 
 
 def doubled(cells: NDArray[np.floating] | NDArray[np.bool_]) -> Plane:

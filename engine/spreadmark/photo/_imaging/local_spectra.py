@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from spreadmark._compute import run_all
 from spreadmark._kernels import kernel
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.luma import Plane
 
 Bins = NDArray[np.float32]
 

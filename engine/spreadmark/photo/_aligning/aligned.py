@@ -9,8 +9,9 @@ from spreadmark import _images
 from spreadmark._caching import cached_property
 from spreadmark._images import ImageFile
 from spreadmark._images.formats import pillow
-from spreadmark.photo._tracing.planes import sampled
-from spreadmark.photo._tracing.warp import Warp
+from spreadmark.photo._imaging.pyramid import Page
+from spreadmark.photo._imaging.resampling import sampled
+from spreadmark.photo._imaging.warp import Warp
 
 _LONGEST_SIDE = 1024
 _GREY = 128
@@ -27,10 +28,10 @@ class AlignedCopy(ImageFile):
 
     format = "jpeg"
 
-    def __init__(
-        self, copy: bytes, frame: int, max_pixels: int, warp: Warp, original_size: tuple[int, int]
-    ) -> None:
-        self._copy, self._frame, self._max_pixels, self._warp = copy, frame, max_pixels, warp
+    def __init__(self, copy: Page, warp: Warp, original_size: tuple[int, int]) -> None:
+        # Not the page itself, which holds its pixels.
+        self._copy, self._frame, self._max_pixels = copy.file, copy.number, copy.max_pixels
+        self._warp = warp
         self._shrink = max(1.0, max(original_size) / _LONGEST_SIDE)
         self.width, self.height = (max(1, round(side / self._shrink)) for side in original_size)
 

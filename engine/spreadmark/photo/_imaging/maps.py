@@ -13,11 +13,28 @@ def corners_of(width: float, height: float) -> Places:
     return np.array([[0, 0], [width, 0], [width, height], [0, height]], np.float64)
 
 
+def box_around(places: Places) -> Places:
+    """Return the first and the last corner of the least upright box that holds some places."""
+    listed = places.reshape(-1, 2)
+    return np.array([listed.min(axis=0), listed.max(axis=0)])
+
+
+def grid(columns: int, rows: int) -> Places:
+    """Return the whole-numbered places, rows x columns x 2."""
+    places = np.empty((rows, columns, 2))
+    places[..., 0], places[..., 1] = np.arange(columns), np.arange(rows)[:, None]
+    return places
+
+
 def affine(linear: Matrix, offset: Places | tuple[float, float] = (0, 0)) -> Matrix:
     """Return the map that multiplies by a 2 x 2 matrix and then adds `offset`."""
     matrix = np.eye(3)
     matrix[:2, :2], matrix[:2, 2] = linear, offset
     return matrix
+
+
+def inverse(matrix: Matrix) -> Matrix:
+    return np.linalg.inv(matrix).astype(np.float64)
 
 
 def project(matrix: Matrix, places: Places) -> Places:

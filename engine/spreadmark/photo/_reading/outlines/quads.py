@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.photo._homography import Places
-from spreadmark.photo._luma import Plane
-from spreadmark.photo._outlines.lines import Lines, level_lines, sloping_lines
+from spreadmark.photo._imaging.filters import box_means
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Places
+from spreadmark.photo._reading.outlines.lines import Lines, level_lines, sloping_lines
 
 _LINES = 22
 _SHORTLIST = 2000
@@ -28,8 +29,7 @@ def screen_outlines(plane: Plane, most: int) -> list[Places]:
     if shortest < 16:
         return []
     # At half the size a lens bends a line by no more than a pixel or two.
-    rows = plane[: 2 * height : 2, : 2 * width] + plane[1 : 2 * height : 2, : 2 * width]
-    half = (rows[:, ::2] + rows[:, 1::2]) * np.float32(0.25)
+    half = box_means(plane, 2)
     across, down = (sloping_lines(p.copy(), _LINES, shortest) for p in (half, half.T))
     corners, merits = _Grid(across, down).outlines(shortest, *_SCREEN_SIDES)
     kept: list[Places] = []

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.photo._homography import Matrix, Places, affine, homography, project
-from spreadmark.photo._tracing.features import Features
+from spreadmark.photo._aligning.features import Features
+from spreadmark.photo._imaging.maps import Matrix, Places, affine, homography, project
 
 # A pair counts if the runner-up is this much further off, in squared distance.
 _DISTINCT = 0.8

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.photo._homography import Places
-from spreadmark.photo._luma import Plane
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Places
 
 # In grey levels. The first is for a clean backdrop, and the second for one that a JPEG has rippled.
 _TOLERANCES = (0.3, 6.0)

@@ -1,0 +1,91 @@
+"""Draw the tile. The format leaves the amplitudes of its waves free, so these may change."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark._framing import Message
+from spreadmark.photo._format.tile import OUTER_RADIUS, Pattern, protected_bits
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.spectrum import Points
+
+SIDE = 384
+"""A table of the tile has this many bins each way, so that the nearest is near enough."""
+
+# Amplitude falls with radius to this power: low rings outlive edits, and high ones meet less host.
+_SLOPE, _FLAT_ART_SLOPE = 0.9, 1.8
+# In cycles for each place that the tile is drawn at.
+_HIGHEST_FREQUENCY = 0.46
+# Finding the mark takes the energy of this many bits, whatever the payload.
+_PILOT_BITS = 38
+
+
+def synthesize(
+    pattern: Pattern,
+    message: Message,
+    across: NDArray[np.float64],
+    down: NDArray[np.float64],
+    *,
+    for_flat_art: bool = False,
+) -> Plane:
+    """Return a message's mark, of unit power, on a grid of evenly spaced places in tiles.
+
+    `for_flat_art` moves energy to the low frequencies, which compression of a flat area keeps.
+    """
+    highest = _HIGHEST_FREQUENCY / abs(across[1] - across[0])
+    slope = _FLAT_ART_SLOPE if for_flat_art else _SLOPE
+    data = pattern.spread(message) * _amplitudes(pattern.points, highest, slope)
+    pilots = pattern.phases * _amplitudes(pattern.pilots, highest, slope)
+    share = _PILOT_BITS / protected_bits(message)
+    pilots *= math.sqrt(share) * np.linalg.norm(data) / np.linalg.norm(pilots)
+    values = np.concatenate([pilots, data])
+    values *= math.sqrt(2) / np.linalg.norm(values)
+    return drawn(np.vstack([pattern.pilots, pattern.points]), values, across, down)
+
+
+def laid_out(pattern: Pattern, message: Message | None, x: Plane, y: Plane, slope: float) -> Plane:
+    """Return a message's waves, or with none the pilots', at places in tiles. The power is 1."""
+    points = pattern.points if message else pattern.pilots
+    values = pattern.spread(message) if message else pattern.phases
+    values = values * _amplitudes(points, OUTER_RADIUS, slope)
+    steps = np.arange(SIDE) / SIDE
+    table = drawn(points, values * (math.sqrt(2) / np.linalg.norm(values)), steps, steps)
+    laid: Plane = table.take(table_bins(x, y))
+    return laid
+
+
+def drawn(
+    points: Points,
+    values: NDArray[np.complex128],
+    across: NDArray[np.float64],
+    down: NDArray[np.float64],
+) -> Plane:
+    """Return the sum of the waves at some of the tile's points, on a grid of places in tiles."""
+    spectrum = np.zeros((2 * OUTER_RADIUS, OUTER_RADIUS), np.complex64)
+    u, v = points.T.astype(np.intp)
+    spectrum[v + OUTER_RADIUS, u] = values
+    # The band is narrow, so two matrix products cost less than an FFT.
+    rows = _waves(down, np.arange(-OUTER_RADIUS, OUTER_RADIUS)) @ spectrum
+    columns = _waves(-across, np.arange(OUTER_RADIUS))
+    tile: Plane = rows.view(np.float32) @ columns.view(np.float32).T
+    return tile
+
+
+def table_bins(x: Plane, y: Plane) -> NDArray[np.int32]:
+    """Return the bin of a table that is nearest to each place, which is given in tiles."""
+    column, row = (np.rint(axis * SIDE).astype(np.int32) for axis in (x, y))
+    # NumPy divides by a constant several times faster than it takes the remainder.
+    bins: NDArray[np.int32] = (row - row // SIDE * SIDE - column // SIDE) * SIDE + column
+    return bins
+
+
+def _waves(places: NDArray[np.float64], cycles: NDArray[np.intp]) -> NDArray[np.complex64]:
+    angles = np.outer(2 * np.pi * (places % 1), cycles).astype(np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=2).view(np.complex64)[..., 0]
+
+
+def _amplitudes(points: Points, highest: float, slope: float) -> NDArray[np.float64]:
+    fits = abs(points).max(axis=1) <= highest
+    amplitudes: NDArray[np.float64] = fits / np.hypot(*points.T) ** slope
+    return amplitudes

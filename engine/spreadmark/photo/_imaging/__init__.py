@@ -1,0 +1,1 @@
+"""Planes of brightness, and what marking, reading and tracing all do with them. It knows no key."""

@@ -1,0 +1,102 @@
+"""A smooth map of the plane: a slight bend, as of a lens, and then a homography."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark.photo._imaging.luma import Plane
+from spreadmark.photo._imaging.maps import Matrix, Places, grid, inverse, jacobian, project
+
+Cubic = NDArray[np.float64]
+"""2 x 4 x 4: a move across and down, as the coefficients of yⁱxʲ, for x and y from -1 to 1."""
+
+POWERS = np.arange(4)
+FAR = 1e6
+_NODES = 12
+
+
+@dataclass(frozen=True)
+class Warp:
+    """`box` is the two corners of the part of the plane that the `bend` is scaled to."""
+
+    matrix: Matrix
+    box: Places = field(default_factory=lambda: np.array([[-1.0, -1.0], [1.0, 1.0]]))
+    bend: Cubic = field(default_factory=lambda: np.zeros((2, 4, 4)))
+
+    def __call__(self, places: Places) -> Places:
+        return project(self.matrix, np.add(places, self.move(self.bend, places)))
+
+    def undone(self, places: Places) -> Places:
+        """Take places back. The bend is slight, so one step will do."""
+        with np.errstate(all="ignore"):
+            straight = project(inverse(self.matrix), places)
+        return straight - self.move(self.bend, np.clip(straight, *self.box))
+
+    def after(self, first: "Warp") -> "Warp":
+        """Return the warp that does `first` and then this one, over the box of `first`."""
+        joined = Warp(self.matrix @ first.matrix, first.box, first.bend)
+        if not self.bend.any():
+            return joined
+        sources = nodes_in(first.box)
+        return joined.bent_to(sources, self(first(sources)))
+
+    def bent_to(self, sources: Places, targets: Places) -> "Warp":
+        """Return the same homography, with the bend that best takes `sources` to `targets`."""
+        left, terms = project(inverse(self.matrix), targets) - sources, self._terms(sources)
+        bend = np.linalg.solve(terms.T @ terms + 1e-6 * np.eye(16), terms.T @ left)
+        return Warp(self.matrix, self.box, bend.T.reshape(2, 4, 4).astype(np.float64))
+
+    def grid(self, across: NDArray[np.float64], down: NDArray[np.float64]) -> tuple[Plane, Plane]:
+        """Map every place of a grid. Those beyond the horizon go `FAR` away."""
+        columns = self.unit(across, 0) ** POWERS[:, None]
+        rows = self.unit(down, 1)[:, None] ** POWERS
+        # The bent place is itself a cubic, and so is each row of the matrix times it.
+        bent = np.concatenate([self.bend, np.zeros((1, 4, 4))])
+        (middle_x, middle_y), (half_x, half_y) = self.box.mean(axis=0), np.ptp(self.box, axis=0) / 2
+        bent[:, 0, 0] += middle_x, middle_y, 1
+        bent[0, 0, 1] += half_x
+        bent[1, 1, 0] += half_y
+        cubics = np.tensordot(self.matrix, bent, 1)
+        x, y, depth = (rows @ (cubics / cubics[2, 0, 0])).astype(np.float32) @ columns.astype("f4")
+        nearness = 1 / np.maximum(depth, np.float32(1e-6))
+        return (x * nearness).clip(-FAR, FAR), (y * nearness).clip(-FAR, FAR)
+
+    @property
+    def linear(self) -> Matrix:
+        """What the map is like in the middle of its box."""
+        return jacobian(self.matrix, self.box.mean(axis=0))
+
+    @property
+    def scale(self) -> float:
+        """By how much it enlarges there."""
+        return math.sqrt(abs(np.linalg.det(self.linear)))
+
+    def is_near(self, other: "Warp") -> bool:
+        """Say whether the two agree to within a pixel at this one's corners."""
+        corners = np.array(list(itertools.product(*self.box.T)))
+        return bool(abs(self(corners) - other(corners)).max() < 1)
+
+    def unit(self, places: NDArray[np.float64], axis: int) -> NDArray[np.float64]:
+        """Return coordinates along one axis as a cubic takes them."""
+        first, last = self.box[:, axis]
+        scaled: NDArray[np.float64] = (2 * places - first - last) / (last - first)
+        return scaled
+
+    def move(self, cubic: Cubic, places: Places) -> Places:
+        """Return how far a cubic moves each place."""
+        if not cubic.any():
+            return np.zeros(np.shape(places))
+        return (self._terms(places.reshape(-1, 2)) @ cubic.reshape(2, -1).T).reshape(places.shape)
+
+    def _terms(self, places: Places) -> NDArray[np.float64]:
+        x, y = (np.vander(self.unit(places[:, n], n), 4, increasing=True) for n in (0, 1))
+        return (y[:, :, None] * x[:, None]).reshape(-1, 16)
+
+
+def nodes_in(box: Places, count: int = _NODES) -> Places:
+    """Return a list of `count` x `count` places, from one corner of a box to the other."""
+    nodes: Places = box[0] + grid(count, count).reshape(-1, 2) * (box[1] - box[0]) / (count - 1)
+    return nodes
