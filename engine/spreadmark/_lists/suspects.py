@@ -25,6 +25,8 @@ def suspects(recipients: Iterable[str] | str) -> list[str]:
     `read_recipients` would stop and ask, each cell and each address.
     """
     names, others = _readings(recipients)
+    as_listed = {trimmed(other): other for other in reversed(others)}
+    names = [as_listed.get(name, name) for name in names]
     known = set(names)
     others = [other for other in dict.fromkeys(others) if trimmed(other) and other not in known]
     if len(others) > _MOST_OTHERS:
