@@ -10,7 +10,7 @@ from PIL import Image
 
 from spreadmark._images.metadata import ColourTags
 from spreadmark._images.notices import Notice
-from spreadmark._images.picture import Picture, Samples, in_srgb, laid_out
+from spreadmark._images.picture import Picture, Samples, in_srgb, laid_out, strips_of
 from spreadmark.errors import InvalidValueError
 
 Floats = NDArray[np.floating[Any]]
@@ -33,11 +33,11 @@ _PRIMARIES = {
 _USUAL_GAMMA = 1 / 2.2
 # Its table 3. Viewers show stills with a video camera's curve as they show sRGB.
 _GAMMAS = {**dict.fromkeys((0, 1, 2, 4, 6, 7, 13, 14, 15), _USUAL_GAMMA), 5: 1 / 2.8, 8: 1.0}
-_HDR_CURVES = {16: "HDR (PQ)", 18: "HDR (HLG)"}
+_UNSAID = 2
+HDR_CURVES = {16: "HDR (PQ)", 18: "HDR (HLG)"}
 _NEAR_ENOUGH = 0.005
 _D50_XYZ = (0.9642, 1.0, 0.8249)
 _BRADFORD = ((0.8951, 0.2664, -0.1614), (-0.7502, 1.7135, 0.0367), (0.0389, -0.0685, 1.0296))
-_STRIP_PIXELS = 1 << 18
 
 
 def with_portable_colours(picture: Picture, name: str, notices: set[Notice]) -> Picture:
@@ -51,12 +51,13 @@ def with_portable_colours(picture: Picture, name: str, notices: set[Notice]) -> 
             if name == "png":
                 return picture
             raise InvalidValueError(
-                f"The image's colours are {_HDR_CURVES.get(tags.codes[1], 'of a rare kind')}, "
+                f"The image's colours are {HDR_CURVES.get(tags.codes[1], 'of a rare kind')}, "
                 f"which {name} cannot express. Leave the format as it is, or use format png.",
                 "colours_lost",
             )
         primaries, gamma = _PRIMARIES[tags.codes[0]], _GAMMAS[tags.codes[1]]
-    if metadata.icc_profile:
+    # A format whose profile outranks its codes has none here. A PNG's codes outrank its profile.
+    if metadata.icc_profile and (not tags.codes or _UNSAID in tags.codes):
         return picture.with_metadata(colours=ColourTags())
 
     is_usual = abs(gamma - _USUAL_GAMMA) < _NEAR_ENOUGH
@@ -95,15 +96,14 @@ def lab_as_rgb(lab: Samples, *, is_signed: bool) -> Samples:
         lab = lab ^ np.array([0, half, half], lab.dtype)
     if lab.dtype == np.uint8:
         return np.asarray(Image.frombytes("LAB", lab.shape[1::-1], lab.tobytes()).convert("RGB"))
-    rgb, rows = np.empty_like(lab), max(1, _STRIP_PIXELS // lab.shape[1])
-    from_xyz = np.linalg.inv(_to_xyz(_SRGB)[0])
-    for top in range(0, len(lab), rows):
-        strip = lab[top : top + rows]
+    rgb, from_xyz = np.empty_like(lab), np.linalg.inv(_to_xyz(_SRGB)[0])
+    for rows in strips_of(lab):
+        strip = lab[rows]
         y = (strip[..., 0] * (100 / 65535) + 16) / 116
         a, b = (strip[..., channel].astype(np.int16) / 256 for channel in (1, 2))
         roots = np.dstack([y + a / 500, y, y - b / 200])
         xyz = np.where(roots > 6 / 29, roots**3, 3 * (6 / 29) ** 2 * (roots - 4 / 29)) * _D50_XYZ
-        rgb[top : top + rows] = np.rint(65535 * _encoded(np.clip(xyz @ from_xyz.T, 0, 1)))
+        rgb[rows] = np.rint(65535 * _encoded(np.clip(xyz @ from_xyz.T, 0, 1)))
     return rgb
 
 
@@ -115,8 +115,8 @@ def _encoded(light: Floats) -> Floats:
 def _mapped(picture: Picture, levels: Floats) -> Picture:
     table = np.rint(levels * (len(levels) - 1)).astype(picture.samples.dtype)
     samples = picture.samples.copy()
-    for row in samples:
-        row[:, : picture.colours] = table[row[:, : picture.colours]]
+    for rows in strips_of(samples):
+        samples[rows, :, : picture.colours] = table[samples[rows, :, : picture.colours]]
     return picture.with_samples(samples)
 
 

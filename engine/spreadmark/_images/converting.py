@@ -78,7 +78,7 @@ def _with_fitting_samples(picture: Picture, name: str, notices: set[Notice]) -> 
     if picture.colours == 1 and (is_rare or not target.holds_grey):
         picture = grey_as_rgb(picture, notices)
     if not target.holds_16_bits:
-        picture = picture.to_8_bits()
+        picture = picture.rounded_to_8_bits()
     if was_deep and not picture.is_deep:
         notices.add(Notice.DEPTH_REDUCED)
     return picture

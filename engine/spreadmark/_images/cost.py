@@ -1,7 +1,11 @@
-"""Estimate from a file's header how long its codec will take."""
+"""Estimate from a file's header how long its codec and its metadata will take."""
+
+import math
 
 from spreadmark._images.formats import FORMATS
-from spreadmark._images.reading import MAX_PIXELS, opened
+from spreadmark._images.formats.source import Source
+from spreadmark._images.reading import MAX_PIXELS, frame_count, naming_damage, opened
+from spreadmark._images.tags import rdf
 
 # CPU seconds for a megapixel of a photograph, to decode and to encode: see benchmarks/files.py.
 _SECONDS = {
@@ -15,6 +19,10 @@ _SECONDS = {
 }
 # Finding the strength for a lossy format sends a sample of the picture through its codec.
 _SAMPLE_MEGAPIXELS, _SAMPLE_ROUNDS = 0.6, 4
+# A row costs as much as this many pixels, however few it has.
+_NARROWEST = 8
+# Metadata is searched for copies several times over, and XMP may be parsed into a tree.
+_SECONDS_PER_TAG_BYTE, _SECONDS_PER_NODE = 1.5e-7, 6e-5
 
 
 def coding_seconds(
@@ -24,17 +32,41 @@ def coding_seconds(
     writes: float = 0,
     format: str | None = None,
     max_pixels: int = MAX_PIXELS,
+    all_frames: bool = False,
 ) -> float:
     """Return the CPU seconds to decode a file `reads` times, and to write it `writes` times.
 
     It is written in `format`, or else its own, and each write is decoded again to check it.
+    A read is of the first frame, or of `all_frames` that a search takes.
     """
     file = opened(data, max_pixels, lenient=True)
-    name, (width, height) = file.name, file.size
-    source = _SECONDS.get(name, _SECONDS["png"])
-    target = _SECONDS.get(format or name, _SECONDS["png"])
-    megapixels = width * height / 1e6
+    frames = frame_count(data, max_pixels=max_pixels) if all_frames else 1
+    with naming_damage():
+        tags, reading = _tag_seconds(file), _decoding_seconds(file)
+        if file.replays:
+            reading *= frames * (frames + 1) / 2
+        else:
+            later = (opened(data, max_pixels, lenient=True, frame=n) for n in range(1, frames))
+            reading += sum(map(_decoding_seconds, later))
+    name, megapixels = format or file.name, math.prod(file.size) * file.weight / 1e6
     written = writes * megapixels
-    if writes and FORMATS.get(format or name, FORMATS["png"]).default_quality:
+    if writes and FORMATS.get(name, FORMATS["png"]).default_quality:
         written += _SAMPLE_ROUNDS * min(megapixels, _SAMPLE_MEGAPIXELS)
-    return reads * megapixels * source[0] + written * sum(target)
+    return (
+        reads * reading
+        + written * sum(_SECONDS.get(name, _SECONDS["png"]))
+        + (reads + writes) * tags
+    )
+
+
+def _decoding_seconds(file: Source) -> float:
+    pixels = max(file.decoded_pixels(), _NARROWEST * file.size[1]) * file.weight
+    return pixels / 1e6 * _SECONDS.get(file.name, _SECONDS["png"])[0] + file.extra_seconds()
+
+
+def _tag_seconds(file: Source) -> float:
+    seconds = 0.0
+    for block in file.tag_blocks():
+        nodes = min(rdf.node_count(block), rdf.MOST_NODES) if b"xmlns" in block else 0
+        seconds += len(block) * _SECONDS_PER_TAG_BYTE + nodes * _SECONDS_PER_NODE
+    return seconds

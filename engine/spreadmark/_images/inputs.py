@@ -1,6 +1,7 @@
 """Turn a picture, in whatever form a program holds it, into what the readers take."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -10,11 +11,12 @@ from PIL import Image
 
 from spreadmark._images.formats import pillow
 from spreadmark._images.formats.memory import Pixels, Readable
+from spreadmark._images.levels import deep_levels
 from spreadmark._images.metadata import ColourTags, Metadata
 from spreadmark._images.picture import Picture, laid_out
 from spreadmark._images.reading import naming_damage
 from spreadmark._images.results import ImageFile
-from spreadmark._images.tags import exif, photoshop
+from spreadmark._images.tags import exif, icc, photoshop
 from spreadmark.errors import InvalidValueError
 
 ImageInput: TypeAlias = (
@@ -30,7 +32,6 @@ ImageInput: TypeAlias = (
 )
 """A file's bytes, its path, an open binary file, a PIL image, a NumPy array or a result."""
 
-_SPACES = {"L": b"GRAY", "LA": b"GRAY", "RGBX": b"RGB ", "RGBA": b"RGB ", "CMYK": b"CMYK"}
 _TIFF_TEXTS = {exif.ARTIST: "Author", exif.COPYRIGHT: "Copyright", exif.DESCRIPTION: "Description"}
 _CODE_NAMES = ("color_primaries", "transfer_characteristics")
 _LONGEST_PATH_SHOWN = 200
@@ -140,9 +141,12 @@ def _from_pillow(image: Image.Image, argument: str) -> Picture:
         image.load()
         _require_pixels(image.width * image.height, argument)
         info = image.info
-        samples, layout = pillow.with_colour_key(
-            *pillow.samples_of(image), info.get("transparency")
+        is_deep = image.mode.startswith(("I", "F"))
+        levels, error = deep_levels(np.array(image)) if is_deep else (None, 0.0)
+        samples, layout = (
+            pillow.samples_of(image) if levels is None else laid_out(levels[..., None])
         )
+        picture = Picture(*pillow.with_colour_key(samples, layout, info.get("transparency")))
     profile, packet = info.get("icc_profile"), info.get("xmp")
     texts = {key: value for key, value in getattr(image, "text", {}).items() if ":com." not in key}
     texts |= {key: info[key] for key in ("Author", "Copyright") if key in info}
@@ -156,7 +160,7 @@ def _from_pillow(image: Image.Image, argument: str) -> Picture:
     codes = [info.get("nclx_profile", {}).get(name) for name in _CODE_NAMES]
     metadata = Metadata(
         # `convert` leaves the old mode's profile in `info`.
-        icc_profile=profile if profile and profile[16:20] == _SPACES[layout] else None,
+        icc_profile=icc.fitting(profile, picture.colours, set()),
         exif=tags.removeprefix(exif.HEADER) or None,
         xmp=packet.encode() if isinstance(packet, str) else packet,
         dpi=Metadata(dpi=info.get("dpi") and tuple(map(float, info["dpi"]))).cleaned(set()).dpi,
@@ -168,4 +172,4 @@ def _from_pillow(image: Image.Image, argument: str) -> Picture:
             chromaticities=None if "srgb" in info else info.get("chromaticity"),
         ),
     )
-    return Picture(samples, layout, metadata=metadata)
+    return replace(picture, metadata=metadata, spent_error=error)

@@ -20,6 +20,8 @@ _TEXT_PLACES = {
     "Comment": (exif.USER_COMMENT, None),
 }
 _SYNONYMS = {"Artist": "Author", "Creator": "Author", "Rights": "Copyright"}
+# A text that one of the first few of its keyword already says is not repeated.
+_MOST_COMPARED = 4
 
 
 class ColourTags(NamedTuple):
@@ -98,12 +100,13 @@ class Metadata:
 
     def with_texts_as_tags(self, notices: set[Notice]) -> Self:
         """Move the texts into EXIF and XMP, and copy IPTC's creator and copyright there."""
-        texts: dict[str, str] = {}
+        parts: dict[str, list[str]] = {}
         for keyword, text in (*self.texts, *photoshop.rights_in(self.photoshop).items()):
             keyword = keyword.rpartition(":")[2].capitalize()
             keyword = _SYNONYMS.get(keyword, keyword)
-            if text not in texts.get(keyword, ""):
-                texts[keyword] = f"{texts[keyword]}; {text}" if keyword in texts else text
+            if text and not any(text in part for part in parts.get(keyword, [])[:_MOST_COMPARED]):
+                parts.setdefault(keyword, []).append(text)
+        texts = {keyword: "; ".join(each) for keyword, each in parts.items()}
         places = {keyword: _TEXT_PLACES.get(keyword, (None, None)) for keyword in texts}
         tags = {tag: texts[keyword] for keyword, (tag, _) in places.items() if tag}
         names = {name: texts[keyword] for keyword, (_, name) in places.items() if name}

@@ -57,7 +57,7 @@ class Notice(StrEnum):
     )
     PREVIEW_DROPPED = (
         "preview_dropped",
-        "An embedded preview, thumbnail or original was dropped. It showed the picture unmarked.",
+        "An unmarked preview, thumbnail or original was dropped, or unknown data that may be one.",
     )
     CLIP_DROPPED = (
         "clip_dropped",

@@ -1,7 +1,7 @@
 """A decoded image: its samples as stored, and how to display them."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, TypeVar
 
@@ -25,6 +25,7 @@ Rows = Callable[[slice], Samples]
 """Makes some rows of samples when they are wanted, so that all need not be held at once."""
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
+_STRIP_PIXELS = 1 << 18
 _LAYOUTS: dict[int, Layout] = {1: "L", 2: "LA", 3: "RGBX", 4: "RGBA"}
 
 
@@ -53,6 +54,12 @@ def laid_out(channels: Samples) -> tuple[Samples, Layout]:
     return samples, "RGBX"
 
 
+def strips_of(samples: Samples) -> Iterator[slice]:
+    """Part the rows so that work on each strip needs little memory, and few calls."""
+    step = max(1, _STRIP_PIXELS // samples.shape[1])
+    return (slice(top, top + step) for top in range(0, len(samples), step))
+
+
 def unpremultiplied(colours: Samples, alpha: Samples) -> Samples:
     """Return colours that were multiplied by their alpha as they were before."""
     white = np.iinfo(colours.dtype).max
@@ -70,6 +77,11 @@ class Picture:
     metadata: Metadata = field(default_factory=Metadata)
     notices: tuple[Notice, ...] = ()
     """What has been dropped or changed since the file came."""
+    spent_error: float = 0.0
+    """The mean squared error, in 8-bit levels, that clipping and fewer bits have already done.
+
+    Added to the error against `samples`, it gives that against the picture as it came.
+    """
 
     @property
     def size(self) -> Size:
@@ -115,6 +127,18 @@ class Picture:
 
     def to_8_bits(self) -> Self:
         return self.with_samples((self.samples >> 8).astype(np.uint8)) if self.is_deep else self
+
+    def rounded_to_8_bits(self) -> Self:
+        """Do as `to_8_bits` does, but slowly and to the nearest level, and count the error."""
+        if not self.is_deep:
+            return self
+        samples, squares = np.empty(self.samples.shape, np.uint8), 0.0
+        for rows in strips_of(samples):
+            exact = self.samples[rows] / np.float32(257)
+            samples[rows] = np.rint(exact)
+            squares += float(np.square(exact - samples[rows])[..., : self.colours].sum())
+        error = squares / samples[..., : self.colours].size
+        return replace(self, samples=samples, spent_error=self.spent_error + error)
 
     def to_upright(self) -> Self:
         """Turn the samples as they are displayed. `Metadata.upright` does the same for the tags."""

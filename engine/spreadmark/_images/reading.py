@@ -5,6 +5,7 @@ Marking needs one whole still picture. Reading a mark is *lenient*: it takes wha
 
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +20,11 @@ from spreadmark._images.recognising import format_of
 from spreadmark.errors import SpreadmarkError, TooLargeError, UnsupportedImageError
 
 MAX_PIXELS = 210_000_000
+MAX_SIDE = 10_000_000
+"""Each row has a cost of its own, which the count of pixels would hide in a thin picture."""
+
+# Whole tiles and blocks reach beyond a picture's edge, by up to this factor and these pixels.
+_PADDED, _SPARE_PIXELS = 1.5, 1 << 24
 
 Channel = Literal["luma", "red", "green", "blue"]
 
@@ -41,9 +47,24 @@ def opened(data: Readable, max_pixels: int, *, lenient: bool = False, frame: int
                 "pixels. Shrink it, or raise the limit: SPREADMARK_MAX_PIXELS, or max_pixels in "
                 "the library."
             )
+        _require_bounded(source, max_pixels)
         if not lenient:
             source.require_still()
     return source
+
+
+def _require_bounded(source: Source, max_pixels: int) -> None:
+    width, height = source.size
+    if max(width, height) > MAX_SIDE:
+        raise TooLargeError(
+            f"The image is {width} x {height}, and no side may be over {MAX_SIDE:,} pixels. "
+            "Crop it, or shrink it."
+        )
+    if (pixels := source.decoded_pixels()) > _PADDED * max_pixels + _SPARE_PIXELS:
+        raise TooLargeError(
+            f"The image shows {width} x {height} of {pixels:,} coded pixels, which are over the "
+            f"limit of {max_pixels:,}. Save it afresh in an image editor."
+        )
 
 
 @contextlib.contextmanager
@@ -77,6 +98,16 @@ def frame_size(data: Readable, max_pixels: int, frame: int = 0) -> tuple[int, in
     return opened(data, max_pixels, lenient=True, frame=frame).size
 
 
+def frame_sizes(data: Readable, *, max_pixels: int = MAX_PIXELS) -> list[tuple[int, int]]:
+    """Return each frame's `frame_size`. A file's later pages can be far larger than its first."""
+    first = opened(data, max_pixels, lenient=True)
+    with naming_damage():
+        count = min(first.frame_count(), MAX_FRAMES)
+    if first.replays:
+        return [first.size] * count
+    return [first.size, *(frame_size(data, max_pixels, frame) for frame in range(1, count))]
+
+
 def luma_steps(data: Readable, max_pixels: int) -> tuple[NDArray[np.float32], int] | None:
     """Return a JPEG's 8 x 8 quantiser steps for luma, as stored, and its orientation."""
     source = opened(data, max_pixels, lenient=True)
@@ -105,7 +136,9 @@ def read_shown(data: Readable, *, max_pixels: int = MAX_PIXELS, frame: int = 0) 
 
 def _described(source: Source) -> Picture:
     with naming_damage():
-        picture = Picture(*source.samples(), source.orientation(), source.metadata())
+        picture = Picture(*source.samples(), source.orientation())
+        metadata = source.metadata(picture.colours)
+    picture = replace(picture, metadata=metadata, spent_error=source.spent_error)
     return picture.with_notices(source.notices)
 
 

@@ -23,6 +23,27 @@ _FOREIGN = {
     "an SVG drawing": rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*){0,8}<svg",
     "a PostScript file": rb"%!PS|\xc5\xd0\xd3\xc6",
 }
+# Files that hold pictures, with how to get one out.
+_HOLDERS = {
+    "a PDF": (
+        rb".{0,1024}%PDF",
+        "Extract the picture from it, as `pdfimages -all` does, or export its page as a PNG, "
+        "and send that. To publish a marked PDF, mark its pictures before they go in.",
+    ),
+    "a video": (
+        rb".{4}(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|RIFF.{4}AVI |FLV\x01|\0\0\x01[\xb3\xba]|"
+        rb"0&\xb2u|OggS.{24}\x80theora|G@.{186}G",
+        "Export the frame that you want as a PNG or JPEG, or take a screenshot, and send that.",
+    ),
+    "a ZIP archive or an office document": (
+        rb"PK\x03\x04",
+        "Unpack it, or save the picture out of it, and send that.",
+    ),
+    "a web page": (
+        rb"(?i)(\xef\xbb\xbf)?\s*+<(!doctype html|html)",
+        "Save the picture itself from the page, and send that.",
+    ),
+}
 _HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 _COMPRESSION, _PHOTOMETRIC, _SUB_DIRECTORIES, _DNG_VERSION = 259, 262, 330, 50706
 _SENSOR_DATA = (32803, 34892)
@@ -48,12 +69,15 @@ def format_of(data: bytes) -> str:
             "foreign_format",
         )
     if name is None:
-        kind = (
-            "a PDF, " if data.startswith(b"%PDF") else "a video, " if data[4:8] == b"ftyp" else ""
-        )
-        cause = f"{kind}not an image" if kind else "not an image, or its header is damaged"
-        raise UnsupportedImageError(f"The file is {cause}. Send a {_SUPPORTED} image.")
+        raise UnsupportedImageError(_advice_on(data))
     return name
+
+
+def _advice_on(data: bytes) -> str:
+    for kind, (pattern, advice) in _HOLDERS.items():
+        if re.match(pattern, data[:4096], re.DOTALL):
+            return f"The file is {kind}, not an image. {advice}"
+    return f"The file is not an image, or its header is damaged. Send a {_SUPPORTED} image."
 
 
 def foreign_kind(data: bytes) -> str | None:

@@ -9,9 +9,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from spreadmark._images.containers import listed
+from spreadmark._images.containers import listed, require_at_most
 
 _MOST_ITEMS = 20_000
+# An item can list 255, and a marked one gains a few.
+_MOST_PROPERTIES = 200
+# Empty extents take no room in the file, but count for this much.
+_LEAST_EXTENT_BYTES = 64
 
 
 class Property(NamedTuple):
@@ -72,8 +76,7 @@ class _Cursor:
         return int.from_bytes(self.take(size))
 
     def count(self, size: int) -> range:
-        if (count := self.number(size)) > _MOST_ITEMS:
-            raise ValueError("it lists too many items")
+        require_at_most(_MOST_ITEMS, count := self.number(size), "items")
         return range(count)
 
     def version_and_flags(self) -> tuple[int, int]:
@@ -93,22 +96,26 @@ def _boxes(view: memoryview) -> Iterator[tuple[bytes, memoryview]]:
 def read_container(data: bytes) -> Container:
     top = dict(reversed(listed(_boxes(memoryview(data)))))
     container = Container(bytes(top.pop(b"ftyp")))
-    meta = dict(_boxes(top.pop(b"meta", memoryview(b""))[4:]))
+    meta = dict(listed(_boxes(top.pop(b"meta", memoryview(b""))[4:])))
     container.others = {k: v for k, v in top.items() if k not in (b"mdat", b"free", b"skip")}
     if not {b"pitm", b"iinf", b"iloc", b"iprp"} <= meta.keys():
         raise EOFError("it lists no picture")
     container.primary = int.from_bytes(meta[b"pitm"][4:])
-    container.items = items = dict(listed(_entries(meta[b"iinf"])))
+    container.items = items = dict(listed(_entries(meta[b"iinf"]), _MOST_ITEMS))
+    if container.primary not in items:
+        raise EOFError("it lists no picture")
     _locate(items, _Cursor(meta[b"iloc"]), memoryview(data), meta.get(b"idat", memoryview(b"")))
     _describe(items, meta[b"iprp"])
     if references := meta.get(b"iref"):
         width = 4 if references[0] else 2
-        for kind, body in _boxes(references[4:]):
+        for kind, body in listed(_boxes(references[4:]), _MOST_ITEMS):
             cursor = _Cursor(body)
             item = items.get(cursor.number(width), Item(b""))
             targets = [cursor.number(width) for _ in cursor.count(2)]
             item.references.setdefault(kind, []).extend(t for t in targets if t in items)
-    for kind, body in _boxes(meta.get(b"grpl", memoryview(b""))):
+    most = max((sum(map(len, item.references.values())) for item in items.values()), default=0)
+    require_at_most(_MOST_ITEMS, most, "references of one item")
+    for kind, body in listed(_boxes(meta.get(b"grpl", memoryview(b""))), _MOST_ITEMS):
         cursor = _Cursor(body[8:])
         container.groups.append((kind, [cursor.number(4) for _ in cursor.count(4)]))
     return container
@@ -137,7 +144,7 @@ def _locate(items: dict[int, Item], cursor: _Cursor, file: memoryview, inline: m
             cursor.take(index_size if version else 0)
             start, length = base + cursor.number(offset_size), cursor.number(length_size)
             item.extents.append(source[start : start + length if length else None])
-            if (budget := budget - max(1, len(item.extents[-1]))) < 0:
+            if (budget := budget - max(_LEAST_EXTENT_BYTES, len(item.extents[-1]))) < 0:
                 raise ValueError("its items overlap")
 
 
@@ -153,6 +160,7 @@ def _describe(items: dict[int, Item], box: memoryview) -> None:
                 is_essential, index = divmod(cursor.number(width), 1 << 8 * width - 1)
                 if index:
                     item.properties.append(Property(*known[index - 1], bool(is_essential)))
+            require_at_most(_MOST_PROPERTIES, len(item.properties), "properties of one picture")
 
 
 def write_container(container: Container) -> bytes:

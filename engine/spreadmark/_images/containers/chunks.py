@@ -38,9 +38,13 @@ def png_chunk(kind: bytes, body: bytes = b"") -> bytes:
 
 
 def webp_chunks(data: bytes) -> Iterator[Chunk]:
-    start, view = 12, memoryview(data)[: 8 + int.from_bytes(data[4:8], "little")]
+    return riff_chunks(memoryview(data)[12 : 8 + int.from_bytes(data[4:8], "little")])
+
+
+def riff_chunks(view: memoryview) -> Iterator[Chunk]:
+    start = 0
     while start + 8 <= len(view):
-        kind, length = struct.unpack_from("<4sI", data, start)
+        kind, length = struct.unpack_from("<4sI", view, start)
         end = start + 8 + length
         yield Chunk(kind, view[start + 8 : end], view[start:end])
         start = end + length % 2

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from spreadmark._images.containers import MOST_PARTS, require_at_most
+
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
 EXIF, GPS, INTEROP, MAKER_NOTE = 34665, 34853, 40965, 37500
 THUMBNAIL_OFFSET, THUMBNAIL_LENGTH = 513, 514
@@ -22,6 +24,8 @@ _TYPES = {
     **{13: ("I", 4), 16: ("Q", 8), 17: ("q", 8), 18: ("Q", 8), 129: ("B", 1)},
 }
 _MOST_ENTRIES = 4096
+# Tags are in order, and the first few say what kind of page it is.
+_SKIMMED_ENTRIES = 64
 _DEEPEST = 2
 
 
@@ -41,11 +45,14 @@ class Directory:
     """The offset of the next directory, or zero."""
     is_damaged: bool = False
     """Whether some entry could not be read."""
+    offset: int = 0
+    """Where it lay."""
 
     def numbers(self, tag: int) -> tuple[Any, ...]:
         """Return a tag's values. A fraction is two of them."""
         if tag not in self.entries:
             return ()
+        require_at_most(MOST_PARTS, self.count(tag), "strips, tiles or values of one tag")
         kind, value, _ = self.entries[tag]
         code = _TYPES[kind][0]
         return struct.unpack(
@@ -53,8 +60,13 @@ class Directory:
         )
 
     def number(self, tag: int, default: int = 0) -> int:
-        values = self.numbers(tag)
-        return values[0] if values and isinstance(values[0], int) else default
+        kind, value, _ = self.entries.get(tag, Entry(BYTE, b""))
+        first = struct.unpack_from(self.order + _TYPES[kind][0], value)[0] if value else None
+        return first if isinstance(first, int) else default
+
+    def count(self, tag: int) -> int:
+        kind, value, _ = self.entries.get(tag, Entry(BYTE, b""))
+        return len(value) // _TYPES[kind][1]
 
     def raw(self, tag: int) -> bytes:
         return bytes(self.entries[tag].value) if tag in self.entries else b""
@@ -74,8 +86,21 @@ class Directory:
             yield from child.family()
 
 
-def read_directory(data: bytes, offset: int | None = None, depth: int = 0) -> Directory | None:
+def read_directory(data: bytes, offset: int | None = None) -> Directory | None:
     """Read the directory at `offset`, or the first one. Return None if there is none."""
+    return _read(data, offset, _MOST_ENTRIES, _DEEPEST)
+
+
+def skim_directories(data: bytes) -> Iterator[Directory]:
+    """Yield each directory in a file's chain, with only its first few tags."""
+    seen, offset = set[int](), None
+    while (directory := _read(data, offset, _SKIMMED_ENTRIES, 0)) and directory.offset not in seen:
+        seen.add(directory.offset)
+        yield directory
+        offset = directory.following
+
+
+def _read(data: bytes, offset: int | None, most_entries: int, levels: int) -> Directory | None:
     if not data.startswith(PREFIXES) or len(data) < 16:
         return None
     order = "<" if data.startswith(b"II") else ">"
@@ -87,11 +112,11 @@ def read_directory(data: bytes, offset: int | None = None, depth: int = 0) -> Di
         return None
     layout = struct.Struct(order + ("HHQQ" if is_big else "HHII"))
     start, announced = offset + counter.size, counter.unpack_from(data, offset)[0]
-    count = min(announced, _MOST_ENTRIES, (len(data) - start) // layout.size)
-    end = start + count * layout.size
-    directory = Directory(order, is_damaged=count < announced)
-    if count == announced and end + word.size <= len(data):
-        directory.following = word.unpack_from(data, end)[0]
+    count = min(announced, most_entries, (len(data) - start) // layout.size)
+    end, link = start + count * layout.size, start + announced * layout.size
+    directory = Directory(order, is_damaged=count < announced, offset=offset)
+    if announced <= _MOST_ENTRIES and link + word.size <= len(data):
+        directory.following = word.unpack_from(data, link)[0]
 
     # Values that overlap could make a small file's tags add up to gigabytes.
     view, budget = memoryview(data), 2 * len(data)
@@ -107,7 +132,7 @@ def read_directory(data: bytes, offset: int | None = None, depth: int = 0) -> Di
     for tag in sorted({EXIF, GPS, INTEROP} & directory.entries.keys()):
         where = directory.number(tag)
         directory.remove(tag)
-        if depth < _DEEPEST and (child := read_directory(data, where, depth + 1)):
+        if levels and (child := _read(data, where, most_entries, levels - 1)):
             directory.children[tag] = child
         elif where:
             directory.is_damaged = True

@@ -14,6 +14,8 @@ CUT = 0
 """Stands for the marker of a segment that the file's end cuts through."""
 
 MOST_BYTES = 65533
+MOST_SEGMENTS = 1 << 14
+"""Enough for a gigabyte of metadata."""
 
 # Coded data has no such pair: it follows each FF with a zero or a restart marker.
 _MARKER = re.compile(rb"\xff[^\x00\x01\xff\xd0-\xd7]")
@@ -52,7 +54,7 @@ def segments(data: bytes, start: int = 0) -> Iterator[Segment]:
 
 def header(data: bytes) -> list[Segment]:
     """Return the segments up to the first scan's, which is the last."""
-    return listed(_to_first_scan(data))
+    return listed(_to_first_scan(data), MOST_SEGMENTS)
 
 
 def _to_first_scan(data: bytes) -> Iterator[Segment]:

@@ -3,6 +3,7 @@
 import io
 import math
 import struct
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +12,10 @@ import pillow_heif
 
 from spreadmark._compute import run_all, thread_count
 from spreadmark._images.containers.boxes import Container, Item, Property, read_container
-from spreadmark._images.formats import Codec, items
+from spreadmark._images.formats import Codec, item_costs, items
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
+from spreadmark._images.notices import Notice
 from spreadmark._images.picture import (
     Layout,
     Picture,
@@ -62,6 +64,7 @@ class _File(pillow_heif.HeifFile):
 
 class HeifSource(Source):
     name = "heif"
+    replays = False
 
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         super().__init__(data, frame, lenient)
@@ -80,6 +83,18 @@ class HeifSource(Source):
     def orientation(self) -> int:
         return self._orientation
 
+    def decoded_pixels(self) -> int:
+        """libheif does not say which item a later picture is, so that counts as the largest."""
+        container = self._container
+        numbers = container.items if self.frame else [container.primary]
+        return max(math.prod(self.size), item_costs.decoded_pixels(container, numbers))
+
+    def extra_seconds(self) -> float:
+        return item_costs.extra_seconds(self._container)
+
+    def tag_blocks(self) -> Iterable[bytes]:
+        return item_costs.tag_blocks(self._container)
+
     def samples(self) -> tuple[Samples, Layout]:
         values = np.atleast_3d(np.asarray(self._image))[:, : self._image.size[0]]
         if values.itemsize == 2:
@@ -91,8 +106,8 @@ class HeifSource(Source):
         # libheif turns the picture upright, but its gain map stays as it is stored.
         return laid_out(as_stored(values, self._orientation))
 
-    def metadata(self) -> Metadata:
-        metadata = items.read_metadata("heif", self._container, self.notices)
+    def metadata(self, colours: int) -> Metadata:
+        metadata = items.read_metadata("heif", self._container, colours, self.notices)
         unsaid = _UNSAID_CODES if metadata.icc_profile else _SRGB_CODES
         coding = {
             "codes": items.colour_codes(self._container) or unsaid,
@@ -100,7 +115,9 @@ class HeifSource(Source):
             "chroma": self._image.info.get("chroma", 420),
             "bytes": items.coded_bytes(self._container),
         }
-        return replace(metadata, coding=coding, native=items.without_crop(metadata.native))
+        if coding["codes"][2] == items.NO_MATRIX:
+            self.notices.add(Notice.COMPRESSION_CHANGED)
+        return replace(metadata, coding=coding)
 
 
 def _tune(picture: Picture) -> Picture:
@@ -159,10 +176,14 @@ def _grid(samples: Samples, quality: int, coding: dict[str, Any]) -> Container:
     coded = run_all(tile, range(rows * columns))
     tiles = {n: replace(c.items[c.primary], is_hidden=True) for n, c in enumerate(coded, 2)}
     shared = [p for p in tiles[2].properties if p.kind in (b"colr", b"pixi")]
+    # MIAF (7.3.11.4.2) forbids an odd side where colour is halved, so a crop hides one more line.
+    chroma = coding.get("chroma", 420) if samples.shape[2] > 1 else 444
+    whole = width + width % 2 * (chroma != 444), height + height % 2 * (chroma == 420)
+    crop = [items.aperture((width, height), whole)] if whole != (width, height) else []
     grid = Item(
         b"grid",
-        [struct.pack(">2xBBHH", rows - 1, columns - 1, width, height)],
-        properties=[Property(b"ispe", struct.pack(">4xII", width, height)), *shared],
+        [struct.pack(">2xBBHH", rows - 1, columns - 1, *whole)],
+        properties=[Property(b"ispe", struct.pack(">4xII", *whole)), *shared, *crop],
         references={b"dimg": list(tiles)},
     )
     return Container(coded[0].brands, 1, {1: grid} | tiles)

@@ -1,28 +1,36 @@
 """What HEIC and AVIF share: which of a file's items a marked copy keeps, and how they join it."""
 
+import math
 import struct
 from dataclasses import replace
 
 import numpy as np
 
+from spreadmark._images.colours import HDR_CURVES
 from spreadmark._images.containers.bitstreams import Codes, av1_codes, hevc_codes
 from spreadmark._images.containers.boxes import Container, Item, Property, write_container
 from spreadmark._images.metadata import ColourTags, Metadata
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Size, upright
-from spreadmark._images.tags import embedded, exif
+from spreadmark._images.tags import embedded, exif, icc
 
 _XMP = b"application/rdf+xml"
 _EXIF_PREFIX = len(exif.HEADER).to_bytes(4) + exif.HEADER
 _TRANSFORMS = (b"clap", b"irot", b"imir")
 # These describe the old coded data, and the new brings its own.
-_CODING = (b"hvcC", b"av1C", b"ispe", b"pixi", b"a1op", b"a1lx", b"lsel", b"rloc")
+_CODING = (b"hvcC", b"av1C", b"ispe", b"pixi", b"a1op", b"a1lx", b"lsel", b"rloc", b"clap")
+_APERTURE = struct.Struct(">IIIIiIiI")
+# A crop that leaves this share of the picture only hides what a codec's blocks added.
+_MERE_PADDING = 0.98
+_LONGEST_ROLE = 256
 _LIGHT_LEVELS = (b"clli", b"mdcv")
 _ALPHA = (b"auxiliary:alpha", b"hevc:2015:auxid:1")
 _DEPTH = (b"depth", b"disparity", b"matte", b"hevc:2015:auxid:2")
 _CLIPS = (b"mpvd", b"moov")
 # Codes of ITU-T H.273.
 _PRIMARIES, _TRANSFERS, _MATRICES = (1, *range(4, 13), 22), (1, *range(4, 19)), (0, 1, 5, 6, 7, 9)
+NO_MATRIX = 0
+"""Only lossless files have it."""
 _UNSAID, _USUAL_MATRIX, _TELEVISION = 2, 6, (5, 6)
 
 
@@ -72,11 +80,36 @@ def colour_codes(container: Container) -> Codes | None:
     )
 
 
-def read_metadata(name: str, container: Container, notices: set[Notice]) -> Metadata:
+def crop_of(item: Item) -> tuple[slice, slice] | None:
+    """Return the rows and columns that an item's clean aperture shows, if it hides any."""
+    body = item.find(b"clap")
+    if len(body) < _APERTURE.size:
+        return None
+    terms, parts = _APERTURE.unpack_from(body), []
+    if not all(terms[1::2]):
+        return None
+    width, height, across, down = (n / d for n, d in zip(terms[::2], terms[1::2], strict=True))
+    # The offsets are those of the aperture's centre from the picture's.
+    for whole, length, offset in ((item.size[1], height, down), (item.size[0], width, across)):
+        start = math.floor(offset + (whole - length) / 2)
+        parts.append(slice(max(0, start), min(whole, start + round(length))))
+    rows, columns = parts
+    is_whole = (rows.stop - rows.start, columns.stop - columns.start) == item.size[::-1]
+    return None if is_whole or any(p.start >= p.stop for p in parts) else (rows, columns)
+
+
+def aperture(size: Size, whole: Size) -> Property:
+    """Return the property that shows only the top left `size` of a `whole` picture."""
+    offsets = size[0] - whole[0], 2, size[1] - whole[1], 2
+    return Property(b"clap", _APERTURE.pack(size[0], 1, size[1], 1, *offsets), True)
+
+
+def read_metadata(name: str, container: Container, colours: int, notices: set[Notice]) -> Metadata:
+    """The picture is taken to be cropped, so that what its file hides is in no marked copy."""
     primary = primary_of(container)
-    kept, has_gain_map = _kept_pictures(container, notices)
+    kept, has_gain_map = _kept_pictures(name, container, notices)
     items = {n: item for n, item in container.items.items() if n in kept}
-    own = [p for p in primary.properties if p.kind not in _CODING]
+    own = _own_properties(primary, colours, notices)
     items[container.primary] = Item(b"", properties=own)
     blocks: dict[str, bytes] = {}
     for number, item in container.items.items():
@@ -103,10 +136,13 @@ def read_metadata(name: str, container: Container, notices: set[Notice]) -> Meta
             is_signature = b"c2pa" in bytes(body[:256])
             notices.add(Notice.SIGNATURE_DROPPED if is_signature else Notice.TRAILING_DATA_DROPPED)
 
-    profile = (primary.find(b"colr", b"prof") or primary.find(b"colr", b"rICC"))[4:]
+    profile = next((p.body[4:] for p in own if _is_profile(p)), None)
     codes = colour_codes(container)
     # Android's encoder names television's primaries in the coded data of pictures that are sRGB.
-    if profile or (codes and codes[0] in _TELEVISION and not primary.find(b"colr")):
+    if codes and codes[0] in _TELEVISION and not primary.find(b"colr"):
+        codes = None
+    # A profile outranks the codes, but stands beside an HDR curve only for viewers that lack it.
+    if codes and profile and codes[1] not in HDR_CURVES:
         codes = None
     groups = [group for group in container.groups if set(group[1]) <= kept]
     native_only = {Notice.GAIN_MAP_DROPPED} if has_gain_map else set()
@@ -114,13 +150,29 @@ def read_metadata(name: str, container: Container, notices: set[Notice]) -> Meta
         native_only.add(Notice.METADATA_DROPPED)
     return Metadata(
         name,
-        icc_profile=profile or None,
+        icc_profile=profile,
         exif=blocks.get("exif"),
         xmp=blocks.get("xmp"),
         colours=ColourTags(codes[:2] if codes else None),
         native=Container(container.brands, container.primary, items, groups),
         native_only=frozenset(native_only),
     )
+
+
+def _own_properties(primary: Item, colours: int, notices: set[Notice]) -> list[Property]:
+    own = []
+    for each in primary.properties:
+        if _is_profile(each):
+            own += [each] if icc.fitting(each.body[4:], colours, notices) else []
+        elif embedded.may_hold_copy(each.body):
+            notices.add(Notice.PREVIEW_DROPPED)
+        elif each.kind not in _CODING:
+            own.append(each)
+    return own
+
+
+def _is_profile(each: Property) -> bool:
+    return each.kind == b"colr" and each.body.startswith((b"prof", b"rICC"))
 
 
 def _cleaned(item: Item, field: str, has_gain_map: bool, notices: set[Notice]) -> bytes | None:
@@ -133,12 +185,12 @@ def _cleaned(item: Item, field: str, has_gain_map: bool, notices: set[Notice]) -
     return Metadata(xmp=data).cleaned(notices, gain_map_bytes=0 if has_gain_map else None).xmp
 
 
-def _kept_pictures(container: Container, notices: set[Notice]) -> tuple[set[int], bool]:
+def _kept_pictures(name: str, container: Container, notices: set[Notice]) -> tuple[set[int], bool]:
     """Return the primary picture, its gain map and small thumbnails, and whether there is a map."""
     primary, items = container.primary, container.items
     replaced, gain_maps, thumbnails = {primary}, set(), set()
     for number, item in items.items():
-        role, inputs = item.find(b"auxC"), item.references.get(b"dimg", [])
+        role, inputs = item.find(b"auxC")[:_LONGEST_ROLE], item.references.get(b"dimg", [])
         is_small = max(item.size) <= embedded.LARGEST_THUMBNAIL and not inputs
         is_ours = primary in item.references.get(b"auxl", [])
         if (is_ours and b"hdrgainmap" in role) or (
@@ -149,11 +201,14 @@ def _kept_pictures(container: Container, notices: set[Notice]) -> tuple[set[int]
             replaced.add(number)
         elif primary in item.references.get(b"thmb", []) and is_small:
             thumbnails.add(number)
+    if gain_maps and not _outlives_crop(name, items[primary], [items[n] for n in gain_maps]):
+        replaced, gain_maps = replaced | gain_maps, set()
+        notices.add(Notice.GAIN_MAP_DROPPED)
     replaced = _with_inputs(container, replaced)
     kept = (_with_inputs(container, gain_maps) | thumbnails) - replaced
     tiles = {n for item in items.values() for n in item.references.get(b"dimg", [])}
     for number in items.keys() - kept - replaced - tiles:
-        item, role = items[number], items[number].find(b"auxC")
+        item, role = items[number], items[number].find(b"auxC")[:_LONGEST_ROLE]
         if b"thmb" in item.references or b"thumbnail" in role:
             notices.add(Notice.PREVIEW_DROPPED)
         elif any(sign in role for sign in _DEPTH):
@@ -161,6 +216,17 @@ def _kept_pictures(container: Container, notices: set[Notice]) -> tuple[set[int]
         elif item.find(b"ispe") and not any(sign in role for sign in _ALPHA):
             notices.add(Notice.EXTRA_IMAGES_DROPPED)
     return kept | {primary}, bool(gain_maps)
+
+
+def _outlives_crop(name: str, primary: Item, gain_map: list[Item]) -> bool:
+    """Say whether a gain map still fits once its picture's crop is applied to the pixels."""
+    crop = crop_of(primary)
+    if name == "avif":  # libavif refuses a map whose crop is not its picture's
+        return not any(item.find(b"clap") for item in (primary, *gain_map))
+    if crop is None or any(item.find(b"clap") for item in gain_map):
+        return True
+    shown = math.prod(part.stop - part.start for part in crop)
+    return shown > _MERE_PADDING * math.prod(primary.size)
 
 
 def _with_inputs(container: Container, numbers: set[int]) -> set[int]:
@@ -171,13 +237,6 @@ def _with_inputs(container: Container, numbers: set[int]) -> set[int]:
         found |= new
         pending += new
     return found
-
-
-def without_crop(kept: Container) -> Container:
-    """For a decoder that has applied the primary picture's crop."""
-    item = kept.items[kept.primary]
-    uncropped = replace(item, properties=[p for p in item.properties if p.kind != b"clap"])
-    return replace(kept, items=kept.items | {kept.primary: uncropped})
 
 
 def resize(metadata: Metadata, size: Size, notices: set[Notice]) -> Metadata:

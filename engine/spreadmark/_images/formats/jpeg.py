@@ -3,7 +3,7 @@
 import io
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from PIL import Image, JpegImagePlugin
 
 from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
-from spreadmark._images.containers import listed, segments
+from spreadmark._images.containers import listed, require_at_most, segments
 from spreadmark._images.containers.segments import (
     APP0,
     APP14,
@@ -25,7 +25,7 @@ from spreadmark._images.containers.segments import (
     Segment,
 )
 from spreadmark._images.formats import FORMATS, Codec, jpeg_strips, jpeg_tags, pillow
-from spreadmark._images.formats.source import Source
+from spreadmark._images.formats.source import SECONDS_PER_PART, Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Layout, Picture, Rows, Samples, Size
@@ -39,6 +39,12 @@ _READABLE = (*_HUFFMAN, _LOSSLESS, 0xC9, 0xCA)
 _END_OF_IMAGE = b"\xff\xd9"
 _NONSENSE = bytes(range(37, 255, 3))
 _MID_GREY = 128
+# Each scan is a pass over the picture, even if it is empty. Encoders write about ten.
+_MOST_SCANS = 500
+_SECONDS_PER_PIXEL_AND_SCAN = 1e-9
+# Each strip's file repeats the tables, which usually take 600 bytes.
+_MOST_TABLE_BYTES = 1 << 15
+_COLOUR_SEGMENTS = ((APP0, b"JFIF\0"), (APP14, b"Adobe"))
 _GAIN_MAP_QUALITY = 90
 _LARGEST_GAIN_MAP = 64_000_000
 
@@ -65,6 +71,14 @@ class JpegSource(Source):
 
     def orientation(self) -> int:
         return jpeg_tags.orientation(self._header)
+
+    def extra_seconds(self) -> float:
+        passes = self._scan_count() * math.prod(self.size) * _SECONDS_PER_PIXEL_AND_SCAN
+        return len(self._header) * SECONDS_PER_PART + passes
+
+    def tag_blocks(self) -> Iterable[bytes]:
+        found = self._segments if self._has_several_scans else self._header
+        return [b"".join(segment.body for segment in found if segment.is_descriptive)]
 
     def samples(self) -> tuple[Samples, Layout]:
         if not self._strips:
@@ -102,14 +116,15 @@ class JpegSource(Source):
         table = image.quantization.get(image.layer[0][3]) if image.mode != "CMYK" else None
         return np.array(table, np.float32).reshape(8, 8) if table else None
 
-    def metadata(self) -> Metadata:
+    def metadata(self, colours: int) -> Metadata:
         last = self._segments[-1]
         trailer = self.data[last.end if last.marker == END else self._end :]
-        return replace(jpeg_tags.read(self._segments, trailer, self.notices), coding=self._coding)
+        metadata = jpeg_tags.read(self._segments, trailer, colours, self.notices)
+        return replace(metadata, coding=self._coding)
 
     @cached_property
     def _segments(self) -> list[Segment]:
-        return listed(segments.segments(self.data))
+        return listed(segments.segments(self.data), segments.MOST_SEGMENTS)
 
     @cached_property
     def _strips(self) -> list[jpeg_strips.Strip] | None:
@@ -150,13 +165,25 @@ class JpegSource(Source):
         return len(finished) == 64 * self._components
 
     @property
+    def _has_several_scans(self) -> bool:
+        return self._process in _PROGRESSIVE or self._header[-1].body[0] < self._components
+
+    def _scan_count(self) -> int:
+        count = sum(s.marker == SCAN for s in self._segments) if self._has_several_scans else 1
+        require_at_most(_MOST_SCANS, count, "scans")
+        return count
+
+    @cached_property
     def _tables(self) -> list[Segment]:
-        """The file's tables, and the two segments that say what its colours are."""
-        return [
-            s
+        """The two segments that say what the file's colours are, and its tables."""
+        colours = {
+            s.marker: s._replace(body=s.body[:14])
             for s in self._header
-            if not s.is_descriptive or (s.marker in (APP0, APP14) and len(s.body) >= 12)
-        ]
+            if (s.marker, s.body[:5]) in _COLOUR_SEGMENTS and len(s.body) >= 12
+        }
+        tables = [s for s in self._header if not s.is_descriptive]
+        require_at_most(_MOST_TABLE_BYTES, sum(s.end - s.start for s in tables), "bytes of tables")
+        return [*colours.values(), *tables]
 
     def _opened(self, *coded: bytes | memoryview) -> JpegImagePlugin.JpegImageFile:
         tables = (s.packed() for s in self._tables)
@@ -167,7 +194,8 @@ class JpegSource(Source):
 
     def _decoded(self, shrink: float | None, padding: bytes = b"") -> tuple[Samples, Layout, int]:
         # Finding the end takes a pass over the file, which reading a mark can mostly skip.
-        end = None if self.lenient and self._process not in _PROGRESSIVE else self._end
+        end = None if self.lenient and not self._has_several_scans else self._end
+        self._scan_count()
         image = self._opened(memoryview(self.data)[self._header[-1].end : end], padding)
         factor, (width, height) = 1, self.size
         if shrink is None:

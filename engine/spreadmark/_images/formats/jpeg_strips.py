@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from spreadmark._compute import run_all
-from spreadmark._images.containers import segments
+from spreadmark._images.containers import MOST_PARTS, segments
 from spreadmark._images.formats import pillow
 from spreadmark._images.picture import Picture, Rows
 
@@ -92,7 +92,9 @@ def parted(
     rows = down * math.lcm(units, units_in_row) // units_in_row
     rows *= max(1, _STRIP_PIXELS // (rows * width))
     tops = range(0, height - 2 * _EDGE_ROWS, rows)
-    if len(tops) < 2 or not (coded := _intervals(data, header[-1].end, intervals_above(height))):
+    if len(tops) < 2 or intervals_above(height) > MOST_PARTS:
+        return None
+    if not (coded := _intervals(data, header[-1].end, intervals_above(height))):
         return None
     edge = _EDGE_ROWS * in_colour
 

@@ -22,7 +22,7 @@ from spreadmark._images.containers.segments import (
 )
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.tags import embedded, exif, photoshop, xmp
+from spreadmark._images.tags import embedded, exif, icc, photoshop, xmp
 
 _JFIF, _ICC, _MPF = b"JFIF\0", b"ICC_PROFILE\0", b"MPF\0"
 _XMP, _EXTENDED_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
@@ -57,14 +57,14 @@ def orientation(found: list[Segment]) -> int:
     return exif.orientation_in(_exif_in(found), next(iter(bodies(found, APP1, _XMP)), None))
 
 
-def read(found: list[Segment], trailer: bytes, notices: set[Notice]) -> Metadata:
+def read(found: list[Segment], trailer: bytes, colours: int, notices: set[Notice]) -> Metadata:
     found = [segment for segment in found if segment.is_descriptive]
     gain_map, gone = _sort_trailer(trailer, found, notices)
     icc_pieces = sorted(bodies(found, APP2, _ICC), key=lambda piece: piece[:1])
     unmerged: set[Notice] = set()
     before = Metadata(
         "jpeg",
-        icc_profile=b"".join(piece[2:] for piece in icc_pieces) or None,
+        icc_profile=icc.fitting(b"".join(piece[2:] for piece in icc_pieces), colours, notices),
         exif=(block := _exif_in(found)),
         xmp=_xmp_in(found, unmerged),
         dpi=_jfif_dpi(found) or exif.dpi_in(directories.read_directory(block or b"")),
@@ -93,7 +93,9 @@ def read(found: list[Segment], trailer: bytes, notices: set[Notice]) -> Metadata
         elif kind == "boxes":
             notices.add(Notice.SIGNATURE_DROPPED if b"c2pa" in joined else Notice.METADATA_DROPPED)
             group.clear()
-        elif kind != "icc_profile" and embedded.holds_copy(joined):
+        elif kind == "icc_profile" and not metadata.icc_profile:
+            group.clear()
+        elif kind not in ("icc_profile", "jfif") and embedded.may_hold_copy(joined):
             notices.add(Notice.PREVIEW_DROPPED)
             group.clear()
         elif kind.isdecimal():
@@ -176,13 +178,20 @@ def _exif_segments(found: list[Segment]) -> list[Segment]:
 
 
 def _xmp_in(found: list[Segment], notices: set[Notice]) -> bytes | None:
-    main, *others = bodies(found, APP1, _XMP) or [b""]
+    """An extension counts only if a packet names it. Editors leave old ones behind, unread."""
+    packets = bodies(found, APP1, _XMP)
     # Each piece starts with the whole's digest and length, and its own offset.
-    extension = b"".join(piece[40:] for piece in sorted(bodies(found, APP1, _EXTENDED_XMP)))
-    packet = xmp.merged(main or None, extension, notices)
-    for other in others:
-        packet = xmp.merged(packet, other, notices)
-    return packet
+    extensions: dict[bytes, dict[bytes, bytes]] = {}
+    for piece in bodies(found, APP1, _EXTENDED_XMP):
+        extensions.setdefault(piece[:32].upper(), {}).setdefault(piece[36:40], piece[40:])
+    named = set(map(xmp.extension_named_in, packets))
+    for digest, cut in extensions.items():
+        extension = b"".join(cut[offset] for offset in sorted(cut))
+        if digest in named:
+            packets.append(extension)
+        else:
+            notices.add(xmp.notice_for_dropping(extension))
+    return xmp.merged(packets, notices)
 
 
 def _jfif_dpi(found: list[Segment]) -> tuple[float, float] | None:
@@ -233,44 +242,51 @@ def _sort_trailer(
 
     They are found by their content, since editors often leave the index of them stale.
     """
-    gain_map, gone, rest, position = b"", [], b"", 0
-    packet = b"".join(bodies(found, APP1, _XMP))
+    gain_map, gone, rest, position = b"", [], [], 0
+    listed_lengths = _lengths_of_gain_maps(b"".join(bodies(found, APP1, _XMP)))
+    other = Notice.EXTRA_IMAGES_DROPPED if _has_frames(found) else Notice.PREVIEW_DROPPED
     for start, end, _ in embedded.jpegs(trailer):
         if start < position:
             continue
         picture = trailer[start:end]
-        rest, position = rest + trailer[position:start], end
+        rest.append(trailer[position:start])
+        position = end
         head = picture[: segments.header(picture)[-1].end]
-        if not gain_map and _is_gain_map(head, len(picture), packet):
+        if not gain_map and _is_gain_map(head, is_listed=len(picture) in listed_lengths):
             gain_map = _without_copies(picture, notices)
             continue
         gone.append(len(picture))
-        if any(sign in head for sign in _DEPTH_SIGNS):
-            notices.add(Notice.DEPTH_MAP_DROPPED)
-        else:
-            notices.add(
-                Notice.EXTRA_IMAGES_DROPPED if _has_frames(found) else Notice.PREVIEW_DROPPED
-            )
-    if notice := embedded.notice_for_trailer(rest + trailer[position:]):
+        is_depth = any(sign in head for sign in _DEPTH_SIGNS)
+        notices.add(Notice.DEPTH_MAP_DROPPED if is_depth else other)
+    if notice := embedded.notice_for_trailer(b"".join([*rest, trailer[position:]])):
         notices.add(notice)
     return gain_map, gone
 
 
-def _is_gain_map(head: bytes, length: int, packet: bytes) -> bool:
+def _lengths_of_gain_maps(packet: bytes) -> set[int]:
+    items = (
+        tag for tag in re.findall(rb"<[^<>]*+>", packet) if re.search(b"Semantic=.GainMap", tag)
+    )
+    return {int(length) for item in items for length in re.findall(rb"Length=.(\d{1,10})", item)}
+
+
+def _is_gain_map(head: bytes, *, is_listed: bool) -> bool:
     """A gain map says so itself, or the primary picture's directory says it of its length."""
     if any(sign in head for sign in _GAIN_MAP_SIGNS):
         # An unmarked original can announce a gain map of its own, and then has an index too.
         return not any(_index_entries(segments.header(head)))
-    items = re.findall(rb"<[^<>]*Semantic=.GainMap[^<>]*>", packet)
-    return any(re.search(rb"Length=.%d\D" % length, item) for item in items)
+    return is_listed
 
 
 def _without_copies(picture: bytes, notices: set[Notice]) -> bytes:
-    for segment in reversed(segments.header(picture)):
-        if segment.is_descriptive and embedded.holds_copy(segment.body):
-            picture = picture[: segment.start] + picture[segment.end :]
+    kept, position = [], 0
+    for segment in segments.header(picture):
+        is_checked = segment.is_descriptive and _kind(segment) != "icc_profile"
+        if is_checked and embedded.may_hold_copy(segment.body):
+            kept.append(picture[position : segment.start])
+            position = segment.end
             notices.add(Notice.PREVIEW_DROPPED)
-    return picture
+    return b"".join([*kept, picture[position:]])
 
 
 def _index_entries(found: list[Segment]) -> list[int]:

@@ -40,7 +40,7 @@ class MemorySource(Source):
         self._picture = picture = pixels.picture
         self.name, self.size = picture.metadata.format, picture.size
         self._tags = codec_for(self.name).open(self.data, 0, lenient)
-        self.notices = self._tags.notices
+        self.notices, self.spent_error = self._tags.notices, picture.spent_error
 
     def orientation(self) -> int:
         return self._tags.orientation()
@@ -48,5 +48,5 @@ class MemorySource(Source):
     def samples(self) -> tuple[Samples, Layout]:
         return self._picture.samples, self._picture.layout
 
-    def metadata(self) -> Metadata:
-        return self._tags.metadata()
+    def metadata(self, colours: int) -> Metadata:
+        return self._tags.metadata(colours)

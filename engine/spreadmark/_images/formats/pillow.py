@@ -10,9 +10,9 @@ import os
 from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageFile
 
+from spreadmark._images.levels import deep_levels
 from spreadmark._images.picture import Layout, Samples
 
 _STRIP_PIXELS = 1 << 18
@@ -38,7 +38,7 @@ def load(image: ImageFile.ImageFile, *, lenient: bool) -> Image.Image:
 def samples_of(image: Image.Image) -> tuple[Samples, Layout]:
     """Return the pixels of a loaded image."""
     if image.mode.startswith(("I", "F")):
-        return deep_levels(np.array(image))[..., None], "L"
+        return deep_levels(np.array(image))[0][..., None], "L"
     layout = layout_of(image)
     mode = "RGB" if layout == "RGBX" else layout
     samples = np.empty((image.height, image.width, len(layout)), np.uint8)
@@ -52,22 +52,6 @@ def samples_of(image: Image.Image) -> tuple[Samples, Layout]:
     return samples, layout
 
 
-def deep_levels(values: NDArray[Any]) -> Samples:
-    """Return numbers of any type as 16-bit samples."""
-    is_float = values.dtype.kind == "f"
-    if is_float:
-        values = np.clip(np.nan_to_num(values.astype(np.float32, copy=False)), 0, 65535)
-    if is_float or values.itemsize > 2:
-        # These files do not say where white is: take the lowest usual scale that holds them.
-        scales, top = (
-            (1.0, 255, 65535) if is_float else (255, 65535, 2**31 - 1),
-            float(values.max()),
-        )
-        white = next((scale for scale in scales if top <= 1.5 * scale), top)
-        values = np.minimum(np.rint(values * np.float32(65535 / white)), 65535)
-    return np.asarray(np.maximum(values, 0), np.uint16)
-
-
 def with_colour_key(samples: Samples, layout: Layout, key: Any) -> tuple[Samples, Layout]:
     """Turn a file's one transparent colour, if it has one, into alpha."""
     if key is None or layout not in ("L", "RGBX"):
@@ -75,12 +59,6 @@ def with_colour_key(samples: Samples, layout: Layout, key: Any) -> tuple[Samples
     colours = samples[..., : np.size(key)]
     alpha = (colours != key).any(axis=2).astype(samples.dtype) * np.iinfo(samples.dtype).max
     return np.dstack([colours, alpha]), "LA" if layout == "L" else "RGBA"
-
-
-def raw_mode(image: ImageFile.ImageFile) -> str:
-    """Return Pillow's name for how the samples lie in a file that is not yet loaded."""
-    arguments = image.tile[0].args if image.tile else None
-    return str(arguments[0] if isinstance(arguments, tuple) and arguments else arguments)
 
 
 def saved(image: Image.Image, name: str, **options: Any) -> bytes:

@@ -1,18 +1,23 @@
 """BMP, GIF and PNM, which hold little but pixels."""
 
 import io
+import math
 import struct
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import BmpImagePlugin, GifImagePlugin, ImageFile, PpmImagePlugin
 
+from spreadmark._caching import cached_property
 from spreadmark._images.formats import Codec, pillow
 from spreadmark._images.formats.source import MAX_FRAMES, Source
+from spreadmark._images.levels import shown_levels
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Layout, Picture, Samples, laid_out
+from spreadmark._images.tags import embedded, icc
 from spreadmark._images.tags.photoshop import text_of
 
 _PLUGINS: dict[bytes, type[ImageFile.ImageFile]] = {
@@ -22,6 +27,7 @@ _PLUGINS: dict[bytes, type[ImageFile.ImageFile]] = {
 }
 _GIF_XMP, _GIF_XMP_END = b"!\xff\x0bXMP DataXMP", b"\x01\xff\xfe\xfd"
 _GIF_PROFILE = b"!\xff\x0bICCRGBG1012"
+_SECONDS_PER_STEP = 5e-7
 
 
 class _Unforgiving(io.BytesIO):
@@ -55,6 +61,15 @@ class PlainSource(Source):
             pass
         return count
 
+    def extra_seconds(self) -> float:
+        """Pillow takes these files apart in Python: a GIF's blocks, and some codings' pixels."""
+        codec, _, offset, _ = self._image.tile[0]
+        steps = {"raw": offset, "gif": len(self.data) / 8}.get(codec, len(self.data))
+        return (steps + (math.prod(self.size) / 4 if codec == "bmp_rle" else 0)) * _SECONDS_PER_STEP
+
+    def tag_blocks(self) -> Iterable[bytes]:
+        return self._packet(), self._image.info.get("comment", b"")
+
     def floats(self) -> NDArray[np.float32] | None:
         return np.asarray(self._loaded()) if self._image.mode == "F" else None
 
@@ -74,9 +89,16 @@ class PlainSource(Source):
             self.notices.add(Notice.DEPTH_REDUCED)
         if image.mode == "I":
             return np.asarray(self._loaded(), np.uint16)[..., None].copy(), "L"
+        if image.mode == "F":
+            levels, self.spent_error = shown_levels(np.array(self._loaded()), lenient=self.lenient)
+            return levels[..., None], "L"
         samples, layout = pillow.samples_of(self._loaded())
         key = image.info.get("transparency") if image.mode == "L" else None
-        return pillow.with_colour_key(samples, layout, key)
+        samples, layout = pillow.with_colour_key(samples, layout, key)
+        # Pillow takes a palette of greys for grey, but the file's profile is for the palette.
+        if layout in ("L", "LA") and icc.describes(self._profile, 3):
+            return laid_out(samples[..., [0, 0, 0, 1][: 2 + len(layout)]])
+        return samples, layout
 
     def _loaded(self) -> ImageFile.ImageFile:
         image = self._image
@@ -89,17 +111,28 @@ class PlainSource(Source):
         pillow.load(image, lenient=self.lenient)
         return image
 
-    def metadata(self) -> Metadata:
-        info, data, packet, profile = self._image.info, self.data, b"", b""
+    @cached_property
+    def _profile(self) -> bytes:
+        data = self.data
         if self.name == "gif":
-            packet = data.partition(_GIF_XMP)[2].partition(_GIF_XMP_END)[0]
             blocks = io.BytesIO(data.partition(_GIF_PROFILE)[2])
-            profile = b"".join(iter(lambda: blocks.read(int.from_bytes(blocks.read(1))), b""))
-        elif self.name == "bmp" and data[14] >= 124 and data[70:74] == b"DEBM":
+            return b"".join(iter(lambda: blocks.read(int.from_bytes(blocks.read(1))), b""))
+        if self.name == "bmp" and data[14] >= 124 and data[70:74] == b"DEBM":
             offset, length = struct.unpack_from("<II", data, 126)
-            profile = data[14 + offset : 14 + offset + length]
+            return data[14 + offset : 14 + offset + length]
+        return b""
+
+    def _packet(self) -> bytes:
+        is_gif = self.name == "gif"
+        return self.data.partition(_GIF_XMP)[2].partition(_GIF_XMP_END)[0] if is_gif else b""
+
+    def metadata(self, colours: int) -> Metadata:
+        info, profile = self._image.info, icc.fitting(self._profile, colours, self.notices)
         comment = text_of(info.get("comment", b""))
-        metadata = Metadata(self.name, profile or None, xmp=packet or None, dpi=info.get("dpi"))
+        if embedded.may_hold_copy(info.get("comment", b"")):
+            comment = ""
+            self.notices.add(Notice.PREVIEW_DROPPED)
+        metadata = Metadata(self.name, profile, xmp=self._packet() or None, dpi=info.get("dpi"))
         texts = (("Comment", comment),) if comment else ()
         return replace(metadata, texts=texts).cleaned(self.notices)
 

@@ -4,17 +4,19 @@ import io
 import itertools
 import struct
 import zlib
+from collections.abc import Iterable
 
 import numpy as np
 from PIL import PngImagePlugin
 
 from spreadmark._images.containers import listed
-from spreadmark._images.containers.chunks import PNG_SIGNATURE, png_chunk, png_chunks
+from spreadmark._images.containers.chunks import PNG_SIGNATURE, Chunk, png_chunk, png_chunks
 from spreadmark._images.formats import Codec, pillow, png_tags
-from spreadmark._images.formats.source import Source
+from spreadmark._images.formats.source import SECONDS_PER_PART, Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.picture import Layout, Picture, Samples
+from spreadmark._images.picture import Layout, Picture, Samples, unpremultiplied
+from spreadmark.errors import UnsupportedImageError
 
 _PALETTE = 3
 _CHANNELS = {0: 1, 2: 3, _PALETTE: 1, 4: 2, 6: 4}
@@ -35,10 +37,21 @@ class PngSource(Source):
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         super().__init__(data, frame, lenient)
         self._chunks = listed(png_chunks(data))
+        self._length = len(PNG_SIGNATURE) + sum(len(chunk.whole) for chunk in self._chunks)
+        # Xcode writes blue first, premultiplies by alpha and leaves out zlib's header.
+        self._is_apples = bool(self._chunks) and self._chunks[0].kind == b"CgBI"
+        if self._is_apples:
+            self._chunks = _with_zlib_header(self._chunks[1:])
         if not self._chunks or self._chunks[0].kind != b"IHDR":
             raise EOFError("it has no header that viewers read")
         header = struct.unpack(">IIBBxxB", self._chunks[0].body)
         self.size, (self._bits, self._type, self._is_interlaced) = header[:2], header[2:]
+        if self._is_apples and (self._bits, self._type) not in ((8, 2), (8, 6)):
+            raise UnsupportedImageError(
+                "The file is a rare kind of Apple's CgBI variant of PNG, which Spreadmark does "
+                "not read. Export it as a standard PNG.",
+                "foreign_format",
+            )
 
     def frame_count(self) -> int:
         """A picture that only stands in for the animation counts as a frame too."""
@@ -51,6 +64,13 @@ class PngSource(Source):
 
     def orientation(self) -> int:
         return png_tags.orientation(self._chunks)
+
+    def extra_seconds(self) -> float:
+        return len(self._chunks) * SECONDS_PER_PART
+
+    def tag_blocks(self) -> Iterable[bytes]:
+        yield from png_tags.blocks(self._chunks)
+        yield self.data[self._length :]
 
     def samples(self) -> tuple[Samples, Layout]:
         passes = len(_PASSES) if self._chunks[-1].kind == b"IEND" else self._whole_passes()
@@ -67,15 +87,20 @@ class PngSource(Source):
             samples = high.astype(np.uint16) << 8 | low
         if self._is_interlaced and 0 < passes < len(_PASSES):
             samples = _filled(samples, passes)
+        if self._is_apples:
+            colours = samples[..., 2::-1]
+            samples[..., :3] = (
+                unpremultiplied(colours, samples[..., 3:]) if self._type == 6 else colours
+            )
+            self.notices.add(Notice.COMPRESSION_CHANGED)
         if self._bits < 8 or self._type == _PALETTE:
             self.notices.add(Notice.PALETTE_EXPANDED)
         if key is not None and self._type == 0 and self._bits in (2, 4):
             key *= 255 // (2**self._bits - 1)  # Pillow stretches the samples, but not this level
         return pillow.with_colour_key(samples, layout, key)
 
-    def metadata(self) -> Metadata:
-        trailer = self.data[len(PNG_SIGNATURE) + sum(len(chunk.whole) for chunk in self._chunks) :]
-        return png_tags.read(self._chunks, trailer, self.notices)
+    def metadata(self, colours: int) -> Metadata:
+        return png_tags.read(self._chunks, self.data[self._length :], colours, self.notices)
 
     def _decoded(self, raw_mode: str | None = None) -> tuple[Samples, Layout, int | None]:
         needed = [b"IHDR", b"PLTE", b"tRNS", b"IDAT"]
@@ -111,6 +136,12 @@ class PngSource(Source):
         if missing <= 0:
             return len(_PASSES)
         return int((np.cumsum(lengths) <= sum(lengths) - missing).sum())
+
+
+def _with_zlib_header(chunks: list[Chunk]) -> list[Chunk]:
+    first = next((n for n, chunk in enumerate(chunks) if chunk.kind == b"IDAT"), len(chunks))
+    header = png_chunks(PNG_SIGNATURE + png_chunk(b"IDAT", b"\x78\x01"))
+    return [*chunks[:first], *header, *chunks[first:]]
 
 
 def _filled(samples: Samples, passes: int) -> Samples:

@@ -3,6 +3,8 @@
 import re
 import struct
 import zlib
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +12,7 @@ from spreadmark._images.containers.chunks import PNG_SIGNATURE, Chunk, png_chunk
 from spreadmark._images.metadata import ColourTags, Metadata
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Size
-from spreadmark._images.tags import embedded, exif, photoshop
+from spreadmark._images.tags import embedded, exif, icc, photoshop
 
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _PORTABLE = (b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"pHYs")
@@ -41,7 +43,11 @@ _FIELDS = {
     _RAW + "iptc": "photoshop",
     _RAW + "8bim": "photoshop",
 }
+_INFLATED_AT_ONCE = 256
+_LONGEST_RAW_HEAD = 128
 _MOST_INFLATED_BYTES = 64 << 20
+# Programs write a block in two or three forms at most.
+_MOST_BLOCKS_OF_A_FIELD = 4
 _INCHES_PER_METRE = 1 / 0.0254
 
 
@@ -53,11 +59,16 @@ class _Inflater:
 
     def __call__(self, data: bytes) -> bytes:
         inflater = zlib.decompressobj()
-        inflated = inflater.decompress(data, max(1, self._room))
-        self._room -= len(inflated)
+        pieces = []
+        # In steps, so that text which turns out to be damaged uses up room too.
+        for start in range(0, len(data), _INFLATED_AT_ONCE):
+            if self._room > 0 and not inflater.eof:
+                piece = data[start : start + _INFLATED_AT_ONCE]
+                pieces.append(inflater.decompress(piece, self._room))
+                self._room -= len(pieces[-1])
         if not inflater.eof:
             raise ValueError("too long, or cut short")
-        return inflated
+        return b"".join(pieces)
 
 
 def orientation(chunks: list[Chunk]) -> int:
@@ -72,12 +83,28 @@ def orientation(chunks: list[Chunk]) -> int:
     return exif.orientation_in(blocks.get("exif"), blocks.get("xmp"))
 
 
-def read(chunks: list[Chunk], trailer: bytes, notices: set[Notice]) -> Metadata:
+def blocks(chunks: list[Chunk]) -> Iterator[bytes]:
+    """Yield what each descriptive chunk holds."""
+    inflate = _Inflater()
+    for chunk in chunks:
+        try:
+            if chunk.kind in _TEXTS:
+                yield _block(chunk, inflate)
+            elif chunk.kind == b"iCCP":
+                yield inflate(bytes(chunk.body).partition(b"\0")[2][1:])
+            elif chunk.kind not in _CODING:
+                yield bytes(chunk.body)
+        except (ValueError, IndexError, zlib.error):
+            continue
+
+
+def read(chunks: list[Chunk], trailer: bytes, colours: int, notices: set[Notice]) -> Metadata:
     if notice := embedded.notice_for_trailer(trailer):
         notices.add(notice)
-    reader = _Reader({chunk.kind for chunk in chunks}, notices)
+    reader = _Reader({chunk.kind for chunk in chunks}, colours, notices)
     kept = []
     for chunk in chunks:
+        reader.is_past_pixels |= chunk.kind == b"IDAT"
         if chunk.kind in _CODING:
             continue
         try:
@@ -90,8 +117,11 @@ def read(chunks: list[Chunk], trailer: bytes, notices: set[Notice]) -> Metadata:
 class _Reader:
     """Gathers what a file's chunks say, one by one."""
 
-    def __init__(self, kinds: set[bytes], notices: set[Notice]) -> None:
+    def __init__(self, kinds: set[bytes], colours: int, notices: set[Notice]) -> None:
         self._kinds, self._notices, self._inflate = kinds, notices, _Inflater()
+        self.is_past_pixels = False
+        self._colour_count = colours
+        self._noted: Counter[bytes | str] = Counter()
         self._fields: dict[str, Any] = {}
         self._colours = ColourTags()
         self._texts: list[tuple[str, str]] = []
@@ -99,7 +129,11 @@ class _Reader:
 
     def metadata(self, kept: bytes) -> Metadata:
         colours = self._colours
-        if self._kinds & {b"cICP", b"iCCP", b"sRGB"}:  # each of these overrides the older two
+        if self._noted.keys() & {
+            b"cICP",
+            b"iCCP",
+            b"sRGB",
+        }:  # each of these overrides the older two
             colours = colours._replace(gamma=None, chromaticities=None)
         return Metadata(
             **self._fields,
@@ -120,6 +154,7 @@ class _Reader:
             return self._cleaned_text(chunk)
         if kind in _PORTABLE:
             self._note(kind, body)
+            self._noted[kind] = 1
         # A background colour of one byte points into the palette, which is gone.
         elif kind in _NATIVE and not (kind == b"bKGD" and len(body) == 1):
             self._native_only.add(_NATIVE[kind])
@@ -132,8 +167,14 @@ class _Reader:
         return chunk.whole
 
     def _note(self, kind: bytes, body: bytes) -> None:
+        # All that stays is written before the pixels, where these would come alive.
+        if kind in self._noted or (self.is_past_pixels and kind != b"pHYs"):
+            raise ValueError("viewers ignore it")
         if kind == b"iCCP":
-            self._fields["icc_profile"] = self._inflate(body.partition(b"\0")[2][1:])
+            profile = self._inflate(body.partition(b"\0")[2][1:])
+            if not icc.describes(profile, self._colour_count):
+                raise ValueError("a profile of the wrong kind")
+            self._fields["icc_profile"] = profile
         elif kind == b"cICP":
             codes = body[0], body[1]
             self._colours = self._colours._replace(codes=codes, is_full_range=bool(body[3]))
@@ -148,6 +189,9 @@ class _Reader:
             self._fields["dpi"] = Metadata(dpi=dpi).cleaned(set()).dpi if is_metric else None
 
     def _cleaned_block(self, chunk: Chunk, field: str) -> bytes | memoryview:
+        self._noted[field] += 1
+        if self._noted[field] > _MOST_BLOCKS_OF_A_FIELD:
+            raise ValueError("viewers ignore it")
         block = _block(chunk, self._inflate)
         gain_map_bytes = 0 if b"gdAT" in self._kinds else None
         alone = replace(Metadata(), **{field: block})  # type: ignore[arg-type]
@@ -159,13 +203,16 @@ class _Reader:
         return _chunk_for(field, cleaned) if cleaned else b""
 
     def _cleaned_text(self, chunk: Chunk) -> bytes | memoryview:
-        keyword, text = _keyword(chunk), _text(chunk, self._inflate)
+        keyword = _keyword(chunk)
         if keyword.startswith(_RAW):
-            if embedded.holds_copy(_block(chunk, self._inflate)):
+            is_profile = keyword.removeprefix(_RAW) in ("icc", "icm")
+            block = _block(chunk, self._inflate)
+            if not is_profile and embedded.may_hold_copy(block):
                 self._notices.add(Notice.PREVIEW_DROPPED)
                 return b""
             self._native_only.add(Notice.METADATA_DROPPED)
             return chunk.whole
+        text = _text(chunk, self._inflate)
         cleaned = embedded.without_base64_copies(text)
         self._texts.append((keyword, photoshop.text_of(cleaned)))
         if cleaned == text:
@@ -182,7 +229,8 @@ def adopt(metadata: Metadata, notices: set[Notice]) -> Metadata:
     if colours.codes:
         chunks.append(png_chunk(b"cICP", bytes([*colours.codes, 0, colours.is_full_range])))
     if metadata.icc_profile:
-        chunks.append(png_chunk(b"iCCP", b"ICC Profile\0\0" + zlib.compress(metadata.icc_profile)))
+        profile = zlib.compress(icc.unpadded(metadata.icc_profile))
+        chunks.append(png_chunk(b"iCCP", b"ICC Profile\0\0" + profile))
     for kind, values in (
         (b"gAMA", colours.gamma and [colours.gamma]),
         (b"cHRM", colours.chromaticities),
@@ -235,7 +283,8 @@ def _block(chunk: Chunk, inflate: _Inflater) -> bytes:
     block = bytes(chunk.body) if chunk.kind == b"eXIf" else _text(chunk, inflate)
     if chunk.kind != b"eXIf" and _keyword(chunk).startswith(_RAW):
         # After its name and its length.
-        block = bytes.fromhex(re.sub(rb"\A\s*[^\n]*\n\s*\d+\s", b"", block).decode())
+        head = re.match(rb"\s*[^\n]*\n\s*\d+\s", block[:_LONGEST_RAW_HEAD])
+        block = bytes.fromhex(block[head.end() if head else 0 :].decode())
     if _field_of(chunk) == "photoshop" and block.startswith(b"\x1c"):
         return photoshop.resource(photoshop.IPTC, block)
     return block.removeprefix(exif.HEADER).removeprefix(photoshop.HEADER)

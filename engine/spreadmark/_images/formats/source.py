@@ -1,7 +1,7 @@
 """An image file whose header has been read, and whose pixels have not."""
 
 import abc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from spreadmark.errors import UnsupportedImageError
 MAX_FRAMES = 32
 """How many frames of an animation, or pages of a file, are searched for a mark."""
 
+SECONDS_PER_PART = 1e-5
+"""Of one core, for a chunk, segment or box, which a request walks over several times."""
+
 
 class Source(abc.ABC):
     """One frame of a file. Any exception but our own means that the file is damaged."""
@@ -24,11 +27,15 @@ class Source(abc.ABC):
     """The width and height as stored."""
     weight = 1
     """For how many pixels each one counts, where it has far more channels than usual."""
+    replays = True
+    """Whether a frame is reached by decoding all those before it."""
 
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         self.data, self.frame, self.lenient = data, frame, lenient
         self.notices: set[Notice] = set()
         """What `samples` and `metadata` leave out or change."""
+        self.spent_error = 0.0
+        """What `samples` loses: see `Picture.spent_error`."""
 
     @abc.abstractmethod
     def samples(self) -> tuple[Samples, Layout]:
@@ -39,8 +46,8 @@ class Source(abc.ABC):
         use(slice(None), *self.samples())
 
     @abc.abstractmethod
-    def metadata(self) -> Metadata:
-        """Return what a marked copy may keep. Call `samples` first."""
+    def metadata(self, colours: int) -> Metadata:
+        """Return what a marked copy may keep, once `samples` has given so many colours."""
 
     def draft(self, shrink: float) -> tuple[Samples, Layout, int]:
         """Decode at least the brightness, and say how many times smaller, up to `shrink`."""
@@ -53,6 +60,18 @@ class Source(abc.ABC):
     def luma_steps(self) -> NDArray[np.float32] | None:
         """Return the steps to which the file's coding rounded each block of luma, if it says."""
         return None
+
+    def decoded_pixels(self) -> int:
+        """Count what the codec decodes for this frame, with all that a crop or its tiles hide."""
+        return self.size[0] * self.size[1]
+
+    def extra_seconds(self) -> float:
+        """Estimate what decoding costs beyond its pixels, for a file of very many parts."""
+        return 0.0
+
+    def tag_blocks(self) -> Iterable[bytes]:
+        """Yield, inflated, all that `metadata` will look through."""
+        return ()
 
     def orientation(self) -> int:
         return 1

@@ -1,6 +1,9 @@
 """TIFF and BigTIFF, in either byte order."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from PIL import TiffImagePlugin
 from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
 from spreadmark._images.colours import lab_as_rgb
+from spreadmark._images.containers import MOST_PARTS, require_at_most
 from spreadmark._images.containers.directories import (
     BYTE,
     HEADER_BYTES,
@@ -19,23 +23,25 @@ from spreadmark._images.containers.directories import (
     Directory,
     Entry,
     read_directory,
+    skim_directories,
     write_directory,
 )
 from spreadmark._images.formats import Codec, pillow
 from spreadmark._images.formats import tiff_strips as strips
-from spreadmark._images.formats.source import MAX_FRAMES, Source
+from spreadmark._images.formats.source import MAX_FRAMES, SECONDS_PER_PART, Source
 from spreadmark._images.formats.tiff_strips import DEFLATE, LZW, NONE, OLD_DEFLATE, PACKBITS, Tag
+from spreadmark._images.levels import shown_levels, signed_refusal
 from spreadmark._images.metadata import ExtraChannels, Metadata
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Layout, Picture, Samples, laid_out, unpremultiplied
-from spreadmark._images.tags import exif, photoshop
+from spreadmark._images.tags import exif, icc, photoshop
 from spreadmark.errors import TooLargeError, UnsupportedImageError
 
 _WHITE_IS_ZERO, _GREY, _RGB, _INKS, _LAB, _ICC_LAB = 0, 1, 2, 5, 8, 9
 _COLOURS = {_WHITE_IS_ZERO: 1, _GREY: 1, _RGB: 3, _INKS: 4, _LAB: 3, _ICC_LAB: 3}
 _PREMULTIPLIED, _ALPHA = 1, 2
 _PREVIEW, _MASK = 1, 4
-_FLOATS = 3
+_SIGNED, _FLOATS, _COMPLEX = 2, 3, (5, 6)
 _DECODING_TAGS = (
     *(256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 292, 293, 317, 320),
     *(322, 323, 324, 325, 338, 339, 347, *range(512, 522), 529, 530, 531, 532),
@@ -48,26 +54,22 @@ _MOST_DIRECTORIES = 8 * MAX_FRAMES
 _BITS_OF_A_PIXEL = 128
 _MOST_BYTES = 2**32 - 2**28
 _STRIP_BYTES = 1 << 20
+_SECONDS_PER_STRIP = 3e-5
 
 
 class TiffSource(Source):
     name = "tiff"
+    replays = False
 
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         super().__init__(data, frame, lenient)
-        found: dict[int | None, Directory] = {}
-        offset = None
-        while offset not in found and len(found) < _MOST_DIRECTORIES:
-            if not (page := read_directory(data, offset)) or Tag.WIDTH not in page.entries:
-                break
-            found[offset], offset = page, page.following
-        if not found:
+        chain = takewhile(lambda page: Tag.WIDTH in page.entries, skim_directories(data))
+        self._all = list(islice(chain, _MOST_DIRECTORIES))
+        if not self._all:
             raise EOFError("it has no directory")
-        # A file whose last directory points back at its first has no second page.
-        self._all = [p for key, p in found.items() if key is None or p != found[None]]
         pages = [p for p in self._all if not p.number(Tag.SUBFILE_TYPE) & (_PREVIEW | _MASK)]
         self._pages = pages or self._all[:1]
-        self._page = page = self._pages[frame]
+        self._page = page = read_directory(data, self._pages[frame].offset) or Directory()
         self.size = page.number(Tag.WIDTH), page.number(Tag.HEIGHT)
         self._bits = page.number(Tag.SAMPLES, 1) * page.number(Tag.BITS, 1)
         self.weight = max(1, -(-self._bits // _BITS_OF_A_PIXEL))
@@ -76,6 +78,8 @@ class TiffSource(Source):
         )
         self._compression = page.number(Tag.COMPRESSION, NONE)
         self._extra: ExtraChannels | None = None
+        self._pieces = max(page.count(Tag.STRIP_OFFSETS), page.count(Tag.TILE_OFFSETS))
+        require_at_most(MOST_PARTS, self._pieces, "strips or tiles")
 
     def frame_count(self) -> int:
         return len(self._pages)
@@ -86,7 +90,14 @@ class TiffSource(Source):
                 "The file is multi-page (TIFF). Send each page as a file of its own.",
                 "multi_page_image",
             )
-        if self._page.number(Tag.SAMPLE_FORMAT) == _FLOATS and self._page.number(Tag.SAMPLES) > 1:
+        kind = self._page.number(Tag.SAMPLE_FORMAT)
+        if kind in _COMPLEX:
+            raise UnsupportedImageError(
+                "The TIFF holds complex numbers. Export it as it should look, with 8 or 16 bits."
+            )
+        if kind == _SIGNED and not self._is_plain:
+            raise signed_refusal()
+        if kind == _FLOATS and self._page.number(Tag.SAMPLES) > 1:
             raise UnsupportedImageError(
                 "The TIFF holds floating-point colour, which does not say where white is. "
                 "Export it with 8 or 16 bits."
@@ -95,6 +106,20 @@ class TiffSource(Source):
     def orientation(self) -> int:
         tagged = self._page.number(exif.ORIENTATION)
         return tagged if 1 <= tagged <= 8 else exif.orientation_in(None, self._page.raw(Tag.XMP))
+
+    def decoded_pixels(self) -> int:
+        tile = (self._page.number(tag) or 1 for tag in (Tag.TILE_WIDTH, Tag.TILE_HEIGHT))
+        return math.prod(
+            -(-side // step) * step for side, step in zip(self.size, tile, strict=True)
+        )
+
+    def extra_seconds(self) -> float:
+        entries = sum(len(page.entries) for page in (*self._all, *self._page.family()))
+        return self._pieces * _SECONDS_PER_STRIP + entries * SECONDS_PER_PART
+
+    def tag_blocks(self) -> Iterable[bytes]:
+        tags = ((page, tag) for page in self._page.family() for tag in page.entries)
+        return (page.raw(tag) for page, tag in tags if tag not in (*_DECODING_TAGS, Tag.LAYERS))
 
     def floats(self) -> NDArray[Any] | None:
         is_float = self._page.number(Tag.SAMPLE_FORMAT) == _FLOATS and self._is_plain
@@ -117,17 +142,22 @@ class TiffSource(Source):
         return strips.read_values(self.data, self._page, lenient=self.lenient)
 
     def samples(self) -> tuple[Samples, Layout]:
-        is_whole = strips.pieces_of(self.data, self._page)[1]
+        pieces, is_whole = strips.pieces_of(self.data, self._page)
         if not (is_whole or self.lenient or (self._is_plain and self._compression == NONE)):
             raise EOFError("its last pixels are missing")
         if not self._is_plain:
+            # libtiff reads each piece whole, however many others lie in the same place.
+            is_counted = self._compression != NONE and len(pieces) > 1
+            if is_counted and sum(map(len, pieces)) > 2 * len(self.data) + self.decoded_pixels():
+                raise ValueError("its strips overlap")
             return self._through_pillow()
         values = self._values()
-        if values.dtype == np.int8:
-            values = values.view(np.uint8)
+        if self._photometric == _LAB and values.dtype in (np.int8, np.int16):
+            values = values.view(f"u{values.itemsize}")  # its a and b are signed, whatever it says
         elif values.dtype not in (np.uint8, np.uint16):
-            values = pillow.deep_levels(values)
-            self.notices.add(Notice.DEPTH_REDUCED)
+            if values.itemsize > 1:
+                self.notices.add(Notice.DEPTH_REDUCED)
+            values, self.spent_error = shown_levels(values, lenient=self.lenient)
         return self._sorted(values)
 
     def _sorted(self, values: Samples) -> tuple[Samples, Layout]:
@@ -179,10 +209,12 @@ class TiffSource(Source):
         samples, layout = pillow.samples_of(image)
         return samples << 4 | samples >> 8 if page.number(Tag.BITS) == 12 else samples, layout
 
-    def metadata(self) -> Metadata:
+    def metadata(self, colours: int) -> Metadata:
         page, notices = self._page, self.notices
         for other in self._all:
-            if kind := other is not page and other.number(Tag.SUBFILE_TYPE) & (_PREVIEW | _MASK):
+            if kind := other.offset != page.offset and other.number(Tag.SUBFILE_TYPE) & (
+                _PREVIEW | _MASK
+            ):
                 notices.add(Notice.CHANNELS_DROPPED if kind & _MASK else Notice.PREVIEW_DROPPED)
         for tag, notice in (
             (Tag.SUB_DIRECTORIES, Notice.PREVIEW_DROPPED),
@@ -208,7 +240,7 @@ class TiffSource(Source):
         tags.remove(*_NOT_DESCRIPTIVE)
         metadata = Metadata(
             "tiff",
-            icc_profile=profile,
+            icc_profile=icc.fitting(profile, colours, notices),
             exif=exif.packed(tags, notices) if tags.entries or tags.children else None,
             xmp=page.raw(Tag.XMP).rstrip(b"\0") or None,
             dpi=exif.dpi_in(page),

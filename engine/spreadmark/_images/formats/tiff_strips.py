@@ -59,7 +59,7 @@ NONE, LZW, DEFLATE, PACKBITS, OLD_DEFLATE, LZMA, ZSTD = 1, 5, 8, 32773, 32946, 3
 BYTE_COMPRESSIONS = (NONE, LZW, DEFLATE, PACKBITS, OLD_DEFLATE, LZMA, ZSTD)
 """Those that take no account of what the bytes mean."""
 
-_BATCH_BYTES = 1 << 20
+_BATCH_BYTES, _BATCH_PIECES = 1 << 20, 1 << 12
 _LARGEST_SPARE_TILE = 1 << 24
 
 
@@ -111,7 +111,7 @@ def read_values(data: bytes, page: Directory, *, lenient: bool) -> NDArray[Any]:
             target = values[top : top + rows, left : left + columns, plane : plane + depth]
             target[:] = decoded[start : start + len(target), : target.shape[1]]
 
-    step = max(1, _BATCH_BYTES // (rows * row_bytes))
+    step = max(1, min(_BATCH_PIECES, _BATCH_BYTES // (rows * row_bytes)))
     starts = itertools.product(range(planes), range(0, count, step))
     run_all(read, [(plane, range(count)[start : start + step]) for plane, start in starts])
     return values
@@ -120,6 +120,8 @@ def read_values(data: bytes, page: Directory, *, lenient: bool) -> NDArray[Any]:
 def _inflated(
     pieces: list[memoryview], heights: list[int], row_bytes: int, compression: int, lenient: bool
 ) -> NDArray[np.uint8]:
+    # No compression here doubles the bytes, and a stated length may run to the file's end.
+    pieces = [piece[: 2 * heights[0] * row_bytes + 1024] for piece in pieces]
     if compression in (NONE, DEFLATE, OLD_DEFLATE):
         strips = []
         for piece, length in zip(pieces, (rows * row_bytes for rows in heights), strict=True):
@@ -134,8 +136,6 @@ def _inflated(
         return np.frombuffer(b"".join(strips), np.uint8).reshape(-1, row_bytes)
     if lenient and not all(pieces):
         return np.zeros((sum(heights), row_bytes), np.uint8)
-    # No compression here doubles the bytes, and a stated length may run to the file's end.
-    pieces = [piece[: 2 * heights[0] * row_bytes + 1024] for piece in pieces]
     page = Directory()
     describe_strips(page, (sum(heights), row_bytes, 1), 8, heights[0], pieces, HEADER_BYTES)
     page.set_numbers(Tag.COMPRESSION, SHORT, compression)

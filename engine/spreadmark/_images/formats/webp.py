@@ -1,23 +1,25 @@
 """WebP."""
 
 import struct
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from PIL import WebPImagePlugin, _webp
 
 from spreadmark._images.containers import listed
-from spreadmark._images.containers.chunks import webp_chunks
+from spreadmark._images.containers.chunks import riff_chunks, webp_chunks
 from spreadmark._images.formats import FORMATS, Codec, pillow
-from spreadmark._images.formats.source import Source
+from spreadmark._images.formats.source import SECONDS_PER_PART, Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Layout, Picture, Samples
-from spreadmark._images.tags import embedded, exif
+from spreadmark._images.tags import embedded, exif, icc
 
 _KNOWN = {b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP "}
 _DROPPED = {b"C2PA": Notice.SIGNATURE_DROPPED}
 _LOSSLESS_EFFORT = 25
+_FRAME_HEADER_BYTES = 16
 
 
 class WebpSource(Source):
@@ -26,6 +28,7 @@ class WebpSource(Source):
     def __init__(self, data: bytes, frame: int, lenient: bool) -> None:
         super().__init__(data, frame, lenient)
         chunks = listed(webp_chunks(data))
+        self._chunk_count = len(chunks)
         self._frames = max(1, sum(chunk.kind == b"ANMF" for chunk in chunks))
         self._bodies = {chunk.kind: chunk.body for chunk in reversed(chunks)}
         kind, head = chunks[0].kind, chunks[0].body
@@ -44,6 +47,13 @@ class WebpSource(Source):
     def orientation(self) -> int:
         return exif.orientation_in(self._block(b"EXIF"), self._block(b"XMP "))
 
+    def extra_seconds(self) -> float:
+        return self._chunk_count * SECONDS_PER_PART
+
+    def tag_blocks(self) -> Iterable[bytes]:
+        yield from filter(None, map(self._block, (b"EXIF", b"XMP ")))
+        yield self._trailer()
+
     def samples(self) -> tuple[Samples, Layout]:
         decoder = _webp.WebPAnimDecoder(self.data)
         for _ in range(self.frame + 1):
@@ -51,15 +61,20 @@ class WebpSource(Source):
         samples = np.frombuffer(pixels, np.uint8).reshape(*self.size[::-1], 4)
         return samples.copy(), "RGBA" if decoder.get_info()[-1] == "RGBA" else "RGBX"
 
-    def metadata(self) -> Metadata:
+    def metadata(self, colours: int) -> Metadata:
         for kind in self._bodies.keys() - _KNOWN:
             self.notices.add(_DROPPED.get(kind, Notice.METADATA_DROPPED))
-        trailer = self.data[8 + int.from_bytes(self.data[4:8], "little") :]
-        if notice := embedded.notice_for_trailer(trailer):
+        if notice := embedded.notice_for_trailer(self._trailer()):
             self.notices.add(notice)
         profile, tags, packet = map(self._block, (b"ICCP", b"EXIF", b"XMP "))
-        coding = {"lossless": b"VP8L" in self._bodies}
+        profile = icc.fitting(profile, colours, self.notices)
+        # An animation of one frame holds its coded data within that frame.
+        within = riff_chunks(self._bodies.get(b"ANMF", memoryview(b""))[_FRAME_HEADER_BYTES:])
+        coding = {"lossless": b"VP8L" in self._bodies or any(c.kind == b"VP8L" for c in within)}
         return Metadata("webp", profile, tags, packet, coding=coding).cleaned(self.notices)
+
+    def _trailer(self) -> bytes:
+        return self.data[8 + int.from_bytes(self.data[4:8], "little") :]
 
     def _block(self, kind: bytes) -> bytes | None:
         return bytes(self._bodies.get(kind, b"")).removeprefix(exif.HEADER) or None

@@ -4,7 +4,8 @@ import binascii
 import itertools
 import re
 import struct
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 
 from spreadmark._images.containers import segments
 from spreadmark._images.containers.chunks import PNG_SIGNATURE, png_chunks
@@ -13,56 +14,122 @@ from spreadmark._images.notices import Notice
 LARGEST_THUMBNAIL = 256
 """The longest side of an unmarked picture that may stay in a marked file."""
 
-BASE64_STARTS = (b"/9j/", b"iVBORw0KGgo")
-"""How a JPEG and a PNG begin in base 64."""
+# How JPEG, PNG, WebP, GIF, TIFF, JPEG XL or 2000, AVIF or HEIC, and BMP begin in base 64.
+BASE64_STARTS = (
+    *(b"/9j/", b"iVBORw0KGgo", b"UklGR", b"R0lGOD", b"SUkqA", b"TU0AK", b"AAAADEpYTC"),
+    *(b"AAAADGpQIC", b"AAAAGGZ0eXB", b"AAAAHGZ0eXB", b"AAAAIGZ0eXB", b"AAAAJGZ0eXB", b"base64,Qk"),
+)
 
 _JPEG = re.compile(rb"\xff\xd8\xff[\xc0-\xc4\xdb\xdd\xe0-\xef\xfe]")
 _PNG = re.compile(re.escape(PNG_SIGNATURE) + rb"\0\0\0\rIHDR(.{8})", re.DOTALL)
+# Nothing writes thumbnails in these, so their size is not asked.
+_OTHER_PICTURES = (b"WEBPVP8", b"ftypavif", b"ftyphei", b"ftypmif1", b"GIF87a", b"GIF89a")
 _LINE_BREAK = rb"&#(?:x[AaDd]|1[03]);|\\[nr]|[\r\n]"
 _BASE64 = rb"(?:%b)(?:[A-Za-z0-9+/]++|%b| )++=*" % (b"|".join(BASE64_STARTS), _LINE_BREAK)
+_FEWEST_LETTERS = 48
+
+# A picture a little larger than a thumbnail takes at least this much: when well coded, when
+# deflated, and as plain samples. The tables of numbers in a maker note stay below all three.
+_LEAST_CODED_BYTES, _LEAST_DEFLATED_BYTES, _LEAST_PLAIN_BYTES = 6 << 10, 16 << 10, 40 << 10
+# Coded data deflates to more than this share, and tables to less.
+_CODED_SHARE = 0.75
+_PADDING = re.compile(rb"\0{16}\0*+|\xff{16}\xff*+")
+_CONTROLS = bytes({*range(32), 127} - set(b"\0\t\n\r"))
+_MOST_STRAY_SHARE = 0.05
+
 # Bounds on the work that a file made of nothing but headers can cause.
 _MOST_PICTURES = 256
-_MOST_SEGMENTS = 1024
+_MOST_PASSES = 4
 
 
 def jpegs(data: bytes) -> Iterator[tuple[int, int, int]]:
     """Yield the start, end and longest side of each JPEG in `data`, nested ones included."""
+    budget = _MOST_PASSES * len(data)
     for match in itertools.islice(_JPEG.finditer(data), _MOST_PICTURES):
-        side, end = 0, match.start() + 2
-        for segment in itertools.islice(segments.segments(data, match.start()), _MOST_SEGMENTS):
+        side, end, is_whole = 0, match.start() + 2, False
+        for segment in itertools.islice(segments.segments(data, end - 2), segments.MOST_SEGMENTS):
             if not side and data[end : segment.start].strip(b"\xff\0"):
+                budget -= segment.end - end
                 break
             if segment.marker in segments.FRAMES and len(segment.body) >= 5:
                 side = side or max(struct.unpack_from(">HH", segment.body, 1))
-            end = segment.end
+            budget -= segment.end - end
+            end, is_whole = segment.end, segment.marker == segments.END
+        else:
+            budget -= 0 if is_whole else len(data) - end
         if side:
-            yield match.start(), end if segment.marker == segments.END else len(data), side
+            yield match.start(), end if is_whole else len(data), side
+        if budget < 0:
+            return
+
+
+def _pictures(data: bytes) -> Iterator[tuple[int, int, int]]:
+    yield from jpegs(data)
+    end = 0
+    while match := _PNG.search(data, end):
+        length = sum(len(chunk.whole) for chunk in png_chunks(data, match.start()))
+        end = match.start() + len(PNG_SIGNATURE) + length
+        yield match.start(), end, max(struct.unpack(">II", match[1]))
 
 
 def copies(data: bytes) -> list[tuple[int, int]]:
     """Return the start and end of each JPEG or PNG in `data` that is more than a thumbnail."""
-    found = [(start, end) for start, end, side in jpegs(data) if side > LARGEST_THUMBNAIL]
-    for match in itertools.islice(_PNG.finditer(data), _MOST_PICTURES):
-        if max(struct.unpack(">II", match[1])) > LARGEST_THUMBNAIL:
-            length = sum(len(chunk.whole) for chunk in png_chunks(data, match.start()))
-            found.append((match.start(), match.start() + len(PNG_SIGNATURE) + length))
-    return found
+    found = ((start, end) for start, end, side in _pictures(data) if side > LARGEST_THUMBNAIL)
+    return list(itertools.islice(found, _MOST_PICTURES))
+
+
+def blanked(data: bytes, places: Iterable[tuple[int, int]]) -> bytes:
+    """Return `data` with zeros from each start to its end."""
+    result, done = bytearray(data), 0
+    for start, end in sorted(places):
+        start, done = max(start, done), max(done, min(end, len(data)))
+        result[start:done] = bytes(max(0, done - start))
+    return bytes(result)
 
 
 def without_base64_copies(text: bytes) -> bytes:
     """Cut out of `text` each picture in base 64 that is more than a thumbnail."""
 
     def kept(match: re.Match[bytes]) -> bytes:
-        letters = re.sub(_LINE_BREAK + rb"|[ =]", b"", match[0])
+        if len(match[0]) < _FEWEST_LETTERS:
+            return match[0]
+        letters = re.sub(_LINE_BREAK + rb"|[ =]|\Abase64,", b"", match[0])
         decoded = binascii.a2b_base64(letters[: len(letters) // 4 * 4])
-        return b"" if copies(decoded) else match[0]
+        return b"" if _holds_file(decoded) or _has_room_for_copy(decoded) else match[0]
 
     return re.sub(_BASE64, kept, text) if any(s in text for s in BASE64_STARTS) else text
 
 
 def holds_copy(data: bytes) -> bool:
     """Say whether `data` holds more than a thumbnail, as it is or in base 64."""
-    return bool(copies(data)) or without_base64_copies(data) != data
+    return _holds_file(data) or without_base64_copies(data) != data
+
+
+def may_hold_copy(data: bytes) -> bool:
+    """Say whether data of no known kind holds a copy, or could in a coding that we do not know."""
+    return holds_copy(data) or _has_room_for_copy(data)
+
+
+def _holds_file(data: bytes) -> bool:
+    return bool(copies(data)) or (any(s in data for s in _OTHER_PICTURES) and not _is_text(data))
+
+
+def _has_room_for_copy(data: bytes) -> bool:
+    """Text, padding and thumbnails are understood. Judge the rest by how much it has to say."""
+    if len(data) < _LEAST_CODED_BYTES or _is_text(data):
+        return False
+    rest = _PADDING.sub(b"", blanked(data, (picture[:2] for picture in _pictures(data))))
+    if len(rest) >= _LEAST_PLAIN_BYTES or len(zlib.compress(rest)) >= _LEAST_DEFLATED_BYTES:
+        return True
+    starts = range(0, len(rest) - _LEAST_CODED_BYTES + 1, _LEAST_CODED_BYTES // 4)
+    stretches = (zlib.compress(rest[start : start + _LEAST_CODED_BYTES]) for start in starts)
+    return any(len(stretch) > _CODED_SHARE * _LEAST_CODED_BYTES for stretch in stretches)
+
+
+def _is_text(data: bytes) -> bool:
+    """Zeros do not count, since they pad text and are half of UTF-16."""
+    strays = len(data) - len(data.translate(None, _CONTROLS).decode(errors="ignore").encode())
+    return strays <= _MOST_STRAY_SHARE * (len(data) - data.count(0))
 
 
 def holds_clip(data: bytes) -> bool:

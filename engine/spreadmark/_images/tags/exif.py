@@ -1,12 +1,14 @@
 """EXIF, held as a TIFF structure. It stays byte for byte unless something in it must change."""
 
 import contextlib
+import itertools
 import re
 import struct
 from collections.abc import Iterable
 
 from spreadmark._images.containers.directories import (
     ASCII,
+    BYTE,
     EXIF,
     LONG,
     MAKER_NOTE,
@@ -39,6 +41,11 @@ _MOVABLE_NOTES = (
     b"HDRP",
 )
 _FARTHEST_NOTE = 1 << 16
+_MOST_PREVIEWS = 16
+_OPAQUE_KINDS = (BYTE, SHORT, LONG, UNDEFINED, 6, 8, 9)
+# These can be long and are no pictures: curves, a palette, XMP, IPTC, a profile, and UTF-16 text.
+_UNDERSTOOD = (301, 320, 700, 33723, 34675, USER_COMMENT, *range(40091, 40096))
+_ENTRY_BYTES = 12
 
 Thumbnail = tuple[Directory, bytes]
 
@@ -64,51 +71,72 @@ def dpi_in(root: Directory | None) -> tuple[float, float] | None:
 
 def cleaned(exif: bytes, notices: set[Notice], gone: Iterable[int] = ()) -> bytes | None:
     """Remove unmarked copies, and pointers to those of the lengths `gone` that lay elsewhere."""
-    copies = embedded.copies(exif)
-    root = read_directory(exif)
-    second = root and read_directory(exif, root.following)
-    is_large = second is not None and (
-        _STRIPS in second.entries
-        and max(second.number(_WIDTH), second.number(_HEIGHT)) > embedded.LARGEST_THUMBNAIL
-    )
-    lengths = [*gone, *(end - start for start, end in copies)]
-    if not (lengths or is_large or embedded.without_base64_copies(exif) != exif):
+    lengths = [*gone, *(end - start for start, end in embedded.copies(exif))]
+    if not (lengths or embedded.may_hold_copy(exif) or _has_large_strips(exif)):
         return exif
+    root = read_directory(exif)
     if root is None:
         notices.add(Notice.METADATA_DROPPED)
         return None
 
-    changed = bool(copies) or is_large
+    changed = _has_large_strips(exif) or embedded.may_hold_copy(_unclaimed(exif, root))
     for directory in root.family():
-        for tag in list(directory.entries):
-            value = directory.raw(tag)
-            if tag == MAKER_NOTE:
-                changed |= _clean_note(directory, lengths, notices)
-            elif embedded.holds_copy(value):
-                directory.remove(tag)
-                changed = True
+        if MAKER_NOTE in directory.entries:
+            changed |= _clean_note(directory, lengths, notices)
+        changed |= _remove_copies(directory)
     if not changed:
         return exif
     notices.add(Notice.PREVIEW_DROPPED)
     return _rebuilt(exif, root, notices)
 
 
+def _has_large_strips(exif: bytes) -> bool:
+    """Say whether the thumbnail is uncompressed, and more than a thumbnail."""
+    root = read_directory(exif)
+    second = root and read_directory(exif, root.following)
+    return second is not None and (
+        _STRIPS in second.entries
+        and max(second.number(_WIDTH), second.number(_HEIGHT)) > embedded.LARGEST_THUMBNAIL
+    )
+
+
+def _unclaimed(exif: bytes, root: Directory) -> bytes:
+    """Return what is neither a value of the picture's tags nor an uncompressed thumbnail."""
+    entries = (entry for directory in root.family() for entry in directory.entries.values())
+    places = [(entry.offset, entry.offset + len(entry.value)) for entry in entries]
+    second = read_directory(exif, root.following)
+    if second and _STRIPS in second.entries:
+        start, pixels = second.number(_STRIPS), second.number(_WIDTH) * second.number(_HEIGHT)
+        places.append((start, start + 3 * pixels))
+    return embedded.blanked(exif, places)
+
+
+def _remove_copies(directory: Directory) -> bool:
+    found = []
+    for tag, entry in directory.entries.items():
+        is_opaque = entry.kind in _OPAQUE_KINDS and tag not in _UNDERSTOOD
+        if (embedded.may_hold_copy if is_opaque else embedded.holds_copy)(bytes(entry.value)):
+            found.append(tag)
+    directory.remove(*found)
+    return bool(found)
+
+
 def _clean_note(directory: Directory, lengths: list[int], notices: set[Notice]) -> bool:
     """Blank the previews in a maker note, and zero its record of their lengths, meaning none."""
-    note = before = directory.raw(MAKER_NOTE)
-    for start, end in (inside := embedded.copies(note)):
-        note = note[:start] + bytes(end - start) + note[end:]
+    before = directory.raw(MAKER_NOTE)
+    note = embedded.blanked(before, inside := embedded.copies(before))
     unrecorded = {end - start for start, end in inside}
-    for length in lengths:
+    for length in lengths[:_MOST_PREVIEWS]:
         for record in (length.to_bytes(4, "little"), length.to_bytes(4, "big")):
             if record in note:
                 note = note.replace(record, bytes(4))
                 unrecorded.discard(length)
                 break
     directory.entries[MAKER_NOTE] = directory.entries[MAKER_NOTE]._replace(value=note)
-    if unrecorded:
+    if unrecorded or embedded.may_hold_copy(note):
         directory.remove(MAKER_NOTE)
         notices.add(Notice.MAKER_NOTE_DROPPED)
+        return True
     return note != before
 
 
@@ -188,11 +216,15 @@ def fitted(exif: bytes, most_bytes: int, notices: set[Notice]) -> bytes | None:
         exif = _rebuilt(exif, root, notices, keeps_thumbnail=False)
         places = [(directory, tag) for directory in root.family() for tag in directory.entries]
         places.sort(key=lambda p: (p[1] == MAKER_NOTE, len(p[0].entries[p[1]].value)))
+        # Values of up to four bytes lie in their entry, and others at an even offset.
+        sizes = (len(directory.entries[tag].value) for directory, tag in places)
+        lengths = (_ENTRY_BYTES + (size + size % 2) * (size > 4) for size in sizes)
+        least_bytes = list(itertools.accumulate(lengths, initial=0))
         while len(exif) > most_bytes and places:
             directory, tag = places.pop()
             directory.remove(tag)
             notices.add(Notice.MAKER_NOTE_DROPPED if tag == MAKER_NOTE else Notice.METADATA_DROPPED)
-            if sum(len(d.entries[t].value) for d, t in places) <= most_bytes:
+            if least_bytes[len(places)] <= most_bytes:
                 exif = write_directory(root)
         return exif
     notices.add(Notice.METADATA_DROPPED)
@@ -225,8 +257,9 @@ def _rebuilt(
     if second := read_directory(exif, root.following):
         start = second.number(THUMBNAIL_OFFSET)
         jpeg = exif[start : start + second.number(THUMBNAIL_LENGTH)]
-        if keeps_thumbnail and jpeg.startswith(b"\xff\xd8") and not embedded.copies(jpeg):
+        if keeps_thumbnail and jpeg.startswith(b"\xff\xd8") and not embedded.may_hold_copy(jpeg):
             second.children.clear()
+            _remove_copies(second)
             thumbnail = second, jpeg
         elif jpeg or _STRIPS in second.entries:
             notices.add(Notice.PREVIEW_DROPPED)

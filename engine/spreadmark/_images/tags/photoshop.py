@@ -15,6 +15,9 @@ CHANNEL_RESOURCES = (1006, 1007, 1022, 1045, 1053, 1067, 1077)
 LAYER_RESOURCES = (1024, 1026, 1065, 1069, 1072)
 
 _THUMBNAILS = (1033, 1036)
+_EXIF = (1058, 1059)
+# Photoshop's own settings, and its paths. Other numbers belong to plug-ins.
+_DOCUMENTED = (range(1000, 1100), range(2000, 3001))
 _CREATOR, _COPYRIGHT = b"\x02\x50", b"\x02\x74"
 
 
@@ -49,14 +52,30 @@ def cleaned(resources: bytes, notices: set[Notice]) -> bytes | None:
     kept = []
     for number, body, whole in listed(_resources(resources)):
         sides = struct.unpack_from(">4xII", body) if number in _THUMBNAILS and body[12:] else (0,)
-        if max(sides) <= embedded.LARGEST_THUMBNAIL and not embedded.holds_copy(body):
+        if max(sides) <= embedded.LARGEST_THUMBNAIL and not _may_hold_copy(number, body):
             kept.append(whole)
             continue
         notices.add(Notice.PREVIEW_DROPPED)
         if number == IPTC:
-            fields = (whole for _, value, whole in _fields(body) if not embedded.holds_copy(value))
-            kept.append(resource(IPTC, b"".join(fields)))
+            fields = (field for field in _fields(body) if not embedded.holds_copy(field[1]))
+            fields = (field for field in fields if not _is_binary(field[0]))
+            kept.append(resource(IPTC, b"".join(field[2] for field in fields)))
     return b"".join(kept) or None
+
+
+def _may_hold_copy(number: int, body: bytes) -> bool:
+    if embedded.holds_copy(body):
+        return True
+    if number == IPTC:
+        body = b"".join(value for key, value, _ in _fields(body) if _is_binary(key))
+    elif number not in _EXIF and any(number in known for known in _DOCUMENTED):
+        return False
+    return embedded.may_hold_copy(body)
+
+
+def _is_binary(key: bytes) -> bool:
+    """Say whether an IPTC field is its preview, or of the records that carry the object itself."""
+    return b"\2\xc8" <= key <= b"\2\xca" or key >= b"\7"
 
 
 def rights_in(resources: bytes | None) -> dict[str, str]:

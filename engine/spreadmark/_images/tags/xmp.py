@@ -2,19 +2,14 @@
 
 import hashlib
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from spreadmark._images.containers import MOST_PARTS
 from spreadmark._images.notices import Notice
-from spreadmark._images.tags import embedded
+from spreadmark._images.tags import embedded, rdf
 
-if TYPE_CHECKING:
-    from xml.dom.minidom import Document
-
-_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _DUBLIN_CORE = "http://purl.org/dc/elements/1.1/"
 _NOTE = "http://ns.adobe.com/xmp/note/"
-_NOT_PROPERTIES = (None, _RDF, "http://www.w3.org/2000/xmlns/")
+_LINK = "HasExtendedXMP"
 _GOOGLE = "http://ns.google.com/photos/"
 _GAIN_MAPS = ("http://ns.adobe.com/hdr-gain-map/", "http://ns.apple.com/HDRGainMap/")
 _DROPPED = {
@@ -36,8 +31,6 @@ _SUSPECT = (
     *(text.encode() for text in (_GOOGLE, *_DROPPED, *_GAIN_MAPS, *_CLIP_NAMES, _SIGNATURE)),
     *embedded.BASE64_STARTS,
 )
-_EMPTY = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}"/></x:xmpmeta>'.encode()
-_DEEPEST = 100
 _COUNT_OF_PIXELS = (
     rb"((?:(tiff:ImageWidth|exif:PixelXDimension)|(tiff:Image(?:Length|Height)|exif:PixelYDimension)"
     rb"|GPano:\w{1,30}Pixels)(?:=[\"']|>))(\d{1,10})\b"
@@ -53,17 +46,18 @@ def cleaned(xmp: bytes, notices: set[Notice], gain_map_bytes: int | None = None)
         xmp = _in_utf_8(xmp)
     if not any(sign in xmp for sign in _SUSPECT):
         return xmp
-    document = _parsed(xmp)
-    if document is not None:
-        before = _serialised(document)
-        for holder, node in _properties(document):
-            if (node.namespaceURI or "").startswith(_GOOGLE + "1.0/container"):
-                _clean_directory(holder, node, notices, gain_map_bytes)
-            elif notice := _loss(node, gain_map_bytes is not None):
-                _remove(holder, node)
+    if tree := rdf.parsed(xmp):
+        before, gone = tree.packet(), []
+        for member in tree.properties():
+            if member.node.namespaceURI.startswith(_GOOGLE + "1.0/container"):
+                if not _clean_directory(member.node, notices, gain_map_bytes):
+                    gone.append(member)
+            elif notice := _loss(member.node, gain_map_bytes is not None):
+                gone.append(member)
                 notices.add(notice)
-        if (after := _serialised(document)) != before:
-            xmp = _serialised(_without_unused_prefixes(document, after))
+        rdf.remove(gone)
+        if gone or tree.packet() != before:
+            xmp = tree.tidy_packet()
     if (rest := embedded.without_base64_copies(xmp)) != xmp:
         notices.add(Notice.PREVIEW_DROPPED)
     return rest
@@ -79,7 +73,7 @@ def _in_utf_8(xmp: bytes) -> bytes:
 
 def _loss(node: Any, has_gain_map: bool) -> Notice | None:
     """Return the notice for dropping a property, or None if it stays."""
-    namespace, text = node.namespaceURI or "", _text(node)
+    namespace, text = node.namespaceURI or "", rdf.text_of(node)
     if namespace.startswith(_GAIN_MAPS) and not has_gain_map:
         return Notice.GAIN_MAP_DROPPED
     if node.localName.startswith(_CLIP_NAMES):
@@ -93,23 +87,23 @@ def _loss(node: Any, has_gain_map: bool) -> Notice | None:
     return Notice.PREVIEW_DROPPED if embedded.holds_copy(text.encode()) else None
 
 
-def _clean_directory(holder: Any, node: Any, notices: set[Notice], length: int | None) -> None:
-    """Google's directory lists what follows the picture, of which only a gain map stays."""
-    has_gain_map = False
-    for item in node.getElementsByTagNameNS(_RDF, "li") if node.nodeType == 1 else ():
-        fields = {field.localName: (parent, field) for parent, field in _descendants(item)}
-        role = _text(fields["Semantic"][1]).strip() if "Semantic" in fields else "Primary"
+def _clean_directory(node: Any, notices: set[Notice], length: int | None) -> bool:
+    """Google's directory lists what follows the picture. Say whether a gain map stays in it."""
+    has_gain_map, gone = False, []
+    for sequence, item in ((s, item) for s in rdf.elements(node) for item in rdf.elements(s)):
+        fields = {field.localName: field for _, field in rdf.descendants(item)}
+        role = rdf.text_of(fields["Semantic"]).strip() if "Semantic" in fields else "Primary"
         if role == "GainMap" and length is not None and not has_gain_map:
             has_gain_map = True
             if length and "Length" in fields:
-                _set_text(fields["Length"][1], str(length))
+                rdf.set_text(fields["Length"], str(length))
         elif role != "Primary":
-            item.parentNode.removeChild(item)
+            gone.append(rdf.Member(sequence, item))
             notices.add(_DROPPED_ITEMS.get(role, Notice.EXTRA_IMAGES_DROPPED))
         if "Padding" in fields:
-            _set_text(fields["Padding"][1], "0")
-    if not has_gain_map:
-        _remove(holder, node)
+            rdf.set_text(fields["Padding"], "0")
+    rdf.remove(gone)
+    return has_gain_map
 
 
 def resized(xmp: bytes, old: tuple[int, int], new: tuple[int, int]) -> bytes:
@@ -122,59 +116,76 @@ def resized(xmp: bytes, old: tuple[int, int], new: tuple[int, int]) -> bytes:
     return re.sub(_COUNT_OF_PIXELS, mended, xmp)
 
 
-def merged(main: bytes | None, extension: bytes, notices: set[Notice]) -> bytes | None:
-    """Join the two parts in which a JPEG holds a long packet."""
-    if not extension and b"HasExtendedXMP" not in (main or b""):
+def extension_named_in(xmp: bytes) -> bytes | None:
+    """Return the digest of the second part in which a JPEG holds a long packet."""
+    value = rb"""(?:\s*+=\s*+["']|[^<>]{0,200}+>)\s*+(\w{32})"""
+    match = re.search(_LINK.encode() + value, xmp)
+    return match[1].upper() if match else None
+
+
+def notice_for_dropping(xmp: bytes) -> Notice:
+    return Notice.PREVIEW_DROPPED if embedded.holds_copy(xmp) else Notice.METADATA_DROPPED
+
+
+def merged(packets: list[bytes], notices: set[Notice]) -> bytes | None:
+    """Join a JPEG's packets and their extension to the first."""
+    main, *others = [packet for packet in packets if packet] or [b""]
+    if not others and _LINK.encode() not in main:
+        return main or None
+    tree, room = rdf.parsed(main), rdf.MOST_NODES
+    for other in others:
+        room -= rdf.node_count(other)
+        if tree and room >= 0 and (rest := rdf.parsed(other)):
+            for _, node in rest.properties():
+                tree.copy_in(node)
+        else:
+            notices.add(notice_for_dropping(other))
+    if tree is None:
         return main
-    document, rest = _parsed(main or _EMPTY), _parsed(extension or _EMPTY)
-    if document is None or rest is None:
-        holds_copy = embedded.holds_copy(extension)
-        notices.add(Notice.PREVIEW_DROPPED if holds_copy else Notice.METADATA_DROPPED)
-    if document is None:
-        return main
-    for holder, node in _properties(document):
-        if node.localName == "HasExtendedXMP":
-            _remove(holder, node)
-    for _, node in _properties(rest) if rest else ():
-        _copy(node, document)
-    return _serialised(_without_unused_prefixes(document, _serialised(document)))
+    _unlink(tree)
+    return tree.tidy_packet()
+
+
+def _unlink(tree: rdf.Tree) -> None:
+    rdf.remove(member for member in tree.properties() if member.node.localName == _LINK)
 
 
 def split(xmp: bytes, most_bytes: int) -> tuple[bytes, bytes, bytes] | None:
     """Return a main part that fits, an extension with the rest, and the digest that links them."""
-    document, rest = _parsed(xmp), _parsed(_EMPTY)
-    if document is None or rest is None:
+    tree, rest = rdf.parsed(xmp), rdf.empty()
+    if tree is None:
         return None
-    if len(main := _serialised(document)) <= most_bytes:
+    _unlink(tree)
+    if len(main := tree.packet()) <= most_bytes:
         return main, b"", b""
-    note = _description(document)
+    note = tree.new_description()
     note.setAttribute("xmlns:xmpNote", _NOTE)
-    excess = len(_serialised(document)) + 100 - most_bytes
-    for holder, node in sorted(_properties(document), key=lambda p: -_length(p[1])):
+    excess, moved = len(main) + len(note.toxml().encode()) + 100 - most_bytes, []
+    for member in sorted(tree.properties(), key=lambda member: -rdf.length_of(member.node)):
         if excess > 0:
-            excess -= _length(node)
-            _copy(node, rest)
-            _remove(holder, node)
-    extension = _serialised(rest)
+            excess -= rdf.length_of(member.node)
+            rest.copy_in(member.node)
+            moved.append(member)
+    rdf.remove(moved)
+    extension = rest.packet()
     digest = hashlib.md5(extension, usedforsecurity=False).hexdigest().upper()
-    note.setAttributeNS(_NOTE, "xmpNote:HasExtendedXMP", digest)
-    main = _serialised(document)
+    note.setAttributeNS(_NOTE, f"xmpNote:{_LINK}", digest)
+    main = tree.packet()
     return (main, extension, digest.encode()) if len(main) <= most_bytes else None
 
 
 def with_texts(xmp: bytes | None, texts: dict[str, str]) -> tuple[bytes | None, set[str]]:
     """Add the Dublin Core properties that are absent. Also return those that now say the text."""
-    document = _parsed(xmp or _EMPTY)
-    if document is None:
+    tree = rdf.parsed(xmp or rdf.EMPTY)
+    if tree is None:
         return xmp, set()
-    present = {n.localName: n for _, n in _properties(document) if n.namespaceURI == _DUBLIN_CORE}
-    said = {
-        name for name, text in texts.items() if name in present and text in _text(present[name])
-    }
+    present = {n.localName: n for _, n in tree.properties() if n.namespaceURI == _DUBLIN_CORE}
+    said = {name for name in texts.keys() & present if texts[name] in rdf.text_of(present[name])}
     if not (absent := [name for name in texts if name not in present]):
         return xmp, said
-    description = _description(document)
+    description = tree.new_description()
     description.setAttribute("xmlns:dc", _DUBLIN_CORE)
+    document = description.ownerDocument
     for name in absent:
         node = description
         for tag in (f"dc:{name}", "rdf:Seq" if name == "creator" else "rdf:Alt", "rdf:li"):
@@ -184,112 +195,4 @@ def with_texts(xmp: bytes | None, texts: dict[str, str]) -> tuple[bytes | None, 
         # XML has no way to write these characters.
         text = re.sub("[\0-\b\v\f\x0e-\x1f\ufffe\uffff]", " ", texts[name])
         node.appendChild(document.createTextNode(text))
-    return _serialised(document), said | set(absent)
-
-
-def _parsed(xmp: bytes) -> "Document | None":
-    from xml.dom import minidom
-    from xml.parsers.expat import ExpatError
-
-    # XMP has no document type, whose entities could expand without bound.
-    if b"<!DOCTYPE" in xmp or xmp.count(b"<") + xmp.count(b'="') > MOST_PARTS:
-        return None
-    # Some programs write Latin-1 text into a packet that is UTF-8 otherwise.
-    text = xmp[xmp.find(b"<") : xmp.rfind(b">") + 1].decode(errors="surrogateescape")
-    text = re.sub("[\udc80-\udcff]", lambda match: chr(ord(match[0]) - 0xDC00), text)
-    try:
-        document = minidom.parseString(text)
-    except (ExpatError, ValueError, LookupError):
-        return None
-    level: list[Any] = [document]
-    for _ in range(_DEEPEST):
-        level = [child for node in level for child in node.childNodes]
-    return document if not level and _root(document) else None
-
-
-def _root(document: Any) -> Any:
-    """Return the element that holds the descriptions, which a wrapper may surround."""
-    nodes = [document.documentElement, *document.documentElement.childNodes]
-    return next((n for n in nodes if (n.namespaceURI, n.localName) == (_RDF, "RDF")), None)
-
-
-def _serialised(document: Any) -> bytes:
-    return "".join(node.toxml() for node in document.childNodes).encode()
-
-
-def _properties(document: Any) -> list[tuple[Any, Any]]:
-    """Return each top-level property, an attribute or an element, with its description."""
-    return [
-        (holder, node)
-        for holder in _root(document).childNodes
-        if holder.nodeType == 1
-        for node in _members(holder)
-        if node.namespaceURI not in _NOT_PROPERTIES
-    ]
-
-
-def _members(element: Any) -> list[Any]:
-    return [*element.attributes.values(), *(n for n in element.childNodes if n.nodeType == 1)]
-
-
-def _descendants(element: Any) -> list[tuple[Any, Any]]:
-    elements = [element, *element.getElementsByTagName("*")]
-    return [(parent, node) for parent in elements for node in _members(parent)]
-
-
-def _text(node: Any) -> str:
-    """Return all the text in a property, that of its fields included."""
-    if node.nodeType != 1:
-        return str(node.nodeValue or "")
-    fields = (a for a in node.attributes.values() if a.namespaceURI not in _NOT_PROPERTIES)
-    return "|".join(filter(str.strip, map(_text, [*fields, *node.childNodes])))
-
-
-def _set_text(node: Any, text: str) -> None:
-    if node.nodeType != 1:
-        node.value = text
-    elif node.firstChild:
-        node.firstChild.nodeValue = text
-
-
-def _length(node: Any) -> int:
-    return len((node.toxml() if node.nodeType == 1 else node.value).encode())
-
-
-def _remove(holder: Any, node: Any) -> None:
-    (holder.removeChild if node.nodeType == 1 else holder.removeAttributeNode)(node)
-
-
-def _description(document: Any) -> Any:
-    """Add an empty description to a document, and return it."""
-    description = document.createElementNS(_RDF, "rdf:Description")
-    root = _root(document)
-    if root.prefix != "rdf":
-        description.setAttribute("xmlns:rdf", _RDF)
-    # All descriptions in a packet must be about the same thing.
-    subjects = (n.getAttributeNS(_RDF, "about") for n in root.childNodes if n.nodeType == 1)
-    description.setAttributeNS(_RDF, "rdf:about", next(subjects, ""))
-    return root.appendChild(description)
-
-
-def _copy(node: Any, document: Any) -> None:
-    """Add a property of another document, with the prefixes that it uses."""
-    description = _description(document)
-    if node.nodeType == 1:
-        description.appendChild(document.importNode(node, True))
-    else:
-        description.setAttributeNS(node.namespaceURI, node.name, node.value)
-    used = {member.prefix: member.namespaceURI for _, member in _descendants(description)}
-    for prefix, namespace in used.items():
-        if namespace and prefix not in ("xml", "xmlns", "rdf"):
-            description.setAttribute(f"xmlns:{prefix}" if prefix else "xmlns", namespace)
-
-
-def _without_unused_prefixes(document: Any, text: bytes) -> Any:
-    """Some programs take a namespace's mere declaration for the part that it describes."""
-    used = set(re.findall(r"[<\s]([\w.-]+):", text.decode()))
-    for element in document.getElementsByTagName("*"):
-        for name in list(element.attributes.keys()):
-            if name.startswith("xmlns:") and name.removeprefix("xmlns:") not in used:
-                element.removeAttribute(name)
-    return document
+    return tree.packet(), said | set(absent)
