@@ -8,11 +8,13 @@ from typing import Any
 
 import click
 
+from spreadmark_service.cli._paths import PathType, expand_patterns
+
 _Function = Callable[..., None]
 _Decorator = Callable[[_Function], _Function]
 
 # The commands open files themselves, so that one which cannot be read does not stop the rest.
-PATH = click.Path(readable=False, allow_dash=True)
+PATH = PathType(readable=False, allow_dash=True)
 
 
 def field(
@@ -56,7 +58,7 @@ def recipients(help: str, *, required: bool = False) -> _Decorator:
     )
 
 
-photos = click.argument("photos", nargs=-1, required=True, type=PATH)
+photos = click.argument("photos", nargs=-1, required=True, type=PATH, callback=expand_patterns)
 message = together(
     field("--text", "TEXT", "The message: 1 to 64 bytes in UTF-8."),
     field("--payload-hex", "HEX", "The message as bytes, in place of --text."),
