@@ -10,9 +10,10 @@ from typing import IO
 from spreadmark._lists.encodings import decode_list
 from spreadmark._lists.rows import quoted, some_of
 from spreadmark._lists.separators import rows_of
-from spreadmark._lists.table import FORMULA, LeftOut, Reason, Table
+from spreadmark._lists.table import LeftOut, Reason, Table
 from spreadmark._reprs import short_repr
 from spreadmark.errors import InvalidValueError
+from spreadmark.saving import csv_line
 
 ListFile = bytes | str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -46,15 +47,22 @@ class RecipientList:
         return short_repr(self, "columns", "repeats", "remarks")
 
     @property
+    def names(self) -> tuple[str, ...]:
+        return self.recipients
+
+    @property
+    def duplicates(self) -> tuple[str, ...]:
+        return self.repeats
+
+    @property
     def text(self) -> str:
         """A list that reads as exactly these names. It is one a line, unless that would mislead."""
         names = [" ".join(filter(None, name.splitlines())) for name in self.recipients]
         with contextlib.suppress(InvalidValueError):
             if list(read_recipients("\n".join(names).encode()).recipients) == names:
                 return "\n".join(names)
-        cells = ("'" * bool(FORMULA.match(name)) + name.replace('"', '""') for name in names)
         # With a number beside it, no name can pass for a comment, a total or the header.
-        return "no.,recipient\n" + "\n".join(f'{n},"{cell}"' for n, cell in enumerate(cells, 1))
+        return "\n".join(map(csv_line, [("no.", "recipient"), *enumerate(names, 1)]))
 
 
 def read_recipients(

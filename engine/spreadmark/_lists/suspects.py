@@ -27,7 +27,9 @@ def suspects(recipients: Iterable[str] | str) -> list[str]:
     names, others = _readings(recipients)
     as_listed = {trimmed(other): other for other in reversed(others)}
     names = [as_listed.get(name, name) for name in names]
-    known = set(names)
+    # A name that is a whole line keeps its blanks, since it is also tried as a message of text.
+    as_listed = {trimmed(other): other for other in reversed(others)}
+    known = set(names := [as_listed.get(name, name) for name in names])
     others = [other for other in dict.fromkeys(others) if trimmed(other) and other not in known]
     if len(others) > _MOST_OTHERS:
         raise InvalidValueError(

@@ -9,11 +9,9 @@ from spreadmark._lists.people import several_in
 from spreadmark._lists.rows import MOST_ROWS, Row, fault, is_comment, quoted, some_of
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._format.recipients import normal_name
+from spreadmark.saving import from_cell
 
 Reason = Literal["title", "header", "comment", "total", "no_name", "repeat"]
-
-FORMULA = re.compile(r"'*+(?:[\t\r]|\s*[-=+@])")
-"""Our own tables put an apostrophe before such a cell, which a spreadsheet would run."""
 
 _MANIFEST_HEADER = ["recipient", "input", "output", "sha256"]
 _TOTAL = re.compile(r"(grand )?total|sum|summe|gesamt")
@@ -107,8 +105,7 @@ class Table:
         # A manifest has a row for each of a recipient's copies.
         is_manifest = self.header and self.header.cells[: len(_MANIFEST_HEADER)] == _MANIFEST_HEADER
         for row in self.body:
-            name = row.cell(index)
-            name = name.removeprefix("'") if FORMULA.match(name) else name
+            name = from_cell(row.cell(index))
             if not name:
                 self._leave(row, "no_name")
             elif several := several_in(name):

@@ -1,9 +1,6 @@
-"""The text of a file that someone saved, in whichever encoding their program chose."""
+"""The encoding that a file declares."""
 
 import codecs
-import re
-
-from spreadmark import SpreadmarkError
 
 # UTF-32's marks come first, as one of them starts with UTF-16's.
 _MARKED = {
@@ -11,71 +8,8 @@ _MARKED = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
     (codecs.BOM_UTF8,): "utf-8-sig",
 }
-_DOCUMENTS = {
-    b"PK\x03\x04": "a workbook or a document",
-    b"\xd0\xcf\x11\xe0": "a workbook or a document",
-    b"{\\rtf": "rich text",
-    b"%PDF-": "a PDF",
-    b"BEGIN:VCARD": "an address book",
-    b"<?xml": "XML",
-}
-# What another code page's text looks like as Windows-1252: signs or capitals within words, or words
-# that are all accents.
-_NOT_WESTERN = re.compile(
-    r"[^\0-\x7f\xa0À-ÖØ-öø-ÿŠšŒœŽž’–—“”€©®°«»]|[a-z][À-ÞŠŒŽ]|[À-ÿ]{4}|[a-z][“”€©®°«»][a-z]"
-)
 
 
 def marked_encoding(data: bytes) -> str | None:
     """Return the encoding that a file's byte order mark declares."""
     return next((name for marks, name in _MARKED.items() if data.startswith(marks)), None)
-
-
-def decode_list(data: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """Return a list's text, and a remark if its encoding had to be judged from its looks."""
-    for start, kind in _DOCUMENTS.items():
-        if data.startswith(start):
-            raise _fault(f"It is {kind}. Save the list as CSV or as plain text, in UTF-8.")
-    known = marked_encoding(data) or encoding or _unmarked_utf16(data)
-    remark = None
-    try:
-        text = data.decode(known or "utf-8")
-    except LookupError:
-        raise _fault(f'There is no encoding "{encoding}". Try one such as cp1252.') from None
-    except UnicodeError:
-        if known or b"\0" in data:
-            raise _fault(f"It is not text in {known or 'UTF-8'}.") from None
-        text, remark = _as_western(data)
-    if "\0" in text:
-        raise _fault("It is not text. Save the list as CSV or as plain text, in UTF-8.")
-    # DOS programs end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a"), remark
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    even, odd = data[::2].count(0), data[1::2].count(0)
-    # In Latin letters every other byte is 0. A stray one in UTF-8 must not pass for that.
-    if abs(even - odd) <= len(data) / 8 or len(data) % 2:
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
-
-
-def _as_western(data: bytes) -> tuple[str, str]:
-    """Read a file as Excel's plain CSV is written in western Europe and the Americas."""
-    text = data.decode("cp1252", "replace")
-    odd = _NOT_WESTERN.search(text)
-    accent = odd or re.search(r"[^\0-\x7f]", text)
-    lines = re.split(r"\r\n?|\n", text)
-    number = len(re.findall(r"\r\n?|\n", text[: accent.start() if accent else 0]))
-    line = f'line {number + 1} reads "{lines[number][:80]}"'
-    if odd:
-        raise _fault(
-            f"It is not UTF-8, and as Windows-1252 {line}. Save it as UTF-8, or name its encoding, "
-            "as in `encoding` cp1251."
-        )
-    remark = f"The list is not UTF-8. As Windows-1252, {line}. If that is wrong, give --encoding."
-    return text, remark
-
-
-def _fault(detail: str) -> SpreadmarkError:
-    return SpreadmarkError(detail, "unreadable_file")

@@ -27,21 +27,21 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
         if as_csv and options["as_json"]:
             raise usage_error("Give one of --json and --csv.")
         console, listed = session.console, take_recipients(session)
-        if len(listed.names) > photo.MAX_RECIPIENTS:
+        if len(listed.recipients) > photo.MAX_RECIPIENTS:
             raise usage_error(
-                f"`recipients`: It has {len(listed.names):,} names, and a trace takes "
+                f"`recipients`: It has {len(listed.recipients):,} names, and a trace takes "
                 f"{photo.MAX_RECIPIENTS:,}. Part the list."
             )
         sources = find_sources(paths)
         originals = OriginalOption(session, sources)
         # A spreadsheet's cell may hold a line break, which counts as a space in a name.
-        as_listed = {" ".join(filter(None, name.splitlines())): name for name in listed.names}
+        as_listed = {" ".join(filter(None, name.splitlines())): name for name in listed.recipients}
         session.fields["recipients"] = "\n".join(as_listed)
         request = session.operation(PhotoTraceRequest, image=b"")
         for remark in listed.remarks:
             console.remark(remark)
-        if listed.duplicates:
-            console.remark(f"Repeated names count once: {some_of(listed.duplicates, 3, '; ')}.")
+        if listed.repeats:
+            console.remark(f"Repeated names count once: {some_of(listed.repeats, 3, '; ')}.")
         if as_csv:
             console.print_as_csv(_COLUMNS, _rows)
 

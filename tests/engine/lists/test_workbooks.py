@@ -8,7 +8,7 @@ import pytest
 from odf import opendocument, table, text
 
 from spreadmark import SpreadmarkError
-from spreadmark._lists.reading import read_recipients
+from spreadmark.photo import read_recipients
 
 ROWS = [
     [],
