@@ -10,6 +10,8 @@ x-spreadmark: &spreadmark
   depends_on:
     database:
       condition: service_healthy
+  # To search an archive of originals, mount it here and set SPREADMARK_ORIGINALS=/originals.
+  # volumes: ["./originals:/originals:ro"]
   environment:
     SPREADMARK_DATABASE_URL: postgresql://spreadmark@database:5432/spreadmark
     # Apart from the URL, where a password would have to be escaped.
@@ -21,6 +23,7 @@ x-spreadmark: &spreadmark
     SPREADMARK_KEY: ${SPREADMARK_KEY:-}
     SPREADMARK_KEYS_FILE: ${SPREADMARK_KEYS_FILE:-}
     SPREADMARK_PUBLIC_CHECK: ${SPREADMARK_PUBLIC_CHECK:-}
+    SPREADMARK_ORIGINALS: ${SPREADMARK_ORIGINALS:-}
     SPREADMARK_LOG_LEVEL: ${SPREADMARK_LOG_LEVEL:-}
     SPREADMARK_THREADS: ${SPREADMARK_THREADS:-}
     SPREADMARK_ROOT_PATH: ${SPREADMARK_ROOT_PATH:-}

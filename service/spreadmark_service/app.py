@@ -12,7 +12,16 @@ from fastapi_offline import FastAPIOffline
 import spreadmark
 from spreadmark_service import exception_handlers, middleware, openapi, start_up, web
 from spreadmark_service.resources import Resources
-from spreadmark_service.routes import binary, check, health, jobs, photos, submissions, theory
+from spreadmark_service.routes import (
+    binary,
+    check,
+    health,
+    jobs,
+    lists,
+    photos,
+    submissions,
+    theory,
+)
 from spreadmark_service.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -46,7 +55,7 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
     middleware.install(app, settings, resources.metrics)
     exception_handlers.install(app)
-    for group in (photos, check, binary, theory, submissions, jobs, health):
+    for group in (photos, lists, check, binary, theory, submissions, jobs, health):
         app.include_router(group.router)
     app.include_router(photos.notices_router)
     app.include_router(health.metrics_router)

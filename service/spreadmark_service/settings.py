@@ -55,6 +55,7 @@ class Settings(BaseSettings):
     key: SecretStr | None = None
     keys_file: Annotated[KeysFile | None, _read_by(KeysFile)] = None
     public_check: bool = False
+    originals: Path | None = None
     log_level: _LogLevel = "INFO"
     threads: PositiveInt | None = None
     root_path: str = ""
@@ -102,10 +103,10 @@ class Settings(BaseSettings):
         url = self.database_url.get_secret_value()
         return Path(url.removeprefix("sqlite:///")) if url.startswith("sqlite:///") else None
 
-    @field_validator("data_dir")
+    @field_validator("data_dir", "originals")
     @classmethod
-    def _absolute(cls, folder: Path) -> Path:
-        return folder.expanduser().absolute()
+    def _absolute(cls, folder: Path | None) -> Path | None:
+        return folder and folder.expanduser().absolute()
 
     @field_validator("database_url")
     @classmethod

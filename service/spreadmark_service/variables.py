@@ -16,6 +16,7 @@ NAMES = (
     "KEY",
     "KEYS_FILE",
     "PUBLIC_CHECK",
+    "ORIGINALS",
     "LOG_LEVEL",
     "THREADS",
     "ROOT_PATH",

@@ -16,9 +16,9 @@ EXPORTS = {
     "spreadmark.copies": "MANIFEST Copy Failure Folder Layout folder_name is_folder manifest "
     "safe_names",
     "spreadmark.photo": "AlignedCopy EditResult EditedPhoto Geometry MAX_RECIPIENTS Mark "
-    "MarkedPhoto Match Notice Originals Reading RobustnessReport Trace attack check_embed "
-    "check_trace decode embed embed_copies find_original recipient_id robustness_report trace "
-    "warm_up",
+    "MarkedPhoto Match Notice Originals Reading RecipientList RobustnessReport "
+    "SeveralColumnsError Trace attack check_embed check_trace decode embed embed_copies "
+    "find_original read_recipients recipient_id robustness_report trace warm_up",
     "spreadmark.runtime": "limit_threads run_all thread_count warm_up when_compiling",
     "spreadmark.saving": "csv_line extension_of with_extension",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",

@@ -7,7 +7,7 @@ import pytest
 
 _PRIVATE = re.compile(r"spreadmark(\.\w+)*\._(?!_)")
 # Each of these is still to be mended. None may be added.
-_KNOWN = {"cli/_delivery.py", "cli/_folder_names.py", "cli/_recipient_list.py", "cli/_originals.py"}
+_KNOWN = {"cli/_originals.py"}
 
 
 def private_uses(source):
