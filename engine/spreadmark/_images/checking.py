@@ -24,7 +24,7 @@ def image_size(
     (768, 512)
     """
     source = opened(readable(data, "data"), max_pixels, lenient=lenient)
-    with naming_damage():
+    with naming_damage(source.name):
         return source.displayed_size() if source.name in ("tiff", "heif") else source.size
 
 
@@ -44,5 +44,5 @@ def check_image(
     spreadmark.errors.UnsupportedImageError: The file is empty. ...
     """
     source = opened(readable(data, "data"), max_pixels, lenient=lenient)
-    with naming_damage():
+    with naming_damage(source.name):
         source.draft(_SMALLEST_DRAFT)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spreadmark._images import compatibility
 from spreadmark._images.colours import grey_as_rgb, with_portable_colours
 from spreadmark._images.formats import FORMATS, codec_for
 from spreadmark._images.notices import Notice
@@ -41,6 +42,7 @@ def converted(picture: Picture, name: str | None = None) -> Picture:
         if name != picture.metadata.format:
             notices.add(Notice.FORMAT_CHANGED)
     check_size(name, *picture.samples.shape[1::-1])
+    compatibility.require_trusted(name)
     codec = codec_for(name)
     if name != picture.metadata.format:
         picture = _upright(_with_fitting_samples(picture, name, notices), notices)

@@ -137,7 +137,7 @@ def _levels(samples: NDArray[Any], argument: str) -> NDArray[Any]:
 
 def _from_pillow(image: Image.Image, argument: str) -> Picture:
     """Take the pixels that an image holds now, and the metadata that Pillow read with them."""
-    with naming_damage():
+    with naming_damage("png"):
         image.load()
         _require_pixels(image.width * image.height, argument)
         info = image.info

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from spreadmark._images import compatibility
 from spreadmark._images.formats import codec_for
 from spreadmark._images.formats.memory import MemorySource, Pixels, Readable
 from spreadmark._images.formats.source import MAX_FRAMES, Source
@@ -31,11 +32,13 @@ Channel = Literal["luma", "red", "green", "blue"]
 
 def opened(data: Readable, max_pixels: int, *, lenient: bool = False, frame: int = 0) -> Source:
     """Check a file's header, and return the file with its pixels not yet decoded."""
-    with naming_damage():
+    name = data.picture.metadata.format if isinstance(data, Pixels) else format_of(data)
+    compatibility.require_trusted(name)
+    with naming_damage(name):
         source = (
             MemorySource(data, lenient)
             if isinstance(data, Pixels)
-            else codec_for(format_of(data)).open(data, frame, lenient)
+            else codec_for(name).open(data, frame, lenient)
         )
         width, height = source.size
         if min(width, height) < 1:
@@ -68,7 +71,7 @@ def _require_bounded(source: Source, max_pixels: int) -> None:
 
 
 @contextlib.contextmanager
-def naming_damage() -> Iterator[None]:
+def naming_damage(name: str) -> Iterator[None]:
     # Decoders raise a dozen unrelated exception types on damaged files.
     try:
         yield
@@ -80,6 +83,8 @@ def naming_damage() -> Iterator[None]:
             "Send one frame as a PNG."
         ) from error
     except Exception as error:
+        if isinstance(error, compatibility.PROGRAM_FAULTS):
+            compatibility.require_working(name)
         raise UnsupportedImageError(
             f"The image is truncated or damaged ({str(error).strip()}). Send the whole file.",
             "damaged_image",
@@ -89,7 +94,7 @@ def naming_damage() -> Iterator[None]:
 def frame_count(data: Readable, *, max_pixels: int = MAX_PIXELS) -> int:
     """Return how many frames or pages a viewer would show, up to MAX_FRAMES."""
     source = opened(data, max_pixels, lenient=True)
-    with naming_damage():
+    with naming_damage(source.name):
         return min(source.frame_count(), MAX_FRAMES)
 
 
@@ -101,7 +106,7 @@ def frame_size(data: Readable, max_pixels: int, frame: int = 0) -> tuple[int, in
 def frame_sizes(data: Readable, *, max_pixels: int = MAX_PIXELS) -> list[tuple[int, int]]:
     """Return each frame's `frame_size`. A file's later pages can be far larger than its first."""
     first = opened(data, max_pixels, lenient=True)
-    with naming_damage():
+    with naming_damage(first.name):
         count = min(first.frame_count(), MAX_FRAMES)
     if first.replays:
         return [first.size] * count
@@ -111,7 +116,7 @@ def frame_sizes(data: Readable, *, max_pixels: int = MAX_PIXELS) -> list[tuple[i
 def luma_steps(data: Readable, max_pixels: int) -> tuple[NDArray[np.float32], int] | None:
     """Return a JPEG's 8 x 8 quantiser steps for luma, as stored, and its orientation."""
     source = opened(data, max_pixels, lenient=True)
-    with naming_damage():
+    with naming_damage(source.name):
         steps = source.luma_steps()
         return None if steps is None else (steps, source.orientation())
 
@@ -124,7 +129,7 @@ def read_picture(data: Readable, *, max_pixels: int = MAX_PIXELS) -> Picture:
 def read_strips(data: Readable, use: Callable[[slice, Picture], None], *, max_pixels: int) -> None:
     """Hand `use` each strip of a still image with its rows, on any thread. Most files are one."""
     source = opened(data, max_pixels)
-    with naming_damage():
+    with naming_damage(source.name):
         turn = source.orientation
         source.each_strip(lambda rows, samples, layout: use(rows, Picture(samples, layout, turn())))
 
@@ -135,7 +140,7 @@ def read_shown(data: Readable, *, max_pixels: int = MAX_PIXELS, frame: int = 0) 
 
 
 def _described(source: Source) -> Picture:
-    with naming_damage():
+    with naming_damage(source.name):
         picture = Picture(*source.samples(), source.orientation())
         metadata = source.metadata(picture.colours)
     picture = replace(picture, metadata=metadata, spent_error=source.spent_error)
@@ -151,7 +156,7 @@ def read_draft(
     """
     source = opened(data, max_pixels, lenient=True, frame=frame)
     try:
-        with naming_damage():
+        with naming_damage(source.name):
             samples, layout, factor = source.draft(shrink)
             return Picture(samples, layout, source.orientation()), factor
     except UnsupportedImageError:
@@ -174,6 +179,6 @@ def read_plane(
 def read_floats(data: Readable, *, max_pixels: int = MAX_PIXELS) -> NDArray[Any] | None:
     """Return a file of floating-point grey upright and unscaled, or None for any other file."""
     source = opened(data, max_pixels)
-    with naming_damage():
+    with naming_damage(source.name):
         values = source.floats()
         return None if values is None else upright(values, source.orientation())

@@ -26,7 +26,9 @@ _TYPES = {
 _MOST_ENTRIES = 4096
 # Tags are in order, and the first few say what kind of page it is.
 _SKIMMED_ENTRIES = 64
-_DEEPEST = 2
+_MOST_CHILD_ENTRIES = 512
+# The directories that may hang from the first, each with those that may hang from it.
+_CHILDREN: dict[int, tuple[int, ...]] = {EXIF: (GPS, INTEROP), GPS: (), INTEROP: ()}
 
 
 class Entry(NamedTuple):
@@ -88,19 +90,21 @@ class Directory:
 
 def read_directory(data: bytes, offset: int | None = None) -> Directory | None:
     """Read the directory at `offset`, or the first one. Return None if there is none."""
-    return _read(data, offset, _MOST_ENTRIES, _DEEPEST)
+    return _read(data, offset, _MOST_ENTRIES, tuple(_CHILDREN))
 
 
 def skim_directories(data: bytes) -> Iterator[Directory]:
     """Yield each directory in a file's chain, with only its first few tags."""
     seen, offset = set[int](), None
-    while (directory := _read(data, offset, _SKIMMED_ENTRIES, 0)) and directory.offset not in seen:
+    while (directory := _read(data, offset, _SKIMMED_ENTRIES, ())) and directory.offset not in seen:
         seen.add(directory.offset)
         yield directory
         offset = directory.following
 
 
-def _read(data: bytes, offset: int | None, most_entries: int, levels: int) -> Directory | None:
+def _read(
+    data: bytes, offset: int | None, most_entries: int, children: tuple[int, ...]
+) -> Directory | None:
     if not data.startswith(PREFIXES) or len(data) < 16:
         return None
     order = "<" if data.startswith(b"II") else ">"
@@ -129,10 +133,10 @@ def _read(data: bytes, offset: int | None, most_entries: int, levels: int) -> Di
             budget -= size
         elif tag:
             directory.is_damaged = True
-    for tag in sorted({EXIF, GPS, INTEROP} & directory.entries.keys()):
+    for tag in sorted(_CHILDREN.keys() & directory.entries.keys()):
         where = directory.number(tag)
         directory.remove(tag)
-        if levels and (child := _read(data, where, most_entries, levels - 1)):
+        if tag in children and (child := _read(data, where, _MOST_CHILD_ENTRIES, _CHILDREN[tag])):
             directory.children[tag] = child
         elif where:
             directory.is_damaged = True

@@ -22,6 +22,8 @@ _CODING = (b"hvcC", b"av1C", b"ispe", b"pixi", b"a1op", b"a1lx", b"lsel", b"rloc
 _APERTURE = struct.Struct(">IIIIiIiI")
 # A crop that leaves this share of the picture only hides what a codec's blocks added.
 _MERE_PADDING = 0.98
+# A picture, its gain map and its thumbnail have a block or two each.
+_MOST_BLOCKS = 16
 _LONGEST_ROLE = 256
 _LIGHT_LEVELS = (b"clli", b"mdcv")
 _ALPHA = (b"auxiliary:alpha", b"hevc:2015:auxid:1")
@@ -112,6 +114,7 @@ def read_metadata(name: str, container: Container, colours: int, notices: set[No
     own = _own_properties(primary, colours, notices)
     items[container.primary] = Item(b"", properties=own)
     blocks: dict[str, bytes] = {}
+    room = _MOST_BLOCKS
     for number, item in container.items.items():
         if item.kind not in (b"Exif", b"mime", b"uri "):
             continue
@@ -119,7 +122,8 @@ def read_metadata(name: str, container: Container, colours: int, notices: set[No
         if not kept.intersection(subjects):
             continue
         field = "exif" if item.kind == b"Exif" else "xmp" if _XMP in item.label else None
-        block = field and _cleaned(item, field, has_gain_map, notices)
+        room -= bool(field)
+        block = _cleaned(item, field, has_gain_map, notices) if field and room >= 0 else None
         if not (field and block):
             is_signature = b"c2pa" in item.label
             notices.add(Notice.SIGNATURE_DROPPED if is_signature else Notice.METADATA_DROPPED)
@@ -241,7 +245,9 @@ def _with_inputs(container: Container, numbers: set[int]) -> set[int]:
 
 def resize(metadata: Metadata, size: Size, notices: set[Notice]) -> Metadata:
     """A gain map is stretched to its picture, so only the item that joins the two has to change."""
-    kept: Container = metadata.native
+    kept: Container | None = metadata.native
+    if kept is None:
+        return metadata
     items, blocks = dict(kept.items), {b"Exif": metadata.exif, b"mime": metadata.xmp}
     for number, item in kept.items.items():
         if item.kind == b"tmap":

@@ -77,8 +77,11 @@ class JpegSource(Source):
         return len(self._header) * SECONDS_PER_PART + passes
 
     def tag_blocks(self) -> Iterable[bytes]:
-        found = self._segments if self._has_several_scans else self._header
-        return [b"".join(segment.body for segment in found if segment.is_descriptive)]
+        # Finding what follows the pixels takes a pass, which only an outsize file repays.
+        is_outsize = len(self.data) > math.prod(self.size)
+        found = self._segments if is_outsize else self._header
+        yield b"".join(segment.body for segment in found if segment.is_descriptive)
+        yield self.data[self._end :] if is_outsize else b""
 
     def samples(self) -> tuple[Samples, Layout]:
         if not self._strips:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from PIL import BmpImagePlugin, GifImagePlugin, ImageFile, PpmImagePlugin
 
 from spreadmark._caching import cached_property
+from spreadmark._images.containers.blocks import count_gif
 from spreadmark._images.formats import Codec, pillow
 from spreadmark._images.formats.source import MAX_FRAMES, Source
 from spreadmark._images.levels import shown_levels
@@ -50,22 +51,15 @@ class PlainSource(Source):
         self.name, self.size = str(self._image.format).lower(), self._image.size
 
     def frame_count(self) -> int:
-        if self.name != "gif":
-            return 1
-        image, count = GifImagePlugin.GifImageFile(io.BytesIO(self.data)), 1
-        try:
-            while count < MAX_FRAMES:
-                image._seek(count, update_image=False)
-                count += 1
-        except (EOFError, IndexError, struct.error):
-            pass
-        return count
+        return max(1, count_gif(self.data, MAX_FRAMES)[0]) if self.name == "gif" else 1
 
     def extra_seconds(self) -> float:
         """Pillow takes these files apart in Python: a GIF's blocks, and some codings' pixels."""
         codec, _, offset, _ = self._image.tile[0]
-        steps = {"raw": offset, "gif": len(self.data) / 8}.get(codec, len(self.data))
-        return (steps + (math.prod(self.size) / 4 if codec == "bmp_rle" else 0)) * _SECONDS_PER_STEP
+        if codec == "gif":
+            return count_gif(self.data, MAX_FRAMES)[1] * _SECONDS_PER_STEP
+        filled = math.prod(self.size) / 4 if codec == "bmp_rle" else 0
+        return (offset if codec == "raw" else len(self.data) + filled) * _SECONDS_PER_STEP
 
     def tag_blocks(self) -> Iterable[bytes]:
         return self._packet(), self._image.info.get("comment", b"")

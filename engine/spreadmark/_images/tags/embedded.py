@@ -40,6 +40,7 @@ _MOST_STRAY_SHARE = 0.05
 # Bounds on the work that a file made of nothing but headers can cause.
 _MOST_PICTURES = 256
 _MOST_PASSES = 4
+_LEAST_SEGMENT_COST = 64
 
 
 def jpegs(data: bytes) -> Iterator[tuple[int, int, int]]:
@@ -53,7 +54,7 @@ def jpegs(data: bytes) -> Iterator[tuple[int, int, int]]:
                 break
             if segment.marker in segments.FRAMES and len(segment.body) >= 5:
                 side = side or max(struct.unpack_from(">HH", segment.body, 1))
-            budget -= segment.end - end
+            budget -= max(_LEAST_SEGMENT_COST, segment.end - end)
             end, is_whole = segment.end, segment.marker == segments.END
         else:
             budget -= 0 if is_whole else len(data) - end

@@ -78,6 +78,12 @@ def _is_binary(key: bytes) -> bool:
     return b"\2\xc8" <= key <= b"\2\xca" or key >= b"\7"
 
 
+def part_count(block: bytes) -> int:
+    """Count the resources and IPTC fields in any block without parsing it, and never too few."""
+    holds_some = b"8BIM" in block or block.startswith(b"\x1c")
+    return block.count(b"8BIM") + block.count(b"\x1c") if holds_some else 0
+
+
 def rights_in(resources: bytes | None) -> dict[str, str]:
     """Return IPTC's creator and copyright, under the names that PNG has for them."""
     fields = list(islice(_fields(iptc_in(resources)), MOST_PARTS))

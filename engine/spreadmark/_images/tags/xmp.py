@@ -63,6 +63,12 @@ def cleaned(xmp: bytes, notices: set[Notice], gain_map_bytes: int | None = None)
     return rest
 
 
+def may_change(xmp: bytes) -> bool:
+    """Say whether reading a file may have to parse its XMP, or its several packets."""
+    signs = (*_SUSPECT, _LINK.encode(), "<rdf".encode("utf-16-le"), "<r".encode("utf-32-le"))
+    return any(sign in xmp for sign in signs) or xmp.count(b"</rdf:RDF") > 1
+
+
 def _in_utf_8(xmp: bytes) -> bytes:
     """A packet may be in UTF-16 or UTF-32, which would hide what is in it, and not suit a JPEG."""
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
