@@ -9,12 +9,12 @@ from scipy.stats import poisson
 from benchmarks import harness, photos
 from benchmarks.tracing import from_levels, mean_of, patchwork_of, paths_in, shrunk
 from spreadmark import photo
+from spreadmark._framing.codebook import Codebook
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.photo._aligning.pictures import read_original
 from spreadmark.photo._edits.basic import cropped, saved
-from spreadmark.photo._format.codebook import Codebook
 from spreadmark.photo._format.placement import period_index
 from spreadmark.photo._format.recipients import id_of
 from spreadmark.photo._format.tile import pattern_for

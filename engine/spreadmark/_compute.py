@@ -10,7 +10,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -168,3 +168,10 @@ def run_all(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> lis
         if error is not None:
             raise error
     return [results[index] for index in range(count)]
+
+
+def together(first: Callable[[], _Item], second: Callable[[], _Result]) -> tuple[_Item, _Result]:
+    """Return the results of two unlike pieces of work, computed on two cores if one is idle."""
+    tasks: list[Callable[[], Any]] = [first, second]
+    one, other = run_all(lambda task: task(), tasks)
+    return one, other

@@ -17,7 +17,7 @@ from spreadmark.errors import InvalidValueError
 __all__ = ["Message", "bit_count", "capacity", "decode", "encode"]
 
 _SIZES = (4, 8, 12, 16, 24, 32, 48, 64)
-_LONGEST_CODEWORD = 2048
+LONGEST_CODEWORD = 2048
 _SLOTS_PER_FULL_SEGMENT = 1024
 # A short list reads nearly every frame at a fraction of the cost; the long one gains about 1 dB.
 _LIST_SIZES = (2, 32)
@@ -45,7 +45,7 @@ def _shapes(slots: int) -> list[_Shape]:
     plans += [(count, _SIZES[-1]) for count in sorted(ladder) if 1 < count <= most]
     shapes = []
     for count, size in plans:
-        length = min(_LONGEST_CODEWORD, (1 << (slots // count).bit_length()) // 2)
+        length = min(LONGEST_CODEWORD, (1 << (slots // count).bit_length()) // 2)
         if 4 * segment.bit_count(size) <= 3 * length:
             shapes.append(_Shape(count, size, length))
     return shapes
@@ -81,7 +81,7 @@ def segment_size(byte_count: int, slots: int) -> int:
 
 def sealed(messages: Iterable[Message], key: Key, size: int) -> Iterator[bytes]:
     """Seal many messages, each as the one segment of its frame."""
-    context = _Shape(1, size, _LONGEST_CODEWORD).context(b"")
+    context = _Shape(1, size, LONGEST_CODEWORD).context(b"")
     return (segment.sealed(message, key, size, context) for message in messages)
 
 

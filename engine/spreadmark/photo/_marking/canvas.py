@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark import _images
+from spreadmark._compute import together
 from spreadmark._framing import Message
 from spreadmark._images import Picture
 from spreadmark.photo._format.drawing import synthesize
@@ -16,7 +17,6 @@ from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.distortion import Gauge
 from spreadmark.photo._marking.mask import CELL, Mask
 from spreadmark.photo._marking.medium import Medium
-from spreadmark.photo._marking.together import together
 from spreadmark.photo._marking.visibility import visibility
 
 # Black and white step inwards by this many amplitudes, to leave the mark room on both sides.

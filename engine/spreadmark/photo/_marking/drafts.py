@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from spreadmark import _images
-from spreadmark._compute import Progress
+from spreadmark._compute import Progress, together
 from spreadmark._framing import Message
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._edits.basic import saved
@@ -12,7 +12,6 @@ from spreadmark.photo._imaging.pyramid import Page
 from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.canvas import Canvas
 from spreadmark.photo._marking.distortion import error_in_file, squared_error
-from spreadmark.photo._marking.together import together
 from spreadmark.photo._reading.demodulate import Frame
 from spreadmark.photo._reading.search import find_frame
 

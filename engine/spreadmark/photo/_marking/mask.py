@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from spreadmark import _images
+from spreadmark._compute import together
 from spreadmark._images import Picture
 from spreadmark.photo._imaging.filters import around, box_means
 from spreadmark.photo._imaging.local_spectra import HOP
 from spreadmark.photo._imaging.luma import Plane, reduced_luma
 from spreadmark.photo._imaging.resampling import enlarged
 from spreadmark.photo._marking.shaping import Shaping, shaping_for
-from spreadmark.photo._marking.together import together
 
 CELL = 4
 """The side of the cells in which a picture is judged, in pixels of the reduced plane."""

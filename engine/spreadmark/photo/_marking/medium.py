@@ -4,11 +4,11 @@ import functools
 from dataclasses import dataclass
 
 from spreadmark import _images
+from spreadmark._compute import together
 from spreadmark._images import Picture, Readable
 from spreadmark._images.formats import jpeg_planes
 from spreadmark._images.formats.jpeg_strips import Chroma
 from spreadmark.photo._marking.blend import Blend
-from spreadmark.photo._marking.together import together
 
 
 @dataclass(frozen=True)

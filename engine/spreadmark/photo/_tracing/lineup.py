@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._framing import Message
+from spreadmark._framing.codebook import Codebook
+from spreadmark._framing.rivals import SMALLEST_SHARE, TAG_COLLISION, share_of_rivals
 from spreadmark._keys import Key
-from spreadmark.photo._format.codebook import Codebook
 from spreadmark.photo._format.placement import PERIODS
 from spreadmark.photo._format.recipients import id_of, trimmed
 from spreadmark.photo._format.tile import MAX_PAYLOAD_BYTES, protected_bits
-from spreadmark.photo._tracing.chance import SMALLEST_SHARE, TAG_COLLISION, share_of_rivals
 
 MOST_CHANCE = 1e-6
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy.stats import binom, norm
 
 from spreadmark._framing import Message, bit_count, encode, polar
+from spreadmark._framing import rivals as chance
+from spreadmark._framing.codebook import Codebook
 from spreadmark._keys import Key
-from spreadmark.photo._format.codebook import Codebook
 from spreadmark.photo._format.recipients import id_of
 from spreadmark.photo._format.tile import CODE_BITS
-from spreadmark.photo._tracing import chance
 from spreadmark.photo._tracing.lineup import Lineup
 from spreadmark.photo._tracing.lineup import tested as with_shares
 

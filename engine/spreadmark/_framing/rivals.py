@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._framing import polar
-from spreadmark.photo._format.tile import CODE_BITS
+from spreadmark._framing.frame import LONGEST_CODEWORD
 
 SMALLEST_SHARE = 2.0**-44
 """Shares are not told apart below this, which every length of message can reach."""
@@ -46,8 +46,8 @@ def share_of_rivals(agreement: NDArray[np.float64], bit_count: int) -> float:
 @functools.cache
 def _strand_code(bit_count: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Return two sets of signs whose products are the ways to change a strand. Row 0 is none."""
-    length = CODE_BITS // _STRANDS
-    free = polar._carriers(CODE_BITS, bit_count).reshape(length, _STRANDS).all(axis=1)
+    length = LONGEST_CODEWORD // _STRANDS
+    free = polar._carriers(LONGEST_CODEWORD, bit_count).reshape(length, _STRANDS).all(axis=1)
     # A strand is a shorter polar code, whose carriers are again its most reliable inputs.
     count = min(int(free.sum()), _MOST_BITS_A_STRAND)
     generators = 1 - 2 * polar.encode(np.eye(count, dtype=np.uint8), length).astype(np.float32)
