@@ -2,11 +2,11 @@
 
 import hashlib
 import hmac
-import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._unicode import normalised
 from spreadmark.errors import InvalidValueError
 
 
@@ -23,7 +23,7 @@ class Key:
             )
         if not secret:
             raise InvalidValueError("The key is empty. Use any non-empty string.", "missing_key")
-        text = unicodedata.normalize("NFC", secret).encode("utf-8", "surrogatepass")
+        text = normalised("NFC", secret).encode("utf-8", "surrogatepass")
         self._root = hmac.digest(b"spreadmark", text, "sha256")
 
     def tag(self, label: str, data: bytes = b"") -> bytes:

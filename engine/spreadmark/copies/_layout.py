@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import PurePath, PurePosixPath
 
+from spreadmark._unicode import normalised
 from spreadmark.photo._format.recipients import normal_name
 from spreadmark.saving import extension_of, with_extension
 
@@ -46,8 +47,8 @@ def folder_name(recipient: str) -> str:
 
     It depends on no other name in the list, so a list can grow between two runs.
     """
-    name = unicodedata.normalize("NFC", recipient)
-    kept = "".join(c if _is_safe(c) else "_" for c in unicodedata.normalize("NFKC", name))
+    name = normalised("NFC", recipient)
+    kept = "".join(c if _is_safe(c) else "_" for c in normalised("NFKC", name))
     kept = _cut(kept, _MOST_BYTES).lstrip(_PUNCTUATION).rstrip(" .")
     if _RESERVED.fullmatch(kept):
         kept = kept.replace(".", "_")
@@ -90,7 +91,7 @@ def _plain_path(name: str) -> PurePosixPath:
 
 
 def _plain_part(part: str) -> str:
-    part = _NOT_IN_A_FILE_NAME.sub("_", unicodedata.normalize("NFC", part))
+    part = _NOT_IN_A_FILE_NAME.sub("_", normalised("NFC", part))
     suffix = PurePosixPath(part).suffix if extension_of(PurePosixPath(part)) else ""
     part = (_cut(part.removesuffix(suffix), _MOST_FILE_BYTES) + suffix).rstrip(" .")
     return f"_{part}" if re.fullmatch(_DEVICE, part, re.I) else part

@@ -1,10 +1,10 @@
 """Recipient id version 1, specified in docs/recipient-format.md: the message made from a name."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 from spreadmark._keys import Key
+from spreadmark._unicode import normalised
 from spreadmark.errors import InvalidValueError
 
 ID_BYTES = 8
@@ -28,7 +28,7 @@ def trimmed(name: str) -> str:
 def normal_name(name: str) -> str:
     """Return the form in which two spellings of one recipient are equal. It may be empty."""
     line = _LINE_BREAKS.sub(" ", trimmed(name))
-    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", line).casefold())
+    return normalised("NFC", normalised("NFD", line).casefold())
 
 
 def id_of(name: str, key: Key) -> bytes:
