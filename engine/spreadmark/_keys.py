@@ -2,12 +2,16 @@
 
 import hashlib
 import hmac
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._unicode import normalised
 from spreadmark.errors import InvalidValueError
+
+Keys = str | Mapping[str, str]
+"""A secret, or several by their names."""
 
 
 class Key:
@@ -16,7 +20,8 @@ class Key:
     Keys that differ only in how their accents are composed are the same key.
     """
 
-    def __init__(self, secret: str) -> None:
+    def __init__(self, secret: str, name: str | None = None) -> None:
+        self.name = name
         if not isinstance(secret, str | None):
             raise InvalidValueError(
                 f"key must be a string, not {type(secret).__name__}. For bytes, give key.hex()."
@@ -49,3 +54,14 @@ class Key:
     def permutation(self, label: str, count: int) -> NDArray[np.intp]:
         """Return the order that sorts `count` little-endian 64-bit words of the stream."""
         return np.argsort(np.frombuffer(self.stream(label, 8 * count), "<u8"), kind="stable")
+
+
+def keys_of(given: Keys) -> list[Key]:
+    """Check one secret, or a mapping of names to secrets, and return the keys in their order."""
+    if not isinstance(given, Mapping):
+        return [Key(given)]
+    if not given:
+        raise InvalidValueError("There are no keys to try. Give at least one.", "missing_key")
+    if not all(isinstance(name, str) for name in given):
+        raise InvalidValueError("The names of keys must be strings.")
+    return [Key(secret, name) for name, secret in given.items()]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS, ImageInput, readable
-from spreadmark._keys import Key
+from spreadmark._keys import Keys, keys_of
 from spreadmark._progress import Meter
 from spreadmark.photo._format.tile import pattern_for
 from spreadmark.photo._geometry import Geometry
@@ -43,6 +43,10 @@ class Reading:
     """Each distinct message, strongest first. The fields above describe the first."""
     same_picture: bool | None = None
     """Whether the copy shows the original; None if none was given."""
+    key_name: str | None = None
+    """The name of the first mark's key, if the keys were given by name."""
+    complete: bool = True
+    """False if a budget ended the search, so that the file may hold more marks."""
 
     def __bool__(self) -> bool:
         return self.found
@@ -52,7 +56,7 @@ class Reading:
 def decode(
     image: ImageInput,
     *,
-    key: str,
+    key: Keys,
     original: ImageInput | None = None,
     all_marks: bool = False,
     max_pixels: int = MAX_PIXELS,
@@ -64,7 +68,8 @@ def decode(
 
     Args:
         image: A file's bytes, a path, an open file, a PIL image or an array.
-        key: The secret that the picture was marked with.
+        key: The secret that the picture was marked with, or a mapping of names to the secrets
+            that it may have been.
         original: The unmarked picture, in any of those forms. With it a much fainter mark reads,
             and `same_picture` says whether the copy shows it.
         all_marks: Keep searching after the first find, as for a collage.
@@ -75,7 +80,7 @@ def decode(
     ...     print(reading.text)
     © 2026
     """
-    reader, report = FrameReader([pattern_for(Key(key))]), Meter(progress)
+    reader, report = FrameReader([pattern_for(one) for one in keys_of(key)]), Meter(progress)
     all_marks = _checks.flag("all_marks", all_marks)
     data = readable(image)
     findings: list[Finding] = []
@@ -91,7 +96,7 @@ def decode(
         findings += find_marks(data, reader, max_pixels, report, all_marks=all_marks)
     report(1.0)
     if not findings:
-        return Reading(found=False, same_picture=same_picture)
+        return Reading(found=False, same_picture=same_picture, complete=reader.is_complete)
 
     findings.sort(key=lambda finding: -finding.frame.margin_db)
     marks: dict[tuple[bytes, str | None], Mark] = {}
@@ -109,6 +114,8 @@ def decode(
         geometry=findings[0].geometry,
         marks=(first, *others),
         same_picture=same_picture,
+        key_name=findings[0].key.name,
+        complete=reader.is_complete,
     )
 
 

@@ -59,6 +59,8 @@ class FrameReader:
 
     def __init__(self, patterns: Sequence[Pattern]) -> None:
         self.patterns = patterns
+        self.is_complete = True
+        """False once a budget has left some of the file unread."""
         self._frames_left = MOST_FRAMES
 
     def may_read(self, significance: float) -> bool:
@@ -66,6 +68,7 @@ class FrameReader:
         least = WORTH_READING if self._frames_left > MOST_FRAMES // 2 else CLEAR
         allowed = significance >= least and self._frames_left > 0
         self._frames_left -= allowed
+        self.is_complete &= allowed or significance < CLEAR
         return allowed
 
     def read(self, lock: Lock) -> Sighting:
