@@ -59,6 +59,7 @@ def check_embed(
     psnr: float | None = None,
     format: Format | None = None,
     quality: int | None = None,
+    max_side: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> None:
     """Raise the errors of `embed` that show in its arguments and the file's header.
@@ -66,7 +67,7 @@ def check_embed(
     The arguments are those of `embed`. No pixel is decoded, so this is quick.
     """
     _content(Key(key), payload, recipient)
-    _Options(strength, psnr, format, quality, max_pixels).check(_images.readable(image))
+    _Options(strength, psnr, format, quality, max_side, max_pixels).check(_images.readable(image))
 
 
 @computing()
@@ -80,6 +81,7 @@ def embed(
     psnr: float | None = None,
     format: Format | None = None,
     quality: int | None = None,
+    max_side: int | None = None,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
 ) -> MarkedPhoto:
@@ -98,6 +100,7 @@ def embed(
         format: "png", "jpeg", "webp" or "tiff". By default a file keeps its own, and a PIL image
             or an array becomes a PNG.
         quality: From 1 to 100, for a lossy format. By default a file keeps its compression.
+        max_side: Shrink the picture to this longest side first. It is never enlarged.
         max_pixels: A larger picture is refused before it is decoded.
         progress: Called with the fraction done. It may raise to stop the work.
 
@@ -115,7 +118,7 @@ def embed(
     """
     data, secret = _images.readable(image), Key(key)
     content, is_text = _content(secret, payload, recipient)
-    options = _Options(strength, psnr, format, quality, max_pixels)
+    options = _Options(strength, psnr, format, quality, max_side, max_pixels)
     options.check(data)
     report = Meter(progress)
     report(0.0)
@@ -133,6 +136,7 @@ def embed_copies(
     psnr: float | None = None,
     format: Format | None = None,
     quality: int | None = None,
+    max_side: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> Iterator[MarkedPhoto]:
     """Make a copy of a picture for each recipient, decoding and studying the picture only once.
@@ -149,6 +153,7 @@ def embed_copies(
         psnr: Instead of `strength`, the exact PSNR in dB.
         format: "png", "jpeg", "webp" or "tiff". By default a file keeps its own.
         quality: From 1 to 100, for a lossy format. By default a file keeps its compression.
+        max_side: Shrink the picture to this longest side first. It is never enlarged.
         max_pixels: A larger picture is refused before it is decoded.
 
     >>> names = ["agency-a@example.com", "agency-b@example.com"]
@@ -161,7 +166,7 @@ def embed_copies(
             f"recipients must be a list of names, not {type(recipients).__name__}."
         )
     ids = [id_of(one_recipient(name), secret) for name in recipients]
-    options = _Options(strength, psnr, format, quality, max_pixels)
+    options = _Options(strength, psnr, format, quality, max_side, max_pixels)
     options.check(data)
     if not ids:
         return iter(())
@@ -176,6 +181,7 @@ class _Options:
     psnr: float | None
     format: Format | None
     quality: int | None
+    max_side: int | None
     max_pixels: int
 
     def check(self, data: Readable) -> None:
@@ -187,7 +193,10 @@ class _Options:
             _checks.number("psnr", self.psnr, MIN_PSNR, MAX_PSNR)
         if self.quality is not None:
             _checks.integer("quality", self.quality, 1, 100)
-        width, height = _images.image_size(data, max_pixels=self.max_pixels)
+        if self.max_side is not None:
+            _checks.integer("max_side", self.max_side, 1, MAX_PIXELS)
+        size = _images.image_size(data, max_pixels=self.max_pixels)
+        width, height = _images.shrunk_size(*size, self.max_side)
         if self.format is not None:
             _images.check_size(_checks.choice("format", self.format, Format), width, height)
         if min(width, height) < _SHORTEST_SIDE or width * height < _FEWEST_PIXELS:
@@ -203,7 +212,9 @@ class _Master:
 
     @computing()
     def __init__(self, data: Readable, key: Key, size: int, options: _Options) -> None:
-        medium = medium_of(data, options.format, options.quality, options.max_pixels)
+        medium = medium_of(
+            data, options.format, options.quality, options.max_side, options.max_pixels
+        )
         self._picture = medium.original
         shown = _images.upright(self._picture.samples, self._picture.orientation)
         self._height, self._width = shown.shape[:2]

@@ -78,7 +78,8 @@ def test_resizing_is_bicubic(width, height):
 def test_sampling_finds_a_smooth_picture_between_its_pixels_and_repeats_the_border():
     plane = waves(grid(80, 60) + 0.5).astype(np.float32)
     places = np.random.default_rng(0).uniform(3, 57, (200, 2))
-    assert sampled(plane, *places.T) == pytest.approx(waves(places), abs=0.06)
+    # A cubic that is sharpened by 0.1 errs by up to a 50th of the slope along each axis.
+    assert sampled(plane, *places.T) == pytest.approx(waves(places), abs=(50 / 31 + 40 / 23) / 50)
     assert sampled(plane, np.array([-9.0, np.nan]), np.array([0.5, 0.5])) == pytest.approx(
         plane[0, 0]
     )
@@ -127,7 +128,8 @@ def test_the_walk_yields_each_page_that_could_show_a_mark():
 
 
 def test_pixels_in_memory_are_not_encoded_on_their_way(monkeypatch):
-    monkeypatch.setattr(_images.Pixels, "file", lambda _: pytest.fail("encoded"))
+    monkeypatch.setattr(_images.inputs, "file_bytes", lambda *_: pytest.fail("encoded"))
+    monkeypatch.setattr(_images, "file_bytes", lambda *_: pytest.fail("encoded"))
     picture = scene(320, 240)
     copy = photo.embed(np.asarray(picture), key="k", recipient="a").to_pil()
     assert photo.decode(copy, key="k")

@@ -40,15 +40,18 @@ class Medium:
         return _images.read_picture(self.write(blend, gain), max_pixels=self.original.samples.size)
 
 
-def medium_of(data: Readable, format: str | None, quality: int | None, max_pixels: int) -> Medium:
-    """Decode a file that is to be saved in `format`, or in its own."""
+def medium_of(
+    data: Readable, format: str | None, quality: int | None, max_side: int | None, max_pixels: int
+) -> Medium:
+    """Decode a file that is to be saved in `format`, or in its own, and shrink it to `max_side`."""
     keeps_coding = format in (None, "jpeg") and quality is None
     decoded, chroma = together(
         lambda: _images.read_picture(data, max_pixels=max_pixels),
         lambda: jpeg_planes.chroma_of(data) if keeps_coding else None,
     )
     keeps_jpeg = keeps_coding and decoded.metadata.format == "jpeg"
-    original = _images.converted(decoded, format)
-    if chroma and "qtables" in original.metadata.coding:
+    small = _images.shrunk(decoded, max_side)
+    original = _images.converted(small, format)
+    if chroma and small is decoded and "qtables" in original.metadata.coding:
         return Medium(original, jpeg_planes.luma_of(original), quality, keeps_jpeg, chroma)
     return Medium(original, original, quality, keeps_jpeg)
