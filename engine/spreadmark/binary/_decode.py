@@ -12,8 +12,8 @@ from spreadmark._progress import Meter
 from spreadmark._reprs import short_repr
 from spreadmark.binary._amp.presence import DECISIVE
 from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, Problem, estimate
-from spreadmark.binary._model.arrays import Source, loaded, source_shape
-from spreadmark.binary._model.bits import Bits, check_fit, format_bits, parse_bits
+from spreadmark.binary._model.arrays import Source, loaded, size_mismatch, source_shape
+from spreadmark.binary._model.bits import Bits, check_expected, format_bits, parse_bits
 from spreadmark.binary._model.codes import Codes, Scheme
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
 from spreadmark.binary._model.priors import Prior, PriorChoice
@@ -21,7 +21,6 @@ from spreadmark.binary._model.signals import read_signal
 from spreadmark.binary._rounds import Round, error_rate, recorder
 from spreadmark.binary._shown import Shown
 from spreadmark.binary._simd.lanes import Floats
-from spreadmark.errors import InvalidValueError
 
 
 @dataclass(frozen=True)
@@ -101,18 +100,8 @@ def check_decode(
     if original is not None:
         shape = source_shape(loaded(original, "original"), max_pixels)
         if sorted(shape) != sorted((height, width)):  # a file may yet turn out to lie on its side
-            raise _size_mismatch(shape, (height, width))
-    if bit_count is not None:
-        check_fit(
-            _checks.integer("bit_count", bit_count, 1, 2**63), scheme.capacity(height * width)
-        )
-    if expected_bits is not None:
-        count = len(parse_bits("expected_bits", expected_bits))
-        if bit_count not in (None, count):
-            raise InvalidValueError(
-                f"expected_bits has {count} bits, but bit_count is {bit_count}. They must agree."
-            )
-        check_fit(count, scheme.capacity(height * width))
+            raise size_mismatch(shape, (height, width))
+    check_expected(bit_count, expected_bits, scheme.capacity(height * width))
     return approach.check_size(height * width, scheme)
 
 
@@ -185,7 +174,7 @@ def decode(
     if original is not None:
         plane = as_plane(original, original_method, original_channel, max_pixels)
         if plane.shape != received.shape:
-            raise _size_mismatch(plane.shape, received.shape)
+            raise size_mismatch(plane.shape, received.shape)
         received = received - plane
         meter()
     code = scheme.code(secret, *received.shape)
@@ -223,11 +212,3 @@ def _expected_error_rate(found: Estimate) -> float | None:
     if found.presence < -DECISIVE:
         return 0.5
     return error_rate(found.bits * found.soundest_odds)
-
-
-def _size_mismatch(original: tuple[int, ...], signal: tuple[int, ...]) -> InvalidValueError:
-    return InvalidValueError(
-        f"The original is {original[1]} x {original[0]} pixels, but the signal is {signal[1]} x "
-        f"{signal[0]}. Send the image that was marked, at its own size.",
-        "size_mismatch",
-    )

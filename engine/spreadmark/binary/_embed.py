@@ -12,7 +12,7 @@ from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark._reprs import short_repr
 from spreadmark.binary._model.arrays import Source, loaded, source_shape
-from spreadmark.binary._model.bits import Bits, check_fit, parse_bits
+from spreadmark.binary._model.bits import Bits, check_fit, parse_bits, utf8
 from spreadmark.binary._model.codes import Codes, Scheme
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane
 from spreadmark.binary._model.watermark import watermark
@@ -81,7 +81,7 @@ def embed(
         message = parse_bits("bits", bits)
         check_fit(len(message), capacity)
     elif text is not None and bits is None:
-        message = _framing.encode(_framing.Message(_utf8(text), is_text=True), secret, capacity)
+        message = _framing.encode(_framing.Message(utf8(text), is_text=True), secret, capacity)
     else:
         raise InvalidValueError("Give the message as exactly one of text and bits.")
     plane = as_plane(image, method, channel, max_pixels)
@@ -89,16 +89,3 @@ def embed(
     signal = watermark(code, message.astype(np.float32), Meter(progress))
     signal += plane
     return Marked(signal, plane, capacity, _framing.capacity(capacity))
-
-
-def _utf8(text: str) -> bytes:
-    if not isinstance(text, str):
-        raise InvalidValueError(f"text must be a string, not {type(text).__name__}.")
-    if not text:
-        raise InvalidValueError("text is empty. Give at least one character.")
-    try:
-        return text.encode()
-    except UnicodeEncodeError as error:
-        raise InvalidValueError(
-            f"text is not valid Unicode: character {error.start + 1} is a lone surrogate."
-        ) from None

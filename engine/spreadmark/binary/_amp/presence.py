@@ -1,10 +1,12 @@
 """Whether a signal holds a mark with this key, judged from the first round's correlations."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
-from spreadmark.binary._amp.inference import Inference
+from spreadmark.binary._model.codes import Code
+from spreadmark.binary._simd.lanes import Floats
 
 DECISIVE = math.log(1e4)
 """A log-likelihood ratio that chance passes, either way, less than once in 10,000 times."""
@@ -14,7 +16,18 @@ _BITS_AT_ONCE = 4096
 _MOST_LOOKS = 512
 
 
-def log_likelihood_ratio(inference: Inference) -> float:
+class Correlations(Protocol):
+    """What a decoder has after a round. `Inference` explains the methods."""
+
+    @property
+    def code(self) -> Code: ...
+
+    def channel(self) -> tuple[Floats, Floats]: ...
+
+    def pooled_fields(self, weights: Floats) -> Floats: ...
+
+
+def log_likelihood_ratio(inference: Correlations) -> float:
     """Compare "each bit's correlation is ±μ plus noise" with "it is a standard normal".
 
     Call it after exactly one round, before the decoder has fitted anything to the noise.

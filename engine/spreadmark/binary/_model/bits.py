@@ -1,4 +1,4 @@
-"""Raw messages: the paper's s of eq. (1), as ±1 or as 0 and 1."""
+"""Messages as they are given: text, or the paper's raw s of eq. (1), as ±1 or as 0 and 1."""
 
 import re
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark import _checks
 from spreadmark.binary._model.planes import to_plane
 from spreadmark.errors import InvalidValueError
 
@@ -62,3 +63,29 @@ def check_fit(count: int, capacity: int) -> None:
             f"{capacity} bits. Use a shorter message, a larger image or a higher rate.",
             "message_too_long",
         )
+
+
+def check_expected(bit_count: int | None, expected_bits: Bits | None, capacity: int) -> None:
+    """Check what a decoder is told of a raw message."""
+    if bit_count is not None:
+        check_fit(_checks.integer("bit_count", bit_count, 1, 2**63), capacity)
+    if expected_bits is not None:
+        count = len(parse_bits("expected_bits", expected_bits))
+        if bit_count not in (None, count):
+            raise InvalidValueError(
+                f"expected_bits has {count} bits, but bit_count is {bit_count}. They must agree."
+            )
+        check_fit(count, capacity)
+
+
+def utf8(text: str) -> bytes:
+    if not isinstance(text, str):
+        raise InvalidValueError(f"text must be a string, not {type(text).__name__}.")
+    if not text:
+        raise InvalidValueError("text is empty. Give at least one character.")
+    try:
+        return text.encode()
+    except UnicodeEncodeError as error:
+        raise InvalidValueError(
+            f"text is not valid Unicode: character {error.start + 1} is a lone surrogate."
+        ) from None

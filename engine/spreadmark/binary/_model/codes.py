@@ -67,8 +67,7 @@ class Scheme:
         _checks.number(name, self.rate, 1 / int(self.block) ** 2, _MAX_RATE[self.codes])
 
     def capacity(self, pixels: int) -> int:
-        """Return the number of slots. The margin keeps 0.29 x 100 from rounding down to 28."""
-        return math.floor(float(self.rate) * pixels + 1e-6)
+        return slot_count(self.rate, pixels)
 
     def round_seconds(self, pixels: int) -> float:
         """Return roughly how long one core takes to spread and despread once."""
@@ -99,34 +98,52 @@ class Scheme:
             amplitudes = np.maximum(layout.slot_counts, 1) ** -0.5
         # With the settings in the label, a wrong one finds nothing instead of garbage.
         label = f"binary/1/{self.codes}/{block}/{slots}/"
-        rows, columns = layout.size, int(layout.slot_counts.max())
-        if self.codes == "orthogonal":
-            rows = 1 << (rows - 1).bit_length()
-            row_places = key.permutation(label + "rows", rows)
-            column_places = key.permutation(label + "columns", rows)[:columns]
-            spread = Product.hadamard(rows, row_places, column_places)
-            despread = Product.hadamard(rows, column_places, row_places)
-        else:
-            runs = LANES if self.codes == "coupled" else 1
-            shape = runs * columns, runs * span * rows
-            chips = key.bits(label + "chips", math.prod(shape)).reshape(shape)
-            spread = Product.dense(chips, transposed=True)
-            despread = Product.dense(chips, transposed=False)
+        return draw_code(key, label, self.codes, layout, amplitudes, span, first_blocks)
 
-        def signs(name: str, counts: NDArray[np.int64], positions: int) -> NDArray[np.int8]:
-            drawn = key.signs(label + name, counts.size * positions)
-            return _masked(drawn.reshape(len(counts), positions, LANES), counts)
 
-        return Code(
-            layout,
-            spread,
-            despread,
-            signs("pixel signs", layout.pixel_counts, rows),
-            signs("slot signs", layout.slot_counts, columns),
-            amplitudes.astype(np.float32),
-            span,
-            first_blocks,
-        )
+def slot_count(rate: float, pixels: int) -> int:
+    """Return the number of slots. The margin keeps 0.29 x 100 from rounding down to 28."""
+    return math.floor(float(rate) * pixels + 1e-6)
+
+
+def draw_code(
+    key: Key,
+    label: str,
+    codes: Codes,
+    layout: Layout,
+    amplitudes: NDArray[np.floating],
+    span: int = 1,
+    first_blocks: NDArray[np.intp] = _NO_GROUPS,
+) -> Code:
+    """Draw the matrix and the signs for a layout, from the streams that begin with `label`."""
+    rows, columns = layout.size, int(layout.slot_counts.max())
+    if codes == "orthogonal":
+        rows = 1 << (rows - 1).bit_length()
+        row_places = key.permutation(label + "rows", rows)
+        column_places = key.permutation(label + "columns", rows)[:columns]
+        spread = Product.hadamard(rows, row_places, column_places)
+        despread = Product.hadamard(rows, column_places, row_places)
+    else:
+        runs = LANES if codes == "coupled" else 1
+        shape = runs * columns, runs * span * rows
+        chips = key.bits(label + "chips", math.prod(shape)).reshape(shape)
+        spread = Product.dense(chips, transposed=True)
+        despread = Product.dense(chips, transposed=False)
+
+    def signs(name: str, counts: NDArray[np.int64], positions: int) -> NDArray[np.int8]:
+        drawn = key.signs(label + name, counts.size * positions)
+        return _masked(drawn.reshape(len(counts), positions, LANES), counts)
+
+    return Code(
+        layout,
+        spread,
+        despread,
+        signs("pixel signs", layout.pixel_counts, rows),
+        signs("slot signs", layout.slot_counts, columns),
+        amplitudes.astype(np.float32),
+        span,
+        first_blocks,
+    )
 
 
 def no_code(height: int, width: int) -> Code:
