@@ -1,0 +1,26 @@
+"""The Gaussian channel."""
+
+from spreadmark import _checks, photo
+from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark.natural._carrier import WHITE
+from spreadmark.natural._host import Png
+
+
+def attack(
+    image: ImageInput, *, sigma: float, seed: int | None = None, max_pixels: int = MAX_PIXELS
+) -> Png:
+    """Add Gaussian noise to every sample, and round and clip to 8 bits, as `photo.attack` does.
+
+    Args:
+        image: A file's bytes or path, an open file, a PIL image or an array.
+        sigma: The noise's standard deviation, in levels.
+        seed: Makes the noise repeatable.
+        max_pixels: A larger image is refused.
+
+    >>> noisy = attack(embed("photo.jpg", key="secret", text="hello"), sigma=4, seed=1)
+    >>> decode(noisy, key="secret").text
+    'hello'
+    """
+    deviation = _checks.number("sigma", sigma, 0, WHITE)
+    noisy = photo.attack(image, sigma=deviation, seed=seed, max_pixels=max_pixels)
+    return Png(noisy.data, noisy.width, noisy.height)
