@@ -1,26 +1,29 @@
-"""The work of the `binary` commands."""
+"""The work of the `binary` and `natural` commands."""
 
 import base64
 from pathlib import Path
 from typing import Any
 
 from spreadmark import SpreadmarkError
+from spreadmark.saving import extension_of, with_extension
 from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import in_words, table
 from spreadmark_service.cli._destination import names_folder
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes
 from spreadmark_service.cli._session import Session, running, usage_error
-from spreadmark_service.cli._suffixes import extension_of, with_extension
-from spreadmark_service.operations import binary
+from spreadmark_service.operations import binary, edits, natural
 from spreadmark_service.operations.base import File, Operation, Result
 
 STEPS: dict[str, type[Operation]] = {
-    "binarize": binary.BinarizeRequest,
-    "sample": binary.SampleRequest,
-    "embed": binary.BinaryEmbedRequest,
-    "attack": binary.BinaryAttackRequest,
-    "decode": binary.BinaryDecodeRequest,
-    "restore": binary.RestoreRequest,
+    "binary binarize": binary.BinarizeRequest,
+    "binary sample": binary.SampleRequest,
+    "binary embed": binary.BinaryEmbedRequest,
+    "binary attack": binary.BinaryAttackRequest,
+    "binary decode": binary.BinaryDecodeRequest,
+    "binary restore": binary.RestoreRequest,
+    "natural embed": natural.NaturalEmbedRequest,
+    "natural attack": edits.PhotoAttackRequest,
+    "natural decode": natural.NaturalDecodeRequest,
 }
 
 
@@ -31,7 +34,7 @@ def run_step(step: str, options: dict[str, Any]) -> None:
             raise usage_error("--output is a folder. Give the name of a file.")
         if output and "format" in fields and extension_of(Path(output)) in ("tif", "npy"):
             fields["format"] = fields["format"] or extension_of(Path(output))
-        if step == "decode":
+        if step.endswith("decode"):
             fields["include_image"] = output is not None
         operation = session.operation(STEPS[step], **_read_files(session))
         if output and output != STANDARD_STREAM:
@@ -62,7 +65,7 @@ def _report_file(session: Session, file: File) -> None:
     output = _save(session, file.body, file.extension)
     facts = file.record()
     notes = [f"{facts['width']} x {facts['height']}"] + [
-        f"{name.replace('_', ' ')} {in_words(value)}"
+        f"{name.replace('_', ' ')} {' '.join(value) if name == 'notices' else in_words(value)}"
         for name, value in facts.items()
         if value and name not in ("media_type", "width", "height")
     ]
@@ -74,7 +77,8 @@ def _report_decoded(session: Session, result: Result) -> None:
     decoded = result.record()
     restored = decoded.pop("restored_image")
     decoded["output"] = restored and _save(session, base64.b64decode(restored), "png")
-    session.console.result({"input": session.fields["image"], **decoded}, *table(decoded))
+    shown = decoded | {"payload_hex": None} if decoded["text"] else decoded
+    session.console.result({"input": session.fields["image"], **decoded}, *table(shown))
 
 
 def _save(session: Session, data: bytes, extension: str) -> str:

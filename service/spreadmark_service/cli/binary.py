@@ -10,7 +10,16 @@ from spreadmark_service.cli._options import field, file, together
 
 _image = click.argument("image", type=_options.PATH)
 _signal = click.argument("image", metavar="SIGNAL", type=_options.PATH)
-_seed = field("--seed", "NUMBER", "Makes the result reproducible.")
+seed = field("--seed", "NUMBER", "Makes the result reproducible.")
+raw_bits = together(
+    field("--bits", "BITS", "The message as raw 0s and 1s, in place of --text."),
+    file("--bits-file", "Take --bits from a file."),
+)
+raw_bits_expected = together(
+    field("--bit-count", "COUNT", "Read this many raw bits, in place of a text."),
+    field("--expected-bits", "BITS", "The embedded bits, used only to count errors."),
+    file("--expected-bits-file", "Take --expected-bits from a file."),
+)
 _plane_output = _options.output("Where the 1-bit PNG goes.")
 _signal_output = together(
     _options.output("Where the signal goes."),
@@ -57,7 +66,7 @@ def binary() -> None:
 @_options.as_json
 def binarize(**options: Any) -> None:
     """Reduce an image to a black and white plane."""
-    _run("binarize", options)
+    run_step("binary binarize", options)
 
 
 @binary.command(no_args_is_help=True)
@@ -67,18 +76,17 @@ def binarize(**options: Any) -> None:
 @field("--width", "PIXELS", "The plane's width.", 256)
 @field("--height", "PIXELS", "The plane's height.", 256)
 @field("--sweeps", "COUNT", "Ising sweeps. More are smoother.", 20)
-@_seed
+@seed
 @_options.as_json
 def sample(**options: Any) -> None:
     """Draw a plane from one of the paper's priors."""
-    _run("sample", options)
+    run_step("binary sample", options)
 
 
 @binary.command(no_args_is_help=True)
 @_image
 @field("--text", "TEXT", "The message, to be framed with error correction.")
-@field("--bits", "BITS", "The message as raw 0s and 1s, in place of --text.")
-@file("--bits-file", "Take --bits from a file.")
+@raw_bits
 @_signal_output
 @_coding
 @_binarizing
@@ -88,26 +96,24 @@ def embed(**options: Any) -> None:
 
     An image of more than two levels is binarized first, by --method and --channel.
     """
-    _run("embed", options)
+    run_step("binary embed", options)
 
 
 @binary.command(no_args_is_help=True)
 @_signal
 @_options.noise
-@_seed
+@seed
 @_signal_output
 @_options.as_json
 def attack(**options: Any) -> None:
     """Add Gaussian noise to a signal."""
-    _run("attack", options)
+    run_step("binary attack", options)
 
 
 @binary.command(no_args_is_help=True)
 @_signal
 @_coding
-@field("--bit-count", "COUNT", "Read this many raw bits, in place of a text.")
-@field("--expected-bits", "BITS", "The embedded bits, used only to count errors.")
-@file("--expected-bits-file", "Take --expected-bits from a file.")
+@raw_bits_expected
 @_inference
 @field("--method", "NAME", "amp, gibbs or correlation.", "amp")
 @file("--original", "The unmarked image, for informed decoding.")
@@ -124,7 +130,7 @@ def decode(**options: Any) -> None:
     Exits with 0 if there is a mark, 3 if there is none under this key, 1 if the signal could not be
     decoded, and 2 for a wrong command line.
     """
-    _run("decode", options)
+    run_step("binary decode", options)
 
 
 @binary.command(no_args_is_help=True)
@@ -137,10 +143,10 @@ def restore(**options: Any) -> None:
 
     Noise and smoothness that are not given are estimated.
     """
-    _run("restore", options)
+    run_step("binary restore", options)
 
 
-def _run(step: str, options: dict[str, Any]) -> None:
-    from spreadmark_service.cli._pipeline import run_step
+def run_step(step: str, options: dict[str, Any]) -> None:
+    from spreadmark_service.cli import _pipeline
 
-    run_step(step, options)
+    _pipeline.run_step(step, options)

@@ -57,6 +57,17 @@ Estimator = Annotated[
     AnyCase,
     Field(description="The likeliest value of each bit (`mpm`), or the likeliest whole (`map`)."),
 ]
+RawBits = Annotated[
+    str | None,
+    Field(description="0s and 1s, or +1s and -1s, embedded raw. White space is ignored."),
+]
+BitCount = Annotated[
+    int | None,
+    Field(ge=1, description="How many raw bits to read. Absent: a framed message is sought."),
+]
+ExpectedBits = Annotated[
+    str | None, Field(description="The bits that were embedded. Used only to count errors.")
+]
 _PlaneMethod = Annotated[binary.PlaneMethod, AnyCase]
 _Channel = Annotated[binary.Channel, AnyCase]
 _Signal = Annotated[Upload, Field(description="A signal: 16-bit or 8-bit PNG, TIFF or npy.")]
@@ -166,9 +177,7 @@ class BinaryEmbedRequest(_Coding, _Binarizing):
         description="Framed with its length, error correction and a keyed tag.",
         examples=["Hello, world"],
     )
-    bits: str | None = Field(
-        None, description="0s and 1s, or +1s and -1s, embedded raw. White space is ignored."
-    )
+    bits: RawBits = None
     format: _Format = "png"
 
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
@@ -227,16 +236,12 @@ class BinaryDecodeResult(Result):
 class BinaryDecodeRequest(_Coding, KeySearch, _Inference):
     """A signal and how it was embedded. Noise that is not given is estimated."""
 
-    bit_count: int | None = Field(
-        None, ge=1, description="How many raw bits to read. Absent: a framed text is sought."
-    )
+    bit_count: BitCount = None
     method: Method = "amp"
     original: Upload | None = Field(None, description="The unmarked image, for informed decoding.")
     original_method: _PlaneMethod = Field("parity", description="How `original` was binarized.")
     original_channel: _Channel = Field("luma", description="The channel `original` was read by.")
-    expected_bits: str | None = Field(
-        None, description="The bits that were embedded. Used only to count errors."
-    )
+    expected_bits: ExpectedBits = None
     include_image: bool = Field(False, description="Whether to return the restored plane.")
 
     def estimate(self, settings: Settings) -> float:

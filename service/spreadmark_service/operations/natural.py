@@ -1,0 +1,140 @@
+"""The paper's decoder on photographs: marking, and reading message and picture together."""
+
+import base64
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from spreadmark import check_image, natural
+from spreadmark.errors import blaming
+from spreadmark_service.operations.base import KeyedOperation, KeyName, KeySearch, Progress, Result
+from spreadmark_service.operations.binary import BitCount, ExpectedBits, ModelFile, RawBits
+from spreadmark_service.operations.fields import Upload
+from spreadmark_service.settings import Settings
+
+
+class _Coding(KeyedOperation):
+    rate: float = Field(0.125, ge=1 / 1024, le=1, description="Bits carried per pixel.")
+    psnr: float = Field(40, ge=20, le=52, description="How faint the mark is, in dB.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkedPicture(ModelFile):
+    psnr: float
+    notices: list[str]
+
+
+class NaturalEmbedRequest(_Coding):
+    """A picture, and one of `text`, `payload_hex` and `bits`."""
+
+    image: Upload = Field(description="Any still image, grey or in colour.")
+    text: str | None = Field(
+        None,
+        description="Framed with its length, error correction and a keyed tag.",
+        examples=["Hello, world"],
+    )
+    payload_hex: str | None = Field(
+        None, description="Bytes in hexadecimal, framed as a text is. White space is ignored."
+    )
+    bits: RawBits = None
+
+    def estimate(self, settings: Settings) -> float:
+        """Most of the work is reading the message back."""
+        return natural.check_decode(self.image, key=self.secret, max_pixels=settings.max_pixels)
+
+    def run(self, settings: Settings, progress: Progress) -> MarkedPicture:
+        marked = natural.embed(
+            **self.arguments(), max_pixels=settings.max_pixels, progress=progress
+        )
+        return MarkedPicture(
+            body=marked.data,
+            media_type=marked.media_type,
+            stem="marked",
+            extension=marked.extension,
+            width=marked.width,
+            height=marked.height,
+            clipped=marked.clipped,
+            capacity=marked.capacity,
+            text_capacity=marked.text_capacity,
+            key_name=self.key_name,
+            psnr=marked.psnr,
+            notices=[notice.value for notice in marked.notices],
+        )
+
+
+class NaturalDecodeResult(Result):
+    """What a picture holds under a key."""
+
+    found: bool = Field(
+        description="Whether a frame's keyed tag fits, or raw bits correlate with the key."
+    )
+    text: str | None = Field(
+        description="The framed message, if it was embedded as text.", examples=["Hi"]
+    )
+    payload_hex: str | None = Field(description="The framed message's bytes.", examples=["4869"])
+    bits: str | None = Field(
+        description="The raw bits, when asked for: the best guess, even if not `found`.",
+        examples=[None],
+    )
+    estimated_ber: float | None = Field(
+        description="The share of raw bits that the decoder expects to be wrong.", examples=[0.002]
+    )
+    ber: float | None = Field(description="The share that differs from `expected_bits`.")
+    sigma: float = Field(
+        description="As given, or as estimated. Without `original`, an estimate includes the "
+        "photograph's own grain.",
+        examples=[0],
+    )
+    iterations: int = Field(description="Rounds of the decoder.", examples=[4])
+    converged: bool = Field(description="Whether the decoder settled.")
+    exact: bool = Field(
+        description="Whether a framed message was read from an untouched file. `restored_image` "
+        "is then the original, but for the `clipped` pixels."
+    )
+    clipped: int | None = Field(
+        description="For a framed message: how many pixels the mark took to black or white, whose "
+        "own level can only be guessed.",
+        examples=[0],
+    )
+    restored_image: str | None = Field(
+        default=None,
+        description="With `include_image`: the picture without its mark and with less noise, a "
+        "PNG in base64.",
+    )
+    key_name: KeyName = None
+
+
+class NaturalDecodeRequest(_Coding, KeySearch):
+    """A marked picture and how it was embedded. Noise that is not given is estimated."""
+
+    image: Upload = Field(description="The marked picture, at its own size.")
+    bit_count: BitCount = None
+    expected_bits: ExpectedBits = None
+    sigma: float | None = Field(
+        None, ge=0, le=255, description="The noise that was added, in levels. Absent: estimated."
+    )
+    original: Upload | None = Field(None, description="The unmarked image, for informed decoding.")
+    include_image: bool = Field(False, description="Whether to return the restored picture.")
+
+    def estimate(self, settings: Settings) -> float:
+        seconds = natural.check_decode(**self.arguments(), max_pixels=settings.max_pixels)
+        return self.key_count * seconds
+
+    def check(self, settings: Settings) -> None:
+        super().check(settings)
+        check_image(self.image, max_pixels=settings.max_pixels)
+        if self.original is not None:
+            with blaming("original"):
+                check_image(self.original, max_pixels=settings.max_pixels)
+
+    def run(self, settings: Settings, progress: Progress) -> NaturalDecodeResult:
+        options = self.arguments("key")
+        options["max_pixels"] = settings.max_pixels
+        decoded, key_name = self.first_found(
+            lambda key, told: natural.decode(key=key, **options, progress=told), progress
+        )
+        restored = decoded.restored_image
+        encoded = base64.b64encode(restored.data).decode() if restored else None
+        own = {"restored_image": encoded, "key_name": key_name}
+        names = NaturalDecodeResult.model_fields.keys() - own.keys()
+        return NaturalDecodeResult.model_validate({n: getattr(decoded, n) for n in names} | own)
