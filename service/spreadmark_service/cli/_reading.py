@@ -27,6 +27,11 @@ def read_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
 
         def finish(source: Source, reading: Record) -> None:
             lines = _describe(reading, request)
+            if not reading["complete"]:
+                lines.append(
+                    "the search used up its budget, and may have missed a mark: "
+                    "cut the picture into parts, and read those"
+                )
             if reading["same_picture"] is False:
                 lines.append(f"it {originals.mismatch(reading['original'])}")
             session.console.result(reading, *(f"{source.path}: {line}" for line in lines))

@@ -6,14 +6,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from spreadmark import check_image, coding_seconds, photo
+from spreadmark import check_image, coding_seconds, image_size, photo
 from spreadmark_service.operations.base import ImageFile, KeyedOperation, KeyName, Progress, Result
 from spreadmark_service.operations.fields import AnyCase
-from spreadmark_service.operations.photo_files import Examination, Photo, pixels_in
+from spreadmark_service.operations.photo_files import Examination, Photo
 from spreadmark_service.settings import Settings
 
 # Of one core, without the codec's work.
 _MARKING_SECONDS_PER_PIXEL = 0.04e-6
+_SHRINKING_SECONDS_PER_PIXEL = 0.02e-6
 
 Strength = Annotated[
     Annotated[Literal["robust", "invisible"], AnyCase] | None,
@@ -97,11 +98,14 @@ class PhotoEmbedRequest(Marking):
 
     format: Format = None
     quality: Quality = None
+    max_side: MaxSide = None
 
     def estimate(self, settings: Settings) -> float:
-        marking = pixels_in(self.image, settings) * _MARKING_SECONDS_PER_PIXEL
-        return marking + coding_seconds(
-            self.image, writes=1, format=self.format, max_pixels=settings.max_pixels
+        width, height = image_size(self.image, max_pixels=settings.max_pixels)
+        kept = min(1, self.max_side / max(width, height)) ** 2 if self.max_side else 1
+        per_pixel = kept * _MARKING_SECONDS_PER_PIXEL + (kept < 1) * _SHRINKING_SECONDS_PER_PIXEL
+        return width * height * per_pixel + coding_seconds(
+            self.image, writes=kept, format=self.format, max_pixels=settings.max_pixels
         )
 
     def run(self, settings: Settings, progress: Progress) -> MarkedFile:
@@ -185,6 +189,11 @@ class PhotoDecodeResult(_HoldsMessage):
     marks: list[Mark] = Field(description="Each distinct message, strongest first.")
     same_picture: SamePicture
     key_name: KeyName = None
+    complete: bool = Field(
+        default=True,
+        description="False if the search used up its budget, so that the photo may hold more "
+        "marks. Send a part of it to search further.",
+    )
 
 
 class PhotoDecodeRequest(Examination):

@@ -101,3 +101,12 @@ def test_a_folder_s_files_of_other_kinds_are_named(run, put, marked):
 def test_a_misspelt_variable_draws_a_warning(run, marked):
     said = run("read -", input=marked, env={"SPREADMARK_MAX_PIXEL": "9"}).stderr
     assert "Did you mean SPREADMARK_MAX_PIXELS?" in said
+
+
+def test_a_search_that_its_budget_ended_says_so(put, run, marked, monkeypatch):
+    put("a.jpg", marked)
+    assert "budget" not in run("read a.jpg").stdout
+    cut_short = photo.Reading(found=False, complete=False)
+    monkeypatch.setattr(photo, "decode", lambda **_: cut_short)
+    assert "may have missed a mark" in run("read a.jpg", status=3).stdout
+    assert run("read a.jpg --json", status=3).records[0]["complete"] is False

@@ -5,7 +5,7 @@ from spreadmark_service.operations.edits import PhotoAttackRequest
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.settings import Settings
 from tests.pictures import opened, saved, scene
-from tests.service.calls import KEY, accepted, ok, photo, post, problem, result
+from tests.service.calls import KEY, accepted, ok, photo, png_that_claims, post, problem, result
 
 
 def call(client, route, image, **fields):
@@ -46,6 +46,7 @@ def test_no_mark_is_not_an_error(client):
         "marks": [],
         "same_picture": None,
         "key_name": None,
+        "complete": True,
     }
 
 
@@ -118,3 +119,27 @@ def test_estimates_know_the_codec_and_the_edits():
     assert estimate(PhotoEmbedRequest, "JPEG", text="a", format="webp") > 2 * jpeg
     assert estimate(PhotoDecodeRequest, "HEIF") > estimate(PhotoDecodeRequest, "JPEG")
     assert estimate(PhotoAttackRequest, "JPEG", scale=4) > 10 * estimate(PhotoAttackRequest, "JPEG")
+
+
+@pytest.mark.parametrize(("max_side", "size"), [(300, (300, 227)), (4000, (401, 303))])
+def test_max_side_shrinks_and_never_enlarges(client, max_side, size):
+    marked = ok(call(client, "embed", photo(), key=KEY, text="a", max_side=max_side))
+    assert (int(marked.headers["watermark-width"]), int(marked.headers["watermark-height"])) == size
+    assert ok(call(client, "decode", marked.content, key=KEY)).json()["text"] == "a"
+
+
+def test_a_photo_that_is_shrunk_first_counts_as_less_work():
+    def seconds(**fields):
+        large = png_that_claims(8000, 6000)
+        return PhotoEmbedRequest(image=large, text="a", **fields).estimate(Settings())
+
+    assert seconds(max_side=1000) < seconds() / 2
+    assert seconds(max_side=8000) == seconds()
+
+
+def test_a_bend_follows_its_seed(client):
+    first, again, other = (
+        ok(call(client, "attack", photo(), bend=0.01, seed=seed)).content for seed in (1, 1, 2)
+    )
+    assert first == again != other
+    assert "`bend`" in problem(call(client, "attack", photo(), bend=0.5), 422)
