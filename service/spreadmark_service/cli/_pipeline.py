@@ -15,28 +15,31 @@ from spreadmark_service.operations import binary, edits, natural
 from spreadmark_service.operations.base import File, Operation, Result
 
 STEPS: dict[str, type[Operation]] = {
-    "binary binarize": binary.BinarizeRequest,
-    "binary sample": binary.SampleRequest,
-    "binary embed": binary.BinaryEmbedRequest,
-    "binary attack": binary.BinaryAttackRequest,
-    "binary decode": binary.BinaryDecodeRequest,
-    "binary restore": binary.RestoreRequest,
-    "natural embed": natural.NaturalEmbedRequest,
-    "natural attack": edits.PhotoAttackRequest,
-    "natural decode": natural.NaturalDecodeRequest,
+    "binarize": binary.BinarizeRequest,
+    "sample": binary.SampleRequest,
+    "embed": binary.BinaryEmbedRequest,
+    "attack": binary.BinaryAttackRequest,
+    "decode": binary.BinaryDecodeRequest,
+    "restore": binary.RestoreRequest,
+}
+NATURAL_STEPS: dict[str, type[Operation]] = {
+    "embed": natural.NaturalEmbedRequest,
+    "attack": edits.PhotoAttackRequest,
+    "decode": natural.NaturalDecodeRequest,
 }
 
 
-def run_step(step: str, options: dict[str, Any]) -> None:
+def run_step(group: str, step: str, options: dict[str, Any]) -> None:
     with running(options) as session, session.attempt(options.get("image")):
         fields, output = session.fields, session.output
         if output and names_folder(output):
             raise usage_error("--output is a folder. Give the name of a file.")
         if output and "format" in fields and extension_of(Path(output)) in ("tif", "npy"):
             fields["format"] = fields["format"] or extension_of(Path(output))
-        if step.endswith("decode"):
+        if step == "decode":
             fields["include_image"] = output is not None
-        operation = session.operation(STEPS[step], **_read_files(session))
+        steps = NATURAL_STEPS if group == "natural" else STEPS
+        operation = session.operation(steps[step], **_read_files(session))
         if output and output != STANDARD_STREAM:
             session.outputs.check(with_extension(Path(output), getattr(operation, "format", "png")))
         with compiling_announced(session.console):

@@ -66,7 +66,7 @@ def binary() -> None:
 @_options.as_json
 def binarize(**options: Any) -> None:
     """Reduce an image to a black and white plane."""
-    run_step("binary binarize", options)
+    run_step("binary", "binarize", options)
 
 
 @binary.command(no_args_is_help=True)
@@ -80,7 +80,7 @@ def binarize(**options: Any) -> None:
 @_options.as_json
 def sample(**options: Any) -> None:
     """Draw a plane from one of the paper's priors."""
-    run_step("binary sample", options)
+    run_step("binary", "sample", options)
 
 
 @binary.command(no_args_is_help=True)
@@ -96,7 +96,7 @@ def embed(**options: Any) -> None:
 
     An image of more than two levels is binarized first, by --method and --channel.
     """
-    run_step("binary embed", options)
+    run_step("binary", "embed", options)
 
 
 @binary.command(no_args_is_help=True)
@@ -107,7 +107,7 @@ def embed(**options: Any) -> None:
 @_options.as_json
 def attack(**options: Any) -> None:
     """Add Gaussian noise to a signal."""
-    run_step("binary attack", options)
+    run_step("binary", "attack", options)
 
 
 @binary.command(no_args_is_help=True)
@@ -130,7 +130,7 @@ def decode(**options: Any) -> None:
     Exits with 0 if there is a mark, 3 if there is none under this key, 1 if the signal could not be
     decoded, and 2 for a wrong command line.
     """
-    run_step("binary decode", options)
+    run_step("binary", "decode", options)
 
 
 @binary.command(no_args_is_help=True)
@@ -143,10 +143,10 @@ def restore(**options: Any) -> None:
 
     Noise and smoothness that are not given are estimated.
     """
-    run_step("binary restore", options)
+    run_step("binary", "restore", options)
 
 
-def run_step(step: str, options: dict[str, Any]) -> None:
+def run_step(group: str, step: str, options: dict[str, Any]) -> None:
     from spreadmark_service.cli import _pipeline
 
-    _pipeline.run_step(step, options)
+    _pipeline.run_step(group, step, options)

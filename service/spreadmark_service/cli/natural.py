@@ -50,7 +50,7 @@ def embed(**options: Any) -> None:
     A framed message is read back from the result. If that fails, the error says how many bytes
     would fit.
     """
-    run_step("natural embed", options)
+    run_step("natural", "embed", options)
 
 
 @natural.command(no_args_is_help=True)
@@ -61,7 +61,7 @@ def embed(**options: Any) -> None:
 @_options.as_json
 def attack(**options: Any) -> None:
     """Add Gaussian noise to a picture."""
-    run_step("natural attack", options)
+    run_step("natural", "attack", options)
 
 
 @natural.command(no_args_is_help=True)
@@ -81,4 +81,4 @@ def decode(**options: Any) -> None:
     Exits with 0 if there is a mark, 3 if there is none under this key, 1 if the picture could not
     be decoded, and 2 for a wrong command line.
     """
-    run_step("natural decode", options)
+    run_step("natural", "decode", options)
