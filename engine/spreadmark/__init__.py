@@ -1,7 +1,8 @@
 """Hide a keyed message in an image and read it back without the original.
 
 `spreadmark.photo` marks photographs. `spreadmark.binary`, `spreadmark.theory` and
-`spreadmark.simulation` are the research model of Kawamura, Hayashi, Uezu and Okada (2019).
+`spreadmark.simulation` are the research model of Kawamura, Hayashi, Uezu and Okada (2019), and
+`spreadmark.natural` is that model's decoder on photographs.
 Each is loaded when it is first used; `__init__.pyi` says from where.
 """
 

@@ -1,6 +1,7 @@
 from . import binary as binary
 from . import copies as copies
 from . import errors as errors
+from . import natural as natural
 from . import photo as photo
 from . import runtime as runtime
 from . import saving as saving

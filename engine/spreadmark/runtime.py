@@ -24,10 +24,10 @@ def warm_up(*, backwards: bool = False) -> None:
     Of two processes that start together, let one go `backwards`. Each then compiles half, and
     finds the rest cached.
     """
-    from spreadmark import binary
+    from spreadmark import binary, natural
     from spreadmark.photo._warm_up import STEPS
 
-    steps = [*STEPS, binary.warm_up]
+    steps = [*STEPS, binary.warm_up, natural.warm_up]
     for step in reversed(steps) if backwards else steps:
         step()
 

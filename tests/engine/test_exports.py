@@ -15,6 +15,8 @@ EXPORTS = {
     "warm_up write_plane write_signal",
     "spreadmark.copies": "MANIFEST Copy Failure Folder Layout folder_name is_folder manifest "
     "safe_names",
+    "spreadmark.natural": "Decoded Marked Png Point Simulation attack check_decode decode embed "
+    "simulate warm_up",
     "spreadmark.photo": "AlignedCopy EditResult EditedPhoto Geometry MAX_RECIPIENTS Mark "
     "MarkedPhoto Match Notice Originals Reading RecipientList RobustnessReport "
     "SeveralColumnsError Trace attack check_embed check_trace decode embed embed_copies "
