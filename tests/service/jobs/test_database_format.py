@@ -1,10 +1,13 @@
-"""Dumps of databases that the first release left behind, which are never regenerated."""
+"""Dumps of databases of each version, which are never regenerated."""
 
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 
 from spreadmark import photo
+from spreadmark_service.jobs.database import database_for
+from spreadmark_service.settings import Settings
 from tests.servers import Service
 from tests.service.calls import accepted, ended, post, problem, result, simulate
 
@@ -18,8 +21,37 @@ JOBS = {
 }
 
 
+def load(database, version):
+    database.execute((FIXTURES / f"v{version}-{database.name}.sql").read_text(encoding="utf-8"))
+
+
+def tables_in(engine):
+    """Return the rows of each of our tables that a client's data is in."""
+    names = [name for name in sa.inspect(engine).get_table_names() if "spreadmark" in name]
+    with engine.connect() as connection:
+        return {
+            name: sorted(map(tuple, connection.exec_driver_sql(f"SELECT * FROM {name}")), key=repr)
+            for name in names
+            if name != "spreadmark_versions"
+        }
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_opening_keeps_every_row_and_gives_old_jobs_no_owner(database, version):
+    load(database, version)
+    opened = database_for(Settings(**database.settings))
+    before = tables_in(opened.engine)
+    opened.open()
+    if version == 1:
+        before["spreadmark_jobs"] = [(*row, None) for row in before["spreadmark_jobs"]]
+        before |= {f"spreadmark_{name}": [] for name in ("tallies", "parts", "copies")}
+    assert tables_in(opened.engine) == before
+    assert opened.read("SELECT max(version) FROM spreadmark_versions") == [(2,)]
+    opened.engine.dispose()
+
+
 def test_version_1_opens_whole_and_its_live_jobs_finish(database):
-    database.execute((FIXTURES / f"v1-{database.name}.sql").read_text(encoding="utf-8"))
+    load(database, 1)
     with Service(**database.settings) as service:
         client = service.ready().client
         for name in ("succeeded", "running", "binary-decode"):

@@ -38,6 +38,53 @@ _MIGRATIONS = (
             alive_until DOUBLE PRECISION NOT NULL
         )""",
     ),
+    (
+        # The name of the token that made the job. Null for a token with no name, or none at all.
+        "ALTER TABLE spreadmark_jobs ADD COLUMN owner TEXT",
+        # One for each job of copies. While it is live, room is kept for its `expected_bytes`.
+        """CREATE TABLE spreadmark_tallies (
+            job_id TEXT PRIMARY KEY REFERENCES spreadmark_jobs (id) ON DELETE CASCADE,
+            key_name TEXT,
+            total INTEGER NOT NULL,
+            made INTEGER NOT NULL DEFAULT 0,
+            failed INTEGER NOT NULL DEFAULT 0,
+            expected_bytes BIGINT NOT NULL,
+            stored_bytes BIGINT NOT NULL DEFAULT 0,
+            account TEXT NOT NULL
+        )""",
+        # One photo for some people. It is waiting, queued or running, and once done it is erased.
+        """CREATE TABLE spreadmark_parts (
+            job_id TEXT NOT NULL REFERENCES spreadmark_jobs (id) ON DELETE CASCADE,
+            number INTEGER NOT NULL,
+            status TEXT NOT NULL DEFAULT 'waiting',
+            attempts INTEGER NOT NULL DEFAULT 0,
+            worker TEXT,
+            photo INTEGER NOT NULL,
+            input TEXT NOT NULL,
+            first_person INTEGER NOT NULL,
+            recipients TEXT NOT NULL,
+            PRIMARY KEY (job_id, number)
+        )""",
+        "CREATE INDEX spreadmark_parts_status ON spreadmark_parts (status, job_id, number)",
+        # A copy has an `error`, or else all from `output` on. Its data is last, so that SQLite
+        # reads the rest without it.
+        """CREATE TABLE spreadmark_copies (
+            job_id TEXT NOT NULL REFERENCES spreadmark_jobs (id) ON DELETE CASCADE,
+            photo INTEGER NOT NULL,
+            person INTEGER NOT NULL,
+            input TEXT NOT NULL,
+            recipient TEXT NOT NULL,
+            recipient_hash TEXT NOT NULL,
+            size BIGINT NOT NULL DEFAULT 0,
+            error TEXT,
+            output TEXT,
+            sha256 TEXT,
+            crc32 BIGINT,
+            notices TEXT,
+            data {bytes},
+            PRIMARY KEY (job_id, photo, person)
+        )""",
+    ),
 )
 
 
