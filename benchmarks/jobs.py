@@ -115,16 +115,18 @@ def upload_rows():
     """Send large files that are quick to decode: 30 in a row, then 12 as jobs at once."""
     with harness.service() as service, ThreadPoolExecutor(12) as threads:
         client, memory = service.client, psutil.Process(service.pid).memory_info
-        file, before = signal().ljust(32 * MIB, b"\1"), memory().rss
-        for _ in range(30):
-            ok(post(client, "/v1/binary/decode", file, key=KEY))
-        time.sleep(0.2)
-        yield Row(
-            "Memory kept after 30 uploads of 32 MiB",
-            (memory().rss - before) / 1e6,
-            "MB",
-            at_most=32,
-        )
+        file = signal().ljust(32 * MIB, b"\1")
+
+        def memory_after(uploads):
+            for _ in range(uploads):
+                ok(post(client, "/v1/binary/decode", file, key=KEY))
+            time.sleep(0.2)
+            return memory().rss / 1e6
+
+        # glibc keeps one buffer from the second upload on, which is no leak.
+        before = memory_after(2)
+        gained = memory_after(30) - before
+        yield Row("Memory gained over 30 more uploads of 32 MiB", gained, "MB", at_most=8)
 
         job, file, polls = submit(client), signal().ljust(40 * MIB, b"\1"), []
         route = "/v1/jobs/binary-decode"

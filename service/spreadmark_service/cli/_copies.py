@@ -10,6 +10,7 @@ from spreadmark_service.cli._batch import run_batch
 from spreadmark_service.cli._console import Console, some_of
 from spreadmark_service.cli._destination import require_folder
 from spreadmark_service.cli._marking import marking, remark_on_notices, under_key
+from spreadmark_service.cli._outputs import is_same
 from spreadmark_service.cli._recipient_option import take_recipients
 from spreadmark_service.cli._session import Session, running, usage_error
 from spreadmark_service.cli._sources import Source, find_sources, is_folder
@@ -27,12 +28,12 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
         require_folder(options["output"], sources, "copies")
         _require_own_places(paths, sources, options["output"])
         listed = take_recipients(session)
-        if listed.duplicates:
+        if listed.repeats:
             raise usage_error(
-                f"`recipients`: {some_of(listed.duplicates, 20, '; ')}. Their copies could not be "
+                f"`recipients`: {some_of(listed.repeats, 20, '; ')}. Their copies could not be "
                 "told apart, so list each recipient once."
             )
-        session.fields["recipient"] = listed.names[0]
+        session.fields["recipient"] = listed.recipients[0]
         request = marking(session, sources)
         for remark in listed.remarks:
             session.console.remark(remark)
@@ -40,13 +41,13 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
 
             def work(source: Source, image: bytes, progress: Progress) -> _Outcomes:
                 return folder.add(
-                    image, listed.names, name=source.name, input=source.path, progress=progress
+                    image, listed.recipients, name=source.name, input=source.path, progress=progress
                 )
 
             def finish(source: Source, outcomes: _Outcomes) -> None:
                 _report(session.console, folder.path, request.key_name, source, outcomes)
 
-            each = len(listed.names)
+            each = len(listed.recipients)
             run_batch(
                 session, sources, work, finish, jobs=jobs, verb="copies in place", copies_each=each
             )
@@ -54,7 +55,7 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
 
 def _require_own_places(paths: Sequence[str], sources: Sequence[Source], output: str) -> None:
     """Refuse a run whose copies would take each other's places, or be marked in the next one."""
-    if is_folder(output) and any(is_folder(p) and Path(p).samefile(output) for p in paths):
+    if is_folder(output) and any(is_folder(p) and is_same(Path(p), Path(output)) for p in paths):
         raise usage_error("The photos' folder cannot be the `output`. A folder within it can.")
     first: dict[Path, str] = {}
     for source in sources:
