@@ -3,13 +3,22 @@
 import sqlalchemy as sa
 
 from spreadmark_service.jobs.database import Database, rows
+from spreadmark_service.operations.copies import Order
 from spreadmark_service.problems import ServiceError, try_later
 from spreadmark_service.settings import Settings
 
 # Both databases know the length of a value without reading it.
 _INPUT_BYTES = "(SELECT coalesce(sum(length(data)), 0) FROM spreadmark_inputs)"
-_RESULT_BYTES = "(SELECT coalesce(sum(length(body)), 0) FROM spreadmark_results)"
+_RESULT_BYTES = (
+    "(SELECT coalesce(sum(length(body)), 0) FROM spreadmark_results) + "
+    "(SELECT coalesce(sum(stored_bytes), 0) FROM spreadmark_tallies)"
+)
 STORED_BYTES = f"SELECT {_INPUT_BYTES} + {_RESULT_BYTES}"
+# What is set aside for copies that are still to be made.
+_PROMISED_BYTES = (
+    "SELECT coalesce(sum(expected_bytes - stored_bytes), 0) FROM spreadmark_tallies "
+    "WHERE expected_bytes > stored_bytes"
+)
 
 SMALL_BYTES = 64 * 1024
 """A result up to this size, as a reading is, costs little more than the record of a failure."""
@@ -29,6 +38,26 @@ class Capacity:
         if not self._database.has_room(size):
             raise disk_full()
 
+    def require_room_for_copies(self, connection: sa.Connection, size: int, order: Order) -> None:
+        """Refuse a job whose photos, of `size` bytes, and copies would not all fit."""
+        promised = _sum(connection, _PROMISED_BYTES)
+        free = max(0, self._most_bytes - promised - _sum(connection, STORED_BYTES))
+        needed, count = size + order.expected_bytes, len(order.inputs) * len(order.recipients)
+        figures = (
+            f"This job needs about {needed:,} bytes: {size:,} for what was sent, and "
+            f"{order.expected_bytes:,} for {count:,} {'copy' if count == 1 else 'copies'}."
+        )
+        less = "fewer photos or people at a time, or a smaller `max_side`"
+        if needed > self._most_bytes:
+            limit = f"All jobs together may take {self._most_bytes:,}"
+            raise _storage_full(f"{figures} {limit}. Send {less}.")
+        way_out = f"Delete the jobs whose results you have fetched, or send {less}."
+        if needed > free:
+            limit = f"Of the {self._most_bytes:,} that jobs may take, {free:,} are free"
+            raise _storage_full(f"{figures} {limit}. {way_out}")
+        if not self._database.has_room(size, later=promised + order.expected_bytes):
+            raise _storage_full(f"{figures} The job database's disk has not that much. {way_out}")
+
     def require_within_limits(
         self, connection: sa.Connection, *, more_jobs: int = 0, more_bytes: int = 0
     ) -> None:
@@ -38,6 +67,7 @@ class Capacity:
         if queued + more_jobs > self._most_queued:
             detail = f"The queue is full, with {self._most_queued} jobs waiting. Try again later."
             raise try_later(429, "queue_full", detail, seconds=10)
+        more_bytes += _sum(connection, _PROMISED_BYTES)
         if self._holds_over(connection, STORED_BYTES, self._most_bytes - more_bytes):
             raise _storage_full(
                 f"Jobs and their results may take {self._most_bytes:,} bytes, and this one does "
@@ -57,7 +87,11 @@ class Capacity:
         )
 
     def _holds_over(self, connection: sa.Connection, sum_sql: str, size: int) -> bool:
-        return self._database.may_hold(size) and rows(connection, sum_sql)[0][0] > size
+        return self._database.may_hold(size) and _sum(connection, sum_sql) > size
+
+
+def _sum(connection: sa.Connection, sql: str) -> int:
+    return int(rows(connection, sql)[0][0])
 
 
 def disk_full() -> ServiceError:
@@ -71,6 +105,14 @@ def result_lost(size: int) -> ServiceError:
     detail = (
         f"There was no room to store the job's result of {size:,} bytes. Delete the jobs whose "
         "results you have fetched and submit it again, or use a direct route."
+    )
+    return ServiceError(507, "storage_full", detail)
+
+
+def copy_lost(size: int) -> ServiceError:
+    detail = (
+        f"There was no room to store this copy of {size:,} bytes. Delete the jobs whose results "
+        "you have fetched, and ask for it again."
     )
     return ServiceError(507, "storage_full", detail)
 

@@ -10,11 +10,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from spreadmark_service.jobs import kinds
-from spreadmark_service.jobs.database import CONNECTIONS, UNAVAILABLE, outages
+from spreadmark_service.jobs.database import CONNECTIONS, UNAVAILABLE, Row, outages
 from spreadmark_service.jobs.database.migrations import NewerDatabaseError
 from spreadmark_service.jobs.models import Job
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.operations.base import Operation, Reply
+from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.problems import ServiceError, try_later
 from spreadmark_service.settings import Settings
 
@@ -29,7 +30,7 @@ _UNAVAILABLE = "database_unavailable"
 class JobClient:
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
         self._store = Store(settings)
-        self._root_path = settings.root_path
+        self._settings = settings
         self._stopping = stopping
         # Apart, so that no number of large files keeps a client from asking after its job.
         self._queries = ThreadPoolExecutor(CONNECTIONS // 2, "query")
@@ -47,9 +48,28 @@ class JobClient:
             self._opening = self._transfers.submit(self._store.database.open)
         return self._opening
 
-    async def submit(self, operation: Operation, idempotency_key: str | None) -> Job:
-        """Store a job. Submissions take turns, and so never time each other out."""
-        kind = kinds.KIND_OF[type(operation)]
+    async def submit(
+        self,
+        operation: Operation,
+        idempotency_key: str | None,
+        *,
+        sent: Operation,
+        owner: str | None,
+    ) -> Job:
+        """Store the job that was `sent`, completed. Submissions take turns, so none times out."""
+
+        def store() -> Job:
+            return self._store.submit(
+                kinds.KIND_OF[type(operation)],
+                kinds.pack(operation),
+                idempotency_key,
+                owner=owner,
+                identity=kinds.identity(operation, sent=sent),
+                order=operation.order(self._settings)
+                if isinstance(operation, PhotoCopiesRequest)
+                else None,
+            )
+
         await self.worker_count()
         outages_before = self._outages
         async with self._turn:
@@ -57,19 +77,20 @@ class JobClient:
             if self._outages != outages_before:
                 raise _unavailable(self._last_cause)
             try:
-                return await self._call(
-                    self._submissions,
-                    lambda: self._store.submit(kind, kinds.pack(operation), idempotency_key),
-                    _TRANSFER_SECONDS,
-                )
+                return await self._call(self._submissions, store, _TRANSFER_SECONDS)
             except ServiceError as error:
                 self._outages += error.problem.code == _UNAVAILABLE
                 raise
 
     async def job(
-        self, job_id: str, *, wait: float = 0, check: Callable[[], None] = lambda: None
+        self,
+        job_id: str,
+        owner: str | None,
+        *,
+        wait: float = 0,
+        check: Callable[[], None] = lambda: None,
     ) -> Job:
-        """Return a job once it ends, `wait` seconds pass, or the service is stopping.
+        """Return an owner's job once it ends, `wait` seconds pass, or the service is stopping.
 
         `check` is called between looks, and raises to stop waiting.
         """
@@ -77,7 +98,7 @@ class JobClient:
             raise _no_such_job()
         deadline = time.monotonic() + wait
         pause = 0.02
-        while job := await self._query(lambda: self._store.job(job_id)):
+        while job := await self._query(lambda: self._store.job(job_id, owner)):
             left = deadline - time.monotonic()
             if job.ended or left <= 0 or self._stopping.is_set():
                 return job
@@ -86,8 +107,8 @@ class JobClient:
             pause = min(1.25 * pause, 0.5)
         raise _no_such_job()
 
-    async def result_size(self, job: Job) -> int:
-        """Return how many bytes a job made, or raise why there is nothing."""
+    def require_result(self, job: Job) -> None:
+        """Raise why a job has no result, unless it has one."""
         if job.error:
             # The status says that this request cannot be met, and not that it broke the service.
             status = job.error.status if job.error.status < 500 else 409
@@ -95,9 +116,11 @@ class JobClient:
         if job.status == "cancelled":
             raise ServiceError(409, "job_cancelled", "The job was cancelled, so it has no result.")
         if not job.ended:
-            route = f"{self._root_path}/v1/jobs/{job.id}"
+            route = f"{self._settings.root_path}/v1/jobs/{job.id}"
             detail = f"The job is {job.status}. Wait for it with GET {route}?wait=30."
             raise try_later(409, "job_not_finished", detail, seconds=1)
+
+    async def result_size(self, job: Job) -> int:
         return await self._query(lambda: self._store.result_size(job.id))
 
     async def result(self, job: Job) -> Reply:
@@ -106,10 +129,23 @@ class JobClient:
             return result
         raise _no_such_job()
 
-    async def cancel(self, job: Job) -> Job:
+    async def copies(self, job: Job, recipient: str | None) -> list[Row]:
+        """List a job's copies, or one person's, made or failed."""
+        listing = await self._transfer(lambda: self._store.copies.listing(job.id, recipient))
+        # They are erased only once the job has expired, so then none of them was missed.
+        if not await self._query(lambda: self._store.is_kept(job.id)):
+            raise _no_such_job()
+        return listing
+
+    async def copy(self, job: Job, photo: int, person: int) -> bytes:
+        if file := await self._transfer(lambda: self._store.copies.file(job.id, photo, person)):
+            return file
+        raise _no_such_job()
+
+    async def cancel(self, job: Job, owner: str | None) -> Job:
         """Cancel a job, and return it as it then is: it may have ended first."""
         await self._transfer(lambda: self._store.cancel(job.id))
-        return await self.job(job.id)
+        return await self.job(job.id, owner)
 
     async def erase(self, job: Job) -> None:
         await self._transfer(lambda: self._store.erase(job.id))

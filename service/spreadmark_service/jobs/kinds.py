@@ -5,8 +5,9 @@ A line in `KINDS` gives an operation its place in the worker. Its route is in `r
 
 import json
 
-from spreadmark_service.operations.base import Operation
+from spreadmark_service.operations.base import KeyedOperation, Operation
 from spreadmark_service.operations.binary import BinaryDecodeRequest
+from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
 from spreadmark_service.operations.fields import NamedFile
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
@@ -17,6 +18,7 @@ from spreadmark_service.operations.tracing import PhotoTraceRequest
 KINDS: dict[str, type[Operation]] = {
     "binary-decode": BinaryDecodeRequest,
     "photo-embed": PhotoEmbedRequest,
+    "photo-copies": PhotoCopiesRequest,
     "photo-decode": PhotoDecodeRequest,
     "photo-trace": PhotoTraceRequest,
     "robustness-report": RobustnessReportRequest,
@@ -25,8 +27,8 @@ KINDS: dict[str, type[Operation]] = {
 KIND_OF = {model: kind for kind, model in KINDS.items()}
 
 _FIELDS = "fields.json"
-NAMES = "names.json"
-"""The input that lists, for each field of `NamedFile`s, what they are called."""
+# For each field of `NamedFile`s, what they are called.
+_NAMES = "names.json"
 
 
 def pack(operation: Operation) -> dict[str, bytes]:
@@ -44,20 +46,39 @@ def pack(operation: Operation) -> dict[str, bytes]:
         elif value:
             files = [value] if isinstance(value, NamedFile) else value
             names[field] = [file.name for file in files]
-            inputs |= {input_name(field, place): file.data for place, file in enumerate(files)}
-    return inputs | ({NAMES: json.dumps(names).encode()} if names else {})
+            inputs |= {_input_name(field, place): file.data for place, file in enumerate(files)}
+    return inputs | ({_NAMES: json.dumps(names).encode()} if names else {})
+
+
+def identity(operation: Operation, *, sent: Operation) -> dict[str, bytes]:
+    """Return the inputs by which a completed request is known, if it is `sent` again."""
+    # The current key may have changed meanwhile.
+    if isinstance(sent, KeyedOperation):
+        operation = operation.model_copy(update={"key_name": sent.key_name})
+    inputs = pack(operation)
+    # A file may come again under another temporary name, unless its copies are to bear it.
+    if not isinstance(operation, PhotoCopiesRequest):
+        inputs.pop(_NAMES, None)
+    return inputs
 
 
 def unpack(kind: str, inputs: dict[str, bytes]) -> Operation:
-    """Return the operation that `pack` stored."""
+    """Return the operation that `pack` stored. A repeated file that is left out is empty."""
     model = KINDS[kind]
     files: dict[str, object] = {name: inputs[name] for name in model.file_fields() & inputs.keys()}
-    for field, names in json.loads(inputs.get(NAMES, b"{}")).items():
-        named = [NamedFile(name, inputs[input_name(field, i)]) for i, name in enumerate(names)]
+    for field, names in json.loads(inputs.get(_NAMES, b"{}")).items():
+        named = [
+            NamedFile(name, inputs.get(_input_name(field, i), b"")) for i, name in enumerate(names)
+        ]
         files[field] = named if field in model.fields_of(list) else named[0]
     return model.model_validate(json.loads(inputs[_FIELDS]) | files)
 
 
-def input_name(field: str, place: int) -> str:
+def inputs_for_photo(place: int) -> list[str]:
+    """Return the names of the inputs that a job of copies needs for one of its photos."""
+    return [_FIELDS, _NAMES, _input_name("images", place)]
+
+
+def _input_name(field: str, place: int) -> str:
     """Return what a field's file is stored as. The first is where a field's only file is."""
     return f"{field}/{place}" if place else field

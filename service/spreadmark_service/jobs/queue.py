@@ -1,4 +1,4 @@
-"""The queue of job ids. This is the only module that knows DBOS."""
+"""The queue of tickets, each a job's id or one of its parts. Only this module knows DBOS."""
 
 import threading
 import time
@@ -8,12 +8,13 @@ import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, WorkflowStatus
 from dbos import error as dbos_errors
 
-# These four are stored with every queued job. The version would otherwise be a hash of the code,
+# These are stored with queued jobs. The version would otherwise be a hash of the code,
 # and an upgrade would strand the jobs of the release before.
 _APPLICATION = "spreadmark"
 _VERSION = "1"
 _QUEUE = "jobs"
 _WORKFLOW = "run_job"
+_STEP = "run_part"
 
 # DBOS's own look at the queue is dear, so a worker asks for one when it sees a job waiting.
 _POLLING_SECONDS = 3
@@ -23,6 +24,16 @@ _NEVER_SECONDS = 3600
 
 class NotMigratedError(Exception):
     """DBOS's tables could not be brought up to date just now."""
+
+
+def ticket(job_id: str, part: int) -> str:
+    return f"{job_id}/{part}"
+
+
+def read_ticket(ticket: str) -> tuple[str, int | None]:
+    """Return the id of a ticket's job, and the number of its part if it is for one."""
+    job_id, _, part = ticket.partition("/")
+    return job_id, int(part) if part else None
 
 
 def migrate(engine: sa.Engine) -> None:
@@ -49,30 +60,35 @@ class Producer:
     def __init__(self, engine: sa.Engine) -> None:
         self._client = _client(engine)
 
-    def enqueue(self, connection: sa.Connection, job_id: str) -> None:
-        """Queue a job if, and when, the connection's transaction commits."""
+    def enqueue(self, connection: sa.Connection, ticket: str) -> None:
+        """Queue a ticket if, and when, the connection's transaction commits."""
         self._client.enqueue_in_transaction(
             connection,
             {
                 "workflow_name": _WORKFLOW,
                 "queue_name": _QUEUE,
-                "workflow_id": job_id,
+                "workflow_id": ticket,
                 "app_version": _VERSION,
             },
-            job_id,
+            ticket,
         )
 
 
 def consume(engine: sa.Engine, worker_id: str, run: Callable[[str], None]) -> None:
-    """Start calling `run` with one job id after another, on a background thread.
+    """Start calling `run` with one ticket after another, on a background thread.
 
     The functions below work only once this has been called.
     """
 
+    # A part queues the next, which DBOS allows only within a step. That costs a write.
+    @DBOS.step(name=_STEP)
+    def run_part(ticket: str) -> None:
+        run(ticket)
+
     # Attempts are counted in our own table, where a graceful stop need not use one up.
     @DBOS.workflow(name=_WORKFLOW, max_recovery_attempts=None)
-    def run_job(job_id: str) -> None:
-        run(job_id)
+    def run_job(ticket: str) -> None:
+        (run if read_ticket(ticket)[1] is None else run_part)(ticket)
         threading.Thread(target=_look_once_free, name="next job", daemon=True).start()
 
     instance = DBOS(
@@ -121,14 +137,14 @@ def requeue_from(worker_id: str) -> None:
     DBOS.recover_workflows([worker_id])
 
 
-def spent_ids() -> list[str]:
-    """Return ids that will not be handed out again."""
+def spent_tickets() -> list[str]:
+    """Return tickets that will not be handed out again."""
     return [entry.workflow_id for entry in _entries("SUCCESS", "ERROR", "CANCELLED")]
 
 
-def forget(job_ids: list[str]) -> None:
-    """Remove every trace of spent ids."""
-    DBOS.delete_workflows(job_ids)
+def forget(tickets: list[str]) -> None:
+    """Remove every trace of spent tickets."""
+    DBOS.delete_workflows(tickets)
 
 
 def _entries(*statuses: str) -> list[WorkflowStatus]:

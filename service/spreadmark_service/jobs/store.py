@@ -1,4 +1,4 @@
-"""Every read and write of our tables.
+"""The reads and writes of our tables. `copy_store` has those that only a job of copies needs.
 
 A job ends once: whichever of success, failure and cancellation is written first stands, and the
 same transaction erases its inputs.
@@ -8,18 +8,23 @@ import hashlib
 import hmac
 import json
 import secrets
+import time
 from typing import NamedTuple, get_args
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs import capacity, kinds, queue
+from spreadmark_service.jobs import capacity, queue
+from spreadmark_service.jobs.copy_store import CopyStore
 from spreadmark_service.jobs.database import UNAVAILABLE, Row, database_for, outages, rows
-from spreadmark_service.jobs.models import Job, JobStatus
+from spreadmark_service.jobs.models import LIVE, Job, JobStatus
 from spreadmark_service.operations.base import Reply
+from spreadmark_service.operations.copies import Order
 from spreadmark_service.problems import Problem, ServiceError
 from spreadmark_service.settings import Settings
 
-_LIVE = "status IN ('queued', 'running')"
+_JOBS = "SELECT * FROM spreadmark_jobs LEFT JOIN spreadmark_tallies ON job_id = id"
+# How long a client waits for gigabytes of copies to be erased. A worker's sweep does the rest.
+_ERASING_SECONDS = 5
 
 
 class Attempt(NamedTuple):
@@ -37,19 +42,34 @@ class Store:
         self._producer = queue.Producer(self.database.engine)
         self._now = self.database.now
         self._unexpired = f"(expires_at IS NULL OR expires_at > {self._now})"
+        self.copies = CopyStore(self.database, self._capacity, self._producer, self._end)
 
     # For the API
 
-    def submit(self, kind: str, inputs: dict[str, bytes], idempotency_key: str | None) -> Job:
-        """Store and queue a job, or return the one that the idempotency key already made."""
+    def submit(
+        self,
+        kind: str,
+        inputs: dict[str, bytes],
+        idempotency_key: str | None,
+        *,
+        owner: str | None = None,
+        identity: dict[str, bytes] | None = None,
+        order: Order | None = None,
+    ) -> Job:
+        """Store and queue a job, or return the one that the owner's idempotency key already made.
+
+        That must have had the same `identity`, which by default is the inputs.
+        """
         marker = fingerprint = None
         if idempotency_key:
-            marker = hashlib.sha256(idempotency_key.encode()).hexdigest()
-            fingerprint = _fingerprint(idempotency_key, kind, inputs)
+            # No header holds a NUL, so no key can pass for that of another owner.
+            scoped = idempotency_key if owner is None else f"{owner}\0{idempotency_key}"
+            marker = hashlib.sha256(scoped.encode()).hexdigest()
+            fingerprint = _fingerprint(idempotency_key, kind, identity or inputs)
             if earlier := self._earlier(marker, fingerprint):
                 return earlier
         try:
-            return self._insert(kind, inputs, marker, fingerprint)
+            return self._insert(inputs, order, kind, owner, marker, fingerprint)
         except (*UNAVAILABLE, ServiceError) as error:
             # Another process may have stored the same submission meanwhile.
             is_refusal = isinstance(error, sa.exc.IntegrityError | ServiceError)
@@ -59,9 +79,13 @@ class Store:
                 raise capacity.disk_full() from error
             raise
 
-    def job(self, job_id: str) -> Job | None:
-        sql = f"SELECT * FROM spreadmark_jobs WHERE id = :id AND {self._unexpired}"
-        return next(map(_job, self.database.read(sql, id=job_id)), None)
+    def job(self, job_id: str, owner: str | None) -> Job | None:
+        found = self.database.read(f"{_JOBS} WHERE id = :id AND {self._unexpired}", id=job_id)
+        return next((_job(row) for row in found if row.owner == owner), None)
+
+    def is_kept(self, job_id: str) -> bool:
+        sql = f"SELECT 1 FROM spreadmark_jobs WHERE id = :id AND {self._unexpired}"
+        return bool(self.database.read(sql, id=job_id))
 
     def result_size(self, job_id: str) -> int:
         sql = "SELECT length(body) FROM spreadmark_results WHERE job_id = :id"
@@ -72,11 +96,14 @@ class Store:
         return next((Reply(r.body, r.media_type, json.loads(r.headers)) for r in found), None)
 
     def cancel(self, job_id: str) -> None:
-        self.database.change(lambda connection: self._end(connection, job_id, "cancelled"))
+        if self.database.change(lambda connection: self._end(connection, job_id, "cancelled")):
+            self.copies.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS)
         self._give_back()
 
     def erase(self, job_id: str) -> None:
-        self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=job_id)
+        self.database.write("UPDATE spreadmark_jobs SET expires_at = 0 WHERE id = :id", id=job_id)
+        if self.copies.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS):
+            self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=job_id)
         self._give_back()
 
     def counts(self) -> dict[str, int]:
@@ -102,30 +129,35 @@ class Store:
     # For workers
 
     def has_queued_jobs(self) -> bool:
-        return self.database.finds("SELECT 1 FROM spreadmark_jobs WHERE status = 'queued' LIMIT 1")
+        return self.database.finds(
+            "SELECT 1 FROM spreadmark_jobs WHERE status = 'queued' UNION ALL "
+            "SELECT 1 FROM spreadmark_parts WHERE status = 'queued' LIMIT 1"
+        )
 
     def has_live_jobs(self) -> bool:
-        return self.database.finds(f"SELECT 1 FROM spreadmark_jobs WHERE {_LIVE} LIMIT 1")
+        return self.database.finds(f"SELECT 1 FROM spreadmark_jobs WHERE {LIVE} LIMIT 1")
 
     def start(self, job_id: str, worker_id: str) -> Attempt | None:
         """Count an attempt at a job. Return None if the job has ended."""
         started = self.database.write(
             "UPDATE spreadmark_jobs SET status = 'running', progress = 0, attempts = attempts + 1, "
             f"worker = :worker, started_at = {self._now} "
-            f"WHERE id = :id AND {_LIVE} RETURNING kind, attempts",
+            f"WHERE id = :id AND {LIVE} RETURNING kind, attempts",
             id=job_id,
             worker=worker_id,
         )
         return next((Attempt(row.kind, row.attempts) for row in started), None)
 
-    def inputs(self, job_id: str) -> dict[str, bytes]:
-        """Return a job's inputs, of which one that has ended has none."""
+    def inputs(self, job_id: str, only: list[str] | None = None) -> dict[str, bytes]:
+        """Return a job's inputs, or `only` these. One that has ended has none."""
+        names = {f"name_{number}": name for number, name in enumerate(only or ())}
         sql = "SELECT name, data FROM spreadmark_inputs WHERE job_id = :id"
-        return {row.name: row.data for row in self.database.read(sql, id=job_id)}
+        sql += f" AND name IN (:{', :'.join(names)})" if names else ""
+        return {row.name: row.data for row in self.database.read(sql, id=job_id, **names)}
 
     def report(self, job_id: str, progress: float) -> bool:
         """Record progress. Return whether the job is still wanted."""
-        sql = f"UPDATE spreadmark_jobs SET progress = :done WHERE id = :id AND {_LIVE} RETURNING id"
+        sql = f"UPDATE spreadmark_jobs SET progress = :done WHERE id = :id AND {LIVE} RETURNING id"
         return bool(self.database.write(sql, id=job_id, done=progress))
 
     def succeed(self, job_id: str, result: Reply) -> None:
@@ -169,6 +201,7 @@ class Store:
 
     def retire(self, worker_id: str, *, crashed: bool) -> None:
         """Show a worker as gone and its job as queued. Only a crash costs the job an attempt."""
+        refund = 0 if crashed else 1
 
         def hand_back(connection: sa.Connection) -> None:
             rows(
@@ -176,22 +209,30 @@ class Store:
                 "UPDATE spreadmark_jobs SET status = 'queued', progress = 0, "
                 "attempts = attempts - :refund WHERE status = 'running' AND worker = :id",
                 id=worker_id,
-                refund=0 if crashed else 1,
+                refund=refund,
             )
+            self.copies.hand_back(connection, worker_id, refund)
             rows(connection, "DELETE FROM spreadmark_workers WHERE id = :id", id=worker_id)
 
         self.database.change(hand_back)
 
-    def live_jobs(self) -> set[str]:
-        return {r.id for r in self.database.read(f"SELECT id FROM spreadmark_jobs WHERE {_LIVE}")}
+    def live_tickets(self) -> set[str]:
+        jobs = self.database.read(f"SELECT id FROM spreadmark_jobs WHERE {LIVE}")
+        return {row.id for row in jobs} | self.copies.live_tickets()
 
     def sweep(self) -> None:
-        """Erase expired jobs, and give back the space of all that is gone."""
-        sql = f"SELECT id FROM spreadmark_jobs WHERE expires_at <= {self._now} LIMIT 100"
+        """Erase expired jobs and the copies of abandoned ones, and give back the space."""
+        sql = (
+            f"SELECT id, 1 AS expired FROM spreadmark_jobs WHERE expires_at <= {self._now} "
+            "UNION ALL SELECT id, 0 FROM spreadmark_tallies JOIN spreadmark_jobs ON job_id = id "
+            "WHERE stored_bytes > 0 AND status IN ('failed', 'cancelled') LIMIT 100"
+        )
         # One by one, since an erasure needs room for itself.
-        while expired := self.database.read(sql):
-            for row in expired:
-                self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=row.id)
+        while unwanted := self.database.read(sql):
+            for row in unwanted:
+                self.copies.discard(row.id)
+                if row.expired:
+                    self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=row.id)
             self.database.scrub()
         self.database.shrink()
 
@@ -203,8 +244,7 @@ class Store:
 
     def _earlier(self, marker: str, fingerprint: str | None) -> Job | None:
         found = self.database.read(
-            f"SELECT * FROM spreadmark_jobs WHERE idempotency_hash = :marker AND {self._unexpired}",
-            marker=marker,
+            f"{_JOBS} WHERE idempotency_hash = :marker AND {self._unexpired}", marker=marker
         )
         if found and found[0].fingerprint != fingerprint:
             detail = "This Idempotency-Key was used for a different request. Use a new one."
@@ -212,28 +252,45 @@ class Store:
         return next(map(_job, found), None)
 
     def _insert(
-        self, kind: str, inputs: dict[str, bytes], marker: str | None, fingerprint: str | None
+        self,
+        inputs: dict[str, bytes],
+        order: Order | None,
+        kind: str,
+        owner: str | None,
+        marker: str | None,
+        fingerprint: str | None,
     ) -> Job:
-        job_id = secrets.token_hex(16)
+        job_id, size = secrets.token_hex(16), sum(map(len, inputs.values()))
         with self.database.transaction() as connection:
-            self._capacity.require_room_for_job(connection, sum(map(len, inputs.values())))
+            if order:
+                self._capacity.require_room_for_copies(connection, size, order)
+            self._capacity.require_room_for_job(connection, size)
             if marker:
-                expired = f"idempotency_hash = :marker AND NOT {self._unexpired}"
-                rows(connection, f"DELETE FROM spreadmark_jobs WHERE {expired}", marker=marker)
-            (row,) = rows(
+                rows(
+                    connection,
+                    "UPDATE spreadmark_jobs SET idempotency_hash = NULL "
+                    f"WHERE idempotency_hash = :marker AND NOT {self._unexpired}",
+                    marker=marker,
+                )
+            rows(
                 connection,
                 "INSERT INTO spreadmark_jobs "
-                "(id, kind, status, idempotency_hash, fingerprint, created_at) "
-                f"VALUES (:id, :kind, 'queued', :marker, :fingerprint, {self._now}) RETURNING *",
+                "(id, kind, status, owner, idempotency_hash, fingerprint, created_at) "
+                f"VALUES (:id, :kind, 'queued', :owner, :marker, :fingerprint, {self._now})",
                 id=job_id,
                 kind=kind,
+                owner=owner,
                 marker=marker,
                 fingerprint=fingerprint,
             )
             for name, data in inputs.items():
                 sql = "INSERT INTO spreadmark_inputs VALUES (:id, :name, :data)"
                 rows(connection, sql, id=job_id, name=name, data=data)
-            self._producer.enqueue(connection, job_id)
+            if order:
+                self.copies.open(connection, job_id, order)
+            else:
+                self._producer.enqueue(connection, job_id)
+            (row,) = rows(connection, f"{_JOBS} WHERE id = :id", id=job_id)
             # Only now, so that no process makes the others wait while it sends a large file.
             self.database.exclude_others(connection)
             self._capacity.require_within_limits(connection)
@@ -252,13 +309,15 @@ class Store:
             "UPDATE spreadmark_jobs SET status = :status, error = :error, "
             f"progress = {1 if status == 'succeeded' else 'progress'}, "
             f"finished_at = {self._now}, expires_at = {self._now} + :retention "
-            f"WHERE id = :id AND {_LIVE} RETURNING id",
+            f"WHERE id = :id AND {LIVE} RETURNING id",
             id=job_id,
             status=status,
             error=error and error.model_dump_json(),
             retention=self._settings.job_retention_seconds,
         )
         rows(connection, "DELETE FROM spreadmark_inputs WHERE job_id = :id", id=job_id)
+        if ended:
+            self.copies.close(connection, job_id)
         return bool(ended)
 
     def _write_nothing(self, connection: sa.Connection) -> None:
@@ -274,15 +333,17 @@ class Store:
 
 
 def _job(row: Row) -> Job:
-    return Job.model_validate({**row._asdict(), "error": row.error and json.loads(row.error)})
+    job = {**row._asdict(), "error": row.error and json.loads(row.error)}
+    if row.total:
+        job["copies"] = {**job, "bytes": row.stored_bytes, **json.loads(row.account)}
+        job["progress"] = (row.made + row.failed) / row.total
+    return Job.model_validate(job)
 
 
 def _fingerprint(idempotency_key: str, kind: str, inputs: dict[str, bytes]) -> str:
     # It outlives the inputs. Keyed by a value that is not stored, it is no help in guessing a key.
     digest = hmac.new(idempotency_key.encode(), kind.encode(), "sha256")
     for name, data in inputs.items():
-        # A client may send the same file again under another temporary name.
-        if name != kinds.NAMES:
-            digest.update(f"\0{name}\0{len(data)}\0".encode())
-            digest.update(data)
+        digest.update(f"\0{name}\0{len(data)}\0".encode())
+        digest.update(data)
     return digest.hexdigest()

@@ -5,10 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
 
 from spreadmark_service.jobs.database import UNAVAILABLE
-from spreadmark_service.operations.base import Progress, Reply
+from spreadmark_service.operations.base import Progress
 from spreadmark_service.problems import ServiceError
+
+_Result = TypeVar("_Result")
 
 # How often progress is stored, and so how soon a cancellation is noticed.
 _REPORT_SECONDS = 0.2
@@ -22,8 +25,8 @@ class UnwantedError(Exception):
 
 
 def watched(
-    work: Callable[[Progress], Reply], *, report: Callable[[float], bool], time_limit: float
-) -> Reply:
+    work: Callable[[Progress], _Result], *, report: Callable[[float], bool], time_limit: float
+) -> _Result:
     """Return the result of `work`. `report` stores its progress, and says if it is still wanted."""
     deadline = time.monotonic() + time_limit
     done = 0.0

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from spreadmark_service import memory, start_up
 from spreadmark_service.jobs import queue
-from spreadmark_service.jobs.attempt import attempt
+from spreadmark_service.jobs.attempt import Runner
 from spreadmark_service.jobs.database import patiently
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.problems import internal_error
@@ -30,13 +30,13 @@ _LEFTOVERS_SECONDS = 30
 class Worker:
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
         self._id = f"{socket.gethostname()}-{secrets.token_hex(4)}"
-        self._settings = settings
         self._timeout = settings.worker_timeout_seconds
         self._store = Store(settings)
         self._last_beat = math.inf
         self._last_outage = -math.inf
         self._stopping = stopping
         self._litter = memory.Litter()
+        self._runner = Runner(self._id, self._store, settings, self._litter)
         self._is_busy = False
         self._has_worked = threading.Event()
         self._stranded_since = math.inf
@@ -69,10 +69,10 @@ class Worker:
         self._repeat(self._clear_leftovers, _LEFTOVERS_SECONDS)
         _log.info("Worker ready", extra={"worker_id": self._id})
 
-    def _attempt(self, job_id: str) -> None:
+    def _attempt(self, ticket: str) -> None:
         self._is_busy, self._stranded_since = True, math.inf
         try:
-            attempt(job_id, self._id, self._store, self._settings, self._litter)
+            self._runner.attempt(ticket)
         finally:
             self._is_busy = False
             self._has_worked.set()
@@ -130,10 +130,10 @@ class Worker:
         self._store.forget_workers()
 
     def _forget_spent(self) -> None:
-        if spent := queue.spent_ids():
+        if spent := queue.spent_tickets():
             # No one will come back to these, so none may be left waiting.
-            for job_id in self._store.live_jobs().intersection(spent):
-                self._store.fail(job_id, internal_error().problem)
+            for ticket in self._store.live_tickets().intersection(spent):
+                self._store.fail(queue.read_ticket(ticket)[0], internal_error().problem)
             queue.forget(spent)
 
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:

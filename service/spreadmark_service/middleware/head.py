@@ -11,7 +11,7 @@ class HeadAsGet:
         if scope.get("method") != "HEAD":
             return await self._app(scope, receive, send)
         # A copy: the server reads the method from its own scope, and then leaves the body out.
-        as_get = {**scope, "method": "GET"}
+        as_get = {**scope, "method": "GET", "without_body": True}
         try:
             await self._app(as_get, receive, send)
         finally:

@@ -17,7 +17,8 @@ from spreadmark_service.operations.theory import Presentation
 from spreadmark_service.operations.tracing import PhotoTraceResult
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
-from spreadmark_service.routes import replies
+from spreadmark_service.routes import downloads, replies
+from spreadmark_service.routes.access import caller_of, require_right
 from spreadmark_service.routes.base import ProtectedRoute, respond
 
 router = APIRouter(tags=["jobs"], route_class=ProtectedRoute)
@@ -34,12 +35,21 @@ class _Waiting(Fields):
     )
 
 
+class _Choice(Presentation):
+    recipient: str | None = Field(
+        None, description="For `photo-copies`: only this person's files, and nothing of the others."
+    )
+
+
 @router.get("/v1/jobs/{id}", response_description="The job.", responses=_LOOKUP_PROBLEMS)
 async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]) -> Job:
     """Return a job's state. With `wait`, the reply comes as soon as the job ends."""
+    job = await _own_job(request, id)
+    if job.ended or not query.wait:
+        return job
     with watching(request) as require_client:
-        wait = min(query.wait, _LONGEST_WAIT)
-        return await resources_of(request).jobs.job(id, wait=wait, check=require_client)
+        wait, owner = min(query.wait, _LONGEST_WAIT), caller_of(request).owner
+        return await resources_of(request).jobs.job(id, owner, wait=wait, check=require_client)
 
 
 @router.get(
@@ -50,28 +60,35 @@ async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]
     | RobustnessReport
     | simulation.SimulationResult,
     responses=replies.image(
-        "The result.", replies.PHOTO_TYPES + replies.TABLE_TYPES, *replies.MARKED_FACTS
+        "The result.",
+        (*replies.PHOTO_TYPES, *replies.TABLE_TYPES, downloads.ZIP),
+        *replies.MARKED_FACTS,
     )
     | _LOOKUP_PROBLEMS
-    | replies.problems(409, 413, 415, 429),
+    | replies.problems(409, 413, 415, 429)
+    | downloads.RANGES,
 )
-async def get_job_result(
-    request: Request, id: _Id, query: Annotated[Presentation, Query()]
-) -> Response:
+async def get_job_result(request: Request, id: _Id, query: Annotated[_Choice, Query()]) -> Response:
     """Return what the direct route would have, be it a result or a refusal.
 
-    A simulation's result also comes as CSV or as a plot.
+    A simulation's result also comes as CSV or as a plot. That of `photo-copies` is a ZIP, whose
+    download can be resumed with a `Range` header.
     """
     resources = resources_of(request)
-    job = await resources.jobs.job(id)
+    job = await _own_job(request, id)
+    resources.jobs.require_result(job)
+    if query.format != "json" and job.kind != "simulation":
+        raise ServiceError(422, "invalid_value", "Only a simulation's result has a `format`.")
+    if job.copies:
+        return await downloads.zip_of_copies(request, job, query.recipient)
+    if query.recipient:
+        raise ServiceError(422, "invalid_value", "Only a job of copies has a `recipient`.")
     # A smaller result leaves in one piece, and need not compete with uploads for a place.
     if await resources.jobs.result_size(job) > PIECE_BYTES:
         resources.admission.admit(request)
     result = await resources.jobs.result(job)
     if query.format == "json":
         return respond(result)
-    if job.kind != "simulation":
-        raise ServiceError(422, "invalid_value", "Only a simulation's result has a `format`.")
     return respond(
         await resources.checking_pool.run(request, lambda _: simulation.present(result, query))
     )
@@ -88,8 +105,15 @@ async def get_job_result(
 async def delete_job(request: Request, id: _Id) -> Job | Response:
     """Cancel a job that is queued or running. Erase one that has ended, with its result."""
     jobs = resources_of(request).jobs
-    job = await jobs.job(id)
+    job = await _own_job(request, id)
     if not job.ended:
-        return await jobs.cancel(job)
+        return await jobs.cancel(job, caller_of(request).owner)
     await jobs.erase(job)
     return Response(status_code=204)
+
+
+async def _own_job(request: Request, job_id: str) -> Job:
+    """Return a job that the caller made, and still has the right to make. No other is there."""
+    job = await resources_of(request).jobs.job(job_id, caller_of(request).owner)
+    require_right(request, f"/v1/jobs/{job.kind}")
+    return job

@@ -11,6 +11,7 @@ from fastapi import APIRouter, Depends, Header, Request, Response
 from spreadmark_service.jobs.models import Job
 from spreadmark_service.operations.base import Operation
 from spreadmark_service.operations.binary import BinaryDecodeRequest
+from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
 from spreadmark_service.operations.photos import (
     PhotoDecodeRequest,
@@ -20,6 +21,7 @@ from spreadmark_service.operations.simulation import SimulationRequest
 from spreadmark_service.operations.tracing import PhotoTraceRequest
 from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import replies
+from spreadmark_service.routes.access import caller_of
 from spreadmark_service.routes.base import ComputingRoute, Multipart
 
 _LOCATION = {"Location": replies.header("string", "Where to ask after the job.")}
@@ -36,7 +38,7 @@ _IdempotencyKey = Annotated[
         alias="Idempotency-Key",
         max_length=255,
         description="Any string that is new and hard to guess. The same request sent again with "
-        "it returns the first job, for as long as that is kept.",
+        "it and the same token returns the first job, for as long as that is kept.",
     ),
 ]
 _Queue = Callable[[Operation], Awaitable[Job]]
@@ -52,7 +54,8 @@ async def _queue_for(
     async def queue(fields: Operation) -> Job:
         operation = fields.completed(settings)
         await resources.checking_pool.run(request, lambda _: operation.check(settings))
-        job = await resources.jobs.submit(operation, idempotency_key)
+        owner = caller_of(request).owner
+        job = await resources.jobs.submit(operation, idempotency_key, sent=fields, owner=owner)
         response.headers["Location"] = f"{settings.root_path}/v1/jobs/{job.id}"
         return job
 
@@ -76,6 +79,18 @@ async def submit_binary_decode(
 @router.post("/v1/jobs/photo-embed", status_code=202)
 async def submit_photo_embed(queue: Queue, fields: Annotated[PhotoEmbedRequest, Multipart]) -> Job:
     """Queue a `photo-embed` job. A photo, and the message to hide in it."""
+    return await queue(fields)
+
+
+@router.post("/v1/jobs/photo-copies", status_code=202)
+async def submit_photo_copies(
+    queue: Queue, fields: Annotated[PhotoCopiesRequest, Multipart]
+) -> Job:
+    """Queue a `photo-copies` job. Photos, and the people who each get a copy of them all.
+
+    Its result is a ZIP with a folder for each person, and manifest.csv. A copy that fails is listed
+    in the job's `copies` and in failures.csv, and the rest are made.
+    """
     return await queue(fields)
 
 

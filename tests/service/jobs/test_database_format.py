@@ -1,5 +1,8 @@
 """Dumps of databases of each version, which are never regenerated."""
 
+import hashlib
+import io
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -13,6 +16,7 @@ from tests.service.calls import accepted, ended, post, problem, result, simulate
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SIGNAL = Path(__file__).parents[2] / "engine/binary/fixtures/v1-text.png"
+PHOTO = Path(__file__).parents[2] / "engine/copies/fixtures/v1/a.jpg"
 ENDED = ("succeeded", "simulated", "failed")
 QUEUED = ("binary-decode", "photo-decode", "photo-embed", "robustness-report", "simulation")
 JOBS = {
@@ -69,6 +73,36 @@ def test_version_1_opens_whole_and_its_live_jobs_finish(database):
             client, "/v1/jobs/binary-decode", SIGNAL.read_bytes(), key="clé", headers=headers
         )
         assert accepted(again) == JOBS["succeeded"]
+
+
+def test_version_2_opens_whole_and_goes_on_under_the_key_that_it_named(database, tmp_path_factory):
+    load(database, 2)
+    key, folder = "clé of 2026, which is long enough", tmp_path_factory.mktemp("secrets")
+    files = {"keys_file": folder / "keys.toml", "tokens_file": folder / "tokens.toml"}
+    files["keys_file"].write_text(f'current = "2027"\n[keys]\n2026 = "{key}"\n2027 = "{key[::-1]}"')
+    digest = hashlib.sha256(b"token").hexdigest()
+    files["tokens_file"].write_text(f'[web]\nsha256 = "{digest}"\nrights = ["mark"]')
+    done, half_done = (f"/v1/jobs/{number:032x}" for number in range(2))
+    with Service(**database.settings, **files) as service:
+        client = service.ready().client
+        client.headers["Authorization"] = "Bearer token"
+        for job, made, failed in ((done, 2, 2), (half_done, 4, 4)):
+            tally, reply = ended(client, job)["copies"], result(client, job)
+            assert (tally["made"], tally["failed"]) == (made, failed)
+            assert reply.headers["Watermark-Key-Name"] == "2026"
+            with zipfile.ZipFile(io.BytesIO(reply.content)) as opened:
+                for name in ("Desk A", "Zoë"):
+                    reading = photo.decode(opened.read(f"{name}/a.jpg"), key=key)
+                    assert reading.payload == photo.recipient_id(name, key)
+
+        images = {"a.jpg": PHOTO.read_bytes(), "cut.jpg": PHOTO.read_bytes()[:2000]}
+        again = client.post(
+            "/v1/jobs/photo-copies",
+            files=[("images", image) for image in images.items()],
+            data={"recipients": "Desk A\nZoë"},
+            headers={"Idempotency-Key": "fixture"},
+        )
+        assert accepted(again) == done
 
 
 @pytest.mark.parametrize("database", ["sqlite"], indirect=True)

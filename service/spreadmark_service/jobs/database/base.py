@@ -104,8 +104,8 @@ class Database(abc.ABC):
         """Let only one transaction at a time go on from here."""
 
     @abc.abstractmethod
-    def has_room(self, size: int) -> bool:
-        """Return whether the disk can take `size` more bytes, as far as we can tell."""
+    def has_room(self, size: int, *, later: int = 0) -> bool:
+        """Return whether the disk seems to have room for `size` bytes, then `later` in pieces."""
 
     @abc.abstractmethod
     def is_known_writable(self) -> bool:

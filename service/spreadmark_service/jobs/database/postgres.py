@@ -61,7 +61,7 @@ class Postgres(Database):
             f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})"
         )
 
-    def has_room(self, size: int) -> bool:
+    def has_room(self, size: int, *, later: int = 0) -> bool:
         return True
 
     def is_known_writable(self) -> bool:

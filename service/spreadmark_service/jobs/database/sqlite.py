@@ -72,12 +72,12 @@ class Sqlite(Database):
     def exclude_others(self, connection: sa.Connection) -> None:
         """Every transaction here does."""
 
-    def has_room(self, size: int) -> bool:
+    def has_room(self, size: int, *, later: int = 0) -> bool:
         # A log that the file cannot take in is the only sign of a quota.
         if self._disk.log_bytes() > 2 * _LOG_PAGES * _PAGE_BYTES and not self._empty_log("PASSIVE"):
             return False
         # Data is written to the log, which has some room already, and then again to the file.
-        return self._disk.has_room(size + max(0, size - self._disk.log_bytes()))
+        return self._disk.has_room(size + max(later, size - self._disk.log_bytes()))
 
     def is_known_writable(self) -> bool:
         if self._damage:  # other pages may well work, but it will not heal

@@ -1,0 +1,74 @@
+"""Our ZIP files, as the standard library reads them."""
+
+import datetime
+import io
+import zipfile
+import zlib
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spreadmark_service.jobs import parts
+from spreadmark_service.jobs.archive import Archive, Member
+
+MADE = datetime.datetime(2026, 12, 31, 23, 59, 58)
+
+
+class Reader(io.RawIOBase):
+    """An archive as a file. A member that is only a number holds zeros."""
+
+    def __init__(self, archive):
+        self.archive, self.place = archive, 0
+
+    def seekable(self):
+        return True
+
+    def seek(self, offset, whence=0):
+        self.place = (0, self.place, self.archive.size)[whence] + offset
+        return self.place
+
+    def read(self, size=-1):
+        span = range(self.place, self.archive.size if size < 0 else self.place + size)
+        data = b"".join(
+            bytes(len(range(content)[part])) if isinstance(content, int) else content[part]
+            for content, part in self.archive.pieces(span)
+        )
+        self.place += len(data)
+        return data
+
+
+@given(st.dictionaries(st.text("aé写/ ", min_size=1), st.binary(), max_size=5), st.integers(0, 900))
+def test_it_holds_its_members_and_can_be_read_from_any_byte(files, cut):
+    archive = Archive([Member.holding(*file) for file in files.items()], MADE)
+    reader = Reader(archive)
+    whole = reader.read(cut) + reader.read()
+    assert len(whole) == archive.size
+    with zipfile.ZipFile(io.BytesIO(whole)) as opened:
+        assert {name: opened.read(name) for name in opened.namelist()} == files
+        assert {member.date_time for member in opened.infolist()} <= {MADE.timetuple()[:6]}
+
+
+def test_it_may_be_over_4_gib():
+    size = 2**22
+    large = [Member("zeros", size, zlib.crc32(bytes(size)), size)] * 1025
+    archive = Archive([*large, Member.holding("last", b"end")], MADE)
+    with zipfile.ZipFile(Reader(archive)) as opened:
+        assert opened.getinfo("last").header_offset > 2**32
+        assert opened.read("last") == b"end"
+
+
+def test_it_may_have_over_65535_members():
+    archive = Archive((Member.holding(str(n), b"") for n in range(2**16)), MADE)
+    whole = Reader(archive).read()
+    assert b"PK\6\6" in whole[-100:]
+    assert len(zipfile.ZipFile(io.BytesIO(whole)).namelist()) == 2**16
+
+
+@given(st.integers(1, 30), st.integers(1, 300))
+def test_parts_hold_each_copy_once(photos, people):
+    cut = [(photo, range(people)[some]) for photo, some in parts.cut(photos, people)]
+    assert [(photo, person) for photo, some in cut for person in some] == [
+        (photo, person) for photo in range(photos) for person in range(people)
+    ]
+    assert all(0 < len(some) <= 48 for _, some in cut)
+    assert len(cut) > 1 or people < 12

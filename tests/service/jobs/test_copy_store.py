@@ -1,0 +1,146 @@
+"""A job of copies in the database, step by step and with no worker process."""
+
+import pytest
+
+from spreadmark import photo
+from spreadmark_service.jobs import copy_store, kinds, store
+from spreadmark_service.jobs.attempt import Runner
+from spreadmark_service.memory import Litter
+from spreadmark_service.operations.copies import MadeCopy, PhotoCopiesRequest
+from spreadmark_service.operations.fields import NamedFile
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.settings import Settings
+from tests.pictures import saved, scene
+from tests.service.calls import KEY
+
+MIB = 2**20
+JPEG = saved(scene(192, 160), "JPEG")
+
+
+@pytest.fixture
+def runner(database):
+    settings = Settings(**database.settings, max_stored_bytes=MIB)
+    opened = store.Store(settings)
+    yield Runner("worker", opened, settings, Litter())
+    opened.database.engine.dispose()
+
+
+@pytest.fixture
+def jobs(runner):
+    return runner.store
+
+
+def submit(runner, photos, people, **fields):
+    images = [NamedFile(f"{number}.jpg", JPEG) for number in range(photos)]
+    names = "\n".join(f"Desk {number}" for number in range(people))
+    request = PhotoCopiesRequest(images=images, recipients=names, key=KEY, **fields)
+    order = request.order(runner.settings)
+    return runner.store.submit("photo-copies", kinds.pack(request), None, order=order).id
+
+
+def make(jobs, job, part, count, size=10):
+    """Start a part, and store made-up files for the first of its copies."""
+    for slot in jobs.copies.start(job, part, "worker").slots[:count]:
+        jobs.copies.add(job, part, MadeCopy(slot, f"{slot.recipient}/a.jpg", bytes(size), []))
+
+
+def test_a_part_that_is_run_again_makes_only_what_is_missing(runner, jobs, monkeypatch):
+    asked, embed_copies = [], photo.embed_copies
+    monkeypatch.setattr(
+        photo, "embed_copies", lambda **k: asked.extend(k["recipients"]) or embed_copies(**k)
+    )
+    job = submit(runner, 1, 5)
+    for _ in range(4):  # more deaths than a job is allowed, but each after some headway
+        make(jobs, job, 0, 1)
+        jobs.retire("worker", crashed=True)
+        assert jobs.job(job, None).status == "queued"
+    assert jobs.job(job, None).progress == 0.8
+    runner.attempt(f"{job}/0")
+    assert asked == ["Desk 4"]
+    assert (jobs.job(job, None).status, jobs.job(job, None).copies.made) == ("succeeded", 5)
+
+
+def test_a_photo_that_kills_its_workers_fails_alone(runner, jobs):
+    job = submit(runner, 2, 1)
+    for _ in range(3):
+        make(jobs, job, 0, 0)
+        jobs.retire("worker", crashed=True)
+    for part in (0, 1):
+        runner.attempt(f"{job}/{part}")
+    tally = jobs.job(job, None).copies
+    assert (tally.made, [(f.input, f.code) for f in tally.failures]) == (
+        1,
+        [("0.jpg", "worker_crashed")],
+    )
+
+
+def test_a_copy_that_two_workers_make_counts_once(runner, jobs):
+    job = submit(runner, 1, 2)
+    slot = jobs.copies.start(job, 0, "worker").slots[0]
+    for data in (b"first", b"second"):
+        jobs.copies.add(job, 0, MadeCopy(slot, "a.jpg", data, []))
+    assert (jobs.job(job, None).copies.made, jobs.copies.file(job, 0, 0)) == (1, b"first")
+
+
+def test_only_a_few_parts_wait_in_the_queue_ahead_of_other_jobs(runner, jobs):
+    job = submit(runner, 9, 1)
+    assert jobs.copies.live_tickets() == {f"{job}/0", f"{job}/1"}
+    for part in range(5):
+        make(jobs, job, part, 0)
+    assert len(jobs.copies.live_tickets()) == 5 + 2
+
+
+def test_room_is_kept_for_copies_and_a_refusal_gives_the_figures(runner, jobs):
+    def refusal(call):
+        with pytest.raises(ServiceError) as raised:
+            call()
+        assert raised.value.problem.code == "storage_full"
+        return raised.value.problem.detail
+
+    people = round(0.6 * MIB / len(JPEG))
+    alone = refusal(lambda: submit(runner, 2, people))
+    assert f"{2 * people} copies" in alone
+    assert "1,048,576" in alone
+    refusal(lambda: submit(runner, 1, people, format="png"))
+    job = submit(runner, 1, people)
+    assert "are free" in refusal(lambda: submit(runner, 1, people))
+    refusal(lambda: jobs.submit("simulation", {"file": bytes(MIB // 2)}, None))
+    jobs.cancel(job)
+    submit(runner, 1, people)
+
+
+def test_copies_that_outgrow_the_limit_fail_and_the_rest_stand(runner, jobs):
+    job = submit(runner, 1, 3)
+    make(jobs, job, 0, 3, size=MIB // 2 + 1)
+    assert jobs.copies.finish(job, 0) == "succeeded"
+    assert [failure.code for failure in jobs.job(job, None).copies.failures] == ["storage_full"]
+
+
+@pytest.mark.parametrize("ending", ["cancel", "erase"])
+def test_a_sweep_erases_the_copies_that_a_request_had_no_time_for(
+    runner, jobs, monkeypatch, ending
+):
+    monkeypatch.setattr(store, "_ERASING_SECONDS", 0)
+    monkeypatch.setattr(copy_store, "_ERASED_AT_ONCE_BYTES", 15)
+    job = submit(runner, 1, 5)
+    late = jobs.copies.start(job, 0, "worker").slots[-1]
+    make(jobs, job, 0, 4)
+    if ending == "erase":
+        jobs.copies.finish(job, 0)
+    getattr(jobs, ending)(job)
+    assert jobs.stored_bytes() == 20
+    jobs.sweep()
+    jobs.copies.add(job, 0, MadeCopy(late, "a.jpg", b"late", []))
+    assert (jobs.stored_bytes(), jobs.copies.listing(job, None)) == (0, [])
+    assert (jobs.job(job, None) is None) == (ending == "erase")
+
+
+def test_a_job_and_its_idempotency_key_are_its_owner_s(jobs):
+    def submit_as(owner):
+        return jobs.submit("simulation", {"file": repr(owner).encode()}, "once", owner=owner).id
+
+    owners = [None, "web", "desk"]
+    made = [submit_as(owner) for owner in owners]
+    assert [submit_as(owner) for owner in owners] == made
+    for job, maker in zip(made, owners, strict=True):
+        assert [owner for owner in owners if jobs.job(job, owner)] == [maker]
