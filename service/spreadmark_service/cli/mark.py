@@ -21,6 +21,7 @@ from spreadmark_service.cli._options import field
     "png, jpeg, webp or tiff. By default what the output's name says, or else as the photo came.",
 )
 @field("--quality", "NUMBER", "For JPEG and WebP, 1 to 100. By default as it came.")
+@field("--max-side", "PIXELS", "Shrink the long side to this first. It never enlarges.")
 @_options.jobs
 @_options.as_json
 def mark(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:

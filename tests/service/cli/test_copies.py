@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from spreadmark import photo
+from spreadmark import image_size, photo
 from spreadmark.copies import _disk
 from tests.pictures import saved
 
@@ -160,3 +160,10 @@ def test_a_fault_is_named_before_any_work(run, put, people, options, cause):
 def test_a_slip_is_caught(run, put, jpeg, line, cause):
     put("in/a.jpg", jpeg)
     assert cause in run(f"mark {line}", status=2).stderr
+
+
+def test_copies_of_another_size_are_not_taken_for_the_ones_asked_for(run):
+    run(f"{MARK} --max-side 200")
+    assert image_size("out/Desk A/a.jpg") == (200, 200)
+    assert not any(record["new"] for record in run(f"{MARK} --max-side 200").records)
+    assert {record["error"]["code"] for record in run(MARK, status=1).records} == {"output_exists"}

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from spreadmark import copies, photo
+from spreadmark import copies, image_size, photo
 from tests.pictures import saved, scene
 from tests.servers import Service, Worker, eventually
 from tests.service.calls import KEY, KEY_TRACE, accepted, ended, gauge, ok, problem, result
@@ -64,6 +64,11 @@ def test_copies_that_fail_are_listed_with_their_cause(client, job):
     rows = rows_in(files_in(result(client, job))["failures.csv"])
     assert [row["recipient"] for row in rows] == ["Desk A", "'=Zoë/B", "c+press@example.com"]
     assert {row["detail"] for row in rows} == {tally["failures"][0]["detail"]}
+
+
+def test_copies_take_the_size_and_format_that_are_asked_for(client):
+    job = accepted(submit(client, SHOOT[:1], ["A"], max_side=180, format="png"))
+    assert image_size(files_in(result(client, job))["A/a.png"]) == (180, 150)
 
 
 def test_a_job_that_makes_no_copy_fails(client):
