@@ -10,6 +10,7 @@ from spreadmark_service.operations.binary import BinaryDecodeRequest
 from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
 from spreadmark_service.operations.fields import NamedFile
+from spreadmark_service.operations.natural import NaturalDecodeRequest
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.operations.simulation import SimulationRequest
 from spreadmark_service.operations.tracing import PhotoTraceRequest
@@ -17,6 +18,7 @@ from spreadmark_service.operations.tracing import PhotoTraceRequest
 # Queued jobs outlive an upgrade, so a kind and its fields keep their names for good.
 KINDS: dict[str, type[Operation]] = {
     "binary-decode": BinaryDecodeRequest,
+    "natural-decode": NaturalDecodeRequest,
     "photo-embed": PhotoEmbedRequest,
     "photo-copies": PhotoCopiesRequest,
     "photo-decode": PhotoDecodeRequest,

@@ -12,6 +12,7 @@ from spreadmark_service.operations import simulation
 from spreadmark_service.operations.binary import BinaryDecodeResult
 from spreadmark_service.operations.edits import RobustnessReport
 from spreadmark_service.operations.fields import Fields
+from spreadmark_service.operations.natural import NaturalDecodeResult
 from spreadmark_service.operations.photos import PhotoDecodeResult
 from spreadmark_service.operations.theory import Presentation
 from spreadmark_service.operations.tracing import PhotoTraceResult
@@ -55,6 +56,7 @@ async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]
 @router.get(
     "/v1/jobs/{id}/result",
     response_model=BinaryDecodeResult
+    | NaturalDecodeResult
     | PhotoDecodeResult
     | PhotoTraceResult
     | RobustnessReport

@@ -13,6 +13,7 @@ from spreadmark_service.operations.base import Operation
 from spreadmark_service.operations.binary import BinaryDecodeRequest
 from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
+from spreadmark_service.operations.natural import NaturalDecodeRequest
 from spreadmark_service.operations.photos import (
     PhotoDecodeRequest,
     PhotoEmbedRequest,
@@ -70,6 +71,17 @@ async def submit_binary_decode(
     queue: Queue, fields: Annotated[BinaryDecodeRequest, Multipart]
 ) -> Job:
     """Queue a `binary-decode` job. A signal and how it was embedded.
+
+    Noise that is not given is estimated.
+    """
+    return await queue(fields)
+
+
+@router.post("/v1/jobs/natural-decode", status_code=202)
+async def submit_natural_decode(
+    queue: Queue, fields: Annotated[NaturalDecodeRequest, Multipart]
+) -> Job:
+    """Queue a `natural-decode` job. A marked picture and how it was embedded.
 
     Noise that is not given is estimated.
     """
