@@ -30,7 +30,13 @@ from spreadmark._images.reading import (
 from spreadmark._images.recognising import foreign_kind
 from spreadmark._images.results import ImageFile
 from spreadmark._images.shrinking import shrunk, shrunk_size
-from spreadmark._images.writing import is_lossy, quantiser_step, write_picture
+from spreadmark._images.writing import (
+    has_doubled,
+    is_lossy,
+    quantiser_step,
+    with_finer_tables,
+    write_picture,
+)
 
 __all__ = [
     "FORMATS",
@@ -54,6 +60,7 @@ __all__ = [
     "frame_count",
     "frame_size",
     "frame_sizes",
+    "has_doubled",
     "image_size",
     "is_lossy",
     "luma_steps",
@@ -69,5 +76,6 @@ __all__ = [
     "shrunk",
     "shrunk_size",
     "upright",
+    "with_finer_tables",
     "write_picture",
 ]

@@ -3,7 +3,13 @@
 import numpy as np
 
 from spreadmark._images.formats import FORMATS, codec_for
+from spreadmark._images.formats.memory import Readable
+from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Picture, Rows
+from spreadmark._images.recognising import format_of
+
+# The step of about quality 75. A quarter of the steps of quality 30 is about quality 80.
+_LEAST_COARSE_STEP, _FINER = 6, 4
 
 
 def is_lossy(picture: Picture, quality: int | None) -> bool:
@@ -21,6 +27,26 @@ def quantiser_step(picture: Picture, quality: int | None) -> float:
         return float(np.mean([tables[0][index] for index in (0, 1, 8, 9)]))
     quality = quality or FORMATS[picture.metadata.format].default_quality or 100
     return 12.75 * (50 / quality if quality < 50 else 2 - quality / 50)
+
+
+def with_finer_tables(picture: Picture) -> Picture | None:
+    """Return a JPEG's picture with a fraction of its own steps, or None if those are fine already.
+
+    Coarse steps round a faint mark away, and make one that outlasts them show as mottling.
+    """
+    coding = picture.metadata.coding
+    if "qtables" not in coding or quantiser_step(picture, None) < _LEAST_COARSE_STEP:
+        return None
+    tables = [[max(1, round(step / _FINER)) for step in table] for table in coding["qtables"]]
+    finer = picture.with_metadata(coding=coding | {"qtables": tables})
+    return finer.with_notices({Notice.COMPRESSION_CHANGED})
+
+
+def has_doubled(came: Readable, written: bytes) -> bool:
+    """Say whether a file is over twice the size of the one that came, in the same format."""
+    if not isinstance(came, bytes) or len(written) <= 2 * len(came):
+        return False
+    return format_of(came) == format_of(written)
 
 
 def write_picture(

@@ -28,6 +28,7 @@ _PASSES = (
     *((0, 2, 2, 4), (1, 0, 2, 2), (0, 1, 1, 2)),
 )
 _STRIP_BYTES = 1 << 20
+_PROBED_ROWS, _FLAT_SHARE = 64, 0.75
 _NO_FILTER, _UP_FILTER = 0, 2
 
 
@@ -151,13 +152,25 @@ def _filled(samples: Samples, passes: int) -> Samples:
     return np.ascontiguousarray(samples[rows // down * down][:, columns // across * across])
 
 
+def _tune(picture: Picture) -> Picture:
+    """A mark on flat colours repeats itself, and a search for repeats saves a third of the file."""
+    rows = picture.samples[:: max(1, len(picture.samples) // _PROBED_ROWS)]
+    is_repeat = (rows[:, 1:] == rows[:, :-1]).all(axis=2)
+    # Grey has one byte for each pixel, so that runs of bytes catch as much.
+    if picture.colours == 1 or is_repeat.sum() <= _FLAT_SHARE * is_repeat.size:
+        return picture
+    coding = picture.metadata.coding | {"strategy": zlib.Z_DEFAULT_STRATEGY}
+    return picture.with_metadata(coding=coding)
+
+
 def _write(picture: Picture, quality: int | None) -> bytes:
     is_stored = picture.metadata.coding.get("stored", False)
     if picture.is_deep or is_stored:
         data = _encoded(picture, is_stored)
     else:
         # Run-length matching packs a photograph about as well as the default, in far less time.
-        data = pillow.saved(picture.to_plain_pillow(), "png", compress_type=zlib.Z_RLE)
+        strategy = picture.metadata.coding.get("strategy", zlib.Z_RLE)
+        data = pillow.saved(picture.to_plain_pillow(), "png", compress_type=strategy)
     chunks = picture.metadata.native or b""
     return b"".join([data[:_END_OF_HEADER], chunks, memoryview(data)[_END_OF_HEADER:]])
 
@@ -183,4 +196,4 @@ def _encoded(picture: Picture, is_stored: bool) -> bytes:
     return b"".join([PNG_SIGNATURE, png_chunk(b"IHDR", header), *coded, png_chunk(b"IEND")])
 
 
-CODEC = Codec(PngSource, _write, png_tags.adopt, resize=png_tags.resize)
+CODEC = Codec(PngSource, _write, png_tags.adopt, _tune, resize=png_tags.resize)
