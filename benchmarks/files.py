@@ -157,7 +157,6 @@ def main():
     parser.add_argument("--survival", action="store_true")
     parser.add_argument("--memory", action="store_true")
     parser.add_argument("--costly", action="store_true")
-    parser.add_argument("--seed", type=int, default=1, help="of the files that --costly spoils")
     arguments = parser.parse_args()
     if arguments.costly:
         return harness.report([*fuzzed_rows(arguments.seed), *costly_rows()])
