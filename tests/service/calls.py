@@ -26,6 +26,8 @@ FILE_ROUTES = {
     "binary/attack": {"sigma": 1},
     "binary/decode": {"key": KEY},
     "binary/restore": {},
+    "natural/embed": {"key": KEY, "bits": "1"},
+    "natural/decode": {"key": KEY},
     "photos/embed": {"key": KEY, "text": "a"},
     "photos/decode": {"key": KEY},
     "photos/attack": {"blur": 1},

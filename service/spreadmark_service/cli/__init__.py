@@ -15,6 +15,7 @@ _COMMANDS = {
     "attack": "edits",
     "robustness-report": "edits",
     "binary": "binary",
+    "natural": "natural",
     "ber": "theory",
     "curve": "theory",
     "capacity": "theory",

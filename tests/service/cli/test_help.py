@@ -3,7 +3,7 @@
 import pytest
 
 from spreadmark_service.cli import main
-from spreadmark_service.cli._pipeline import STEPS
+from spreadmark_service.cli._pipeline import NATURAL_STEPS, STEPS
 from spreadmark_service.operations.edits import PhotoAttackRequest, RobustnessReportRequest
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.operations.simulation import PresentedSimulation
@@ -21,6 +21,7 @@ MODELS = {
     main.commands["capacity"]: CapacityQuery,
     main.commands["simulate"]: PresentedSimulation,
 } | {command: STEPS[name] for name, command in main.commands["binary"].commands.items()}
+MODELS |= {main.commands["natural"].commands[n]: NATURAL_STEPS[n] for n in ("embed", "decode")}
 
 
 @pytest.mark.parametrize("command", MODELS, ids=lambda command: command.name)
