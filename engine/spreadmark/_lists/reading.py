@@ -47,14 +47,6 @@ class RecipientList:
         return short_repr(self, "columns", "repeats", "remarks")
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return self.recipients
-
-    @property
-    def duplicates(self) -> tuple[str, ...]:
-        return self.repeats
-
-    @property
     def text(self) -> str:
         """A list that reads as exactly these names. It is one a line, unless that would mislead."""
         names = [" ".join(filter(None, name.splitlines())) for name in self.recipients]
