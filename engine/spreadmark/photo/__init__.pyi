@@ -18,6 +18,7 @@ from ._lists import RecipientList as RecipientList
 from ._lists import SeveralColumnsError as SeveralColumnsError
 from ._lists import read_recipients as read_recipients
 from ._notices import Notice as Notice
+from ._originals import Archive as Archive
 from ._originals import Originals as Originals
 from ._originals import find_original as find_original
 from ._trace import Trace as Trace

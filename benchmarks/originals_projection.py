@@ -1,0 +1,37 @@
+"""Learn the projection that turns a blob's descriptor into a sketch's bits, and save it.
+
+    .venv/bin/python -m benchmarks.originals_projection FOLDER    # of photographs
+
+Its first rows are the descriptors' principal axes, whose signs make a word. The rest are random
+mixes of more axes, whose signs make a signature. Saved indexes are made again after a change.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from spreadmark._archive import sketches
+from spreadmark._images import MAX_PIXELS
+
+MIXED_AXES = 48
+# Between 0, where the first axes rule every bit, and 1, where the noisy ones count as much.
+WHITENING = 0.5
+
+
+def main(folder):
+    files = sorted(Path(folder).glob("*.png"))
+    pictures = (sketches.read_to_sketch(file.read_bytes(), MAX_PIXELS) for file in files)
+    descriptors = np.vstack([sketches.blobs_in(picture).descriptors for picture in pictures])
+    mean = descriptors.mean(axis=0)
+    _, spreads, axes = np.linalg.svd(descriptors - mean, full_matrices=False)
+    random = np.random.default_rng(0).normal(size=(sketches.SIGNATURE_BITS, MIXED_AXES))
+    mixes = np.linalg.qr(random)[0] * (spreads[0] / spreads[:MIXED_AXES]) ** WHITENING
+    rows = np.vstack([axes[: sketches.WORD_BITS], mixes @ axes[:MIXED_AXES]])
+    # At the median, each bit is set half of the time.
+    medians = np.median(descriptors @ rows.T, axis=0)
+    np.save(sketches.PROJECTION_FILE, np.vstack([rows.T, medians]).astype(np.float16))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
