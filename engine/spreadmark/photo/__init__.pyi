@@ -21,6 +21,8 @@ from ._notices import Notice as Notice
 from ._originals import Archive as Archive
 from ._originals import Originals as Originals
 from ._originals import find_original as find_original
+from ._report import trace_report as trace_report
+from ._report import verdict_of as verdict_of
 from ._trace import Trace as Trace
 from ._trace import check_trace as check_trace
 from ._trace import trace as trace

@@ -1,0 +1,82 @@
+"""A trace in words, and its report."""
+
+import base64
+import dataclasses
+import hashlib
+import re
+from html.parser import HTMLParser
+
+import pytest
+
+import spreadmark
+from spreadmark import photo
+from tests.pictures import saved, scene
+
+KEY = "key-that-must-never-show"
+NAME = '<script>alert("Zoë")</script> \u202e$key'
+NAMES = ["Innocent A", NAME, "Innocent B"]
+JPEG = "data:image/jpeg;base64,"
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def original():
+    return saved(scene(400, 300), "JPEG", quality=92, comment=b"Innocent A took this")
+
+
+@pytest.fixture(scope="module")
+def leak(original):
+    return photo.attack(photo.embed(original, key=KEY, recipient=NAME).data, crop=0.7).data
+
+
+@pytest.fixture(scope="module")
+def trace(leak, original):
+    return photo.trace(leak, NAMES, key=KEY, original=original)
+
+
+def test_a_report_holds_the_evidence_and_nothing_that_it_must_not(trace, leak, original):
+    names = {"image_name": 'out/Innocent B/"><img onerror=x>.png', "original_name": "-it's.jpg"}
+    html = photo.trace_report(trace, leak, NAMES, original=original, **names)
+    page = Page(html)
+    lines = "".join(f"{name}\n" for name in NAMES).encode()
+    for data in (leak, original, lines):
+        assert hashlib.sha256(data).hexdigest() in page.text
+    for words in ('<script>alert("Zoë")</script> \\u202e$key', "3 names", spreadmark.__version__):
+        assert words in page.text
+    assert "--original './-it'\"'\"'s.jpg'" in page.text
+    assert KEY not in html
+    assert "Innocent" not in html
+    assert not {"script", "link", "a", "iframe"} & {tag for tag, _ in page.tags}
+    images = [attributes for tag, attributes in page.tags if tag == "img"]
+    assert [set(image) for image in images] == [{"alt", "src"}] * 3
+    for image in images:
+        assert b"Innocent" not in base64.b64decode(image["src"].removeprefix(JPEG), validate=True)
+
+
+def test_the_list_s_hash_is_the_same_however_it_was_saved(trace, leak, original):
+    forms = (["A", "B"], "A\r\n\r\nB", "name;fee\nA;1\nB;2\n")
+    reports = (photo.trace_report(trace, leak, form, original=original) for form in forms)
+    assert len({re.search(r"2 names.*", report)[0] for report in reports}) == 1
+
+
+def test_a_report_needs_the_original_that_the_trace_had(trace, leak):
+    with pytest.raises(spreadmark.InvalidValueError, match="had an original"):
+        photo.trace_report(trace, leak, NAMES)
+
+
+def test_a_match_without_the_original_is_said_to_be_open_to_planting(trace):
+    answer, caution = photo.verdict_of(dataclasses.replace(trace, same_picture=None))
+    assert NAME in answer
+    assert "could have been planted" in caution
