@@ -22,6 +22,8 @@ Hide a keyed message in an image, and read it back without the original.
 _TAGS = {
     "photos": "An invisible mark for photographs, which survives everyday edits.",
     "binary": "The research model of Kawamura, Hayashi, Uezu and Okada (2019). Not for photos.",
+    "natural": "The model's decoder on photographs: kilobytes that come off again. It survives no "
+    "resizing or crop.",
     "theory": "The model's replica theory. It covers random codes and the infinite-range prior.",
     "jobs": "Long work, kept in a database until a worker has done it.",
     "health": "For operators.",
@@ -33,6 +35,8 @@ _BEARER = {
     "set. Each route says which right a token needs.",
 }
 _LEADING = ("image", "key", "text", "bits", "payload_hex")
+# Generated clients take fields by position too, so those that routes gained later come last.
+_TRAILING = ("key_name",)
 _REQUEST_ID = header("string", "Names the request in the log. A client may send its own.")
 
 
@@ -74,5 +78,8 @@ def _complete(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
         model = schemas[body["schema"]["$ref"].rpartition("/")[2]]
         fields = model["properties"]
         model["properties"] = {name: fields[name] for name in _LEADING if name in fields} | fields
+        for name in _TRAILING:
+            if name in fields:
+                model["properties"][name] = model["properties"].pop(name)
         for name, field in fields.items():
             portability.adapt_input(name, field)

@@ -31,4 +31,5 @@ def test_every_field_of_a_request_is_described_and_none_is_nullable():
             for name, field in model["properties"].items():
                 assert field.get("description"), name
                 assert "anyOf" not in field, name
-                assert (field.get("format") == "binary") == (name in ("image", "original"))
+                is_file = field.get("items", field).get("format") == "binary"
+                assert is_file == (name in ("image", "images", "list", "original")), name

@@ -20,7 +20,7 @@ LIMITS = {
 def test_generated_requests_meet_no_server_error_and_no_undocumented_reply(root, tmp_path):
     with Service(**LIMITS) as service:
         run(
-            *("schemathesis", "run", root / "openapi/openapi.json", "--url", service.ready().url),
+            *("schemathesis", "run", f"{service.ready().url}/openapi.json"),
             *("--checks", ",".join(CHECKS), "--seed", "1", "--max-examples", "15"),
             *("--phases", "examples,coverage,fuzzing", "--generation-database", "none"),
             cwd=tmp_path,
