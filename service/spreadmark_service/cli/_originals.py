@@ -1,20 +1,24 @@
-"""--original: one file, or a folder in which each copy's original is sought."""
+"""--original and --archive: files, and folders in which each copy's original is sought."""
 
-import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from spreadmark import SpreadmarkError, check_image, image_size, photo
-from spreadmark._compute import run_all
-from spreadmark_service.cli._console import Record
-from spreadmark_service.cli._delivery import is_delivery
+from spreadmark import SpreadmarkError, image_size, photo
+from spreadmark_service.cli._compiling import compiling_announced
+from spreadmark_service.cli._console import Console, Record
 from spreadmark_service.cli._inputs import read_bytes
-from spreadmark_service.cli._progress import counting
+from spreadmark_service.cli._progress import fraction_done
 from spreadmark_service.cli._session import Session, usage_error
-from spreadmark_service.cli._sources import NotAPhoto, Source, find_sources, is_folder
+from spreadmark_service.cli._sources import Source, is_folder
 from spreadmark_service.operations.base import Progress
-from spreadmark_service.operations.photo_files import Examination
+from spreadmark_service.operations.examination import Examination
+from spreadmark_service.operations.fields import NamedFile
+from spreadmark_service.operations.originals import Folder, Shelf
+
+_MOST_SKIPS_SHOWN = 20
+_WORTH_AN_INDEX = 100
 
 
 class OriginalOption:
@@ -22,73 +26,90 @@ class OriginalOption:
 
     def __init__(self, session: Session, copies: Sequence[Source]) -> None:
         self._session = session
-        self._path: str | None = session.fields.pop("original")
-        self._only: bytes | None = None
-        self._paths: list[str] = []
-        self._finder: photo.Originals | None = None
-        limit = session.settings.max_pixels
-        try:
-            if self._path is not None and is_folder(self._path):
-                self._paths = self._readable(_candidates(self._path, copies))
-                self._finder = photo.Originals(self._paths, max_pixels=limit)
-            elif self._path is not None:
-                self._only = read_bytes(self._path)
-                image_size(self._only, max_pixels=limit, lenient=True)
-        except SpreadmarkError as error:
-            raise usage_error(f"`original`: {error.detail}") from None
+        given = session.fields.pop("original") or ()
+        self._paths: list[str] = list(dict.fromkeys([given] if isinstance(given, str) else given))
+        if session.fields.pop("archive", False):
+            if session.settings.originals is None:
+                raise usage_error("`archive`: Set SPREADMARK_ORIGINALS to the folder of originals.")
+            self._paths.append(str(session.settings.originals))
+        files: list[NamedFile] = []
+        self._folders: list[Folder] = []
+        for path in self._paths:
+            try:
+                if is_folder(path):
+                    self._folders.append(self._folder(path, copies))
+                else:
+                    files.append(self._file(path))
+            except SpreadmarkError as error:
+                which = f" {path}:" if len(self._paths) > 1 else ""
+                raise usage_error(f"`original`:{which} {error.detail}") from None
+        self._shelf = (
+            Shelf(files, self._folders, session.settings.max_pixels) if self._paths else None
+        )
 
     def examine(
-        self, request: Examination, source: Source, image: bytes, progress: Progress
+        self, request: Any, source: Source, image: bytes, progress: Progress
     ) -> Record:
         """Run a request on a copy and its original, and return the reply with their paths."""
-        path, original = self._path, self._only
-        if self._finder is not None:
-            # If none fits, any will do to say so. With no original, a moved mark would be believed.
-            index = self._finder.find(image, progress=lambda _: progress(0))
-            path = self._paths[index or 0]
-            original = read_bytes(path)
-        request = request.model_copy(update={"image": image, "original": original})
-        reply = json.loads(request.run(self._session.settings, progress).body)
-        if self._path is None:
+        if isinstance(request, Examination):
+            request = request.of(NamedFile(source.path, image), self._shelf)
+            reply = request.run(self._session.settings, progress).record()
+        else:  # reading takes one original, so it is chosen here
+            shelf = self._shelf
+            one = shelf and (shelf.only or next(shelf.shown_in(image, progress), shelf.any_one()))
+            request = request.model_copy(update={"image": image, "original": one and one.data})
+            reply = request.run(self._session.settings, progress).record()
+            reply["original_name"] = one.name if reply["same_picture"] else None
+        if self._shelf is None:
             return {"input": source.path, **reply}
-        is_meant = self._finder is None or reply["same_picture"]
-        return {"input": source.path, "original": path if is_meant else None, **reply}
+        path = self._shelf.only.name if self._shelf.only else reply["original_name"]
+        return {"input": source.path, "original": path, **reply}
 
     def mismatch(self, original: str | None) -> str:
         """Return in words that a copy does not show its original."""
-        return f"does not show {original}" if original else f"shows no photo in {self._path}"
+        if original:
+            return f"does not show {original}"
+        return (
+            f"shows no photo in {self._paths[0]}"
+            if len(self._paths) == 1
+            else "shows none of the originals"
+        )
 
-    def _readable(self, sources: Sequence[Source]) -> list[str]:
-        """Return the paths of the photos, so that one bad file does not fail every search."""
-        settings = self._session.settings
+    def protect_all(self) -> None:
+        """Count the folders' pictures among the inputs, for a command that writes a file."""
+        for folder in self._folders:
+            for name in folder.archive.names:
+                self._session.outputs.protect(folder.prefix + name)
 
-        def fault_of(source: Source) -> str | None:
-            try:
-                check_image(source.read(settings), max_pixels=settings.max_pixels, lenient=True)
-            except (NotAPhoto, SpreadmarkError) as reason:
-                return str(reason)
-            finally:
-                count(1)
-            return None
+    def _file(self, path: str) -> NamedFile:
+        self._session.outputs.protect(path)
+        data = read_bytes(path)
+        image_size(data, max_pixels=self._session.settings.max_pixels, lenient=True)
+        return NamedFile(path, data)
 
-        with counting(len(sources), "original") as count:
-            faults = dict(zip((s.path for s in sources), run_all(fault_of, sources), strict=True))
-        for path, fault in faults.items():
-            if fault:
-                self._session.console.remark(f"Skipped the original {path}: {fault}")
-        if all(faults.values()):
+    def _folder(self, path: str, copies: Sequence[Source]) -> Folder:
+        console = self._session.console
+        archive = photo.Archive(path, max_pixels=self._session.settings.max_pixels)
+        with compiling_announced(console), fraction_done() as progress:
+            sketched = archive.refresh(progress=progress)
+        remark_on_skips(console, archive)
+        if not archive.names:
             raise SpreadmarkError("The folder has no images, other than marked copies.")
-        return [path for path, fault in faults.items() if not fault]
+        if sketched >= _WORTH_AN_INDEX:
+            console.note(f"`spreadmark index` on {path} would save this wait next time.")
+        # The leaks may lie among the originals, where one would fit another best.
+        root, examined = Path(path).resolve(), [Path(os.path.realpath(one.path)) for one in copies]
+        without = {one.relative_to(root).as_posix() for one in examined if one.is_relative_to(root)}
+        is_all = without.issuperset(archive.names)
+        return Folder(archive, _prefix(archive), frozenset(() if is_all else without))
 
 
-def _candidates(folder: str, copies: Sequence[Source]) -> list[Source]:
-    """Leave marked copies out: one would fit best, and cancel the very mark that is sought."""
-    examined = {os.path.realpath(copy.path) for copy in copies}
-    sources = [
-        source
-        for source in find_sources([folder])
-        if not any(is_delivery(Path(folder, above)) for above in source.name.parents[1:])
-    ]
-    return [
-        source for source in sources if os.path.realpath(source.path) not in examined
-    ] or sources
+def remark_on_skips(console: Console, archive: "photo.Archive") -> None:
+    for name, reason in list(archive.skipped.items())[:_MOST_SKIPS_SHOWN]:
+        console.remark(f"Skipped the original {_prefix(archive)}{name}: {reason}")
+    if (more := len(archive.skipped) - _MOST_SKIPS_SHOWN) > 0:
+        console.remark(f"Skipped {more:,} more. `spreadmark index --json` lists them all.")
+
+
+def _prefix(archive: "photo.Archive") -> str:
+    return os.path.join(archive.folder, "")  # noqa: PTH118

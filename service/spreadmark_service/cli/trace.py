@@ -9,8 +9,12 @@ from spreadmark_service.cli import _options
 
 @click.command(no_args_is_help=True)
 @_options.photos
-@_options.recipients("Who got a copy: a CSV or text file.", required=True)
+@_options.recipients("Who got a copy: a text file, a CSV or a workbook.", required=True)
 @_options.original
+@click.option(
+    "--report", metavar="FILE", type=_options.PATH, help="Save a report to print, as HTML."
+)
+@click.option("-f", "--force", is_flag=True, help="Replace an existing report.")
 @_options.key_file
 @_options.jobs
 @_options.as_json
@@ -23,7 +27,7 @@ def trace(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
     out. A match says whose copy it was, not who leaked it.
 
     \b
-      spreadmark trace leak.jpg --recipients people.csv --original photo.jpg
+      spreadmark trace leak.jpg --recipients people.csv --original photo.jpg --report leak.html
       spreadmark trace found/ --recipients people.csv --original shoot/ --csv
 
     Exits with 0 if every photo led to a name, 3 if one did not, 1 if any could not be read, and 2

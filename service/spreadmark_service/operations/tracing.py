@@ -1,17 +1,18 @@
 """From a leaked photo and a list of recipients to a name."""
 
 import base64
-from typing import Any
 
 from pydantic import Field, field_validator
 
 from spreadmark import photo
-from spreadmark_service.operations.base import Progress, Reply, Result
-from spreadmark_service.operations.photo_files import Examination
+from spreadmark_service.operations.base import KeyName, Progress, Result
+from spreadmark_service.operations.examination import Examination, OriginalName
 from spreadmark_service.operations.photos import SamePicture
 from spreadmark_service.settings import Settings
 
-_SECONDS_PER_NAME = 40e-6
+# Without the original, a poor copy is scored at every period that its mark could have.
+_SECONDS_PER_NAME, _SECONDS_PER_NAME_BLINDLY = 60e-6, 250e-6
+_OURS = ("include_aligned", "include_report")
 
 
 class Match(Result):
@@ -42,6 +43,17 @@ class PhotoTraceResult(Result):
         description="With `include_aligned`: the copy laid over the original's frame, a JPEG in "
         "base64. Null if it could not be placed.",
     )
+    original_name: OriginalName = None
+    key_name: KeyName = None
+    verdict: list[str] = Field(
+        default_factory=list,
+        description="The answer in one sentence for people, and then what else they should know.",
+    )
+    report_html: str | None = Field(
+        default=None,
+        description="With `include_report`: one self-contained HTML file, to print or hand on. It "
+        "holds no key, no script, and no name but those matched.",
+    )
 
 
 class PhotoTraceRequest(Examination):
@@ -49,10 +61,12 @@ class PhotoTraceRequest(Examination):
 
     recipients: str = Field(
         repr=False,
-        description="One name or address a line, up to 100,000. Each is also tried as a `text`.",
+        description="One name or address a line, or a table as /v1/photos/recipients reads it, up "
+        "to 100,000. Each is also tried as a `text`.",
         examples=["agency-a@example.com\nagency-b@example.com"],
     )
     include_aligned: bool = Field(False, description="Whether to return `aligned_image`.")
+    include_report: bool = Field(False, description="Whether to return `report_html`.")
 
     @field_validator("recipients")
     @classmethod
@@ -63,18 +77,29 @@ class PhotoTraceRequest(Examination):
 
     def estimate(self, settings: Settings) -> float:
         names = min(self.recipients.count("\n") + 1, photo.MAX_RECIPIENTS)
-        return super().estimate(settings) + names * _SECONDS_PER_NAME
+        each = _SECONDS_PER_NAME if self.original or self.archive else _SECONDS_PER_NAME_BLINDLY
+        return super().estimate(settings) + names * each
 
     def check(self, settings: Settings) -> None:
         super().check(settings)
-        photo.check_trace(**self._for_engine(settings))
+        photo.check_trace(**self.arguments(*_OURS), max_pixels=settings.max_pixels)
 
-    def run(self, settings: Settings, progress: Progress) -> Reply:
-        trace = photo.trace(**self._for_engine(settings), progress=progress)
+    def run(self, settings: Settings, progress: Progress) -> PhotoTraceResult:
+        examined = self.examined(photo.trace, settings, progress, *_OURS)
+        trace, original = examined
         result = PhotoTraceResult.model_validate(trace)
+        result.original_name = examined.original_name
+        result.verdict = list(photo.verdict_of(trace))
         if self.include_aligned and trace.aligned is not None:
             result.aligned_image = base64.b64encode(trace.aligned.data).decode()
-        return result.reply()
-
-    def _for_engine(self, settings: Settings) -> dict[str, Any]:
-        return {**self.arguments("include_aligned"), "max_pixels": settings.max_pixels}
+        if self.include_report:
+            result.report_html = photo.trace_report(
+                trace,
+                self.image.data,
+                self.recipients,
+                original=original.data if original else None,
+                image_name=self.image.name,
+                original_name=original.name if original else None,
+                max_pixels=settings.max_pixels,
+            )
+        return result
