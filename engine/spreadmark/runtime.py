@@ -25,9 +25,10 @@ def warm_up(*, backwards: bool = False) -> None:
     finds the rest cached.
     """
     from spreadmark import binary, natural
+    from spreadmark._archive.warm_up import warm_up_search
     from spreadmark.photo._warm_up import STEPS
 
-    steps = [*STEPS, binary.warm_up, natural.warm_up]
+    steps = [*STEPS, warm_up_search, binary.warm_up, natural.warm_up]
     for step in reversed(steps) if backwards else steps:
         step()
 

@@ -32,6 +32,7 @@ FILE_ROUTES = {
     "photos/decode": {"key": KEY},
     "photos/attack": {"blur": 1},
     "jobs/binary-decode": {"key": KEY},
+    "jobs/natural-decode": {"key": KEY},
     "jobs/photo-embed": {"key": KEY, "text": "a"},
     "jobs/photo-decode": {"key": KEY},
     "jobs/robustness-report": {"key": KEY, "text": "a"},

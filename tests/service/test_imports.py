@@ -6,8 +6,6 @@ import re
 import pytest
 
 _PRIVATE = re.compile(r"spreadmark(\.\w+)*\._(?!_)")
-# Each of these is still to be mended. None may be added.
-_KNOWN = {"cli/_originals.py"}
 
 
 def private_uses(source):
@@ -47,4 +45,4 @@ def test_the_service_uses_nothing_private_of_the_engine(root):
     modules = {path.relative_to(package).as_posix(): path for path in package.rglob("*.py")}
     assert "app.py" in modules
     uses = {name: private_uses(path.read_text("utf-8")) for name, path in modules.items()}
-    assert not {name: found for name, found in uses.items() if found and name not in _KNOWN}
+    assert not {name: found for name, found in uses.items() if found}

@@ -12,6 +12,7 @@ _COMMANDS = {
     "mark": "mark",
     "read": "read",
     "trace": "trace",
+    "index": "index",
     "attack": "edits",
     "robustness-report": "edits",
     "binary": "binary",

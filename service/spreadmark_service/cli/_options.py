@@ -68,8 +68,15 @@ strength = together(
     field("--strength", "NAME", "robust, the default, or invisible, for close inspection."),
     field("--psnr", "DB", "In place of --strength: exactly how faint the mark is, 25 to 70."),
 )
-original = click.option(
-    "--original", metavar="PATH", type=PATH, help="The unmarked photo, or a folder to find it in."
+original = together(
+    click.option(
+        "--original",
+        metavar="PATH",
+        type=PATH,
+        multiple=True,
+        help="The unmarked photo, or a folder to find it in. It may be repeated.",
+    ),
+    click.option("--archive", is_flag=True, help="Seek the original in SPREADMARK_ORIGINALS."),
 )
 noise = together(
     field("--sigma", "NUMBER", "The noise's standard deviation."),

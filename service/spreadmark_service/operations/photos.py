@@ -8,8 +8,9 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from spreadmark import check_image, coding_seconds, image_size, photo
 from spreadmark_service.operations.base import ImageFile, KeyedOperation, KeyName, Progress, Result
+from spreadmark_service.operations.examination import Examination, OriginalName
 from spreadmark_service.operations.fields import AnyCase
-from spreadmark_service.operations.photo_files import Examination, Photo
+from spreadmark_service.operations.photo_files import Photo
 from spreadmark_service.settings import Settings
 
 # Of one core, without the codec's work.
@@ -188,6 +189,7 @@ class PhotoDecodeResult(_HoldsMessage):
     geometry: Geometry | None
     marks: list[Mark] = Field(description="Each distinct message, strongest first.")
     same_picture: SamePicture
+    original_name: OriginalName = None
     key_name: KeyName = None
     complete: bool = Field(
         default=True,
@@ -204,7 +206,7 @@ class PhotoDecodeRequest(Examination):
     )
 
     def run(self, settings: Settings, progress: Progress) -> PhotoDecodeResult:
-        reading = photo.decode(
-            **self.arguments(), max_pixels=settings.max_pixels, progress=progress
-        )
-        return PhotoDecodeResult.model_validate(reading)
+        examined = self.examined(photo.decode, settings, progress)
+        result = PhotoDecodeResult.model_validate(examined.answer)
+        result.original_name = examined.original_name
+        return result

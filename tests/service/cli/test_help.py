@@ -28,7 +28,7 @@ MODELS |= {main.commands["natural"].commands[n]: NATURAL_STEPS[n] for n in ("emb
 def test_every_field_has_an_option_that_names_its_default_and_choices(command):
     options = {option.name: option for option in command.params}
     for name, field in MODELS[command].model_json_schema()["properties"].items():
-        if name in ("image", "key", "include_image", "include_aligned"):
+        if name in ("image", "key", "include_image", "include_aligned", "include_report"):
             continue
         option = options[name]
         if option.is_flag:

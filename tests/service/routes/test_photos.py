@@ -45,6 +45,7 @@ def test_no_mark_is_not_an_error(client):
         "geometry": None,
         "marks": [],
         "same_picture": None,
+        "original_name": None,
         "key_name": None,
         "complete": True,
     }
