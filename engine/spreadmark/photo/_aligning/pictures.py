@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark import _images
-from spreadmark._caching import cached_property
 from spreadmark._images import Picture, Readable
 from spreadmark._images.picture import Layout
 from spreadmark.errors import blaming
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.patch import Patch
-from spreadmark.photo._imaging.pyramid import Page, Pyramid, stored_corner
+from spreadmark.photo._imaging.pyramid import Page, Pyramid
 
 # With this many pixels a crop to a tenth of each side still has features, and the mark's period is
 # over twice what reading needs.
@@ -29,15 +28,6 @@ class Copy(Page):
     ) -> None:
         super().__init__(file, max_pixels, number)
         self.finest = self.keep(math.ceil(math.sqrt(self.pixels / most_pixels)))
-
-    @cached_property
-    def quantiser(self) -> tuple[Plane, tuple[int, int]] | None:
-        """A JPEG's 8 x 8 steps for luma, and a corner of one of its blocks, as displayed."""
-        found = _images.luma_steps(self.file, self.max_pixels)
-        if found is None or self.finest.pixel != (1, 1):
-            return None
-        steps, orientation = found
-        return steps.T if orientation >= 5 else steps, stored_corner(self.size, orientation)
 
 
 class Original(Pyramid):

@@ -16,6 +16,7 @@ from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._tracing.likelihood import fitted_slopes
+from spreadmark.photo._tracing.quantiser import quantiser_of, to_blocks, to_pixels
 from spreadmark.photo._tracing.tone import toned
 
 # The copy is shrunk until the mark's period is this many pixels, unless it is a small JPEG.
@@ -26,10 +27,6 @@ _MOST_PIXELS = 1_500_000
 _SHADING = 1 / 22
 _BLURS = (0.7, 1.6)
 _WHOLE_BLOCK = 0.99
-
-_COSINES = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8)
-_COSINES /= np.linalg.norm(_COSINES, axis=1, keepdims=True)
-_DCT = np.kron(_COSINES, _COSINES).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -72,10 +69,10 @@ def cancel(copy: Copy, original: Original, warp: Warp, period: float) -> Residue
     seen = shading.detail(level.plane)
     whole = box_means(valid.astype(np.float32), 8)[..., None] > _WHOLE_BLOCK
     scores, mix = fitted_slopes(
-        _blocks(seen), np.array([_blocks(g) for g in guesses]), steps, whole
+        to_blocks(seen), np.array([to_blocks(g) for g in guesses]), steps, whole
     )
 
-    pull = _pixels(scores) * valid
+    pull = to_pixels(scores) * valid
     # The mark went through the same blur or sharpening as the picture.
     softened = (share * (blurred(pull, s) - pull) for share, s in zip(mix, _BLURS, strict=True))
     gain = gains.at(x, y) * valid
@@ -88,9 +85,9 @@ def _working_level(
     """Return the overlap in whole blocks, and the steps that their coefficients were rounded to."""
     area = np.ptp(warp.box, axis=0).prod()
     least = original.finest.pixel[0] / warp.scale
-    if copy.quantiser and area <= _MOST_JPEG_PIXELS and least < 1.1:
-        level, (steps, corner) = copy.finest.cut(warp.box), copy.quantiser
-        left, top = ((int(start) - n) % 8 for start, n in zip(level.origin, corner, strict=True))
+    is_small = area <= _MOST_JPEG_PIXELS and least < 1.1
+    if is_small and (quantiser := quantiser_of(copy, level := copy.level(1, warp.box))):
+        steps, (left, top) = quantiser.steps, (-start % 8 for start in quantiser.corner)
     else:
         shrink = max(period / warp.scale / _PERIOD, least, math.sqrt(area / _MOST_PIXELS))
         level, steps, left, top = copy.level(shrink, warp.box), np.zeros((8, 8), np.float32), 0, 0
@@ -103,16 +100,3 @@ def _working_level(
 def _inside(level: Patch, size: tuple[int, int]) -> NDArray[np.bool_]:
     across, down = level.centres()
     return np.outer((down > 0) & (down < size[1]), (across > 0) & (across < size[0]))
-
-
-def _blocks(plane: Plane) -> Plane:
-    """Return rows x columns x 64 coefficients."""
-    rows, columns = plane.shape[0] // 8, plane.shape[1] // 8
-    blocks = plane.reshape(rows, 8, columns, 8).swapaxes(1, 2).reshape(-1, 64)
-    return (blocks @ _DCT.T).reshape(rows, columns, 64)
-
-
-def _pixels(blocks: Plane) -> Plane:
-    rows, columns, _ = blocks.shape
-    pixels = (blocks.reshape(-1, 64) @ _DCT).reshape(rows, columns, 8, 8)
-    return pixels.swapaxes(1, 2).reshape(8 * rows, 8 * columns)
