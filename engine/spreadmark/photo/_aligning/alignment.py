@@ -8,10 +8,11 @@ import numpy as np
 import scipy.fft
 
 from spreadmark.photo._aligning.features import Features, features_of
+from spreadmark.photo._aligning.flow import followed
 from spreadmark.photo._aligning.matching import consensuses
 from spreadmark.photo._aligning.overlap import warp_of
 from spreadmark.photo._aligning.pictures import Copy, Original
-from spreadmark.photo._aligning.refinement import Fit, refined
+from spreadmark.photo._aligning.refinement import JUDGED_PIXELS, Fit, is_convincing, refined
 from spreadmark.photo._imaging.filters import blurred
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.maps import Matrix, affine
@@ -19,15 +20,13 @@ from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.pyramid import Pyramid
 
 FEATURE_PIXELS, FEATURE_COUNT = 300_000, 1200
-_FINE_PIXELS, _FINE_COUNT = 2_000_000, 8000
-_COARSE_PIXELS, JUDGED_PIXELS = 12_000, 60_000
+FINE_PIXELS, _FINE_COUNT = 2_000_000, 8000
+_COARSE_PIXELS = 12_000
 _THUMBNAIL = 32
 _TILT, _TILT_DIRECTIONS = 2.0, 4
 ALIKE = 0.55
 """With no mark to vouch for it, a copy shows the original if their detail agrees this well."""
 
-# With this much agreement no other warp is looked for.
-_CONVINCING = 0.6
 # So many matching windows place a copy whose other parts are covered.
 _MATCHED = 8
 # The largest of a few million normal values is about 5.3.
@@ -60,18 +59,15 @@ def settled(copy: Copy, original: Original, matrix: Matrix) -> Fit | None:
     """Refine a rough map from the copy to the original."""
     warp = warp_of(matrix, copy.size, original.size)
     fit = refined(copy, original, warp, _COARSE_PIXELS, 8) if warp else None
-    if fit is None or (fit.agreement < 0.3 and fit.matched < 1):
+    if warp is None or fit is None or (fit.agreement < 0.3 and fit.matched < 1):
         return None
-    return refined(copy, original, fit.warp, JUDGED_PIXELS, 5)
+    fit = refined(copy, original, fit.warp, JUDGED_PIXELS, 5)
+    return followed(copy, original, warp, fit) if fit else None
 
 
 def holds(fit: Fit) -> bool:
     """Say whether the pictures agree by more than refining a wrong warp can make them."""
     return fit.matched > _MATCHED or fit.agreement > 0.3 + 1.2 / math.sqrt(fit.support + 1e-9)
-
-
-def is_convincing(fit: Fit) -> bool:
-    return fit.agreement > _CONVINCING + 1 / math.sqrt(fit.support + 1e-9)
 
 
 def merit(fit: Fit) -> float:
@@ -93,9 +89,9 @@ def _proposals(copy: Copy, original: Original) -> Iterator[Iterator[Matrix]]:
     yield _by_correlation(copy.finest, original.finest)
     # A small crop shows only the original's finest blobs, and a picture on a page only the copy's.
     if original.finest.plane.size > 2 * FEATURE_PIXELS:
-        yield _by_features(ours, features_of(original.with_pixels(_FINE_PIXELS), _FINE_COUNT))
+        yield _by_features(ours, features_of(original.with_pixels(FINE_PIXELS), _FINE_COUNT))
     if copy.finest.plane.size > 2 * FEATURE_PIXELS:
-        yield _by_features(features_of(copy.with_pixels(_FINE_PIXELS), _FINE_COUNT // 2), theirs)
+        yield _by_features(features_of(copy.with_pixels(FINE_PIXELS), _FINE_COUNT // 2), theirs)
     for direction in range(_TILT_DIRECTIONS):
         yield _by_tilting(copy, theirs, np.pi * direction / _TILT_DIRECTIONS)
 

@@ -56,7 +56,7 @@ def moved(
 
 def reach_of(warp: Warp, margin: float) -> Places:
     """Return the box of the original that a warp reads, widened by a share of its size."""
-    places = np.dstack(warp.grid(*np.linspace(warp.box[0], warp.box[1], 5).T)).astype(np.float64)
+    places = np.dstack(warp.grid(*np.linspace(warp.box[0], warp.box[1], 13).T)).astype(np.float64)
     if abs(places).max() >= FAR:
         return np.array([[-FAR, -FAR], [FAR, FAR]])
     return widened(box := box_around(places), margin * np.ptp(box, axis=0))

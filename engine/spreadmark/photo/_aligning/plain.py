@@ -6,10 +6,10 @@ import math
 import numpy as np
 import scipy.fft
 
-from spreadmark.photo._aligning.alignment import JUDGED_PIXELS, cropped_from, holds
+from spreadmark.photo._aligning.alignment import cropped_from, holds
 from spreadmark.photo._aligning.overlap import warp_of
 from spreadmark.photo._aligning.pictures import Copy, Original
-from spreadmark.photo._aligning.refinement import Fit, refined
+from spreadmark.photo._aligning.refinement import JUDGED_PIXELS, Fit, refined
 from spreadmark.photo._format.drawing import laid_out
 from spreadmark.photo._format.placement import Placement
 from spreadmark.photo._format.tile import Pattern

@@ -1,4 +1,4 @@
-"""A smooth map of the plane: a slight bend, as of a lens, and then a homography."""
+"""A smooth map of the plane: a slight bend, as of a lens, any ripples, and then a homography."""
 
 import itertools
 import math
@@ -16,6 +16,43 @@ Cubic = NDArray[np.float64]
 POWERS = np.arange(4)
 FAR = 1e6
 _NODES = 12
+# Each step of undoing ripples leaves as much of the error as they are steep, which is under half.
+_UNDOING_STEPS = 6
+WAVES = 28
+# Cosines are level at their ends, so those lie this much beyond the box, where it does no harm.
+_SPAN = 1.3
+_AT_A_TIME = 8192
+
+
+@dataclass(frozen=True)
+class Ripples:
+    """A smooth move of any shape, as a sum of slow cosine waves over a box."""
+
+    box: Places
+    amplitudes: NDArray[np.float64]
+    """2 x WAVES x WAVES: the move across and down, by the waves down and across."""
+
+    def waves(self, places: NDArray[np.float64], axis: int) -> Plane:
+        """Return the value of each wave at coordinates along one axis."""
+        first, last = self.box[:, axis]
+        share = 0.5 + ((places - first) / (last - first) - 0.5) / _SPAN
+        waves: Plane = np.cos(np.outer(np.pi * share, np.arange(WAVES)), dtype=np.float32)
+        return waves
+
+    def grid(self, across: NDArray[np.float64], down: NDArray[np.float64]) -> Plane:
+        """Return the moves across and down at every place of a grid."""
+        rows = (self.waves(down, 1) @ self.amplitudes).astype(np.float32)
+        return rows @ self.waves(across, 0).T
+
+    def __call__(self, places: Places) -> Places:
+        """Return the move at each place. A few at a time keep their waves in the cache."""
+        parts = np.array_split(places.reshape(-1, 2), 1 + places.size // _AT_A_TIME)
+        amplitudes = self.amplitudes.astype(np.float32)
+        moves = [
+            np.einsum("anj,nj->na", self.waves(y, 1) @ amplitudes, self.waves(x, 0))
+            for x, y in map(np.transpose, parts)
+        ]
+        return np.concatenate(moves).reshape(places.shape)
 
 
 @dataclass(frozen=True)
@@ -25,20 +62,27 @@ class Warp:
     matrix: Matrix
     box: Places = field(default_factory=lambda: np.array([[-1.0, -1.0], [1.0, 1.0]]))
     bend: Cubic = field(default_factory=lambda: np.zeros((2, 4, 4)))
+    ripples: Ripples | None = None
 
     def __call__(self, places: Places) -> Places:
-        return project(self.matrix, np.add(places, self.move(self.bend, places)))
+        return project(self.matrix, np.add(places, self._displacement(places)))
 
     def undone(self, places: Places) -> Places:
-        """Take places back. The bend is slight, so one step will do."""
+        """Take places back. The bend is slight, so without ripples one step will do."""
         with np.errstate(all="ignore"):
             straight = project(inverse(self.matrix), places)
-        return straight - self.move(self.bend, np.clip(straight, *self.box))
+        bent = straight
+        for _ in range(_UNDOING_STEPS if self.ripples else 1):
+            bent = straight - self._displacement(np.clip(bent, *self.box))
+        return bent
 
     def after(self, first: "Warp") -> "Warp":
-        """Return the warp that does `first` and then this one, over the box of `first`."""
-        joined = Warp(self.matrix @ first.matrix, first.box, first.bend)
-        if not self.bend.any():
+        """Return the warp that does `first` and then this one, over the box of `first`.
+
+        Of this one's ripples it keeps only what a cubic can.
+        """
+        joined = Warp(self.matrix @ first.matrix, first.box, first.bend, first.ripples)
+        if not (self.bend.any() or self.ripples):
             return joined
         sources = nodes_in(first.box)
         return joined.bent_to(sources, self(first(sources)))
@@ -60,7 +104,11 @@ class Warp:
         bent[0, 0, 1] += half_x
         bent[1, 1, 0] += half_y
         cubics = np.tensordot(self.matrix, bent, 1)
-        x, y, depth = (rows @ (cubics / cubics[2, 0, 0])).astype(np.float32) @ columns.astype("f4")
+        mapped = (rows @ (cubics / cubics[2, 0, 0])).astype(np.float32) @ columns.astype("f4")
+        if self.ripples:
+            linear = (self.matrix[:, :2] / cubics[2, 0, 0]).astype(np.float32)
+            mapped += np.tensordot(linear, self.ripples.grid(across, down), 1)
+        x, y, depth = mapped
         nearness = 1 / np.maximum(depth, np.float32(1e-6))
         return (x * nearness).clip(-FAR, FAR), (y * nearness).clip(-FAR, FAR)
 
@@ -90,6 +138,10 @@ class Warp:
         if not cubic.any():
             return np.zeros(np.shape(places))
         return (self._terms(places.reshape(-1, 2)) @ cubic.reshape(2, -1).T).reshape(places.shape)
+
+    def _displacement(self, places: Places) -> Places:
+        move = self.move(self.bend, places)
+        return move + self.ripples(places) if self.ripples else move
 
     def _terms(self, places: Places) -> NDArray[np.float64]:
         x, y = (np.vander(self.unit(places[:, n], n), 4, increasing=True) for n in (0, 1))
