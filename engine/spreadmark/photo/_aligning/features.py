@@ -34,8 +34,11 @@ class Features:
     descriptors: NDArray[np.uint8]
 
     def first(self, count: int) -> "Features":
+        return self.only(slice(count))
+
+    def only(self, kept: slice | NDArray[np.bool_]) -> "Features":
         return Features(
-            self.places[:count], self.sizes[:count], self.angles[:count], self.descriptors[:count]
+            self.places[kept], self.sizes[kept], self.angles[kept], self.descriptors[kept]
         )
 
     def seen_as(self, *, mirrored: bool, inverted: bool) -> "Features":
