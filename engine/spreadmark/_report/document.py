@@ -35,6 +35,7 @@ class _Exhibit(NamedTuple):
     name: str
     data: bytes
     size: tuple[int, int]
+    pages: int
     preview: bytes
 
 
@@ -89,9 +90,7 @@ def trace_report(
         files=_files(trace, leak, master, entries(recipients)),
         key=f"the key named “{_text(key_name)}”" if key_name else "the key",
         command=_text(_command(leak, master, was_sought=trace.same_picture is not None)),
-        found=_section("The leak as it was found", _figure(leak.preview, _text(leak.name)), "found")
-        if is_lined_up
-        else "",
+        found=_section("The whole leak", _as_found(leak), "found") if is_lined_up else "",
     )
 
 
@@ -104,7 +103,8 @@ def _exhibit(file: ImageInput, argument: str, name: str | None, max_pixels: int)
     size = shown.size
     shown.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
     shown.info.clear()
-    return _Exhibit(name, data, size, pillow.saved(shown, "jpeg", quality=_QUALITY))
+    pages = _images.frame_count(data, max_pixels=max_pixels)
+    return _Exhibit(name, data, size, pages, pillow.saved(shown, "jpeg", quality=_QUALITY))
 
 
 def _matches(trace: Trace) -> str:
@@ -131,14 +131,18 @@ def _odds(chance: float) -> str:
 
 
 def _pictures(trace: Trace, leak: _Exhibit, master: _Exhibit | None) -> str:
-    as_found = _figure(leak.preview, "The leak, as it was found.")
     if master is None:
-        return _section("The leak", as_found)
+        return _section("The leak", _as_found(leak))
     if trace.aligned is None:
-        ours = _figure(leak.preview, "The leak, as it was found. It could not be lined up.")
+        ours = _as_found(leak, " It could not be lined up.")
     else:
-        ours = _figure(trace.aligned.data, "The leak, lined up. Grey is what it does not show.")
+        ours = _figure(trace.aligned.data, "The leak, lined up. Any part that it lacks is grey.")
     return _section("The leak beside the original", ours + _figure(master.preview, "The original."))
+
+
+def _as_found(leak: _Exhibit, remark: str = "") -> str:
+    what = "The leak" if leak.pages == 1 else "The leak's first page or frame"
+    return _figure(leak.preview, f"{what}, as it was found.{remark}")
 
 
 def _section(heading: str, figures: str, kind: str = "") -> str:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from spreadmark import SpreadmarkError, image_size, photo
 from spreadmark_service.cli._compiling import compiling_announced
@@ -26,9 +25,8 @@ class OriginalOption:
 
     def __init__(self, session: Session, copies: Sequence[Source]) -> None:
         self._session = session
-        given = session.fields.pop("original") or ()
-        self._paths: list[str] = list(dict.fromkeys([given] if isinstance(given, str) else given))
-        if session.fields.pop("archive", False):
+        self._paths: list[str] = list(dict.fromkeys(session.fields.pop("original")))
+        if session.fields.pop("archive"):
             if session.settings.originals is None:
                 raise usage_error("`archive`: Set SPREADMARK_ORIGINALS to the folder of originals.")
             self._paths.append(str(session.settings.originals))
@@ -48,18 +46,11 @@ class OriginalOption:
         )
 
     def examine(
-        self, request: Any, source: Source, image: bytes, progress: Progress
+        self, request: Examination, source: Source, image: bytes, progress: Progress
     ) -> Record:
         """Run a request on a copy and its original, and return the reply with their paths."""
-        if isinstance(request, Examination):
-            request = request.of(NamedFile(source.path, image), self._shelf)
-            reply = request.run(self._session.settings, progress).record()
-        else:  # reading takes one original, so it is chosen here
-            shelf = self._shelf
-            one = shelf and (shelf.only or next(shelf.shown_in(image, progress), shelf.any_one()))
-            request = request.model_copy(update={"image": image, "original": one and one.data})
-            reply = request.run(self._session.settings, progress).record()
-            reply["original_name"] = one.name if reply["same_picture"] else None
+        request = request.of(NamedFile(source.path, image), self._shelf)
+        reply = request.run(self._session.settings, progress).record()
         if self._shelf is None:
             return {"input": source.path, **reply}
         path = self._shelf.only.name if self._shelf.only else reply["original_name"]

@@ -89,14 +89,16 @@ class Examination(KeySearch):
         return arguments | {"image": self.image.data, "key": self.keys}
 
     def estimate(self, settings: Settings) -> float:
-        frames = frame_count(self.image.data, max_pixels=settings.max_pixels)
-        search = _SEARCH_SECONDS * (1 + self.key_count) / 2
-        seconds = frames * _seconds_on(self.image.data, search, settings)
+        copy, limit = self.image.data, settings.max_pixels
+        search = _seconds_on(copy, _SEARCH_SECONDS * (1 + self.key_count) / 2, settings)
+        seconds = frame_count(copy, max_pixels=limit) * search
+        seconds += coding_seconds(copy, all_frames=True, max_pixels=limit)
         is_a_choice = self.archive or len(self.original) > 1
         for file in self.original:
             with self._blaming(file):
                 each = _SKETCHING_SECONDS if is_a_choice else _ALIGNING_SECONDS
                 seconds += _seconds_on(file.data, each, settings)
+                seconds += coding_seconds(file.data, max_pixels=limit)
         if self.archive:
             seconds += operator_s_archive(settings).seconds_behind()
         return seconds + is_a_choice * (_CHOOSING_SECONDS + _ALIGNING_SECONDS)
@@ -161,5 +163,4 @@ class Examination(KeySearch):
 def _seconds_on(image: bytes, full_search: float, settings: Settings) -> float:
     pixels = pixels_in(image, settings, lenient=True)
     search = full_search * min(1, pixels / _FULL_SEARCH_PIXELS)
-    decoding = coding_seconds(image, max_pixels=settings.max_pixels)
-    return decoding + pixels * _SHRINKING_SECONDS_PER_PIXEL + search
+    return pixels * _SHRINKING_SECONDS_PER_PIXEL + search

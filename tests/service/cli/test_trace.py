@@ -102,3 +102,32 @@ def test_neither_a_delivered_copy_nor_the_leak_is_taken_for_the_original(run):
     line = "trace shoot/leak.png --recipients shoot/out/manifest.csv --original shoot --json"
     (record,) = run(line).records
     assert (record["original"], record["matches"][0]["recipient"]) == ("shoot/2.png", "Desk A")
+
+
+def test_originals_may_be_repeated_or_be_the_archive(run, monkeypatch):
+    (record,) = run(f"{TRACE} a.png --original shoot/1.png --original shoot/2.png --json").records
+    assert record["original"] == record["original_name"] == "shoot/2.png"
+    assert "SPREADMARK_ORIGINALS" in run("read a.png --archive", status=2).stderr
+    monkeypatch.setenv("SPREADMARK_ORIGINALS", "shoot")
+    (record,) = run("read a.png --archive --json").records
+    assert Path(record["original"]).samefile("shoot/2.png")
+
+
+def test_an_index_is_saved_and_then_refreshed(run, put):
+    first = run("index shoot")
+    assert first.stdout == "shoot: 2 originals in the index, 2 new or changed\n"
+    assert "notes.txt: not an image" in first.stderr
+    put("shoot/3.png", saved(scene(200, 150)))
+    (record,) = run("index shoot --json").records
+    assert (record["originals"], record["new"]) == (3, 1)
+    assert "not a folder" in run("index a.png", status=2).stderr
+
+
+def test_a_report_is_saved_but_over_nothing(run):
+    line = f"{TRACE} a.png --original shoot --report"
+    assert "the report is in leak.html" in run(f"{line} leak.html").stdout
+    assert "“Desk A”" in Path("leak.html").read_text("utf-8")
+    assert "--force" in run(f"{line} leak.html", status=2).stderr
+    for path in ("a.png", "people.csv", "shoot/1.png"):
+        assert "is an input" in run(f"{line} {path} --force", status=2).stderr
+    assert "one photo" in run(f"{line} two.html blend.png", status=2).stderr
