@@ -8,8 +8,8 @@ from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Picture, Rows
 from spreadmark._images.recognising import format_of
 
-# The step of about quality 75. A quarter of the steps of quality 30 is about quality 80.
-_LEAST_COARSE_STEP, _FINER = 6, 4
+# The step of about quality 82. A quarter of the steps of quality 30 is about quality 80.
+_LEAST_COARSE_STEP, _FINER = 4.5, 4
 
 
 def is_lossy(picture: Picture, quality: int | None) -> bool:
