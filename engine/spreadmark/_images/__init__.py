@@ -4,7 +4,7 @@
 codec. docs/files.md says what a marked file keeps.
 """
 
-from spreadmark._images.checking import check_image, image_size
+from spreadmark._images.checking import check_image, frame_sizes, image_size
 from spreadmark._images.converting import check_size, converted, nearest_format
 from spreadmark._images.cost import coding_seconds
 from spreadmark._images.formats import FORMATS
@@ -18,7 +18,6 @@ from spreadmark._images.reading import (
     MAX_PIXELS,
     frame_count,
     frame_size,
-    frame_sizes,
     luma_steps,
     read_draft,
     read_floats,

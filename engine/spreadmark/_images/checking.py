@@ -2,7 +2,7 @@
 
 from spreadmark._images.formats.memory import Pixels
 from spreadmark._images.inputs import ImageInput, readable
-from spreadmark._images.reading import MAX_PIXELS, naming_damage, opened
+from spreadmark._images.reading import MAX_PIXELS, frame_count, frame_size, naming_damage, opened
 
 _SMALLEST_DRAFT = 8
 
@@ -26,6 +26,23 @@ def image_size(
     source = opened(readable(data, "data"), max_pixels, lenient=lenient)
     with naming_damage(source.name):
         return source.displayed_size() if source.name in ("tiff", "heif") else source.size
+
+
+def frame_sizes(
+    data: ImageInput | Pixels, *, max_pixels: int = MAX_PIXELS
+) -> list[tuple[int, int]]:
+    """Return the width and height, as stored, of each frame or page that is searched for a mark.
+
+    Only headers are read. A file's later pages can be far larger than its first.
+
+    >>> frame_sizes("photo.jpg")
+    [(768, 512)]
+    """
+    file = readable(data, "data")
+    first, count = opened(file, max_pixels, lenient=True), frame_count(file, max_pixels=max_pixels)
+    if first.replays:
+        return [first.size] * count
+    return [frame_size(file, max_pixels, frame) for frame in range(count)]
 
 
 def check_image(

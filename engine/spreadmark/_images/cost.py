@@ -4,6 +4,7 @@ import math
 
 from spreadmark._images.formats import FORMATS
 from spreadmark._images.formats.source import Source
+from spreadmark._images.inputs import ImageInput, readable
 from spreadmark._images.reading import MAX_PIXELS, frame_count, naming_damage, opened
 from spreadmark._images.tags import photoshop, rdf, xmp
 
@@ -28,7 +29,7 @@ _SECONDS_PER_NODE, _SECONDS_PER_RESOURCE = 5e-5, 2e-5
 
 
 def coding_seconds(
-    data: bytes,
+    data: ImageInput,
     *,
     reads: float = 1,
     writes: float = 0,
@@ -38,11 +39,22 @@ def coding_seconds(
 ) -> float:
     """Return the CPU seconds to decode a file `reads` times, and to write it `writes` times.
 
-    It is written in `format`, or else its own, and each write is decoded again to check it.
-    A read is of the first frame, or of `all_frames` that a search takes.
+    No pixel is decoded. The figure is an estimate for one core, and counts the metadata too.
+
+    Args:
+        data: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
+        reads: How many times it is decoded.
+        writes: How many times it is written, and then decoded again to check it.
+        format: The format that it is written in. By default it is its own.
+        max_pixels: The most pixels to accept.
+        all_frames: A read takes every frame or page that a search would, and not only the first.
+
+    >>> coding_seconds("photo.jpg", writes=1) < 1
+    True
     """
-    file = opened(data, max_pixels, lenient=True)
-    frames = frame_count(data, max_pixels=max_pixels) if all_frames else 1
+    image = readable(data, "data")
+    file = opened(image, max_pixels, lenient=True)
+    frames = frame_count(image, max_pixels=max_pixels) if all_frames else 1
     name = format or file.name
     with naming_damage(file.name):
         is_converted = name != file.name
@@ -51,7 +63,7 @@ def coding_seconds(
         if file.replays:
             reading = frames * (reading + (frames - 1) / 2 * _pixel_seconds(file))
         else:
-            later = (opened(data, max_pixels, lenient=True, frame=n) for n in range(1, frames))
+            later = (opened(image, max_pixels, lenient=True, frame=n) for n in range(1, frames))
             reading += sum(map(_decoding_seconds, later))
     megapixels = math.prod(file.size) * file.weight / 1e6
     written = writes * megapixels

@@ -103,16 +103,6 @@ def frame_size(data: Readable, max_pixels: int, frame: int = 0) -> tuple[int, in
     return opened(data, max_pixels, lenient=True, frame=frame).size
 
 
-def frame_sizes(data: Readable, *, max_pixels: int = MAX_PIXELS) -> list[tuple[int, int]]:
-    """Return each frame's `frame_size`. A file's later pages can be far larger than its first."""
-    first = opened(data, max_pixels, lenient=True)
-    with naming_damage(first.name):
-        count = min(first.frame_count(), MAX_FRAMES)
-    if first.replays:
-        return [first.size] * count
-    return [first.size, *(frame_size(data, max_pixels, frame) for frame in range(1, count))]
-
-
 def luma_steps(data: Readable, max_pixels: int) -> tuple[NDArray[np.float32], int] | None:
     """Return a JPEG's 8 x 8 quantiser steps for luma, as stored, and its orientation."""
     source = opened(data, max_pixels, lenient=True)
