@@ -19,6 +19,7 @@ __all__ = [
     "coding_seconds",
     "foreign_kind",
     "frame_count",
+    "frame_sizes",
     "image_size",
 ]
 
