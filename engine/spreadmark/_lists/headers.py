@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from spreadmark._lists.people import addresses_in
-from spreadmark._lists.rows import Row
+from spreadmark._lists.rows import TELLING_COLUMNS, Row
 from spreadmark.photo._format.recipients import normal_name, trimmed
 
 # A title and a few notes may stand above the header.
@@ -13,25 +13,31 @@ _HEADER_WITHIN_ROWS = 10
 # So many rows show what a column holds.
 _TELLING_ROWS = 200
 _LONGEST_HEADING = 80
+_MOST_COLUMNS = 16_384  # of a spreadsheet
 
-_MAIL = r"((work|contact|recipient) )?e ?mail( ?(address|adresse))?|mail ?adresse|courriel|correo"
+_MAIL = r"((work|contact|recipient) )?e ?mail( ?(address(es)?|adressen?))?|courriel|correo"
 _HALF_A_NAME = (
     r"((first|last|given|family|sur|fore|vor|nach) ?)?names?|first|last|(pré)?nom|nombre"
     r"|apellidos?|(cog)?nome|(voor|achter)?naam"
 )
-_MAIL_HEADING = re.compile(rf"({_MAIL})(e?s|n)?")
+_MAIL_HEADING = re.compile(rf"({_MAIL})s?")
 _HEADING = re.compile(
     rf"({_MAIL}|recipient|((full|first|last|sur|display|user|contact|client|customer|recipient) ?)?"
-    r"name|empfänger|nom|destinataire|nombre|nome|destinatario|naam)(e?s|n)?"
+    r"name|empfänger|nom|destinataire|nombre|nome|destinatario|naam|namen)s?"
     rf"|({_HALF_A_NAME}), ({_HALF_A_NAME})"
 )
 # These are also what a column of roles holds, so one of them among other cells makes no header.
 _HEADING_OR_VALUE = re.compile(
-    r"(mail|address|adresse|person|people|contact|kontakt|client|customer|company|agency|id"
-    r"|journalist|reviewer)(e?s)?"
+    r"(mail|address(es)?|person|people|contact|client|customer|company|agency|id)s?"
+)
+# These tell a header from a person's row, but do not say which column names people.
+_OTHER_HEADING = re.compile(
+    r"(journalist|outlet|publication|organi[sz]ation|firma|kontakt|adresse|role|title|phone|city"
+    r"|country|note|fee|date)s?|guests|reviewers"
 )
 _OVER_ADDRESSES = re.compile("mail|add?ress|[ck]onta[ck]t")
 _NAMES_PEOPLE = re.compile("name|naam|nom|mail|apellido|recipient")
+_SENTENCE = re.compile(r"[^<(,;\s]++( [^<(,;\s]++)+")
 _TITLE = re.compile(r"\b(\w*liste?|recipients|report|export(ed)?|\w*verteiler)\b|:$", re.IGNORECASE)
 
 
@@ -40,8 +46,9 @@ def header_index(rows: Sequence[Row], column: str | None) -> int | None:
     found = None
     for at, row in enumerate(rows[:_HEADER_WITHIN_ROWS]):
         if _has_address(row):
-            if row.filled > 1 or found is not None or not _is_wider(rows[at + 1 :], row):
-                break  # the people have begun, unless it is a note above a table
+            is_a_note = row.filled == 1 and _SENTENCE.fullmatch(row.cells[0])
+            if found is not None or not is_a_note:
+                break  # the people have begun
         elif column and places(row, column):
             return at
         elif (found is None or row.filled > rows[found].filled) and _is_header(rows, at):
@@ -55,7 +62,7 @@ def title_count(rows: Sequence[Row]) -> int:
         below = rows[count : count + _TELLING_ROWS]
         if count and len(below) > 1:
             # Anything less sure is kept: a needless copy does less harm than a missing one.
-            stands_apart = row.line > rows[count - 1].line + 1
+            stands_apart = row.line - rows[count - 1].line > below[1].line - row.line
             is_worded = bool(_TITLE.search(" ".join(rows[0].cells).strip()))
             if stands_apart + is_worded + all(map(_has_address, below)) >= 2:
                 return count
@@ -66,9 +73,11 @@ def title_count(rows: Sequence[Row]) -> int:
 
 def places(row: Row, heading: str) -> list[int]:
     """Return the columns in which a row has this heading."""
-    exact = [i for i, cell in enumerate(row.cells) if cell == trimmed(heading)]
-    alike = [i for i, cell in enumerate(row.cells) if cell and plain(cell) == plain(heading)]
-    return [] if heading.isdecimal() else exact or alike
+    if heading.isdecimal():
+        return []
+    typed, word, cells = trimmed(heading), plain(heading), row.cells[:_MOST_COLUMNS]
+    exact = [i for i, cell in enumerate(cells) if cell == typed]
+    return exact or [i for i, cell in enumerate(cells) if cell and plain(cell) == word]
 
 
 def evident_column(header: Row | None, body: Sequence[Row], used: Sequence[int]) -> int | None:
@@ -104,10 +113,10 @@ def _is_header(rows: Sequence[Row], at: int) -> bool:
     below = [other for other in rows[at + 1 : at + _TELLING_ROWS] if other.cells != row.cells]
     is_alone = row.filled == 1
     sure = likely = 0
-    for index, cell in enumerate(row.cells):
+    for index, cell in enumerate(row.cells[:TELLING_COLUMNS]):
         if not (word := plain(cell)):
             continue
-        is_usual = _is_usual(word)
+        is_usual = _is_usual(word) or bool(_OTHER_HEADING.fullmatch(word))
         if not (is_usual or _OVER_ADDRESSES.search(word)):
             continue
         under = [value for other in below if (value := other.cell(index))]
@@ -127,7 +136,7 @@ def _is_header(rows: Sequence[Row], at: int) -> bool:
     if is_on_top or (at < 3 and row.line > above[-1].line + 1):
         return sure > 0 or likely >= min(2, row.filled)
     is_titled = bool(_TITLE.search(above[0].cell(0)))
-    return sure > 0 and (sure + likely >= min(2, row.filled) or is_titled)
+    return sure > 0 and (is_titled or (at < 3 if is_alone else sure + likely >= 2))
 
 
 def _may_be_addresses(values: Sequence[str]) -> bool:
@@ -136,10 +145,6 @@ def _may_be_addresses(values: Sequence[str]) -> bool:
 
 def _has_address(row: Row) -> bool:
     return any(map(addresses_in, row.cells))
-
-
-def _is_wider(rows: Sequence[Row], than: Row) -> bool:
-    return any(row.filled > than.filled for row in rows[:_HEADER_WITHIN_ROWS])
 
 
 def _are_labels(values: Sequence[str]) -> bool:

@@ -9,6 +9,10 @@ from spreadmark.errors import InvalidValueError
 MOST_ROWS = 1_000_000
 """Well above the most recipients, since a manifest has a row for each copy."""
 
+TELLING_COLUMNS = 100
+"""Only so many are judged and offered. `column` reaches the others."""
+
+
 _COMMENT = re.compile(r"#(\s|$)|```")
 
 
@@ -25,7 +29,10 @@ class Row(NamedTuple):
 
 
 def is_comment(row: Row) -> bool:
-    return row.filled == 1 and bool(_COMMENT.match(row.cells[0]))
+    """Say whether a row is a remark, or a rule such as Markdown draws under a header."""
+    if _COMMENT.match(row.cells[0]):
+        return row.filled == 1
+    return "---" in row.cell(0) + row.cell(1) and not "".join(row.cells).strip("-:")
 
 
 def fault(detail: str) -> InvalidValueError:

@@ -16,6 +16,7 @@ from spreadmark.photo._format.recipients import trimmed
 _SEPARATORS = "\t;,|"
 # So many rows show which separator a file uses.
 _TELLING_ROWS = 2000
+_MOST_LETTERS = 64 << 20
 _LINE_END = re.compile(r"\r\n?|\n")
 _LINE = re.compile(r'(?: *+"((?:[^"]|"")*+)"[ \t]*+|([^\r\n]*+))(?:\r\n?|\n|\Z)')
 _TIGHT_COMMA = re.compile(r",(?=[^\s,])")
@@ -23,8 +24,8 @@ _TIGHT_COMMA = re.compile(r",(?=[^\s,])")
 
 def rows_of(text: str, column: str | None) -> list[Row]:
     """Return the rows that hold anything."""
-    if max(text.count("\n"), text.count("\r")) > 2 * MOST_ROWS:
-        raise InvalidValueError("It has too many lines. Part the list.", "too_many_recipients")
+    if max(text.count("\n"), text.count("\r") // 2) > MOST_ROWS or len(text) > _MOST_LETTERS:
+        raise InvalidValueError("It is too long. Part the list.", "too_many_recipients")
     if declared := re.match(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', text, re.I):  # a note to Excel
         rows = _table(text[declared.end() :], declared[1])
         _require_within_header(rows, column)
@@ -34,7 +35,7 @@ def rows_of(text: str, column: str | None) -> list[Row]:
     # In "Müller, José;4" and in "Anna;4,50" the comma belongs to a cell, so it loses a tie.
     separator = max(evidence, key=evidence.__getitem__, default=None)
     if separator is None or not _is_table(text, separator, starts[separator], column):
-        return list(_lines(text))
+        return _without_padding(list(_lines(text)), column)
     rows = _table(text, separator)
     _require_within_header(rows, column)
     if separator == ",":
@@ -114,10 +115,19 @@ def _lines(text: str) -> Iterator[Row]:
     """Yield each line as a cell. A line that is quoted whole was quoted by a spreadsheet."""
     line = 1
     for found in _LINE.finditer(text):
-        cell = found[2].rstrip(",;\t ") if found[1] is None else found[1].replace('""', '"')
+        cell = found[2] if found[1] is None else found[1].replace('""', '"')
         if cell := trimmed(cell):
             yield Row(line, [cell])
         line += 1 if found[1] is None else len(_LINE_END.findall(found[0]))
+
+
+def _without_padding(lines: list[Row], column: str | None) -> list[Row]:
+    """Take a spreadsheet's empty columns off the lines, if the header shows that it left any."""
+    if not any(line.cells[0].endswith(",") for line in lines[:_TELLING_ROWS]):
+        return lines
+    bare = [Row(line, [cell]) for line, (text,) in lines if (cell := text.rstrip(", "))]
+    at = header_index(bare, column)
+    return bare if at is not None and bare[at] not in lines else lines
 
 
 def _require_within_header(rows: Sequence[Row], column: str | None) -> None:

@@ -53,7 +53,7 @@ def _readings(recipients: Iterable[str] | str) -> tuple[list[str], list[str]]:
         names = [",".join(row.cells) for row in table.body]
         parts = [cell for row in table.body for cell in row.cells]
     except InvalidValueError:
-        names = lines
+        names = listed(lines)
         parts = [trimmed(part).strip('"') for part in re.split(r"[\r\n\t,;|]", recipients)]
         parts += addresses_in(recipients)
     return listed(names), lines + parts

@@ -6,7 +6,15 @@ from typing import Literal, NamedTuple
 
 from spreadmark._lists import headers
 from spreadmark._lists.people import several_in
-from spreadmark._lists.rows import MOST_ROWS, Row, fault, is_comment, quoted, some_of
+from spreadmark._lists.rows import (
+    MOST_ROWS,
+    TELLING_COLUMNS,
+    Row,
+    fault,
+    is_comment,
+    quoted,
+    some_of,
+)
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._format.recipients import normal_name
 from spreadmark.saving import from_cell
@@ -16,7 +24,6 @@ Reason = Literal["title", "header", "comment", "total", "no_name", "repeat"]
 _MANIFEST_HEADER = ["recipient", "input", "output", "sha256"]
 _TOTAL = re.compile(r"(grand )?total|sum|summe|gesamt")
 _LONGEST_LINE_SHOWN = 200
-_MOST_COLUMNS_OFFERED = 100
 
 
 class LeftOut(NamedTuple):
@@ -56,7 +63,7 @@ class Table:
             raise InvalidValueError("It has no names.", "no_recipients")
         used = sorted({i for row in self.body for i, cell in enumerate(row.cells) if cell})
         headed = [i for i in used if self.header and self.header.cell(i)]
-        self._used = (headed or used)[:_MOST_COLUMNS_OFFERED]
+        self._used = (headed or used)[:TELLING_COLUMNS]
 
     def label(self, index: int) -> str:
         """Return what to give as `column` for this one."""
@@ -134,4 +141,5 @@ class Table:
 
 
 def _is_total(row: Row) -> bool:
-    return row.filled > 1 and bool(_TOTAL.fullmatch(headers.plain(row.cells[0])))
+    is_no_person = row.filled > 1 and "@" not in "".join(row.cells)
+    return is_no_person and bool(_TOTAL.fullmatch(headers.plain(row.cells[0])))

@@ -66,7 +66,7 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
             is_unnamed = (
                 trace["marked"] and not trace["found"] and trace["same_picture"] is not False
             )
-            if is_unnamed and options["column"]:
+            if is_unnamed:
                 lines.append(
                     "if it was marked by another --column, trace with that, or the manifest"
                 )

@@ -9,7 +9,7 @@ from spreadmark_service.operations.base import Operation, Progress, Result
 from spreadmark_service.operations.fields import Upload
 from spreadmark_service.settings import Settings
 
-_SECONDS_PER_BYTE = 0.5e-6
+_SECONDS_PER_BYTE = 2e-6
 
 
 class LeftOutLine(Result):
