@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from pydantic import Field, PrivateAttr
 
-from spreadmark import check_image, coding_seconds, frame_count
+from spreadmark import check_image, coding_seconds, frame_sizes
 from spreadmark.errors import blaming
 from spreadmark_service.operations.base import KeySearch, Progress, Result
 from spreadmark_service.operations.fields import NamedFile, NamedUpload, Uploads
@@ -90,14 +90,15 @@ class Examination(KeySearch):
 
     def estimate(self, settings: Settings) -> float:
         copy, limit = self.image.data, settings.max_pixels
-        search = _seconds_on(copy, _SEARCH_SECONDS * (1 + self.key_count) / 2, settings)
-        seconds = frame_count(copy, max_pixels=limit) * search
+        search = _SEARCH_SECONDS * (1 + self.key_count) / 2
+        sizes = frame_sizes(copy, max_pixels=limit)
+        seconds = sum(_seconds_on(width * height, search) for width, height in sizes)
         seconds += coding_seconds(copy, all_frames=True, max_pixels=limit)
         is_a_choice = self.archive or len(self.original) > 1
         for file in self.original:
             with self._blaming(file):
                 each = _SKETCHING_SECONDS if is_a_choice else _ALIGNING_SECONDS
-                seconds += _seconds_on(file.data, each, settings)
+                seconds += _seconds_on(pixels_in(file.data, settings, lenient=True), each)
                 seconds += coding_seconds(file.data, max_pixels=limit)
         if self.archive:
             seconds += operator_s_archive(settings).seconds_behind()
@@ -160,7 +161,6 @@ class Examination(KeySearch):
         return blaming(f"The original {file.name!r}" if is_one_of_many else "The original")
 
 
-def _seconds_on(image: bytes, full_search: float, settings: Settings) -> float:
-    pixels = pixels_in(image, settings, lenient=True)
+def _seconds_on(pixels: int, full_search: float) -> float:
     search = full_search * min(1, pixels / _FULL_SEARCH_PIXELS)
     return pixels * _SHRINKING_SECONDS_PER_PIXEL + search

@@ -5,6 +5,9 @@ import hashlib
 import pytest
 
 from spreadmark import photo
+from spreadmark_service.operations.photos import PhotoDecodeRequest
+from spreadmark_service.settings import Settings
+from tests.engine.images.costly import tiff_of_pages
 from tests.pictures import saved, scene
 from tests.servers import Service
 from tests.service.calls import KEY, accepted, ok, problem, result
@@ -86,3 +89,11 @@ def test_a_bad_original_is_named_and_a_lost_archive_is_the_service_s_fault(
 def test_a_service_with_no_archive_says_so(service, leak):
     reply = send(service.client, "jobs/photo-decode", leak, key=KEY, archive=True)
     assert "SPREADMARK_ORIGINALS" in problem(reply, 422)
+
+
+def test_large_later_pages_count_in_the_estimate():
+    small, large = (
+        PhotoDecodeRequest(image=tiff_of_pages(8, side, side), key=KEY).estimate(Settings())
+        for side in (100, 4000)
+    )
+    assert large > 20 * small
