@@ -9,19 +9,23 @@ from numpy.typing import NDArray
 
 from spreadmark._framing import Message, encode, frame, polar, segment
 from spreadmark._framing.frame import LONGEST_CODEWORD
+from spreadmark._kernels import kernel
 from spreadmark._keys import Key
 
 _CHUNK = 2048
+_BYTE_SIGNS = 1 - 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(
+    np.float32
+)
 
 
 class Codebook:
-    """Messages, each as its bytes and whether they are text, sealed for one period."""
+    """Messages, sealed for one period whatever their own."""
 
-    def __init__(self, messages: Sequence[tuple[bytes, bool]], key: Key, period_index: int) -> None:
+    def __init__(self, messages: Sequence[Message], key: Key, period_index: int) -> None:
         self._messages, self._key, self._period_index = messages, key, period_index
         members = defaultdict(list)
-        for index, (data, _) in enumerate(messages):
-            members[_room_for(len(data))].append(index)
+        for index, message in enumerate(messages):
+            members[_room_for(len(message.data))].append(index)
         self._groups = []
         for size, indices in members.items():
             own = (self.message(index) for index in indices)
@@ -32,7 +36,8 @@ class Codebook:
         return len(self._messages)
 
     def message(self, index: int) -> Message:
-        return Message(*self._messages[index], self._period_index)
+        one = self._messages[index]
+        return Message(one.data, one.is_text, self._period_index, one.has_layer)
 
     def signs(self, index: int) -> NDArray[np.int8]:
         return encode(self.message(index), self._key, LONGEST_CODEWORD)
@@ -41,9 +46,9 @@ class Codebook:
         """Return the sum of evidence times signs for each message, over the evidence's length."""
         plain = evidence * frame.scrambler(self._key, LONGEST_CODEWORD)
         unit = (plain / (np.linalg.norm(plain) + 1e-30)).astype(np.float32)
-        sums = np.empty(len(self), np.float32)
+        table, sums = unit.reshape(-1, 8) @ _BYTE_SIGNS.T, np.empty(len(self), np.float32)
         for indices, words in self._codewords():
-            sums[indices] = unit.sum() - 2 * (np.unpackbits(words, axis=1) @ unit)
+            sums[indices] = looked_up(words, table)
         return sums
 
     def _codewords(self) -> Iterator[tuple[NDArray[np.intp], NDArray[np.uint8]]]:
@@ -54,6 +59,24 @@ class Codebook:
                 for table, column in zip(tables, chunk.T, strict=True):
                     words ^= table[column]
                 yield indices[start : start + _CHUNK], words
+
+
+def looked_up(words: NDArray[np.uint8], table: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return for each row of bytes the sum of `table[place, byte]` over its places."""
+    sums = np.empty(len(words), np.float32)
+    _sum_entries(np.require(words, requirements=["C", "W"]), np.ascontiguousarray(table), sums)
+    return sums
+
+
+@kernel
+def _sum_entries(
+    words: NDArray[np.uint8], table: NDArray[np.float32], sums: NDArray[np.float32]
+) -> None:
+    for row in range(len(words)):
+        total = np.float32(0)
+        for place in range(words.shape[1]):
+            total += table[place, words[row, place]]
+        sums[row] = total
 
 
 @functools.cache

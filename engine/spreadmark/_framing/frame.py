@@ -4,7 +4,7 @@ A frame has no header. It takes one of a few shapes, and the decoder tries each 
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,9 +90,7 @@ def encode(message: Message, key: Key, slots: int) -> NDArray[np.int8]:
     shape = _shape_for(len(message.data), slots)
     segments, tag = [], b""
     for start in range(0, shape.count * shape.size, shape.size):
-        piece = Message(
-            message.data[start : start + shape.size], message.is_text, message.period_index
-        )
+        piece = replace(message, data=message.data[start : start + shape.size])
         segments.append(segment.seal(piece, key, shape.size, shape.context(tag)))
         tag = segment.tag_of(segments[-1])
     interleaved = polar.encode(np.array(segments), shape.length).T.ravel()
@@ -145,4 +143,4 @@ def _read_rest(
             return None
         pieces.append(found[0].data)
         tag = found[1]
-    return Message(b"".join(pieces), first.is_text, first.period_index)
+    return replace(first, data=b"".join(pieces))

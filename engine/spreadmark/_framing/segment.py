@@ -12,6 +12,7 @@ from spreadmark._keys import Key
 # search and keep false accepts below 2^-32.
 TAG_BITS = 48
 _FLAG_BITS = 5
+_LAYERED_SIZE = 8
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Message:
     data: bytes
     is_text: bool
     period_index: int = 0
+    has_layer: bool = False
+    """Whether this is a recipient's id in a copy that has a bound layer. Only the tag says so."""
 
 
 def bit_count(size: int) -> int:
@@ -36,7 +39,7 @@ def sealed(message: Message, key: Key, size: int, context: bytes) -> bytes:
     flags = message.is_text << 4 | message.period_index
     padded = int.from_bytes((message.data + b"\x80").ljust(size + 1, b"\0"))
     body = flags << 8 * size + 8 - _FLAG_BITS | padded >> _FLAG_BITS
-    tag = _tag(body.to_bytes(size + 1), key, context)
+    tag = _tag(body.to_bytes(size + 1), key, context, message.has_layer)
     return (body ^ int.from_bytes(_cipher(key, tag, size + 1))).to_bytes(size + 1) + tag
 
 
@@ -51,11 +54,12 @@ def unseal(bits: NDArray[np.uint8], key: Key, context: bytes) -> Message | None:
     tag, hidden = tag_of(bits), np.packbits(bits[:-TAG_BITS]).tobytes()
     count = len(hidden)
     body = (int.from_bytes(hidden) ^ int.from_bytes(_cipher(key, tag, count))) & ~3
-    if not hmac.compare_digest(tag, _tag(body.to_bytes(count), key, context)):
-        return None
-    flags, padded = divmod(body << _FLAG_BITS, 1 << 8 * count)
-    data = padded.to_bytes(count).rstrip(b"\0")[:-1]
-    return Message(data, is_text=bool(flags >> 4), period_index=flags & 15)
+    for has_layer in (False, True) if count == _LAYERED_SIZE + 1 else (False,):
+        if hmac.compare_digest(tag, _tag(body.to_bytes(count), key, context, has_layer)):
+            flags, padded = divmod(body << _FLAG_BITS, 1 << 8 * count)
+            data = padded.to_bytes(count).rstrip(b"\0")[:-1]
+            return Message(data, bool(flags >> 4), flags & 15, has_layer)
+    return None
 
 
 def tag_of(bits: NDArray[np.uint8]) -> bytes:
@@ -63,8 +67,8 @@ def tag_of(bits: NDArray[np.uint8]) -> bytes:
     return np.packbits(bits[-TAG_BITS:]).tobytes()
 
 
-def _tag(body: bytes, key: Key, context: bytes) -> bytes:
-    return key.tag("frame/1/tag", context + body)[: TAG_BITS // 8]
+def _tag(body: bytes, key: Key, context: bytes, has_layer: bool) -> bytes:
+    return key.tag("layer/1/tag" if has_layer else "frame/1/tag", context + body)[: TAG_BITS // 8]
 
 
 def _cipher(key: Key, tag: bytes, count: int) -> bytes:

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from spreadmark import _checks, _images
@@ -16,7 +16,7 @@ from spreadmark._lists.people import one_recipient
 from spreadmark._progress import Meter
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._format.placement import period_index
-from spreadmark.photo._format.recipients import ID_BYTES, id_of
+from spreadmark.photo._format.recipients import id_of
 from spreadmark.photo._format.tile import MAX_PAYLOAD_BYTES, pattern_for
 from spreadmark.photo._marking.distortion import to_psnr
 from spreadmark.photo._marking.medium import medium_of
@@ -66,7 +66,7 @@ def check_embed(
 
     The arguments are those of `embed`. No pixel is decoded, so this is quick.
     """
-    _content(Key(key), payload, recipient)
+    _message(Key(key), payload, recipient)
     _Options(strength, psnr, format, quality, max_side, max_pixels).check(_images.readable(image))
 
 
@@ -93,6 +93,7 @@ def embed(
         payload: The message: 1 to 64 bytes of text or binary. A shorter one survives more.
         recipient: Instead of `payload`, the name or address of whoever gets this copy. The
             message is then `recipient_id(recipient, key)`, which `trace` turns back into the name.
+            The copy also gets a layer that is bound to this picture, for a trace with the original.
         strength: "robust", the default, is at 45 dB, or fainter where a smooth picture would show
             that. "invisible" is too faint to see at 100%, and survives less. Either is made
             stronger only if it could not be read.
@@ -117,14 +118,14 @@ def embed(
     '© 2026'
     """
     data, secret = _images.readable(image), Key(key)
-    content, is_text = _content(secret, payload, recipient)
+    message = _message(secret, payload, recipient)
     options = _Options(strength, psnr, format, quality, max_side, max_pixels)
     options.check(data)
     report = Meter(progress)
     report(0.0)
-    master = _Master(data, secret, len(content), options)
+    master = _Master(data, secret, message, options)
     report(0.3)
-    return master.copy(content, is_text, report.part(1.0))
+    return master.copy(message, report.part(1.0))
 
 
 def embed_copies(
@@ -165,12 +166,12 @@ def embed_copies(
         raise InvalidValueError(
             f"recipients must be a list of names, not {type(recipients).__name__}."
         )
-    ids = [id_of(one_recipient(name), secret) for name in recipients]
+    messages = [_for_recipient(name, secret) for name in recipients]
     options = _Options(strength, psnr, format, quality, max_side, max_pixels)
     options.check(data)
-    if not ids:
+    if not messages:
         return iter(())
-    return _Copies(_Master(data, secret, ID_BYTES, options), ids)
+    return _Copies(_Master(data, secret, messages[0], options), messages)
 
 
 @dataclass(frozen=True)
@@ -208,10 +209,10 @@ class _Options:
 
 
 class _Master:
-    """A picture that is decoded and masked, ready for any message of `size` bytes."""
+    """A picture that is decoded and masked, ready for any message that is `like` one."""
 
     @computing()
-    def __init__(self, data: Readable, key: Key, size: int, options: _Options) -> None:
+    def __init__(self, data: Readable, key: Key, like: Message, options: _Options) -> None:
         medium = medium_of(
             data, options.format, options.quality, options.max_side, options.max_pixels
         )
@@ -223,7 +224,7 @@ class _Master:
         self._marker = Marker(
             medium,
             pattern_for(key),
-            Message(bytes(size), False, self._period_index),
+            Message(bytes(len(like.data)), False, self._period_index, like.has_layer),
             strength=options.strength or "robust",
             psnr=options.psnr,
             most_bytes=_JPEG_GROWTH * len(data)
@@ -232,8 +233,8 @@ class _Master:
         )
 
     @computing()
-    def copy(self, content: bytes, is_text: bool, report: Meter) -> MarkedPhoto:
-        draft = self._marker.mark(Message(content, is_text, self._period_index), report)
+    def copy(self, message: Message, report: Meter) -> MarkedPhoto:
+        draft = self._marker.mark(replace(message, period_index=self._period_index), report)
         report(1.0)
         name = self._picture.metadata.format
         return MarkedPhoto(
@@ -252,40 +253,43 @@ class _Master:
 class _Copies(Iterator[MarkedPhoto]):
     """Makes a copy on each core at a time. Unlike a generator, it goes on after a refusal."""
 
-    def __init__(self, master: _Master, ids: list[bytes]) -> None:
-        self._master, self._ids = master, deque(ids)
+    def __init__(self, master: _Master, messages: list[Message]) -> None:
+        self._master, self._messages = master, deque(messages)
         self._at_a_time = max(1, min(thread_count(), _PIXELS_AT_A_TIME // master.pixels))
         self._made: deque[MarkedPhoto | InvalidValueError] = deque()
 
     def __next__(self) -> MarkedPhoto:
         if not self._made:
-            self._made += run_all(self._copy, itertools.islice(self._ids, self._at_a_time))
+            self._made += run_all(self._copy, itertools.islice(self._messages, self._at_a_time))
         if not self._made:
             raise StopIteration
-        self._ids.popleft()
+        self._messages.popleft()
         copy = self._made.popleft()
         if isinstance(copy, InvalidValueError):
             raise copy
         return copy
 
-    def _copy(self, content: bytes) -> MarkedPhoto | InvalidValueError:
+    def _copy(self, message: Message) -> MarkedPhoto | InvalidValueError:
         try:
-            return self._master.copy(content, False, Meter(None))
+            return self._master.copy(message, Meter(None))
         except InvalidValueError as refusal:
             return refusal
 
 
-def _content(key: Key, payload: str | bytes | None, recipient: str | None) -> tuple[bytes, bool]:
-    """Return the bytes to hide, and whether they are text."""
+def _for_recipient(name: str, key: Key) -> Message:
+    return Message(id_of(one_recipient(name), key), is_text=False, has_layer=True)
+
+
+def _message(key: Key, payload: str | bytes | None, recipient: str | None) -> Message:
     if payload is not None and recipient is not None:
         raise InvalidValueError("Give payload or recipient, not both.")
     if recipient is not None:
-        return id_of(one_recipient(recipient), key), False
+        return _for_recipient(recipient, key)
     if payload is None:
         raise InvalidValueError(
             "There is nothing to hide. Give payload, as text or bytes, or recipient."
         )
-    return _payload_bytes(payload), isinstance(payload, str)
+    return Message(_payload_bytes(payload), isinstance(payload, str))
 
 
 def _payload_bytes(payload: str | bytes) -> bytes:

@@ -50,7 +50,9 @@ def _warm_up_marking() -> None:
 
 
 def _warm_up_tracing() -> None:
-    blurred(_RAMP.astype(np.float32), 1)
+    from spreadmark._framing.codebook import looked_up
+
+    looked_up(_RAMP[:1, :1], blurred(_RAMP.astype(np.float32), 1))
 
 
 STEPS = (warm_up_reading, _warm_up_marking, _warm_up_tracing)

@@ -15,7 +15,7 @@ from spreadmark._progress import Meter
 from spreadmark.photo._aligning.alignment import settled
 from spreadmark.photo._aligning.features import features_of
 from spreadmark.photo._aligning.pictures import Copy, read_original
-from spreadmark.photo._format.drawing import laid_out, synthesize
+from spreadmark.photo._format.drawing import laid_out, tile
 from spreadmark.photo._format.folding import fold
 from spreadmark.photo._format.placement import Placement
 from spreadmark.photo._format.scanning import likeliest_placement
@@ -150,7 +150,7 @@ def test_folding_undoes_drawing_and_scanning_finds_where_it_lay():
     placement = Placement(101.3, (560, 0))
     x, y = np.moveaxis(grid(560, 420) + 0.5, 2, 0).astype(np.float32)
     across, down = placement.tiles(x[0], y[:, 0])
-    mark = synthesize(PATTERN, MESSAGE, across.astype(float), down.astype(float))
+    mark = tile(PATTERN, MESSAGE, across.astype(float), down.astype(float))
     assert mark.var() == pytest.approx(1, abs=0.03)
     folded = fold(PATTERN, placement, x, y, mark, 1)
     assert np.mean(np.sign(folded.evidence) == codeword(MESSAGE, PATTERN.key)) > 0.99

@@ -1,11 +1,23 @@
-"""Draw the tile. The format leaves the amplitudes of its waves free, so these may change."""
+"""Draw the mark. The formats leave the amplitudes of its waves free, so these may change."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark import _images
+from spreadmark._caching import cached_property
 from spreadmark._framing import Message
+from spreadmark._images import Picture
+from spreadmark.photo._format.layer import (
+    POWER_SHARE,
+    Layer,
+    band,
+    composition,
+    cosines,
+    id_margins,
+)
+from spreadmark.photo._format.placement import placement_for
 from spreadmark.photo._format.tile import OUTER_RADIUS, Pattern, protected_bits
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.spectrum import Points
@@ -19,22 +31,66 @@ _SLOPE, _FLAT_ART_SLOPE = 0.9, 1.8
 _HIGHEST_FREQUENCY = 0.46
 # Finding the mark takes the energy of this many bits, whatever the payload.
 _PILOT_BITS = 38
+# Bounds the memory that the layer of a very long, thin picture takes.
+_MOST_COSINES = 8_000_000
 
 
-def synthesize(
-    pattern: Pattern,
-    message: Message,
-    across: NDArray[np.float64],
-    down: NDArray[np.float64],
-    *,
-    for_flat_art: bool = False,
-) -> Plane:
-    """Return a message's mark, of unit power, on a grid of evenly spaced places in tiles.
+class Drawing:
+    """Draws marks for one picture, on a plane that is `factor` times smaller and lies upright.
 
     `for_flat_art` moves energy to the low frequencies, which compression of a flat area keeps.
     """
-    highest = _HIGHEST_FREQUENCY / abs(across[1] - across[0])
-    slope = _FLAT_ART_SLOPE if for_flat_art else _SLOPE
+
+    def __init__(
+        self, picture: Picture, pattern: Pattern, factor: int, *, for_flat_art: bool
+    ) -> None:
+        self._picture, self._pattern = picture, pattern
+        self._slope = _FLAT_ART_SLOPE if for_flat_art else _SLOPE
+        shown = _images.upright(picture.samples, picture.orientation)
+        self._size = shown.shape[1], shown.shape[0]
+        self._placement = placement_for(self._size, picture.orientation)
+        self._highest = _HIGHEST_FREQUENCY * self._placement.period / factor
+        # Whole boxes start at the corner that is stored first.
+        self._places = [
+            (np.arange(side // factor) + 0.5) * factor + corner % factor
+            for side, corner in zip(self._size, self._placement.corner, strict=True)
+        ]
+
+    def mark(self, message: Message) -> Plane:
+        """Return a message's tile, with its layer if it has one. The power is 1."""
+        across, down = self._placement.tiles(*self._places)
+        waves = tile(self._pattern, message, across, down, self._slope, self._highest)
+        if message.has_layer:
+            layer, amplitudes, columns, rows = self._layer
+            waves *= math.sqrt(1 - POWER_SHARE)
+            waves += rows @ (layer.spread(message.data) * amplitudes) @ columns.T
+        return waves
+
+    @cached_property
+    def _layer(self) -> tuple[Layer, Plane, Plane, Plane]:
+        amplitudes = band(self._size, self._placement.period, self._slope, self._highest)
+        amplitudes = amplitudes[tuple(slice(_MOST_COSINES // len(p)) for p in self._places[::-1])]
+        amplitudes *= 2 * math.sqrt(POWER_SHARE) / (np.linalg.norm(amplitudes) + 1e-9)
+        columns, rows = (
+            cosines(places / side, count)
+            for places, side, count in zip(
+                self._places, self._size, amplitudes.shape[::-1], strict=True
+            )
+        )
+        key = self._pattern.key
+        picture_id = id_margins(composition(self._picture), key) > 0
+        return Layer(key, picture_id, amplitudes.shape), amplitudes, columns, rows
+
+
+def tile(
+    pattern: Pattern,
+    message: Message,
+    across: NDArray[np.floating],
+    down: NDArray[np.floating],
+    slope: float = _SLOPE,
+    highest: float = OUTER_RADIUS,
+) -> Plane:
+    """Return a message's tile, of unit power, on a grid of places in tiles."""
     data = pattern.spread(message) * _amplitudes(pattern.points, highest, slope)
     pilots = pattern.phases * _amplitudes(pattern.pilots, highest, slope)
     share = _PILOT_BITS / protected_bits(message)
@@ -58,8 +114,8 @@ def laid_out(pattern: Pattern, message: Message | None, x: Plane, y: Plane, slop
 def drawn(
     points: Points,
     values: NDArray[np.complex128],
-    across: NDArray[np.float64],
-    down: NDArray[np.float64],
+    across: NDArray[np.floating],
+    down: NDArray[np.floating],
 ) -> Plane:
     """Return the sum of the waves at some of the tile's points, on a grid of places in tiles."""
     spectrum = np.zeros((2 * OUTER_RADIUS, OUTER_RADIUS), np.complex64)
@@ -68,8 +124,8 @@ def drawn(
     # The band is narrow, so two matrix products cost less than an FFT.
     rows = _waves(down, np.arange(-OUTER_RADIUS, OUTER_RADIUS)) @ spectrum
     columns = _waves(-across, np.arange(OUTER_RADIUS))
-    tile: Plane = rows.view(np.float32) @ columns.view(np.float32).T
-    return tile
+    plane: Plane = rows.view(np.float32) @ columns.view(np.float32).T
+    return plane
 
 
 def table_bins(x: Plane, y: Plane) -> NDArray[np.int32]:
@@ -80,7 +136,7 @@ def table_bins(x: Plane, y: Plane) -> NDArray[np.int32]:
     return bins
 
 
-def _waves(places: NDArray[np.float64], cycles: NDArray[np.intp]) -> NDArray[np.complex64]:
+def _waves(places: NDArray[np.floating], cycles: NDArray[np.intp]) -> NDArray[np.complex64]:
     angles = np.outer(2 * np.pi * (places % 1), cycles).astype(np.float32)
     return np.stack([np.cos(angles), np.sin(angles)], axis=2).view(np.complex64)[..., 0]
 

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.maps import Matrix, affine
 from spreadmark.photo._imaging.pyramid import stored_corner
 
@@ -13,6 +14,8 @@ PERIODS = (81, 103, 129, 163, 205, 257, 323, 409, 515, 649, 817, 1029, 1297, 163
 """The tile's side in pixels. Odd, so that each repeat meets JPEG's blocks in another place."""
 
 TILES_ACROSS = 4.9
+
+_Axis = NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,8 @@ class Placement:
         """The map from places in the picture to places in the mark, counted in tiles."""
         return affine(np.eye(2) / self.period, -np.add(self.corner, self.inset) / self.period)
 
-    def tiles(self, x: Plane, y: Plane) -> tuple[Plane, Plane]:
-        """Apply that map to planes of places."""
+    def tiles(self, x: _Axis, y: _Axis) -> tuple[_Axis, _Axis]:
+        """Apply that map to places across and down."""
         (scale, _, left), (_, _, top), _ = self.to_tiles.tolist()
         return scale * x + left, scale * y + top
 

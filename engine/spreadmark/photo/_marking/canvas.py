@@ -7,8 +7,7 @@ from spreadmark import _images
 from spreadmark._compute import together
 from spreadmark._framing import Message
 from spreadmark._images import Picture
-from spreadmark.photo._format.drawing import synthesize
-from spreadmark.photo._format.placement import PERIODS
+from spreadmark.photo._format.drawing import Drawing
 from spreadmark.photo._format.tile import Pattern
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.resampling import enlarged
@@ -57,6 +56,7 @@ class Canvas:
         self.is_flat = self.texture < _FLAT_TEXTURE or mask.ink > _PAGE_INK
         self.is_blank = self.is_flat and not _has_edges(mask.luma)
 
+        self._drawing = Drawing(medium.original, pattern, mask.factor, for_flat_art=self.is_flat)
         amplitudes = mask.amplitudes * marked
         if self.is_flat:
             np.minimum(amplitudes, _MOST_OVER_FLAT, out=amplitudes)
@@ -79,14 +79,7 @@ class Canvas:
     def blend(self, message: Message) -> Blend:
         """Return the picture with the mark of a message, whose power is about 1."""
         mask, orientation = self._mask, self.medium.picture.orientation
-        upright = _images.upright(mask.luma, orientation)
-        # The tile starts at the corner that is stored first.
-        down, across = (
-            (centres if stride > 0 else -1 - centres[::-1]) / PERIODS[message.period_index]
-            for count, stride in zip(upright.shape, upright.strides, strict=True)
-            for centres in [(np.arange(count) + 0.5) * mask.factor - 0.5]
-        )
-        waves = synthesize(self.pattern, message, across, down, for_flat_art=self.is_flat)
+        waves = self._drawing.mark(message)
         mark = mask.shaping.applied(_images.as_stored(waves, orientation)) * self._amplitudes
         if self._offsets is not None:
             mark += self._offsets

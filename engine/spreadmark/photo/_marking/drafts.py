@@ -1,7 +1,7 @@
 """Write a marked file, and read it back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spreadmark import _images
 from spreadmark._compute import Progress, together
@@ -70,7 +70,11 @@ class Drafter:
         frame = _frame_in(data, self.canvas)
         if frame is None:
             return -math.inf
-        if frame.message != self._message or frame.covers_another(self.canvas.pattern.key):
+        messages = frame.message, frame.underlying(self.canvas.pattern.key) or self._message
+        # An earlier copy for the same recipient, which has no layer, says the same.
+        if any(
+            replace(one, has_layer=self._message.has_layer) != self._message for one in messages
+        ):
             raise InvalidValueError(
                 "The image already carries another payload under this key, and a copy might show "
                 "either. Mark the original, or use another key.",

@@ -32,9 +32,9 @@ class Frame:
     residue: NDArray[np.float64]
     """The evidence that the message does not explain."""
 
-    def covers_another(self, key: Key) -> bool:
-        """Say whether a second message lies under this one, on the same lattice."""
-        return _framing.decode(_as_llrs(self.residue), key, quick=True) not in (None, self.message)
+    def underlying(self, key: Key) -> _framing.Message | None:
+        """Return any second message that lies under this one, on the same lattice."""
+        return _framing.decode(_as_llrs(self.residue), key, quick=True)
 
 
 def evidence_at(lock: Lock) -> NDArray[np.float64]:

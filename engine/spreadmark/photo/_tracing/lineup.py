@@ -1,7 +1,7 @@
 """Score a list of recipients against evidence, and keep account of every chance taken."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -42,12 +42,13 @@ class Lineup:
 
     def __init__(self, names: Sequence[str], key: Key, tick: Callable[[], None]) -> None:
         self._key, self._tick = key, tick
-        self._names: dict[tuple[bytes, bool], str] = {}
+        self._names: dict[Message, str] = {}
         for name in names:
-            self._names.setdefault((id_of(name, key), False), name)
+            for has_layer in (True, False):
+                self._names.setdefault(Message(id_of(name, key), False, 0, has_layer), name)
             for text in (name.encode(), trimmed(name).encode()):
                 if len(text) <= MAX_PAYLOAD_BYTES:
-                    self._names.setdefault((text, True), name)
+                    self._names.setdefault(Message(text, True), name)
         self._books: dict[int, Codebook] = {}
         self._trials = 0
         self._matches: dict[Message, Match] = {}
@@ -99,7 +100,7 @@ class Lineup:
             if chance < MOST_CHANCE and message not in known:
                 score = -NormalDist().inv_cdf(share)
                 score = max(score, correlation) if share <= SMALLEST_SHARE else score
-                name = self._names[message.data, message.is_text]
+                name = self._names[replace(message, period_index=0)]
                 self._matches[message] = Match(name, round(score, 1), chance)
                 named.append((message, book.signs(index)))
         return named

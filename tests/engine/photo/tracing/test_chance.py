@@ -36,9 +36,9 @@ def test_the_codebook_holds_the_codewords_that_marking_uses(messages, period_ind
     evidence = noise(0)
     codes = [encode(Message(*message, period_index), KEY, CODE_BITS) for message in messages]
     expected = np.array(codes) @ evidence / np.linalg.norm(evidence)
-    assert Codebook(messages, KEY, period_index).correlations(evidence) == pytest.approx(
-        expected, abs=1e-3
-    )
+    assert Codebook([Message(*one) for one in messages], KEY, period_index).correlations(
+        evidence
+    ) == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("size", [4, 8, 12, 16, 24, 32, 48, 64])
@@ -64,7 +64,7 @@ def test_the_shares_of_the_innocent_hold_where_a_normal_tail_does_not():
     # Evidence on a part of one codeword, where the signs depend on each other the most.
     evidence = signs_for("the guilty") * (np.arange(CODE_BITS) % 64 == 0)
     count = 3000
-    book = Codebook([(b"%d" % number, True) for number in range(count)], KEY, 2)
+    book = Codebook([Message(b"%d" % number, True) for number in range(count)], KEY, 2)
     rows = list(with_shares(book, evidence, norm.isf(1e-5), count))
     assert len(rows) > binom.isf(1e-6, count, 1e-5)
     for level in (1e-4, 1e-5, 1e-6):
