@@ -23,7 +23,7 @@ def rows():
         seconds["copies"] / len(NAMES),
         yardstick="a lone embed",
         baseline=seconds["lone"],
-        at_most=0.7,
+        at_most=0.65,
     )
 
 

@@ -12,10 +12,32 @@ from PIL import Image, ImageDraw, ImageOps
 from benchmarks import harness, photos
 from spreadmark import photo
 from spreadmark.photo._edits.basic import cropped, saved, scaled
+from spreadmark.photo._edits.bending import bent
 from spreadmark.photo._edits.camera import CAMERA_QUALITY, camera_shot
 from spreadmark.photo._edits.suites import VIDEOSEAL_EDITS
+from tests.pictures import opened
 
 NAMES = [f"Recipient {number}" for number in range(500)]
+# The percentage that a trace with the original must name, by how a row's name begins.
+TARGETS = {
+    "The VideoSeal": 99.5,
+    "Camera": 96,
+    "640 JPEG 30, then": 80,
+    "320 JPEG 75, then": 80,
+    "Bent by 0.5": 93,
+    "Bent by 1": 86,
+    "The mean": 95,
+    "A patchwork": 95,
+    "": 90,
+}
+# Without it, only the rows that the blind search reaches have one.
+BLIND_TARGETS = {
+    "The VideoSeal": 99,
+    "Camera": 80,
+    "Half covered": 90,
+    "The mean of 2": 95,
+    "": None,
+}
 
 
 class Shoot:
@@ -104,6 +126,18 @@ def leaks(shoot, suite_edits):
             count,
         )
     yield "A patchwork of 4, 1080 JPEG 75", shrunk(patchwork_of(shoot.copies(4)), 1080, 75), 4
+    for side, quality in ((640, 30), (320, 75)):
+        yield (
+            f"{side} JPEG {quality}, then PNG",
+            saved(opened(shrunk(copy, side, quality)), "png"),
+            1,
+        )
+    for share in (0.005, 0.01):
+        yield (
+            f"Bent by {100 * share:g}%, JPEG 90",
+            saved(bent(copy, share, shoot.seed()), "jpeg", 90),
+            1,
+        )
 
 
 def outcomes(options, number, path):
@@ -119,7 +153,7 @@ def outcomes(options, number, path):
 
 
 def main():
-    parser = photos.parser(__doc__)
+    parser = photos.parser(__doc__, "images/clic-untuned")
     parser.add_argument("--strength", default="invisible")
     parser.add_argument("--blind", action="store_true", help="trace without the original")
     parser.add_argument("--every", type=int, default=1, help="use every nth photo")
@@ -137,13 +171,12 @@ def main():
         named[row] += len(right)
         scores[row] += right
         accused += wrong
-    lines = [
-        (row, f"{named[row]} of {count}", f"{np.median(scores[row] or [math.nan]):.0f}")
-        for row, count in took_part.items()
-    ]
-    print(harness.markdown(["Leak", "Named", "Median score"], lines))
-    print(f"\nInnocent names: {accused}")
-    return int(accused > 0)
+    rows, targets = [], BLIND_TARGETS if options.blind else TARGETS
+    for row, count in took_part.items():
+        least = next(share for start, share in targets.items() if row.startswith(start))
+        title = f"{row} (median score {np.median(scores[row] or [math.nan]):.0f})"
+        rows.append(harness.share_row(title, named[row], count, at_least=least))
+    return harness.report([*rows, harness.Row("Innocent names", accused, "", at_most=0)])
 
 
 if __name__ == "__main__":

@@ -1,14 +1,24 @@
-"""Check the bound on accusing the innocent against ten million of their scores."""
+"""Check the bound on accusing the innocent against ten million of their scores, for each test.
+
+The tests are of the tile, of the bound layer, and of both together. People whose tile or whose
+layer for another picture was planted in the leak are counted apart: only the layer protects them.
+"""
 
 import collections
-from statistics import NormalDist
+import functools
+import itertools
+import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from scipy.stats import poisson
+from PIL import ImageOps
+from scipy.stats import norm, poisson
 
 from benchmarks import harness, photos
 from benchmarks.tracing import from_levels, mean_of, patchwork_of, paths_in, shrunk
 from spreadmark import photo
+from spreadmark._compute import computing
+from spreadmark._framing import Message
 from spreadmark._framing.codebook import Codebook
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
@@ -18,85 +28,144 @@ from spreadmark.photo._edits.basic import cropped, saved
 from spreadmark.photo._format.placement import period_index
 from spreadmark.photo._format.recipients import id_of
 from spreadmark.photo._format.tile import pattern_for
-from spreadmark.photo._reading.demodulate import evidence_at
-from spreadmark.photo._reading.findings import sightings
 from spreadmark.photo._reading.sightings import FrameReader
-from spreadmark.photo._tracing.examination import examine
-from spreadmark.photo._tracing.lineup import tested
+from spreadmark.photo._tracing.examination import verdicts
+from spreadmark.photo._tracing.lineup import LAYER_PER_TILE, joined, likeliest, share_for
+from tests import leaker
 
-PICTURES = 5
-LEVELS = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+SIZE, PICTURES, PLANTED_AT_ONCE, PLANTINGS = (1080, 720), 10, 8, 25
+LEVELS = (1e-2, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 # Rivals are counted from a lower correlation than a trace counts them, to see more of the tail.
-COUNTED_FROM = 3.3
+COUNTED_FROM = 3.6
 # Each name is one character from dozens of others, the guilty among them.
 NAMES = [
     f"{number:05}" if number % 2 else f"desk-{number:05}@example.com" for number in range(100_000)
 ]
-BY_ID, BY_TEXT = NAMES[417:421], NAMES[421:425]
+BY_ID, BY_TEXT, PLANTED = (
+    NAMES[417:421],
+    NAMES[421:425],
+    NAMES[500 : 500 + PLANTED_AT_ONCE * PLANTINGS],
+)
 
 
-def leaks(original, file, key):
-    """Yield a kind of leak and a file of that kind."""
-    options = {"key": key, "strength": "invisible"}
-    ids = [copy.to_pil() for copy in photo.embed_copies(file, BY_ID, **options)]
-    texts = [photo.embed(file, payload=name, **options).to_pil() for name in BY_TEXT]
-    yield "Unmarked", shrunk(original, 1080, 75)
-    yield "Unmarked", shrunk(original, 320, 75)
-    for copy in (ids[0], *texts[:2]):
-        yield "Marked", saved(copy, "tiff")
-    yield "Marked", saved(cropped(ids[1], 0.15**2), "jpeg", 75)
-    yield "Blended", shrunk(mean_of(ids + texts), 1080, 75)
-    yield "Blended", saved(from_levels(np.median(ids[:3], axis=0)), "tiff")
-    yield "Blended", shrunk(patchwork_of(texts), 1080, 75)
+def leaks(original, other, key):
+    """Yield leaks, each with those whose marks for another picture were planted in it."""
+    options = {"key": key, "strength": "invisible", "format": "tiff"}
+    ids = [copy.to_pil() for copy in photo.embed_copies(original, BY_ID, **options)]
+    texts = [photo.embed(original, payload=name, **options).to_pil() for name in BY_TEXT]
+    bare = leaker.folded_out(ids[0], leaker.folded(ids[:1]))
+    for leak in (
+        *(shrunk(original, side, 75) for side in (1080, 320)),
+        *(saved(copy, "tiff") for copy in (ids[0], texts[0], bare)),
+        saved(cropped(ids[1], 0.3**2), "jpeg", 75),
+        shrunk(mean_of(ids + texts), 1080, 75),
+        saved(from_levels(np.median(ids[:3], axis=0)), "tiff"),
+        shrunk(patchwork_of(texts), 1080, 75),
+    ):
+        yield leak, []
+    theirs = photo.embed_copies(other, PLANTED, **options)
+    for start in range(0, len(PLANTED), PLANTED_AT_ONCE):
+        # The exact marks, with their layers, which is more than a leaker can measure.
+        marks = sum(
+            next(theirs).to_array() - np.asarray(other, np.float32) for _ in range(PLANTED_AT_ONCE)
+        )
+        yield (
+            shrunk(from_levels(np.asarray(bare) + marks / 2), 1080, 90),
+            PLANTED[start:][:PLANTED_AT_ONCE],
+        )
 
 
-def evidences(leak, original, pattern):
-    """Return what a trace would score first with the original, and without if the search locks."""
-    heard = []
+def first_hearing(leak, original, key):
+    """Return what a trace would score first, or None if it cannot place the leak."""
 
-    def keep(hearing):
-        heard.append(hearing.fold.evidence)
-        return []
+    def stop(hearing):
+        raise _HeardError(hearing)
 
-    examine(leak, original, pattern, MAX_PIXELS, Meter(None), keep)
-    _, sighting = next(sightings(leak, FrameReader(pattern), MAX_PIXELS, Meter(None)), (None, None))
-    return heard[:1] + (
-        [evidence_at(sighting.spectrum, pattern, sighting.lock)] if sighting else []
+    try:
+        list(
+            verdicts(leak, original, FrameReader([pattern_for(key)]), stop, MAX_PIXELS, Meter(None))
+        )
+    except _HeardError as heard:
+        return heard.args[0]
+    return None
+
+
+class _HeardError(Exception):
+    """Ends a trace at its first hearing."""
+
+
+def chances(hearing, book, ids, key):
+    """Return for each test the count of innocent scores, and the chances of the highest."""
+    evidence, layers = hearing.tile.evidence, hearing.layer.scores(ids)
+    tiles = book.correlations(evidence)
+    alone = [
+        share_for(one, evidence, key)
+        for one, _ in likeliest(book, evidence, COUNTED_FROM, len(book))
+    ]
+    both = []
+    # The book begins with the codewords of `ids`.
+    for index in np.flatnonzero(joined(tiles[: len(ids)], layers, LAYER_PER_TILE) > COUNTED_FROM):
+        tile = norm.isf(share_for(book.message(index), evidence, key))
+        both.append(norm.sf(joined(tile, layers[index], LAYER_PER_TILE)))
+    return {
+        "The tile": (len(book), alone),
+        "The layer": (len(ids), norm.sf(layers[layers > 2])),
+        "Both": (len(ids), both),
+    }
+
+
+@computing()
+def scores_in(path, other_path, seed):
+    image, other = (
+        ImageOps.fit(photos.displayed(p.read_bytes()), SIZE) for p in (path, other_path)
     )
+    secret = f"{seed} {path.name}"
+    key, original = Key(secret), read_original(saved(image, "tiff"), MAX_PIXELS)
+    ids = [id_of(name, key) for name in NAMES if name not in {*BY_ID, *PLANTED}]
+    innocent = [Message(one, False, has_layer=layer) for layer in (True, False) for one in ids]
+    innocent += [Message(name.encode(), True) for name in NAMES if name not in BY_TEXT]
+    book, results = Codebook(innocent, key, period_index(*SIZE)), []
+    for leak, planted in leaks(image, other, secret):
+        if (hearing := first_hearing(leak, original, key)) is None:
+            continue
+        if planted:
+            layers = hearing.layer.scores([id_of(name, key) for name in planted], thorough=True)
+            results.append(("The layer, of those planted", (len(planted), norm.sf(layers))))
+        if planted[:1] in ([], PLANTED[:1], [PLANTED[PLANTED_AT_ONCE]]):
+            results += chances(hearing, book, ids, key).items()
+    return results
 
 
 def main():
-    options = photos.parser(__doc__).parse_args()
+    parser = photos.parser(__doc__, "images/clic-untuned")
+    parser.add_argument("--pictures", type=int, default=PICTURES)
+    options = parser.parse_args()
     paths = paths_in(options.folder)
-    counts = collections.Counter()
-    shares, correlations = collections.defaultdict(list), collections.defaultdict(list)
-    for path in paths[:: max(1, len(paths) // PICTURES)][:PICTURES]:
-        secret, image = f"{options.seed} {path.name}", photos.displayed(path.read_bytes())
-        key, file = Key(secret), saved(image, "tiff")
-        innocent = [(id_of(name, key), False) for name in NAMES if name not in BY_ID]
-        innocent += [(name.encode(), True) for name in NAMES if name not in BY_TEXT]
-        book = Codebook(innocent, key, period_index(*image.size))
-        original, pattern = read_original(file, MAX_PIXELS), pattern_for(key)
-        for kind, leak in leaks(image, file, secret):
-            for evidence in evidences(leak, original, pattern):
-                counts[kind] += len(book)
-                for _, correlation, share in tested(book, evidence, COUNTED_FROM, len(book)):
-                    correlations[kind].append(correlation)
-                    shares[kind].append(share)
+    with ProcessPoolExecutor() as pool:
+        work = functools.partial(scores_in, seed=options.seed)
+        results = itertools.chain(*pool.map(work, paths[: options.pictures], paths[1:] + paths[:1]))
+    counts, seen = collections.Counter(), collections.defaultdict(list)
+    for test, (count, own) in results:
+        counts[test] += count
+        seen[test] += list(own)
 
-    total, lines, holds = counts.total(), [], True
-    for level in LEVELS:
-        seen = [sum(share <= level for share in shares[kind]) for kind in counts]
-        normal = -NormalDist().inv_cdf(level)
-        naive = sum(value >= normal for values in correlations.values() for value in values)
-        lines.append((f"{level:g}", *seen, sum(seen), f"{total * level:.4g}", naive))
-        holds &= sum(seen) <= poisson.isf(1e-3, total * level)
-    heads = ["Share at most", *counts, "All", "The bound's mean", "By a normal tail"]
-    print(f"Innocent scores: {total:,}, {dict(counts)}\n\n{harness.markdown(heads, lines)}")
-    print(f"\nThe highest correlation: {max(map(max, correlations.values())):.1f}")
-    print(f"The least share: {min(map(min, shares.values())):.1e}")
-    return int(not holds)
+    rows, lines = [], []
+    for test, count in counts.items():
+        # The tile's rivals are not counted as far up as the first level.
+        levels = LEVELS if "layer" in test else LEVELS[1:]
+        below = {level: int(np.sum(np.array(seen[test]) <= level)) for level in levels}
+        cells = (
+            f"{below[level]} ({count * level:.3g})" if level in below else "" for level in LEVELS
+        )
+        lines.append((test, f"{count:,}", *cells))
+        over = sum(below[level] > poisson.isf(1e-3, count * level) for level in levels)
+        rows.append(
+            harness.Row(f"{test}: levels at which the bound is broken", over, "", at_most=0)
+        )
+    heads = ["Test", "Innocent scores", *(f"At most {level:g} (bound)" for level in LEVELS)]
+    print(f"{harness.markdown(heads, lines)}\n")
+    return harness.report(rows)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    sys.exit(main())

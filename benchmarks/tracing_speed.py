@@ -31,7 +31,7 @@ def rows():
     seconds = harness.medians(works | others, runs=3)
     for name in works:
         work = f"Trace {name}, 12 MP and 500 names"
-        yield Row(work, seconds[name], "s", "Pillow's load and save", seconds["Pillow"], at_most=15)
+        yield Row(work, seconds[name], "s", "Pillow's load and save", seconds["Pillow"], at_most=10)
     yield Row("100,000 names add", seconds["long list"] - seconds["a whole copy"], at_most=10)
 
 

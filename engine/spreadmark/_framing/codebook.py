@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._framing import Message, encode, frame, polar, segment
+from spreadmark._framing import Message, frame, polar, segment
 from spreadmark._framing.frame import LONGEST_CODEWORD
 from spreadmark._kernels import kernel
 from spreadmark._keys import Key
@@ -38,9 +38,6 @@ class Codebook:
     def message(self, index: int) -> Message:
         one = self._messages[index]
         return Message(one.data, one.is_text, self._period_index, one.has_layer)
-
-    def signs(self, index: int) -> NDArray[np.int8]:
-        return encode(self.message(index), self._key, LONGEST_CODEWORD)
 
     def correlations(self, evidence: NDArray[np.float64]) -> NDArray[np.float32]:
         """Return the sum of evidence times signs for each message, over the evidence's length."""

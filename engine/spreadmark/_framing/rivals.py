@@ -1,4 +1,4 @@
-"""How likely an innocent codeword is to fit evidence so well. docs/tracing.md derives the bound.
+"""How likely an innocent codeword is to fit evidence so well. The docs derive the bound.
 
 A polar codeword's signs are far from independent, so their sum with the evidence has a heavier tail
 than a normal one. Nothing is assumed here about that tail, or about the evidence. An innocent
@@ -15,7 +15,7 @@ from spreadmark._framing import polar
 from spreadmark._framing.frame import LONGEST_CODEWORD
 
 SMALLEST_SHARE = 2.0**-44
-"""Shares are not told apart below this, which every length of message can reach."""
+"""Every length of message has enough rivals for a share this small to mean something."""
 
 TAG_COLLISION = 32 * 2.0**-48
 """That a codeword has the tag or id of one of up to 32 that are in the copy, and so is no draw."""
@@ -40,7 +40,7 @@ def share_of_rivals(agreement: NDArray[np.float64], bit_count: int) -> float:
     levels = np.rint(fits / step).astype(np.intp) + _LEVELS
     shares = [np.bincount(strand) / len(strand) for strand in levels]
     total = functools.reduce(np.convolve, shares)
-    return min(1.0, max(SMALLEST_SHARE, float(total[levels[:, 0].sum() :].sum())))
+    return min(1.0, float(total[levels[:, 0].sum() :].sum()))
 
 
 @functools.cache

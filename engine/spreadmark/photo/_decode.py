@@ -90,8 +90,9 @@ def decode(
         from spreadmark.photo._tracing.informed import read_informed
 
         reference = readable(original, "original")
-        informed = read_informed(data, reference, reader, max_pixels, report.part(0.7))
-        findings, same_picture = list(informed.findings), informed.same_picture
+        findings, same_picture = read_informed(
+            data, reference, reader, max_pixels, report.part(0.7)
+        )
     if all_marks or not findings:
         findings += find_marks(data, reader, max_pixels, report, all_marks=all_marks)
     report(1.0)

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 from spreadmark import _images
 from spreadmark._compute import Progress, computing
-from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS, ImageInput
-from spreadmark._keys import Key
+from spreadmark._keys import Key, Keys, keys_of
 from spreadmark._lists.suspects import suspects
 from spreadmark._progress import Meter
 from spreadmark.errors import blaming
 from spreadmark.photo._aligning.aligned import AlignedCopy
 from spreadmark.photo._aligning.pictures import read_original
 from spreadmark.photo._format.tile import pattern_for
-from spreadmark.photo._reading.demodulate import frame_in
 from spreadmark.photo._reading.sightings import FrameReader
-from spreadmark.photo._tracing.blind import likely_periods, trace_blindly
-from spreadmark.photo._tracing.examination import Hearing, examine
-from spreadmark.photo._tracing.lineup import Lineup, Match
+from spreadmark.photo._tracing.blind import blind_verdicts, likely_periods
+from spreadmark.photo._tracing.examination import verdicts
+from spreadmark.photo._tracing.hearing import Hearing
+from spreadmark.photo._tracing.lineup import Lineup, Match, Suspect, matches_of
+from spreadmark.photo._tracing.verdict import Reason, Verdict
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,13 @@ class Trace:
     """Whether a mark under this key was seen, even if it names nobody on the list."""
     aligned: AlignedCopy | None = None
     """The copy laid over the original, if it could be."""
+    reason: Reason | None = None
+    """Why nobody is named: "no_mark"; "not_listed", for a mark that is for nobody on the list or
+    too faint; "other_picture"; "moved_mark"; or "original_is_marked"."""
+    key_name: str | None = None
+    """The name of the mark's key, if one was seen and the keys were given by name."""
+    complete: bool = True
+    """False if a budget ended the search, so that the file may hold more names."""
 
     def __bool__(self) -> bool:
         return self.found
@@ -44,12 +51,12 @@ def check_trace(
     image: ImageInput,
     recipients: Iterable[str] | str,
     *,
-    key: str,
+    key: Keys,
     original: ImageInput | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> None:
     """Raise the errors of `trace` that show in its arguments and the files' headers."""
-    Key(key)
+    keys_of(key)
     suspects(recipients)
     _images.image_size(_images.readable(image), max_pixels=max_pixels, lenient=True)
     if original is not None:
@@ -63,7 +70,7 @@ def trace(
     image: ImageInput,
     recipients: Iterable[str] | str,
     *,
-    key: str,
+    key: Keys,
     original: ImageInput | None = None,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
@@ -71,15 +78,16 @@ def trace(
     """Name the recipients whose copies a leaked picture was made from.
 
     Someone is named only if the chance that anyone innocent on the list scores as high is below one
-    in a million. docs/tracing.md derives that bound, and says what a match does not prove.
+    in a million. The docs derive that bound, and say what a match does not prove.
 
     Args:
         image: The leak: a file's bytes, a path, an open file, a PIL image or an array.
         recipients: Up to 100,000 names, as a list or as text with one a line. Blank ones are
             skipped. Each is tried as a `recipient`, and as a message of text.
-        key: The secret that the copies were marked with.
+        key: The secret that the copies were marked with, or a mapping of names to the secrets
+            that they may have been.
         original: The picture that was marked, in any form that `image` takes. With it a much
-            fainter mark is traced, and one that was moved to another picture names nobody.
+            fainter mark is traced, and the layer that is bound to it exposes a planted one.
         max_pixels: Refuse a larger picture.
         progress: Told the fraction done now and then. It may raise to stop the work.
 
@@ -88,27 +96,40 @@ def trace(
     ...     print(match.recipient)
     agency-b@example.com
     """
-    pattern, report = pattern_for(Key(key)), Meter(progress)
+    keys, report = keys_of(key), Meter(progress)
     report(0.0)
-    data = _images.readable(image)
-    lineup, reader = Lineup(suspects(recipients), pattern.key, report), FrameReader([pattern])
+    file, names = _images.readable(image), suspects(recipients)
+    reader = FrameReader([pattern_for(one) for one in keys])
+    lineups = {one: Lineup(names, one, report, len(keys)) for one in keys}
+
+    def recognise(hearing: Hearing) -> list[Suspect]:
+        index, period = hearing.placement.period_index, hearing.placement.period
+        periods = likely_periods(period) if index is None else [index]
+        return lineups[hearing.pattern.key].score(hearing.tile.evidence, periods, hearing.layer)
+
+    judged: list[tuple[Verdict, Key, AlignedCopy | None]] = []
     if original is None:
-        named, marked = trace_blindly(data, lineup, reader, max_pixels, report)
-        report(1.0)
-        return Trace(bool(named), None, lineup.matches(named), marked)
-
-    def recognise(hearing: Hearing) -> list[Message]:
-        evidence, index = hearing.fold.evidence, hearing.placement.period_index
-        if index is None and (frame := frame_in(evidence, pattern.key)):
-            index = frame.message.period_index
-        periods = likely_periods(hearing.placement.period) if index is None else [index]
-        return lineup.score(evidence, periods)
-
-    reference = read_original(_images.readable(original, "original"), max_pixels)
-    if (examination := examine(data, reference, reader, max_pixels, report)) is None:
-        return Trace(found=False, same_picture=False)
-    verdict = examination.verdict(pattern, recognise)
-    aligned = AlignedCopy(examination.copy, verdict.warp, reference.size) if verdict.warp else None
+        judged += [
+            (*one, None) for one in blind_verdicts(file, lineups, reader, max_pixels, report)
+        ]
+    else:
+        reference = read_original(_images.readable(original, "original"), max_pixels)
+        for verdict, copy, its_key in verdicts(
+            file, reference, reader, recognise, max_pixels, report
+        ):
+            aligned = AlignedCopy(copy, verdict.warp, reference.size) if verdict.warp else None
+            judged.append((verdict, its_key, aligned))
     report(1.0)
-    matches = lineup.matches(verdict.messages)
-    return Trace(bool(matches), verdict.same_picture, matches, verdict.marked, aligned)
+
+    nothing = Verdict("no_mark" if original is None else "other_picture"), keys[0], None
+    verdict, its_key, aligned = max(judged, key=lambda one: one[0].telling, default=nothing)
+    return Trace(
+        found=verdict.reason is None,
+        same_picture=None if original is None else verdict.same_picture,
+        matches=matches_of(suspect for one, _, _ in judged for suspect in one.suspects),
+        marked=any(one.marked for one, _, _ in judged),
+        aligned=aligned,
+        reason=verdict.reason,
+        key_name=its_key.name if verdict.marked else None,
+        complete=reader.is_complete and all(one.is_complete for one in lineups.values()),
+    )

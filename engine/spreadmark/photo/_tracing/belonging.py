@@ -7,26 +7,21 @@ original's detail is gone.
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._framing import Message
-from spreadmark.photo._aligning.pictures import Copy, Original
 from spreadmark.photo._aligning.refinement import doubled, local_moments
-from spreadmark.photo._format.drawing import laid_out
 from spreadmark.photo._format.folding import fold
-from spreadmark.photo._format.placement import Placement, placement_for
-from spreadmark.photo._format.tile import Pattern
 from spreadmark.photo._imaging.filters import blurred
 from spreadmark.photo._imaging.luma import Plane
-from spreadmark.photo._imaging.maps import inverse
-from spreadmark.photo._imaging.patch import Patch
-from spreadmark.photo._imaging.spectrum import spectrum_of
+from spreadmark.photo._imaging.maps import affine, inverse, project
 from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._reading.host import cancel_host
-from spreadmark.photo._reading.lock import lock_onto
+from spreadmark.photo._reading.lock import Lock
 from spreadmark.photo._tracing.cancelling import Residue
+from spreadmark.photo._tracing.hearing import Hearing
 
 # The variance of detail that is clearly more than a mark, and the correlation that pins a warp.
 _CLEAR_DETAIL = 3.0
@@ -45,6 +40,8 @@ _LEAST_GONE = 0.01
 _RIM_SIGMA = 5.0  # in cells; the rim that is not judged is twice as wide
 # A mark outlives the picture with this share of its amplitude elsewhere, and this many deviations.
 _OUTLIVES, _SURELY_THERE = 0.4, 3.2
+# The grain has gone too if it has kept less than this share of what the mark has kept.
+_GRAIN_GONE = 0.4
 # In periods: a blur that leaves the lower half of the mark's band.
 _SOFTENING = 1 / 110
 _PROBE, _NOISE_FLOOR = 0.2, 0.1
@@ -52,9 +49,10 @@ _PROBE, _NOISE_FLOOR = 0.2, 0.1
 _PATCH_SIGMA = 1.5
 
 
-def is_displaced(residue: Residue, pull: Plane, pattern: Pattern, placement: Placement) -> bool:
+def is_displaced(hearing: Hearing) -> bool:
     """Say whether, where the pictures agree, most of the pilots are heard out of place."""
-    pull = pull * _pinned(residue)
+    residue, pattern, placement = hearing.residue, hearing.pattern, hearing.placement
+    pull = hearing.pull * _pinned(residue)
     # A frame that is zoomed or turned a little is off by a different shift in each region.
     tiles = np.count_nonzero(residue.gain) * (residue.pixel / placement.period) ** 2
     for parts in sorted({1, min(3, max(1, int(math.sqrt(tiles / _TILES_A_REGION))))}):
@@ -72,50 +70,44 @@ def is_displaced(residue: Residue, pull: Plane, pattern: Pattern, placement: Pla
     return False
 
 
-def is_zoomed(placement: Placement, original: Original, copy: Copy, warp: Warp) -> bool:
-    """A frame that is zoomed about a corner and given this original's mark looks like a resizing.
-
-    But it shows more or less of the scene, and has exactly as many tiles as the original would.
-    """
-    extent = abs(warp.linear) @ copy.size / original.size
-    tiles = extent * placement_for(original.size, 1).period / placement.period
-    return bool(abs(tiles - 1).max() < abs(extent - 1).max() / 3 and abs(extent - 1).max() > 0.004)
-
-
 class KnownMark:
-    """A message's mark in a copy, heard without the original so that no place is favoured."""
+    """A mark in a copy, heard without the original so that no place is favoured.
 
-    def __init__(
-        self,
-        residue: Residue,
-        mask: Plane,
-        pattern: Pattern,
-        placement: Placement,
-        message: Message,
-    ) -> None:
-        self._residue, self._pattern, self._placement = residue, pattern, placement
-        self._message, self._amplitudes = message, mask * residue.gain
-        self._heard = cancel_host(residue.level.plane, _NOISE_FLOOR)
-        self._mark = self._at(residue.x, residue.y)
+    `waves` gives it at places of the original. Whoever lacks the original cannot part a mark from
+    the picture's finest grain, since the two lie in the same places and frequencies. So a leaker
+    who moves a picture about under its mark takes the grain along, and is not taken for a forger.
+    """
 
-    def ignores_the_warp(self) -> bool:
-        """Say whether the mark lies straight in the copy, where the picture clearly does not."""
-        residue, placement = self._residue, self._placement
-        spectrum = spectrum_of(Patch(self._heard * self._amplitudes))
-        linear = residue.warp.linear * residue.level.pixel / placement.period
-        lock = lock_onto(spectrum, self._pattern, spectrum.size[:, None] * linear.T)
-        straight = Warp(inverse(placement.to_tiles) @ lock.to_tiles)
-        x, y = straight.grid(*spectrum.patch.centres())
+    def __init__(self, hearing: Hearing, waves: Callable[[Plane, Plane], Plane]) -> None:
+        self._hearing, self._waves, self._residue = hearing, waves, hearing.residue
+        self._amplitudes = hearing.mask * self._residue.gain
+        self._heard = cancel_host(self._residue.level.plane, _NOISE_FLOOR)
+        self._mark = waves(self._residue.x, self._residue.y) * self._amplitudes
+
+    def ignores_the_warp(self, lock: Lock) -> bool:
+        """Say whether it lies straight in the copy, as a blind lock has it, and the picture not."""
+        residue, to_original = self._residue, inverse(self._hearing.placement.to_tiles)
+        to_tiles = lock.to_tiles @ inverse(lock.patch.to_picture.matrix)
+        # A lock does not say which tile is which.
+        middle = residue.warp.box.mean(axis=0)
+        apart = project(inverse(to_original), residue.warp(middle)) - project(to_tiles, middle)
+        straight = Warp(
+            to_original @ affine(np.eye(2), np.rint(apart)) @ to_tiles, residue.warp.box
+        )
+        x, y = straight.grid(*residue.level.centres())
+
         heard = self._heard * _pinned(residue)
-        gained, sureness = _total(heard * (self._at(x, y) - self._mark))
+        gained, sureness = _total(heard * (self._waves(x, y) * self._amplitudes - self._mark))
         bent = float((heard * self._mark).sum())
-        return sureness > _SURELY_STRAIGHTER and bent + gained > _STRAIGHTER * bent
+        if sureness <= _SURELY_STRAIGHTER or bent + gained <= _STRAIGHTER * bent:
+            return False
+        return float((heard * (self._grain(x, y) - self._grain(residue.x, residue.y))).sum()) < 0
 
     def outlives_the_picture(self) -> bool:
         """Say whether it is about as strong where the original's detail is gone as elsewhere."""
         residue = self._residue
         # Compression erases fine grain and spares long waves, so only the mark's band is judged.
-        sigma = max(0.8, _SOFTENING * self._placement.period / residue.pixel)
+        sigma = max(0.8, _SOFTENING * self._hearing.placement.period / residue.pixel)
         copy_power, original_power, shared = local_moments(
             blurred(residue.comparison.ours, sigma), blurred(residue.comparison.theirs, sigma)
         )
@@ -138,13 +130,22 @@ class KnownMark:
             total, sureness = _total(mark * self._heard)
             return total / (float((mark * response).sum()) + 1e-9), sureness
 
-        (there, sureness), (elsewhere, _) = strength(is_gone), strength(judged & (kept > _KEPT))
-        return sureness > _SURELY_THERE and there > _OUTLIVES * elsewhere
-
-    def _at(self, x: Plane, y: Plane) -> Plane:
-        return self._amplitudes * laid_out(
-            self._pattern, self._message, *self._placement.tiles(x, y), slope=0.5
+        is_kept = judged & (kept > _KEPT)
+        (there, sureness), (elsewhere, _) = strength(is_gone), strength(is_kept)
+        if sureness <= _SURELY_THERE or there <= _OUTLIVES * elsewhere:
+            return False
+        votes = self._heard * self._grain(residue.x, residue.y)
+        most = np.square(self._heard * self._amplitudes)
+        grain_there, grain_elsewhere = (
+            float((votes * cells).sum() / ((most * cells).sum() + 1e-9))
+            for cells in map(doubled, (is_gone, is_kept))
         )
+        return grain_there * elsewhere <= _GRAIN_GONE * grain_elsewhere * there
+
+    def _grain(self, x: Plane, y: Plane) -> Plane:
+        """Return the original's detail, weighted by how well a mark is heard in each part of it."""
+        laid = self._hearing.original.level(self._residue.pixel).at(x, y)
+        return cancel_host(laid, _NOISE_FLOOR) * self._amplitudes * self._hearing.mask
 
 
 def _pinned(residue: Residue) -> Plane:

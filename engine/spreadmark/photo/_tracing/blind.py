@@ -1,19 +1,22 @@
 """Name recipients without the original, at each lock that the blind search makes."""
 
 import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from spreadmark._framing import Message
 from spreadmark._images import Readable
+from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.photo._format.placement import PERIODS
 from spreadmark.photo._imaging.maps import Places
-from spreadmark.photo._imaging.pyramid import Page, pages_of
+from spreadmark.photo._imaging.pyramid import pages_of
 from spreadmark.photo._reading.demodulate import evidence_at
 from spreadmark.photo._reading.findings import sightings
-from spreadmark.photo._reading.sightings import FrameReader
+from spreadmark.photo._reading.sightings import FrameReader, Sighting
 from spreadmark.photo._tracing.lineup import Lineup
+from spreadmark.photo._tracing.verdict import Verdict
 
 _MOST_DOUBTFUL = 3
 # A mark that covers this much of a file leaves no room for another picture.
@@ -22,37 +25,37 @@ _FILLS = 0.75
 _ENLARGING_IS_RARER = 4
 
 
-def trace_blindly(
-    file: Readable, lineup: Lineup, reader: FrameReader, max_pixels: int, report: Meter
-) -> tuple[list[Message], bool]:
-    """Return the messages of those who are named, and whether there is a mark at all."""
-    marked, doubtful = False, 0
+def blind_verdicts(
+    file: Readable,
+    lineups: Mapping[Key, Lineup],
+    reader: FrameReader,
+    max_pixels: int,
+    report: Meter,
+) -> Iterator[tuple[Verdict, Key]]:
+    """Judge each mark that is seen on each page. Nothing can tell here whether one was planted."""
+    read: set[Message] = set()
+
+    def judge(sighting: Sighting) -> tuple[Verdict, Key]:
+        frame, lock, key = sighting.frame, sighting.lock, sighting.lock.pattern.key
+        is_new = frame is None or frame.message not in read
+        read.update([frame.message] if frame else [])
+        named = lineups[key].score(evidence_at(lock), likely_periods(lock.period)) if is_new else []
+        if named:
+            return Verdict(None, True, suspects=tuple(named)), key
+        return Verdict("not_listed", True) if sighting.is_sure else Verdict("no_mark"), key
+
     for page, part in pages_of(file, max_pixels, report):
+        doubtful = 0
         for sighting in sightings(page, reader, part.part(0.6)):
-            marked = marked or sighting.is_sure
             doubtful += not sighting.is_sure
             if doubtful > _MOST_DOUBTFUL and not sighting.is_sure:
                 continue
-            frame, lock = sighting.frame, sighting.lock
-            periods = [frame.message.period_index] if frame else likely_periods(lock.period)
-            named = lineup.score(evidence_at(lock), periods)
-            if frame and _area(sighting.corners(frame)) < _FILLS * page.pixels:
-                named += _in_other_panels(page, lineup, reader, part.part(1), frame.message)
-            if named or frame:
-                return named, True
-    return [], marked
-
-
-def _in_other_panels(
-    page: Page, lineup: Lineup, reader: FrameReader, report: Meter, first: Message
-) -> list[Message]:
-    """Search the rest of what may be a collage, and score each lock that reads a new message."""
-    read, named = {first}, []
-    for seen in sightings(page, reader, report, thorough=True):
-        if seen.frame and seen.frame.message not in read:
-            read.add(seen.frame.message)
-            named += lineup.score(evidence_at(seen.lock), [seen.frame.message.period_index])
-    return named
+            yield (judged := judge(sighting))
+            if (frame := sighting.frame) and _area(sighting.corners(frame)) < _FILLS * page.pixels:
+                others = sightings(page, reader, part.part(1), thorough=True)
+                yield from (judge(other) for other in others if other.frame)
+            if frame or judged[0].suspects:
+                break
 
 
 def _area(corners: Places) -> float:

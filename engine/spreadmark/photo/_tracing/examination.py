@@ -1,181 +1,125 @@
-"""Examine a copy beside its original: place it, cancel the picture, and hear the mark."""
+"""Examine a copy beside its original: place it, cancel the picture, and hear each key's mark."""
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-from spreadmark import _images
 from spreadmark._caching import cached_property
-from spreadmark._framing import Message
 from spreadmark._images import Readable
+from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.photo._aligning import plain
-from spreadmark.photo._aligning.alignment import ALIKE, align, is_convincing
+from spreadmark.photo._aligning.alignment import ALIKE
 from spreadmark.photo._aligning.pictures import Copy, Original
-from spreadmark.photo._aligning.refinement import Fit
-from spreadmark.photo._format.folding import Fold, fold
+from spreadmark.photo._aligning.refinement import Fit, is_convincing
+from spreadmark.photo._aligning.showings import showings
 from spreadmark.photo._format.placement import Placement, placement_for
 from spreadmark.photo._format.scanning import likeliest_placement
 from spreadmark.photo._format.tile import Pattern
-from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.pyramid import SHORTEST_SIDE, pages_of
-from spreadmark.photo._imaging.resampling import gathered
-from spreadmark.photo._imaging.spectrum import spectrum_of
+from spreadmark.photo._imaging.spectrum import Spectrum
 from spreadmark.photo._imaging.warp import Warp
-from spreadmark.photo._marking.mask import expected_mask
-from spreadmark.photo._reading.host import cancel_host
+from spreadmark.photo._reading.host import cancel_host, mark_spectrum
+from spreadmark.photo._reading.lock import Lock
 from spreadmark.photo._reading.search import Search
-from spreadmark.photo._reading.sightings import WORTH_READING, FrameReader, Sighting
+from spreadmark.photo._reading.sightings import CLEAR, WORTH_READING, FrameReader, Sighting
+from spreadmark.photo._reading.views import first_view
 from spreadmark.photo._reading.wide_search import WideSearch
-from spreadmark.photo._tracing.belonging import KnownMark, is_displaced, is_zoomed
 from spreadmark.photo._tracing.cancelling import Residue, cancel
+from spreadmark.photo._tracing.hearing import Hearing, mask_of
+from spreadmark.photo._tracing.lineup import Suspect
+from spreadmark.photo._tracing.renditions import Rendition, rendition_of, shown_rendition
+from spreadmark.photo._tracing.verdict import Verdict, judged
 
-# Pilots this clear are a mark, even as the best of the few million places that a search tries.
-_PRESENT = 7.0
-_MOST_LOCKS = 3
+Recogniser = Callable[[Hearing], list[Suspect]]
+"""Returns those whose marks a hearing shows."""
+
+_MOST_LOCKS, _MOST_SHOWINGS = 3, 32
 # A later placing is heard only if the pictures agree about as well under it as under the first.
 _NO_WORSE = 0.02
 # The variance that an everyday JPEG adds, in grey levels.
 _NOISE_FLOOR = 2.0
-# The mask is flattened, since older marks have a flatter one and it costs newer ones nothing.
-_MASK_POWER = 0.6
-_SCANNED_SIDE = 900
 # A period this near the usual one is only noise's doing.
 _SAME_PERIOD = 6e-4
+# A copy that shows more of each side than this, but all of neither, is a zoom and no rendition.
+_NEARLY_WHOLE, _WHOLE = 0.85, 0.997
 
 
-@dataclass(frozen=True)
-class Hearing:
-    """The mark's frequencies as heard under one placing of the copy."""
+def verdicts(
+    file: Readable,
+    original: Original,
+    reader: FrameReader,
+    recognise: Recogniser,
+    max_pixels: int,
+    report: Meter,
+) -> Iterator[tuple[Verdict, Copy, Key]]:
+    """Judge each showing of the original on each page, under the key that tells the most."""
+    if min(original.size) < SHORTEST_SIDE:
+        return
+    marking = Marking(original)
+    for page, part in pages_of(file, max_pixels, report):
+        copy = Copy(file, max_pixels, page.number)
+        found = showings(copy, original, part, quick=page.number > 1)
+        fits: list[Fit | None] = [*itertools.islice(found, _MOST_SHOWINGS + 1)]
+        reader.is_complete &= len(fits) <= _MOST_SHOWINGS
+        fits = fits or [plain.as_whole(copy, original)]
+        # Placing a copy by its pilots is slow, and only a file's first page is worth it.
+        if page.number and fits == [None]:
+            continue
+        blind = _BlindLook(copy, reader, part, is_wide=not (fits[0] and is_convincing(fits[0])))
+        for done, fit in enumerate(fits[:_MOST_SHOWINGS], start=1):
+            step = part.part(0.9 * done / len(fits))
+            verdict, key = _Showing(copy, marking, fit, blind, step).verdict(
+                reader.patterns, recognise
+            )
+            yield verdict, copy, key
 
-    fold: Fold
-    placement: Placement
-    warp: Warp
-    pull: Plane
-    """What was folded."""
 
+class Marking:
+    """How the original would have been marked. Only `own_placement` needs a key."""
 
-Recogniser = Callable[[Hearing], list[Message]]
-"""Returns the messages that a hearing shows, strongest first."""
-
-
-@dataclass(frozen=True)
-class Verdict:
-    same_picture: bool
-    marked: bool
-    """Whether a mark under the key is in the copy, be it where it belongs or not."""
-    warp: Warp | None = None
-    messages: tuple[Message, ...] = ()
-    """Empty unless `same_picture`."""
-
-
-class Examination:
-    """One copy beside its original. What needs no key is done once, however many keys are tried."""
-
-    def __init__(
-        self, copy: Copy, original: Original, fit: Fit | None, reader: FrameReader, report: Meter
-    ) -> None:
-        """`fit` is how the pictures' own detail places the copy, if it does."""
-        self.copy, self._original, self._reader, self._report = copy, original, reader, report
-        self._fit = fit or plain.as_whole(copy, original)
-        self._usual = placement_for(original.size, original.orientation)
-
-    def verdict(self, pattern: Pattern, recognise: Recogniser) -> Verdict:
-        best, is_moved = None, False
-        for fit in filter(None, self._placings(pattern)):
-            if best and (fit.agreement < best.agreement - _NO_WORSE or fit.warp.is_near(best.warp)):
-                continue
-            best = best or fit
-            self._report(0.5)
-            residue = self._residue if fit is self._fit else self._cancelled(fit)
-            mask = self._mask.at(residue.x, residue.y)
-            hearing = self._best_hearing(pattern, residue, mask)
-            # A picture that repeats itself fits in many places, so the next may yet be right.
-            if self._is_astray(hearing, residue):
-                is_moved = True
-            elif verdict := self._judged(hearing, residue, mask, recognise):
-                return verdict
-        # Nothing lies where this original would have it, so any mark was made in another picture.
-        is_moved = is_moved or any(sighting.is_sure for sighting in self._sightings)
-        if best is None:
-            return Verdict(same_picture=False, marked=is_moved)
-        is_alike = best.agreement > ALIKE or best.difference < plain.MOST_DIFFERENCE
-        return Verdict(is_alike and not is_moved, is_moved, best.warp)
-
-    def _placings(self, pattern: Pattern) -> Iterator[Fit | None]:
-        copy, original = self.copy, self._original
-        if min(original.size) >= SHORTEST_SIDE:
-            yield self._fit
-            yield plain.as_crop(copy, original, pattern, self._usual, self._mask)
-            locks = (one.lock for one in self._sightings if one.lock.pattern is pattern)
-            yield from (plain.as_locked(copy, original, self._usual, lock) for lock in locks)
-            yield plain.by_shading(copy, original)
-
-    def _best_hearing(self, pattern: Pattern, residue: Residue, mask: Plane) -> Hearing:
-        """Allow for an original that has been resized, or that is itself a marked copy."""
-        usual = _hearing(pattern, residue, residue.pull * mask, self._usual)
-        if usual.fold.presence >= _PRESENT:
-            return usual
-        uncancelled = cancel_host(residue.level.plane, _NOISE_FLOOR) * residue.gain
-        for pull in (usual.pull, uncancelled):
-            self._report()
-            hearing = _hearing(pattern, residue, pull, self._scanned(pattern, residue, pull))
-            if hearing.fold.presence >= _PRESENT:
-                return hearing
-        return usual
-
-    def _scanned(self, pattern: Pattern, residue: Residue, pull: Plane) -> Placement:
-        """Find the placement in an original that was resized, or turned upright, since marking."""
-        size, step = self._original.size, math.sqrt(self._original.pixels) / _SCANNED_SIDE
-        shape = math.ceil(size[1] / step), math.ceil(size[0] / step)
-        laid = Patch(gathered(pull, residue.x / step, residue.y / step, shape), (step, step))
-        found, _ = likeliest_placement(spectrum_of(laid), size, pattern)
-        is_usual = abs(found.period / self._usual.period - 1) < _SAME_PERIOD
-        return replace(self._usual, corner=found.corner) if is_usual else found
-
-    def _is_astray(self, hearing: Hearing, residue: Residue) -> bool:
-        placement = hearing.placement
-        if placement.period_index is None and is_zoomed(
-            placement, self._original, self.copy, residue.warp
-        ):
-            return True
-        return is_displaced(residue, hearing.pull, hearing.fold.pattern, placement)
-
-    def _judged(
-        self, hearing: Hearing, residue: Residue, mask: Plane, recognise: Recogniser
-    ) -> Verdict | None:
-        """Return None if no mark is heard under this placing."""
-        self._report(0.7)
-        if not (messages := recognise(hearing)):
-            return Verdict(True, True, residue.warp) if hearing.fold.presence >= _PRESENT else None
-        mark = KnownMark(residue, mask, hearing.fold.pattern, hearing.placement, messages[0])
-        if mark.outlives_the_picture() or mark.ignores_the_warp():
-            return Verdict(False, True, residue.warp)
-        return Verdict(True, True, residue.warp, tuple(messages))
-
-    def _cancelled(self, fit: Fit) -> Residue:
-        return cancel(self.copy, self._original, fit.warp, self._usual.period)
+    def __init__(self, original: Original) -> None:
+        self.original = original
+        self.placement = placement_for(original.size, original.orientation)
 
     @cached_property
-    def _residue(self) -> Residue:
-        assert self._fit
-        return self._cancelled(self._fit)
+    def mask(self) -> Patch:
+        return mask_of(self.original, self.placement.period)
+
+    def own_placement(self, pattern: Pattern) -> Placement | None:
+        """Return where the tiles lie if the original is itself a marked copy."""
+        found, amplitude = likeliest_placement(self._spectrum, self.original.size, pattern)
+        if amplitude**2 < CLEAR:
+            return None
+        is_usual = abs(found.period / self.placement.period - 1) < _SAME_PERIOD
+        return replace(self.placement, corner=found.corner) if is_usual else found
 
     @cached_property
-    def _mask(self) -> Patch:
-        picture = self._original.picture
-        as_written = picture.with_metadata(format=_images.nearest_format(picture))
-        mask = expected_mask(as_written, round(self._usual.period))
-        return self._original.placed(mask.amplitudes**_MASK_POWER, mask.cell)
+    def _spectrum(self) -> Spectrum:
+        return mark_spectrum(first_view(self.original).patch(self.original), _NOISE_FLOOR)
+
+
+class _BlindLook:
+    """What the keys alone see in a page. It is searched once, when that is first wanted."""
+
+    def __init__(self, copy: Copy, reader: FrameReader, report: Meter, *, is_wide: bool) -> None:
+        """The wide search is slow, and could name nobody in a copy that its detail has placed."""
+        self._copy, self._reader, self._report, self._is_wide = copy, reader, report, is_wide
+
+    def locks(self, pattern: Pattern) -> list[Lock]:
+        return [one.lock for one in self._sightings if one.lock.pattern is pattern]
+
+    def sure_lock(self, pattern: Pattern) -> Lock | None:
+        sure = (one.lock for one in self._sightings if one.is_sure)
+        return next((lock for lock in sure if lock.pattern is pattern), None)
 
     @cached_property
     def _sightings(self) -> list[Sighting]:
-        """The best few blind locks, as far as the first that is surely a mark."""
-        search, found = Search(self.copy, self._reader), []
+        """The best few, as far as the first that is surely a mark."""
+        search, found = Search(self._copy, self._reader), []
         wide = WideSearch(search, self._report.part(0.95), thorough=False)
-        # The wide search is slow, and could name nobody in a copy that its own detail has placed.
-        for sighting in (search if self._fit and is_convincing(self._fit) else wide).sightings():
+        for sighting in (wide if self._is_wide else search).sightings():
             self._report()
             found += [sighting] if sighting.lock.significance >= WORTH_READING else []
             if sighting.is_sure:
@@ -183,19 +127,98 @@ class Examination:
         return sorted(found, key=lambda one: -one.lock.significance)[:_MOST_LOCKS]
 
 
-def _hearing(pattern: Pattern, residue: Residue, pull: Plane, placement: Placement) -> Hearing:
-    folded = fold(pattern, placement, residue.x, residue.y, pull, residue.pixel)
-    return Hearing(folded, placement, residue.warp, pull)
+class _Showing:
+    """One showing of the original in a copy. `fit` is where the pictures' own detail puts it."""
 
+    def __init__(
+        self, copy: Copy, marking: Marking, fit: Fit | None, blind: _BlindLook, report: Meter
+    ) -> None:
+        self._copy, self._marking, self._original = copy, marking, marking.original
+        self._fit, self._blind, self._report = fit, blind, report
+        self._residue = self._cancelled(fit) if fit else None
 
-def examine(
-    file: Readable, original: Original, reader: FrameReader, max_pixels: int, report: Meter
-) -> Examination | None:
-    """Return the examination of the first page that shows the original, or else of the first."""
-    first = None
-    for page, _ in pages_of(file, max_pixels, report.part(0.1)):
-        copy = Copy(file, max_pixels, page.number)
-        if fit := align(copy, original, report, quick=page.number > 1):
-            return Examination(copy, original, fit, reader, report)
-        first = first or copy
-    return Examination(first, original, None, reader, report) if first else None
+    def verdict(self, patterns: Sequence[Pattern], recognise: Recogniser) -> tuple[Verdict, Key]:
+        # A key whose pilots are there is the likeliest, and its layer spares the others their turn.
+        if len(patterns) > 1 and (residue := self._residue):
+            patterns = sorted(patterns, key=lambda one: -self._usual(one, residue).tile.presence)
+        heard = []
+        for pattern in patterns:
+            heard.append((self._verdict_under(pattern, recognise), pattern.key))
+            if heard[-1][0].is_settled:
+                break
+        return max(heard, key=lambda pair: pair[0].weight)
+
+    def _verdict_under(self, pattern: Pattern, recognise: Recogniser) -> Verdict:
+        first, best = None, Verdict("other_picture")
+        for fit in filter(None, self._placings(pattern)):
+            if first and (
+                fit.agreement < first.agreement - _NO_WORSE or fit.warp.is_near(first.warp)
+            ):
+                continue
+            first = first or fit
+            self._report(0.5)
+            verdict = replace(self._verdict_at(fit, pattern, recognise), warp=fit.warp)
+            best = max(best, verdict, key=lambda one: one.weight)
+            # A picture that repeats itself fits in many places, so the next may yet be right.
+            if best.is_settled or best.reason in (None, "not_listed", "original_is_marked"):
+                return best
+        # Nothing lies where this original would have it, so any mark was made in another picture.
+        marked = best.marked or self._blind.sure_lock(pattern) is not None
+        if first and (first.agreement > ALIKE or first.difference < plain.MOST_DIFFERENCE):
+            return Verdict("moved_mark" if marked else "no_mark", marked, first.warp)
+        return Verdict("other_picture", marked, first.warp if first else None)
+
+    def _placings(self, pattern: Pattern) -> Iterator[Fit | None]:
+        copy, original, usual = self._copy, self._original, self._marking.placement
+        yield self._fit
+        yield plain.as_crop(copy, original, pattern, usual, self._marking.mask)
+        for lock in self._blind.locks(pattern):
+            yield plain.as_locked(copy, original, usual, lock)
+        yield plain.by_shading(copy, original)
+
+    def _verdict_at(self, fit: Fit, pattern: Pattern, recognise: Recogniser) -> Verdict:
+        """Try each picture that may have been marked, until a layer settles which it was."""
+
+        def judge(hearing: Hearing) -> Verdict:
+            self._report(0.7)
+            return judged(hearing, recognise(hearing), lambda: self._blind.sure_lock(pattern))
+
+        residue = self._residue if fit is self._fit and self._residue else self._cancelled(fit)
+        usual, heard = self._usual(pattern, residue), []
+        if not usual.has_pilots and (placement := self._marking.own_placement(pattern)):
+            # Cancelling a marked original takes the copy's mark out too, or adds its own negative.
+            pull = cancel_host(residue.level.plane, _NOISE_FLOOR) * residue.gain
+            heard.append(judge(replace(usual, placement=placement, pull=pull)))
+            if not heard[0].marked:
+                bound = judge(usual)
+                return bound if bound.is_settled else Verdict("original_is_marked")
+        elif not usual.has_pilots and (
+            found := rendition_of(self._copy, self._original, residue, pattern)
+        ):
+            heard.append(judge(self._of_rendition(found, usual)))
+        if not any(one.is_settled for one in heard):
+            heard.append(judge(usual))
+        # A rendition whose tile was taken off still has its layer.
+        if not heard[-1].is_settled and (shown := self._shown_rendition(residue.warp)):
+            heard += [one for one in [judge(self._of_rendition(shown, usual))] if one.is_settled]
+        return max(heard, key=lambda one: one.weight)
+
+    def _usual(self, pattern: Pattern, residue: Residue) -> Hearing:
+        mask, placement = self._marking.mask.at(residue.x, residue.y), self._marking.placement
+        return Hearing(pattern, self._original, placement, residue, mask, residue.pull * mask)
+
+    def _of_rendition(self, rendition: Rendition, usual: Hearing) -> Hearing:
+        original, placement = rendition.original, rendition.placement
+        if original is self._original:
+            return replace(usual, placement=placement)
+        residue = cancel(self._copy, original, rendition.warp, placement.period)
+        mask = mask_of(original, placement.period).at(residue.x, residue.y)
+        return Hearing(usual.pattern, original, placement, residue, mask, residue.pull * mask)
+
+    def _shown_rendition(self, warp: Warp) -> Rendition | None:
+        shares = abs(warp.linear) @ self._copy.size / self._original.size
+        is_cut = shares.min() < (_WHOLE if shares.max() > _WHOLE else _NEARLY_WHOLE)
+        return shown_rendition(self._copy, self._original, warp) if is_cut else None
+
+    def _cancelled(self, fit: Fit) -> Residue:
+        return cancel(self._copy, self._original, fit.warp, self._marking.placement.period)

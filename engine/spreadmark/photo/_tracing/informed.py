@@ -1,49 +1,51 @@
 """Read a copy's frames with the help of its original."""
 
-from dataclasses import dataclass
+import numpy as np
 
 from spreadmark._framing import Message
 from spreadmark._images import Readable
 from spreadmark._progress import Meter
 from spreadmark.photo._aligning.pictures import read_original
+from spreadmark.photo._format.tile import codeword
 from spreadmark.photo._geometry import geometry_of
 from spreadmark.photo._imaging.maps import corners_of
 from spreadmark.photo._reading.demodulate import frame_in
-from spreadmark.photo._reading.sightings import Finding, FrameReader
-from spreadmark.photo._tracing.examination import Hearing, examine
+from spreadmark.photo._reading.sightings import CLEAR, Finding, FrameReader
+from spreadmark.photo._tracing.examination import verdicts
+from spreadmark.photo._tracing.hearing import Hearing
+from spreadmark.photo._tracing.lineup import Match, Suspect
 
-# Of each of at most six hearings, which with the blind search keeps false accepts below 2^-32.
 _MOST_FRAMES = 8
-
-
-@dataclass(frozen=True)
-class Informed:
-    same_picture: bool
-    findings: tuple[Finding, ...]
+# A layer that scores this much confirms the message that is read with it.
+_CONFIRMS = 6.0
 
 
 def read_informed(
-    copy: Readable, original: Readable, reader: FrameReader, max_pixels: int, report: Meter
-) -> Informed:
-    """Return every frame that lies where the original would have it, as a blend has several."""
-    findings: dict[Message, Finding] = {}
+    file: Readable, original: Readable, reader: FrameReader, max_pixels: int, report: Meter
+) -> tuple[list[Finding], bool]:
+    """Return every frame that lies where the original would have it, and `same_picture`."""
+    findings: list[Finding] = []
 
-    def recognise(hearing: Hearing) -> list[Message]:
-        evidence, key = hearing.fold.evidence, hearing.fold.pattern.key
-        messages: list[Message] = []
-        while len(messages) < _MOST_FRAMES:
-            frame = frame_in(evidence, key)
-            if frame is None or frame.message in messages:
+    def recognise(hearing: Hearing) -> list[Suspect]:
+        evidence, key, warp = hearing.tile.evidence, hearing.pattern.key, hearing.residue.warp
+        read: dict[Message, Suspect] = {}
+        # A blend has several.
+        while len(read) < _MOST_FRAMES and reader.may_read(CLEAR):
+            if (frame := frame_in(evidence, key)) is None or (message := frame.message) in read:
                 break
-            messages.append(frame.message)
-            evidence, (first, last) = frame.residue, hearing.warp.box
-            frequencies = hearing.warp.linear.T / hearing.placement.period
-            geometry = geometry_of(frequencies, frame.message)
-            findings[frame.message] = Finding(
-                frame, key, geometry, corners_of(*last - first) + first
+            tile = float(evidence @ codeword(message, key) / np.linalg.norm(evidence))
+            layer = (
+                hearing.layer.scores([message.data], thorough=True).item()
+                if message.has_layer
+                else 0
             )
-        return messages
+            read[message] = Suspect(message, Match("", tile, 0, layer > _CONFIRMS), tile, layer)
+            geometry = geometry_of(warp.linear.T / hearing.placement.period, message)
+            corners = corners_of(*np.ptp(warp.box, axis=0)) + warp.box[0]
+            findings.append(Finding(frame, key, geometry, corners))
+            evidence = frame.residue
+        return list(read.values())
 
-    examination = examine(copy, read_original(original, max_pixels), reader, max_pixels, report)
-    verdict = examination and examination.verdict(reader.patterns[0], recognise)
-    return Informed(bool(verdict and verdict.same_picture), tuple(findings.values()))
+    reference = read_original(original, max_pixels)
+    judged = [one for one, _, _ in verdicts(file, reference, reader, recognise, max_pixels, report)]
+    return findings, any(verdict.same_picture for verdict in judged)

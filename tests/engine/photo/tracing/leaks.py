@@ -19,6 +19,13 @@ def copy_for(number):
     return marked.to_pil()
 
 
+@functools.cache
+def copy_without_a_layer(number):
+    """This is what earlier releases made for a recipient."""
+    its_id = photo.recipient_id(NAMES[number], KEY)
+    return photo.embed(ORIGINAL, key=KEY, payload=its_id, strength="invisible").to_pil()
+
+
 def jpeg(image, quality=75):
     return saved(image, "JPEG", quality=quality)
 

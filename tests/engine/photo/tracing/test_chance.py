@@ -12,8 +12,7 @@ from spreadmark._framing.codebook import Codebook
 from spreadmark._keys import Key
 from spreadmark.photo._format.recipients import id_of
 from spreadmark.photo._format.tile import CODE_BITS
-from spreadmark.photo._tracing.lineup import Lineup
-from spreadmark.photo._tracing.lineup import tested as with_shares
+from spreadmark.photo._tracing.lineup import Lineup, likeliest, matches_of, share_for
 
 KEY = Key("a key for chances")
 NAMES = [f"Recipient {number}" for number in range(300)]
@@ -65,17 +64,19 @@ def test_the_shares_of_the_innocent_hold_where_a_normal_tail_does_not():
     evidence = signs_for("the guilty") * (np.arange(CODE_BITS) % 64 == 0)
     count = 3000
     book = Codebook([Message(b"%d" % number, True) for number in range(count)], KEY, 2)
-    rows = list(with_shares(book, evidence, norm.isf(1e-5), count))
+    rows = [
+        share_for(one, evidence, KEY) for one, _ in likeliest(book, evidence, norm.isf(1e-5), count)
+    ]
     assert len(rows) > binom.isf(1e-6, count, 1e-5)
     for level in (1e-4, 1e-5, 1e-6):
-        assert sum(share <= level for _, _, share in rows) <= binom.isf(1e-4, count, level)
+        assert sum(share <= level for share in rows) <= binom.isf(1e-4, count, level)
 
 
 @pytest.mark.parametrize("combine", [np.mean, np.median, np.max, np.prod], ids=lambda f: f.__name__)
 def test_no_way_of_combining_copies_names_a_third_party(combine):
     guilty, lineup = NAMES[:3], Lineup(NAMES, KEY, lambda: None)
     evidence = combine([signs_for(name) for name in guilty], axis=0)
-    found = {match.recipient for match in lineup.matches(lineup.score(evidence, [2]))}
+    found = {match.recipient for match in matches_of(lineup.score(evidence, [2]))}
     assert found == (set() if combine is np.prod else set(guilty))
 
 
@@ -86,7 +87,7 @@ def test_a_longer_list_more_periods_and_more_trials_each_raise_the_chance():
         lineup = Lineup(names, KEY, lambda: None)
         for seed in range(earlier):
             assert not lineup.score(noise(10 + seed), periods)
-        return lineup.matches(lineup.score(evidence, periods))[0].chance
+        return matches_of(lineup.score(evidence, periods))[0].chance
 
     alone = chance_of(NAMES[:3], [2])
     assert chance_of(NAMES[:30], [2]) == pytest.approx(10 * alone)
@@ -97,4 +98,4 @@ def test_a_longer_list_more_periods_and_more_trials_each_raise_the_chance():
 def test_a_small_share_is_heard_once_the_large_one_is_taken_out():
     evidence = signs_for(NAMES[0]) + 0.05 * signs_for(NAMES[1]) + 0.1 * noise(3)
     lineup = Lineup(NAMES, KEY, lambda: None)
-    assert [m.recipient for m in lineup.matches(lineup.score(evidence, [2]))] == NAMES[:2]
+    assert [m.recipient for m in matches_of(lineup.score(evidence, [2]))] == NAMES[:2]

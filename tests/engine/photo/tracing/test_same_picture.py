@@ -12,6 +12,7 @@ from tests.engine.photo.tracing.leaks import (
     NAMES,
     ORIGINAL,
     copy_for,
+    copy_without_a_layer,
     jpeg,
     named,
     traced,
@@ -51,9 +52,10 @@ FRAMES = {
 }
 
 
+@pytest.mark.parametrize("copy", [copy_for, copy_without_a_layer])
 @pytest.mark.parametrize("frame", FRAMES)
-def test_a_moved_mark_names_nobody(frame):
-    forgery = jpeg(with_the_mark_of(copy_for(17), ORIGINAL, FRAMES[frame]()), 92)
+def test_a_moved_mark_names_nobody(frame, copy):
+    forgery = jpeg(with_the_mark_of(copy(17), ORIGINAL, FRAMES[frame]()), 92)
     assert named(traced(forgery, original=None)) == [NAMES[17]]
     trace = traced(forgery)
     assert (trace.same_picture, trace.found, trace.matches, trace.marked) == (
