@@ -19,13 +19,14 @@ from spreadmark._reprs import short_repr
 from spreadmark.binary._model.arrays import size_mismatch
 from spreadmark.binary._model.bits import Bits, check_expected, format_bits, parse_bits
 from spreadmark.binary._model.planes import to_plane
+from spreadmark.binary._model.supplied import check_function
 from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError, blaming
 from spreadmark.natural import _message
 from spreadmark.natural._carrier import WHITE, Carrier, Scheme
 from spreadmark.natural._host import Host, Png
 from spreadmark.natural._inference import Inference
-from spreadmark.natural._priors import Denoiser, Known, blind_prior, check_function
+from spreadmark.natural._priors import Denoiser, Known, blind_prior
 from spreadmark.natural._restoring import clipped_pixels, unmarked
 
 _SECONDS_A_PIXEL = 1e-6  # in colour, and three times what grey takes

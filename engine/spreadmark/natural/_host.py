@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from spreadmark import _images
 from spreadmark._images import ImageFile, Picture, Readable
 from spreadmark._reprs import short_repr
+from spreadmark.binary._model.supplied import returned
 from spreadmark.binary._simd.lanes import Floats
-from spreadmark.errors import InvalidValueError
 from spreadmark.natural._carrier import WHITE
 
 
@@ -95,12 +95,4 @@ def to_user(levels: Floats) -> Floats:
 def from_user(name: str, picture: Any, shape: tuple[int, ...]) -> Floats:
     """Undo `to_user` for what the user's function `name` returned."""
     wanted = shape[1:] if shape[0] == 1 else (*shape[1:], shape[0])
-    values = np.asarray(picture)
-    if values.shape != wanted or values.dtype.kind not in "iuf":
-        raise InvalidValueError(
-            f"{name} must return real numbers in the shape that it was given, {wanted}, not "
-            f"{values.dtype} in the shape {values.shape}."
-        )
-    if not np.isfinite(values).all():
-        raise InvalidValueError(f"{name} returned NaN or infinity.")
-    return np.ascontiguousarray(np.atleast_3d(values).transpose(2, 0, 1), np.float32)
+    return np.ascontiguousarray(np.atleast_3d(returned(name, picture, wanted)).transpose(2, 0, 1))

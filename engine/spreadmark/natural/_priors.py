@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from spreadmark._progress import Meter
 from spreadmark.binary._simd.lanes import Floats
-from spreadmark.errors import InvalidValueError
 from spreadmark.natural import _tilt, _windows
 from spreadmark.natural._carrier import WHITE
 from spreadmark.natural._host import dot, from_user, to_user
@@ -163,13 +162,6 @@ def blind_prior(denoiser: Denoiser | None, shape: tuple[int, ...]) -> Prior:
     if denoiser is not None:
         return Supplied(denoiser)
     return Windows() if min(shape[1:]) >= SIDE else HighPass()
-
-
-def check_function(name: str, function: object, arguments: str) -> None:
-    if function is not None and not callable(function):
-        raise InvalidValueError(
-            f"{name} must be a function of {arguments}, not {type(function).__name__}."
-        )
 
 
 def _scaled(values: Floats, trace: float) -> Score:

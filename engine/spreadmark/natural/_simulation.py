@@ -3,9 +3,9 @@
 import itertools
 import math
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,16 +17,15 @@ from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark._reprs import short_repr
 from spreadmark._tables import to_csv
-from spreadmark.binary._model.arrays import listed_hosts
+from spreadmark.binary._model.supplied import Channel, check_function, listed_hosts
 from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 from spreadmark.natural._carrier import WHITE, Carrier, Scheme
 from spreadmark.natural._host import Host, from_user, psnr_between, to_user
 from spreadmark.natural._inference import MAX_ROUNDS, Inference
-from spreadmark.natural._priors import Denoiser, HighPass, Known, Prior, blind_prior, check_function
+from spreadmark.natural._priors import Denoiser, HighPass, Known, Prior, blind_prior
 
 Decoder = Literal["blind", "informed", "one_round", "correlation"]
-Channel: TypeAlias = Callable[[Floats, float, np.random.Generator], NDArray[Any]]
 
 _MAX_POINTS = 1000
 _MAX_TRIALS = 100_000

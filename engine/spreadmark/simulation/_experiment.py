@@ -162,11 +162,14 @@ def predict(experiment: Experiment, **setting: Any) -> theory.Prediction:
     )
 
 
-def is_covered_by_theory(experiment: Experiment, decoder: str) -> bool:
-    """An informed decoder has no use for the prior, so theory covers it under either."""
+def is_covered_by_theory(
+    experiment: Experiment, decoder: str, own_hosts: bool, own_channel: bool
+) -> bool:
+    """An informed decoder has no use for the prior, so theory covers it on any image."""
     return (
-        experiment.codes == "random"
+        not own_channel
+        and experiment.codes == "random"
         and iterates(experiment)
         and experiment.estimator == "mpm"
-        and (experiment.prior == "infinite_range" or decoder == "informed")
+        and (decoder == "informed" or (experiment.prior == "infinite_range" and not own_hosts))
     )

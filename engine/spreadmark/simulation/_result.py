@@ -13,6 +13,7 @@ from spreadmark.simulation._experiment import Experiment, is_covered_by_theory, 
 
 _PRIOR_NAMES = {"infinite_range": "Infinite-range", "ising": "Ising"}
 _OVERLAP_PREFIXES = {"order_parameters": "", "theory_order_parameters": "theory_"}
+_OWN = "own_hosts", "own_channel"
 _POINTS_A_LINE = 61
 _POINTS_IN_ALL_LINES = 800
 
@@ -69,10 +70,15 @@ class Point:
 
 @dataclass(frozen=True)
 class Result:
-    """A point for each decoder, rate, alpha and noise. The `experiment` holds the seed it had."""
+    """A point for each decoder, rate, alpha and noise. The `experiment` holds the seed it had.
+
+    `own_hosts` counts the images that `run` was given, and `own_channel` says if it had a channel.
+    """
 
     experiment: Experiment
     points: tuple[Point, ...]
+    own_hosts: int = 0
+    own_channel: bool = False
 
     def __repr__(self) -> str:
         return f"Result({len(self.points):,} points of {self.experiment!r})"
@@ -86,24 +92,33 @@ class Result:
         return {
             "experiment": {k: list(v) if isinstance(v, tuple) else v for k, v in settings},
             "points": [asdict(point) for point in self.points],
+            **{name: getattr(self, name) for name in _OWN if getattr(self, name)},
         }
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """Undo `to_dict`."""
         points = tuple(map(_point_from, values["points"]))
-        return cls(Experiment(**values["experiment"]), points)
+        own = {name: values[name] for name in _OWN if name in values}
+        return cls(Experiment(**values["experiment"]), points, **own)
 
     def to_csv(self) -> str:
         """Return a row for each point, with a column for each order parameter."""
         return to_csv(map(_row, self.points))
 
-    def to_svg(self, quantity: theory.Quantity = "message_ber", *, heading: str = "") -> str:
+    def to_svg(
+        self,
+        quantity: theory.Quantity = "message_ber",
+        *,
+        heading: str = "",
+        informed: bool = False,
+    ) -> str:
         """Return a plot of measured error rates over theory's lines.
 
         Args:
             quantity: `message_ber` or `image_ber`.
             heading: Words to put before the title, such as a figure's number.
+            informed: Whether to draw theory's lines for an informed decoder, even if none ran.
         """
         _checks.choice("quantity", quantity, theory.Quantity)
         dots = [
@@ -114,16 +129,24 @@ class Result:
             )
             for point in self.points
         ]
-        lines = list(self._theory_lines([dot.setting for dot in dots], quantity))
+        settings = [dot.setting for dot in dots]
+        if _checks.flag("informed", informed):
+            settings += [setting._replace(decoder="informed") for setting in settings]
+        lines = list(self._theory_lines(settings, quantity))
         setup = self.experiment
+        images = f"{setup.width} × {setup.height} pixels"
+        if self.own_hosts:
+            images = f"each of {self.own_hosts} hosts" if self.own_hosts > 1 else "one host"
         subject = (
             f"{_PRIOR_NAMES[setup.prior]} prior, {setup.codes} codes, {setup.method}/"
-            f"{setup.estimator}, {setup.trials} trials of {setup.width} × {setup.height} pixels "
+            f"{setup.estimator}, {setup.trials} trials of {images} "
             f"in blocks of {setup.block} × {setup.block}"
         )
         note = "Dots: measured, ± one standard error; absent where no error was seen."
         if any(line.ber is not None for line in lines):
             note += " Lines: replica theory for random codes."
+        if self.own_channel:
+            note += " The channel is the user's own."
         note += f"\n{_decoder_in_words(setup)}"
         heading = f"{heading} " if heading else ""
         return _plot.draw(quantity, subject, note, lines=lines, dots=dots, heading=heading)
@@ -138,7 +161,8 @@ class Result:
         count = min(_POINTS_A_LINE, max(_POINTS_IN_ALL_LINES // len(series), 2))
         positions = np.unique(np.linspace(min(measured), max(measured), count)).tolist()
         for one in series:
-            if is_covered_by_theory(self.experiment, one.decoder):
+            own = bool(self.own_hosts), self.own_channel
+            if is_covered_by_theory(self.experiment, one.decoder, *own):
                 for setting in (one.moved(across, position) for position in positions):
                     solutions = predict(self.experiment, **setting._asdict()).solutions
                     cold, truth = (getattr(solutions[index], quantity) for index in (0, -1))

@@ -2,7 +2,7 @@
 
 import itertools
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,12 +11,16 @@ from numpy.typing import NDArray
 
 from spreadmark import binary, theory
 from spreadmark._compute import Progress, computing
+from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.binary._estimate import Approach, Estimate, Problem, Truth, estimate
+from spreadmark.binary._model.arrays import Source
 from spreadmark.binary._model.codes import Scheme
-from spreadmark.binary._model.planes import to_plane
+from spreadmark.binary._model.planes import Plane, as_plane, to_plane
+from spreadmark.binary._model.supplied import Channel, check_function, listed_hosts, returned
 from spreadmark.binary._model.watermark import watermark
+from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 from spreadmark.simulation._experiment import (
     Experiment,
@@ -41,8 +45,27 @@ class _Score(NamedTuple):
     r0: float
 
 
+class _Own(NamedTuple):
+    """What the user supplies in place of the paper's prior and channel."""
+
+    hosts: list[Plane]
+    channel: Channel | None
+
+    def received(self, marked: Floats, sigma: float, seed: int) -> Floats:
+        if self.channel is None:
+            return binary.attack(marked, sigma=sigma, seed=seed)
+        sent = self.channel(marked.copy(), sigma, np.random.default_rng(seed))
+        return binary.read_signal(returned("channel", sent, marked.shape))
+
+
 @computing()
-def run(experiment: Experiment, *, progress: Progress | None = None) -> Result:
+def run(
+    experiment: Experiment,
+    *,
+    hosts: Iterable[Source] | None = None,
+    channel: Channel | None = None,
+    progress: Progress | None = None,
+) -> Result:
     """Measure the error rates at every point of an experiment.
 
     A trial's randomness comes from the seed and its own number alone. So a point does not change
@@ -50,6 +73,11 @@ def run(experiment: Experiment, *, progress: Progress | None = None) -> Result:
 
     Args:
         experiment: What to measure.
+        hosts: Your own images, each as `binary.embed` takes it, in place of samples of the prior.
+            Each gets all the `trials`, at its own size. `alphas` is then only what the decoder is
+            told, so it does best to `learn`.
+        channel: Your own channel: a function of a signal, the point's σ and a NumPy generator,
+            which returns the signal as it is received. The decoder still assumes Gaussian noise.
         progress: Told the fraction done, now and then. It may raise to stop the work.
 
     >>> point = run(Experiment(rates=[0.5], ebn0_db=[0], seed=1)).points[0]
@@ -60,25 +88,38 @@ def run(experiment: Experiment, *, progress: Progress | None = None) -> Result:
         raise InvalidValueError(
             f"experiment must be a simulation.Experiment, not {type(experiment).__name__}."
         )
+    check_function("channel", channel, "a signal, a strength and a random generator")
+    planes = [] if hosts is None else [_plane(host, experiment) for host in listed_hosts(hosts)]
+    own = _Own(planes, channel)
     if experiment.seed is None:
         experiment = replace(experiment, seed=secrets.randbits(32))
     meter = Meter(progress)
     series = list(itertools.product(experiment.rates, experiment.alphas))
     points: list[Point] = []
     for done, (rate, alpha) in enumerate(series, 1):
-        points += _measure(experiment, rate, alpha, meter.part(done / len(series)))
+        points += _measure(experiment, own, rate, alpha, meter.part(done / len(series)))
     points.sort(key=lambda point: experiment.decoders.index(point.decoder))
     meter(1.0)
-    return Result(experiment, tuple(points))
+    return Result(experiment, tuple(points), len(planes), channel is not None)
 
 
-def _measure(experiment: Experiment, rate: float, alpha: float, meter: Meter) -> Iterator[Point]:
+def _plane(host: Source, experiment: Experiment) -> Plane:
+    plane = as_plane(host, "parity", "luma", MAX_PIXELS)
+    replace(experiment, height=plane.shape[0], width=plane.shape[1])  # which checks that size
+    return plane
+
+
+def _measure(
+    experiment: Experiment, own: _Own, rate: float, alpha: float, meter: Meter
+) -> Iterator[Point]:
     """Yield the points of one rate and α."""
     settings = list(itertools.product(experiment.decoders, noises(experiment)))
     sums, squares = np.zeros((2, len(settings), len(_Score._fields)))
-    trials = experiment.trials
+    trials, bits = experiment.trials * max(len(own.hosts), 1), 0
     for trial in range(trials):
-        scores, bits = _trial(experiment, rate, alpha, trial, meter.part((trial + 1) / trials))
+        part = meter.part((trial + 1) / trials)
+        scores, slots = _trial(experiment, own, rate, alpha, trial, part)
+        bits += slots
         sums += scores
         squares += scores**2
     means = sums / trials
@@ -88,7 +129,7 @@ def _measure(experiment: Experiment, rate: float, alpha: float, meter: Meter) ->
     ):
         meter()
         blind, solution = decoder == "blind", None
-        if is_covered_by_theory(experiment, decoder):
+        if is_covered_by_theory(experiment, decoder, bool(own.hosts), own.channel is not None):
             predicted = predict(experiment, rate=rate, alpha=alpha, sigma=sigma, decoder=decoder)
             solution = predicted.solutions[-1 if experiment.start == "truth" else 0]
         yield Point(
@@ -97,7 +138,7 @@ def _measure(experiment: Experiment, rate: float, alpha: float, meter: Meter) ->
             alpha=alpha,
             ebn0_db=ebn0_db,
             sigma=sigma,
-            bits=bits * trials,
+            bits=bits,
             message_ber=mean.message_ber,
             message_ber_error=error.message_ber,
             image_ber=mean.image_ber if blind else None,
@@ -120,16 +161,19 @@ def _overlaps(values: _Score | theory.OrderParameters, blind: bool) -> Overlaps:
 
 
 def _trial(
-    experiment: Experiment, rate: float, alpha: float, trial: int, meter: Meter
+    experiment: Experiment, own: _Own, rate: float, alpha: float, trial: int, meter: Meter
 ) -> tuple[NDArray[np.float64], int]:
     """Return the scores of one marked image, a row for each decoder and noise, and its bits."""
     random = np.random.default_rng(np.random.SeedSequence(experiment.seed, spawn_key=[trial]))
     image_seed, noise_seed = random.integers(2**63, size=2).tolist()
     key = Key(random.bytes(16).hex())
-    plane = binary.sample(
-        prior=experiment.prior, alpha=alpha, width=experiment.width, height=experiment.height,
-        sweeps=experiment.sweeps, seed=image_seed, progress=meter.part(0),
-    )  # fmt: skip
+    if own.hosts:
+        plane = own.hosts[trial // experiment.trials]
+    else:
+        plane = binary.sample(
+            prior=experiment.prior, alpha=alpha, width=experiment.width, height=experiment.height,
+            sweeps=experiment.sweeps, seed=image_seed, progress=meter.part(0),
+        )  # fmt: skip
     code = Scheme(rate, experiment.block, experiment.codes).code(key, *plane.shape)
     truth = Truth(to_plane(random.integers(2, size=code.slots, dtype=np.uint8) > 0), plane)
     marked = watermark(code, truth.bits.astype(np.float32), meter.part(0)) + plane
@@ -137,7 +181,7 @@ def _trial(
     settings = list(itertools.product(experiment.decoders, noises(experiment)))
     scores = []
     for done, (decoder, (_, sigma)) in enumerate(settings, 1):
-        received, blind = binary.attack(marked, sigma=sigma, seed=noise_seed), decoder == "blind"
+        received, blind = own.received(marked, sigma, noise_seed), decoder == "blind"
         signal = received if blind else received - plane
         problem = Problem(signal, code, code.slots, blind, simulated=True, start=start)
         approach, part = _approach(experiment, alpha, sigma), meter.part(done / len(settings))

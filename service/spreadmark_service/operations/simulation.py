@@ -150,6 +150,9 @@ class PresentedSimulation(Presentation, SimulationRequest):
 
 
 def present(stored: Reply, presentation: Presentation) -> Reply:
-    """Return a simulation's stored result as CSV or SVG."""
+    """Return a simulation's stored result as CSV, or as an SVG like the chart on the page."""
     result = simulation.Result.from_dict(json.loads(stored.body))
-    return presentation.file(result, "simulation").reply()
+    if presentation.format == "csv":
+        return presentation.file(result, "simulation").reply()
+    body = result.to_svg(presentation.quantity, informed=True).encode()
+    return File(body=body, media_type="image/svg+xml", stem="simulation", extension="svg").reply()

@@ -3,7 +3,6 @@
 import io
 import math
 import re
-from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +17,6 @@ from spreadmark.errors import InvalidValueError, TooLargeError, UnsupportedImage
 Source: TypeAlias = ImageInput
 """An image or a signal: a file's bytes or path, an open file, a PIL image or an array."""
 
-_CHANNELS = (1,), (2,), (3,), (4,)
 _LONGEST_HEADER = 1 << 14  # of an .npy file. NumPy refuses one of over 10,000 bytes
 
 
@@ -88,17 +86,6 @@ def check_pixels(width: int, height: int, max_pixels: int) -> None:
         raise TooLargeError(
             f"An image of {width} x {height} pixels is over the limit of {max_pixels:,} pixels."
         )
-
-
-def listed_hosts(hosts: Iterable[Source]) -> list[Source]:
-    """Check the pictures of a simulation. An array may be a stack of them."""
-    is_one = isinstance(hosts, np.ndarray) and (hosts.ndim < 3 or hosts.shape[2:] in _CHANNELS)
-    is_one |= isinstance(hosts, str | bytes | bytearray | memoryview) or hasattr(hosts, "read")
-    if is_one or not isinstance(hosts, Iterable):
-        raise InvalidValueError("hosts must be a list of pictures. For one, give [picture].")
-    if not (pictures := list(hosts)):
-        raise InvalidValueError("hosts is empty. Give at least one picture.")
-    return pictures
 
 
 def size_mismatch(
