@@ -2,7 +2,8 @@
 
 A mark holds kilobytes, and can be taken off again. It survives added noise, but no resizing and no
 crop: for a mark that must last, use `spreadmark.photo`. Every function takes a picture as a file's
-bytes or path, an open file, a PIL image or an array. Noise is in 8-bit levels.
+bytes or path, an open file, a PIL image or an array. An array of floats holds 0 to 1, or else
+8-bit levels. Noise is in 8-bit levels too.
 """
 
 from spreadmark.natural._attack import attack

@@ -1,9 +1,9 @@
 """The Gaussian channel."""
 
 from spreadmark import _checks, photo
-from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
 from spreadmark.natural._carrier import WHITE
-from spreadmark.natural._host import Png
+from spreadmark.natural._host import Png, readable
 
 
 def attack(
@@ -22,5 +22,7 @@ def attack(
     'hello'
     """
     deviation = _checks.number("sigma", sigma, 0, WHITE)
-    noisy = photo.attack(image, sigma=deviation, seed=seed, max_pixels=max_pixels)
+    noisy = photo.attack(
+        file_bytes(readable(image)), sigma=deviation, seed=seed, max_pixels=max_pixels
+    )
     return Png(noisy.data, noisy.width, noisy.height)

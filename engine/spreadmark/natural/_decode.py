@@ -24,7 +24,7 @@ from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError, blaming
 from spreadmark.natural import _message
 from spreadmark.natural._carrier import WHITE, Carrier, Scheme
-from spreadmark.natural._host import Host, Png
+from spreadmark.natural._host import Host, Png, readable
 from spreadmark.natural._inference import Inference
 from spreadmark.natural._priors import Denoiser, Known, blind_prior
 from spreadmark.natural._restoring import clipped_pixels, unmarked
@@ -116,13 +116,13 @@ def check_decode(
     check_function("denoiser", denoiser, "a noisy picture and its noise variance")
     if sigma is not None:
         _checks.number("sigma", sigma, 0, WHITE)
-    size = _images.image_size(_images.readable(image), max_pixels=max_pixels)
+    size = _images.image_size(readable(image), max_pixels=max_pixels)
     if original is not None:
         if denoiser is not None:
             raise InvalidValueError(
                 "Give original or denoiser, not both: each stands for the prior."
             )
-        source = _images.readable(original, "original")
+        source = readable(original, "original")
         with blaming("original"):
             its_size = _images.image_size(source, max_pixels=max_pixels)
         if sorted(its_size) != sorted(size):  # a file may yet turn out to lie on its side
@@ -171,8 +171,8 @@ def decode(
     >>> decoded.text, decoded.exact
     ('hello', True)
     """
-    source = _images.readable(image)
-    known = None if original is None else _images.readable(original, "original")
+    source = readable(image)
+    known = None if original is None else readable(original, "original")
     check_decode(
         source, key=key, rate=rate, psnr=psnr, bit_count=bit_count, expected_bits=expected_bits,
         sigma=sigma, original=known, denoiser=denoiser, include_image=include_image,
@@ -181,7 +181,7 @@ def decode(
     secret, meter = Key(key), Meter(progress)
     expected = None if expected_bits is None else parse_bits("expected_bits", expected_bits)
     bit_count = int(bit_count or 0) if expected is None else len(expected)
-    host = Host.read(source, max_pixels)
+    host = Host.read(source, max_pixels).grey_if_it_looks_so()
     informant = None if known is None else _read_original(known, host, max_pixels)
     carrier, levels = Carrier(secret, Scheme(rate, psnr), host.samples.shape), host.levels()
     prior = blind_prior(denoiser, carrier.shape) if informant is None else Known(informant.levels())
@@ -229,6 +229,7 @@ def decode(
 def _read_original(source: Readable, marked: Host, max_pixels: int) -> Host:
     with blaming("original"):
         original = Host.read(source, max_pixels)
+    original = original.grey_if_it_looks_so() if marked.is_grey else original
     ours, theirs = original.samples.shape, marked.samples.shape
     if ours[1:] != theirs[1:]:
         raise size_mismatch(ours[1:], theirs[1:], "marked image")

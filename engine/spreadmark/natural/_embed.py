@@ -16,7 +16,7 @@ from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 from spreadmark.natural import _message
 from spreadmark.natural._carrier import Carrier, Scheme
-from spreadmark.natural._host import Host, Png, psnr_between
+from spreadmark.natural._host import Host, Png, psnr_between, readable
 from spreadmark.natural._inference import Inference
 from spreadmark.natural._priors import blind_prior
 from spreadmark.natural._restoring import clipped_pixels
@@ -75,7 +75,7 @@ def embed(
     secret, scheme, meter = Key(key), Scheme(rate, psnr), Meter(progress)
     if sum(one is not None for one in (text, payload, payload_hex, bits)) != 1:
         raise InvalidValueError("Give the message as exactly one of text, payload_hex and bits.")
-    source = _images.readable(image)
+    source = readable(image)
     slots = scheme.capacity(math.prod(_images.image_size(source, max_pixels=max_pixels)))
     message: Message | Floats
     if bits is None:

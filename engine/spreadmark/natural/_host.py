@@ -1,18 +1,20 @@
 """Pictures as the model sees them: colour samples, upright, as [channel, row, column]."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark import _images
-from spreadmark._images import ImageFile, Picture, Readable
+from spreadmark._images import ImageFile, ImageInput, Picture, Readable
 from spreadmark._reprs import short_repr
 from spreadmark.binary._model.supplied import returned
 from spreadmark.binary._simd.lanes import Floats
 from spreadmark.natural._carrier import WHITE
+
+_DEEP_UNIT = 257
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Host:
     """A picture as a PNG holds it. Its depth, transparency and metadata pass through unchanged."""
 
     picture: Picture
+    is_grey: bool = False
+    """Whether its three channels are taken as one."""
 
     @classmethod
     def read(cls, image: Readable, max_pixels: int) -> Self:
@@ -46,12 +50,17 @@ class Host:
     @property
     def samples(self) -> NDArray[Any]:
         """A view of the colour samples."""
-        return _planes(self.picture)
+        return _planes(self.picture)[: 1 if self.is_grey else None]
 
     @property
     def unit(self) -> int:
         """The samples' value of one 8-bit level."""
-        return 257 if self.picture.is_deep else 1
+        return _DEEP_UNIT if self.picture.is_deep else 1
+
+    def grey_if_it_looks_so(self) -> Self:
+        """A grey picture may have been saved in RGB. One marked in colour never looks grey."""
+        first, *others = _planes(self.picture)
+        return replace(self, is_grey=all(np.array_equal(first, other) for other in others))
 
     def levels(self) -> Floats:
         levels = self.samples.astype(np.float32, order="C")
@@ -63,12 +72,24 @@ class Host:
         levels *= self.unit
         picture = self.picture.with_samples(self.picture.samples.copy())
         _planes(picture)[...] = np.rint(levels, out=levels)
-        return type(self)(picture)
+        return replace(self, picture=picture)
 
     def png(self) -> tuple[bytes, int, int]:
         """Return the file, and its width and height as it is displayed."""
         _, height, width = self.samples.shape
-        return _images.write_picture(self.picture), width, height
+        return _images.write_picture(self.picture.with_metadata(coding={})), width, height
+
+
+def readable(image: ImageInput | Readable, argument: str = "image") -> Readable:
+    """Take a picture in any form. Floats that go well past 1 are levels, and clip at 0 and 255."""
+    if isinstance(image, np.ndarray) and image.dtype.kind == "f" and image.size:
+        low, high = image.min(), image.max()
+        if low >= -WHITE and 2 < high <= 2 * WHITE:
+            levels = image.astype(np.float32).clip(0, WHITE)
+            whole = levels.astype(np.uint8)
+            is_whole = np.array_equal(whole, levels)
+            image = whole if is_whole else np.rint(levels * _DEEP_UNIT).astype(np.uint16)
+    return _images.readable(image, argument)
 
 
 def _planes(picture: Picture) -> NDArray[Any]:

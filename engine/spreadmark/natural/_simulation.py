@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark import _chart, _checks, _images
+from spreadmark import _chart, _checks
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS, ImageInput
 from spreadmark._keys import Key
@@ -21,7 +21,7 @@ from spreadmark.binary._model.supplied import Channel, check_function, listed_ho
 from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 from spreadmark.natural._carrier import WHITE, Carrier, Scheme
-from spreadmark.natural._host import Host, from_user, psnr_between, to_user
+from spreadmark.natural._host import Host, from_user, psnr_between, readable, to_user
 from spreadmark.natural._inference import MAX_ROUNDS, Inference
 from spreadmark.natural._priors import Denoiser, HighPass, Known, Prior, blind_prior
 
@@ -226,7 +226,7 @@ def simulate(
     }
     steps = itertools.count(1)
     for number, picture in enumerate(pictures):
-        host = Host.read(_images.readable(picture, f"Host {number + 1}"), max_pixels).levels()
+        host = Host.read(readable(picture, f"Host {number + 1}"), max_pixels).levels()
         for scheme, trial in itertools.product(schemes, range(trials)):
             part = meter.part(next(steps) / (len(pictures) * len(schemes) * trials))
             its_seed = np.random.SeedSequence(seed, spawn_key=[number, trial])

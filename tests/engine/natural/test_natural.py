@@ -13,6 +13,7 @@ from PIL import Image
 from scipy.ndimage import uniform_filter
 
 from spreadmark import InvalidValueError, TooLargeError, natural, photo
+from spreadmark.natural import _carrier, _windows
 from tests.engine.natural.hosts import KEY, colour, counting_error, filling, grey
 from tests.pictures import opened, page, saved, scene
 
@@ -97,6 +98,41 @@ def test_depth_transparency_orientation_and_metadata_pass_through():
         noisy = natural.attack(marked, sigma=1, seed=1)
         assert natural.decode(noisy, key=KEY).text == "turned"
         assert natural.decode(noisy, key=KEY, original=file).text == "turned"
+
+
+def test_a_grey_picture_reads_after_it_was_saved_in_rgb_and_may_be_marked_so():
+    host = grey().clip(20, 235)
+    in_rgb = Image.fromarray(host).convert("RGB")
+    resaved = natural.embed(host, key=KEY, text="hi").to_pil().convert("RGB")
+    for marked in resaved, natural.embed(in_rgb, key=KEY, text="hi"):
+        np.testing.assert_array_equal(
+            natural.decode(marked, key=KEY, include_image=True).to_array(), in_rgb
+        )
+        assert natural.decode(marked, key=KEY, original=in_rgb).text == "hi"
+
+
+def test_floats_are_levels_unless_they_lie_from_0_to_1():
+    marked = natural.embed(grey().astype(float), key=KEY, text="hi")
+    assert marked.data == natural.embed(grey(), key=KEY, text="hi").data
+    noisy = marked + np.random.default_rng(0).normal(0, 5, (150, 200))
+    for image in noisy, noisy.clip(0, 255) / 255:
+        decoded = natural.decode(image, key=KEY, original=grey())
+        assert (decoded.text, decoded.sigma) == ("hi", pytest.approx(5, rel=0.03))
+    with pytest.raises(InvalidValueError, match="floats"):
+        natural.decode(noisy * 257, key=KEY)
+
+
+def test_warming_up_leaves_no_kernel_to_compile():
+    natural.warm_up()
+    kernels = _carrier._move, _windows._score
+    marked = natural.embed(colour(), key=KEY, bits="10")
+    for prior in (
+        {},
+        {"original": colour()},
+        {"denoiser": lambda picture, _: picture.mean() + 0 * picture},
+    ):
+        natural.decode(marked, key=KEY, bit_count=2, include_image=True, sigma=1, **prior)
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1]
 
 
 def test_a_page_of_text_on_pure_white_carries_a_message():
