@@ -7,7 +7,7 @@ import json
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
-from benchmarks.figures import paper, pictures, rates
+from benchmarks.figures import paper, photograph, pictures, rates
 
 FIGURES = Path(__file__).parents[2] / "docs" / "figures"
 POINTS = Path(__file__).with_name("points.json")
@@ -15,7 +15,7 @@ POINTS = Path(__file__).with_name("points.json")
 
 def measure_what_is_missing():
     kept = json.loads(POINTS.read_text()) if POINTS.exists() else {}
-    wanted = paper.measurements() | rates.measurements()
+    wanted = paper.measurements() | rates.measurements() | photograph.measurements()
     with ProcessPoolExecutor() as pool:
         running = {pool.submit(work): name for name, work in wanted.items() if name not in kept}
         for done in as_completed(running):
@@ -29,5 +29,6 @@ def measure_what_is_missing():
 
 if __name__ == "__main__":
     points = measure_what_is_missing()
-    for name, svg in (pictures.draw() | paper.draw(points) | rates.draw(points)).items():
+    plots = paper.draw(points) | rates.draw(points) | photograph.draw(points)
+    for name, svg in (pictures.draw() | plots).items():
         (FIGURES / f"{name}.svg").write_text(svg, encoding="utf-8")

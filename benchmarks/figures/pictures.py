@@ -8,12 +8,13 @@ from PIL import Image
 
 from spreadmark import binary
 
+PHOTO = Path(__file__).with_name("camera.png")
 SIDE, GAP = 256, 16
 JPEG_QUALITY = 50
 
 
 def draw():
-    with Image.open(Path(__file__).with_name("camera.png")) as whole:
+    with Image.open(PHOTO) as whole:
         photo = whole.reduce(2)
     photo.save(jpeg := io.BytesIO(), "JPEG", quality=JPEG_QUALITY)
     parities = {
@@ -44,13 +45,17 @@ def row(title, images):
         f'<text x="{GAP}" y="26" font-size="16" font-weight="bold">{title}</text>',
     ]
     for index, (caption, image) in enumerate(images.items()):
-        image.save(file := io.BytesIO(), "PNG", optimize=True)
-        left = GAP + index * (SIDE + GAP)
-        place = f'x="{left}" y="42" width="{SIDE}" height="{SIDE}"'
-        parts += [
-            f'<image {place} style="image-rendering:pixelated" '
-            f'href="data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"/>',
-            f'<rect {place} fill="none" stroke="#555555"/>',
-            f'<text x="{left}" y="{SIDE + 62}">({"abc"[index]}) {caption}</text>',
-        ]
+        parts += framed(image, GAP + index * (SIDE + GAP), 42, SIDE, f"({'abc'[index]}) {caption}")
     return "\n".join([*parts, "</svg>\n"])
+
+
+def framed(image, left, top, side, caption):
+    """Return the elements of a square picture with a caption under it."""
+    image.save(file := io.BytesIO(), "PNG", optimize=True)
+    place = f'x="{left}" y="{top}" width="{side}" height="{side}"'
+    return [
+        f'<image {place} style="image-rendering:pixelated" '
+        f'href="data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"/>',
+        f'<rect {place} fill="none" stroke="#555555"/>',
+        f'<text x="{left}" y="{top + side + 20}">{caption}</text>',
+    ]
