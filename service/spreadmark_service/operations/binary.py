@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.lib.format import MAGIC_PREFIX
 from numpy.typing import NDArray
 from pydantic import ConfigDict, Field
 
-from spreadmark import binary
+from spreadmark import binary, coding_seconds
 from spreadmark_service.operations.base import (
     ImageFile,
     KeyedOperation,
@@ -91,6 +92,12 @@ class ModelFile(ImageFile):
     sigma: float | None = None
 
 
+def reading_seconds(settings: Settings, *uploads: bytes | None) -> float:
+    """Return what the files' codecs and metadata cost. An array's file has neither."""
+    images = (file for file in uploads if file and not file.startswith(MAGIC_PREFIX))
+    return sum(coding_seconds(image, max_pixels=settings.max_pixels) for image in images)
+
+
 def _plane_file(plane: NDArray[np.int8], stem: str, **facts: Any) -> ModelFile:
     height, width = plane.shape
     return ModelFile(
@@ -144,6 +151,9 @@ class _Inference(Noise):
 class BinarizeRequest(_Binarizing, Operation):
     """An image, and how to reduce it to two levels."""
 
+    def estimate(self, settings: Settings) -> float:
+        return reading_seconds(settings, self.image)
+
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         plane = binary.binarize(**self.arguments(), max_pixels=settings.max_pixels)
         return _plane_file(plane, "plane")
@@ -180,6 +190,9 @@ class BinaryEmbedRequest(_Coding, _Binarizing):
     bits: RawBits = None
     format: _Format = "png"
 
+    def estimate(self, settings: Settings) -> float:
+        return reading_seconds(settings, self.image)
+
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         marked = binary.embed(
             **self.arguments("format"), max_pixels=settings.max_pixels, progress=progress
@@ -199,6 +212,9 @@ class BinaryAttackRequest(Noise, Operation):
     image: _Signal
     seed: Seed = None
     format: _Format = "png"
+
+    def estimate(self, settings: Settings) -> float:
+        return reading_seconds(settings, self.image)
 
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         noisy = binary.attack(
@@ -245,9 +261,10 @@ class BinaryDecodeRequest(_Coding, KeySearch, _Inference):
     include_image: bool = Field(False, description="Whether to return the restored plane.")
 
     def estimate(self, settings: Settings) -> float:
-        return self.key_count * binary.check_decode(
+        seconds = binary.check_decode(
             self.image, **self.arguments("image"), max_pixels=settings.max_pixels
         )
+        return self.key_count * (seconds + reading_seconds(settings, self.image, self.original))
 
     def check(self, settings: Settings) -> None:
         super().check(settings)
@@ -272,9 +289,10 @@ class RestoreRequest(_Inference, Operation):
     """A noisy signal with no mark. Noise that is not given is estimated."""
 
     def estimate(self, settings: Settings) -> float:
-        return binary.check_restore(
+        seconds = binary.check_restore(
             self.image, **self.arguments("image"), max_pixels=settings.max_pixels
         )
+        return seconds + reading_seconds(settings, self.image)
 
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         restored = binary.restore(

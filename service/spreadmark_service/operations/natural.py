@@ -8,7 +8,13 @@ from pydantic import Field
 from spreadmark import check_image, natural
 from spreadmark.errors import blaming
 from spreadmark_service.operations.base import KeyedOperation, KeyName, KeySearch, Progress, Result
-from spreadmark_service.operations.binary import BitCount, ExpectedBits, ModelFile, RawBits
+from spreadmark_service.operations.binary import (
+    BitCount,
+    ExpectedBits,
+    ModelFile,
+    RawBits,
+    reading_seconds,
+)
 from spreadmark_service.operations.fields import Upload
 from spreadmark_service.settings import Settings
 
@@ -40,7 +46,8 @@ class NaturalEmbedRequest(_Coding):
 
     def estimate(self, settings: Settings) -> float:
         """Most of the work is reading the message back."""
-        return natural.check_decode(self.image, key=self.secret, max_pixels=settings.max_pixels)
+        seconds = natural.check_decode(self.image, key=self.secret, max_pixels=settings.max_pixels)
+        return seconds + reading_seconds(settings, self.image)
 
     def run(self, settings: Settings, progress: Progress) -> MarkedPicture:
         marked = natural.embed(
@@ -118,7 +125,7 @@ class NaturalDecodeRequest(_Coding, KeySearch):
 
     def estimate(self, settings: Settings) -> float:
         seconds = natural.check_decode(**self.arguments(), max_pixels=settings.max_pixels)
-        return self.key_count * seconds
+        return self.key_count * (seconds + reading_seconds(settings, self.image, self.original))
 
     def check(self, settings: Settings) -> None:
         super().check(settings)
