@@ -2,6 +2,7 @@
 package main
 
 import (
+	"archive/zip"
 	"bufio"
 	"context"
 	"encoding/json"
@@ -43,7 +44,7 @@ func main() {
 	leak := saved(photos.EmbedPhoto(ctx).Image(open(path)).Key(key).Recipient("Agency B").Execute())
 	defer os.Remove(leak)
 	trace := photos.TracePhoto(ctx).Image(open(leak)).Key(key).Recipients("Agency A\nAgency B")
-	fmt.Println(must(trace.Original(open(path)).Execute()).Matches[0].Recipient)
+	fmt.Println(must(trace.Original([]*os.File{open(path)}).Execute()).Matches[0].Recipient)
 
 	// A curve comes as a file, since it may be JSON, CSV or SVG.
 	curve := theory.PredictCurve(ctx).Rate([]float32{0.5}).Ebn0Db([]float32{0})
@@ -63,6 +64,14 @@ func main() {
 	experiment.SetSeed(4_000_000_000)
 	job = must(jobs.SubmitSimulation(ctx).SimulationRequest(experiment).Execute())
 	fmt.Println(parsed[spreadmark.SimulationResult](result(job)).Experiment.GetSeed())
+
+	copies := jobs.SubmitPhotoCopies(ctx).Images([]*os.File{open(path)}).Key(key)
+	delivery := result(must(copies.Recipients("Agency A\nAgency B").Execute()))
+	defer os.Remove(delivery)
+	archive, err := zip.OpenReader(delivery)
+	check(err)
+	defer archive.Close()
+	fmt.Println(len(archive.File), "files")
 }
 
 // must returns a call's value, or ends the program with the service's explanation.

@@ -36,7 +36,7 @@ _BEARER = {
 }
 _LEADING = ("image", "key", "text", "bits", "payload_hex")
 # Generated clients take fields by position too, so those that routes gained later come last.
-_TRAILING = ("key_name",)
+_TRAILING = ("key_name", "archive", "include_report")
 _REQUEST_ID = header("string", "Names the request in the log. A client may send its own.")
 
 

@@ -42,7 +42,12 @@ def adapt_input(name: str, field: Schema) -> None:
     if "anyOf" in field:
         (option,) = (option for option in field.pop("anyOf") if option != _NULL)
         field.update(option | field)
-    if name in _ONE_OR_MORE_FILES and field.get("type") == "array":
+    if field.get("items") != _FILE:
+        return
+    # Go's generator checks the length of a list of files with code that does not compile.
+    for bound in "minItems", "maxItems":
+        field.pop(bound, None)
+    if name in _ONE_OR_MORE_FILES:
         # Python's and TypeScript's generators read this, so their programs may still pass one
         # file. Go's and Java's, which cannot send a union in a form, read `type`.
         field["oneOf"] = [{"type": "array", "items": _FILE}, _FILE]
@@ -59,6 +64,9 @@ def adapt_reply(reply: Schema) -> None:
     elif "image/svg+xml" in content:
         # Python's generator passes over a range of types, and so still parses the JSON.
         reply["content"] = {"image/*": {"schema": _FILE}} | content
+    elif "application/zip" in content:
+        # Python's generator would leave out a reply of which it knows no type.
+        reply["content"] = {"application/octet-stream": {"schema": _FILE}} | content
 
 
 def _options(field: Schema) -> list[Schema]:

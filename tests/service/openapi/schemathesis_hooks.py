@@ -7,6 +7,8 @@ from tests.service.calls import photo, signal
 
 @schemathesis.hook
 def before_call(context, case, kwargs):
+    if isinstance(case.body, dict) and "images" in case.body and len(repr(case.body)) % 4:
+        case.body["images"] = [photo()]
     if isinstance(case.body, dict) and "image" in case.body and len(repr(case.body)) % 4:
         case.body["image"] = signal(64) if "binary" in case.path else photo()
         if "original" in case.body and "photo" in case.path:

@@ -32,12 +32,12 @@ def folder(root, client, tmp_path):
 
 @pytest.fixture
 def printed_in_full(client):
-    """Go and Java also print what is hard for them: q beside Q, a CSV, and a seed over 2³¹."""
+    """Go and Java also print what is hard for them: q beside Q, a CSV, a long seed, a ZIP."""
     query = {"rate": 0.5, "ebn0_db": 0}
     order = ok(client.get("/v1/theory/ber", params=query)).json()["solutions"][0]
     heads = ok(client.get("/v1/theory/curve", params=query | {"format": "csv"})).text.splitlines()
     overlaps = "q {q:.3f}, Q {Q:.3f}".format(**order["order_parameters"])
-    return [*PRINTED, overlaps, heads[0], "4000000000"]
+    return [*PRINTED, overlaps, heads[0], "4000000000", "3 files"]
 
 
 def generate(language, folder):

@@ -70,6 +70,9 @@ def test_an_operation_can_be_called_and_its_reply_read(name):
     names = [name for name, _ in inputs(operation)]
     assert not clashes(names)
     assert len(set(names)) == len(names)
+    for field, schema in inputs(operation):
+        if schema.get("items", {}).get("format") == "binary":
+            assert not schema.keys() & {"minItems", "maxItems"}, field
     assert len(operation["tags"]) == 1, "Go would declare the operation once for each tag."
     for status, reply in operation["responses"].items():
         first, *others = reply.get("content") or [None]

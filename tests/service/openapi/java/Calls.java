@@ -4,6 +4,7 @@ import java.nio.file.Files;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.zip.ZipFile;
 import org.openapitools.client.ApiClient;
 import org.openapitools.client.api.*;
 import org.openapitools.client.model.*;
@@ -28,7 +29,7 @@ public class Calls {
         System.out.println(PhotoDecodeResult.fromJson(result(jobs, job)).getText());
 
         File leak = call(photos, "embedPhoto", Map.of("image", photo, "key", KEY, "recipient", "Agency B"));
-        var fields = Map.of("image", leak, "key", KEY, "recipients", "Agency A\nAgency B", "original", photo);
+        Map<String, ?> fields = Map.of("image", leak, "key", KEY, "recipients", "Agency A\nAgency B", "original", List.of(photo));
         PhotoTraceResult trace = call(photos, "tracePhoto", fields);
         System.out.println(trace.getMatches().get(0).getRecipient());
 
@@ -46,14 +47,22 @@ public class Calls {
         var experiment = new SimulationRequest().rates(rates).ebn0Db(noises).trials(2).seed(4_000_000_000L);
         job = call(jobs, "submitSimulation", Map.of("simulationRequest", experiment));
         System.out.println(SimulationResult.fromJson(result(jobs, job)).getExperiment().getSeed());
+
+        fields = Map.of("images", List.of(photo), "key", KEY, "recipients", "Agency A\nAgency B");
+        try (var archive = new ZipFile(file(jobs, call(jobs, "submitPhotoCopies", fields)))) {
+            System.out.println(archive.size() + " files");
+        }
     }
 
     static String result(JobsApi jobs, Job job) throws Exception {
+        return Files.readString(file(jobs, job).toPath());
+    }
+
+    static File file(JobsApi jobs, Job job) throws Exception {
         while (job.getFinishedAt() == null) {
             job = call(jobs, "getJob", Map.of("id", job.getId(), "wait", BigDecimal.TEN));
         }
-        File result = call(jobs, "getJobResult", Map.of("id", job.getId()));
-        return Files.readString(result.toPath());
+        return call(jobs, "getJobResult", Map.of("id", job.getId()));
     }
 
     /** Calls a method by its parameters' names, since each new field of a route adds a position. */
