@@ -2,11 +2,19 @@
 
 import pytest
 
+from tests.servers import Service
 from tests.service.calls import KEY, photo, post, problem
 
 
+@pytest.fixture(scope="module")
+def client():
+    """With the public check open, so that every route is."""
+    with Service(public_check=True, key=KEY) as service:
+        yield service.ready().client
+
+
 def file_fields(client):
-    """Yield every route and field of it that takes a file, with the fields that it requires."""
+    """Yield every route and field of it that takes images, with the fields that it requires."""
     spec = client.get("/openapi.json").json()
     for route, methods in spec["paths"].items():
         bodies = methods.get("post", {}).get("requestBody", {}).get("content", {})
@@ -15,7 +23,7 @@ def file_fields(client):
             usual = {"key": KEY, "text": "a", "recipients": "A", "sigma": 1, "image": photo()}
             fields = {name: value for name, value in usual.items() if name in model["properties"]}
             for name, field in model["properties"].items():
-                if field.get("format") == "binary":
+                if field.get("items", field).get("format") == "binary" and name != "list":
                     yield route, name, fields
 
 
@@ -47,3 +55,10 @@ def test_a_path_in_place_of_a_list_is_not_opened(client, tmp_path):
     assert "looks like the name of a file" in problem(alone, 422)
     trace = post(client, "/v1/photos/trace", marked, key=KEY, recipients=f"{path}\nDesk B").json()
     assert (trace["marked"], trace["matches"]) == (True, [])
+
+
+def test_a_path_in_place_of_a_lists_file_is_not_opened(client, tmp_path):
+    path = tmp_path / "people.txt"
+    path.write_text("Desk A\n")
+    assert "send a file" in problem(post(client, "/v1/photos/recipients", list=str(path)), 422)
+    assert "Desk A" not in post(client, "/v1/photos/recipients", list=bytes(path)).text
