@@ -104,6 +104,12 @@ def test_a_bend_leaves_no_gaps_at_any_size(size):
     assert (np.asarray(attacked(Image.new("L", size, 200), bend=0.05, seed=1)) == 200).all()
 
 
+def test_a_bend_has_no_seams_between_the_pieces_it_is_made_in():
+    ramp = np.add.outer(np.arange(1100), np.arange(1100)) * 255 // 2200
+    levels = np.asarray(attacked(Image.fromarray(ramp.astype(np.uint8)), bend=0.02, seed=1), int)
+    assert max(abs(np.diff(levels, axis=axis)).max() for axis in (0, 1)) == 1
+
+
 def test_threads_that_save_one_image_each_keep_their_own_options():
     edits = STANDARD_EDITS[:6]
     expected = [edit.apply(SCENE, 1) for edit in edits]

@@ -1,5 +1,6 @@
 """Bend a picture smoothly at random, as someone might to throw its mark out of step."""
 
+import itertools
 import math
 
 import numpy as np
@@ -11,7 +12,8 @@ from spreadmark.photo._imaging.resampling import sampled
 MAX_BEND = 0.05
 
 _KNOTS = 6
-_STRIP_PIXELS = 1 << 20
+_PIECE = 1024
+_MEASURED_PLACES = 256
 
 
 def bent(image: Image.Image, share: float, seed: int | None) -> Image.Image:
@@ -19,29 +21,26 @@ def bent(image: Image.Image, share: float, seed: int | None) -> Image.Image:
 
     The root mean square of the distance that the pixels move is `share` of the long side.
     """
-    columns, rows = _spline(image.width), _spline(image.height)
     knots = np.random.default_rng(seed).standard_normal((2, _KNOTS, _KNOTS))
-    mean_square = (knots * (rows.T @ rows @ knots @ (columns.T @ columns))).sum()
-    mean_square /= image.width * image.height
-    along_rows = knots @ columns.T * (share * max(image.size) / math.sqrt(mean_square))
+    evenly = _spline((np.arange(_MEASURED_PLACES) + 0.5) / _MEASURED_PLACES)
+    knots *= share * max(image.size) / math.sqrt(2 * np.mean((evenly @ knots @ evenly.T) ** 2))
 
     source = np.atleast_3d(np.asarray(image))
     result = np.empty_like(source)
-    strip = max(1, _STRIP_PIXELS // image.width)
-    for top in range(0, image.height, strip):
-        x, y = rows[top : top + strip] @ along_rows
-        x += np.arange(image.width) + 0.5
-        y += np.arange(top, top + len(y))[:, None] + 0.5
-        first, last = np.clip([int(y.min()) - 2, int(y.max()) + 2], 0, image.height - 1)
+    for left, top in itertools.product(*(range(0, side, _PIECE) for side in image.size)):
+        piece = result[top : top + _PIECE, left : left + _PIECE]
+        across, down = left + np.arange(piece.shape[1]) + 0.5, top + np.arange(len(piece)) + 0.5
+        x, y = _spline(down / image.height) @ knots @ _spline(across / image.width).T
+        x, y = (x + across).clip(0, image.width), (y + down[:, None]).clip(0, image.height)
+        columns, rows = (slice(max(0, int(at.min()) - 2), int(at.max()) + 3) for at in (x, y))
         for band in range(source.shape[2]):
-            levels = sampled(source[first : last + 1, :, band], x, y - first)
-            result[top : top + strip, :, band] = np.rint(levels).clip(0, 255)
+            levels = sampled(source[rows, columns, band], x - columns.start, y - rows.start)
+            piece[..., band] = np.rint(levels).clip(0, 255)
     return Image.frombytes(image.mode, image.size, result.tobytes())
 
 
-def _spline(pixels: int) -> NDArray[np.float64]:
-    """Return each knot's share in each pixel along one side, for a natural cubic spline."""
-    places = (np.arange(pixels) + 0.5) / pixels
+def _spline(places: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return each knot's share at places from 0 to 1, for a natural cubic spline."""
     knots = np.linspace(0, 1, _KNOTS)
 
     def terms(at: NDArray[np.float64]) -> NDArray[np.float64]:
