@@ -16,7 +16,7 @@ from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._tracing.likelihood import fitted_slopes
-from spreadmark.photo._tracing.quantiser import quantiser_of, to_blocks, to_pixels
+from spreadmark.photo._tracing.quantiser import as_coded, quantiser_of, to_blocks, to_pixels
 from spreadmark.photo._tracing.tone import toned
 
 # The copy is shrunk until the mark's period is this many pixels, unless it is a small JPEG.
@@ -93,6 +93,7 @@ def _working_level(
         level, steps, left, top = copy.level(shrink, warp.box), np.zeros((8, 8), np.float32), 0, 0
     height, width = level.plane.shape
     plane = np.pad(level.plane, ((top, -(top + height) % 8), (left, -(left + width) % 8)), "edge")
+    plane = as_coded(plane, steps.ravel()) if steps.all() else plane
     origin = level.origin[0] - left * level.pixel[0], level.origin[1] - top * level.pixel[1]
     return Patch(plane, level.pixel, origin), steps.ravel()
 

@@ -51,6 +51,8 @@ _FAR_BELOW, _MANY_BLOCKS = 0.7, 0.05
 # This share of the blocks lie this near their combs (rms), unless something was added since.
 # Rounding leaves 0.3, a faint mark 0.5, and the other blocks may have had their colours clipped.
 _CLEANEST, _TIGHT = 0.1, 0.39
+# A block further off than this (rms) was cut short or painted over.
+_MOST_CLIPPING = 2.5
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,16 @@ def estimated_quantiser(plane: Plane) -> Quantiser | None:
     if not len(strays) or np.quantile((strays**2).mean(axis=1), _CLEANEST) > _TIGHT**2:
         return None
     return Quantiser(steps.reshape(BLOCK, BLOCK).astype(np.float32), corner)
+
+
+def as_coded(plane: Plane, steps: Plane) -> Plane:
+    """Put whole blocks back on their 64 combs, which undoes the decoder's rounding and clipping."""
+    blocks = to_blocks(plane)
+    strays = blocks - np.rint(blocks / steps) * steps
+    # The mean's comb is offset, and its step may be only a guess.
+    strays[..., 0] = 0
+    strays *= np.square(strays).mean(axis=2, keepdims=True) < _MOST_CLIPPING**2
+    return plane - to_pixels(strays)
 
 
 def to_blocks(plane: Plane) -> Plane:

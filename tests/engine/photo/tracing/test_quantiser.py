@@ -7,7 +7,7 @@ from PIL import Image
 from spreadmark import photo
 from spreadmark._compute import computing
 from spreadmark.photo._edits.basic import scaled
-from spreadmark.photo._tracing.quantiser import estimated_quantiser, to_blocks, to_pixels
+from spreadmark.photo._tracing.quantiser import as_coded, estimated_quantiser, to_blocks, to_pixels
 from tests.engine.photo.tracing.leaks import KEY, NAMES, copy_for, jpeg, named, traced
 from tests.pictures import gradient, opened, page, saved, scene, static
 
@@ -70,6 +70,16 @@ def test_a_jpeg_that_was_marked_afterwards_has_none(quality):
     marked = photo.embed(original, key=KEY, recipient=NAMES[5], strength="invisible", format="png")
     assert estimate(marked.to_pil()) is None
     assert named(traced(marked.data, original)) == [NAMES[5]]
+
+
+def test_coding_is_restored_but_for_what_was_painted_over():
+    steps, random = np.full(64, 12, np.float32), np.random.default_rng(0)
+    coded = to_pixels(random.integers(-2, 3, (2, 3, 64)).astype(np.float32) * steps)
+    seen = np.rint(coded)
+    seen[:8, :8] = random.normal(0, 50, (8, 8))
+    restored = as_coded(seen, steps)
+    np.testing.assert_array_equal(restored[:8, :8], seen[:8, :8])
+    np.testing.assert_allclose(to_blocks(restored - coded)[1, :, 1:], 0, atol=1e-3)
 
 
 def test_blocks_are_turned_back_into_their_pixels():
