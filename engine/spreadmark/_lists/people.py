@@ -12,12 +12,26 @@ _BETWEEN_NAMES = re.compile(r"[\r\n\t,;，、；]")
 _NAME = re.compile(r"[^\W\d][^=]*")
 # A law firm's name has up to five parts, and a postal address as many lines.
 _MOST_PARTS = 7
+_FEWEST_ADDRESSEES = 3
 
 
 def addresses_in(text: str) -> list[str]:
     """Return the e-mail addresses in a text, each once."""
     found = _ADDRESS.findall(text) if "@" in text else []
     return list({address.strip("'").casefold(): address for address in found}.values())
+
+
+def addressees_in(line: str) -> list[str]:
+    """Return the addresses of a line that was copied from a mail's To field, and of no other.
+
+    Two addresses may as well be one person's, and a name that has none would be lost.
+    """
+    if len(addresses := addresses_in(line)) < _FEWEST_ADDRESSEES:
+        return []
+    # Outlook parts people by semicolons, and leaves a comma in a name without quotes.
+    parts = re.sub(r'"[^"]*+"', "", line).split(";" if ";" in line else ",")
+    rest = (_ADDRESS.sub("", part.partition("<")[2] or part) for part in parts)
+    return [] if "".join(rest).strip(" \t<>,'") else addresses
 
 
 def several_in(name: str) -> str | None:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from spreadmark._lists.headers import header_index, is_one_name_s_heading, places
-from spreadmark._lists.people import addresses_in
+from spreadmark._lists.people import addressees_in, addresses_in
 from spreadmark._lists.rows import MOST_ROWS, Row, fault, is_comment
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._format.recipients import trimmed
@@ -30,6 +30,9 @@ def rows_of(text: str, column: str | None) -> list[Row]:
         rows = _table(text[declared.end() :], declared[1])
         _require_within_header(rows, column)
         return rows
+    is_one_line = not _LINE_END.search(text.strip())
+    if is_one_line and column in (None, "", "1") and (addresses := addressees_in(text.strip())):
+        return [Row(1, [address]) for address in addresses]
     starts = {mark: _start(_parted(text, mark)) for mark in _SEPARATORS if mark in text}
     evidence = {mark: _evidence(rows, column) for mark, rows in starts.items()}
     # In "Müller, José;4" and in "Anna;4,50" the comma belongs to a cell, so it loses a tie.

@@ -185,6 +185,16 @@ def test_a_title_is_no_name(above):
     assert names_in(above + "\n".join(ADDRESSES)) == ADDRESSES
 
 
+@pytest.mark.parametrize("separator", [",", "; ", " "])
+@pytest.mark.parametrize("form", ["{}", "Desk <{}>", '"Desk, A" <{}>'])
+def test_a_mail_s_to_field_gives_each_address(separator, form):
+    line = separator.join(map(form.format, ADDRESSES))
+    if separator != " " or form == "{}":
+        assert names_in(line + "\n") == entries(line) == ADDRESSES
+    with pytest.raises(SpreadmarkError, match="several addresses"):
+        read(f"{line}{separator}Desk with no address")
+
+
 def test_every_line_gives_a_name_or_is_accounted_for():
     listed = read("Spring\n\nname;fee\nA;1\n;2\n# note\na;3\nB;4\nTotal;10\n")
     assert listed.recipients == ("A", "B")
