@@ -1,5 +1,6 @@
 """Mark a photo, and prove that the file can be read before returning it."""
 
+import functools
 import itertools
 import math
 from collections import deque
@@ -21,6 +22,7 @@ from spreadmark.photo._format.tile import MAX_PAYLOAD_BYTES, pattern_for
 from spreadmark.photo._marking.distortion import to_psnr
 from spreadmark.photo._marking.medium import medium_of
 from spreadmark.photo._marking.strength import MAX_PSNR, MIN_PSNR, Marker, Strength
+from spreadmark.photo._marking.tables import RefiningMarker
 
 Format = Literal["png", "jpeg", "webp", "tiff"]
 
@@ -221,20 +223,23 @@ class _Master:
         self._height, self._width = shown.shape[:2]
         self.pixels = self._width * self._height
         self._period_index = period_index(self._width, self._height)
-        self._marker = Marker(
-            medium,
-            pattern_for(key),
-            Message(bytes(len(like.data)), False, self._period_index, like.has_layer),
+        marker_for = functools.partial(
+            Marker,
+            pattern=pattern_for(key),
+            stand_in=Message(bytes(len(like.data)), False, self._period_index, like.has_layer),
             strength=options.strength or "robust",
             psnr=options.psnr,
             most_bytes=_JPEG_GROWTH * len(data)
             if medium.keeps_jpeg and isinstance(data, bytes)
             else math.inf,
         )
+        self._marker = RefiningMarker(medium, marker_for, may_refine=options.psnr is None)
+        self._data = data
 
     @computing()
     def copy(self, message: Message, report: Meter) -> MarkedPhoto:
-        draft = self._marker.mark(replace(message, period_index=self._period_index), report)
+        draft, medium = self._marker.mark(replace(message, period_index=self._period_index), report)
+        notices = {Notice.FILE_GREW} if _images.has_doubled(self._data, draft.data) else set()
         report(1.0)
         name = self._picture.metadata.format
         return MarkedPhoto(
@@ -246,7 +251,7 @@ class _Master:
             margin_db=round(draft.margin_db, 1),
             width=self._width,
             height=self._height,
-            notices=self._picture.notices,
+            notices=medium.original.with_notices(notices).notices,
         )
 
 

@@ -73,6 +73,7 @@ def _row_errors(original: Picture, copy: Picture) -> Samples:
     run_all(measure, range(0, height, rows))
     unit = np.iinfo(original.samples.dtype).max / 255
     sums /= width * colours * unit**2
+    sums += original.spent_error
     return sums
 
 
@@ -120,7 +121,7 @@ class Gauge:
         metadata = _images.Metadata(picture.metadata.format, coding=picture.metadata.coding)
         self._sample = replace(picture, samples=samples, orientation=1, metadata=metadata)
         self._is_lossy = _images.is_lossy(picture, quality)
-        self.floor = self._error(self._sample) if self._is_lossy else 0.0
+        self.floor = self._error(self._sample) if self._is_lossy else picture.spent_error
         """The error of saving the picture with no mark."""
 
     def gain_for(self, blend: Blend, wanted: float) -> float:

@@ -1,7 +1,8 @@
 """The picture that takes a mark, and how it becomes a file again."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from spreadmark import _images
 from spreadmark._compute import together
@@ -25,6 +26,14 @@ class Medium:
     @property
     def is_lossy(self) -> bool:
         return _images.is_lossy(self.picture, self.quality)
+
+    def with_finer_tables(self) -> Self | None:
+        """Return the same with finer steps, if a JPEG is saved with its own coarse ones."""
+        original = _images.with_finer_tables(self.original) if self.keeps_jpeg else None
+        if original is None:
+            return None
+        picture = jpeg_planes.luma_of(original) if self.chroma else original
+        return replace(self, original=original, picture=picture)
 
     def write(self, blend: Blend, gain: float, *, thrifty: bool = False) -> bytes:
         """Return the file of a marked picture."""
