@@ -26,14 +26,14 @@ _PNG = re.compile(re.escape(PNG_SIGNATURE) + rb"\0\0\0\rIHDR(.{8})", re.DOTALL)
 _OTHER_PICTURES = (b"WEBPVP8", b"ftypavif", b"ftyphei", b"ftypmif1", b"GIF87a", b"GIF89a")
 _LINE_BREAK = rb"&#(?:x[AaDd]|1[03]);|\\[nr]|[\r\n]"
 _BASE64 = rb"(?:%b)(?:[A-Za-z0-9+/]++|%b| )++=*" % (b"|".join(BASE64_STARTS), _LINE_BREAK)
-_FEWEST_LETTERS = 48
+_SMALLEST_FILE = 48
 
 # A picture a little larger than a thumbnail takes at least this much: when well coded, when
 # deflated, and as plain samples. The tables of numbers in a maker note stay below all three.
 _LEAST_CODED_BYTES, _LEAST_DEFLATED_BYTES, _LEAST_PLAIN_BYTES = 6 << 10, 16 << 10, 40 << 10
 # Coded data deflates to more than this share, and tables to less.
 _CODED_SHARE = 0.75
-_PADDING = re.compile(rb"\0{16}\0*+|\xff{16}\xff*+")
+_PADDINGS = [re.compile(byte * 16 + b"+") for byte in (b"\0", b"\xff")]
 _CONTROLS = bytes({*range(32), 127} - set(b"\0\t\n\r"))
 _MOST_STRAY_SHARE = 0.05
 
@@ -92,7 +92,7 @@ def without_base64_copies(text: bytes) -> bytes:
     """Cut out of `text` each picture in base 64 that is more than a thumbnail."""
 
     def kept(match: re.Match[bytes]) -> bytes:
-        if len(match[0]) < _FEWEST_LETTERS:
+        if len(match[0]) < _SMALLEST_FILE:
             return match[0]
         letters = re.sub(_LINE_BREAK + rb"|[ =]|\Abase64,", b"", match[0])
         decoded = binascii.a2b_base64(letters[: len(letters) // 4 * 4])
@@ -103,7 +103,9 @@ def without_base64_copies(text: bytes) -> bytes:
 
 def holds_copy(data: bytes) -> bool:
     """Say whether `data` holds more than a thumbnail, as it is or in base 64."""
-    return _holds_file(data) or without_base64_copies(data) != data
+    return len(data) >= _SMALLEST_FILE and (
+        _holds_file(data) or without_base64_copies(data) != data
+    )
 
 
 def may_hold_copy(data: bytes) -> bool:
@@ -119,11 +121,16 @@ def _has_room_for_copy(data: bytes) -> bool:
     """Text, padding and thumbnails are understood. Judge the rest by how much it has to say."""
     if len(data) < _LEAST_CODED_BYTES or _is_text(data):
         return False
-    rest = _PADDING.sub(b"", blanked(data, (picture[:2] for picture in _pictures(data))))
-    if len(rest) >= _LEAST_PLAIN_BYTES or len(zlib.compress(rest)) >= _LEAST_DEFLATED_BYTES:
+    rest = blanked(data, (picture[:2] for picture in _pictures(data)))
+    for padding in _PADDINGS:
+        rest = padding.sub(b"", rest)
+    if len(rest) >= _LEAST_PLAIN_BYTES:
         return True
+    deflated = len(zlib.compress(rest, 1))
+    if not _CODED_SHARE * _LEAST_CODED_BYTES < deflated < _LEAST_DEFLATED_BYTES:
+        return deflated >= _LEAST_DEFLATED_BYTES
     starts = range(0, len(rest) - _LEAST_CODED_BYTES + 1, _LEAST_CODED_BYTES // 4)
-    stretches = (zlib.compress(rest[start : start + _LEAST_CODED_BYTES]) for start in starts)
+    stretches = (zlib.compress(rest[start : start + _LEAST_CODED_BYTES], 1) for start in starts)
     return any(len(stretch) > _CODED_SHARE * _LEAST_CODED_BYTES for stretch in stretches)
 
 

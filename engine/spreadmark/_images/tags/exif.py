@@ -71,51 +71,45 @@ def dpi_in(root: Directory | None) -> tuple[float, float] | None:
 
 def cleaned(exif: bytes, notices: set[Notice], gone: Iterable[int] = ()) -> bytes | None:
     """Remove unmarked copies, and pointers to those of the lengths `gone` that lay elsewhere."""
-    lengths = [*gone, *(end - start for start, end in embedded.copies(exif))]
-    if not (lengths or embedded.may_hold_copy(exif) or _has_large_strips(exif)):
-        return exif
+    copies = embedded.copies(exif)
+    lengths = [*gone, *(end - start for start, end in copies)]
     root = read_directory(exif)
     if root is None:
+        if not (lengths or embedded.may_hold_copy(exif)):
+            return exif
         notices.add(Notice.METADATA_DROPPED)
         return None
 
-    changed = _has_large_strips(exif) or embedded.may_hold_copy(_unclaimed(exif, root))
+    second = read_directory(exif, root.following) or Directory()
+    side = max(second.number(_WIDTH), second.number(_HEIGHT))
+    changed = _STRIPS in second.entries and side > embedded.LARGEST_THUMBNAIL
+    changed |= bool(copies) or embedded.may_hold_copy(_unclaimed(exif, root, second))
     for directory in root.family():
         if MAKER_NOTE in directory.entries:
             changed |= _clean_note(directory, lengths, notices)
-        changed |= _remove_copies(directory)
+        changed |= _remove_copies(directory, MAKER_NOTE)
     if not changed:
         return exif
     notices.add(Notice.PREVIEW_DROPPED)
     return _rebuilt(exif, root, notices)
 
 
-def _has_large_strips(exif: bytes) -> bool:
-    """Say whether the thumbnail is uncompressed, and more than a thumbnail."""
-    root = read_directory(exif)
-    second = root and read_directory(exif, root.following)
-    return second is not None and (
-        _STRIPS in second.entries
-        and max(second.number(_WIDTH), second.number(_HEIGHT)) > embedded.LARGEST_THUMBNAIL
-    )
-
-
-def _unclaimed(exif: bytes, root: Directory) -> bytes:
+def _unclaimed(exif: bytes, root: Directory, second: Directory) -> bytes:
     """Return what is neither a value of the picture's tags nor an uncompressed thumbnail."""
     entries = (entry for directory in root.family() for entry in directory.entries.values())
     places = [(entry.offset, entry.offset + len(entry.value)) for entry in entries]
-    second = read_directory(exif, root.following)
-    if second and _STRIPS in second.entries:
+    if _STRIPS in second.entries:
         start, pixels = second.number(_STRIPS), second.number(_WIDTH) * second.number(_HEIGHT)
         places.append((start, start + 3 * pixels))
     return embedded.blanked(exif, places)
 
 
-def _remove_copies(directory: Directory) -> bool:
+def _remove_copies(directory: Directory, *spared: int) -> bool:
     found = []
     for tag, entry in directory.entries.items():
         is_opaque = entry.kind in _OPAQUE_KINDS and tag not in _UNDERSTOOD
-        if (embedded.may_hold_copy if is_opaque else embedded.holds_copy)(bytes(entry.value)):
+        holds_copy = embedded.may_hold_copy if is_opaque else embedded.holds_copy
+        if tag not in spared and holds_copy(bytes(entry.value)):
             found.append(tag)
     directory.remove(*found)
     return bool(found)
