@@ -11,9 +11,9 @@ from PIL import Image
 
 from spreadmark._images.formats import pillow
 from spreadmark._images.formats.memory import Pixels, Readable
-from spreadmark._images.levels import deep_levels
+from spreadmark._images.levels import deep_levels, goes_below_zero
 from spreadmark._images.metadata import ColourTags, Metadata
-from spreadmark._images.picture import Picture, laid_out
+from spreadmark._images.picture import Layout, Picture, laid_out
 from spreadmark._images.reading import naming_damage
 from spreadmark._images.results import ImageFile
 from spreadmark._images.tags import exif, icc, photoshop
@@ -60,7 +60,7 @@ def readable(image: ImageInput | Pixels, argument: str = "image") -> Readable:
     if isinstance(image, str | os.PathLike):
         return _read_path(os.fsdecode(image), argument)
     if isinstance(image, Image.Image):
-        return Pixels.of(_from_pillow(image, argument))
+        return _from_pillow(image, argument)
     if isinstance(image, np.ndarray):
         return Pixels.of(_from_array(image, argument))
     if hasattr(image, "read"):
@@ -135,17 +135,18 @@ def _levels(samples: NDArray[Any], argument: str) -> NDArray[Any]:
     )
 
 
-def _from_pillow(image: Image.Image, argument: str) -> Picture:
+def _from_pillow(image: Image.Image, argument: str) -> Pixels:
     """Take the pixels that an image holds now, and the metadata that Pillow read with them."""
     with naming_damage("png"):
         image.load()
         _require_pixels(image.width * image.height, argument)
         info = image.info
-        is_deep = image.mode.startswith(("I", "F"))
-        levels, error = deep_levels(np.array(image)) if is_deep else (None, 0.0)
-        samples, layout = (
-            pillow.samples_of(image) if levels is None else laid_out(levels[..., None])
-        )
+        if image.mode.startswith(("I", "F")):
+            values = np.array(image)[..., None]
+            (samples, error), was_signed = deep_levels(values), goes_below_zero(values)
+            layout: Layout = "L"
+        else:
+            (samples, layout), error, was_signed = pillow.samples_of(image), 0.0, False
         picture = Picture(*pillow.with_colour_key(samples, layout, info.get("transparency")))
     profile, packet = info.get("icc_profile"), info.get("xmp")
     texts = {key: value for key, value in getattr(image, "text", {}).items() if ":com." not in key}
@@ -172,4 +173,4 @@ def _from_pillow(image: Image.Image, argument: str) -> Picture:
             chromaticities=None if "srgb" in info else info.get("chromaticity"),
         ),
     )
-    return replace(picture, metadata=metadata, spent_error=error)
+    return Pixels.of(replace(picture, metadata=metadata, spent_error=error), was_signed=was_signed)

@@ -33,7 +33,7 @@ def shown_levels(values: NDArray[Any], *, lenient: bool) -> tuple[Samples, float
     Viewers then disagree on where black is. So the file is not marked, and is read as stretched
     over its whole range.
     """
-    if not _goes_below_zero(values):
+    if not goes_below_zero(values):
         if values.dtype == np.int8:
             return values.view(np.uint8), 0.0
         return deep_levels(values)
@@ -51,7 +51,8 @@ def signed_refusal() -> UnsupportedImageError:
     )
 
 
-def _goes_below_zero(values: NDArray[Any]) -> bool:
+def goes_below_zero(values: NDArray[Any]) -> bool:
+    """Say whether clipping at zero would lose more than a float's undershoot."""
     if values.dtype.kind != "f":
         return bool(values.min() < 0)
     below = _finite(values[values < 0]) / _white_of(values)

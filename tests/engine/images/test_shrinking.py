@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 from spreadmark._images import converted, read_picture, shrunk, shrunk_size, write_picture
+from spreadmark._images.containers.boxes import Item, read_container, write_container
 from spreadmark._images.tags import embedded
 from tests.engine.images import builders
 from tests.engine.images.builders import PHOTO, heic_of, packet, psnr, segment, tiff_of
@@ -89,3 +90,13 @@ def test_a_gain_map_shrinks_with_its_picture():
     assert (Image.open(io.BytesIO(file[start:])).size, notices) == ((48, 32), ())
     assert said in file[start:]
     assert b'Length="%d"' % (len(file) - start) in file[:start]
+
+
+def test_a_tone_map_takes_its_pictures_new_size():
+    container = read_container(saved(PHOTO, "AVIF"))
+    extent = [each for each in container.items[1].properties if each.kind == b"ispe"]
+    container.items[8] = read_container(saved(PHOTO.convert("L"), "AVIF")).items[1]
+    container.items[9] = Item(b"tmap", [bytes(62)], properties=extent, references={b"dimg": [1, 8]})
+    file, notices = shrunken(write_container(container))
+    sizes = [item.size for item in read_container(file).items.values() if item.kind == b"tmap"]
+    assert (sizes, notices) == ([(48, 32)], ())

@@ -252,6 +252,13 @@ def test_samples_below_zero_are_read_but_not_marked(mode, dtype):
     assert np.corrcoef(np.ravel(read_shown(data).displayed()), levels.ravel())[0, 1] > 0.999
 
 
+def test_a_pil_image_below_zero_is_not_marked_either():
+    pixels = readable(Image.fromarray(PIXELS[..., 0].astype("i4") - 128))
+    assert read_shown(pixels).size == PHOTO.size
+    with pytest.raises(UnsupportedImageError, match="signed"):
+        read_picture(pixels)
+
+
 @pytest.mark.parametrize(("dtype", "white"), [("u4", 2**32 - 1), ("f4", 1e6), ("i2", 32767)])
 def test_large_numbers_are_not_clipped(dtype, white):
     ramp = np.linspace(0, 0.7 * white, 200).astype(dtype)[None]

@@ -251,7 +251,7 @@ def resize(metadata: Metadata, size: Size, notices: set[Notice]) -> Metadata:
     items, blocks = dict(kept.items), {b"Exif": metadata.exif, b"mime": metadata.xmp}
     for number, item in kept.items.items():
         if item.kind == b"tmap":
-            is_turned = orientation_of(kept.items[kept.primary]) >= 5
+            is_turned = (item.size[0] > item.size[1]) != (size[0] > size[1])
             extent = Property(b"ispe", struct.pack(">4xII", *(size[::-1] if is_turned else size)))
             properties = [extent if p.kind == b"ispe" else p for p in item.properties]
             items[number] = replace(item, properties=properties)

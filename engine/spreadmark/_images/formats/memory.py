@@ -5,6 +5,7 @@ from typing import Self, TypeAlias
 
 from spreadmark._images.formats import codec_for
 from spreadmark._images.formats.source import Source
+from spreadmark._images.levels import signed_refusal
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.picture import Layout, Picture, Samples
 
@@ -14,13 +15,15 @@ class Pixels:
     """Stands for a PNG, or a TIFF if it is CMYK. All who read it share its samples."""
 
     picture: Picture = field(repr=False)
+    was_signed: bool = False
+    """Whether samples below zero were clipped, so that it may be read but not marked."""
 
     @classmethod
-    def of(cls, picture: Picture) -> Self:
+    def of(cls, picture: Picture, *, was_signed: bool = False) -> Self:
         name = "tiff" if picture.layout == "CMYK" else "png"
         metadata = codec_for(name).adopt(picture.metadata, set())
         metadata = replace(metadata, format=name, coding={"stored": True})
-        return cls(replace(picture, metadata=metadata))
+        return cls(replace(picture, metadata=metadata), was_signed)
 
     def file(self, part: slice = slice(None)) -> bytes:
         """Write the file quickly, with a `part` of its rows and columns."""
@@ -37,10 +40,15 @@ class MemorySource(Source):
 
     def __init__(self, pixels: Pixels, lenient: bool) -> None:
         super().__init__(pixels.file(slice(1)), 0, lenient)
+        self._was_signed = pixels.was_signed
         self._picture = picture = pixels.picture
         self.name, self.size = picture.metadata.format, picture.size
         self._tags = codec_for(self.name).open(self.data, 0, lenient)
         self.notices, self.spent_error = self._tags.notices, picture.spent_error
+
+    def require_still(self) -> None:
+        if self._was_signed:
+            raise signed_refusal()
 
     def orientation(self) -> int:
         return self._tags.orientation()
