@@ -194,16 +194,11 @@ def decode(
     restored, clipped = None, None
     if frame is not None:
         signs = _message.signs(frame, secret, carrier.slots)
-        mark = carrier.mark(signs, meter.part(0.85))
-        clipped, plain = clipped_pixels(levels, mark), unmarked(levels, mark)
-        # Noise on pure white or black escapes the check, but not this.
-        if plain.min() >= 0 and plain.max() <= WHITE:
-            restored = host.with_levels(plain)
-            if not _message.is_sealed_to(frame, restored, secret, carrier):
-                restored = None
         inference.settle_on(signs)
+        plain, clipped = _taken_off(host, carrier.mark(signs, meter.part(0.85)))
+        restored = plain if plain and _message.is_sealed_to(frame, plain, secret, carrier) else None
     exact = restored is not None
-    learnt = 0.0 if exact and given is None else inference.sigma(meter.part(0.9))
+    deviation = 0.0 if exact and given is None else inference.sigma(meter.part(0.9))
     if include_image and not exact:
         restored = informant or host.with_levels(inference.picture(meter.part(0.98)))
     message = frame and _message.unsealed(frame)
@@ -215,7 +210,7 @@ def decode(
         log_odds=inference.log_odds,
         estimated_ber=inference.estimated_ber,
         ber=None if expected is None else float(np.mean(bits != expected)),
-        sigma=learnt,
+        sigma=deviation,
         iterations=inference.rounds,
         converged=inference.converged,
         exact=exact,
@@ -224,6 +219,17 @@ def decode(
     )
     meter(1.0)
     return decoded
+
+
+def _taken_off(marked: Host, mark: Floats) -> tuple[Host | None, int]:
+    """Return the picture that this mark was added to, if there can be one, and what clipped.
+
+    Noise on pure white or black escapes the frame's check, but leaves levels that cannot be.
+    """
+    levels = marked.levels()
+    plain = unmarked(levels, mark)
+    is_possible = plain.min() >= 0 and plain.max() <= WHITE
+    return marked.with_levels(plain) if is_possible else None, clipped_pixels(levels, mark)
 
 
 def _read_original(source: Readable, marked: Host, max_pixels: int) -> Host:

@@ -30,7 +30,7 @@ MAX_ROUNDS = 60
 
 _TOLERANCE = 0.01  # of a round's change in the bits' signal-to-noise ratio
 _NEGLIGIBLE_ERRORS = 1e-3  # expected in the whole message
-_SURE_ERRORS = 1.0
+_SURE_ERRORS = 1.0  # with fewer expected, the mark is taken as known
 _WINDOWS_FOR_SIGMA = 16_384
 _FULL_STEPS, _LATER_STEP = 8, 0.7
 _GAIN_DOUBT = 0.1  # how far κ² is expected to lie from 1
@@ -63,7 +63,8 @@ class Inference:
 
     def run(self, meter: Meter, max_rounds: int = MAX_ROUNDS) -> None:
         """Run rounds until nothing moves, or until it is plain that there is no mark."""
-        while len(self.log_odds):
+        errors = math.inf
+        while len(self.log_odds):  # a tiny picture has no slots
             part = meter.part(1 - 0.75 ** (self.rounds + 1))
             before = self._gain**2 / self._spread
             correction = self._read(part.part(0.9))
@@ -77,7 +78,7 @@ class Inference:
             self._update_mark(correction, part.part(1.0))
             if self.converged or self.rounds == max_rounds:
                 break
-        if self.rounds and errors < _SURE_ERRORS and not self._is_unmarked:
+        if errors < _SURE_ERRORS and not self._is_unmarked:
             self.settle_on(np.sign(self.log_odds))
         meter(1.0)
 

@@ -1,6 +1,6 @@
 """The filter H that tilts a mark's spectrum toward fine detail, of which photographs have least.
 
-At one PSNR that gives each bit about 1.5 times the signal-to-noise ratio of a white mark. A steeper
+At one PSNR that gives each bit about 1.4 times the signal-to-noise ratio of a white mark. A steeper
 tilt would gain more, but leave little of the mark at the frequencies that it lowers, and a decoder
 needs them all at high rates.
 """

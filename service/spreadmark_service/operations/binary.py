@@ -69,6 +69,20 @@ BitCount = Annotated[
 ExpectedBits = Annotated[
     str | None, Field(description="The bits that were embedded. Used only to count errors.")
 ]
+BitsRead = Annotated[
+    str | None,
+    Field(
+        description="The raw bits, when asked for: the best guess, even if not `found`.",
+        examples=[None],
+    ),
+]
+EstimatedBer = Annotated[
+    float | None,
+    Field(
+        description="The share of raw bits that the decoder expects to be wrong.", examples=[0.002]
+    ),
+]
+Ber = Annotated[float | None, Field(description="The share that differs from `expected_bits`.")]
 _PlaneMethod = Annotated[binary.PlaneMethod, AnyCase]
 _Channel = Annotated[binary.Channel, AnyCase]
 _Signal = Annotated[Upload, Field(description="A signal: 16-bit or 8-bit PNG, TIFF or npy.")]
@@ -230,14 +244,9 @@ class BinaryDecodeResult(Result):
         description="Whether a text's keyed tag fits, or raw bits correlate with the key."
     )
     text: str | None = Field(description="The framed text.", examples=["Hello, world"])
-    bits: str | None = Field(
-        description="The raw bits, when asked for: the best guess, even if not `found`.",
-        examples=[None],
-    )
-    estimated_ber: float | None = Field(
-        description="The share of raw bits that the decoder expects to be wrong.", examples=[0.002]
-    )
-    ber: float | None = Field(description="The share that differs from `expected_bits`.")
+    bits: BitsRead
+    estimated_ber: EstimatedBer
+    ber: Ber
     prior: binary.Prior | None = Field(description="The prior that was used, if any.")
     alpha: float | None = Field(description="As given, or as estimated.", examples=[1.48])
     sigma: float | None = Field(description="As given, or as estimated.", examples=[1.01])

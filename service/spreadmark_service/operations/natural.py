@@ -9,7 +9,10 @@ from spreadmark import check_image, natural
 from spreadmark.errors import blaming
 from spreadmark_service.operations.base import KeyedOperation, KeyName, KeySearch, Progress, Result
 from spreadmark_service.operations.binary import (
+    Ber,
     BitCount,
+    BitsRead,
+    EstimatedBer,
     ExpectedBits,
     ModelFile,
     RawBits,
@@ -79,14 +82,9 @@ class NaturalDecodeResult(Result):
         description="The framed message, if it was embedded as text.", examples=["Hi"]
     )
     payload_hex: str | None = Field(description="The framed message's bytes.", examples=["4869"])
-    bits: str | None = Field(
-        description="The raw bits, when asked for: the best guess, even if not `found`.",
-        examples=[None],
-    )
-    estimated_ber: float | None = Field(
-        description="The share of raw bits that the decoder expects to be wrong.", examples=[0.002]
-    )
-    ber: float | None = Field(description="The share that differs from `expected_bits`.")
+    bits: BitsRead
+    estimated_ber: EstimatedBer
+    ber: Ber
     sigma: float = Field(
         description="As given, or as estimated. Without `original`, an estimate includes the "
         "photograph's own grain.",
