@@ -5,11 +5,13 @@ import dataclasses
 import hashlib
 import re
 from html.parser import HTMLParser
+from typing import get_args
 
 import pytest
 
 import spreadmark
 from spreadmark import photo
+from spreadmark.photo._tracing.verdict import Reason
 from tests.pictures import saved, scene
 
 KEY = "key-that-must-never-show"
@@ -80,3 +82,22 @@ def test_a_match_without_the_original_is_said_to_be_open_to_planting(trace):
     answer, caution = photo.verdict_of(dataclasses.replace(trace, same_picture=None))
     assert NAME in answer
     assert "could have been planted" in caution
+
+
+def test_each_name_is_said_to_be_bound_or_not(trace):
+    (match,) = trace.matches
+    assert "cannot be copied from another picture" in photo.verdict_of(trace)[1]
+    loose = dataclasses.replace(match, recipient="Desk B", bound=False)
+    _, sure, unsure = photo.verdict_of(dataclasses.replace(trace, matches=(match, loose)))
+    assert sure.startswith(f"“{NAME}” is confirmed")
+    assert unsure.startswith("“Desk B” is not confirmed")
+    assert "could have been planted" in unsure
+
+
+def test_each_reason_has_its_own_words_and_a_budget_is_owned_up_to(leak):
+    traces = [photo.Trace(False, False, reason=reason) for reason in get_args(Reason)]
+    assert len({photo.verdict_of(trace)[0] for trace in traces}) == 5
+    cut_short = dataclasses.replace(traces[0], complete=False, key_name="2027")
+    report = photo.trace_report(cut_short, leak, NAMES)
+    assert "reached its limit" in report
+    assert "the key named “2027”" in report

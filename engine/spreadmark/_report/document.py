@@ -76,7 +76,6 @@ def trace_report(
             master = _exhibit(original, "original", original_name, max_pixels)
     now = datetime.datetime.now(datetime.UTC)
     answer, *notes = verdict_of(trace)
-    key_name = getattr(trace, "key_name", None)
     is_lined_up = master is not None and trace.aligned is not None
     return string.Template(_TEMPLATE.read_text("utf-8")).substitute(
         day=f"{now:%Y-%m-%d}",
@@ -88,7 +87,7 @@ def trace_report(
         matches=_matches(trace),
         pictures=_pictures(trace, leak, master),
         files=_files(trace, leak, master, entries(recipients)),
-        key=f"the key named “{_text(key_name)}”" if key_name else "the key",
+        key=f"the key named “{_text(trace.key_name)}”" if trace.key_name else "the key",
         command=_text(_command(leak, master, was_sought=trace.same_picture is not None)),
         found=_section("The whole leak", _as_found(leak), "found") if is_lined_up else "",
     )
@@ -114,7 +113,7 @@ def _matches(trace: Trace) -> str:
         f"<tr><td><bdi>{_text(match.recipient)}</bdi></td>"
         f'<td class="brief">{match.score:.1f}</td>'
         f'<td class="brief">under 1 in {_odds(match.chance)}</td>'
-        f'<td class="brief">{"yes" if getattr(match, "bound", False) else "no"}</td></tr>'
+        f'<td class="brief">{"yes" if match.bound else "no"}</td></tr>'
         for match in trace.matches
     )
     return (

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from spreadmark.photo._trace import Trace
+from spreadmark.photo._tracing.verdict import Reason
 
-_REASONS = {
+_REASONS: dict[Reason, tuple[str, str]] = {
     "no_mark": (
         "Nobody is named: no mark was found.",
         "The picture may never have been marked, may have been marked under another key, or may "
@@ -19,9 +20,9 @@ _REASONS = {
         "Trace it again with the very photo that was marked, or with no original.",
     ),
     "moved_mark": (
-        "Nobody is named: there is a mark, but it does not belong to the original.",
-        "Either the mark was moved here from another picture, or the original is not the very "
-        "photo that was marked.",
+        "Nobody is named: there is a mark, but it was not made for the original.",
+        "Either the mark was lifted from another picture and planted here, or the very photo that "
+        "was marked is not the one that it was traced against.",
     ),
     "original_is_marked": (
         "Nobody is named: the file that was given as the original carries a mark itself.",
@@ -44,8 +45,8 @@ _WITHOUT_ORIGINAL = (
 )
 _TRY_THE_ORIGINAL = "Far poorer copies are traced with the original."
 _CUT_SHORT = (
-    "The search reached its limit before it had covered the whole file, so it may have missed "
-    "someone. Trace each page or part on its own."
+    "The search reached its limit before it had covered everything, so it may have missed "
+    "someone. Trace each page or part on its own, or with a shorter list."
 )
 
 
@@ -56,7 +57,7 @@ def verdict_of(trace: Trace) -> tuple[str, ...]:
     'The picture was made from the copy that was marked for “Desk B”.'
     """
     words = _for_matches(trace) if trace.matches else _for_nobody(trace)
-    return (*words, *([] if getattr(trace, "complete", True) else [_CUT_SHORT]))
+    return (*words, *([] if trace.complete else [_CUT_SHORT]))
 
 
 def _for_matches(trace: Trace) -> Iterator[str]:
@@ -69,7 +70,7 @@ def _for_matches(trace: Trace) -> Iterator[str]:
         yield _WITHOUT_ORIGINAL
         return
     for bound, words in ((True, _CONFIRMED), (False, _UNCONFIRMED)):
-        some = [m.recipient for m in trace.matches if getattr(m, "bound", False) == bound]
+        some = [m.recipient for m in trace.matches if m.bound == bound]
         if len(some) == len(names):
             yield f"{'The name' if len(some) == 1 else 'Each name'} is {words}"
         elif some:
@@ -77,11 +78,7 @@ def _for_matches(trace: Trace) -> Iterator[str]:
 
 
 def _for_nobody(trace: Trace) -> Iterator[str]:
-    if trace.same_picture is False:
-        reason = "moved_mark" if trace.marked else "other_picture"
-    else:
-        reason = "not_listed" if trace.marked else "no_mark"
-    yield from _REASONS[reason]
+    yield from _REASONS[trace.reason or "no_mark"]
     if trace.same_picture is None:
         yield _TRY_THE_ORIGINAL
 

@@ -63,10 +63,7 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
             for match in trace["matches"]:
                 match["recipient"] = as_listed.get(match["recipient"], match["recipient"])
             lines = _describe(trace, originals, keys_tried(request))
-            is_unnamed = (
-                trace["marked"] and not trace["found"] and trace["same_picture"] is not False
-            )
-            if is_unnamed:
+            if trace["reason"] == "not_listed":
                 lines.append(
                     "if it was marked by another --column, trace with that, or the manifest"
                 )
@@ -109,12 +106,14 @@ def _describe(trace: Record, originals: OriginalOption, keys: str) -> list[str]:
 
 def _why_nobody(trace: Record, originals: OriginalOption, keys: str) -> str:
     key = f"the key {trace['key_name']}" if trace["key_name"] else keys
-    if trace["same_picture"] is False:
-        moved = f", though it carries a mark under {key}" if trace["marked"] else ""
-        return f"it {originals.mismatch(trace['original'])}{moved}"
-    if trace["marked"]:
-        return f"it has a mark under {key}, but for no one listed, or too faint"
-    return f"no mark was found under {keys}"
+    mismatch = originals.mismatch(trace["original"]) if "original" in trace else ""
+    return {
+        "no_mark": f"no mark was found under {keys}",
+        "not_listed": f"it has a mark under {key}, but for no one listed, or too faint",
+        "other_picture": f"it {mismatch}",
+        "moved_mark": f"it has a mark under {key}, but that was planted, or it {mismatch}",
+        "original_is_marked": f"{trace.get('original')} carries a mark itself",
+    }[trace["reason"]]
 
 
 def _in_odds(chance: float) -> str:

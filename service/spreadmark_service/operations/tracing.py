@@ -1,6 +1,7 @@
 """From a leaked photo and a list of recipients to a name."""
 
 import base64
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -13,6 +14,8 @@ from spreadmark_service.settings import Settings
 # Without the original, a poor copy is scored at every period that its mark could have.
 _SECONDS_PER_NAME, _SECONDS_PER_NAME_BLINDLY = 60e-6, 250e-6
 _OURS = ("include_aligned", "include_report")
+
+Reason = Literal["no_mark", "not_listed", "other_picture", "moved_mark", "original_is_marked"]
 
 
 class Match(Result):
@@ -29,6 +32,11 @@ class Match(Result):
         "A match needs less than one in a million.",
         examples=[1e-9],
     )
+    bound: bool = Field(
+        description="Whether the name is confirmed by the layer that is tied to this very picture, "
+        "which cannot be copied from another. If not, the match could have been planted. False "
+        "without the original, for an earlier release's copy, and where the layer is too faint."
+    )
 
 
 class PhotoTraceResult(Result):
@@ -38,6 +46,13 @@ class PhotoTraceResult(Result):
     same_picture: SamePicture
     marked: bool = Field(description="Whether a mark under this key is there, whoever it is for.")
     matches: list[Match] = Field(description="Strongest first. None if `same_picture` is false.")
+    reason: Reason | None = Field(
+        description="Why nobody is named, or null if someone is. `not_listed` is a mark for nobody "
+        "listed, or too faint, and `moved_mark` one that was not made for the original."
+    )
+    complete: bool = Field(
+        description="False if a budget ended the search, so that the file may hold more names."
+    )
     aligned_image: str | None = Field(
         default=None,
         description="With `include_aligned`: the copy laid over the original's frame, a JPEG in "

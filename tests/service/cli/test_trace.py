@@ -131,3 +131,24 @@ def test_a_report_is_saved_but_over_nothing(run):
     for path in ("a.png", "people.csv", "shoot/1.png"):
         assert "is an input" in run(f"{line} {path} --force", status=2).stderr
     assert "one photo" in run(f"{line} two.html blend.png", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("files_named", "reason", "words"),
+    [
+        ("shoot/2.png --original shoot/2.png", "no_mark", "clears nobody"),
+        ("unlisted.png", "not_listed", "another --column"),
+        ("shoot/1.png --original shoot/2.png", "other_picture", "does not show shoot/2.png"),
+        ("shoot/2.png --original a.png", "original_is_marked", "a.png carries a mark itself"),
+    ],
+)
+def test_an_empty_answer_has_its_reason_in_words(run, files_named, reason, words):
+    assert words in run(f"{TRACE} {files_named}", status=3).stdout
+    assert run(f"{TRACE} {files_named} --json", status=3).records[0]["reason"] == reason
+
+
+def test_a_marked_copy_among_the_originals_does_not_hide_the_name(run, put, files):
+    put("shoot/0.tif", saved(opened(files["a.png"]), "TIFF"))
+    shown = run(f"{TRACE} a.png --original shoot").stdout
+    assert shown.startswith(r'a.png: "Desk\r\nA"')
+    assert "tied to this very picture, and cannot be copied" in shown
