@@ -18,7 +18,6 @@ __all__ = [
     "check_image",
     "coding_seconds",
     "foreign_kind",
-    "frame_count",
     "frame_sizes",
     "image_size",
 ]

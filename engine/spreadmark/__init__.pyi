@@ -10,7 +10,6 @@ from . import theory as theory
 from ._images import check_image as check_image
 from ._images import coding_seconds as coding_seconds
 from ._images import foreign_kind as foreign_kind
-from ._images import frame_count as frame_count
 from ._images import frame_sizes as frame_sizes
 from ._images import image_size as image_size
 from .errors import InvalidValueError as InvalidValueError

@@ -8,7 +8,7 @@ import pytest
 
 EXPORTS = {
     "spreadmark": "InvalidValueError SpreadmarkError TooLargeError UnsupportedImageError "
-    "check_image coding_seconds foreign_kind frame_count frame_sizes image_size",
+    "check_image coding_seconds foreign_kind frame_sizes image_size",
     "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prior "
     "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
     "check_restore check_sample decode embed read_signal restore sample spreading_matrix to_pil "

@@ -7,7 +7,7 @@ from spreadmark_service.cli._console import Record, in_words
 from spreadmark_service.cli._destination import names_folder
 from spreadmark_service.cli._inputs import STANDARD_STREAM
 from spreadmark_service.cli._session import Session, usage_error
-from spreadmark_service.operations.base import File, Reply, Result
+from spreadmark_service.operations.base import File, Result
 
 _FORMATS = "json", "csv", "svg"
 
@@ -30,7 +30,7 @@ def settle_format(session: Session, *, as_json: bool) -> bool:
     return bool(output or format)
 
 
-def deliver(session: Session, made: Result | File | Reply) -> None:
+def deliver(session: Session, made: Result | File) -> None:
     """Write a result to the output as a route would send it, or else to standard output."""
     reply = made.reply()
     session.output = session.output or STANDARD_STREAM

@@ -29,9 +29,6 @@ class Reply:
     media_type: str
     headers: dict[str, str] = field(default_factory=dict)
 
-    def reply(self) -> "Reply":
-        return self
-
 
 class Result(BaseModel):
     """A result that is JSON, read from the attributes of the engine's result."""
@@ -46,10 +43,6 @@ class Result(BaseModel):
 
     def reply(self) -> Reply:
         return Reply(self.model_dump_json().encode(), "application/json")
-
-    @property
-    def body(self) -> bytes:
-        return self.reply().body
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +107,7 @@ class Operation(Fields, abc.ABC):
         self.estimate(settings)
 
     @abc.abstractmethod
-    def run(self, settings: Settings, progress: Progress) -> Result | File | Reply:
+    def run(self, settings: Settings, progress: Progress) -> Result | File:
         """Do the work."""
 
     def arguments(self, *without: str) -> dict[str, Any]:
