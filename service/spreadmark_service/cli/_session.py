@@ -15,13 +15,9 @@ from spreadmark_service.cli._inputs import STANDARD_STREAM, read_text
 from spreadmark_service.cli._outputs import Outputs
 from spreadmark_service.cli._process import read_settings
 from spreadmark_service.cli._progress import fraction_done
-from spreadmark_service.operations.base import (
-    KeyedOperation,
-    KeySearch,
-    Operation,
-    Progress,
-)
+from spreadmark_service.operations.base import Operation, Progress
 from spreadmark_service.operations.fields import fault_sentence
+from spreadmark_service.operations.keyed import KeyedOperation, KeySearch
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 from spreadmark_service.variables import slips

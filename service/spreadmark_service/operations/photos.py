@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from spreadmark import check_image, coding_seconds, image_size, photo
-from spreadmark_service.operations.base import ImageFile, KeyedOperation, KeyName, Progress, Result
+from spreadmark_service.operations.base import ImageFile, Progress, Result
 from spreadmark_service.operations.examination import Examination, OriginalName
 from spreadmark_service.operations.fields import AnyCase
+from spreadmark_service.operations.keyed import KeyedOperation, KeyName
 from spreadmark_service.operations.photo_files import Photo
 from spreadmark_service.settings import Settings
 
