@@ -16,6 +16,9 @@ _PLACES = 4
 _CLIENTS = 4
 # A subscriber has at least this much of IPv6 to choose addresses from.
 _IPV6_PREFIX = 64
+# Threads share Python's lock, so a check slows other requests by more than its share of the cores.
+_REST_PER_SECOND_OF_WORK = 3
+_LONGEST_REST_SECONDS = 5
 
 
 class Rationing:
@@ -50,6 +53,26 @@ class Rationing:
             yield
         finally:
             self._in_progress.remove(client)
+
+
+class GivingWay:
+    """Rests the checks' one thread between checks, whenever other requests are in progress."""
+
+    def __init__(self, others_in_progress: Callable[[], int]) -> None:
+        self._others_in_progress = others_in_progress
+        self._rested_at = 0.0
+
+    @contextlib.contextmanager
+    def after_rest(self) -> Iterator[None]:
+        if self._others_in_progress():
+            time.sleep(max(0, self._rested_at - time.monotonic()))
+        started = time.monotonic()
+        try:
+            yield
+        finally:
+            ended = time.monotonic()
+            rest = min(_REST_PER_SECOND_OF_WORK * (ended - started), _LONGEST_REST_SECONDS)
+            self._rested_at = ended + rest
 
 
 def _client_at(address: str) -> int:

@@ -9,7 +9,7 @@ from spreadmark_service.compute import Admission, ComputePool
 from spreadmark_service.credentials.tokens import Caller, digest
 from spreadmark_service.jobs.client import JobClient
 from spreadmark_service.metrics import Metrics
-from spreadmark_service.rationing import Rationing
+from spreadmark_service.rationing import GivingWay, Rationing
 from spreadmark_service.settings import Settings
 
 
@@ -24,6 +24,7 @@ class Resources:
         self.checking_pool = ComputePool(at_once, "checking")
         self.public_pool = ComputePool(1, "public")
         self.rationing = Rationing(settings.max_checks_per_minute)
+        self.giving_way = GivingWay(lambda: self.admission.count)
         self.jobs = JobClient(settings, stopping)
         self.metrics = Metrics()
         self.kernels_ready = threading.Event()

@@ -1,6 +1,6 @@
 """/v1/photos/check: the one route that computes for callers with no token.
 
-It has its own limits, places and thread, so a flood of checks leaves the other routes theirs.
+It has its own limits, places and thread, and gives way to the other routes.
 """
 
 from typing import Annotated
@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
+from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.check import PhotoCheckRequest, PhotoCheckResult
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
@@ -62,4 +63,9 @@ async def check_photo(
     """
     resources = resources_of(request)
     settings = _for_checks(resources.settings)
-    return await resources.public_pool.run(request, lambda progress: fields.run(settings, progress))
+
+    def work(progress: Progress) -> PhotoCheckResult:
+        with resources.giving_way.after_rest():
+            return fields.run(settings, progress)
+
+    return await resources.public_pool.run(request, work)

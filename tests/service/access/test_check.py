@@ -4,13 +4,14 @@ import contextlib
 import io
 import itertools
 import socket
+import types
 
 import pytest
 from PIL import Image
 
 from spreadmark import photo as engine
 from spreadmark_service.problems import ServiceError
-from spreadmark_service.rationing import Rationing
+from spreadmark_service.rationing import GivingWay, Rationing
 from tests.servers import eventually
 from tests.service.access.team import marked_under
 from tests.service.calls import KEY, gauge, ok, photo, png_that_claims, post, problem
@@ -114,3 +115,15 @@ def test_only_so_many_checks_are_in_progress_whoever_sends_them():
             held.enter_context(rationing.turn(str(number)))
         assert wait_asked_of(rationing, "a")
     assert not wait_asked_of(rationing, "a")
+
+
+@pytest.mark.parametrize(("others", "rests"), [(0, []), (1, [0, 1.5, 5])])
+def test_checks_rest_between_turns_only_while_others_work(monkeypatch, others, rests):
+    clock = types.SimpleNamespace(now=100, rests=[])
+    clock.monotonic, clock.sleep = lambda: clock.now, clock.rests.append
+    monkeypatch.setattr("spreadmark_service.rationing.time", clock)
+    giving_way = GivingWay(lambda: others)
+    for seconds in (0.5, 60, 1):
+        with giving_way.after_rest():
+            clock.now += seconds
+    assert clock.rests == rests
