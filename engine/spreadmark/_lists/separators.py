@@ -72,6 +72,9 @@ def _is_table(text: str, separator: str, rows: Sequence[Row], column: str | None
         return False  # the heading that is asked for is a whole line
     if at is not None and has_header:
         return bool(column) or not (is_prose and is_one_name_s_heading(rows[at]))
+    is_typed = not (column or _LINE_END.search(text) or "@" in text)
+    if is_typed and at is None and rows and rows[0].filled <= 2:
+        return False  # one name, such as "Acme; London": a saved table has a line's end
     if not any(any(row.cells[1:]) for row in rows):
         return bool(rows)  # a spreadsheet's empty columns
     if at is not None:

@@ -195,6 +195,11 @@ def test_a_mail_s_to_field_gives_each_address(separator, form):
         read(f"{line}{separator}Desk with no address")
 
 
+@pytest.mark.parametrize("name", ["Acme; London", "A|B", "Doe,J.", "<b>Zoë</b> &amp;"])
+def test_one_typed_name_is_taken_as_it_is(name):
+    assert names_in(name) == [name]
+
+
 def test_every_line_gives_a_name_or_is_accounted_for():
     listed = read("Spring\n\nname;fee\nA;1\n;2\n# note\na;3\nB;4\nTotal;10\n")
     assert listed.recipients == ("A", "B")
