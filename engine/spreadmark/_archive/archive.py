@@ -18,7 +18,7 @@ from spreadmark._archive.index_file import (
     stamp_of,
     write_index,
 )
-from spreadmark._archive.search import search
+from spreadmark._archive.search import Showing, search
 from spreadmark._archive.sketches import sketch_of
 from spreadmark._compute import Progress
 from spreadmark._images import MAX_PIXELS, ImageInput
@@ -73,14 +73,14 @@ class Archive:
     def find(self, image: ImageInput, *, progress: Progress | None = None) -> str | None:
         """Return the name of the original that a copy shows, or None if it shows none of them."""
         report = Meter(progress)
-        name = next(self.find_each(image, progress=report), None)
+        first = next(self.find_each(image, progress=report), None)
         report(1.0)
-        return name
+        return first.original if first else None
 
     def find_each(
         self, image: ImageInput, *, without: Iterable[str] = (), progress: Progress | None = None
-    ) -> Iterator[str]:
-        """Yield the name of each original that a copy shows, the likeliest first.
+    ) -> Iterator[Showing[str]]:
+        """Yield each `original` that a copy shows, with its `page` and `box`, likeliest first.
 
         The names in `without` are passed over. A file that is the copy itself comes last.
         """
@@ -93,8 +93,10 @@ class Archive:
         names = [name for name, entry in entries.items() if entry.sha256 != sha256]
         sketches = [entries[name].sketch for name in names]
         shown = search(data, self._max_pixels, sketches, lambda i: self._open(names[i]), report)
-        yield from (names[index] for index in shown)
-        yield from (name for name, entry in entries.items() if entry.sha256 == sha256)
+        yield from (Showing(names[index], page, box) for index, page, box in shown)
+        for name, entry in entries.items():
+            if entry.sha256 == sha256:
+                yield Showing(name, 0, (0, 0, *entry.sketch.size))
 
     def refresh(self, *, progress: Progress | None = None) -> int:
         """Catch up with the folder, and return how many pictures had to be sketched."""

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator
 
 from spreadmark import _images
-from spreadmark._archive.search import search
+from spreadmark._archive.search import Showing, search
 from spreadmark._archive.sketches import Sketch, sketch_of
 from spreadmark._compute import Progress
 from spreadmark._images import MAX_PIXELS, ImageInput
@@ -51,14 +51,17 @@ class Originals:
     def find(self, image: ImageInput, *, progress: Progress | None = None) -> int | None:
         """Return the index of the original that a copy shows, or None if it shows none of them."""
         report = Meter(progress)
-        index = next(self.find_each(image, progress=report), None)
+        first = next(self.find_each(image, progress=report), None)
         report(1.0)
-        return index
+        return first.original if first else None
 
-    def find_each(self, image: ImageInput, *, progress: Progress | None = None) -> Iterator[int]:
-        """Yield the index of each original that a copy shows, the likeliest first.
+    def find_each(
+        self, image: ImageInput, *, progress: Progress | None = None
+    ) -> Iterator[Showing[int]]:
+        """Yield each `original` that a copy shows, with its `page` and `box`, likeliest first.
 
-        There are several where a master lies beside its own crops, or beside frames much like it.
+        There are several in a collage, and where a master lies beside its own crops or beside
+        frames much like it.
         """
         report = Meter(progress)
         copy = _images.readable(image)

@@ -4,7 +4,8 @@ A sketch only proposes. Each answer is confirmed against the original's own file
 """
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from spreadmark.photo._aligning import plain
 from spreadmark.photo._aligning.alignment import FEATURE_PIXELS, align, features_for
 from spreadmark.photo._aligning.features import Features, features_of
 from spreadmark.photo._aligning.pictures import Copy, Original
-from spreadmark.photo._aligning.refinement import refined
+from spreadmark.photo._aligning.refinement import Fit, refined
 
 _CLEAR_VOTES = 8
 # The frames of a burst all get votes, so every original near the lead is looked at closely.
@@ -29,25 +30,39 @@ _FINE_PIXELS, _FINE_COUNT = 1_500_000, 4000
 _CLOSE_PIXELS = 400_000
 
 
+_Name = TypeVar("_Name")
+
 OpenOriginal = Callable[[int], Original | None]
 """Returns the original that has this sketch, or None if it has gone."""
 
 
+class Showing(NamedTuple, Generic[_Name]):
+    """An original, and where a copy shows it."""
+
+    original: _Name
+    page: int
+    """From 0."""
+    box: tuple[float, float, float, float]
+    """Left, top, right and bottom, in pixels of the copy as displayed."""
+
+
 def search(
     file: Readable, max_pixels: int, sketches: Sequence[Sketch], open: OpenOriginal, report: Meter
-) -> Iterator[int]:
-    """Yield the index of each original that a copy shows, the likeliest first.
+) -> Iterator[Showing[int]]:
+    """Yield each original that a copy shows, page by page and the likeliest first.
 
-    Those after the first cost nothing until they are asked for. Of a file with pages, they are
-    those of the first page that shows any.
+    Those after the first cost nothing until they are asked for.
     """
-    first = _Search(Copy(file, max_pixels), sketches, open, report)
-    for number in range(frame_count(file, max_pixels=max_pixels) if sketches else 0):
+    if not sketches:
+        return
+    first, found = _Search(Copy(file, max_pixels), sketches, open, report), set[int]()
+    for number in range(frame_count(file, max_pixels=max_pixels)):
         page = _Search(Copy(file, max_pixels, number), sketches, open, report) if number else first
-        yield from page.by_votes()
-        if page.has_found:
-            return
-    yield from itertools.islice(first.by_guesses(), 1)
+        for showing in page.by_votes(found):
+            found.add(showing.original)
+            yield showing
+    if not found:
+        yield from itertools.islice(first.by_guesses(), 1)
 
 
 class _Search:
@@ -55,14 +70,12 @@ class _Search:
         self, copy: Copy, sketches: Sequence[Sketch], open: OpenOriginal, report: Meter
     ) -> None:
         self._copy, self._sketches, self._open, self._report = copy, sketches, open, report
-        self._likeness: dict[int, float] = {}
+        self._opened: set[int] = set()
         self._most_votes = np.zeros(len(sketches))
 
-    @property
-    def has_found(self) -> bool:
-        return any(self._likeness.values())
-
-    def by_votes(self) -> Iterator[int]:
+    def by_votes(self, known: Set[int]) -> Iterator[Showing[int]]:
+        """`known` has the originals that were found already, and grows meanwhile."""
+        self._opened |= known
         for votes in _ballots(self._copy, self._sketches, self._report):
             np.maximum(self._most_votes, votes, out=self._most_votes)
             clear = [i for i in _first(-votes, _MOST_LEADERS) if votes[i] >= _CLEAR_VOTES]
@@ -70,10 +83,10 @@ class _Search:
             # A crop of the master that lies beside it may have far more votes than the master has.
             for index in clear[: 1 + _RUNNERS_UP]:
                 yield from self._shown([index])
-            if self.has_found:
+            if not known.isdisjoint(clear):
                 return
 
-    def by_guesses(self) -> Iterator[int]:
+    def by_guesses(self) -> Iterator[Showing[int]]:
         """A small or plain crop gets few votes, or none."""
         errors = shading_errors(self._copy, self._sketches, self._report)
         by_shading = [i for i in _first(errors, _RUNNERS_UP) if np.isfinite(errors[i])]
@@ -81,14 +94,21 @@ class _Search:
             yield from self._shown([index])
 
     @computing()
-    def _shown(self, indices: Iterable[int]) -> list[int]:
+    def _shown(self, indices: Iterable[int]) -> list[Showing[int]]:
         """Open those that have not been yet, and return the ones that fit, best first."""
-        likeness = self._likeness
-        new = [index for index in indices if index not in likeness]
-        for index in new:
-            original = self._open(index)
-            likeness[index] = _likeness(self._copy, original, self._report) if original else 0.0
-        return sorted(filter(likeness.get, new), key=likeness.__getitem__, reverse=True)
+        fits = {}
+        for index in itertools.filterfalse(self._opened.__contains__, indices):
+            self._opened.add(index)
+            if (original := self._open(index)) and (
+                fit := _fit(self._copy, original, self._report)
+            ):
+                fits[index] = fit
+        # Finer agreement over more of the copy is better.
+        likeness = {index: fit.explained + 1 / (1 + fit.difference) for index, fit in fits.items()}
+        return [
+            Showing(index, self._copy.number, _box_of(fits[index]))
+            for index in sorted(fits, key=likeness.__getitem__, reverse=True)
+        ]
 
 
 def _ballots(
@@ -119,10 +139,13 @@ def _first(costs: NDArray[np.float64], count: int) -> list[int]:
     return [int(index) for index in np.argsort(costs, kind="stable")[:count]]
 
 
-def _likeness(copy: Copy, original: Original, report: Meter) -> float:
-    """Return 0 unless the copy shows the original; more for finer agreement over more of it."""
+def _box_of(fit: Fit) -> tuple[float, float, float, float]:
+    (left, top), (right, bottom) = fit.warp.box.tolist()
+    return left, top, right, bottom
+
+
+def _fit(copy: Copy, original: Original, report: Meter) -> Fit | None:
     fit = align(copy, original, report) or plain.as_whole(copy, original)
     if (fit := fit or plain.by_shading(copy, original)) is None:
-        return 0.0
-    fit = refined(copy, original, fit.warp, _CLOSE_PIXELS, 2) or fit
-    return fit.explained + 1 / (1 + fit.difference)
+        return None
+    return refined(copy, original, fit.warp, _CLOSE_PIXELS, 2) or fit

@@ -50,6 +50,8 @@ class Examined(NamedTuple, Generic[_Answer]):
     answer: _Answer
     original: NamedFile | None
     """What the copy was held against, unless that was any one of many that it does not show."""
+    shows_more: bool = False
+    """Whether it also shows originals that it was not held against, as a collage does."""
 
     @property
     def original_name(self) -> str | None:
@@ -138,14 +140,15 @@ class Examination(KeySearch):
             return against(shelf and shelf.only)
         first = None
         shown = shelf.shown_in(self.image.data, part(0, _CHOOSING_SHARE))
-        for original in itertools.islice(shown, _MOST_ORIGINALS_TRIED):
-            tried = against(original, _CHOOSING_SHARE)
+        for one in itertools.islice(shown, _MOST_ORIGINALS_TRIED):
+            tried = against(one.file, _CHOOSING_SHARE)
             is_marked = getattr(tried.answer, "reason", None) == "original_is_marked"
             if tried.answer.same_picture and not is_marked:
-                return tried
+                others = (other for other in shown if other.file.data != self.image.data)
+                return tried._replace(shows_more=any(map(one.is_apart_from, others)))
             first = first or tried
         if first:
-            return first
+            return first._replace(shows_more=next(shown, None) is not None)
         # If none fits, any will do to say so. With no original, a moved mark would be believed.
         tried = against(shelf.any_one(), _CHOOSING_SHARE)
         return tried if tried.answer.same_picture else Examined(tried.answer, None)

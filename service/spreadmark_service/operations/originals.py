@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from spreadmark import photo
 from spreadmark_service.operations.base import Progress
@@ -24,12 +25,25 @@ class Folder:
     """What comes before its files' names in a reply."""
     without: frozenset[str] = frozenset()
 
-    def files(self, names: Iterator[str]) -> Iterator[NamedFile]:
-        for name in names:
-            try:
-                yield NamedFile(self.prefix + name, (self.archive.folder / name).read_bytes())
-            except OSError:  # it was removed a moment ago
-                continue
+    def file(self, name: str) -> NamedFile | None:
+        try:
+            return NamedFile(self.prefix + name, (self.archive.folder / name).read_bytes())
+        except OSError:  # it was removed a moment ago
+            return None
+
+
+class Shown(NamedTuple):
+    """An original, and where a copy shows it."""
+
+    file: NamedFile
+    page: int
+    box: tuple[float, float, float, float]
+
+    def is_apart_from(self, other: "Shown") -> bool:
+        """Say whether both are there, as in a collage, and are not two answers for one place."""
+        left, top, right, bottom = other.box
+        x, y = (self.box[0] + self.box[2]) / 2, (self.box[1] + self.box[3]) / 2
+        return self.page != other.page or not (left < x < right and top < y < bottom)
 
 
 class Shelf:
@@ -43,19 +57,24 @@ class Shelf:
         """The original, if there is no choice to make."""
         self._given = photo.Originals(map(_opened, files), max_pixels=max_pixels)
 
-    def shown_in(self, image: bytes, progress: Progress) -> Iterator[NamedFile]:
+    def shown_in(self, image: bytes, progress: Progress) -> Iterator[Shown]:
         """Yield the originals that a copy shows, the likeliest first."""
-        indices = self._given.find_each(image, progress=progress) if self._files else iter(())
-        # The copy may have been sent among its originals.
-        yield from (self._files[i] for i in indices if self._files[i].data != image)
+        itself = []  # the copy may have been sent among its originals
+        for index, page, box in self._given.find_each(image, progress=progress):
+            if (file := self._files[index]).data == image:
+                itself.append(Shown(file, page, box))
+            else:
+                yield Shown(file, page, box)
         for folder in self._folders:
-            names = folder.archive.find_each(image, without=folder.without, progress=progress)
-            yield from folder.files(names)
-        yield from (file for file in self._files if file.data == image)
+            showings = folder.archive.find_each(image, without=folder.without, progress=progress)
+            for name, page, box in showings:
+                if stored := folder.file(name):
+                    yield Shown(stored, page, box)
+        yield from itself
 
     def any_one(self) -> NamedFile:
-        in_folders = (folder.files(iter(folder.archive.names)) for folder in self._folders)
-        for file in itertools.chain(self._files, *in_folders):
+        stored = (folder.file(name) for folder in self._folders for name in folder.archive.names)
+        for file in filter(None, itertools.chain(self._files, stored)):
             return file
         raise ServiceError(422, "no_archive", "The archive of originals holds no pictures.")
 

@@ -1,6 +1,7 @@
 """From a leaked photo and a list of recipients to a name."""
 
 import base64
+import dataclasses
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -51,7 +52,8 @@ class PhotoTraceResult(Result):
         "listed, or too faint, and `moved_mark` one that was not made for the original."
     )
     complete: bool = Field(
-        description="False if a budget ended the search, so that the file may hold more names."
+        description="False if the file may hold more names: a budget ended the search, or it "
+        "also shows other originals than the one that it was traced against."
     )
     aligned_image: str | None = Field(
         default=None,
@@ -101,7 +103,8 @@ class PhotoTraceRequest(Examination):
 
     def run(self, settings: Settings, progress: Progress) -> PhotoTraceResult:
         examined = self.examined(photo.trace, settings, progress, *_OURS)
-        trace, original = examined
+        trace, original, shows_more = examined
+        trace = dataclasses.replace(trace, complete=trace.complete and not shows_more)
         result = PhotoTraceResult.model_validate(trace)
         result.original_name = examined.original_name
         result.verdict = list(photo.verdict_of(trace))

@@ -111,7 +111,7 @@ def test_copies_hidden_files_and_what_is_no_picture_are_left_out(folder):
     (folder / "loop").symlink_to(folder)
     os.mkfifo(folder / "pipe.jpg")
     archive = photo.Archive(folder)
-    assert list(archive.find_each(leak(0))) == ["a.bmp", "leak.jpg"]
+    assert [one.original for one in archive.find_each(leak(0))] == ["a.bmp", "leak.jpg"]
     assert set(archive.skipped) == {"cut.jpg", "loop", "out/manifest.csv", "pipe.jpg", "raw.NEF"}
 
 

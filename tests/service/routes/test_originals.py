@@ -8,7 +8,7 @@ from spreadmark import photo
 from spreadmark_service.operations.photos import PhotoDecodeRequest
 from spreadmark_service.settings import Settings
 from tests.engine.images.costly import tiff_of_pages
-from tests.pictures import saved, scene
+from tests.pictures import collage, saved, scene
 from tests.servers import Service
 from tests.service.calls import KEY, accepted, ok, problem, result
 
@@ -58,6 +58,15 @@ def test_a_crop_of_the_master_that_fits_better_does_not_hide_it(client, leak):
     originals = {"crop.png": saved(SCENES[1].crop((53, 47, 390, 300))), **SHOOT}
     trace = ok(send(client, "photos/trace", leak, originals, **FIELDS)).json()
     assert [match["recipient"] for match in trace["matches"]] == ["Desk B"]
+    assert trace["complete"]
+
+
+def test_a_collage_of_two_originals_is_not_said_to_be_traced_whole(client):
+    copies = [photo.embed(SCENES[n], key=KEY, recipient=f"Desk {'AB'[n]}") for n in range(2)]
+    sheet = saved(collage([copy.to_pil() for copy in copies], 2, gap=10)[0])
+    trace = ok(send(client, "photos/trace", sheet, SHOOT, **FIELDS)).json()
+    assert (trace["found"], trace["complete"]) == (True, False)
+    assert "each page or part" in trace["verdict"][-1]
 
 
 def test_the_archive_is_followed_as_it_changes(client, folder, leak):
