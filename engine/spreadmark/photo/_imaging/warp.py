@@ -36,7 +36,7 @@ class Ripples:
         """Return the value of each wave at coordinates along one axis."""
         first, last = self.box[:, axis]
         share = 0.5 + ((places - first) / (last - first) - 0.5) / _SPAN
-        waves: Plane = np.cos(np.outer(np.pi * share, np.arange(WAVES)), dtype=np.float32)
+        waves: Plane = np.cos(np.outer(np.pi * share.astype("f4"), np.arange(WAVES, dtype="f4")))
         return waves
 
     def grid(self, across: NDArray[np.float64], down: NDArray[np.float64]) -> Plane:

@@ -4,7 +4,6 @@ A rendition is a box of the master, resized. Its tiles start at its own corner a
 size, so the pilots tell which box and size it was. It is then made again, to stand as the original.
 """
 
-import bisect
 import math
 from dataclasses import dataclass, replace
 
@@ -22,7 +21,6 @@ from spreadmark.photo._format.placement import (
     placement_for,
 )
 from spreadmark.photo._format.tile import Pattern
-from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.maps import Places, affine, box_around, corners_of
 from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.resampling import gathered
@@ -35,6 +33,8 @@ from spreadmark.photo._tracing.cancelling import Residue, cancel
 _SHAPES = (1, 16 / 9, 9 / 16, 3 / 2, 2 / 3, 4 / 3, 3 / 4, 5 / 4, 4 / 5, 1200 / 630)
 # Every long side between these is tried. A larger picture has its tiles as one of those does.
 _SIDES = np.arange(64, 1500)
+# The areas at which `period_index` steps up, since asking it of every size would take long.
+_AREAS = np.multiply(PERIODS[:-1], PERIODS[1:]) * TILES_ACROSS**2
 # How far off a corner may be placed, in pixels of the copy.
 _SLACK = 0.4
 # A box with less than this share of the master's side has a mark too fine for the master's residue.
@@ -42,6 +42,7 @@ _SMALL_BOX = 0.7
 _SCANNED_SIDE = 900
 # In standard deviations. Noise reaches about 4.6 as the best of all that are tried.
 _HEARD = 6.0
+# And it must be heard this clearly beside the master's own tiles at their best shift.
 _AS_CLEAR = 0.9
 # Sizes a step of the periods' ladder apart sound alike, and a copy has most often kept its size.
 _RESIZING_IS_RARER = 0.03
@@ -77,21 +78,21 @@ class _Guess:
 
 
 def rendition_of(
-    copy: Copy, master: Original, residue: Residue, pattern: Pattern, pull: Plane | None = None
+    copy: Copy, master: Original, residue: Residue, pattern: Pattern
 ) -> Rendition | None:
-    """Return the rendition whose pilots are heard in `pull`, or else in the residue's own."""
+    """Return the rendition whose pilots are heard in what the master leaves of a copy, if any."""
     whole, usual = np.array(master.size), placement_for(master.size, 1)
     extents = [whole, *(np.minimum(whole, whole[::-1] * (s, 1 / s)) for s in _SHAPES)]
     boxes = [np.array([whole - extent, whole + extent]) / 2 for extent in extents]
     if (shown := _box_shown(copy, master, residue.warp)) is not None:
         boxes.append(shown)
         share = math.sqrt(np.ptp(shown, axis=0).prod() / master.pixels)
-        if share < _SMALL_BOX and pull is None:
+        if share < _SMALL_BOX:
             residue = cancel(copy, master, residue.warp, share * usual.period)
-    pull, warp = residue.pull if pull is None else pull, residue.warp
+    pull, warp = residue.pull, residue.warp
     if not pull.any():
         return None
-    spectrum = _spectrum(residue, pull)
+    spectrum = _spectrum(residue)
     guesses = (_best_size(spectrum, pattern, box, warp.scale) for box in boxes)
     if (guess := max(guesses, key=lambda one: one.presence)).presence < _HEARD:
         return None
@@ -130,13 +131,13 @@ def _box_shown(copy: Copy, master: Original, warp: Warp) -> Places | None:
     return np.where(abs(box - edges) < slack, edges, box)
 
 
-def _spectrum(residue: Residue, pull: Plane) -> Spectrum:
-    """Transform a plane of the residue as it lies in the master."""
-    x, y = residue.x[pull != 0], residue.y[pull != 0]
+def _spectrum(residue: Residue) -> Spectrum:
+    """Transform the residue as it lies in the master."""
+    x, y, pull = (plane[residue.pull != 0] for plane in (residue.x, residue.y, residue.pull))
     (left, top), (right, bottom) = box_around(np.column_stack([x, y])).tolist()
     step = math.sqrt((right - left + 1) * (bottom - top + 1)) / _SCANNED_SIDE
     shape = int((bottom - top) / step) + 1, int((right - left) / step) + 1
-    laid = gathered(pull[pull != 0], (x - left) / step, (y - top) / step, shape)
+    laid = gathered(pull, (x - left) / step, (y - top) / step, shape)
     return spectrum_of(Patch(laid, (step, step), (left, top)))
 
 
@@ -169,11 +170,7 @@ def _sizes(extent: Places, seen: float, index: int | None) -> tuple[NDArray[np.i
         sides = np.arange(round(middle / 1.2), round(middle * 1.2))
     sides = np.union1d(sides, np.rint([extent.max(), seen]))
     sizes = np.rint(np.outer(sides, extent / extent.max())).astype(np.intp).clip(1)
-    starts = [
-        bisect.bisect_left(sizes, later, key=lambda size: period_index(*size))
-        for later in range(1, len(PERIODS))
-    ]
-    indices = np.searchsorted(starts, np.arange(len(sizes)), "right")
+    indices = np.searchsorted(_AREAS, sizes.prod(axis=1))
     kept = indices == index if index in indices else slice(None)
     return sizes[kept], np.take(PERIODS, indices[kept])[:, None].astype(np.float64)
 
