@@ -25,8 +25,8 @@ from spreadmark_service.problems import Problem
 # Each part that starts queues another, so every idle worker finds one, and other jobs wait little.
 _PARTS_IN_THE_QUEUE = 2
 # SQLite overwrites what it erases, and nobody else can write meanwhile.
-_ERASED_AT_ONCE_BYTES, _ERASED_AT_ONCE_COPIES = 32 * 2**20, 1000
-_PAUSE_FOR_OTHERS_SECONDS = 0.02
+_ERASED_AT_ONCE_BYTES, _ERASED_AT_ONCE_COPIES = 16 * 2**20, 1000
+_PAUSE_FOR_OTHERS_SECONDS = 0.03
 
 _End = Callable[[sa.Connection, str, JobStatus, Problem | None], bool]
 
@@ -209,6 +209,9 @@ class CopyStore:
     def discard(self, job_id: str, *, deadline: float = float("inf")) -> bool:
         """Erase an ended job's copies, a few at a time. Return whether all are gone."""
         while self._database.change(lambda connection: _discard_some(connection, job_id)):
+            time.sleep(_PAUSE_FOR_OTHERS_SECONDS)
+            # As we go, or the next request to erase anything would have gigabytes to give back.
+            self._database.shrink()
             if time.monotonic() > deadline:
                 return False
             time.sleep(_PAUSE_FOR_OTHERS_SECONDS)
@@ -320,21 +323,21 @@ def failure_in(row: Row) -> dict[str, str]:
 
 
 def _discard_some(connection: sa.Connection, job_id: str) -> bool:
-    """Erase a job's first few copies. Return whether there may be more."""
+    """Erase a job's last copies, for a file shrinks from its end. Return whether there were any."""
     ours = "FROM spreadmark_copies WHERE job_id = :id"
-    sql = f"SELECT photo, person, size {ours} ORDER BY photo, person LIMIT :most"
+    sql = f"SELECT photo, person, size {ours} ORDER BY photo DESC, person DESC LIMIT :most"
     some = rows(connection, sql, id=job_id, most=_ERASED_AT_ONCE_COPIES)
     if not some:
         return False
     sizes = list(itertools.accumulate(row.size for row in some))
-    last = some[min(bisect.bisect(sizes, _ERASED_AT_ONCE_BYTES), len(some) - 1)]
+    first = some[min(bisect.bisect(sizes, _ERASED_AT_ONCE_BYTES), len(some) - 1)]
     # What is counted is what went, for another process may be erasing them too.
     gone = rows(
         connection,
-        f"DELETE {ours} AND (photo, person) <= (:photo, :person) RETURNING size",
+        f"DELETE {ours} AND (photo, person) >= (:photo, :person) RETURNING size",
         id=job_id,
-        photo=last.photo,
-        person=last.person,
+        photo=first.photo,
+        person=first.person,
     )
     sql = "UPDATE spreadmark_tallies SET stored_bytes = stored_bytes - :size WHERE job_id = :id"
     rows(connection, sql, id=job_id, size=sum(row.size for row in gone))
