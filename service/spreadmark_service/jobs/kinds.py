@@ -5,11 +5,12 @@ A line in `KINDS` gives an operation its place in the worker. Its route is in `r
 
 import json
 
-from spreadmark_service.operations.base import KeyedOperation, Operation
+from spreadmark_service.operations.base import Operation
 from spreadmark_service.operations.binary import BinaryDecodeRequest
 from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
 from spreadmark_service.operations.fields import NamedFile
+from spreadmark_service.operations.keyed import KeyedOperation
 from spreadmark_service.operations.natural import NaturalDecodeRequest
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.operations.simulation import SimulationRequest

@@ -8,8 +8,9 @@ from pydantic import Field
 
 from spreadmark import InvalidValueError, SpreadmarkError, copies, image_size, photo
 from spreadmark.errors import blaming
-from spreadmark_service.operations.base import KeyedOperation, Progress
+from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.fields import Uploads
+from spreadmark_service.operations.keyed import KeyedOperation
 from spreadmark_service.operations.photos import (
     Format,
     MaxSide,
