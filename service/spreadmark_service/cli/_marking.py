@@ -14,9 +14,8 @@ from spreadmark_service.cli._inputs import STANDARD_STREAM
 from spreadmark_service.cli._session import Session, running, usage_error
 from spreadmark_service.cli._sources import Source, find_sources
 from spreadmark_service.operations.base import Progress
+from spreadmark_service.operations.fields import LIST_SUFFIXES
 from spreadmark_service.operations.photos import MarkedFile, Marking, PhotoEmbedRequest
-
-_LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".ods")
 
 
 def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
@@ -24,7 +23,7 @@ def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
         if session.fields["column"] or session.fields["encoding"]:
             raise usage_error("`column` and `encoding` describe a list. Give it as `recipients`.")
         recipient = session.fields["recipient"] or ""
-        if recipient.lower().endswith(_LIST_SUFFIXES) and os.path.lexists(recipient):
+        if recipient.lower().endswith(LIST_SUFFIXES) and os.path.lexists(recipient):
             raise usage_error("`recipient` takes one name. Give a list as `recipients`.")
         sources = find_sources(paths, output=options["output"])
         destination = Destination(options["output"], sources)

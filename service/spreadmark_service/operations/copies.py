@@ -9,7 +9,7 @@ from pydantic import Field
 from spreadmark import InvalidValueError, SpreadmarkError, copies, image_size, photo
 from spreadmark.errors import blaming
 from spreadmark_service.operations.base import Progress
-from spreadmark_service.operations.fields import Uploads
+from spreadmark_service.operations.fields import LIST_SUFFIXES, Uploads
 from spreadmark_service.operations.keyed import KeyedOperation
 from spreadmark_service.operations.photos import (
     Format,
@@ -93,6 +93,11 @@ class PhotoCopiesRequest(KeyedOperation):
             raise InvalidValueError("Give `strength` or `psnr`, not both.")
         listed = self._list()
         people, repeats = listed.recipients, listed.repeats
+        if len(people) == 1 and people[0].lower().endswith(LIST_SUFFIXES):
+            raise InvalidValueError(
+                "`recipients` takes the names themselves, and this looks like the name of a file. "
+                "With curl, put < before its path."
+            )
         if repeats:
             raise InvalidValueError(
                 f"`recipients`: {'; '.join(repeats[:_MOST_REPEATS_SHOWN])}. Their copies could "

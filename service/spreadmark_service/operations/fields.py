@@ -19,6 +19,8 @@ from pydantic_core import PydanticCustomError
 # Here every character counts, white space too.
 _VERBATIM = {"key", "text"}
 _SYNONYMS = {"jpg": "jpeg", "tif": "tiff"}
+LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+"""A recipient whose name ends so is likely a list's path, given by mistake."""
 
 
 @dataclass(frozen=True)

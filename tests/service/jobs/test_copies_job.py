@@ -124,6 +124,7 @@ def test_uploads_of_any_name_stay_apart_and_within_their_folder(client):
         ([SHOOT[0], ("b.pdf", b"%PDF-1.7\n")], PEOPLE, {}, "unsupported_image", "b.pdf"),
         ([("icon.png", saved(scene(16, 16), "PNG"))], PEOPLE, {}, "image_too_small", "icon.png"),
         (SHOOT, ["Desk A", "desk a"], {}, "duplicate_recipient", "line 2"),
+        (SHOOT, ["people.csv"], {}, "invalid_value", "name of a file"),
         (SHOOT, [" "], {}, "missing_field", "`recipients`"),
         (SHOOT, PEOPLE, {"strength": "robust", "psnr": 40}, "invalid_value", "not both"),
         (SHOOT[:1] * 400, [f"Desk {n}" for n in range(251)], {}, "too_many_copies", "100,400"),
