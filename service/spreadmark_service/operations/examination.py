@@ -10,8 +10,9 @@ from pydantic import Field, PrivateAttr
 
 from spreadmark import check_image, coding_seconds, frame_sizes
 from spreadmark.errors import blaming
-from spreadmark_service.operations.base import KeySearch, Progress, Result
+from spreadmark_service.operations.base import Progress, Result
 from spreadmark_service.operations.fields import NamedFile, NamedUpload, Uploads
+from spreadmark_service.operations.keyed import KeySearch
 from spreadmark_service.operations.originals import Folder, Shelf, operator_s_archive
 from spreadmark_service.operations.photo_files import pixels_in
 from spreadmark_service.settings import Settings
@@ -137,7 +138,7 @@ class Examination(KeySearch):
             return Examined(answer, original)
 
         if (shelf := self._shelf or self._gathered(settings)) is None or shelf.only:
-            return against(shelf and shelf.only)
+            return against(shelf.only if shelf else None)
         first = None
         shown = shelf.shown_in(self.image.data, part(0, _CHOOSING_SHARE))
         for one in itertools.islice(shown, _MOST_ORIGINALS_TRIED):

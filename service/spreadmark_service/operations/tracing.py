@@ -7,8 +7,9 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from spreadmark import photo
-from spreadmark_service.operations.base import KeyName, Progress, Result
+from spreadmark_service.operations.base import Progress, Result
 from spreadmark_service.operations.examination import Examination, OriginalName
+from spreadmark_service.operations.keyed import KeyName
 from spreadmark_service.operations.photos import SamePicture
 from spreadmark_service.settings import Settings
 
