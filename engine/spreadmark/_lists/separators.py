@@ -19,6 +19,7 @@ _TELLING_ROWS = 2000
 _MOST_LETTERS = 64 << 20
 _LINE_END = re.compile(r"\r\n?|\n")
 _LINE = re.compile(r'(?: *+"((?:[^"]|"")*+)"[ \t]*+|([^\r\n]*+))(?:\r\n?|\n|\Z)')
+_ENTITY = re.compile(r"&#?\w++;")
 _TIGHT_COMMA = re.compile(r",(?=[^\s,])")
 
 
@@ -72,11 +73,12 @@ def _is_table(text: str, separator: str, rows: Sequence[Row], column: str | None
         return False  # the heading that is asked for is a whole line
     if at is not None and has_header:
         return bool(column) or not (is_prose and is_one_name_s_heading(rows[at]))
-    is_typed = not (column or _LINE_END.search(text) or "@" in text)
-    if is_typed and at is None and rows and rows[0].filled <= 2:
-        return False  # one name, such as "Acme; London": a saved table has a line's end
     if not any(any(row.cells[1:]) for row in rows):
-        return bool(rows)  # a spreadsheet's empty columns
+        # Those are a spreadsheet's empty columns, unless each semicolon ends an entity.
+        return bool(rows) and separator in _ENTITY.sub("", text)
+    is_typed = not (column or _LINE_END.search(text) or "@" in text)
+    if is_typed and at is None and rows[0].filled <= 2:
+        return False  # one name, such as "Acme; London": a saved table has a line's end
     if at is not None:
         # One heading stands over one column, unless a spreadsheet has left room for more.
         return len(rows[at].cells) > 1 and not is_prose

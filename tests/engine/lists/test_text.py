@@ -67,6 +67,7 @@ def test_a_spreadsheet_s_table(separator, quoting, above):
         ("Name,,\nMüller, José,,\nBerg,,\n", ["Müller, José", "Berg"]),
         ("| Name | Fee |\n|---|--:|\n| Desk A | 1 |", ["Desk A"]),
         ("journalist,email\nA,a@example.com", ["a@example.com"]),
+        ("Desk A\nZoë &amp;\nDesk B", ["Desk A", "Zoë &amp;", "Desk B"]),
         (",name\n,Desk A\n", ["Desk A"]),
         ("note,recipient\nAgency,Desk A\n", ["Desk A"]),
     ],
