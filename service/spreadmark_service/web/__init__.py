@@ -2,12 +2,15 @@
 
 import mimetypes
 from pathlib import Path
+from string import Template
 
-from fastapi import FastAPI
-from fastapi.responses import FileResponse
+from fastapi import FastAPI, HTTPException, Request
+from fastapi.responses import FileResponse, HTMLResponse
 from starlette.responses import Response
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
+
+from spreadmark_service.resources import resources_of
 
 _PAGES = Path(__file__).parent / "pages"
 _ASSETS = Path(__file__).parent / "static"
@@ -27,15 +30,29 @@ class _Assets(StaticFiles):
         return response
 
 
+def _page(name: str, **facts: str) -> HTMLResponse:
+    html = Template((_PAGES / name).read_text("utf-8")).substitute(facts)
+    return HTMLResponse(html, headers={"Content-Security-Policy": _POLICY, **_REVALIDATE})
+
+
 def install(app: FastAPI) -> None:
     # Some Windows machines call scripts text/plain, which a browser will not run as a module.
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/static", _Assets(directory=_ASSETS))
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
-    async def page() -> FileResponse:
-        headers = {"Content-Security-Policy": _POLICY, **_REVALIDATE}
-        return FileResponse(_PAGES / "index.html", headers=headers)
+    async def page(request: Request) -> HTMLResponse:
+        settings = resources_of(request).settings
+        has = {"key": settings.key or settings.named_keys, "archive": settings.originals}
+        return _page("index.html", has=" ".join(name for name in has if has[name]))
+
+    @app.api_route("/check", methods=["GET", "HEAD"], include_in_schema=False)
+    async def check(request: Request) -> HTMLResponse:
+        settings = resources_of(request).settings
+        if not settings.public_check:
+            raise HTTPException(404)
+        size, pixels = settings.max_check_bytes / 2**20, settings.max_check_pixels / 1e6
+        return _page("check.html", limits=f"{size:.3g} MB and {pixels:.3g} megapixels")
 
     @app.get("/docs", include_in_schema=False)
     async def docs() -> FileResponse:

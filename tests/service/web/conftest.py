@@ -27,7 +27,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     """A tab that fails its test on a script error, a dialog, a request to another machine, a key
-    in a URL, or anything stored."""
+    in a URL, or anything stored beyond the tab's life."""
     with browser.new_context() as context:
         page, faults, urls = context.new_page(), [], []
         page.set_default_timeout(PATIENCE_MS)

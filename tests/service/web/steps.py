@@ -30,6 +30,12 @@ def mark(page, data, text="hello", name="picture"):
     page.get_by_role("button", name="Mark the photo").click()
 
 
+def save_record(page):
+    with page.expect_download() as started:
+        page.get_by_role("button", name="Save the record").click()
+    return started.value.path().read_bytes()
+
+
 def try_to_lose_the_mark(page):
     page.get_by_text("Try to lose the mark").click()
 

@@ -31,10 +31,14 @@ def test_a_decoder_is_left_to_learn_the_noise(page, service):
     assert try_out(page, service, "binary/decode_binary").json()["sigma"] != 1
 
 
+@pytest.mark.parametrize("operation", ["photos/decode_photo", "theory/predict_ber"])
+def test_try_it_out_works_as_it_opens(page, service, operation):
+    try_out(page, service, operation)
+
+
 @pytest.mark.parametrize(
     ("operation", "typed"),
     [
-        ("theory/predict_ber", {}),
         ("theory/predict_ber", {"ebn0_db": "4"}),
         ("binary/attack_binary", {"ebn0_db": "4"}),
     ],

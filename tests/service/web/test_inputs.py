@@ -2,7 +2,6 @@
 
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 from spreadmark import photo
@@ -60,6 +59,7 @@ def test_several_files_are_each_read_and_a_change_withdraws_the_readings(page, s
         "plain.jpg": calls.photo(),
         "notes.txt": b"not a picture",
         "marked.jpg": photo.embed(calls.photo(), key=KEY, payload="417").data,
+        "cut.jpg": calls.photo()[:4000],
     }
     for name, data in files.items():
         (tmp_path / name).write_bytes(data)
@@ -67,24 +67,45 @@ def test_several_files_are_each_read_and_a_change_withdraws_the_readings(page, s
     page.get_by_label("Key to read with").fill(KEY)
     drop(page, "#read-drop", *(tmp_path / name for name in files))
     entries = page.locator("#read-verdict .entry")
-    expect(entries).to_contain_text(["plain.jpgNo mark", "notes.txtNot read", "417"])
+    expect(entries).to_contain_text(["plain.jpgNo mark", "notes.txtNot read", "417", "cut short"])
     page.get_by_label("Key to read with").fill("another")
     expect(entries).to_have_count(0)
 
 
-@pytest.mark.parametrize("view", ["mark", "trace"])
-def test_what_cannot_be_taken_is_refused_with_the_reason(page, service, tmp_path, view):
+def test_a_dropped_file_goes_where_its_kind_belongs_or_is_refused(page, service, tmp_path):
     files = [tmp_path / f"{number}.jpg" for number in range(3)]
     for file in files:
         file.write_bytes(calls.photo())
-    page.goto(f"{service.url}/#{view}")
-    zone, error = page.locator(f"#{view}-drop"), page.locator(f"#{view}-form .error")
+    (people := tmp_path / "people.csv").write_text("Anna\nBen\n")
+    page.goto(f"{service.url}/#trace")
+    zone, error = page.locator("#trace-drop"), page.locator("#trace-form .error")
     for dropped, reason in ((files, "3 files, so none was taken"), ([tmp_path], "is a folder")):
-        drop(page, f"#{view}-title", files[0])
+        drop(page, "#trace-title", files[0])
+        drop(page, "#trace-drop", people)
+        expect(page.locator("#list-summary")).to_contain_text("2 names")
         expect(zone).to_contain_text("0.jpg")
-        drop(page, f"#{view}-drop", *dropped)
+        drop(page, "#trace-drop", *dropped)
         expect(error).to_contain_text(reason)
         expect(zone).not_to_contain_text("0.jpg")
+
+    page.get_by_role("link", name="Mark", exact=True).click()
+    drop(page, "#mark-drop", *files, people)
+    expect(page.get_by_role("button", name="Make 6 copies")).to_be_visible()
+    expect(page.locator("#sheet canvas")).to_have_count(3)
+
+
+def test_undo_loses_no_key_that_was_typed_or_used(page, service):
+    page.goto(service.url)
+    key, make = page.get_by_label("Key", exact=True), page.get_by_role("button", name="Make a key")
+    key.fill(KEY)
+    make.dblclick()
+    used = key.input_value()
+    page.get_by_role("button", name="Try a sample picture").click()
+    expect(page.locator("#download")).to_be_visible()
+    make.click()
+    for expected in (used, KEY, used):
+        page.get_by_role("button", name="Undo").click()
+        expect(key).to_have_value(expected)
 
 
 def test_errors_speak_of_the_fields_of_the_page(page, service):
@@ -112,31 +133,26 @@ def test_errors_speak_of_the_fields_of_the_page(page, service):
     expect(page.locator("#read-form .error")).to_have_text(re.compile("^The original[^`]+$"))
 
 
-def test_a_list_is_understood_as_editors_and_spreadsheets_save_it(page, service):
+def test_a_list_is_shown_as_the_service_understood_it(page, service):
     page.goto(f"{service.url}/#trace")
-    summary, layout = page.locator("#list-summary"), page.get_by_label("Names are in")
+    box, summary = page.get_by_label("Recipients", exact=True), page.locator("#list-summary")
 
     def load(data, name):
-        page.get_by_label("Recipients", exact=True).fill("")
-        page.get_by_label("Load a list").set_input_files(upload(data, name))
+        page.locator("#list").get_by_label("Load a list").set_input_files(upload(data, name))
 
-    both = "2 names, from “Café, Nord” to “Studio 2”."
-    for name, data, column in (
-        ("a.txt", "Café, Nord\nStudio 2\n".encode(), None),
-        ("a.txt", " Café, Nord \r\n\r\nStudio 2\r\nStudio 2".encode("utf-8-sig"), None),
-        ("a.txt", "Café, Nord\rStudio 2".encode("utf-16"), None),
-        ("a.csv", 'Name\r\n"Café, Nord"\r\nStudio 2\r\n'.encode("cp1252"), None),
-        ("a.csv", '"Café, Nord",,\nStudio 2,,\n,,\n'.encode(), None),
-        ("manifest.csv", 'recipient,input\n"Café, Nord",a\nStudio 2,a'.encode(), None),
-        ("a.csv", "sep=;\nid;Name\n1;Café, Nord\n2;Studio 2".encode(), "Column 2: Name"),
-        ("a.txt", "Name\tid\nCafé, Nord\t1\nStudio 2\t2".encode("utf-16-be"), "Column 1: Name"),
-    ):
-        load(data, name)
-        if column:
-            expect(summary).to_contain_text("Choose the column")
-            layout.select_option(label=column)
-        expect(summary).to_contain_text(both)
+    load("Name;E-mail\nCafé, Nord;a@example.com\nStudio 2;b@example.com".encode(), "a.csv")
+    expect(summary).to_contain_text("Choose the column")
+    page.locator("#list").get_by_label("Names are in").select_option("Name")
+    expect(summary).to_contain_text("2 names, from “Café, Nord” to “Studio 2”.")
+    expect(summary).to_contain_text("(the heading)")
 
-    for data, reason in ((b"PK\3\4", "workbook"), (calls.photo(), "not a list"), (b"", "empty")):
-        load(data, "people")
-        expect(page.locator("#trace-form .error")).to_contain_text(reason)
+    box.fill(f"{box.input_value().strip()}\nAnna\nanna")
+    expect(summary).to_contain_text("3 names, from “Café, Nord” to “Anna”. Left out: line 4")
+
+    load("Иван Петров\nОльга Смирнова".encode("cp1251"), "b.txt")
+    page.locator("#list").get_by_label("Encoding").select_option(label="Cyrillic")
+    expect(summary).to_contain_text("from “Иван Петров”")
+
+    load(calls.photo(), "people")
+    expect(summary).to_contain_text("“people”: ")
+    expect(box).to_be_empty()

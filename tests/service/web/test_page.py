@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 
 from spreadmark import photo
 from tests.pictures import opened, saved, scene
-from tests.servers import Service
 from tests.service import calls
 from tests.service.calls import KEY
 from tests.service.web.steps import (
@@ -132,12 +131,14 @@ def test_nothing_overflows_the_window(page, service, width):
     assert page.evaluate("() => document.documentElement.scrollWidth") == width
 
 
-def test_the_token_is_asked_for_when_the_service_wants_one(page):
-    with Service("--no-worker", api_token="sésame") as guarded:
-        page.goto(guarded.listening().url)
-        mark(page, calls.photo())
-        for token, reason in (("wrong", "needs a token"), ("sésame", "refused that token")):
-            expect(page.get_by_role("dialog")).to_contain_text(reason)
-            page.get_by_label("Bearer token").fill(token)
-            page.keyboard.press("Enter")
-        expect(page.locator("#mark-summary")).to_contain_text("hello")
+def test_the_first_start_and_a_slow_format_are_explained(page, service):
+    compiling = {"code": "not_ready", "detail": "The kernels are being compiled."}
+    page.route("**/readyz", lambda route: route.fulfill(status=503, json=compiling))
+    page.route("**/photos/embed", lambda route: None)
+    page.set_viewport_size({"width": 320, "height": 640})
+    page.goto(service.url)
+    expect(page.locator("#starting")).to_be_visible()
+    mark(page, calls.photo(), name="IMG_1.HEIC")
+    expect(page.get_by_text("slow formats")).to_be_in_viewport(ratio=1)
+    page.unroute("**/readyz")
+    expect(page.locator("#starting")).to_be_hidden()

@@ -74,6 +74,7 @@ def test_a_simulation_from_the_truth_says_so_and_is_withdrawn_by_a_change(paper)
     name, table = download(paper, "Save CSV")
     assert name == "simulation-from-truth.csv"
     assert b"truth" in table.splitlines()[1]
+    assert b"informed" in download(paper, "Save SVG")[1]
     paper.get_by_label("The decoder starts").select_option("cold")
     expect(paper.locator("#simulation-files")).to_be_hidden()
     expect(paper.locator("#chart circle.simulated")).to_have_count(0)

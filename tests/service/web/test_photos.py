@@ -34,6 +34,7 @@ def test_a_copy_marked_for_a_recipient_is_traced_to_that_name(page, service):
     page.get_by_label("Recipient", exact=True).fill(HTML)
     page.get_by_label("Key", exact=True).fill(KEY)
     page.keyboard.press("Enter")
+    expect(page.locator("#download")).to_be_in_viewport()
     name, copy = download(page, "Download")
     assert re.fullmatch(r"pier-marked-img-src-[\w-]+\.jpg", name)
     assert copy == photo.embed(original, key=KEY, recipient=HTML, strength="invisible").data
@@ -44,11 +45,17 @@ def test_a_copy_marked_for_a_recipient_is_traced_to_that_name(page, service):
     leaked = photo.attack(copy, rotate=10, crop=0.7, jpeg_quality=85).data
     trace(page, leaked, [*NAMES, HTML], original)
     expect(verdict.locator(".message")).to_have_text([HTML])
+    expect(verdict.locator(".message")).to_be_in_viewport()
     expect(verdict).to_contain_text("30 names on your list")
+    expect(verdict.locator(".badge")).to_have_text("Confirmed for this very picture")
     expect(page.get_by_text("What a match does not prove")).to_be_visible()
     assert contrast(page, "#trace-pictures canvas[aria-label*='lined up']") > 40
     assert page.locator("main img, .message *").count() == 0
     assert page.evaluate("() => document.documentElement.scrollWidth") == 320
+
+    page.locator("#trace-original").get_by_title("Remove").click()
+    page.get_by_role("button", name="Trace the copy").click()
+    expect(verdict.locator(".badge")).to_contain_text("could have been planted")
 
     page.get_by_label("Recipients", exact=True).fill("\n".join(NAMES))
     expect(page.locator("#trace-verdict *, #trace-pictures *")).to_have_count(0)
@@ -59,6 +66,69 @@ def test_a_copy_marked_for_a_recipient_is_traced_to_that_name(page, service):
     trace(page, leaked, [*NAMES, HTML], saved(scene(640, 480, seed=1)))
     expect(verdict).to_contain_text("does not match the original")
     expect(verdict.locator(".message")).to_have_count(0)
+
+
+def test_long_names_get_files_and_traces_of_their_own(page, service):
+    page.goto(service.url)
+    page.get_by_label("Photo to mark").set_input_files(upload(calls.photo()))
+    page.get_by_label("For a recipient").check()
+    page.get_by_label("Key", exact=True).fill(KEY)
+    files = set()
+    for name in (f"The picture desk of the Evening Examiner, {city}" for city in ("Cork", "Leeds")):
+        page.get_by_role("link", name="Mark", exact=True).click()
+        page.get_by_label("Recipient", exact=True).fill(name)
+        page.get_by_role("button", name="Mark the photo").click()
+        files.add(download(page, "Download")[0])
+        try_to_lose_the_mark(page)
+        page.get_by_role("button", name="Trace this copy").click()
+        expect(page.locator("#trace-verdict .message")).to_have_text([name])
+        expect(page.locator("#list-summary")).to_contain_text("1 name:")
+    assert len(files) == 2
+
+
+def test_several_photos_take_one_message_and_a_frail_mark_is_told(page, service):
+    def as_frail(route):
+        reply = service.client.post("/v1/photos/embed", **fields)
+        headers = {**reply.headers, "watermark-notices": "mark_is_frail"}
+        route.fulfill(headers=headers, body=reply.content)
+
+    fields = {"files": {"image": calls.photo()}, "data": {"key": KEY, "text": "a"}}
+    page.route("**/photos/embed", as_frail, times=1)
+    page.goto(service.url)
+    page.get_by_label("Message", exact=True).fill("hello")
+    page.get_by_label("Key", exact=True).fill(KEY)
+    files = {"logo.jpg": calls.photo(), "bad.jpg": b"no picture", "pier.jpg": calls.photo()}
+    page.get_by_label("Photo to mark").set_input_files([upload(d, n) for n, d in files.items()])
+    page.get_by_role("button", name="Mark the photos").click()
+    doubtful = page.locator("#mark-several .doubtful")
+    expect(doubtful).to_contain_text([photo.Notice.MARK_IS_FRAIL.sentence, "bad.jpgNot marked"])
+    assert photo.decode(download(page, "Download pier-marked.jpg")[1], key=KEY).text == "hello"
+
+
+def test_actual_size_shows_the_very_pixels_of_a_photo_too_large_for_a_canvas(page, service):
+    large = Image.new("L", (8000, 2400))
+    large.putpixel((7999, 2399), 255)
+    file = saved(large, "PNG")
+    facts = {"content-disposition": 'inline; filename="marked.png"'}
+    page.route("**/photos/embed", lambda route: route.fulfill(body=file, headers=facts))
+    page.goto(service.url)
+    mark(page, file)
+    page.get_by_label("Actual size").check()
+    assert page.locator("#stage").evaluate("s => (s.scrollTo(1e4, 1e4), s.scrollWidth)") == 8000
+    page.wait_for_function("""() => {
+        const canvas = document.getElementById("after"), { width, height } = canvas;
+        const { data } = canvas.getContext("2d").getImageData(width - 2, height - 1, 2, 1);
+        return data[0] === 0 && data[4] === 255 && canvas.clientWidth === width;
+    }""")
+
+
+def test_a_search_that_was_cut_short_is_no_plain_no(page, service):
+    reading = calls.post(service.client, "/v1/photos/decode", calls.photo(), key=KEY).json()
+    page.route("**/decode", lambda route: route.fulfill(json=reading | {"complete": False}))
+    page.goto(f"{service.url}/#read")
+    page.get_by_label("Key to read with").fill(KEY)
+    page.get_by_label("File to read").set_input_files(upload(calls.photo()))
+    expect(page.locator("#read-verdict")).to_contain_text("a mark may have been missed")
 
 
 def test_the_example_names_its_leaker(page, service):

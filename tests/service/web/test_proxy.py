@@ -1,6 +1,7 @@
 """The page and /docs on plain http, under a path prefix, behind a proxy that rewrites Host."""
 
 import contextlib
+import hashlib
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -70,6 +71,14 @@ def test_a_key_is_made_and_a_photo_marked_with_it(page, prefixed):
         expect(page.locator("#mark-summary")).to_contain_text("hello")
         key = page.get_by_label("Key", exact=True).input_value()
         assert photo.decode(download(page, "Download")[1], key=key).text == "hello"
+
+        # Here the browser lends the page no SHA-256. Padding takes a new block at 56 bytes.
+        texts = ["x" * length for length in (0, 55, 56, 64, 100_000)]
+        digests = page.evaluate(
+            "async texts => Promise.all(texts.map((await import('./static/sha256.js')).sha256))",
+            texts,
+        )
+        assert digests == [hashlib.sha256(text.encode()).hexdigest() for text in texts]
 
 
 def test_the_docs_send_their_requests_through_the_proxy(page, prefixed):

@@ -1,5 +1,7 @@
 // Small helpers for results. Text always enters the page as text, never as HTML.
 
+const SAVING_MS = 120_000;
+
 export const $ = (id) => document.getElementById(id);
 
 /** Return a new element. Children that are false, null or undefined are left out. */
@@ -26,6 +28,10 @@ export const percent = (share) => `${Math.floor(100 * share)}%`;
 export const sizeInWords = (bytes) =>
   bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : bytes < 1e9 ? `${(bytes / 1e6).toFixed(1)} MB` : `${(bytes / 1e9).toFixed(1)} GB`;
 
+export const dateInWords = (date) => new Date(date).toLocaleString("en-GB", { dateStyle: "long", timeStyle: "short" });
+
+export const someOf = (names, most = 5) => names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
+
 /** Fill a <dl> from an object of labels and values, and return it. A fact with no value is left out. */
 export function showFacts(list, facts) {
   const fact = ([label, value]) => element("div", "", element("dt", "", label), element("dd", "", value));
@@ -39,6 +45,14 @@ export function offerDownload(link, file, name) {
   link.download = name;
 }
 
+export function save(file, name) {
+  const link = element("a");
+  offerDownload(link, file, name);
+  link.click();
+  // Some browsers read the file only once the user has said where it goes.
+  setTimeout(withdrawDownload, SAVING_MS, link);
+}
+
 export function withdrawDownload(link) {
   URL.revokeObjectURL(link.href);
   link.removeAttribute("href");
@@ -48,7 +62,7 @@ export function withdrawDownload(link) {
 export function showRangeValues() {
   for (const range of document.querySelectorAll("label > input[type=range]")) {
     const unit = range.dataset.unit ?? "";
-    range.ariaValueText = `${unit === "%" ? Math.round(100 * range.value) : range.value}${unit}`;
+    range.ariaValueText = `${unit === "%" ? Math.round(1000 * range.value) / 10 : range.value}${unit}`;
     range.parentElement.querySelector(".value").textContent = range.ariaValueText;
   }
 }

@@ -7,7 +7,6 @@ import "./paper/simulation.js";
 import "./photos/mark.js";
 import "./photos/read.js";
 import "./photos/trace.js";
-import "./starting.js";
 import { showView } from "./views.js";
 
 addEventListener("hashchange", showView);

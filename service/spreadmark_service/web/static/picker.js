@@ -5,13 +5,14 @@ import { Problem } from "./problems.js";
 import { showError } from "./task.js";
 import { currentView, openViewOf } from "./views.js";
 
-const receivers = new Map();
+const receivers = new Map(); // of each zone, its `receive` and what it `claims`
 
 /**
  * Call `take(files)` with the files given to `zone`, which holds a file input. When they are
- * refused, it gets none, so that an earlier file is not mistaken for them.
+ * refused, it gets none, so that an earlier file is not mistaken for them. A file that it
+ * `claims` by its kind comes to it from anywhere in its view, and takes no picture's place.
  */
-export function receiveFiles(zone, take) {
+export function receiveFiles(zone, take, claims = () => false) {
   const input = zone.querySelector("input[type=file]");
   const receive = (files, folder) => {
     const refusal = refusalOf(files, folder, input.multiple);
@@ -19,21 +20,28 @@ export function receiveFiles(zone, take) {
     take(refusal ? [] : files);
     if (refusal) showError(input.form, new Problem(refusal));
   };
-  receivers.set(zone, receive);
+  receivers.set(zone, { receive, claims });
   input.addEventListener("change", (event) => {
     // The form hears of it from `take`. Told again, it would clear what `take` had to say.
     event.stopPropagation();
     const files = [...input.files];
     // Emptied, it reports the same file when that is chosen again.
     input.value = "";
-    if (files.length) receive(files);
+    if (files.length) deliver(zone, files);
   });
+}
+
+function deliver(aimedAt, files, folder) {
+  const zones = [...receivers.keys()].filter((zone) => zone.closest("[data-view]").contains(aimedAt));
+  const zoneOf = (file) => zones.find((zone) => receivers.get(zone).claims(file)) ?? aimedAt;
+  if (folder || !files.length) return receivers.get(aimedAt).receive(files, folder);
+  for (const zone of new Set(files.map(zoneOf))) receivers.get(zone).receive(files.filter((file) => zoneOf(file) === zone));
 }
 
 function refusalOf(files, folder, takesSeveral) {
   if (folder) return `“${folder}” is a folder, so nothing was taken. Drop the files in it. The spreadmark command takes whole folders.`;
   if (!files.length) return "That was a link or some text, not a file. Save the picture first, then drop the file.";
-  if (files.length > 1 && !takesSeveral) return `That was ${files.length} files, so none was taken. Give one at a time here. The spreadmark command takes many at once.`;
+  if (files.length > 1 && !takesSeveral) return `That was ${files.length} files, so none was taken. Give one at a time here.`;
 }
 
 /** A drop zone that holds its files, and shows their names above its `data-holds`. */
@@ -47,7 +55,7 @@ export class Picker {
   });
   #onChange;
 
-  constructor(zone, onChange = () => {}) {
+  constructor(zone, onChange = () => {}, claims = undefined) {
     const [input, title] = [zone.querySelector("input"), zone.querySelector("strong")];
     this.#zone = zone;
     this.#prompt = [title.textContent, zone.querySelector("small").textContent];
@@ -56,7 +64,7 @@ export class Picker {
     input.setAttribute("aria-describedby", title.id);
     Object.assign(this.#remove, { className: "remove", title: "Remove", hidden: true });
     zone.append(this.#remove);
-    receiveFiles(zone, (files) => this.set(files));
+    receiveFiles(zone, (files) => this.set(files), claims);
   }
 
   get file() {
@@ -65,8 +73,8 @@ export class Picker {
 
   set(files) {
     this.files = files;
-    const name = files.length > 1 ? counted(files.length, "file") : this.file?.name;
-    const [title, hint] = name ? [name, this.#zone.dataset.holds] : this.#prompt;
+    const { holds, holdsSeveral } = this.#zone.dataset;
+    const [title, hint] = files.length > 1 ? [counted(files.length, "file"), holdsSeveral ?? holds] : this.file ? [this.file.name, holds] : this.#prompt;
     this.#zone.querySelector("strong").textContent = title;
     this.#zone.querySelector("small").textContent = hint;
     this.#zone.classList.toggle("filled", files.length > 0);
@@ -103,7 +111,7 @@ addEventListener("drop", (event) => {
   // Left to the browser, the file would replace the page, and the work on it.
   event.preventDefault();
   const folder = [...dataTransfer.items].map((item) => item.webkitGetAsEntry()).find((entry) => entry?.isDirectory);
-  receivers.get(zoneFor(target))([...dataTransfer.files], folder?.name);
+  deliver(zoneFor(target), [...dataTransfer.files], folder?.name);
 });
 
 addEventListener("paste", (event) => {
@@ -112,5 +120,5 @@ addEventListener("paste", (event) => {
   const isText = clipboardData.types.includes("text/plain") && target.matches?.("textarea, input:not([type=file])");
   if (isText || !clipboardData.files.length) return;
   event.preventDefault();
-  receivers.get(zoneFor(target))([...clipboardData.files]);
+  deliver(zoneFor(target), [...clipboardData.files]);
 });

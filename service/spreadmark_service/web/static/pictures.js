@@ -21,6 +21,10 @@ export const previewOf = (file, signal, edits) => file && bitmapOf(file, signal,
 /** The conversion for a thumbnail: far quicker than the lossless one that a comparison needs. */
 export const ROUGHLY = { jpeg_quality: 85 };
 
+/** Return words to add to those for work on these files, if their format makes it slow. */
+export const slowness = (files) =>
+  files.some(({ name }) => /\.(hei[cf]|hif|avif)$/i.test(name)) ? " HEIC and AVIF are slow formats: a large photo can take half a minute." : "";
+
 export const fromBase64 = (text) => new Blob([Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))]);
 
 /** Return a new canvas with a picture at screen size, named for those who cannot see it. */

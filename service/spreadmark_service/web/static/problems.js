@@ -22,7 +22,7 @@ const BY_CODE = {
   unreadable_mark: ["The mark could not be read back, so no copy was made. Try the Robust strength, a shorter message, PNG under Save as, or a larger picture."],
   already_marked: ["This photo already carries another mark under this key. Mark the unmarked original, or use another key.", "image"],
   format_too_small: ["The picture is too large for that format. Choose PNG or TIFF under Save as.", "format"],
-  job_not_found: ["The service no longer has this work: it expired, or was ended from elsewhere."],
+  job_not_found: ["The service no longer has this work: it expired or was ended from elsewhere, or it belongs to another token."],
   too_many_requests: ["The service is busy. Try again in a moment."],
   storage_full: ["The service has no room for more work. Try again later."],
   queue_full: ["The service has too much work waiting. Try again later."],
@@ -33,7 +33,13 @@ const BY_STATUS = {
   502: "The service does not answer. Is it running?",
   504: "The service took too long to answer. Try again, or use a smaller picture.",
 };
+const OTHER_TOKEN = "Ask whoever runs the service for a token with that right, and enter it under Token, at the top of the page.";
 const FIELDS = {
+  images: "the photos",
+  list: "the list",
+  encoding: "the encoding",
+  max_side: "the longest side",
+  psnr: "PSNR",
   image: "the picture",
   original: "the original",
   key: "the key",
@@ -60,6 +66,7 @@ export async function problemOf(reply) {
     const [message, field] = BY_CODE[code];
     return new Problem(message, { code, field, mayPass });
   }
+  if (code === "forbidden") return new Problem(`${detail.replace(/`(.+?)`/g, "“$1”")} ${OTHER_TOKEN}`, { code });
   if (typeof detail === "string") return new Problem(inPageWords(detail), { code, mayPass });
   return new Problem(BY_STATUS[reply.status] ?? `The service answered with status ${reply.status}.`, { mayPass });
 }

@@ -1,5 +1,6 @@
 // A form and its result. A result stays on offer only while the form says what it was made from.
 
+import { slowness } from "./pictures.js";
 import { Problem, lacksToken } from "./problems.js";
 
 export class Task {
@@ -59,7 +60,7 @@ export class Task {
   #withdrawIfChanged() {
     const [before, now] = [this.#startedWith, this.#steps.inputs()];
     if (!before) showError(this.#form);
-    else if (Object.keys({ ...before, ...now }).some((name) => before[name] !== now[name])) this.withdraw();
+    else if (differ(before, now)) this.withdraw();
   }
 
   #say(words) {
@@ -67,6 +68,23 @@ export class Task {
     const activity = this.#form.parentElement.querySelector(".activity");
     if (activity && activity.textContent !== words) activity.textContent = words;
   }
+}
+
+export const differ = (inputs, others) => Object.keys({ ...inputs, ...others }).some((name) => inputs[name] !== others[name]);
+
+/** Resolve to `work(file)` for each file in turn, or to `failed(file, error)` where the fault is that file's. */
+export async function eachOf(files, doing, { signal, say }, work, failed) {
+  const results = [];
+  for (const file of files) {
+    say(`${doing}${files.length > 1 ? ` ${results.length + 1} of ${files.length}` : ""}…${slowness([file])}`);
+    try {
+      results.push(await work(file));
+    } catch (error) {
+      if (files.length === 1 || signal.aborted || lacksToken(error) || error.code === "missing_key") throw error;
+      results.push(failed(file, error));
+    }
+  }
+  return results;
 }
 
 /** Return a form's fields, without its files: those are held by their pickers. */

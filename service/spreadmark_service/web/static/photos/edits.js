@@ -26,10 +26,11 @@ export function withdrawEdits() {
 const task = new Task(form, {
   doing: "Editing and reading…",
 
-  async work({ shoot, camera, perspective, ...edits }, run) {
+  async work({ shoot, camera, perspective, bend, ...edits }, run) {
     const { file, key } = marked;
     if (shoot) edits.camera = camera;
     if (Number(perspective)) edits.perspective = perspective;
+    if (Number(bend)) edits.bend = bend;
     const image = await blob(postForm("photos/attack", { image: file, ...edits }, { signal: run.signal }));
     const reading = await json(postPhoto("decode", { image, key }, run));
     return { image, reading, bitmap: await bitmapOf(image, run.signal) };

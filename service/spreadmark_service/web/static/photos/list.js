@@ -1,102 +1,183 @@
-// Trace's list of recipients: typed, pasted or loaded, and always shown as it was understood.
+// A list of recipients: typed, pasted or loaded, read by the service, and shown as it was understood.
 
-import { $, counted, isolated, setValue } from "../dom.js";
+import { json, postForm } from "../api.js";
+import { counted, element, quoted } from "../dom.js";
 import { receiveFiles } from "../picker.js";
-import { Problem } from "../problems.js";
-import { showError } from "../task.js";
-import { linesOf, rowsOf, textOf } from "./table.js";
+import { Problem, inPageWords, lacksToken } from "../problems.js";
 
-const MOST_NAMES = 100_000;
-const MOST_FILE_BYTES = 20e6;
-const MOST_COLUMNS = 100;
-const HEADING = /^(recipients?|(full |first |last )?names?|e-?mails?( address)?|address(es)?)$/i;
-const [box, form] = [$("list-text"), $("trace-form")];
-let source = {}; // of a loaded list: whether it `isTable`, and whether its encoding was `guessed`
-let rows = [];
-let loading;
+const TYPING_PAUSE_MS = 350;
+const MOST_LEFT_OUT = 5;
+const NOBODY = { recipients: [], columns: [], left_out: [], remarks: [], text: "" };
+const REASONS = { title: "a title", header: "the heading", comment: "a comment", total: "a total", no_name: "no name", repeat: "a repeat" };
+// The service's remarks that the summary makes itself, with more detail.
+const SAID_HERE = /^The list has \d|left out: line/;
+const ENCODINGS = {
+  "": "Find out",
+  cp1252: "Western European",
+  cp1250: "Central European",
+  cp1251: "Cyrillic",
+  cp1253: "Greek",
+  cp1254: "Turkish",
+  cp1255: "Hebrew",
+  cp1256: "Arabic",
+  cp932: "Japanese",
+  gb18030: "Simplified Chinese",
+  cp950: "Traditional Chinese",
+  cp949: "Korean",
+};
 
-export function setList(text, from = {}) {
-  source = from;
-  form.column.replaceChildren();
-  setValue(box, text);
-}
+const isList = ({ name, type }) => /\.([ct]sv|txt|xls[xm]?|ods|numbers)$/i.test(name) || type.startsWith("text/");
 
-/** Return the names, or throw what is wrong with the list. */
-export function listedNames() {
-  if (!form.column.value) throw new Problem("The list has several columns. Choose the one that the copies were marked with.", { field: "column" });
-  const { names } = understood();
-  if (!names.length) throw new Problem("List the recipients first, one on each line.", { field: "recipients" });
-  if (names.length <= MOST_NAMES) return names;
-  throw new Problem(`The list has ${counted(names.length, "name")}. Trace up to ${counted(MOST_NAMES, "name")} at a time.`, { field: "recipients" });
-}
+export class RecipientList {
+  /** Goes up whenever the user changes the list, so that a result can tell that it is stale. */
+  version = 0;
+  /** How many names it was last understood to have. */
+  count = 0;
+  #field;
+  #box;
+  #column;
+  #encoding;
+  #summary;
+  #advice;
+  #file; // what the box was filled from, until it is edited
+  #isOurs = false; // whether the page made that file, and not the user
+  #reading; // resolves to the service's reply for this version
+  #timer;
 
-function understood() {
-  const choice = form.column.value;
-  const cells = choice === "lines" ? linesOf(box.value) : choice === "cells" ? rows.flat() : rows.map((row) => row[choice] ?? "");
-  const filled = cells.map((cell) => cell.replace(/\n+/g, " ")).filter(Boolean);
-  const heading = filled.length > 1 && HEADING.test(filled[0]) ? filled.shift() : undefined;
-  const names = [...new Set(filled)];
-  return { names, heading, repeats: filled.length - names.length };
-}
-
-/** Offer the ways to read the text. "Doe, J." is one name, so only a sure table needs a choice. */
-function offerColumns() {
-  rows = rowsOf(box.value);
-  const width = Math.min(MOST_COLUMNS, rows.reduce((most, row) => Math.max(most, row.length), 1));
-  const columns = Array.from({ length: width }, (_, index) => [index, rows.find((row) => row[index])?.[index]]).filter(([, first]) => first);
-  const isTable = source.isTable || box.value.includes("\t") || rows[0]?.some((cell) => HEADING.test(cell));
-  const hasAddressesInARow = rows.some((row) => row.filter((cell) => cell.includes("@")).length > 1);
-  const only = columns.length === 1 && (isTable || width === 1) ? String(columns[0][0]) : undefined;
-  const usual = only ?? (isTable && columns.length ? recipientColumn() : hasAddressesInARow ? "cells" : "lines");
-  const chosen = form.column.selectedOptions[0]?.defaultSelected === false ? form.column.value : undefined;
-  const choices = [
-    ...(usual ? [] : [["", "Choose a column…"]]),
-    ...columns.map(([index, first]) => [String(index), `Column ${index + 1}: ${first}`]),
-    ["cells", "Every column"],
-    ["lines", "Whole lines"],
-  ];
-  const kept = !only && choices.some(([value]) => value === chosen) ? chosen : usual;
-  form.column.replaceChildren(...choices.map(([value, label]) => new Option(label, value, value === usual, value === kept)));
-  $("list-layout").hidden = Boolean(only) || !columns.length;
-}
-
-function recipientColumn() {
-  const places = rows[0].flatMap((cell, index) => (cell.toLowerCase() === "recipient" ? [String(index)] : []));
-  return places.length === 1 ? places[0] : "";
-}
-
-function summarise() {
-  const { names, heading, repeats } = understood();
-  const quoted = (name) => ["“", isolated(name), "”"];
-  const range = names.length > 1 ? [", from ", ...quoted(names[0]), " to ", ...quoted(names.at(-1))] : [": ", ...quoted(names[0])];
-  const advice = form.column.value ? "One on each line, as they were written when the copies were marked." : "Choose the column that the copies were marked with.";
-  $("list-summary").replaceChildren(
-    ...(names.length ? [counted(names.length, "name"), ...range, "."] : [advice]),
-    heading ? ` The heading “${heading}” is left out.` : "",
-    repeats ? ` ${counted(repeats, "repeat")} left out.` : "",
-    source.guessed ? " The file is not in UTF-8, and was read as Western European. If letters look wrong, save it as “CSV UTF-8”." : "",
-  );
-}
-
-function refresh() {
-  loading = undefined;
-  if (!box.value) source = {};
-  offerColumns();
-  summarise();
-}
-
-box.addEventListener("input", refresh);
-form.column.addEventListener("input", summarise);
-refresh();
-
-receiveFiles($("list"), async ([file]) => {
-  if (!file) return;
-  loading = file;
-  try {
-    if (file.size > MOST_FILE_BYTES) throw new Problem(`“${file.name}” is too large to be a list of names.`);
-    const { text, guessed } = textOf(new Uint8Array(await file.arrayBuffer()), file.name);
-    if (loading === file) setList(text, { guessed, isTable: /\.[ct]sv$/i.test(file.name) });
-  } catch (error) {
-    if (loading === file) showError(form, error);
+  /** `field` holds the controls. `onFile` is called when a file is given to them. */
+  constructor(field, onFile = () => {}) {
+    this.#field = field;
+    this.#box = field.querySelector("textarea");
+    [this.#column, this.#encoding] = field.querySelectorAll("select");
+    this.#summary = field.querySelector("[role=status]");
+    this.#advice = this.#summary.textContent;
+    this.#encoding.append(...Object.entries(ENCODINGS).map(([value, label]) => new Option(label, value)));
+    this.#box.addEventListener("input", () => {
+      if (this.#file || !this.#box.value) this.#startFrom(undefined);
+      this.#changed(TYPING_PAUSE_MS);
+    });
+    for (const select of [this.#column, this.#encoding]) select.addEventListener("input", () => this.#changed());
+    const take = ([file]) => {
+      if (!file) return;
+      this.#load(file);
+      onFile();
+    };
+    receiveFiles(field, take, isList);
   }
-});
+
+  /** What stands for its controls among a task's inputs. A reply fills them in, which changes nothing. */
+  get inputs() {
+    return { [this.#box.name]: this.version, [this.#column.name]: this.version };
+  }
+
+  get isEmpty() {
+    return !this.#file && !this.#box.value.trim();
+  }
+
+  /** Put exactly these names in the list. */
+  set(names) {
+    // Under a heading, in quotes and beside a number, no name can be taken for anything else.
+    const rows = names.map((name, index) => `${index + 1},"${name.replaceAll('"', '""')}"`);
+    this.#load(new File([["no.,recipient", ...rows].join("\n")], "names.csv"), true);
+  }
+
+  /** Resolve to the `names`, and the `text` that stands for them in a request, or throw what is wrong. */
+  async read() {
+    if (this.isEmpty) throw new Problem("List the recipients first, one on each line.", { field: this.#box.name });
+    const { recipients, text } = await (this.#reading ?? this.#ask()).catch((error) => {
+      // Asked again, now that the user waits for it, it may get its token or find the service.
+      if (lacksToken(error) || error.mayPass) return this.#ask();
+      throw error;
+    });
+    if (recipients.length) return { names: recipients, text };
+    throw new Problem("The list has several columns. Choose the one with the recipients.", { field: "column" });
+  }
+
+  #startFrom(file, isOurs = false) {
+    [this.#file, this.#isOurs] = [file, isOurs];
+    this.#column.replaceChildren();
+    this.#encoding.value = "";
+  }
+
+  #load(file, isOurs) {
+    this.#startFrom(file, isOurs);
+    this.#box.value = "";
+    this.#changed();
+    this.#announce();
+  }
+
+  #changed(pause = 0) {
+    this.version++;
+    this.#reading = undefined;
+    clearTimeout(this.#timer);
+    if (this.isEmpty) return this.#show(NOBODY);
+    this.#summary.textContent = "Reading the list…";
+    // A token is not asked for in the middle of typing. Any failure is shown under the box.
+    this.#timer = setTimeout(() => this.#ask({ unasked: !this.#file }).catch(() => {}), pause);
+  }
+
+  #ask(options) {
+    clearTimeout(this.#timer);
+    const { version } = this;
+    const list = this.#file ?? new File([this.#box.value], "list.txt");
+    const send = (column) => json(postForm("photos/recipients", { list, column, encoding: this.#encoding.value }, options));
+    const column = this.#column.selectedOptions[0]?.defaultSelected === false ? this.#column.value : undefined;
+    // An edit may have taken the chosen column away.
+    const reply = send(column).catch((error) => (column && error.code === "unreadable_list" ? send() : Promise.reject(error)));
+    return (this.#reading = reply.then(
+      (understood) => {
+        if (version === this.version) this.#show(understood, column);
+        return understood;
+      },
+      (error) => {
+        if (version === this.version) this.#showFailure(error);
+        throw Object.assign(error, { field: this.#box.name });
+      },
+    ));
+  }
+
+  #show({ recipients, text, column, columns, examples, left_out, remarks }, chosen) {
+    this.count = recipients.length;
+    if (this.#file) this.#box.value = text;
+    const labelled = (name, index) => new Option(`${name}: ${examples[index]}`, name, name === column && name !== chosen, name === column);
+    this.#column.replaceChildren(...(column ? [] : [new Option("Choose a column…", "", true, true)]), ...columns.map(labelled));
+    this.#column.parentElement.hidden = this.#isOurs || columns.length < 2;
+    const doubts = remarks.filter((remark) => !SAID_HERE.test(remark));
+    this.#encoding.parentElement.hidden = !(doubts.some(isAboutEncoding) || this.#encoding.value);
+    const [first, last] = [recipients[0], recipients.at(-1)];
+    const range = recipients.length > 1 ? [", from ", ...quoted(first), " to ", ...quoted(last)] : [": ", ...quoted(first)];
+    const advice = columns.length ? "Choose the column with the recipients." : this.#advice;
+    this.#summary.replaceChildren(
+      element("span", "", ...(first ? [counted(recipients.length, "name"), ...range, "."] : [advice])),
+      element("span", "", ...(this.#isOurs ? [] : leftOutInWords(left_out))),
+      element("span", "caution", doubts.map(inPageWords).join(" ")),
+    );
+    this.#announce();
+  }
+
+  #showFailure(error) {
+    this.count = 0;
+    this.#column.parentElement.hidden = true;
+    this.#encoding.parentElement.hidden = !(this.#file && (isAboutEncoding(error.message) || this.#encoding.value));
+    const about = this.#file && !this.#isOurs ? [...quoted(this.#file.name), ": "] : [];
+    this.#summary.replaceChildren(error.code === "unauthorized" ? this.#advice : element("span", "caution", ...about, error.message));
+    this.#announce();
+  }
+
+  #announce() {
+    this.#field.dispatchEvent(new Event("input", { bubbles: true }));
+  }
+}
+
+const isAboutEncoding = (sentence) => sentence.includes("encoding");
+
+function leftOutInWords(lines) {
+  if (!lines.length) return [];
+  const shown = lines.slice(0, MOST_LEFT_OUT).flatMap(({ line, text, reason }, index) => [
+    index ? "; line " : " Left out: line ",
+    `${line}, `,
+    ...quoted(text),
+    ` (${REASONS[reason] ?? reason})`,
+  ]);
+  return [...shown, lines.length > MOST_LEFT_OUT ? `; and ${counted(lines.length - MOST_LEFT_OUT, "more line")}.` : "."];
+}

@@ -1,66 +1,65 @@
-// Mark: a photo, with a message or for a recipient.
+// Mark: the form, and which work it asks for.
 
-import { call, json } from "../api.js";
-import { $, element, isolated, offerDownload, setValue, withdrawDownload } from "../dom.js";
-import { postPhoto } from "../jobs.js";
+import { $, counted, setValue } from "../dom.js";
 import { Picker } from "../picker.js";
-import { previewOf } from "../pictures.js";
+import { previewOf, slowness } from "../pictures.js";
 import { Problem } from "../problems.js";
-import { Task, fieldsOf, reveal, showError } from "../task.js";
-import { offerEdits, withdrawEdits } from "./edits.js";
+import { serviceHas } from "../service.js";
+import { Task, differ, eachOf, fieldsOf, reveal } from "../task.js";
+import { showChosen } from "./chosen.js";
+import { orderCopies } from "./copies.js";
 import { keepKey, makeKey } from "./keys.js";
-import { labelOf, stemOf } from "./names.js";
+import { RecipientList } from "./list.js";
+import { markPhoto, showOne, showSeveral, withdrawMarked } from "./marked.js";
 import { samplePicture } from "./sample.js";
-import { showMarked, showOriginal } from "./stage.js";
 
 const MOST_BYTES = 64;
 const form = $("mark-form");
-let preview; // resolves once the chosen photo is on the stage
+let preview; // resolves once the chosen photos are shown
+let ordered; // the `inputs` of the latest copies, and their `panel`
 
-const photo = new Picker($("mark-drop"), (file) => {
-  showOriginal();
-  // If the file is no picture, marking it will say why.
-  preview = Promise.resolve(previewOf(file)).then((bitmap) => photo.file === file && showOriginal(bitmap));
+const photos = new Picker($("mark-drop"), () => {
+  preview = showChosen(photos.files);
+  if (photos.files.length > 1 && !form.text.value) turnToRecipients();
 });
+const list = new RecipientList($("mark-list"), turnToRecipients);
 
 const task = new Task(form, {
   doing: "Marking…",
-  inputs: () => ({ ...fieldsOf(form), image: photo.file }),
+  inputs: () => ({ ...fieldsOf(form), images: photos.files, ...list.inputs }),
 
-  async work({ carries, text, recipient, ...fields }, run) {
-    if (!fields.image) throw new Problem("Choose a photo first.", { field: "image" });
-    const carried = carries === "text" ? { text: checkedMessage(text) } : { recipient: checkedRecipient(recipient) };
-    keepKey(fields.key);
-    const reply = await postPhoto("embed", { ...fields, ...carried }, run);
-    const file = await reply.blob();
-    const [bitmap, notices] = await Promise.all([previewOf(file, run.signal), noticesOf(reply, run.signal), preview]);
-    return { file, bitmap, notices, headers: reply.headers, label: carried.recipient && (await labelOf(carried.recipient)), ...carried };
+  /** Resolve to a function that shows the result, and returns where. */
+  async work(inputs, run) {
+    const { images, carries, text, key, strength, format, max_side } = inputs;
+    const fields = { key, strength, format, max_side };
+    if (!images.length) throw new Problem("Choose a photo first.", { field: "image" });
+    keepKey(key);
+    if (carries === "text") return markNow(images, { ...fields, text: checkedMessage(text) }, run);
+    const recipients = await list.read();
+    if (images.length === 1 && recipients.names.length === 1) return markNow(images, { ...fields, recipient: recipients.names[0] }, run);
+    // A second click makes no second set of the same copies, unless the first went wrong.
+    const isInHand = ordered?.panel.isConnected && !ordered.panel.querySelector(".error").textContent;
+    if (!isInHand || differ(ordered.inputs, inputs)) {
+      ordered = { inputs, panel: await orderCopies(images, recipients, fields, run) };
+    }
+    return () => ordered.panel;
   },
 
-  show({ file, bitmap, notices, headers, label, text, recipient }, { image, key, strength }) {
-    const [, extension] = headers.get("Content-Disposition").match(/(\.\w+)"$/);
-    const pixels = `${headers.get("Watermark-Width")} × ${headers.get("Watermark-Height")}`;
-    $("mark-facts").replaceChildren(
-      element("strong", "", recipient ? "Marked for " : "Marked with ", "“", isolated(recipient ?? text), "”"),
-      element("p", "quiet", `Read back and checked · ${strength} · ${pixels} · ${sizeOf(image)} → ${sizeOf(file)}`),
-    );
-    $("mark-notices").hidden = !notices.length;
-    $("mark-notices").lastChild.replaceChildren(...notices.map((sentence) => element("li", "", sentence)));
-    offerDownload($("download"), file, `${stemOf(image)}-marked${label ? `-${label}` : ""}${extension}`);
-    $("mark-summary").hidden = false;
-    showMarked(bitmap);
-    reveal($("mark-summary"));
-    offerEdits({ file, key, recipient, original: image });
-  },
-
-  clear() {
-    $("mark-summary").hidden = true;
-    $("mark-facts").replaceChildren();
-    withdrawDownload($("download"));
-    showMarked();
-    withdrawEdits();
-  },
+  show: (present) => reveal(present()),
+  clear: withdrawMarked,
 });
+
+async function markNow(images, fields, run) {
+  if (images.length > 1) {
+    const copies = await eachOf(images, "Marking", run, (image) => markPhoto(image, fields, run), (image, error) => ({ image, failure: error.message }));
+    return () => showSeveral(copies);
+  }
+  run.say(`Marking…${slowness(images)}`);
+  const copy = await markPhoto(images[0], fields, run);
+  run.say(`Marked. Preparing the comparison…${slowness(images)}`);
+  const [bitmap] = await Promise.all([previewOf(copy.file, run.signal), preview]);
+  return () => showOne(copy, bitmap);
+}
 
 const byteCount = (text) => new TextEncoder().encode(text).length;
 
@@ -74,45 +73,29 @@ function checkedMessage(text) {
   );
 }
 
-function checkedRecipient(name) {
-  if (!name.trim()) throw new Problem("Enter the recipient’s name or address.", { field: "recipient" });
-  return name.trim();
+function turnToRecipients() {
+  form.carries.value = "recipient";
+  form.dispatchEvent(new Event("input"));
 }
-
-/** Resolve to a sentence for each thing that the file lost or had changed. */
-async function noticesOf(reply, signal) {
-  const codes = reply.headers.get("Watermark-Notices")?.split(/\s*,\s*/);
-  if (!codes) return [];
-  // The marked file is worth more than the sentences, so their failure does not lose it.
-  const { notices } = await json(call("photos/notices", { signal })).catch(() => ({ notices: [] }));
-  return codes.map((code) => notices.find((notice) => notice.code === code)?.sentence ?? code.replaceAll("_", " "));
-}
-
-const sizeOf = ({ size }) => (size < 1e6 ? `${Math.ceil(size / 1e3)} kB` : `${(size / 1e6).toFixed(1)} MB`);
 
 function arrange() {
   for (const field of form.querySelectorAll("[data-carries]")) field.hidden = field.dataset.carries !== form.carries.value;
   const bytes = byteCount(form.text.value);
   $("byte-count").textContent = `${bytes} of ${MOST_BYTES} bytes`;
   $("byte-count").classList.toggle("over", bytes > MOST_BYTES);
+  const people = form.carries.value === "recipient" ? list.count : 0;
+  const copies = photos.files.length * (people || 1);
+  $("mark-submit").textContent = copies < 2 ? "Mark the photo" : people ? `Make ${counted(copies, "copy", "copies")}` : "Mark the photos";
 }
 
 form.addEventListener("input", arrange);
 arrange();
 
-// The browser would join the lines, and the photo be marked for one recipient who does not exist.
-form.recipient.addEventListener("paste", (event) => {
-  if (!/[\r\n]/.test(event.clipboardData.getData("text/plain").trim())) return;
-  event.preventDefault();
-  const advice = "Give one recipient at a time here. The command spreadmark mark --recipients takes a whole list.";
-  showError(form, new Problem(`That was several lines, so nothing was pasted. ${advice}`, { field: "recipient" }));
-});
-
 $("use-sample").addEventListener("click", async () => {
-  photo.set([await samplePicture()]);
-  const carried = form[form.carries.value];
-  if (!carried.value) setValue(carried, carried.placeholder);
-  if (!form.key.value) makeKey(form.key);
-  form.querySelector(".primary").focus({ preventScroll: true });
+  photos.set([await samplePicture()]);
+  if (form.carries.value === "text" && !form.text.value) setValue(form.text, form.text.placeholder);
+  if (form.carries.value === "recipient" && list.isEmpty) setValue(form.recipient, form.recipient.placeholder);
+  if (!form.key.value && !serviceHas("key")) makeKey(form.key);
+  $("mark-submit").focus({ preventScroll: true });
   task.run();
 });

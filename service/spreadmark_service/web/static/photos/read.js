@@ -6,34 +6,27 @@ import { postPhoto } from "../jobs.js";
 import { Picker } from "../picker.js";
 import { ROUGHLY, previewOf, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";
-import { Task, fieldsOf, reveal } from "../task.js";
+import { serviceHas } from "../service.js";
+import { Task, eachOf, fieldsOf, reveal } from "../task.js";
+import { damageOf } from "./damage.js";
 import { mayBeRecipient, readingVerdict } from "./reading.js";
 import { traceButton } from "./trace.js";
 
 const WHY_NOT = "It was never marked with this key, or too little of the mark is left.";
-// With these, the other files would fail in the same way.
-const COMMON_FAULTS = ["missing_key", "unauthorized"];
 const form = $("read-form");
 
-const copies = new Picker($("read-drop"), (file) => file && form.key.value && task.run());
-const original = new Picker($("read-original"));
+const copies = new Picker($("read-drop"), (file) => file && (form.key.value || serviceHas("key")) && task.run());
+const originals = new Picker($("read-original"));
 
 const task = new Task(form, {
   doing: "Reading…",
-  inputs: () => ({ ...fieldsOf(form), files: copies.files, original: original.file }),
+  inputs: () => ({ ...fieldsOf(form), files: copies.files, original: originals.files }),
 
   async work({ files, ...fields }, run) {
     if (!files.length) throw new Problem("Choose a copy to read first.", { field: "image" });
-    const entries = [];
-    for (const file of files) {
-      if (files.length > 1) run.say(`Reading ${entries.length + 1} of ${files.length}…`);
-      const parts = await read(file, fields, run).catch((error) => {
-        if (files.length === 1 || run.signal.aborted || COMMON_FAULTS.includes(error.code)) throw error;
-        return [element("div", "verdict doubtful", element("strong", "", "Not read"), element("p", "", error.message))];
-      });
-      entries.push(element("article", "entry", element("h2", "", isolated(file.name)), ...parts));
-    }
-    return entries;
+    const refusal = (_, error) => [element("div", "verdict doubtful", element("strong", "", "Not read"), element("p", "", error.message))];
+    const parts = await eachOf(files, "Reading", run, (file) => read(file, fields, run), refusal);
+    return files.map((file, index) => element("article", "entry", element("h2", "", isolated(file.name)), ...parts[index]));
   },
 
   show(entries) {
@@ -47,8 +40,8 @@ const task = new Task(form, {
 /** Resolve to a file's verdict and its picture. */
 async function read(file, fields, run) {
   const reading = await json(postPhoto("decode", { image: file, ...fields }, run));
-  const verdict = readingVerdict(reading, WHY_NOT);
-  if (reading.marks.some(mayBeRecipient)) verdict.append(traceButton({ file, key: fields.key, original: fields.original }));
+  const verdict = readingVerdict(reading, WHY_NOT, !reading.found && (await damageOf(file, run.signal)));
+  if (reading.marks.some(mayBeRecipient)) verdict.append(traceButton({ file, ...fields }));
   const bitmap = await previewOf(file, run.signal, ROUGHLY);
   if (!bitmap) return [verdict];
   const boxes = fields.all_marks ? reading.marks.map(({ box }, index) => outline(box, index + 1, bitmap)) : [];

@@ -5,16 +5,19 @@ import { element, showFacts } from "../dom.js";
 const ID_DIGITS = 16;
 // By the margin in dB: at 6 the mark could lose half its amplitude and still be read.
 const CONDITIONS = [[6, "Strong"], [2, "Worn"], [-Infinity, "Barely readable"]];
+const UNFINISHED = "The search reached its limit before it had covered the whole file, so a mark may have been missed. Try its pages or parts one at a time.";
 
 export const mayBeRecipient = ({ text, payload_hex }) => text === null && payload_hex?.length === ID_DIGITS;
 
-/** Return a box that says what a decode reply holds. `whyNot` explains a reply with no mark. */
-export function readingVerdict(reading, whyNot) {
-  const { found, marks, geometry, same_picture } = reading;
+/** Return a box that says what a decode reply holds. `whyNot` and any `damage` explain one with no mark. */
+export function readingVerdict(reading, whyNot, damage) {
+  const { found, marks, geometry, same_picture, original_name, key_name, complete } = reading;
+  const unfinished = complete === false && element("p", "caution", UNFINISHED);
   const isForeign = same_picture === false;
   if (!found) {
     const foreign = isForeign && element("p", "", "The copy does not seem to show the original that you gave.");
-    return element("div", "verdict", element("strong", "", "No mark"), element("p", "quiet", whyNot), foreign);
+    const title = damage || unfinished ? "No mark in the part that was searched" : "No mark";
+    return element("div", "verdict", element("strong", "", title), damage || element("p", "quiet", whyNot), unfinished, foreign);
   }
   const several = marks.length > 1;
   return element(
@@ -25,8 +28,10 @@ export function readingVerdict(reading, whyNot) {
     several ? element("ol", "marks", ...marks.map((mark) => element("li", "", ...messageOf(mark)))) : element("div", "", ...messageOf(reading)),
     showFacts(element("dl", "facts"), {
       ...(several ? {} : wearOf(reading.margin_db, geometry)),
-      "Shows the original": same_picture && "Yes",
+      "Shows the original": same_picture && (original_name ?? "Yes"),
+      "The service’s key": key_name,
     }),
+    unfinished,
   );
 }
 

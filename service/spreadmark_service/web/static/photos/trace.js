@@ -1,53 +1,66 @@
 // Trace: from a leaked copy and a list of recipients to the names of those whose copies it came from.
 
 import { blob, json, postForm } from "../api.js";
-import { $, button, counted, element, setValue } from "../dom.js";
+import { $, button, counted, dateInWords, element, isolated, offerDownload, setValue, someOf, withdrawDownload } from "../dom.js";
 import { postPhoto } from "../jobs.js";
 import { Picker } from "../picker.js";
-import { ROUGHLY, fromBase64, previewOf, thumbnail } from "../pictures.js";
+import { ROUGHLY, fromBase64, previewOf, slowness, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";
+import { serviceHas } from "../service.js";
 import { Task, fieldsOf, reveal, showError } from "../task.js";
 import { openViewOf } from "../views.js";
+import { damageOf } from "./damage.js";
 import { makeKey } from "./keys.js";
-import { listedNames, setList } from "./list.js";
+import { RecipientList } from "./list.js";
+import { stemOf } from "./names.js";
+import { fingerprintsOf, isRecord, openRecord } from "./record.js";
 import { samplePicture } from "./sample.js";
+import { traceVerdict } from "./verdict.js";
 
-// Smaller chances are told as the first of these: other doubts matter more by then.
-const ODDS = [[1e-9, "a billion"], [1e-8, "100 million"], [1e-7, "ten million"], [1e-6, "a million"]];
 const EXAMPLE = { recipients: 40, leaker: 17, edits: { rotate: 8, crop: 0.6, scale: 0.7, jpeg_quality: 70 } };
 const form = $("trace-form");
+let record; // the one that is open
+let filledAt; // the list's version when the page itself last filled it
 
 const copy = new Picker($("trace-drop"));
-const original = new Picker($("trace-original"));
+const originals = new Picker($("trace-original"), compareWithRecord);
+const recordFile = new Picker($("trace-record"), open, isRecord);
+const list = new RecipientList($("list"));
 
 const task = new Task(form, {
   doing: "Tracing…",
-  inputs: () => ({ ...fieldsOf(form), image: copy.file, original: original.file }),
+  inputs: () => ({ ...fieldsOf(form), image: copy.file, original: originals.files, ...list.inputs }),
 
-  async work({ image, original, key }, run) {
+  async work({ image, original, archive, key }, run) {
     if (!image) throw new Problem("Choose the leaked copy first.", { field: "image" });
-    const names = listedNames();
-    const fields = { image, original, key, recipients: names.join("\n"), include_aligned: true };
+    const { names, text } = await list.read();
+    run.say(`Tracing…${slowness([image, ...original])}`);
+    const fields = { image, original, archive, key, recipients: text, include_aligned: true, include_report: true };
     const trace = await json(postPhoto("trace", fields, run));
     const aligned = trace.same_picture && trace.aligned_image && fromBase64(trace.aligned_image);
-    const figures = await Promise.all([
-      figureOf(original, "The original", run.signal),
-      aligned ? figureOf(aligned, "The copy, lined up with it", run.signal) : figureOf(image, "The copy", run.signal),
+    const shown = original.length === 1 && !archive ? original : original.filter(({ name }) => name === trace.original_name);
+    const [damage, ...figures] = await Promise.all([
+      !trace.found && damageOf(image, run.signal),
+      shown.length === 1 && figureOf(shown[0], "The original", run.signal),
+      aligned ? figureOf(aligned, "The copy, lined up with its original", run.signal) : figureOf(image, "The copy", run.signal),
     ]);
-    return { trace, listed: names.length, figures: figures.filter(Boolean) };
+    return { trace, listed: names.length, damage, figures: figures.filter(Boolean) };
   },
 
-  show({ trace, listed, figures }) {
-    $("trace-verdict").replaceChildren(trace.matches.length ? matchVerdict(trace, listed) : nobodyVerdict(trace, listed));
+  show({ trace, listed, damage, figures }, { image }) {
+    $("trace-verdict").replaceChildren(traceVerdict(trace, listed, damage));
     $("trace-pictures").replaceChildren(...figures);
-    $("trace-limits").hidden = !trace.matches.length;
+    offerDownload($("save-report"), new Blob([trace.report_html], { type: "text/html" }), `${stemOf(image)}-report.html`);
+    $("trace-report").hidden = false;
+    $("trace-limits").hidden = !trace.found;
     reveal($("trace-verdict"));
   },
 
   clear() {
     $("trace-verdict").replaceChildren();
     $("trace-pictures").replaceChildren();
-    $("trace-limits").hidden = true;
+    withdrawDownload($("save-report"));
+    $("trace-report").hidden = $("trace-limits").hidden = true;
   },
 });
 
@@ -56,50 +69,37 @@ async function figureOf(file, caption, signal) {
   return bitmap && element("figure", "", thumbnail(bitmap, caption), element("figcaption", "", caption));
 }
 
-function matchVerdict({ matches, same_picture }, listed) {
-  const several = matches.length > 1;
-  const [, odds] = ODDS.find(([limit]) => matches.every(({ chance }) => chance <= limit)) ?? ODDS.at(-1);
-  return element(
-    "div",
-    "verdict found",
-    element("strong", "", several ? `This carries the marks of ${matches.length} recipients` : "This is the copy that was marked for"),
-    element(several ? "ol" : "ul", "marks", ...matches.map(({ recipient }) => element("li", "", element("p", "message", recipient)))),
-    several && element("p", "", "That happens when copies are blended or pieced together, or a marked copy is marked again. The clearest mark comes first."),
-    element("p", "", `With ${counted(listed, "name")} on your list, the chance that an innocent one would match this well is less than one in ${odds}.`),
-    element(
-      "p",
-      same_picture ? "quiet" : "caution",
-      same_picture
-        ? "The copy shows the same picture as your original."
-        : "Add the original before you act on this. Without it, a mark that was moved here from another picture cannot be told from a true one.",
-    ),
-  );
+async function open(file) {
+  record = undefined;
+  compareWithRecord();
+  if (!file) return;
+  try {
+    const opened = await openRecord(file);
+    if (recordFile.file !== file) return;
+    record = opened;
+  } catch (error) {
+    if (recordFile.file !== file) return;
+    recordFile.set([]);
+    return showError(form, error);
+  }
+  setValue(form.key, record.key ?? "");
+  list.set(record.recipients);
+  compareWithRecord();
 }
 
-function nobodyVerdict({ same_picture, marked }, listed) {
-  if (same_picture === false) {
-    return element(
-      "div",
-      "verdict doubtful",
-      element("strong", "", "Nobody is named: the copy does not match the original"),
-      element("p", "", "It shows another picture, or too little of this one to be sure. Check that the original is the one that was marked, and is cropped as it was then."),
-      marked && element("p", "", "The copy does carry a mark made with your key. If you never marked this picture, someone moved the mark here, and it says nothing about its recipient."),
-    );
-  }
-  const worn = same_picture ? "Look for a larger or cleaner copy." : "Adding the original helps most.";
-  const causes = [
-    !marked && "The copy was marked with another key, or never marked.",
-    "Its recipient is missing from the list, or is spelt differently there.",
-    marked && "It carries a message, not a recipient. Read shows the message.",
-    `Too little of the mark is left. ${worn}`,
-  ];
-  return element(
-    "div",
-    "verdict",
-    element("strong", "", `No match on your list of ${counted(listed, "name")}`),
-    marked && element("p", "", "The copy does carry a mark made with your key."),
-    element("p", "", "This clears nobody. Any of these may be the cause:"),
-    element("ul", "quiet", ...causes.map((cause) => cause && element("li", "", cause))),
+/** Say which photos the record is of, and whether the originals are those very files. */
+async function compareWithRecord() {
+  const [compared, { files }] = [record, originals];
+  $("record-summary").replaceChildren();
+  if (!compared) return;
+  const given = await fingerprintsOf(files).catch(() => []);
+  if (compared !== record || files !== originals.files) return;
+  const notAmong = (some, others) => some.filter(({ sha256 }) => !others.some((other) => other.sha256 === sha256)).map(({ name }) => name);
+  const [missing, foreign] = [notAmong(record.photos, given), notAmong(given, record.photos)];
+  $("record-summary").replaceChildren(
+    `${counted(record.photos.length, "photo")}, marked on ${dateInWords(record.made)}. `,
+    ...(missing.length ? ["Originals not yet added: ", isolated(someOf(missing)), ". "] : ["You added the very files that were marked. "]),
+    foreign.length ? element("span", "caution", "Not in the record, or changed since: ", isolated(someOf(foreign)), ".") : "",
   );
 }
 
@@ -108,30 +108,44 @@ export function traceButton(known) {
   return button("Trace this copy", () => start(known));
 }
 
-function start({ file, original: originalFile, key, recipient }) {
+async function start({ file, original, archive, key, recipient }) {
   openViewOf(form);
   copy.set([file]);
-  original.set(originalFile ? [originalFile] : []);
+  originals.set([original ?? []].flat());
+  form.archive.checked = Boolean(archive);
   setValue(form.key, key);
-  if (recipient && !form.recipients.value) setList(recipient);
-  if (!form.recipients.value) return form.recipients.focus();
+  if (recipient) await include(recipient);
+  if (list.isEmpty) return form.recipients.focus();
   form.querySelector(".primary").focus({ preventScroll: true });
   task.run();
 }
 
+/** See that a name is on the list. One that the page filled in is replaced, and the user's own is added to. */
+async function include(recipient) {
+  if (list.isEmpty || list.version === filledAt) return fill([recipient]);
+  // If their list cannot be read, the trace will say why.
+  const { names } = await list.read().catch(() => ({ names: [recipient] }));
+  if (!names.includes(recipient)) list.set([...names, recipient]);
+}
+
+function fill(names) {
+  list.set(names);
+  filledAt = list.version;
+}
+
 // The example fills the form, so it is offered only while there is nothing to lose.
-const isBlank = () => !(copy.file || original.file || form.recipients.value);
+const isBlank = () => !copy.file && !originals.file && list.isEmpty;
 form.addEventListener("input", () => ($("trace-example").hidden = !isBlank()));
 
 $("trace-example").addEventListener("click", async ({ target }) => {
   target.disabled = true;
   try {
-    if (!form.key.value) makeKey(form.key);
+    if (!form.key.value && !serviceHas("key")) makeKey(form.key);
     const [image, key] = [await samplePicture(), form.key.value];
     const marked = await blob(postForm("photos/embed", { image, key, recipient: `Recipient ${EXAMPLE.leaker}`, strength: "invisible" }));
     const leaked = await blob(postForm("photos/attack", { image: marked, ...EXAMPLE.edits }));
     if (!isBlank() || form.key.value !== key) return;
-    setList(Array.from({ length: EXAMPLE.recipients }, (_, index) => `Recipient ${index + 1}`).join("\n"));
+    fill(Array.from({ length: EXAMPLE.recipients }, (_, index) => `Recipient ${index + 1}`));
     start({ file: new File([leaked], "leaked.jpg"), original: image, key });
   } catch (error) {
     showError(form, error);

@@ -1,0 +1,90 @@
+"""The pages of a service with named keys, tokens with rights, an archive and the public check."""
+
+import hashlib
+import io
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from spreadmark import photo
+from tests.pictures import saved, scene
+from tests.servers import Service
+from tests.service import calls
+from tests.service.calls import KEY
+from tests.service.web.steps import download, upload
+
+OLD_KEY = "the-key-of-the-year-before"
+RIGHTS = {"sésame": ["mark"], "desk": ["trace", "research"]}
+
+
+@pytest.fixture(scope="module")
+def team(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("team")
+    keys, tokens, originals = folder / "keys.toml", folder / "tokens.toml", folder / "originals"
+    keys.write_text(f'current = "2027"\n[keys]\n2026 = "{OLD_KEY}"\n2027 = "{KEY}"', "utf-8")
+    tokens.write_text(
+        "".join(
+            f'[t{n}]\nsha256 = "{hashlib.sha256(token.encode()).hexdigest()}"\nrights = {rights}\n'
+            for n, (token, rights) in enumerate(RIGHTS.items())
+        )
+    )
+    originals.mkdir()
+    (originals / "pier.jpg").write_bytes(calls.photo())
+    (originals / "other.png").write_bytes(saved(scene(400, 300, seed=5)))
+    with Service(keys_file=keys, tokens_file=tokens, originals=originals, public_check=True) as one:
+        yield one.ready()
+
+
+def give_token(page, token):
+    page.get_by_label("Bearer token").fill(token)
+    page.keyboard.press("Enter")
+
+
+def test_a_token_is_asked_for_and_one_that_lacks_a_right_is_told_so(page, team):
+    page.goto(team.url)
+    page.get_by_label("Photo to mark").set_input_files(upload(calls.photo(), "pier.jpg"))
+    page.get_by_label("For a recipient").check()
+    page.get_by_label("Recipient", exact=True).fill("Anna\nBen")
+    page.locator("#mark-submit").click()
+    for token, reason in (("wrong", "needs a token"), ("sésame", "refused that token")):
+        expect(page.get_by_role("dialog")).to_contain_text(reason)
+        give_token(page, token)
+    expect(page.locator("#copies")).to_contain_text("the service’s key “2027”")
+    assert (
+        "Ben/pier.jpg" in zipfile.ZipFile(io.BytesIO(download(page, "Download all")[1])).namelist()
+    )
+
+    page.get_by_role("link", name="Trace", exact=True).click()
+    old_copy = photo.embed(calls.photo(), key=OLD_KEY, recipient="Ben").data
+    page.get_by_label("Leaked copy").set_input_files(upload(old_copy))
+    page.get_by_role("checkbox", name="archive").check()
+    page.get_by_label("Recipients", exact=True).fill("Anna\nBen")
+    page.get_by_role("button", name="Trace the copy").click()
+    expect(page.locator("#trace-form .error")).to_contain_text("needs the right “trace”")
+    page.get_by_role("button", name="Token").click()
+    give_token(page, "desk")
+    expect(page.locator("#trace-verdict .message")).to_have_text(["Ben"])
+    expect(page.locator("#trace-verdict dd")).to_have_text(["pier.jpg", "2026"])
+
+
+def test_the_error_of_a_missing_token_goes_when_one_is_given(page, team):
+    page.goto(f"{team.url}/#paper")
+    page.get_by_role("button", name="Close").click()
+    expect(page.locator("#trial-form .error")).to_contain_text("needs a token")
+    page.get_by_role("button", name="Token").click()
+    give_token(page, "desk")
+    expect(page.locator("#trial-facts")).to_contain_text("Measured BER")
+    expect(page.locator("#trial-form .error")).to_be_empty()
+
+
+def test_anyone_can_ask_whether_a_picture_is_ours_but_only_if_the_check_is_on(page, team, client):
+    assert client.get("/check").status_code == 404
+    page.goto(f"{team.url}/check")
+    for file, words in (
+        (photo.embed(calls.photo(), key=OLD_KEY, payload="private").data, "Yes, it carries"),
+        (calls.photo(), "No mark of ours"),
+        (b"no picture", "Not checked"),
+    ):
+        page.get_by_label("Picture to check").set_input_files(upload(file, "<b>.jpg"))
+        expect(page.get_by_role("status")).to_contain_text(f"<b>.jpg{words}")
