@@ -106,3 +106,18 @@ def test_a_simulation_outlasts_a_cut_a_reload_and_other_settings_until_it_is_can
     page.get_by_role("button", name="Cancel").click()
     expect(status).to_have_text("Cancelled.")
     assert service.client.get(job).status_code == 404
+
+
+def test_a_photograph_gives_up_its_bits_and_comes_back_whole(paper):
+    facts = paper.locator("#natural-facts")
+    paper.get_by_label("Photograph for the model").set_input_files(upload(saved(scene(320, 240))))
+    expect(facts).to_contain_text("Message bits9,600")
+    paper.get_by_label("It carries").select_option("text")
+    paper.get_by_label("In grey").check()
+    paper.locator("#natural-form").get_by_label("Bits a pixel").select_option("1/16")
+    paper.get_by_label("Gaussian noise").fill("0")
+    expect(facts).to_contain_text("Read whole")
+    expect(facts).to_contain_text("PSNR, restoredIdentical")
+    is_grey = """canvas => canvas.getContext("2d").getImageData(0, 0, 99, 99).data
+        .every((level, i, all) => i % 4 > 1 || level === all[i + 1])"""
+    assert paper.get_by_label("The marked photograph").evaluate(is_grey)

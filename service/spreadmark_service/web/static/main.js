@@ -3,6 +3,7 @@
 import { askForToken } from "./api.js";
 import { $, showRangeValues } from "./dom.js";
 import "./paper/trial.js";
+import "./paper/natural.js";
 import "./paper/simulation.js";
 import "./photos/mark.js";
 import "./photos/read.js";
