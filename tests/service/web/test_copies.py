@@ -94,6 +94,31 @@ def test_a_key_that_only_the_page_knows_is_saved_as_the_work_starts(page, servic
     expect(page.locator("#copies > *")).to_have_count(0)
 
 
+def test_copies_that_failed_or_are_frail_are_named(page, service):
+    def with_faults(route):
+        job = service.client.get(route.request.url.replace("wait=0.5", "wait=60")).json()
+        failure = {"recipient": "Ben", "input": "a.jpg", "code": "x", "detail": "It is too small."}
+        notices = [{"input": "a.jpg", "codes": ["mark_is_frail"]}]
+        job["copies"] |= {"made": 1, "failed": 1, "failures": [failure], "notices": notices}
+        route.fulfill(json=job)
+
+    page.route("**/jobs/*?wait=*", with_faults)
+    page.goto(service.url)
+    page.get_by_label("Photo to mark").set_input_files(upload(calls.photo(), "a.jpg"))
+    page.get_by_label("For a recipient").check()
+    page.get_by_label("Recipient", exact=True).fill("Anna\nBen")
+    page.get_by_label("Key", exact=True).fill(KEY)
+    page.keyboard.press("Enter")
+    expect(page.locator("#copies")).to_contain_text("1 of 2 copies made and checked")
+    expect(page.locator("#copies li")).to_contain_text(
+        ["a.jpg: It is too small. Missing for Ben.", photo.Notice.MARK_IS_FRAIL.sentence]
+    )
+    page.get_by_role("button", name="Erase them now").click()
+    expect(page.locator("#copies")).to_contain_text("You have not saved the record")
+    page.get_by_role("button", name="Erase them now").click()
+    expect(page.locator("#copies > *")).to_have_count(0)
+
+
 def test_a_record_of_version_1_opens_and_other_files_are_refused(page, service):
     page.goto(f"{service.url}/#trace")
     field, path = page.get_by_label("Record saved by Mark"), FIXTURES / "record-v1.json"
