@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from spreadmark import TooLargeError
 from spreadmark_service.operations.base import Operation, Progress, Result
 from spreadmark_service.operations.fields import Upload
 from spreadmark_service.operations.photos import PhotoDecodeRequest
@@ -25,7 +26,13 @@ class PhotoCheckRequest(Operation):
 
     def run(self, settings: Settings, progress: Progress) -> PhotoCheckResult:
         search = PhotoDecodeRequest.model_validate({"image": self.image})
-        if search.estimate(settings) > _MOST_SECONDS:
+        try:
+            seconds = search.estimate(settings)
+        except TooLargeError:
+            # The engine's words advise raising a limit, which a stranger cannot do.
+            detail = f"The picture has over {settings.max_pixels:,} pixels. Send a smaller copy."
+            raise TooLargeError(detail) from None
+        if seconds > _MOST_SECONDS:
             detail = "The file has too many frames to check. Send one of them as a still picture."
             raise ServiceError(422, "too_much_work", detail)
         return PhotoCheckResult(found=search.completed(settings).run(settings, progress).found)

@@ -50,7 +50,8 @@ def test_it_takes_only_an_image(check, field):
 
 def test_it_has_its_own_limits_of_size(team, check):
     problem(check(bytes(2**20)), 413, "request_too_large")
-    problem(check(png_that_claims(1001, 1000)), 413, "too_many_pixels")
+    detail = problem(check(png_that_claims(1001, 1000)), 413, "too_many_pixels")
+    assert detail == "The picture has over 1,000,000 pixels. Send a smaller copy."
     problem(post(team.client, "/v1/photos/decode", bytes(2**20)), 415)
     frames, file = [Image.new("L", (700, 700), level) for level in range(40)], io.BytesIO()
     frames[0].save(file, "GIF", save_all=True, append_images=frames[1:])
