@@ -13,6 +13,8 @@ from spreadmark.errors import InvalidValueError
 Keys = str | Mapping[str, str]
 """A secret, or several by their names."""
 
+_BLOCK_BYTES, _PADS = 64, (0x36, 0x5C)  # of HMAC-SHA-256
+
 
 class Key:
     """A secret, from which independent streams are drawn by label.
@@ -29,11 +31,16 @@ class Key:
         if not secret:
             raise InvalidValueError("The key is empty. Use any non-empty string.", "missing_key")
         text = normalised("NFC", secret).encode("utf-8", "surrogatepass")
-        self._root = hmac.digest(b"spreadmark", text, "sha256")
+        root = hmac.digest(b"spreadmark", text, "sha256").ljust(_BLOCK_BYTES, b"\0")
+        # HMAC with its two padded keys hashed once, since a long list takes a million tags.
+        self._inner, self._outer = (hashlib.sha256(bytes(b ^ pad for b in root)) for pad in _PADS)
 
     def tag(self, label: str, data: bytes = b"") -> bytes:
         """Return 32 bytes that authenticate `data` for the use named by `label`."""
-        return hmac.digest(self._root, label.encode() + b"\0" + data, "sha256")
+        inner, outer = self._inner.copy(), self._outer.copy()
+        inner.update(label.encode() + b"\0" + data)
+        outer.update(inner.digest())
+        return outer.digest()
 
     def stream(self, label: str, count: int) -> bytes:
         """Return `count` bytes. A longer stream of one label begins with the shorter."""

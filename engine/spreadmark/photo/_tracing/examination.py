@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from spreadmark._caching import cached_property
+from spreadmark._compute import together
 from spreadmark._images import Readable
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
@@ -135,7 +136,9 @@ class _Showing:
     ) -> None:
         self._copy, self._marking, self._original = copy, marking, marking.original
         self._fit, self._blind, self._report = fit, blind, report
-        self._residue = self._cancelled(fit) if fit else None
+        self._residue = (
+            together(lambda: self._cancelled(fit), lambda: marking.mask)[0] if fit else None
+        )
 
     def verdict(self, patterns: Sequence[Pattern], recognise: Recogniser) -> tuple[Verdict, Key]:
         # A key whose pilots are there is the likeliest, and its layer spares the others their turn.

@@ -91,7 +91,7 @@ class Lineup:
     ) -> list[Suspect]:
         """Return whom the tile or the layer shows. `periods` are the tile's, likeliest first."""
         heard = {one.match.recipient: one for one in self._by_tile(evidence, periods, layer)[::-1]}
-        for one in self._by_layer(layer) if layer else ():
+        for one in self._by_layer(layer, heard.values()) if layer else ():
             both = heard.get(one.match.recipient, one)
             score, chance = (
                 max(one.match.score, both.match.score),
@@ -109,20 +109,28 @@ class Lineup:
         # The parts 1/2, 1/6, 1/12... of the allowance sum to one, however many are used.
         return trial * (trial + 1) * count * self._keys / allowance
 
-    def _by_layer(self, layer: HeardLayer) -> Iterator[Suspect]:
-        left = [message for message in self._names if message.has_layer]
+    def _by_layer(self, layer: HeardLayer, first: Iterable[Suspect]) -> list[Suspect]:
+        """Score everyone's layer. Those of `first` are taken out first, which may spare a round."""
+        left = {message.data: message for message in self._names if message.has_layer}
+        ids, found = [one.message.data for one in first if one.message.has_layer], []
+        tries = self._tries("layer", len(left))
         for _ in range(_MOST_ROUNDS):
             self._tick()
-            scores = layer.scores([message.data for message in left])
-            chances = self._tries("layer", len(left)) * special.ndtr(-scores) + self._collisions
+            is_everyone, ids = not ids, ids or list(left)
+            scores = layer.scores(ids)
+            chances = tries * special.ndtr(-scores) + self._collisions
             bound = np.flatnonzero(chances < MOST_CHANCE).tolist()
             for index in bound:
-                message, score = left[index], float(scores[index])
+                message, score = left.pop(ids[index]), float(scores[index])
                 match = Match(self._names[message], round(score, 1), float(chances[index]), True)
-                yield Suspect(message, match, layer=score)
-            if np.square(scores[bound]).sum() < _DROWNING * SLOTS:
-                return
-            layer.take_out([left.pop(index).data for index in reversed(bound)])
+                found.append(Suspect(message, match, layer=score))
+            if np.square(scores[bound]).sum() > _DROWNING * SLOTS:
+                layer.take_out([ids[index] for index in bound])
+                tries = self._tries("layer", len(left))
+            elif is_everyone:
+                break
+            ids = []
+        return found
 
     def _by_tile(
         self, evidence: NDArray[np.float64], periods: Iterable[int], layer: HeardLayer | None
