@@ -1,4 +1,4 @@
-"""Print the tables of error rates in docs/model.md and docs/paper.md, and hold them to theory."""
+"""Print the tables of error rates in docs/error-rates.md, and hold them to theory."""
 
 import sys
 from dataclasses import replace

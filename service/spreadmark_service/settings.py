@@ -1,4 +1,4 @@
-"""What an operator can set, from `SPREADMARK_*` variables. docs/running.md describes each."""
+"""What an operator can set, from `SPREADMARK_*` variables. docs/settings.md describes each."""
 
 import os
 import re
