@@ -8,7 +8,6 @@ against the original at which it first does.
 import collections
 import functools
 import itertools
-import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
@@ -40,7 +39,9 @@ class Shoot:
     @functools.cache  # noqa: B019 (a process has one shoot)
     def copy(self, number, name=LEAKER, *, has_layer=True):
         """Without its layer, it is a copy as earlier releases made them."""
-        content = {"recipient": name} if has_layer else {"payload": photo.recipient_id(name, self.key)}
+        content = (
+            {"recipient": name} if has_layer else {"payload": photo.recipient_id(name, self.key)}
+        )
         options = {"key": self.key, "strength": "invisible", "format": "tiff"}
         return photo.embed(self.originals[number], **content, **options).to_pil()
 
@@ -79,7 +80,11 @@ def costless(shoot, number):
     yield "Folded out with our mask and shaping", 95, modelled
     theirs = leaker.Model(shoot.copy((number + 1) % HELD, OTHER)).mark_estimate(3)
     yield "That, with the grain of another's picture", 90, leaker.plus(modelled, 2 * theirs)
-    yield "The picture bent by 0.2% under its grain", 90, leaker.grafted(copy, lambda one: bent(one, 0.002, 1))
+    yield (
+        "The picture bent by 0.2% under its grain",
+        90,
+        leaker.grafted(copy, lambda one: bent(one, 0.002, 1)),
+    )
     yield "Its middle ninth moved under its grain", 90, leaker.grafted(copy, with_its_middle_moved)
 
 
@@ -101,7 +106,11 @@ def ladders(shoot, number):
     beyond = (leaker.plus(bare, -times * estimate) for times in (1.5, 2, 2.5, 3, 4, 6))
     yield "Subtract more than the denoiser would", alone, beyond
     noise = model.noise(number)
-    yield "Add noise shaped like the mark", alone, (leaker.plus(bare, level * noise) for level in (3, 5, 7, 10, 14, 20))
+    yield (
+        "Add noise shaped like the mark",
+        alone,
+        (leaker.plus(bare, level * noise) for level in (3, 5, 7, 10, 14, 20)),
+    )
     yield "Shrink and compress", alone, poorer(bare)
     for count in (2, 4, 8):
         group = [LEAKER, *ALLIES[: count - 1]]
@@ -109,14 +118,24 @@ def ladders(shoot, number):
         stack = np.array(copies, np.float32)
         mixes = {"mean": mean_of(copies)}
         if count == 4:
-            mixes["max + min − median"] = from_levels(stack.max(0) + stack.min(0) - np.median(stack, 0))
+            mixes["max + min − median"] = from_levels(
+                stack.max(0) + stack.min(0) - np.median(stack, 0)
+            )
         for name, mix in mixes.items():
             mix = leaker.Model(mix).folded_out(leaker.folded([mix]))
-            yield f"The {name} of {count}, then shrink and compress", group, itertools.chain([mix], poorer(mix))
+            yield (
+                f"The {name} of {count}, then shrink and compress",
+                group,
+                itertools.chain([mix], poorer(mix)),
+            )
     for kind, has_layer in (("another's tile", True), ("an earlier release's tile", False)):
         tiles = shoot.tiles(number + 1, 3, OTHER, has_layer=has_layer)
         yield f"Plant {kind}, then shrink and compress", alone, poorer(leaker.planted(bare, tiles))
-    faint = (leaker.planted(copy, tiles, level) for tiles in [shoot.tiles(number + 1, 3, OTHER)] for level in (0.05, 0.1, 0.2))
+    faint = (
+        leaker.planted(copy, tiles, level)
+        for tiles in [shoot.tiles(number + 1, 3, OTHER)]
+        for level in (0.05, 0.1, 0.2)
+    )
     yield "Plant another's tile faintly", alone, faint
 
 
@@ -157,7 +176,9 @@ def attacked(paths, options, number):
         wins[row] = next((one for one in outcomes if one[1] or not one[0]), None)
     original, moved = shoot.originals[number], []
     for has_layer in (True, False):
-        mark = np.asarray(shoot.copy(number, has_layer=has_layer), np.float32) - np.asarray(original)
+        mark = np.asarray(shoot.copy(number, has_layer=has_layer), np.float32) - np.asarray(
+            original
+        )
         for frame in other_frames(original, shoot.originals[number - 1]):
             leak = shrunk(from_levels(np.asarray(frame) + mark), 1280, 90)
             moved.append(shoot.outcome(number, leak)[0])
@@ -192,9 +213,10 @@ def main():
     lines = []
     for row, outcomes in wins.items():
         won = [outcome for outcome in outcomes if outcome]
-        decibels = [outcome[2] for outcome in won] or [math.nan]
+        decibels = [outcome[2] for outcome in won]
         framed = sum(outcome[1] > 0 for outcome in won)
-        lines.append((row, f"{len(won)} of {len(outcomes)}", f"{np.median(decibels):.0f}", f"{max(decibels):.0f}", framed))
+        cells = [f"{pick(decibels):.0f}" if won else "" for pick in (np.median, max)]
+        lines.append((row, f"{len(won)} of {len(outcomes)}", *cells, framed))
     heads = ["After folding out", "Won", "At a median PSNR of", "At most", "Another was named"]
     status = harness.report(rows)
     print(f"\n{harness.markdown(heads, lines)}")

@@ -10,6 +10,7 @@ from spreadmark.photo._edits.basic import saved
 from spreadmark.photo._format.tile import pattern_for
 from spreadmark.photo._imaging.filters import blurred
 from spreadmark.photo._imaging.pyramid import Page
+from spreadmark.photo._imaging.resampling import gathered
 from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._reading.demodulate import evidence_at, frame_in
 from spreadmark.photo._reading.host import mark_spectrum
@@ -52,7 +53,9 @@ def _warm_up_marking() -> None:
 def _warm_up_tracing() -> None:
     from spreadmark._framing.codebook import looked_up
 
-    looked_up(_RAMP[:1, :1], blurred(_RAMP.astype(np.float32), 1))
+    plane = blurred(_RAMP.astype(np.float32), 1)
+    looked_up(_RAMP[:1, :1], plane)
+    gathered(plane, plane, plane, plane.shape)
 
 
 STEPS = (warm_up_reading, _warm_up_marking, _warm_up_tracing)

@@ -85,9 +85,9 @@ def test_sampling_finds_a_smooth_picture_between_its_pixels_and_repeats_the_bord
     )
 
 
-def test_gathering_adds_values_to_the_pixels_of_their_places():
-    x, y = np.array([[0.2, 0.9, 2.5, 7.0], [0.1, 0.8, 1.5, -3.0]], np.float32)
-    assert gathered(np.array([1, 2, 4, 8]), x, y, (2, 3)).tolist() == [[3, 0, 8], [0, 0, 4]]
+def test_gathering_shares_values_among_the_pixels_around_their_places():
+    x, y = np.array([[0.5, 1.25, 2.5, 7.0], [0.5, 0.5, 1.0, -3.0]])
+    assert gathered(np.array([1, 4, 6, 8]), x, y, (2, 3)).tolist() == [[2, 3, 3], [0, 0, 3]]
 
 
 @given(st.integers(0, 1000))

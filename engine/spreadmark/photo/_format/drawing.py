@@ -9,14 +9,7 @@ from spreadmark import _images
 from spreadmark._caching import cached_property
 from spreadmark._framing import Message
 from spreadmark._images import Picture
-from spreadmark.photo._format.layer import (
-    POWER_SHARE,
-    Layer,
-    band,
-    composition,
-    cosines,
-    id_margins,
-)
+from spreadmark.photo._format.layer import POWER_SHARE, Band, Layer, composition, id_margins
 from spreadmark.photo._format.placement import placement_for
 from spreadmark.photo._format.tile import OUTER_RADIUS, Pattern, protected_bits
 from spreadmark.photo._imaging.luma import Plane
@@ -31,8 +24,6 @@ _SLOPE, _FLAT_ART_SLOPE = 0.9, 1.8
 _HIGHEST_FREQUENCY = 0.46
 # Finding the mark takes the energy of this many bits, whatever the payload.
 _PILOT_BITS = 38
-# Bounds the memory that the layer of a very long, thin picture takes.
-_MOST_COSINES = 8_000_000
 
 
 class Drawing:
@@ -61,25 +52,16 @@ class Drawing:
         across, down = self._placement.tiles(*self._places)
         waves = tile(self._pattern, message, across, down, self._slope, self._highest)
         if message.has_layer:
-            layer, amplitudes, columns, rows = self._layer
+            layer, band = self._layer
             waves *= math.sqrt(1 - POWER_SHARE)
-            waves += rows @ (layer.spread(message.data) * amplitudes) @ columns.T
+            waves += band.drawn(math.sqrt(POWER_SHARE) * layer.spread(message.data))
         return waves
 
     @cached_property
-    def _layer(self) -> tuple[Layer, Plane, Plane, Plane]:
-        amplitudes = band(self._size, self._placement.period, self._slope, self._highest)
-        amplitudes = amplitudes[tuple(slice(_MOST_COSINES // len(p)) for p in self._places[::-1])]
-        amplitudes *= 2 * math.sqrt(POWER_SHARE) / (np.linalg.norm(amplitudes) + 1e-9)
-        columns, rows = (
-            cosines(places / side, count)
-            for places, side, count in zip(
-                self._places, self._size, amplitudes.shape[::-1], strict=True
-            )
-        )
+    def _layer(self) -> tuple[Layer, Band]:
+        band = Band(self._size, self._places, self._placement.period, self._slope, self._highest)
         key = self._pattern.key
-        picture_id = id_margins(composition(self._picture), key) > 0
-        return Layer(key, picture_id, amplitudes.shape), amplitudes, columns, rows
+        return Layer(key, id_margins(composition(self._picture), key) > 0, band.shape), band
 
 
 def tile(

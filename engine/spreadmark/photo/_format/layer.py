@@ -25,6 +25,8 @@ POWER_SHARE = 0.27
 _THUMBNAIL, _ORDERS, _LEAST_RADIUS = 256, 16, 3
 # Enough for the whole band in a picture that is up to four times as wide as it is high.
 _MOST_ORDERS = 1024
+# Bounds the memory that a very long, thin picture takes.
+_MOST_COSINES = 8_000_000
 
 
 @functools.cache
@@ -42,7 +44,7 @@ def composition(picture: Picture) -> Plane:
     thumbnail = picture.with_samples(np.atleast_3d(np.asarray(small))).with_metadata(
         extra_channels=None
     )
-    waves = cosines((np.arange(_THUMBNAIL) + 0.5) / _THUMBNAIL, _ORDERS) / _THUMBNAIL
+    waves = _cosines((np.arange(_THUMBNAIL) + 0.5) / _THUMBNAIL, _ORDERS) / _THUMBNAIL
     radius = np.hypot(*np.indices((_ORDERS, _ORDERS)))
     luma = np.asarray(thumbnail.displayed().convert("F"))
     weighted: Plane = waves.T @ luma @ waves * (radius * (radius >= _LEAST_RADIUS)).astype("f4")
@@ -86,22 +88,46 @@ class Layer:
         return (sums[:SLOTS] - sums[SLOTS:]).astype(np.float64)
 
 
-def band(size: tuple[int, int], period: float, slope: float, highest: float) -> Plane:
-    """Return amplitudes for the cosines in the tile's band, that fall with radius to a power.
+class Band:
+    """The cosines in the tile's band, at a grid of `places` across and down a picture of `size`.
 
-    None is above `highest` cycles a tile, across or down.
+    Their amplitudes fall with radius to a power, and none is above `highest` cycles a tile.
     """
-    across, down = (
-        np.arange(0, min(OUTER_RADIUS, highest), step, dtype=np.float32)[:_MOST_ORDERS]
-        for step in period / 2 / np.array(size)
-    )
-    squares = np.square(across) + np.square(down)[:, None]
-    inside = (squares >= INNER_RADIUS**2) & (squares < OUTER_RADIUS**2)
-    amplitudes: Plane = inside * np.maximum(squares, 1) ** np.float32(-slope / 2)
-    return amplitudes
+
+    def __init__(
+        self,
+        size: tuple[int, int],
+        places: Sequence[NDArray[np.float64]],
+        period: float,
+        slope: float,
+        highest: float,
+    ) -> None:
+        across, down = (
+            np.arange(0, min(OUTER_RADIUS, highest), period / 2 / side, dtype=np.float32)[
+                : min(_MOST_ORDERS, _MOST_COSINES // len(own))
+            ]
+            for side, own in zip(size, places, strict=True)
+        )
+        squares = np.square(across) + np.square(down)[:, None]
+        inside = (squares >= INNER_RADIUS**2) & (squares < OUTER_RADIUS**2)
+        self._amplitudes = inside * np.maximum(squares, 1) ** np.float32(-slope / 2)
+        self._amplitudes *= 2 / (np.linalg.norm(self._amplitudes) + 1e-9)
+        self.shape: tuple[int, ...] = squares.shape
+        self._columns = _cosines(places[0] / size[0], len(across))
+        self._rows = _cosines(places[1] / size[1], len(down))
+
+    def drawn(self, values: Plane) -> Plane:
+        """Return the sum of the cosines. Values of unit power give a plane of unit power."""
+        plane: Plane = self._rows @ (values * self._amplitudes) @ self._columns.T
+        return plane
+
+    def analysed(self, plane: Plane) -> Plane:
+        """Return a plane's product with each cosine."""
+        values: Plane = self._rows.T @ (plane @ self._columns) * self._amplitudes
+        return values
 
 
-def cosines(places: NDArray[np.floating], count: int) -> Plane:
+def _cosines(places: NDArray[np.floating], count: int) -> Plane:
     """Return the first `count` cosines at places along a side, which runs from 0 to 1."""
     angles = np.outer(np.pi * places.astype(np.float32), np.arange(count, dtype=np.float32))
     return np.cos(angles, out=angles)

@@ -55,13 +55,12 @@ def sampled(plane: Plane, x: NDArray[np.floating], y: NDArray[np.floating]) -> P
     return out
 
 
-def gathered(values: Plane, x: Plane, y: Plane, shape: tuple[int, int]) -> Plane:
-    """Add each value to the pixel of a new plane in which its place lies, or to the nearest."""
-    bins = y.clip(0, shape[0] - 1).astype(np.intp) * shape[1] + x.clip(0, shape[1] - 1).astype(
-        np.intp
-    )
-    sums = np.bincount(bins.ravel(), values.ravel(), math.prod(shape))
-    return sums.astype(np.float32).reshape(shape)
+def gathered(values: Plane, x: Plane, y: Plane, shape: tuple[int, ...]) -> Plane:
+    """Share each value among the four pixels of a new plane that lie around its place."""
+    padded = np.zeros((shape[0] + 3, shape[1] + 3), np.float32)
+    values, x, y = (np.ascontiguousarray(one, np.float32).reshape(-1) for one in (values, x, y))
+    _share_out(values, x, y, padded)
+    return padded[1:-2, 1:-2]
 
 
 def warped(plane: Plane, source_of: Warp, size: tuple[int, int]) -> Plane:
@@ -150,3 +149,16 @@ def _between(plane: Plane, x: np.float32, y: np.float32) -> np.float32:
     below = plane[top + one, left] + s * (plane[top + one, left + one] - plane[top + one, left])
     value: np.float32 = above + t * (below - above)
     return value
+
+
+@kernel
+def _share_out(values: Plane, across: Plane, down: Plane, padded: Plane) -> None:
+    half, right, bottom = np.float32(0.5), padded.shape[1] - 2, padded.shape[0] - 2
+    for n in range(len(values)):
+        x, y = across[n] + half, down[n] + half
+        if x >= 0 and x < right and y >= 0 and y < bottom:
+            left, top = int(x), int(y)
+            below = values[n] * (y - np.float32(top))
+            for row, part in ((top, values[n] - below), (top + 1, below)):
+                padded[row, left + 1] += part * (x - np.float32(left))
+                padded[row, left] += part * (np.float32(left + 1) - x)

@@ -41,7 +41,8 @@ _RIM_SIGMA = 5.0  # in cells; the rim that is not judged is twice as wide
 # A mark outlives the picture with this share of its amplitude elsewhere, and this many deviations.
 _OUTLIVES, _SURELY_THERE = 0.4, 3.2
 # The grain has gone too if it has kept less than this share of what the mark has kept.
-_GRAIN_GONE = 0.4
+# An exact mark that was moved leaves under 0.06, and a denoiser's estimate of one over 0.28.
+_GRAIN_GONE = 0.12
 # In periods: a blur that leaves the lower half of the mark's band.
 _SOFTENING = 1 / 110
 _PROBE, _NOISE_FLOOR = 0.2, 0.1
@@ -80,7 +81,8 @@ class KnownMark:
 
     def __init__(self, hearing: Hearing, waves: Callable[[Plane, Plane], Plane]) -> None:
         self._hearing, self._waves, self._residue = hearing, waves, hearing.residue
-        self._amplitudes = hearing.mask * self._residue.gain
+        self._mask = hearing.marking.amplitudes.at(self._residue.x, self._residue.y)
+        self._amplitudes = self._mask * self._residue.gain
         self._heard = cancel_host(self._residue.level.plane, _NOISE_FLOOR)
         self._mark = waves(self._residue.x, self._residue.y) * self._amplitudes
 
@@ -144,8 +146,8 @@ class KnownMark:
 
     def _grain(self, x: Plane, y: Plane) -> Plane:
         """Return the original's detail, weighted by how well a mark is heard in each part of it."""
-        laid = self._hearing.original.level(self._residue.pixel).at(x, y)
-        return cancel_host(laid, _NOISE_FLOOR) * self._amplitudes * self._hearing.mask
+        laid = self._hearing.marking.original.level(self._residue.pixel).at(x, y)
+        return cancel_host(laid, _NOISE_FLOOR) * self._amplitudes * self._mask
 
 
 def _pinned(residue: Residue) -> Plane:

@@ -14,21 +14,16 @@ from spreadmark.photo._aligning.alignment import ALIKE
 from spreadmark.photo._aligning.pictures import Copy, Original
 from spreadmark.photo._aligning.refinement import Fit, is_convincing
 from spreadmark.photo._aligning.showings import showings
-from spreadmark.photo._format.placement import Placement, placement_for
-from spreadmark.photo._format.scanning import likeliest_placement
 from spreadmark.photo._format.tile import Pattern
-from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.pyramid import SHORTEST_SIDE, pages_of
-from spreadmark.photo._imaging.spectrum import Spectrum
 from spreadmark.photo._imaging.warp import Warp
-from spreadmark.photo._reading.host import cancel_host, mark_spectrum
+from spreadmark.photo._reading.host import cancel_host
 from spreadmark.photo._reading.lock import Lock
 from spreadmark.photo._reading.search import Search
-from spreadmark.photo._reading.sightings import CLEAR, WORTH_READING, FrameReader, Sighting
-from spreadmark.photo._reading.views import first_view
+from spreadmark.photo._reading.sightings import WORTH_READING, FrameReader, Sighting
 from spreadmark.photo._reading.wide_search import WideSearch
 from spreadmark.photo._tracing.cancelling import Residue, cancel
-from spreadmark.photo._tracing.hearing import Hearing, mask_of
+from spreadmark.photo._tracing.hearing import NOISE_FLOOR, Hearing, Marking, hearing_of
 from spreadmark.photo._tracing.lineup import Suspect
 from spreadmark.photo._tracing.renditions import Rendition, rendition_of, shown_rendition
 from spreadmark.photo._tracing.verdict import Verdict, judged
@@ -39,10 +34,6 @@ Recogniser = Callable[[Hearing], list[Suspect]]
 _MOST_LOCKS, _MOST_SHOWINGS = 3, 32
 # A later placing is heard only if the pictures agree about as well under it as under the first.
 _NO_WORSE = 0.02
-# The variance that an everyday JPEG adds, in grey levels.
-_NOISE_FLOOR = 2.0
-# A period this near the usual one is only noise's doing.
-_SAME_PERIOD = 6e-4
 # A copy that shows more of each side than this, but all of neither, is a zoom and no rendition.
 _NEARLY_WHOLE, _WHOLE = 0.85, 0.997
 
@@ -75,30 +66,6 @@ def verdicts(
                 reader.patterns, recognise
             )
             yield verdict, copy, key
-
-
-class Marking:
-    """How the original would have been marked. Only `own_placement` needs a key."""
-
-    def __init__(self, original: Original) -> None:
-        self.original = original
-        self.placement = placement_for(original.size, original.orientation)
-
-    @cached_property
-    def mask(self) -> Patch:
-        return mask_of(self.original, self.placement.period)
-
-    def own_placement(self, pattern: Pattern) -> Placement | None:
-        """Return where the tiles lie if the original is itself a marked copy."""
-        found, amplitude = likeliest_placement(self._spectrum, self.original.size, pattern)
-        if amplitude**2 < CLEAR:
-            return None
-        is_usual = abs(found.period / self.placement.period - 1) < _SAME_PERIOD
-        return replace(self.placement, corner=found.corner) if is_usual else found
-
-    @cached_property
-    def _spectrum(self) -> Spectrum:
-        return mark_spectrum(first_view(self.original).patch(self.original), _NOISE_FLOOR)
 
 
 class _BlindLook:
@@ -137,13 +104,15 @@ class _Showing:
         self._copy, self._marking, self._original = copy, marking, marking.original
         self._fit, self._blind, self._report = fit, blind, report
         self._residue = (
-            together(lambda: self._cancelled(fit), lambda: marking.mask)[0] if fit else None
+            together(lambda: self._cancelled(fit), lambda: marking.amplitudes)[0] if fit else None
         )
 
     def verdict(self, patterns: Sequence[Pattern], recognise: Recogniser) -> tuple[Verdict, Key]:
         # A key whose pilots are there is the likeliest, and its layer spares the others their turn.
         if len(patterns) > 1 and (residue := self._residue):
-            patterns = sorted(patterns, key=lambda one: -self._usual(one, residue).tile.presence)
+            patterns = sorted(
+                patterns, key=lambda one: -hearing_of(one, self._marking, residue).tile.presence
+            )
         heard = []
         for pattern in patterns:
             heard.append((self._verdict_under(pattern, recognise), pattern.key))
@@ -174,7 +143,7 @@ class _Showing:
     def _placings(self, pattern: Pattern) -> Iterator[Fit | None]:
         copy, original, usual = self._copy, self._original, self._marking.placement
         yield self._fit
-        yield plain.as_crop(copy, original, pattern, usual, self._marking.mask)
+        yield plain.as_crop(copy, original, pattern, usual, self._marking.amplitudes)
         for lock in self._blind.locks(pattern):
             yield plain.as_locked(copy, original, usual, lock)
         yield plain.by_shading(copy, original)
@@ -187,10 +156,10 @@ class _Showing:
             return judged(hearing, recognise(hearing), lambda: self._blind.sure_lock(pattern))
 
         residue = self._residue if fit is self._fit and self._residue else self._cancelled(fit)
-        usual, heard = self._usual(pattern, residue), []
+        usual, heard = hearing_of(pattern, self._marking, residue), []
         if not usual.has_pilots and (placement := self._marking.own_placement(pattern)):
             # Cancelling a marked original takes the copy's mark out too, or adds its own negative.
-            pull = cancel_host(residue.level.plane, _NOISE_FLOOR) * residue.gain
+            pull = cancel_host(residue.level.plane, NOISE_FLOOR) * residue.gain
             heard.append(judge(replace(usual, placement=placement, pull=pull)))
             if not heard[0].marked:
                 bound = judge(usual)
@@ -206,17 +175,12 @@ class _Showing:
             heard += [one for one in [judge(self._of_rendition(shown, usual))] if one.is_settled]
         return max(heard, key=lambda one: one.weight)
 
-    def _usual(self, pattern: Pattern, residue: Residue) -> Hearing:
-        mask, placement = self._marking.mask.at(residue.x, residue.y), self._marking.placement
-        return Hearing(pattern, self._original, placement, residue, mask, residue.pull * mask)
-
     def _of_rendition(self, rendition: Rendition, usual: Hearing) -> Hearing:
         original, placement = rendition.original, rendition.placement
         if original is self._original:
             return replace(usual, placement=placement)
         residue = cancel(self._copy, original, rendition.warp, placement.period)
-        mask = mask_of(original, placement.period).at(residue.x, residue.y)
-        return Hearing(usual.pattern, original, placement, residue, mask, residue.pull * mask)
+        return hearing_of(usual.pattern, Marking(original, placement), residue)
 
     def _shown_rendition(self, warp: Warp) -> Rendition | None:
         shares = abs(warp.linear) @ self._copy.size / self._original.size

@@ -1,16 +1,24 @@
 """A hearing is one key's listening to a residue, for a mark that was made in one way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from spreadmark import _images
 from spreadmark._caching import cached_property
 from spreadmark.photo._aligning.pictures import Original
 from spreadmark.photo._format.folding import Fold, fold
-from spreadmark.photo._format.placement import Placement
+from spreadmark.photo._format.placement import Placement, placement_for
+from spreadmark.photo._format.scanning import likeliest_placement
 from spreadmark.photo._format.tile import Pattern
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.patch import Patch
-from spreadmark.photo._marking.mask import expected_mask
+from spreadmark.photo._imaging.resampling import gathered
+from spreadmark.photo._imaging.spectrum import Spectrum
+from spreadmark.photo._marking.mask import Mask, expected_mask
+from spreadmark.photo._reading.host import mark_spectrum
+from spreadmark.photo._reading.sightings import CLEAR
+from spreadmark.photo._reading.views import first_view
 from spreadmark.photo._tracing.cancelling import Residue
 from spreadmark.photo._tracing.layers import HeardLayer
 
@@ -18,25 +26,69 @@ from spreadmark.photo._tracing.layers import HeardLayer
 _PRESENT = 7.0
 # The mask is flattened, since older marks have a flatter one and it costs newer ones nothing.
 _MASK_POWER = 0.6
+# A period this near the usual one is only noise's doing.
+_SAME_PERIOD = 6e-4
+NOISE_FLOOR = 2.0
+"""The variance that an everyday JPEG adds, in grey levels."""
+
+
+class Marking:
+    """How an original would have been marked. Only `own_placement` needs a key."""
+
+    def __init__(self, original: Original, placement: Placement | None = None) -> None:
+        self.original = original
+        self.placement = placement or placement_for(original.size, original.orientation)
+
+    @cached_property
+    def amplitudes(self) -> Patch:
+        """About how strong the mark is in each part of the picture."""
+        return self.original.placed(self._mask.amplitudes**_MASK_POWER, self._mask.cell)
+
+    def shaped(self, pull: Plane, residue: Residue) -> Patch:
+        """Lay a plane of a residue over the original, and filter it as marking filters the mark."""
+        mask, orientation = self._mask, self.original.orientation
+        patch = self.original.placed(mask.luma, mask.factor)
+        x, y = (
+            (residue.x - patch.origin[0]) / mask.factor,
+            (residue.y - patch.origin[1]) / mask.factor,
+        )
+        stored = _images.as_stored(gathered(pull, x, y, patch.plane.shape), orientation)
+        return self.original.placed(mask.shaping.applied(stored), mask.factor)
+
+    def own_placement(self, pattern: Pattern) -> Placement | None:
+        """Return where the tiles lie if the original is itself a marked copy."""
+        found, amplitude = likeliest_placement(self._spectrum, self.original.size, pattern)
+        if amplitude**2 < CLEAR:
+            return None
+        is_usual = abs(found.period / self.placement.period - 1) < _SAME_PERIOD
+        return replace(self.placement, corner=found.corner) if is_usual else found
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return mark_spectrum(first_view(self.original).patch(self.original), NOISE_FLOOR)
+
+    @cached_property
+    def _mask(self) -> Mask:
+        picture = self.original.picture
+        as_written = picture.with_metadata(format=_images.nearest_format(picture))
+        return expected_mask(as_written, round(self.placement.period))
 
 
 @dataclass(frozen=True)
 class Hearing:
-    """It takes `original` for the picture that was marked, with its tiles at `placement`."""
+    """It takes the tiles to lie at `placement`, and listens to `pull`, a plane of the residue."""
 
     pattern: Pattern
-    original: Original
+    marking: Marking
     placement: Placement
     residue: Residue
-    mask: Plane
-    """The mark's amplitude, up to a gain, at each pixel of the residue."""
     pull: Plane
-    """What is listened to there."""
 
     @cached_property
     def tile(self) -> Fold:
-        residue = self.residue
-        return fold(self.pattern, self.placement, residue.x, residue.y, self.pull, residue.pixel)
+        across, down = (axis.astype(np.float32) for axis in self._heard.centres())
+        plane, pixel = self._heard.plane, self.residue.pixel
+        return fold(self.pattern, self.placement, across, down[:, None], plane, pixel)
 
     @property
     def has_pilots(self) -> bool:
@@ -45,11 +97,13 @@ class Hearing:
     @cached_property
     def layer(self) -> HeardLayer:
         period, key = self.placement.period, self.pattern.key
-        return HeardLayer(self.original, self.residue, self.pull, period, key)
+        return HeardLayer(self.marking.original, self._heard, period, self.residue.pixel, key)
+
+    @cached_property
+    def _heard(self) -> Patch:
+        return self.marking.shaped(self.pull, self.residue)
 
 
-def mask_of(original: Original, period: float) -> Patch:
-    """Return about how strong marking makes the mark in each part of a picture."""
-    as_written = original.picture.with_metadata(format=_images.nearest_format(original.picture))
-    mask = expected_mask(as_written, round(period))
-    return original.placed(mask.amplitudes**_MASK_POWER, mask.cell)
+def hearing_of(pattern: Pattern, marking: Marking, residue: Residue) -> Hearing:
+    pull = residue.pull * marking.amplitudes.at(residue.x, residue.y)
+    return Hearing(pattern, marking, marking.placement, residue, pull)

@@ -6,20 +6,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import special
 
 from spreadmark._framing.codebook import looked_up
 from spreadmark._keys import Key
 from spreadmark.photo._aligning.pictures import Original
-from spreadmark.photo._format.layer import Layer, band, composition, id_margins, normal_values
+from spreadmark.photo._format.layer import Band, Layer, composition, id_margins, normal_values
 from spreadmark.photo._imaging.luma import Plane
-from spreadmark.photo._imaging.resampling import gathered, sampled
-from spreadmark.photo._tracing.cancelling import Residue
+from spreadmark.photo._imaging.patch import Patch
 
-# Cosines are taken on a grid with this many bins for each of them, so that the nearest will do.
-_FINER = 2.5
 # As for the tile: the mark is stronger in its inner rings, and a small copy has lost the outer.
-_SLOPE, _HIGHEST_FREQUENCY = 0.5, 0.5
+_SLOPE, _HIGHEST_FREQUENCY = 0.7, 0.5
 # An original that was resized or saved again can change a sign of its id, if the margin is about
 # this small. Everyone is tried under the likely ids, and those whom the tile shows under them all.
 _DOUBT, _DOUBTFUL_BITS, _MOST_IDS, _LIKELY = 0.008, 8, 32, 0.02
@@ -29,21 +26,16 @@ _CHUNK = 4096
 
 
 class HeardLayer:
-    """What a residue says of one key's layers, if `original` is the picture that was marked."""
+    """What a copy says of one key's layers, if `original` is the picture that was marked."""
 
     def __init__(
-        self, original: Original, residue: Residue, pull: Plane, period: float, key: Key
+        self, original: Original, heard: Patch, period: float, pixel: float, key: Key
     ) -> None:
-        self._key, self._size = key, original.size
-        highest = _HIGHEST_FREQUENCY * period / residue.pixel
-        self._weights = band(self._size, period, _SLOPE, highest)
-        rows, columns = self._weights.shape
-        self._grid = (
-            fft.next_fast_len(int(_FINER * rows), real=True),
-            fft.next_fast_len(int(_FINER * columns), real=True),
-        )
-        laid = gathered(pull, *self._on_grid(residue.x, residue.y), self._grid)
-        self._heard = fft.dct(fft.dct(laid)[:, :columns], axis=0)[:rows] * self._weights
+        """`heard` lies over the original, and came from a copy whose pixels are `pixel` apart."""
+        self._key, self._patch = key, heard
+        highest = _HIGHEST_FREQUENCY * period / max(pixel, heard.pixel[0])
+        self._band = Band(original.size, heard.centres(), period, _SLOPE, highest)
+        self._heard = self._band.analysed(heard.plane)
         self._ids = _likeliest_ids(id_margins(composition(original.picture), key))
         self._evidence: dict[bytes, tuple[Layer, NDArray[np.float64]]] = {}
 
@@ -74,13 +66,9 @@ class HeardLayer:
 
     def laid_out(self, recipient: bytes) -> Callable[[Plane, Plane], Plane]:
         """Return what gives a recipient's layer at places of the original."""
-        values = self._pooled(self._ids[0][0])[0].spread(recipient) * self._weights
-        plane = fft.idct(fft.idct(values, n=self._grid[0], axis=0), n=self._grid[1])
-        plane /= plane.std() + 1e-20
-        return lambda x, y: sampled(plane, *self._on_grid(x, y))
-
-    def _on_grid(self, x: Plane, y: Plane) -> tuple[Plane, Plane]:
-        return x * (self._grid[1] / self._size[0]), y * (self._grid[0] / self._size[1])
+        return self._patch.holding(
+            self._band.drawn(self._pooled(self._ids[0][0])[0].spread(recipient))
+        ).at
 
     def _pooled(self, bits: NDArray[np.bool_]) -> tuple[Layer, NDArray[np.float64]]:
         if (name := bits.tobytes()) not in self._evidence:
