@@ -44,8 +44,15 @@ class Fields(BaseModel):
     def _as_typed(cls, values: Any) -> Any:
         if not isinstance(values, dict):
             return values
+
+        def is_file(name: str, value: Any) -> bool:
+            is_misnamed = (
+                isinstance(value, bytes) and name not in cls.model_fields and value.strip()
+            )
+            return name in cls.file_fields() or bool(is_misnamed)
+
         tidied = {
-            name: value if name in cls.file_fields() else _tidy(name, value)
+            name: value if is_file(name, value) else _tidy(name, value)
             for name, value in values.items()
         }
         given = {name: value for name, value in tidied.items() if value not in (None, "", [])}

@@ -135,6 +135,11 @@ def test_what_is_sure_to_fail_is_refused_at_once(client, images, people, fields,
     assert cause in problem(reply, 415 if code == "unsupported_image" else 422, code)
 
 
+def test_a_photo_sent_as_image_is_told_the_field_s_name(client):
+    reply = client.post(ROUTE, files={"image": JPEG}, data={"key": KEY, "recipients": "A"})
+    assert "Did you mean `images`?" in problem(reply, 422, "unknown_field")
+
+
 def test_an_idempotency_key_covers_the_files_names(client):
     headers = {"Idempotency-Key": "a shoot"}
     first, again = (accepted(submit(client, SHOOT[:1], ["A"], headers=headers)) for _ in "12")
