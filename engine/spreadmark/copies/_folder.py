@@ -1,7 +1,7 @@
 """A folder of copies on disk, which any number of runs fill, one after another or at once.
 
 A copy is passed over only if it has a receipt, and is still the file that the receipt was for.
-One without is made again, and kept if it comes out the same.
+One without is made again, and kept if it comes out the same, or as another release would make it.
 """
 
 import contextlib
@@ -11,20 +11,17 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-import spreadmark
 from spreadmark import photo
+from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
 from spreadmark._keys import Key
-from spreadmark.copies import _disk
+from spreadmark.copies import _disk, _likeness
 from spreadmark.copies._layout import Layout
 from spreadmark.copies._manifest import MANIFEST, Copy, listed_in, manifest, row_for
 from spreadmark.copies._receipts import RECEIPTS, Receipt, Receipts
 from spreadmark.errors import InvalidValueError, SpreadmarkError
 from spreadmark.photo._format.recipients import listed, normal_name
-
-if TYPE_CHECKING:
-    from spreadmark._images import ImageInput
 
 _LONGEST_HEADING = 100
 
@@ -85,7 +82,7 @@ class Folder:
 
     def add(
         self,
-        image: "ImageInput",
+        image: ImageInput,
         recipients: Iterable[str],
         *,
         name: str | PurePath | None = None,
@@ -104,8 +101,6 @@ class Folder:
         Raises:
             SpreadmarkError: No copy of this photo can be made, as when it is damaged.
         """
-        from spreadmark._images import file_bytes  # the codecs, which `is_folder` need not load
-
         name, input = _names_for(image, name, input)
         data = file_bytes(image)
         orders = self._orders(_digest(data), recipients)
@@ -127,13 +122,12 @@ class Folder:
             for recipient in missing:
                 try:
                     file = next(made)
-                    notices = list(map(str, file.notices))
-                    receipt = Receipt(
-                        orders[recipient], file.extension, _digest(file.data), notices
-                    )
-                    outcomes[recipient] = self._save(
-                        copy_of(recipient, receipt), file.data, receipt
-                    )
+                    facts = file.extension, _digest(file.data), list(map(str, file.notices))
+                    receipt = Receipt(orders[recipient], *facts)
+                    kept = self._stand_in(copy_of(recipient, receipt), file.data, data)
+                    receipt = receipt._replace(sha256=_digest(kept)) if kept else receipt
+                    copy = copy_of(recipient, receipt)
+                    outcomes[recipient] = self._save(copy, kept or file.data, receipt)
                 except SpreadmarkError as error:
                     outcomes[recipient] = Failure(recipient, input, error.with_traceback(None))
                 progress(len(outcomes) / len(orders))
@@ -184,10 +178,11 @@ class Folder:
             there = _disk.content(path)
             if there != data:
                 self._require_plain(path)
-                if path.exists() and not (self._force or self._is_cut_short(there, data, receipt)):
+                is_cut_short = there is not None and _likeness.is_cut_short(there, data)
+                if path.exists() and not (self._force or is_cut_short):
                     raise SpreadmarkError(
                         f"{path} exists already, but was changed since or made with another key, "
-                        "photo, recipient, options or release. Add `force` to replace it, or "
+                        "photo, recipient or options. Add `force` to replace it, or "
                         "choose another folder.",
                         "output_exists",
                     )
@@ -195,17 +190,16 @@ class Folder:
             self._list(copy)
         return replace(copy, new=there != data)
 
-    def _is_cut_short(self, there: bytes | None, data: bytes, receipt: Receipt) -> bool:
-        """Say whether a file is only the start of a copy, so that nothing is lost with it."""
-        if there is None or data.startswith(there):
-            return there is not None
-        # An earlier release made other bytes for the same order.
-        if self._receipts.of(receipt.order):
-            try:
-                spreadmark.check_image(there)
-            except SpreadmarkError as error:
-                return error.code == "damaged_image"
-        return False
+    def _stand_in(self, copy: Copy, made: bytes, original: bytes) -> bytes | None:
+        """Return the file in a copy's place, if it has no receipt but proves to be that copy."""
+        there = None if self._force else _disk.content(self.path / copy.output)
+        if there is None or there == made or self._receipts.has_file(sha256 := _digest(there)):
+            return None
+        if (row := self._earlier.get(copy.output)) and row.sha256 != sha256:
+            return None  # it was changed since it was listed
+        key, limit = self._options["key"], self._options.get("max_pixels", MAX_PIXELS)
+        facts = {"key": key, "recipient": copy.recipient, "max_pixels": limit}
+        return there if _likeness.is_same_copy(there, made, original, **facts) else None
 
     def _claim(self, copy: Copy) -> None:
         """Take a copy's place for its photo, and clear its folder of drafts."""

@@ -36,9 +36,13 @@ class Receipts:
                 with contextlib.suppress(ValueError, TypeError):  # a line that a crash cut short
                     receipt = Receipt(*json.loads(line))
                     self._earlier[receipt.order].append(receipt)
+        self._files = {one.sha256 for some in self._earlier.values() for one in some}
 
     def of(self, order: str) -> list[Receipt]:
         return self._earlier.get(order, [])
+
+    def has_file(self, sha256: str) -> bool:
+        return sha256 in self._files
 
     @contextlib.contextmanager
     def locked(self, adding: Receipt | None = None) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import io
 import shutil
 import signal
 import subprocess
@@ -10,9 +11,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from spreadmark import SpreadmarkError, photo
 from spreadmark.copies import Folder, is_folder
+from tests.pictures import saved
 
 RELEASE = Path(__file__).parent / "fixtures/v1"
 PHOTO = (RELEASE / "a.jpg").read_bytes()
@@ -49,6 +52,25 @@ def test_a_folder_that_a_release_began_is_resumed(tmp_path):
     (out / "Desk A/a.jpg").write_bytes((RELEASE / "out/Desk A/a.jpg").read_bytes()[:9000])
     assert add(out, "Desk A")[0].new
     assert len(listed(out)) == 3
+
+
+@pytest.mark.parametrize("change", [None, "key", "person", "photo", "psnr", "edit"])
+def test_a_release_s_copy_with_no_receipt_is_kept_only_if_it_is_the_one_asked_for(tmp_path, change):
+    there = tmp_path / "Desk A/a.jpg"
+    there.parent.mkdir()
+    (source,) = RELEASE.glob("out/Zo*/a.jpg" if change == "person" else "out/Desk A/a.jpg")
+    there.write_bytes(before := source.read_bytes() + b"edit" * (change == "edit"))
+    if change == "edit":
+        shutil.copy(RELEASE / "out/manifest.csv", tmp_path)
+    options = {"key": KEY} | {"key": {"key": "other"}, "psnr": {"psnr": 30}}.get(change, {})
+    brighter = saved(Image.open(io.BytesIO(PHOTO)).point(lambda v: v + 6), "JPEG", quality=85)
+    with Folder(tmp_path, **options) as folder:
+        (copy,) = folder.add(brighter if change == "photo" else PHOTO, ["Desk A"], name="a.jpg")
+    assert there.read_bytes() == before
+    if change:
+        assert copy.error.code == "output_exists"
+    else:
+        assert (copy.new, listed(tmp_path)) == (False, ["Desk A"])
 
 
 def test_runs_that_overlap_keep_each_other_s_rows(tmp_path):

@@ -1,0 +1,48 @@
+"""Whether a file with no receipt can stand for a copy, though another release made its bytes."""
+
+import numpy as np
+
+from spreadmark import _images, photo
+from spreadmark._images import Samples
+from spreadmark.errors import SpreadmarkError
+
+# Releases differ by about 0.2 dB, and strengths, qualities and retouched photos mostly by over 1.
+_MOST_DIFFERENCE_DB = 0.6
+_SIGNATURE_BYTES = 12
+
+
+def is_same_copy(
+    there: bytes, made: bytes, original: bytes, *, key: str, recipient: str, max_pixels: int
+) -> bool:
+    """Say whether a file is this person's copy of this photo, and as strong as the one `made`."""
+    try:
+        files = [_images.read_picture(f, max_pixels=max_pixels) for f in (there, made, original)]
+        if files[0].metadata.format != files[1].metadata.format:
+            return False
+        ours, new, source = (np.asarray(file.displayed().convert("RGB")) for file in files)
+        if not ours.shape == new.shape == source.shape:
+            return False
+        if abs(10 * np.log10(_error(ours, source) / _error(new, source))) > _MOST_DIFFERENCE_DB:
+            return False
+        reading = photo.decode(there, key=key, original=original, max_pixels=max_pixels)
+    except SpreadmarkError:
+        return False
+    return bool(reading.same_picture) and reading.payload == photo.recipient_id(recipient, key)
+
+
+def is_cut_short(there: bytes, made: bytes) -> bool:
+    """Say whether a file is only the start of a copy, so that nothing is lost with it."""
+    if made.startswith(there):
+        return True
+    if there[:_SIGNATURE_BYTES] == made[:_SIGNATURE_BYTES] and len(there) < len(made):
+        try:
+            _images.check_image(there)
+        except SpreadmarkError as error:
+            return error.code == "damaged_image"
+    return False
+
+
+def _error(first: Samples, second: Samples) -> float:
+    """Return the sum of squared differences, which is never zero. Row by row, to save memory."""
+    rows = (a.astype(np.int32) - b for a, b in zip(first, second, strict=True))
+    return 1 + sum(float(np.square(row).sum()) for row in rows)
