@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from spreadmark import _images
+from spreadmark._archive import paging
 from spreadmark._archive.folder import files_in, read_picture_file
 from spreadmark._archive.index_file import (
     INDEX,
@@ -92,7 +93,14 @@ class Archive:
         entries = {name: one for name, one in self._entries.items() if name not in unwanted}
         names = [name for name, entry in entries.items() if entry.sha256 != sha256]
         sketches = [entries[name].sketch for name in names]
-        shown = search(data, self._max_pixels, sketches, lambda i: self._open(names[i]), report)
+
+        def tick(_: float) -> None:
+            paging.let_go()
+            report()
+
+        shown = search(
+            data, self._max_pixels, sketches, lambda i: self._open(names[i]), Meter(tick)
+        )
         yield from (Showing(names[index], page, box) for index, page, box in shown)
         for name, entry in entries.items():
             if entry.sha256 == sha256:
@@ -166,7 +174,7 @@ class Archive:
         """Take in the saved index, if it is new to us."""
         with contextlib.suppress(OSError):
             if (stamp := stamp_of((self.folder / INDEX).stat())) != self._index_stamp:
-                self._entries = self._entries | read_index(self.folder, self._entries)
+                self._entries = self._entries | read_index(self.folder)
                 self._index_stamp = stamp
 
     def _changed(self, files: dict[str, Stamp]) -> dict[str, Stamp]:

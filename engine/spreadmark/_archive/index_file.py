@@ -6,15 +6,17 @@ checksum is passed over, and under another heading none is read.
 
 import functools
 import hashlib
+import itertools
 import os
 import struct
 import uuid
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
-from spreadmark._archive.sketches import VERSION, Sketch, projection
+from spreadmark._archive import paging
+from spreadmark._archive.sketches import SKETCHES_A_TICK, VERSION, Sketch, projection
 
 INDEX = ".spreadmark-index"
 
@@ -39,21 +41,17 @@ def stamp_of(status: os.stat_result) -> Stamp:
     return status.st_size, status.st_mtime_ns & _TIME_MASK, status.st_ctime_ns & _TIME_MASK
 
 
-def read_index(folder: Path, held: Mapping[str, Entry]) -> dict[str, Entry]:
-    """Return the sound records by name. Those that are `held` already take no memory again."""
+def read_index(folder: Path) -> dict[str, Entry]:
+    """Return what is sound of a folder's index, by each picture's name."""
     try:
         if not (folder / INDEX).is_file():
             return {}
         with (folder / INDEX).open("rb") as file:
-            if file.read(len(_heading())) != _heading():
-                return {}
-            return {
-                name: entry
-                for name, entry in _records(file)
-                if name not in held or held[name][:2] != entry[:2]
-            }
+            data = paging.held(file)
     except OSError:
         return {}
+    start = len(_heading())
+    return dict(_records(data[start:])) if data[:start] == _heading() else {}
 
 
 def write_index(folder: Path, entries: Mapping[str, Entry]) -> None:
@@ -71,16 +69,21 @@ def write_index(folder: Path, entries: Mapping[str, Entry]) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _records(file: BinaryIO) -> Iterator[tuple[str, Entry]]:
-    while len(frame := file.read(_FRAME.size)) == _FRAME.size:
-        length, checksum = _FRAME.unpack(frame)
+def _records(rest: memoryview) -> Iterator[tuple[str, Entry]]:
+    for count in itertools.count():
+        if count % SKETCHES_A_TICK == 0:
+            paging.let_go()
+        if len(rest) < _FRAME.size:
+            return
+        length, checksum = _FRAME.unpack_from(rest)
         if not _HEAD.size < length < _LONGEST_RECORD:
             return
-        if zlib.crc32(record := file.read(length)) != checksum:
+        record, rest = rest[_FRAME.size :][:length], rest[_FRAME.size + length :]
+        if zlib.crc32(record) != checksum:
             continue
         try:
             size, modified, changed, sha256, letters = _HEAD.unpack_from(record)
-            name = os.fsdecode(record[_HEAD.size : _HEAD.size + letters])
+            name = os.fsdecode(bytes(record[_HEAD.size :][:letters]))
             sketch = Sketch.from_bytes(record[_HEAD.size + letters :])
         except (ValueError, struct.error):
             continue

@@ -53,7 +53,7 @@ class Sketch:
         return head + b"".join(array.tobytes() for array in arrays)
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
+    def from_bytes(cls, data: bytes | memoryview) -> Self:
         """Return a sketch whose arrays lie in `data`. Raise ValueError unless it is a whole one."""
         if len(data) < _HEAD.size:
             raise ValueError("The sketch is cut short.")

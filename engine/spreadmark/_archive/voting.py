@@ -36,6 +36,7 @@ _MOST_SEEDS = 48
 _COMMON_SHARE, _COMMON_AT_LEAST = 0.01, 30
 # A sketch with so few pairs beside the leader's votes is not worth counting.
 _FAR_BEHIND = 0.2
+_COUNTS_A_TICK = 200
 
 
 class Ballot:
@@ -67,7 +68,10 @@ class Ballot:
         weights = np.sqrt(common / np.maximum(met, common))
         ours = self._views, self._places, self._frames, weights
         votes, most = np.zeros(len(sketches)), 0.0
-        for index in sorted(range(len(pairs)), key=lambda index: -len(pairs[index])):
+        by_pairs = sorted(range(len(pairs)), key=lambda index: -len(pairs[index]))
+        for rank, index in enumerate(by_pairs):
+            if rank % _COUNTS_A_TICK == 0:
+                tick()
             if len(pairs[index]) <= _FAR_BEHIND * most:
                 break
             votes[index] = count = _agreement(pairs[index], sketches[index].poses, *ours)

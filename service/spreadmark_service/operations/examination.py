@@ -3,7 +3,7 @@
 import abc
 import itertools
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from typing import Annotated, Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from pydantic import Field, PrivateAttr
@@ -139,9 +139,11 @@ class Examination(KeySearch):
 
         if (shelf := self._shelf or self._gathered(settings)) is None or shelf.only:
             return against(shelf.only if shelf else None)
+        # The search is ended first, so that its memory is free for what follows.
+        with closing(shelf.shown_in(self.image.data, part(0, _CHOOSING_SHARE))) as search:
+            shown = list(itertools.islice(search, 2 * _MOST_ORIGINALS_TRIED))
         first = None
-        shown = shelf.shown_in(self.image.data, part(0, _CHOOSING_SHARE))
-        for one in itertools.islice(shown, _MOST_ORIGINALS_TRIED):
+        for one in shown[:_MOST_ORIGINALS_TRIED]:
             tried = against(one.file, _CHOOSING_SHARE)
             is_marked = getattr(tried.answer, "reason", None) == "original_is_marked"
             if tried.answer.same_picture and not is_marked:
@@ -149,7 +151,7 @@ class Examination(KeySearch):
                 return tried._replace(shows_more=any(map(one.is_apart_from, others)))
             first = first or tried
         if first:
-            return first._replace(shows_more=next(shown, None) is not None)
+            return first._replace(shows_more=len(shown) > _MOST_ORIGINALS_TRIED)
         # If none fits, any will do to say so. With no original, a moved mark would be believed.
         tried = against(shelf.any_one(), _CHOOSING_SHARE)
         return tried if tried.answer.same_picture else Examined(tried.answer, None)

@@ -4,7 +4,7 @@ import functools
 import io
 import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -57,7 +57,7 @@ class Shelf:
         """The original, if there is no choice to make."""
         self._given = photo.Originals(map(_opened, files), max_pixels=max_pixels)
 
-    def shown_in(self, image: bytes, progress: Progress) -> Iterator[Shown]:
+    def shown_in(self, image: bytes, progress: Progress) -> Generator[Shown, None, None]:
         """Yield the originals that a copy shows, the likeliest first."""
         itself = []  # the copy may have been sent among its originals
         for index, page, box in self._given.find_each(image, progress=progress):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
 from spreadmark import InvalidValueError, photo
+from spreadmark._archive import paging
 from spreadmark._archive.index_file import INDEX, read_index, write_index
 from tests.pictures import gradient, keystoned, saved, scene
 
@@ -63,7 +64,7 @@ def test_a_file_replaced_with_its_size_and_time_kept_is_noticed(folder):
 
 def test_an_index_that_lies_gives_no_wrong_answer(folder):
     photo.Archive(folder).save()
-    entries = read_index(folder, {})
+    entries = read_index(folder)
     a, b = entries["a.bmp"], entries["b.bmp"]
     swapped = {"a.bmp": a._replace(sketch=b.sketch), "b.bmp": b._replace(sketch=a.sketch)}
     write_index(folder, entries | swapped | {"../outside.bmp": a})
@@ -76,10 +77,18 @@ def test_what_is_read_of_a_damaged_index_is_sound(indexed, tmp_path_factory, sha
     data, folder = (indexed / INDEX).read_bytes(), tmp_path_factory.mktemp("damaged")
     at = int(share**3 * len(data))
     (folder / INDEX).write_bytes(data[:at] + noise + data[at + lost :])
-    sound = read_index(indexed, {})
-    for name, entry in read_index(folder, {}).items():
+    sound = read_index(indexed)
+    for name, entry in read_index(folder).items():
         assert entry[:2] == sound[name][:2]
         assert entry.sketch.to_bytes() == sound[name].sketch.to_bytes()
+
+
+def test_a_large_index_outlasts_its_file(folder, monkeypatch):
+    monkeypatch.setattr(paging, "_WORTH_MAPPING", 1)
+    archive = photo.Archive(folder)
+    assert archive.refresh() == 0
+    os.truncate(folder / INDEX, 10)
+    assert (archive.refresh(), archive.find(leak(1))) == (0, "b.bmp")
 
 
 def test_a_damaged_record_alone_is_made_again(folder):
