@@ -20,8 +20,9 @@ from spreadmark.photo._format.placement import period_index
 from spreadmark.photo._format.recipients import id_of
 from spreadmark.photo._format.tile import MAX_PAYLOAD_BYTES, pattern_for
 from spreadmark.photo._marking.distortion import to_psnr
+from spreadmark.photo._marking.marker import Marker
 from spreadmark.photo._marking.medium import medium_of
-from spreadmark.photo._marking.strength import MAX_PSNR, MIN_PSNR, Marker, Strength
+from spreadmark.photo._marking.strength import MAX_PSNR, MIN_PSNR, Strength
 from spreadmark.photo._marking.tables import RefiningMarker
 
 Format = Literal["png", "jpeg", "webp", "tiff"]
@@ -48,7 +49,7 @@ class MarkedPhoto(ImageFile):
     width: int
     height: int
     notices: tuple[Notice, ...] = ()
-    """All that was dropped from the file or changed in it, apart from the mark."""
+    """All that was dropped from the file or changed in it, and if the mark is frail or may show."""
 
 
 def check_embed(
@@ -98,7 +99,8 @@ def embed(
             The copy also gets a layer that is bound to this picture, for a trace with the original.
         strength: "robust", the default, is at 45 dB, or fainter where a smooth picture would show
             that. "invisible" is too faint to see at 100%, and survives less. Either is made
-            stronger only if it could not be read.
+            stronger, within its limits, if an everyday copy would lose it, and beyond them only
+            if it could not be read.
         psnr: Instead of `strength`, the exact PSNR in dB, from 25 to 70. Higher is fainter.
         format: "png", "jpeg", "webp" or "tiff". By default a file keeps its own, and a PIL image
             or an array becomes a PNG.
@@ -109,6 +111,8 @@ def embed(
 
     Returns:
         The marked file with its metadata, and in `notices` whatever it could not keep.
+        `mark_is_frail` is there if JPEG 75, WebP 75 or a levels clean-up would erase the mark, and
+        `mark_may_show` if it had to be stronger than its strength allows.
 
     Raises:
         InvalidValueError: An argument is wrong, or the picture cannot hold a readable mark.
@@ -239,7 +243,9 @@ class _Master:
     @computing()
     def copy(self, message: Message, report: Meter) -> MarkedPhoto:
         draft, medium = self._marker.mark(replace(message, period_index=self._period_index), report)
-        notices = {Notice.FILE_GREW} if _images.has_doubled(self._data, draft.data) else set()
+        notices = set(draft.notices)
+        if _images.has_doubled(self._data, draft.data):
+            notices.add(Notice.FILE_GREW)
         report(1.0)
         name = self._picture.metadata.format
         return MarkedPhoto(

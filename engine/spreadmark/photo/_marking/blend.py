@@ -27,6 +27,8 @@ class Blend:
     factor: int
     kept_white: bool | None = None
     """Whether pure white pixels, or else pure black ones, stay as they are. None keeps neither."""
+    is_stepped: bool = False
+    """Whether each value of the mark fills its box evenly, instead of being interpolated."""
 
     def marked(self, gain: float, rows: slice = slice(None)) -> Samples:
         """Return rows of the picture with `gain` times the mark, in 8-bit grey levels."""
@@ -43,15 +45,16 @@ class Blend:
         white, is_ink = int(np.iinfo(samples.dtype).max), picture.layout == "CMYK"
         kept = _NO_LEVEL if self.kept_white is None else white * (self.kept_white != is_ink)
 
-        nearest, weights = (a[top : top + len(out)] for a in _taps(height, self.factor))
+        taps = _taps(height, self.factor, self.is_stepped)
+        nearest, weights = (a[top : top + len(out)] for a in taps)
         rows = nearest.clip(0, len(self.mark) - 1).astype(np.uint32)
         first, last = rows[0, 0], rows[-1, -1]
         wide = self.mark[first : last + 1]
         if self.factor > 1:
-            wide = _widened(wide, self.factor, width)
+            wide = _widened(wide, self.factor, width, self.is_stepped)
         weights = weights * np.float32(gain * white / 255 * (-1 if is_ink else 1))
         # Rounding an enlarged mark, which varies slowly, would draw contours.
-        dither = _dither(width, self.factor > 1)
+        dither = _dither(width, self.factor > 1 and not self.is_stepped)
         steps = np.empty(out.shape[:2], np.int32)
         _steps(wide, rows - first, weights, dither, top, steps)
         source, target = samples.reshape(-1), out.reshape(-1)
@@ -68,14 +71,15 @@ class Blend:
 
 
 @functools.lru_cache(8)
-def _taps(count: int, factor: int) -> tuple[NDArray[np.intp], Plane]:
-    """For each of `count` pixels, return the four nearest of the plane and their cubic weights."""
-    return cubic_taps(count, 1 / factor)
+def _taps(count: int, factor: int, is_stepped: bool) -> tuple[NDArray[np.intp], Plane]:
+    """For each of `count` pixels, return the four nearest of the plane and their weights."""
+    nearest, weights = cubic_taps(count, 1 / factor)
+    return nearest, np.eye(4, dtype=np.float32)[weights.argmax(axis=1)] if is_stepped else weights
 
 
-def _widened(narrow: Plane, factor: int, width: int) -> Plane:
+def _widened(narrow: Plane, factor: int, width: int, is_stepped: bool) -> Plane:
     """Enlarge rows. Every `factor` pixels the weights repeat, one place further on."""
-    columns, weights = _taps(factor, factor)
+    columns, weights = _taps(factor, factor, is_stepped)
     padded = narrow.take(np.arange(-2, narrow.shape[1] + 3), axis=1, mode="clip")
     wide = np.empty((len(narrow), width), np.float32)
     _widen(padded, columns[:, 0] + 2, weights, wide)

@@ -6,9 +6,11 @@ from numpy.typing import NDArray
 from spreadmark import _images
 from spreadmark._compute import together
 from spreadmark._framing import Message
-from spreadmark._images import Picture
+from spreadmark._images import Picture, Samples
 from spreadmark.photo._format.drawing import Drawing
+from spreadmark.photo._format.placement import PERIODS
 from spreadmark.photo._format.tile import Pattern
+from spreadmark.photo._imaging.filters import box_means
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.resampling import enlarged
 from spreadmark.photo._marking.background import Background
@@ -28,6 +30,18 @@ _FLAT_TEXTURE, _PAGE_INK = 0.5, 0.2
 _MOST_OVER_FLAT = 2.0
 # A smaller step between neighbours, in grey levels, is shading.
 _LEAST_EDGE = 4.0
+# A smooth picture has less texture than this.
+_SMOOTH_TEXTURE = 4.5
+# Print, even on grainy paper, drowns the mark in more than this share of the blocks.
+_DROWNED_BY_PRINT = 0.25
+# Flat art with more still pixels than this was drawn: no camera gives so many.
+_DRAWN_STILLNESS = 0.65
+# Of a flat area WebP keeps only the mean of each block of this many pixels a side. So in a drawing
+# the mark keeps only this share of its amplitude about those means, which gains 3 dB there.
+# With none, it would be lost from copies whose blocks lie elsewhere.
+_BLOCK_PIXELS, _WITHIN_BLOCK = 4, 0.5
+# The blocks' means would hold too few of the waves of a shorter period.
+_SHORTEST_BLOCKED_PERIOD = 103
 
 
 class Canvas:
@@ -41,12 +55,13 @@ class Canvas:
         pattern: Pattern,
         stand_in: Message,
     ) -> None:
-        self.medium, self.pattern = medium, pattern
+        self.medium, self.pattern, self.stand_in = medium, pattern, stand_in
+        self.period = PERIODS[stand_in.period_index]
         picture, quality = medium.picture, medium.quality
         self.spares_background = background is not None
         self._mask, self._kept_white = mask, background.is_white if background else None
         marked = ~background.cells if background else np.ones(mask.amplitudes.shape, np.bool_)
-        shown = _shown(picture, mask.cell, marked)
+        shown = self._shown = _shown(picture, mask.cell, marked)
         self.opaque = _opaque_share(picture)
         """The share of the pixels that are not transparent."""
         self.coverage = float(shown.mean()) if background else self.opaque
@@ -55,17 +70,28 @@ class Canvas:
         """The geometric mean of the fine variance there."""
         self.is_flat = self.texture < _FLAT_TEXTURE or mask.ink > _PAGE_INK
         self.is_blank = self.is_flat and not _has_edges(mask.luma)
+        self.is_drawn = self.is_flat and mask.stillness > _DRAWN_STILLNESS
+        self.is_smooth = self.texture < _SMOOTH_TEXTURE
+        self.is_print = bool(np.mean(mask.shaping.worth < 1) > _DROWNED_BY_PRINT)
 
-        self._drawing = Drawing(medium.original, pattern, mask.factor, for_flat_art=self.is_flat)
+        # Dither triples the size of a drawing's PNG, but without it a gradient would show contours.
+        self._is_stepped = self.is_drawn and not self.is_blank
+        is_blocked = self._is_stepped and self.period >= _SHORTEST_BLOCKED_PERIOD
+        self._block = max(1, _BLOCK_PIXELS // mask.factor) if is_blocked else 1
+        # Evening out the blocks already favours the slow waves.
+        is_slow = self.is_flat and self._block == 1
+        self._drawing = Drawing(medium.original, pattern, mask.factor, for_flat_art=is_slow)
         amplitudes = mask.amplitudes * marked
         if self.is_flat:
-            np.minimum(amplitudes, _MOST_OVER_FLAT, out=amplitudes)
+            # The decoder hears nothing along a bare outline, so more would be wasted there.
+            is_bare = is_blocked & (mask.texture < _FLAT_TEXTURE)
+            np.minimum(amplitudes, np.where(is_bare, 1, _MOST_OVER_FLAT), out=amplitudes)
         amplitudes /= np.sqrt(np.mean(amplitudes[shown] ** 2))
         self._amplitudes = enlarged(amplitudes, CELL, mask.luma.shape)
         self._offsets = None if background else _headroom(mask.luma, self._amplitudes)
         powers = np.mean(np.square(amplitudes * shown), axis=1)
         tried, self.gauge = together(
-            lambda: self._try(stand_in, shown), lambda: Gauge(picture, powers, mask.cell, quality)
+            lambda: self._try(), lambda: Gauge(picture, powers, mask.cell, quality)
         )
         self.trial, self.visibility = tried
         self._gains: dict[float, float] = {}
@@ -81,18 +107,27 @@ class Canvas:
         mask, orientation = self._mask, self.medium.picture.orientation
         waves = self._drawing.mark(message)
         mark = mask.shaping.applied(_images.as_stored(waves, orientation)) * self._amplitudes
+        if self._block > 1:
+            mark = _evened(mark, self._block)
         if self._offsets is not None:
             mark += self._offsets
-        return Blend(self.medium.picture, mark, mask.factor, self._kept_white)
+        return Blend(self.medium.picture, mark, mask.factor, self._kept_white, self._is_stepped)
 
-    def _try(self, stand_in: Message, shown: NDArray[np.bool_]) -> tuple[Blend, float]:
+    def share_between(self, darkest: float, lightest: float) -> float:
+        """Return the share of the marked samples that lie between two shares of white."""
+        picture = self.medium.original
+        samples = _at_cells(picture, self._mask.cell, self._shown.shape)[self._shown]
+        levels = samples[:, : min(picture.colours, 3)] / np.iinfo(samples.dtype).max
+        return float(np.mean((levels > darkest) & (levels < lightest)))
+
+    def _try(self) -> tuple[Blend, float]:
         """Return a trial mark, and how much it shows for each unit of error where it lies."""
-        trial = self.blend(stand_in)
+        trial = self.blend(self.stand_in)
         seen, luma = trial.mark, self._mask.luma
         if self.is_flat:  # white paper clips much of its mark
             seen = np.clip(luma + seen, 0, 255) - luma
         if self.medium.picture.has_alpha:
-            seen = seen * enlarged(shown.astype(np.float32), CELL, seen.shape)
+            seen = seen * enlarged(self._shown.astype(np.float32), CELL, seen.shape)
         power = float(np.mean(np.square(seen)))
         return trial, visibility(luma, seen, self._mask.factor) / power
 
@@ -101,9 +136,21 @@ def _shown(picture: Picture, cell: int, marked: NDArray[np.bool_]) -> NDArray[np
     """Leave out the transparent cells, unless those are all."""
     if not picture.has_alpha:
         return marked
-    alpha = picture.samples[cell // 2 :: cell, cell // 2 :: cell, -1]
-    shown = marked & (alpha[: marked.shape[0], : marked.shape[1]] > 0)
+    shown = marked & (_at_cells(picture, cell, marked.shape)[..., -1] > 0)
     return shown if shown.any() else marked
+
+
+def _at_cells(picture: Picture, cell: int, shape: tuple[int, ...]) -> Samples:
+    """Return the pixel at the centre of each cell."""
+    return picture.samples[cell // 2 :: cell, cell // 2 :: cell][: shape[0], : shape[1]]
+
+
+def _evened(plane: Plane, side: int) -> Plane:
+    """Move the values of each box towards its mean."""
+    height, width = plane.shape
+    means = box_means(np.pad(plane, ((0, -height % side), (0, -width % side)), "edge"), side)
+    means = means.repeat(side, 0).repeat(side, 1)[:height, :width]
+    return means + np.float32(_WITHIN_BLOCK) * (plane - means)
 
 
 def _opaque_share(picture: Picture) -> float:

@@ -3,20 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 
-from spreadmark import _images
 from spreadmark._compute import Progress, together
 from spreadmark._framing import Message
+from spreadmark._images import Notice
 from spreadmark.errors import InvalidValueError
-from spreadmark.photo._edits.basic import saved
 from spreadmark.photo._imaging.pyramid import Page
 from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.canvas import Canvas
 from spreadmark.photo._marking.distortion import error_in_file, squared_error
-from spreadmark.photo._reading.demodulate import Frame
 from spreadmark.photo._reading.search import find_frame
-
-# What a site or a chat does to a picture by default.
-_EVERYDAY_QUALITY = 75
 
 
 @dataclass(frozen=True)
@@ -24,9 +19,13 @@ class Draft:
     """A marked file, and what reading it back showed."""
 
     data: bytes
+    asked: float
+    """The mean squared error that the mark was to add."""
     error: float
+    """That of the file, its compression included."""
     margin_db: float
     """Minus infinity if it could not be read."""
+    notices: frozenset[Notice] = frozenset()
 
     @property
     def is_readable(self) -> bool:
@@ -64,10 +63,10 @@ class Drafter:
                 return error_in_file(medium.original, data)
             return squared_error(medium.original, medium.shown(blend, gain))
 
-        return Draft(data, *together(measure, lambda: self._margin_of(data)))
+        return Draft(data, error, *together(measure, lambda: self._margin_of(data)))
 
     def _margin_of(self, data: bytes) -> float:
-        frame = _frame_in(data, self.canvas)
+        frame = find_frame(Page(data, self.canvas.medium.picture.samples.size), self.canvas.pattern)
         if frame is None:
             return -math.inf
         messages = frame.message, frame.underlying(self.canvas.pattern.key) or self._message
@@ -85,19 +84,3 @@ class Drafter:
     def _advance(self) -> None:
         self._done += (1 - self._done) / 4
         self._progress(self._done)
-
-
-def everyday_margin(canvas: Canvas, error: float, formats: list[str]) -> float:
-    """Return the least margin that a trial mark keeps in an everyday copy in these formats."""
-    shown, least = canvas.medium.shown(canvas.trial, canvas.gain_for(error)).displayed(), math.inf
-    for name in formats:
-        if max(shown.size) <= _images.FORMATS[name].longest_side:
-            frame = _frame_in(saved(shown, name, _EVERYDAY_QUALITY), canvas)
-            if frame is None:
-                return -math.inf
-            least = min(least, frame.margin_db)
-    return least
-
-
-def _frame_in(data: bytes, canvas: Canvas) -> Frame | None:
-    return find_frame(Page(data, canvas.medium.picture.samples.size), canvas.pattern)

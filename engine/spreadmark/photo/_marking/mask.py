@@ -46,6 +46,8 @@ class Mask:
     """The variance of each cell's fine detail."""
     ink: float
     """The share of the cells that hold text or line art."""
+    stillness: float
+    """The share of the pixels that equal their neighbours."""
 
     @property
     def cell(self) -> int:
@@ -79,9 +81,8 @@ def mask_for(picture: Picture, period: int, quantiser_step: float) -> Mask:
     step = quantiser_step * _PERIOD_JUDGED / period
     coarseness = float(np.interp(step, _FINE_AND_COARSE_STEPS, (0, 1)))
     amplitudes = variances ** (liveliness * (1 - coarseness) / 2)
-    return Mask(
-        luma, factor, amplitudes, shaping, texture * (1 - calm), np.mean(liveliness < 0.5).item()
-    )
+    ink, still = np.mean(liveliness < 0.5).item(), stillness.mean().item()
+    return Mask(luma, factor, amplitudes, shaping, texture * (1 - calm), ink, still)
 
 
 def _texture(luma: Plane) -> Plane:

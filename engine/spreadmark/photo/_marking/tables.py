@@ -9,8 +9,8 @@ from spreadmark._framing import Message
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo._marking.distortion import to_psnr
 from spreadmark.photo._marking.drafts import Draft
+from spreadmark.photo._marking.marker import Marker
 from spreadmark.photo._marking.medium import Medium
-from spreadmark.photo._marking.strength import Marker
 
 # Finer steps are tried for a mark that is stronger than this, and kept if they gain this much.
 _MOTTLED_PSNR, _WORTHWHILE_DB = 40.0, 0.5
@@ -43,4 +43,4 @@ class RefiningMarker:
     @cached_property
     def _finer(self) -> "RefiningMarker | None":
         medium = self._medium.with_finer_tables() if self._may_refine else None
-        return medium and RefiningMarker(medium, self._marker_for, may_refine=True)
+        return RefiningMarker(medium, self._marker_for, may_refine=True) if medium else None

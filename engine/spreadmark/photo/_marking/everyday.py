@@ -1,0 +1,96 @@
+"""Everyday copies of a marked picture: which of them might erase its mark, and whether they do."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from PIL import Image
+
+from spreadmark import _images
+from spreadmark._caching import cached_property
+from spreadmark._images import Picture, Readable
+from spreadmark.photo._edits.basic import saved
+from spreadmark.photo._format.tile import Pattern, protected_bits
+from spreadmark.photo._imaging.pyramid import Page
+from spreadmark.photo._marking.canvas import Canvas
+from spreadmark.photo._reading.search import find_frame
+
+Edit = Literal["webp", "jpeg", "levels"]
+EDITS: tuple[Edit, ...] = "webp", "jpeg", "levels"
+"""The hardest on flat areas comes first."""
+FRAIL_MARGIN_DB = 0.5
+"""A copy with less counts as lost, since it might be if another program had made it."""
+
+# What a site or a chat does to a picture by default.
+_QUALITY = 75
+# A mild clean-up makes this share of the levels black, and as many white.
+_CLIPPED = 0.05
+_CLEAN_UP = np.rint(255 * np.interp(np.arange(256) / 255, (_CLIPPED, 1 - _CLIPPED), (0, 1)))
+# A larger picture is compressed at a reduced size, which is quicker and only harder on the mark.
+_MOST_PIXELS = 9_000_000
+
+# Up to this period, about 5 MP, a codec can erase the mark from any flat picture or page.
+_LONGEST_FRAIL_PERIOD = 409
+# Elsewhere the mark is safe if one tile has this much squared error for each bit. A smooth picture
+# needs more, since a codec spends nothing on its blocks.
+_SAFE_ENERGY, _SAFE_ENERGY_IF_SMOOTH = 55.0, 180.0
+# A subject with less of the picture than this, or fewer pixels, has to prove that it can do.
+_AMPLE_SUBJECT, _AMPLE_SUBJECT_PIXELS = 0.2, 300_000
+# A photograph, even a dark one, has more of its samples than this between the clipped levels.
+_AMPLE_MIDTONES = 0.4
+
+
+def threats(canvas: Canvas, error: float) -> tuple[Edit, ...]:
+    """Return the edits that are worth trying on a mark. An ordinary photograph has none."""
+    period, ample = canvas.period, _AMPLE_SUBJECT_PIXELS / math.prod(canvas.medium.picture.size)
+    energy = error * period**2 / protected_bits(canvas.stand_in)
+    fears_codecs = (
+        canvas.is_drawn
+        or ((canvas.is_flat or canvas.is_print) and period <= _LONGEST_FRAIL_PERIOD)
+        or energy < (_SAFE_ENERGY_IF_SMOOTH if canvas.is_smooth else _SAFE_ENERGY)
+        or canvas.coverage < min(1, max(_AMPLE_SUBJECT, ample))
+    )
+    fears_levels = canvas.share_between(_CLIPPED, 1 - _CLIPPED) < _AMPLE_MIDTONES
+    return tuple(edit for edit in EDITS if (fears_levels if edit == "levels" else fears_codecs))
+
+
+class EverydayCopies:
+    """Of one marked picture. Transparency is kept or dropped as a codec does, and flattened too."""
+
+    def __init__(self, marked: Picture, pattern: Pattern) -> None:
+        self._marked, self._pattern = marked, pattern
+
+    def margin_after(self, edit: Edit, wanted: float) -> float:
+        """Return the least margin of an edit's copies, or the first that is less than `wanted`.
+
+        It is minus infinity for a copy that is not read.
+        """
+        least = math.inf
+        for copy in self._copies(edit):
+            frame = find_frame(Page(copy, self._marked.samples.size), self._pattern)
+            least = min(least, frame.margin_db if frame else -math.inf)
+            if least < wanted:
+                break
+        return least
+
+    def _copies(self, edit: Edit) -> Iterator[Readable]:
+        for image in self._showings:
+            if edit == "levels":
+                if not image.has_transparency_data:
+                    yield _images.readable(image.point(_CLEAN_UP.tolist() * len(image.mode)))
+                continue
+            small = image.reduce(math.ceil(math.sqrt(math.prod(image.size) / _MOST_PIXELS)))
+            if edit == "jpeg" and small.has_transparency_data:
+                small = small.convert("RGB")
+            if max(small.size) <= _images.FORMATS[edit].longest_side:
+                yield saved(small, edit, _QUALITY)
+
+    @cached_property
+    def _showings(self) -> list[Image.Image]:
+        picture = self._marked.to_screen_colours().to_upright()
+        if not picture.has_alpha or picture.to_8_bits().samples[..., -1].min() == 255:
+            return [picture.displayed()]
+        image, on_black = picture.to_pillow().convert("RGBA"), Image.new("RGB", picture.size)
+        on_black.paste(image, mask=image)
+        return [picture.displayed(), on_black, image]
