@@ -16,6 +16,7 @@ from spreadmark.photo._reading.demodulate import evidence_at, frame_in
 from spreadmark.photo._reading.host import mark_spectrum
 from spreadmark.photo._reading.lattices import Families, guess_lattices
 from spreadmark.photo._reading.lock import lock_onto
+from spreadmark.photo._reading.outlines.quads import panel_outlines
 
 _RAMP = np.add.outer(np.arange(96), np.arange(96)).astype(np.uint8)
 
@@ -37,6 +38,7 @@ def warm_up_reading() -> None:
     patch = page.level(1.5)
     spectrum = mark_spectrum(patch, 1.0)
     frame_in(evidence_at(lock_onto(spectrum, pattern, np.eye(2))), pattern.key)
+    panel_outlines(patch.plane, 8, 1)
     list(guess_lattices(spectrum, pattern.pilots, ~Families(0)))
     patch.through(Warp(np.eye(3)), patch.size).at(patch.plane, patch.plane)
 

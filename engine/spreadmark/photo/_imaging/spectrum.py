@@ -22,15 +22,17 @@ Points = NDArray[np.float64]
 Lattice = NDArray[np.float64]
 """2 x 2: takes cycles per tile to bins. With more axes in front, several of them."""
 
+Scores = NDArray[np.int8]
+"""In tenths. A search looks them up all over, and as bytes they stay in the processor's cache."""
+
 LOUDEST = 3.0
 """A pilot is heard no louder than this, so one stray peak of the host cannot pass for a mark."""
 
 _CELL = 32
 _CHUNK = 128
 # Scores level off here, so that a fence or a line of text cannot outvote the pilots.
-_SATURATION = 12.0
-_NOISE_SCORE = 0.865
-_PEAK_SCORE = 2.6
+_SATURATION, _TOP_SCORE = 12.0, 120.0
+_NOISE_SCORE, _PEAK_SCORE = 8.65, 26
 # This suits a band that is half as wide as the samples allow.
 _SHARPNESS = -0.7
 
@@ -46,8 +48,8 @@ class Spectrum:
     values: NDArray[np.complex64]
     noise: Plane
     """The mean power in each cell of bins."""
-    scores: Plane
-    """How far each bin's power stands out; zero on average for noise."""
+    scores: Scores
+    """How far each bin's power stands out; zero on average for noise, and at the origin."""
 
     @property
     def size(self) -> NDArray[np.float64]:
@@ -67,9 +69,10 @@ class Spectrum:
     @cached_property
     def peaks(self) -> Points:
         """The peaks, strongest first."""
-        found = np.empty((self.scores.size // 4, 3))
-        found = found[: _find_peaks(self.values, self.scores, found)]
-        return found[np.argsort(-found[:, 2], kind="stable"), :2].copy()
+        high = np.flatnonzero(self.scores >= _PEAK_SCORE)
+        found = np.empty((len(high), 3))
+        found = found[: _find_peaks(self.values, self.noise, high, found)]
+        return found[np.argsort(-found[:, 2]), :2].copy()
 
 
 def spectrum_of(patch: Patch) -> Spectrum:
@@ -93,8 +96,9 @@ def spectrum_of(patch: Patch) -> Spectrum:
 
     run_all(across, range(0, height, _CHUNK))
     run_all(down, range(0, values.shape[1], _CHUNK))
-    noise, scores = _noise_of(values), np.empty(values.shape, np.float32)
+    noise, scores = _noise_of(values), np.empty(values.shape, np.int8)
     _score(values, np.float32(_SATURATION) * noise.repeat(_CELL, axis=1), scores)
+    scores[0, 0] = 0
     return Spectrum(patch, values, noise, scores)
 
 
@@ -115,7 +119,8 @@ def _noise_of(values: NDArray[np.complex64]) -> Plane:
     shape = -(-values.shape[0] // _CELL), -(-values.shape[1] // _CELL)
     own = np.zeros((2, *shape), np.float32)
     _sum_power(values.view(np.float32), own[0], own[1])
-    near = 4 * own + np.roll(own, 1, axis=1) + np.roll(own, -1, axis=1)
+    rows = np.arange(shape[0])
+    near = 4 * own + own[:, rows - 1] + own[:, rows + 1 - len(rows)]
     near[..., 1:] += own[..., :-1]
     near[..., :-1] += own[..., 1:]
     noise: Plane = near[0] / near[1] + np.float32(1e-18)
@@ -133,45 +138,52 @@ def _sum_power(parts: Plane, sums: Plane, counts: Plane) -> None:
             counts[y // _CELL, cell] += len(piece) // 2
 
 
+@inner_kernel
+def _power(value: np.complex64) -> np.float32:
+    return value.real * value.real + value.imag * value.imag
+
+
 @kernel
-def _score(values: NDArray[np.complex64], knees: Plane, scores: Plane) -> None:
+def _score(values: NDArray[np.complex64], knees: Plane, scores: Scores) -> None:
     for y in range(values.shape[0]):
         row, knee, out = values[y], knees[y // _CELL], scores[y]
         for x in range(len(out)):
-            power = row[x].real * row[x].real + row[x].imag * row[x].imag
-            out[x] = np.float32(_SATURATION) * power / (power + knee[x]) - np.float32(_NOISE_SCORE)
+            power = _power(row[x])
+            score = np.float32(_TOP_SCORE) * power / (power + knee[x]) - np.float32(_NOISE_SCORE)
+            out[x] = np.int32(np.rint(score))
 
 
 @kernel
-def _find_peaks(values: NDArray[np.complex64], scores: Plane, found: Points) -> int:
-    """Fill rows of `found` with each peak's place and score, and return how many there are."""
-    rows, columns = scores.shape
+def _find_peaks(
+    values: NDArray[np.complex64], noise: Plane, bins: NDArray[np.intp], found: Points
+) -> int:
+    """Put the place and strength of each of `bins` that is a peak in `found`, and count them."""
+    rows, columns = values.shape
     count = 0
-    for y in range(rows):
-        above, row, below = scores[y - 1], scores[y], scores[(y + 1) % rows]
-        for x in range(1, columns - 1):
-            score = row[x]
-            if score < _PEAK_SCORE or score <= max(
-                row[x - 1], above[x - 1], above[x], above[x + 1]
-            ):
-                continue
-            if score < max(row[x + 1], below[x - 1], below[x], below[x + 1]):
-                continue
-            across = _vertex(values[y, x - 1], values[y, x], values[y, x + 1])
-            down = _vertex(values[y - 1, x], values[y, x], values[(y + 1) % rows, x])
-            found[count, 0] = x + across
-            found[count, 1] = (y if 2 * y < rows else y - rows) + down
-            found[count, 2] = score
-            count += 1
+    for n in range(len(bins)):
+        y, x = bins[n] // columns, bins[n] % columns
+        if not 0 < x < columns - 1:
+            continue
+        top, higher = _power(values[y, x]), 0
+        for row in range(y - 1, y + 2):
+            for column in range(x - 1, x + 2):
+                higher += _power(values[row if row < rows else 0, column]) > top
+        if higher:
+            continue
+        found[count, 0] = x + _vertex(values[y, x - 1], top, values[y, x + 1])
+        down = _vertex(values[y - 1, x], top, values[(y + 1) % rows, x])
+        found[count, 1] = (y if 2 * y < rows else y - rows) + down
+        found[count, 2] = top / noise[y // _CELL, x // _CELL]
+        count += 1
     return count
 
 
 @inner_kernel
-def _vertex(first: complex, middle: complex, last: complex) -> float:
-    """Return how far from the middle a parabola through three magnitudes peaks."""
-    before, top, after = abs(first), abs(middle), abs(last)
-    curvature = 2 * top - before - after
-    return min(0.5, max(-0.5, 0.5 * (after - before) / curvature)) if curvature > 0 else 0.0
+def _vertex(first: np.complex64, top: np.float32, last: np.complex64) -> float:
+    """Return how far from a bin of power `top` a parabola through three magnitudes peaks."""
+    before, after = math.sqrt(_power(first)), math.sqrt(_power(last))
+    curvature = 2 * math.sqrt(top) - before - after
+    return 0.5 * (after - before) / curvature if curvature > 0 else 0.0
 
 
 @inner_kernel

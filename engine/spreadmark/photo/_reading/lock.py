@@ -23,6 +23,10 @@ from spreadmark.photo._imaging.spectrum import (
 from spreadmark.photo._reading.rating import INNER_PILOTS
 
 _SHIFT_STEPS = 160
+_ANGLES = 2 * np.pi / _SHIFT_STEPS * np.outer(range(_SHIFT_STEPS), range(_SHIFT_STEPS))
+# By frequency and shift. A shift and its negative share their cosines and sines, so half will do.
+_DOWN = np.exp(-1j * _ANGLES).astype(np.complex64)
+_ACROSS = np.array([_DOWN.real, -_DOWN.imag])[..., : _SHIFT_STEPS // 2 + 1]
 # Chance gives the best placement at a corner about 7, and a lock with six free numbers about 12.
 _FEWER_GUESSES = 5.0
 
@@ -73,34 +77,42 @@ class Lock:
         return heard
 
 
-def lock_onto(spectrum: Spectrum, pattern: Pattern, lattice: Lattice) -> Lock:
-    """Find the best shift, half turn and polarity, then polish shift and lattice together."""
+def lock_onto(
+    spectrum: Spectrum, pattern: Pattern, lattice: Lattice, rough_below: float = -math.inf
+) -> Lock:
+    """Find the best shift, half turn and polarity, then polish shift and lattice together.
+
+    A lock whose significance is under `rough_below` is not polished.
+    """
     heard = no_louder(spectrum.sample(pattern.pilots @ lattice.T))
-    steps = np.arange(_SHIFT_STEPS, dtype=np.float32) / _SHIFT_STEPS
-    angles = (2 * np.pi * pattern.pilots.T).astype(np.float32, order="C")[:, None] * steps[:, None]
-    across, down = np.cos(angles) + 1j * np.sin(angles)
+    u, v = pattern.pilots.T.astype(np.intp)
     matched = (np.array([heard, heard.conj()]) * pattern.phases.conj()).astype(np.complex64)
-    down = down.conj() * matched[:, None]
-    inner, outer = (
-        down[..., part].view(np.float32) @ across[:, part].view(np.float32).T
-        for part in np.s_[:INNER_PILOTS, INNER_PILOTS:]
-    )
+    down = (matched.T[..., None] * _DOWN[v, None]).reshape(PILOT_COUNT, -1)
+    down, across = np.array([down.real, down.imag]).swapaxes(1, 2), _ACROSS[:, u]
+    inner = down[..., :INNER_PILOTS] @ across[:, :INNER_PILOTS]
+    every = down[..., INNER_PILOTS:] @ across[:, INNER_PILOTS:]
+    every += inner
 
-    def rough(fits: Plane, count: int) -> tuple[float, int, tuple[np.intp, ...], int]:
-        place = np.unravel_index(abs(fits).argmax(), fits.shape)
-        power, audible = np.sum(abs(heard[:count]) ** 2), np.count_nonzero(heard[:count])
-        significance = _significance(abs(float(fits[place])), float(power), int(audible))
-        return significance, count, place, -1 if fits[place] < 0 else 1
+    def rough(halves: Plane, count: int) -> tuple[float, int, int, float, float]:
+        sizes = abs(halves[0])
+        sizes += abs(halves[1])
+        best, own = int(sizes.argmax()), heard[:count]
+        even, odd = halves.reshape(2, -1)[:, best].tolist()
+        fit = abs(even) + abs(odd), float(np.vdot(own, own).real), int(np.count_nonzero(own))
+        return _significance(*fit), count, best, even, odd
 
-    _, count, (turned, y, x), polarity = max(
-        rough(inner, INNER_PILOTS), rough(inner + outer, PILOT_COUNT)
+    significance, count, best, even, odd = max(
+        rough(inner, INNER_PILOTS), rough(every, PILOT_COUNT)
     )
-    state = np.append(-lattice if turned else lattice, [x / _SHIFT_STEPS, y / _SHIFT_STEPS])
-    pilots, phases = pattern.pilots[:count], polarity * pattern.phases[:count]
-    fit = _polish(spectrum.values, spectrum.noise, pilots, phases, state)
-    return Lock(
-        spectrum, pattern, state[:4].reshape(2, 2), state[4:], _significance(*fit), polarity
-    )
+    turned, y, x = np.unravel_index(best, (2, _SHIFT_STEPS, across.shape[-1]))
+    polarity = -1 if even < 0 else 1
+    shift = np.array([-x if odd * polarity < 0 else x, y]) / _SHIFT_STEPS % 1
+    state = np.append(-lattice if turned else lattice, shift)
+    if significance >= rough_below:
+        pilots, phases = pattern.pilots[:count], polarity * pattern.phases[:count]
+        fit = _polish(spectrum.values, spectrum.noise, pilots, phases, state)
+        significance = _significance(*fit)
+    return Lock(spectrum, pattern, state[:4].reshape(2, 2), state[4:], significance, polarity)
 
 
 def uncropped_lock(spectrum: Spectrum, pattern: Pattern, size: tuple[int, int]) -> Lock:

@@ -45,7 +45,8 @@ def keystone_window(residue: Patch) -> Window:
     """Return the middle, with fine tilts along each axis, as an editor's keystone tool makes."""
     steps = np.arange(1, _FINE_STEPS + 1)[:, None, None] * [[0, 1], [0, -1], [1, 0], [-1, 0]]
     tilts = _FINE_STEP * steps.reshape(-1, 2)
-    return Window(residue, np.divide(residue.size, 2), _LARGE_SIDE, tilts, Families.STRETCHED)
+    middle = np.divide(residue.size, 2)
+    return Window(residue, middle, _LARGE_SIDE, tilts, Families.SLIGHTLY_STRETCHED)
 
 
 def calm_window(residue: Patch) -> Window:

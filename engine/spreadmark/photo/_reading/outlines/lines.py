@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._kernels import kernel
 from spreadmark.photo._imaging.luma import Plane
 
 _FAINTEST_STEP, _FAINTEST_GRAIN = 2.5, 0.5  # grey levels
@@ -97,14 +98,24 @@ def sloping_lines(plane: Plane, count: int, shortest: int) -> Lines:
 
 def _edges(plane: Plane) -> tuple[NDArray[np.bool_], Plane]:
     """Return where the change from row to row is at its steepest, and the slope of the edge."""
-    down, across = np.zeros_like(plane), np.zeros_like(plane)
-    rises, sums = plane[2:] - plane[:-2], plane[2:] + plane[1:-1] + plane[:-2]
-    down[1:-1, 2:-2] = sum(rises[:, shift : shift + plane.shape[1] - 4] for shift in range(5))
-    across[1:-1, 2:-2] = (sums[:, 4:] + sums[:, 3:-1] - sums[:, 1:-3] - sums[:, :-4]) * (5 / 9)
-    size = abs(down)
+    size, slopes = np.zeros_like(plane), np.zeros_like(plane)
+    _measure_steps(plane, size, slopes)
     is_edge = size > 5 * _FAINTEST_STEP
     is_edge[1:-1] &= (size[1:-1] >= size[:-2]) & (size[1:-1] > size[2:])
-    return is_edge, -across / (down + np.float32(1e-3))
+    return is_edge, slopes
+
+
+@kernel
+def _measure_steps(plane: Plane, sizes: Plane, slopes: Plane) -> None:
+    for y in range(1, len(plane) - 1):
+        above, row, below = plane[y - 1], plane[y], plane[y + 1]
+        size, slope = sizes[y, 2:], slopes[y, 2:]
+        for x in range(len(row) - 4):
+            down, across = np.float32(0), np.float32(0)
+            for n in range(5):
+                down += below[x + n] - above[x + n]
+                across += np.float32(np.sign(n - 2)) * (above[x + n] + row[x + n] + below[x + n])
+            size[x], slope[x] = abs(down), np.float32(-5 / 9) * across / (down + np.float32(1e-3))
 
 
 def _changes_of_grain(plane: Plane) -> NDArray[np.bool_]:
@@ -129,5 +140,5 @@ def _fit(x: Plane, y: Plane, slope: float) -> tuple[float, float]:
 
 def _running(is_edge: NDArray[np.bool_]) -> NDArray[np.float32]:
     support = np.zeros((len(is_edge), is_edge.shape[1] + 1), np.float32)
-    np.cumsum(is_edge, axis=1, dtype=np.float32, out=support[:, 1:])
+    support[:, 1:] = np.cumsum(is_edge, axis=1, dtype=np.int32)
     return support

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._compute import run_all
 from spreadmark.photo._imaging.filters import box_means
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.maps import Places
@@ -30,7 +31,7 @@ def screen_outlines(plane: Plane, most: int) -> list[Places]:
         return []
     # At half the size a lens bends a line by no more than a pixel or two.
     half = box_means(plane, 2)
-    across, down = (sloping_lines(p.copy(), _LINES, shortest) for p in (half, half.T))
+    across, down = run_all(lambda p: sloping_lines(p.copy(), _LINES, shortest), (half, half.T))
     corners, merits = _Grid(across, down).outlines(shortest, *_SCREEN_SIDES)
     kept: list[Places] = []
     while len(kept) < most and merits.max(initial=0) > 0:
@@ -44,7 +45,7 @@ def panel_outlines(plane: Plane, shortest: int, most: int) -> list[Places]:
     """Return upright rectangles with no side under `shortest`, but not the plane's own."""
     if min(plane.shape) <= shortest:
         return []
-    across, down = (level_lines(p.copy(), _LINES, shortest) for p in (plane, plane.T))
+    across, down = run_all(lambda p: level_lines(p.copy(), _LINES, shortest), (plane, plane.T))
     corners, merits = _Grid(across, down).outlines(shortest, *_PANEL_SIDES)
     starts, ends = corners[:, 0], corners[:, 2]
     areas = (ends - starts).prod(axis=1)
