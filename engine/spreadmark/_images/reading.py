@@ -98,6 +98,13 @@ def frame_count(data: Readable, *, max_pixels: int = MAX_PIXELS) -> int:
         return min(source.frame_count(), MAX_FRAMES)
 
 
+def has_unread_frames(data: Readable, max_pixels: int) -> bool:
+    """Say whether a file has more frames or pages than `frame_count` counts."""
+    source = opened(data, max_pixels, lenient=True)
+    with naming_damage(source.name):
+        return source.frame_count() > MAX_FRAMES
+
+
 def frame_size(data: Readable, max_pixels: int, frame: int = 0) -> tuple[int, int]:
     """Return the width and height, as stored, of one of the frames that `frame_count` counts."""
     return opened(data, max_pixels, lenient=True, frame=frame).size

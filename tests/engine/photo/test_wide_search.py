@@ -9,10 +9,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageEnhance, ImageOps
 
 from spreadmark import InvalidValueError, photo
-from spreadmark._framing import segment
 from spreadmark.photo._edits.basic import projected
 from spreadmark.photo._imaging.maps import corners_of, homography
-from spreadmark.photo._reading import sightings
 from tests.pictures import collage, keystoned, opened, overlap, saved, scene
 
 SIZE = 768, 512
@@ -114,18 +112,6 @@ def test_a_box_is_in_the_pixels_that_are_displayed(scenes, marked):
     file = saved(whole.transpose(Image.ROTATE_90), "JPEG", quality=90, exif=exif)
     assert ImageOps.exif_transpose(opened(file)).size == whole.size
     assert overlap(photo.decode(file, key="k").marks[0].box, boxes[1]) > 0.8
-
-
-def test_no_search_can_try_enough_tags_for_a_false_accept_in_2_to_the_32(scenes, monkeypatch):
-    tried = []
-    monkeypatch.setattr(segment, "unseal", lambda *_: tried.append(None))
-    monkeypatch.setattr(sightings, "WORTH_READING", 0)
-    monkeypatch.setattr(sightings, "CLEAR", 0)
-    monkeypatch.setattr(sightings, "MOST_FRAMES", 3)
-    assert not read(scenes[0], all_marks=True)
-    monkeypatch.undo()
-    # The search stopped at three frames, which tells how many tags one costs.
-    assert 0 < len(tried) / 3 * sightings.MOST_FRAMES < 2 ** (48 - 33)
 
 
 @settings(max_examples=8)

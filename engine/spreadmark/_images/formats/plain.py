@@ -51,7 +51,7 @@ class PlainSource(Source):
         self.name, self.size = str(self._image.format).lower(), self._image.size
 
     def frame_count(self) -> int:
-        return max(1, count_gif(self.data, MAX_FRAMES)[0]) if self.name == "gif" else 1
+        return max(1, count_gif(self.data, MAX_FRAMES + 1)[0]) if self.name == "gif" else 1
 
     def extra_seconds(self) -> float:
         """Pillow takes these files apart in Python: a GIF's blocks, and some codings' pixels."""

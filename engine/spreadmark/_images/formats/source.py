@@ -80,7 +80,7 @@ class Source(abc.ABC):
         return self.size[::-1] if self.orientation() >= 5 else self.size
 
     def frame_count(self) -> int:
-        """Count the frames, at least as far as MAX_FRAMES."""
+        """Count the frames, at least to one more than MAX_FRAMES."""
         return 1
 
     def require_still(self) -> None:

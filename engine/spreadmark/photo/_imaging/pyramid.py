@@ -15,6 +15,8 @@ from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.warp import Warp
 
 SHORTEST_SIDE = 16
+# A tile grows with a picture's area, and a thinner strip than this shows under a 25th of one.
+_MOST_ASPECT = 16_000
 # Averaging boxes folds fine detail into the mark's band, so a real filter does the last stretch,
 _FILTERED_STRETCH = 1.3
 # unless that would be less than this. A decoded draft may be this much coarser than is asked for.
@@ -30,6 +32,9 @@ class Pyramid:
 
     `decode` returns it up to so many times smaller, and says how many.
     """
+
+    number = 0
+    """Which of its file's pictures it is."""
 
     def __init__(
         self, decode: Callable[[float], tuple[Picture, int]], stored_size: tuple[int, int]
@@ -126,7 +131,8 @@ def pages_of(file: Readable, max_pixels: int, report: Meter) -> Iterator[tuple[P
     for number in range(count):
         part = report.part((number + 1) / count)
         part(0.0)
-        if min((page := Page(file, max_pixels, number)).stored_size) >= SHORTEST_SIDE:
+        short, long = sorted((page := Page(file, max_pixels, number)).stored_size)
+        if short >= max(SHORTEST_SIDE, long / _MOST_ASPECT):
             yield page, part
 
 

@@ -48,10 +48,10 @@ def evidence_at(lock: Lock) -> NDArray[np.float64]:
     return pattern.pool(heard * _gains(pattern, pilots))
 
 
-def frame_in(evidence: NDArray[np.float64], key: Key) -> Frame | None:
+def frame_in(evidence: NDArray[np.float64], key: Key, *, quick: bool = False) -> Frame | None:
     """Return the frame behind evidence of any scale, or None if no tag fits."""
     evidence = _as_llrs(evidence)
-    message = _framing.decode(evidence, key)
+    message = _framing.decode(evidence, key, quick=quick)
     if message is None or not 0 < len(message.data) <= MAX_PAYLOAD_BYTES:
         return None
 

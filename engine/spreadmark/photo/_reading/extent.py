@@ -45,6 +45,8 @@ def marked_corners(lock: Lock, message: Message | None) -> Places:
 
 def best_rectangle(gains: Plane) -> tuple[slice, slice]:
     """Return the rows and columns of the rectangle with the highest sum."""
+    if len(gains) > gains.shape[1]:  # the work grows as the square of the rows
+        return best_rectangle(gains.T)[::-1]
     sums = np.zeros((len(gains) + 1, gains.shape[1] + 1))
     sums[1:, 1:] = gains.cumsum(axis=0).cumsum(axis=1)
     tops, bottoms = np.triu_indices(len(sums), 1)

@@ -1,10 +1,10 @@
 """Look at a page as a whole, however it was scaled, turned, stretched, mirrored or cropped."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
+from spreadmark._caching import cached_property
 from spreadmark.photo._format.tile import Pattern
-from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.pyramid import Pyramid
 from spreadmark.photo._imaging.spectrum import Spectrum
 from spreadmark.photo._reading.demodulate import Frame
@@ -15,6 +15,8 @@ from spreadmark.photo._reading.sightings import FrameReader, Sighting
 from spreadmark.photo._reading.views import BoxView, closer_views, first_view, further_views
 
 _WORTH_A_CLOSER_LOOK = 20.0
+# Most guesses are chance, and polishing seldom makes one below this worth reading.
+_WORTH_POLISHING = 10.5
 
 
 def find_frame(page: Pyramid, pattern: Pattern) -> Frame | None:
@@ -23,13 +25,9 @@ def find_frame(page: Pyramid, pattern: Pattern) -> Frame | None:
     return next(filter(None, frames), None)
 
 
-def locks_in(spectrum: Spectrum, patterns: Sequence[Pattern], families: Families) -> Iterator[Lock]:
-    """Yield each key's locks, taking the keys by turns so that all get their likeliest first."""
-    guesses = (guess_lattices(spectrum, pattern.pilots, families) for pattern in patterns)
-    for lattices in itertools.zip_longest(*guesses):
-        for pattern, lattice in zip(patterns, lattices, strict=True):
-            if lattice is not None:
-                yield lock_onto(spectrum, pattern, lattice)
+def locks_in(spectrum: Spectrum, pattern: Pattern, families: Families) -> Iterator[Lock]:
+    lattices = guess_lattices(spectrum, pattern.pilots, families)
+    return (lock_onto(spectrum, pattern, lattice, _WORTH_POLISHING) for lattice in lattices)
 
 
 class Search:
@@ -40,27 +38,36 @@ class Search:
         self._first = first_view(page)
         self.overview = self._first.patch(page)
 
-    def sightings(self) -> Iterator[Sighting]:
-        """Yield the best sighting of one view after another."""
-        yield from self._look(self._first, self.overview)
-        for view in further_views(self.page, self._first, self.overview.plane):
-            yield from self._look(view, view.patch(self.page))
+    @cached_property
+    def overview_spectrum(self) -> Spectrum:
+        return mark_spectrum(self.overview, self._first.floor)
 
-    def _look(self, view: BoxView, patch: Patch) -> Iterator[Sighting]:
-        spectrum, patterns = mark_spectrum(patch, view.floor), self.reader.patterns
-        uncropped = (uncropped_lock(spectrum, pattern, self.page.size) for pattern in patterns)
+    def sightings(self) -> Iterator[Sighting]:
+        """Yield each key's best sighting in one view after another."""
+        yield from self._look(self._first, self.overview_spectrum)
+        for view in further_views(self.page, self._first, self.overview.plane):
+            yield from self._look(view, mark_spectrum(view.patch(self.page), view.floor))
+
+    def _look(self, view: BoxView, spectrum: Spectrum) -> Iterator[Sighting]:
+        looks = (self._look_under(pattern, view, spectrum) for pattern in self.reader.patterns)
+        return filter(None, itertools.chain.from_iterable(itertools.zip_longest(*looks)))
+
+    def _look_under(
+        self, pattern: Pattern, view: BoxView, spectrum: Spectrum
+    ) -> Iterator[Sighting | None]:
+        """Yield None after each guess, so that the keys take turns with their likeliest."""
+        uncropped = (uncropped_lock(spectrum, pattern, size) for size in [self.page.size])
         best, read = None, None
-        for lock in itertools.chain(locks_in(spectrum, patterns, view.families), uncropped):
-            if best and lock.significance <= best.lock.significance:
-                continue
-            best = self.reader.read(lock)
-            read = best if best.frame else read
-            if best.is_well_read:
-                break
-        if best:
-            yield read or best
-            if not read and best.lock.significance >= _WORTH_A_CLOSER_LOOK:
-                yield from self._look_closer(view, best.lock)
+        for lock in itertools.chain(locks_in(spectrum, pattern, view.families), uncropped):
+            if not best or lock.significance > best.lock.significance:
+                best = self.reader.read(lock)
+                read = best if best.frame else read
+                if best.is_well_read:
+                    break
+            yield None
+        yield read or best
+        if best and not read and best.lock.significance >= _WORTH_A_CLOSER_LOOK:
+            yield from self._look_closer(view, best.lock)
 
     def _look_closer(self, view: BoxView, lock: Lock) -> Iterator[Sighting]:
         for other in closer_views(view, lock.period):

@@ -1,20 +1,31 @@
 """A sighting is a lock worth reading. It becomes a finding when a frame's tag fits there."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark._images import Readable
+from spreadmark._images.reading import has_unread_frames
 from spreadmark._keys import Key
+from spreadmark._progress import Meter
 from spreadmark.photo._format.tile import Pattern
 from spreadmark.photo._geometry import Geometry
 from spreadmark.photo._imaging.maps import Places
+from spreadmark.photo._imaging.pyramid import Page, pages_of
 from spreadmark.photo._reading.demodulate import Frame, evidence_at, frame_in
 from spreadmark.photo._reading.extent import marked_corners
 from spreadmark.photo._reading.lock import Lock
 
-# Each frame checks at most 306 tags of 48 bits, so this many keep false accepts below 2^-33.
-MOST_FRAMES = 96
+# A wrong tag of 48 bits fits by a chance of 2^-48, so this many keep false accepts below 2^-32.
+MOST_TAGS = 65_000
+# A frame checks at most this many, or the fewer if the decoder's short list reads it.
+_TAGS, _QUICK_TAGS = 340, 20
+# The wide search costs twice the quick one, so only this many pages of a file get it.
+_WIDE_PAGES = 4
 # Chance alone gives one lock a significance of about 12, and the best of a view's 17 in one view
-# of ten. Faint locks may use up only half of the frames, so that a clear one is always read.
+# of ten. Faint locks may use up only half of the tags, so that a clear one is always read.
 WORTH_READING, CLEAR = 17.0, 24.0
 _SHARP, _AMPLE_MARGIN_DB = 50.0, 8.0
 # A lock this significant is a mark, whether or not its frame reads.
@@ -40,6 +51,10 @@ class Sighting:
     frame: Frame | None = None
 
     @property
+    def key(self) -> Key:
+        return self.lock.pattern.key
+
+    @property
     def is_sure(self) -> bool:
         return self.frame is not None or self.lock.significance >= _SURE
 
@@ -49,29 +64,53 @@ class Sighting:
         is_sharp = self.lock.significance >= _SHARP
         return is_sharp and self.frame is not None and self.frame.margin_db >= _AMPLE_MARGIN_DB
 
-    def corners(self, frame: Frame) -> Places:
-        """Return the corners of the part of the page that carries a frame."""
-        return self.lock.patch.to_picture(marked_corners(self.lock, frame.message))
+    def corners(self, frame: Frame | None) -> Places:
+        """Return the corners of the part of the page that carries a frame, or the pilots."""
+        message = frame.message if frame else None
+        return self.lock.patch.to_picture(marked_corners(self.lock, message))
 
 
 class FrameReader:
-    """Reads frames under some keys, and no more in all than keeps a false accept out of reach."""
+    """Reads one file's frames under some keys, within budgets that all its pages and keys share."""
 
     def __init__(self, patterns: Sequence[Pattern]) -> None:
         self.patterns = patterns
         self.is_complete = True
         """False once a budget has left some of the file unread."""
-        self._frames_left = MOST_FRAMES
+        self._tags_left = MOST_TAGS
+        self._wide_pages: set[int] = set()
+
+    def pages(self, file: Readable, max_pixels: int, report: Meter) -> Iterator[tuple[Page, Meter]]:
+        """Walk the pages. A search that comes to their end is incomplete if the file has more."""
+        yield from pages_of(file, max_pixels, report)
+        self.is_complete &= not has_unread_frames(file, max_pixels)
+
+    def may_search_widely(self, page: int) -> bool:
+        if len(self._wide_pages) < _WIDE_PAGES:
+            self._wide_pages.add(page)
+        return self._allows(page in self._wide_pages)
 
     def may_read(self, significance: float) -> bool:
-        """Count one more frame, unless it is not worth one of those that are left."""
-        least = WORTH_READING if self._frames_left > MOST_FRAMES // 2 else CLEAR
-        allowed = significance >= least and self._frames_left > 0
-        self._frames_left -= allowed
-        self.is_complete &= allowed or significance < CLEAR
+        """Count the tags of one more frame, unless it is not worth those that are left."""
+        kept = 0 if significance >= CLEAR else MOST_TAGS // 2
+        allowed = significance >= WORTH_READING and self._allows(self._tags_left - _TAGS >= kept)
+        self._tags_left -= allowed * _TAGS
         return allowed
+
+    def frame_in(self, evidence: NDArray[np.float64], key: Key) -> Frame | None:
+        """Return the frame behind evidence that is clearly a mark's."""
+        return self._decoded(evidence, key) if self.may_read(CLEAR) else None
 
     def read(self, lock: Lock) -> Sighting:
         if not self.may_read(lock.significance):
             return Sighting(lock)
-        return Sighting(lock, frame_in(evidence_at(lock), lock.pattern.key))
+        return Sighting(lock, self._decoded(evidence_at(lock), lock.pattern.key))
+
+    def _decoded(self, evidence: NDArray[np.float64], key: Key) -> Frame | None:
+        if frame := frame_in(evidence, key, quick=True):
+            self._tags_left += _TAGS - _QUICK_TAGS
+        return frame or frame_in(evidence, key)
+
+    def _allows(self, is_within_budget: bool) -> bool:
+        self.is_complete &= is_within_budget
+        return is_within_budget

@@ -109,9 +109,10 @@ def panel_view(page: Pyramid, box: Box, families: Families = _UPRIGHT) -> BoxVie
     return BoxView(_shrink_for(pixels, _GUESSED_PIXELS), box=box, families=families)
 
 
-def search_view(page: Pyramid) -> BoxView:
-    """Return the whole file at the size at which tilts are tried."""
-    return BoxView(max(1.0, math.sqrt(page.pixels / _GUESSED_PIXELS)))
+def at_search_size(patch: Patch, page: Pyramid) -> Patch:
+    """Shrink a patch of the whole file to the size at which tilts are tried."""
+    shrink = math.sqrt(page.pixels / _GUESSED_PIXELS)
+    return patch.resized(shrink, shrink) if shrink > patch.pixel[0] else patch
 
 
 def closer_views(view: BoxView, period: float) -> Iterator[BoxView]:

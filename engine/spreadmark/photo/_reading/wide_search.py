@@ -2,17 +2,19 @@
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from spreadmark._compute import Progress, run_all
+from spreadmark._compute import Progress, run_all, together
 from spreadmark._framing import Message
+from spreadmark._keys import Key
 from spreadmark.photo._imaging.maps import Places
 from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.spectrum import Spectrum, spectrum_of
 from spreadmark.photo._reading.follow import follow
-from spreadmark.photo._reading.host import cancel_host, mark_spectrum
+from spreadmark.photo._reading.host import mark_spectrum
 from spreadmark.photo._reading.lattices import Families
 from spreadmark.photo._reading.lock import lock_onto
 from spreadmark.photo._reading.outlines.backdrop import backdrop_outlines
@@ -29,11 +31,12 @@ from spreadmark.photo._reading.views import (
     Box,
     QuadView,
     View,
+    at_search_size,
     box_of,
     panel_view,
-    search_view,
 )
 
+_WHOLLY_SEARCHED = 2  # pages
 _SCREENS = 5
 _PANELS, _ALL_PANELS = 20, 48
 _SMALLEST_PANEL, _SHORTEST_LINE = 130, 32  # pixels of the file, and of its overview
@@ -51,14 +54,17 @@ _ANY_TURN = Families.SCALED | Families.TURNED
 
 
 class WideSearch:
-    """Goes on from a `Search`. With `thorough`, it leaves no part of the file out."""
+    """Goes on from a `Search`. With `thorough`, it leaves no part of the file out.
+
+    The keys share the views, and never compete: each finds what it would find alone.
+    """
 
     def __init__(self, search: Search, report: Progress, *, thorough: bool) -> None:
         self._search, self._report, self._thorough = search, report, thorough
         self._page, self._reader = search.page, search.reader
-        self._follows_left = _ALL_FOLLOWS if thorough else _FOLLOWS
+        self._follows: Counter[Key] = Counter()
         self._doubts: list[Sighting] = []
-        self._messages: list[Message] = []
+        self._messages: set[Message] = set()
         self._explained = np.zeros((_MAP_CELLS, _MAP_CELLS), bool)
 
     def sightings(self) -> Iterator[Sighting]:
@@ -68,18 +74,31 @@ class WideSearch:
             yield self._note(self._at_its_best(sighting))
             unread += [] if sighting.frame else [sighting]
             self._report(0.1)
-        looked_at = 0
-        stages = self._on_backdrop, self._on_screen, self._in_collage, self._left_over
-        for done, stage in enumerate(stages):
-            self._report(0.3 + 0.1 * done)
-            views = stage()
-            looked_at += len(views)
-            yield from self._look(views)
-        if unread and not self._is_explained(WHOLE):
-            yield from self._pursue(max(unread, key=_significance))
-        if (self._thorough or looked_at < _FULL_OF_OUTLINES) and not self._is_explained(WHOLE):
+        # A page that its mark fills leaves the time to those that may need it.
+        if self._page.number >= _WHOLLY_SEARCHED and self._is_explained(WHOLE):
+            return
+        if not self._reader.may_search_widely(self._page.number):
+            return
+        self._report(0.3)
+        yield from self._look(backdrops := self._on_backdrop())
+        screens, panels = together(self._on_screen, self._in_collage)
+        self._report(0.4)
+        yield from self._look(screens)
+        self._report(0.5)
+        yield from self._look(panels[:-_BATCH] if len(panels) == _ALL_PANELS else panels)
+        if len(panels) == _ALL_PANELS:
+            # If even the last that there is time for hold new marks, then so may others.
+            known = len(self._messages)
+            yield from self._look(panels[-_BATCH:])
+            self._reader.is_complete &= len(self._messages) == known
+        self._report(0.6)
+        yield from self._look(self._left_over())
+        if not self._is_explained(WHOLE):
+            yield from self._pursue(_best_of_each_key(unread))
+        is_full = len(backdrops + screens + panels) >= _FULL_OF_OUTLINES
+        if (self._thorough or not is_full) and not self._is_explained(WHOLE):
             yield from self._tilted()
-        for doubt in sorted(self._doubts, key=_significance, reverse=True)[:_DOUBTS]:
+        for doubt in _best_of_each_key(self._doubts, _DOUBTS):
             yield from self._follow(doubt)
 
     def _on_backdrop(self) -> list[View]:
@@ -119,38 +138,36 @@ class WideSearch:
         return sighting
 
     def _look(self, views: list[View]) -> Iterator[Sighting]:
-        def survey(item: tuple[View, Patch]) -> Sighting | None:
+        def survey(item: tuple[View, Patch]) -> list[Sighting]:
             view, patch = item
-            return self._best_lock(mark_spectrum(patch, view.floor), view.families)
+            return self._survey(mark_spectrum(patch, view.floor), view.families)
 
         for start in range(0, len(views), _BATCH):
             batch = [(view, view.patch(self._page)) for view in views[start : start + _BATCH]]
-            seen = filter(None, run_all(survey, batch))
+            seen = itertools.chain(*run_all(survey, batch))
             for sighting in sorted(seen, key=_significance, reverse=True):
-                if _significance(sighting) < _DOUBTFUL:
-                    break
                 sighting = self._reader.read(sighting.lock)
                 yield self._note(self._at_its_best(sighting))
-                if not sighting.frame:
-                    yield from self._pursue(sighting)
+                yield from self._pursue([] if sighting.frame else [sighting])
 
     def _tilted(self) -> Iterator[Sighting]:
-        def survey(window: Window, tilt: Places) -> Sighting | None:
-            return self._best_lock(spectrum_of(window.untilted(tilt)), window.families)
+        def survey(window: Window, tilt: Places) -> list[Sighting]:
+            return self._survey(spectrum_of(window.untilted(tilt)), window.families)
 
-        view = search_view(self._page)
-        whole = view.patch(self._page)
-        whole = whole.holding(cancel_host(whole.plane, view.floor))
+        whole = at_search_size(self._search.overview_spectrum.patch, self._page)
         if min(whole.size) < SMALLEST_SIDE:
             return
         for window in (keystone_window(whole), calm_window(whole)):
             self._report(0.8)
-            if seen := list(filter(None, run_all(functools.partial(survey, window), window.tilts))):
-                yield from self._pursue(max(seen, key=_significance))
+            seen = run_all(functools.partial(survey, window), window.tilts)
+            yield from self._pursue(_best_of_each_key(itertools.chain(*seen)))
 
-    def _best_lock(self, spectrum: Spectrum, families: Families) -> Sighting | None:
-        locks = locks_in(spectrum, self._reader.patterns, families)
-        return max(map(Sighting, locks), key=_significance, default=None)
+    def _survey(self, spectrum: Spectrum, families: Families) -> list[Sighting]:
+        """Return each key's best lock, if it is at least doubtful."""
+        locks = (
+            lock for one in self._reader.patterns for lock in locks_in(spectrum, one, families)
+        )
+        return _best_of_each_key(Sighting(lock) for lock in locks if lock.significance >= _DOUBTFUL)
 
     def _at_its_best(self, sighting: Sighting) -> Sighting:
         """Follow a mark whose margin and box may be those of a small part of it.
@@ -160,7 +177,7 @@ class WideSearch:
         if not (frame := sighting.frame):
             return sighting
         is_new = self._thorough and frame.message not in self._messages
-        self._messages.append(frame.message)
+        self._messages.add(frame.message)
         if sighting.is_well_read and not is_new:
             return sighting
         followed = next(self._follow(sighting), None)
@@ -169,16 +186,20 @@ class WideSearch:
         # A fitted warp flatters a margin and blurs the geometry, so it must be clearly better.
         return followed if followed.frame.margin_db > frame.margin_db + _BETTER_DB else sighting
 
-    def _pursue(self, sighting: Sighting) -> Iterator[Sighting]:
-        if _significance(sighting) >= CLEAR:
-            yield from self._follow(sighting)
-        elif _significance(sighting) >= _DOUBTFUL:
-            self._doubts.append(sighting)
+    def _pursue(self, sightings: list[Sighting]) -> Iterator[Sighting]:
+        for sighting in sightings:
+            if _significance(sighting) >= CLEAR:
+                yield from self._follow(sighting)
+            elif _significance(sighting) >= _DOUBTFUL:
+                self._doubts.append(sighting)
 
     def _follow(self, start: Sighting) -> Iterator[Sighting]:
-        if not self._follows_left:
+        self._follows[start.key] += 1
+        if self._follows[start.key] > (_ALL_FOLLOWS if self._thorough else _FOLLOWS):
+            if start.is_sure and not start.frame:
+                seen = box_of(start.corners(None), self._page.size)
+                self._reader.is_complete &= self._is_explained(seen)
             return
-        self._follows_left -= 1
         followed = follow(self._page, start)
         if followed is None:
             return
@@ -192,6 +213,13 @@ class WideSearch:
 
 def _significance(sighting: Sighting) -> float:
     return sighting.lock.significance
+
+
+def _best_of_each_key(sightings: Iterable[Sighting], count: int = 1) -> list[Sighting]:
+    kept: list[Sighting] = []
+    for sighting in sorted(sightings, key=_significance, reverse=True):
+        kept += [sighting] if sum(other.key == sighting.key for other in kept) < count else []
+    return kept
 
 
 def _cells_of(box: Box) -> tuple[slice, slice]:
