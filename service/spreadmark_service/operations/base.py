@@ -5,13 +5,12 @@ import json
 import string
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Annotated, Any, Protocol, Self, TypeVar
+from typing import Any, Self
 from urllib.parse import quote
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import BaseModel, ConfigDict
 
 from spreadmark_service.operations.fields import Fields
-from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
 Progress = Callable[[float], None]
@@ -113,111 +112,3 @@ class Operation(Fields, abc.ABC):
     def arguments(self, *without: str) -> dict[str, Any]:
         """Return the fields as keywords for the engine, whose names they share."""
         return {name: value for name, value in self if name not in without}
-
-
-KeyName = Annotated[
-    str | None,
-    Field(
-        description="The name of the service's key under which the mark was found, if it has one.",
-        examples=["2027"],
-    ),
-]
-
-
-class KeyedOperation(Operation):
-    """An operation that needs a secret: one that is sent, or one of the service's."""
-
-    key: str = Field(
-        default_factory=str,
-        repr=False,
-        description="The secret: any non-empty string. May be left out if the service has one set.",
-        examples=["correct horse"],
-    )
-    key_name: str | None = Field(
-        None,
-        repr=False,
-        description="In place of `key`: one of the service's named keys. With neither, marking "
-        "uses the current one, and reading and tracing try them all.",
-    )
-    # No field holds a named key's secret, so no job can store one.
-    _named: dict[str, str] = PrivateAttr(default_factory=dict)
-
-    @property
-    def secret(self) -> str:
-        """The key to use, or to try first."""
-        return next(iter(self._named.values()), self.key)
-
-    def completed(self, settings: Settings) -> Self:
-        if self.key and self.key_name:
-            raise ServiceError(422, "invalid_value", "Give `key` or `key_name`, not both.")
-        if self.key:
-            return self
-        if self.key_name or settings.named_keys:
-            return self._with_named(_chosen(settings.named_keys, self.key_name))
-        if settings.key is None:
-            detail = "The key is missing. Send `key`, or set SPREADMARK_KEY on the service."
-            raise ServiceError(422, "missing_key", detail)
-        return self.model_copy(update={"key": settings.key.get_secret_value()})
-
-    def arguments(self, *without: str) -> dict[str, Any]:
-        arguments = super().arguments("key_name", *without)
-        return arguments if "key" in without else arguments | {"key": self.secret}
-
-    def _with_named(self, keys: dict[str, str]) -> Self:
-        # The name is fixed now, so that a queued job keeps its key when the current one changes.
-        name = next(iter(keys))
-        operation = self.model_copy(update={"key_name": name})
-        operation._named = {name: keys[name]}
-        return operation
-
-
-class _Decoded(Protocol):
-    @property
-    def found(self) -> bool: ...
-
-
-_Found = TypeVar("_Found", bound=_Decoded)
-
-
-class KeySearch(KeyedOperation):
-    """An operation that looks for a mark, under every named key unless one key is given."""
-
-    @property
-    def keys(self) -> str | dict[str, str]:
-        """The `key` for an engine function that can try several, and name the one that fits."""
-        return self._named or self.key
-
-    @property
-    def key_count(self) -> int:
-        return len(self._named) or 1
-
-    def first_found(
-        self, decode: Callable[[str, Progress], _Found], progress: Progress
-    ) -> tuple[_Found, str | None]:
-        """Try the keys in turn. Return a find with its key's name, or else the first miss."""
-
-        def part(turn: int) -> Progress:
-            return lambda done: progress((turn + done) / self.key_count)
-
-        first = None
-        for turn, name in enumerate(self._named):
-            decoded = decode(self._named[name], part(turn))
-            if decoded.found:
-                return decoded, name
-            first = first or decoded
-        return first or decode(self.key, progress), None
-
-    def _with_named(self, keys: dict[str, str]) -> Self:
-        operation = self.model_copy()
-        operation._named = keys
-        return operation
-
-
-def _chosen(keys: dict[str, str], name: str | None) -> dict[str, str]:
-    if name is None:
-        return keys
-    if name in keys:
-        return {name: keys[name]}
-    # The name is not quoted: it may be a key, sent in the wrong field.
-    known = f"The names are {', '.join(keys)}." if keys else "SPREADMARK_KEYS_FILE is not set."
-    raise ServiceError(422, "unknown_key_name", f"`key_name`: no key has that name. {known}")

@@ -10,16 +10,9 @@ from numpy.typing import NDArray
 from pydantic import ConfigDict, Field
 
 from spreadmark import binary, coding_seconds
-from spreadmark_service.operations.base import (
-    ImageFile,
-    KeyedOperation,
-    KeyName,
-    KeySearch,
-    Operation,
-    Progress,
-    Result,
-)
+from spreadmark_service.operations.base import ImageFile, Operation, Progress, Result
 from spreadmark_service.operations.fields import Alpha, AnyCase, Fields, Noise, Seed, Upload
+from spreadmark_service.operations.keyed import KeyedOperation, KeyName, KeySearch
 from spreadmark_service.settings import Settings
 
 Prior = Annotated[

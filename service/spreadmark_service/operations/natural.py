@@ -7,7 +7,7 @@ from pydantic import Field
 
 from spreadmark import check_image, natural
 from spreadmark.errors import blaming
-from spreadmark_service.operations.base import KeyedOperation, KeyName, KeySearch, Progress, Result
+from spreadmark_service.operations.base import Progress, Result
 from spreadmark_service.operations.binary import (
     Ber,
     BitCount,
@@ -19,6 +19,7 @@ from spreadmark_service.operations.binary import (
     reading_seconds,
 )
 from spreadmark_service.operations.fields import Upload
+from spreadmark_service.operations.keyed import KeyedOperation, KeyName, KeySearch
 from spreadmark_service.settings import Settings
 
 
