@@ -27,7 +27,8 @@ def trace(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
     out. A match says whose copy it was, not who leaked it.
 
     \b
-      spreadmark trace leak.jpg --recipients people.csv --original photo.jpg --report leak.html
+      spreadmark trace leak.jpg --recipients people.csv --original photo.jpg
+      spreadmark trace leak.jpg --recipients people.xlsx --report leak.html
       spreadmark trace found/ --recipients people.csv --original shoot/ --csv
 
     Exits with 0 if every photo led to a name, 3 if one did not, 1 if any could not be read, and 2
