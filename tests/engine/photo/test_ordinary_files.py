@@ -12,19 +12,20 @@ from tests.engine.images.builders import heic_of, tags_of
 from tests.pictures import saved, scene
 
 NOTICES = {
-    "pq10.avif": {"depth_reduced"},
-    "p3_8bit.avif": set(),
+    # WebP 75 erases the marks of several, which are smooth and only 256 pixels wide.
+    "pq10.avif": {"depth_reduced", "file_grew", "mark_is_frail"},
+    "p3_8bit.avif": {"file_grew", "mark_is_frail"},
     "gain_map.jpg": set(),
     "portrait.jpg": {"preview_dropped"},
     "motion.jpg": {"clip_dropped"},
     "iptc.tif": set(),
     "iptc.jpg": set(),
-    "text_gamma1.png": {"colours_converted", "metadata_dropped"},
+    "text_gamma1.png": {"colours_converted", "metadata_dropped", "mark_is_frail"},
     "note1.jpg": set(),
     "cmyk_spot.tif": set(),
-    "cmyk_alpha.tif": set(),
+    "cmyk_alpha.tif": {"mark_is_frail"},
     "lab_icc.tif": {"colours_converted"},
-    "two.heic": {"extra_images_dropped"},
+    "two.heic": {"extra_images_dropped", "mark_is_frail", "mark_may_show"},
     "no_eoi.jpg": set(),
     "arith_large.jpg": {"compression_changed"},
     "long_text.png": set(),

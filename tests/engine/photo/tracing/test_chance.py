@@ -6,13 +6,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom, norm
 
-from spreadmark._framing import Message, bit_count, encode, polar
-from spreadmark._framing import rivals as chance
+from spreadmark._framing import Message, bit_count, encode, polar, rivals
 from spreadmark._framing.codebook import Codebook
+from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
-from spreadmark.photo._format.recipients import id_of
+from spreadmark.photo._aligning.pictures import read_original
+from spreadmark.photo._format.layer import Band, Layer, composition, id_margins
+from spreadmark.photo._format.recipients import MAX_RECIPIENTS, id_of
 from spreadmark.photo._format.tile import CODE_BITS
+from spreadmark.photo._reading.demodulate import frame_in
+from spreadmark.photo._tracing.layers import HeardLayer
 from spreadmark.photo._tracing.lineup import Lineup, likeliest, matches_of, share_for
+from tests.pictures import saved, scene
 
 KEY = Key("a key for chances")
 NAMES = [f"Recipient {number}" for number in range(300)]
@@ -43,8 +48,8 @@ def test_the_codebook_holds_the_codewords_that_marking_uses(messages, period_ind
 @pytest.mark.parametrize("size", [4, 8, 12, 16, 24, 32, 48, 64])
 def test_every_rival_is_a_codeword_and_there_are_enough(size):
     bits = bit_count(size, CODE_BITS)
-    first, second = chance._strand_code(bits)
-    assert (len(first) * len(second)) ** -4.0 < chance.SMALLEST_SHARE
+    first, second = rivals._strand_code(bits)
+    assert (len(first) * len(second)) ** -4.0 < rivals.SMALLEST_SHARE
     changes = np.vstack([first, second]) < 0
     for strand in range(4):
         words = np.zeros((len(changes), CODE_BITS), np.uint8)
@@ -55,7 +60,7 @@ def test_every_rival_is_a_codeword_and_there_are_enough(size):
 
 def test_in_plain_noise_the_share_is_near_the_normal_tail():
     agreement = noise(1) + 0.08
-    share = chance.share_of_rivals(agreement, bit_count(8, CODE_BITS))
+    share = rivals.share_of_rivals(agreement, bit_count(8, CODE_BITS))
     assert norm.isf(share) == pytest.approx(agreement.sum() / np.linalg.norm(agreement), abs=0.3)
 
 
@@ -99,3 +104,46 @@ def test_a_small_share_is_heard_once_the_large_one_is_taken_out():
     evidence = signs_for(NAMES[0]) + 0.05 * signs_for(NAMES[1]) + 0.1 * noise(3)
     lineup = Lineup(NAMES, KEY, lambda: None)
     assert [m.recipient for m in matches_of(lineup.score(evidence, [2]))] == NAMES[:2]
+
+
+def test_many_tries_against_a_long_list_lose_no_strong_mark():
+    # With this many keys, each try costs as much as it would against 100,000 names.
+    lineup = Lineup(NAMES[:10], KEY, lambda: None, keys=10_000)
+    for number, name in enumerate(NAMES[:10]):
+        evidence = noise(number) + 0.5 * signs_for(name)
+        assert [one.recipient for one in matches_of(lineup.score(evidence, [2]))] == [name]
+
+
+def test_a_faint_mark_is_found_at_the_least_likely_period_or_the_search_says_it_stopped(
+    monkeypatch,
+):
+    evidence, periods = noise(4) + 0.175 * signs_for(NAMES[0], 15), range(16)
+    assert frame_in(evidence, KEY) is None
+    whole = Lineup(NAMES[:20], KEY, lambda: None)
+    assert (len(whole.score(evidence, periods)), whole.is_complete) == (1, True)
+    # Three codewords a name, at each period, for the longest list.
+    assert lineup_module._MOST_CODEWORDS * lineup_module._FOR_GUESSES >= 3 * 16 * MAX_RECIPIENTS
+    monkeypatch.setattr(lineup_module, "_MOST_CODEWORDS", 500)
+    short = Lineup(NAMES[:20], KEY, lambda: None)
+    assert (short.score(evidence, periods), short.is_complete) == ([], False)
+
+
+def test_layers_from_another_picture_score_as_the_innocent_do():
+    count, size = 400, (240, 180)
+    ids = [id_of(str(number), KEY) for number in range(count)]
+    ours, theirs = (read_original(saved(scene(*size, seed)), MAX_PIXELS) for seed in (1, 2))
+    band = Band(size, ours.finest.centres(), 81, 0.9, 37)
+
+    def heard(picture, recipients):
+        layer = Layer(KEY, id_margins(composition(picture.picture), KEY) > 0, band.shape)
+        marks = band.drawn(sum(layer.spread(one) for one in recipients))
+        return HeardLayer(ours, ours.finest.holding(marks), 81, 1, KEY).scores(
+            recipients, thorough=True
+        )
+
+    assert heard(ours, ids[:8]).min() > 7
+    planted = np.concatenate(
+        [heard(theirs, ids[start : start + 50]) for start in range(0, count, 50)]
+    )
+    for least in (1, 2, 3):
+        assert np.sum(planted > least) <= binom.isf(1e-4, count, norm.sf(least))
