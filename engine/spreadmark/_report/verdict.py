@@ -22,7 +22,8 @@ _REASONS: dict[Reason, tuple[str, str]] = {
     "moved_mark": (
         "Nobody is named: there is a mark, but it was not made for the original.",
         "Either the mark was lifted from another picture and planted here, or the very photo that "
-        "was marked is not the one that it was traced against.",
+        "was marked is not the one that it was traced against. A version that was cropped or "
+        "graded differently will not do.",
     ),
     "original_is_marked": (
         "Nobody is named: the file that was given as the original carries a mark itself.",

@@ -11,7 +11,6 @@ from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.photo._format.placement import PERIODS
 from spreadmark.photo._imaging.maps import Places
-from spreadmark.photo._imaging.pyramid import pages_of
 from spreadmark.photo._reading.demodulate import evidence_at
 from spreadmark.photo._reading.findings import sightings
 from spreadmark.photo._reading.sightings import FrameReader, Sighting
@@ -44,7 +43,7 @@ def blind_verdicts(
             return Verdict(None, True, suspects=tuple(named)), key
         return Verdict("not_listed", True) if sighting.is_sure else Verdict("no_mark"), key
 
-    for page, part in pages_of(file, max_pixels, report):
+    for page, part in reader.pages(file, max_pixels, report):
         doubtful = 0
         for sighting in sightings(page, reader, part.part(0.6)):
             doubtful += not sighting.is_sure

@@ -15,7 +15,7 @@ from spreadmark.photo._aligning.pictures import Copy, Original
 from spreadmark.photo._aligning.refinement import Fit, is_convincing
 from spreadmark.photo._aligning.showings import showings
 from spreadmark.photo._format.tile import Pattern
-from spreadmark.photo._imaging.pyramid import SHORTEST_SIDE, pages_of
+from spreadmark.photo._imaging.pyramid import SHORTEST_SIDE
 from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._reading.host import cancel_host
 from spreadmark.photo._reading.lock import Lock
@@ -50,14 +50,14 @@ def verdicts(
     if min(original.size) < SHORTEST_SIDE:
         return
     marking = Marking(original)
-    for page, part in pages_of(file, max_pixels, report):
+    for page, part in reader.pages(file, max_pixels, report):
         copy = Copy(file, max_pixels, page.number)
         found = showings(copy, original, part, quick=page.number > 1)
         fits: list[Fit | None] = [*itertools.islice(found, _MOST_SHOWINGS + 1)]
         reader.is_complete &= len(fits) <= _MOST_SHOWINGS
         fits = fits or [plain.as_whole(copy, original)]
-        # Placing a copy by its pilots is slow, and only a file's first page is worth it.
-        if page.number and fits == [None]:
+        # Placing a copy by its pilots is slow, so only a few pages are worth it.
+        if fits == [None] and not reader.may_search_widely(page.number):
             continue
         blind = _BlindLook(copy, reader, part, is_wide=not (fits[0] and is_convincing(fits[0])))
         for done, fit in enumerate(fits[:_MOST_SHOWINGS], start=1):

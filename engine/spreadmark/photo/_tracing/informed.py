@@ -9,8 +9,7 @@ from spreadmark.photo._aligning.pictures import read_original
 from spreadmark.photo._format.tile import codeword
 from spreadmark.photo._geometry import geometry_of
 from spreadmark.photo._imaging.maps import corners_of
-from spreadmark.photo._reading.demodulate import frame_in
-from spreadmark.photo._reading.sightings import CLEAR, Finding, FrameReader
+from spreadmark.photo._reading.sightings import Finding, FrameReader
 from spreadmark.photo._tracing.examination import verdicts
 from spreadmark.photo._tracing.hearing import Hearing
 from spreadmark.photo._tracing.lineup import Match, Suspect
@@ -30,8 +29,8 @@ def read_informed(
         evidence, key, warp = hearing.tile.evidence, hearing.pattern.key, hearing.residue.warp
         read: dict[Message, Suspect] = {}
         # A blend has several.
-        while len(read) < _MOST_FRAMES and reader.may_read(CLEAR):
-            if (frame := frame_in(evidence, key)) is None or (message := frame.message) in read:
+        while len(read) < _MOST_FRAMES and (frame := reader.frame_in(evidence, key)):
+            if (message := frame.message) in read:
                 break
             tile = float(evidence @ codeword(message, key) / np.linalg.norm(evidence))
             layer = (

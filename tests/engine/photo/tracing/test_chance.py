@@ -16,7 +16,14 @@ from spreadmark.photo._format.recipients import MAX_RECIPIENTS, id_of
 from spreadmark.photo._format.tile import CODE_BITS
 from spreadmark.photo._reading.demodulate import frame_in
 from spreadmark.photo._tracing.layers import HeardLayer
-from spreadmark.photo._tracing.lineup import Lineup, likeliest, matches_of, share_for
+from spreadmark.photo._tracing.lineup import (
+    _FOR_GUESSES,
+    _MOST_CODEWORDS,
+    Lineup,
+    likeliest,
+    matches_of,
+    share_for,
+)
 from tests.pictures import saved, scene
 
 KEY = Key("a key for chances")
@@ -122,8 +129,8 @@ def test_a_faint_mark_is_found_at_the_least_likely_period_or_the_search_says_it_
     whole = Lineup(NAMES[:20], KEY, lambda: None)
     assert (len(whole.score(evidence, periods)), whole.is_complete) == (1, True)
     # Three codewords a name, at each period, for the longest list.
-    assert lineup_module._MOST_CODEWORDS * lineup_module._FOR_GUESSES >= 3 * 16 * MAX_RECIPIENTS
-    monkeypatch.setattr(lineup_module, "_MOST_CODEWORDS", 500)
+    assert _MOST_CODEWORDS * _FOR_GUESSES >= 3 * 16 * MAX_RECIPIENTS
+    monkeypatch.setattr("spreadmark.photo._tracing.lineup._MOST_CODEWORDS", 500)
     short = Lineup(NAMES[:20], KEY, lambda: None)
     assert (short.score(evidence, periods), short.is_complete) == ([], False)
 
