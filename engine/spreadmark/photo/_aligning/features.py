@@ -33,9 +33,6 @@ class Features:
     angles: NDArray[np.float64]
     descriptors: NDArray[np.uint8]
 
-    def first(self, count: int) -> "Features":
-        return self.only(slice(count))
-
     def only(self, kept: slice | NDArray[np.bool_]) -> "Features":
         return Features(
             self.places[kept], self.sizes[kept], self.angles[kept], self.descriptors[kept]
