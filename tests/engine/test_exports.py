@@ -20,7 +20,7 @@ EXPORTS = {
     "spreadmark.photo": "AlignedCopy Archive EditResult EditedPhoto Geometry MAX_RECIPIENTS Mark "
     "MarkedPhoto Match Notice Originals Reading RecipientList RobustnessReport "
     "SeveralColumnsError Trace attack check_embed check_trace decode embed embed_copies "
-    "find_original read_recipients recipient_id robustness_report trace trace_report verdict_of "
+    "find_original read_recipients recipient_id robustness_report trace verdict_of "
     "warm_up",
     "spreadmark.runtime": "limit_threads run_all thread_count warm_up when_compiling",
     "spreadmark.saving": "csv_line extension_of with_extension",

@@ -3,6 +3,7 @@
 import base64
 import dataclasses
 import hashlib
+import io
 import re
 from html.parser import HTMLParser
 from typing import get_args
@@ -11,6 +12,8 @@ import pytest
 
 import spreadmark
 from spreadmark import photo
+from spreadmark._archive.given import NamedPicture
+from spreadmark._report.document import report_of
 from spreadmark.photo._tracing.verdict import Reason
 from tests.pictures import saved, scene
 
@@ -48,15 +51,18 @@ def trace(leak, original):
     return photo.trace(leak, NAMES, key=KEY, original=original)
 
 
-def test_a_report_holds_the_evidence_and_nothing_that_it_must_not(trace, leak, original):
-    names = {"image_name": 'out/Innocent B/"><img onerror=x>.png', "original_name": "-it's.jpg"}
-    html = photo.trace_report(trace, leak, NAMES, original=original, **names)
+def test_a_report_holds_the_evidence_and_nothing_that_it_must_not(leak, original):
+    file = io.BytesIO(leak)
+    file.name = 'out/Innocent B/"><img onerror=x>.png'
+    named = {"-it's.jpg": original}
+    html = photo.trace(file, NAMES, key=KEY, original=named, include_report=True).report_html
     page = Page(html)
     lines = "".join(f"{name}\n" for name in NAMES).encode()
     for data in (leak, original, lines):
         assert hashlib.sha256(data).hexdigest() in page.text
     for words in ('<script>alert("Zoë")</script> \\u202e$key', "3 names", spreadmark.__version__):
         assert words in page.text
+    assert '"><img onerror=x>.png' in page.text
     assert "--original './-it'\"'\"'s.jpg'" in page.text
     assert KEY not in html
     assert "Innocent" not in html
@@ -67,15 +73,15 @@ def test_a_report_holds_the_evidence_and_nothing_that_it_must_not(trace, leak, o
         assert b"Innocent" not in base64.b64decode(image["src"].removeprefix(JPEG), validate=True)
 
 
-def test_the_list_s_hash_is_the_same_however_it_was_saved(trace, leak, original):
-    forms = (["A", "B"], "A\r\n\r\nB", "name;fee\nA;1\nB;2\n")
-    reports = (photo.trace_report(trace, leak, form, original=original) for form in forms)
+def test_the_list_s_hash_is_the_same_however_it_was_given(leak):
+    forms = (iter(["A", "B"]), "A\r\n\r\nB", "name;fee\nA;1\nB;2\n")
+    reports = (photo.trace(leak, form, key=KEY, include_report=True).report_html for form in forms)
     assert len({re.search(r"2 names.*", report)[0] for report in reports}) == 1
 
 
-def test_a_report_needs_the_original_that_the_trace_had(trace, leak):
-    with pytest.raises(spreadmark.InvalidValueError, match="had an original"):
-        photo.trace_report(trace, leak, NAMES)
+def test_a_report_is_made_only_on_request_and_stays_out_of_the_repr(trace):
+    assert trace.report_html is None
+    assert "<html>" not in repr(dataclasses.replace(trace, report_html="<html>"))
 
 
 def test_a_match_without_the_original_is_said_to_be_open_to_planting(trace):
@@ -98,6 +104,6 @@ def test_each_reason_has_its_own_words_and_a_budget_is_owned_up_to(leak):
     traces = [photo.Trace(False, False, reason=reason) for reason in get_args(Reason)]
     assert len({photo.verdict_of(trace)[0] for trace in traces}) == 5
     cut_short = dataclasses.replace(traces[0], complete=False, key_name="2027")
-    report = photo.trace_report(cut_short, leak, NAMES)
+    report = report_of(cut_short, NamedPicture(None, leak), None, NAMES, 10**6)
     assert "reached its limit" in report
     assert "the key named “2027”" in report

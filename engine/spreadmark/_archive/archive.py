@@ -1,6 +1,7 @@
 """A folder of originals, whose sketches follow its files and can be saved beside them."""
 
 import contextlib
+import copy
 import hashlib
 import os
 import threading
@@ -22,7 +23,7 @@ from spreadmark._archive.index_file import (
 from spreadmark._archive.search import Showing, search
 from spreadmark._archive.sketches import sketch_of
 from spreadmark._compute import Progress
-from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._images import MAX_PIXELS, ImageInput, Readable
 from spreadmark._progress import Meter, run_pieces
 from spreadmark.errors import InvalidValueError, SpreadmarkError
 from spreadmark.photo._aligning.pictures import Original, read_original
@@ -58,6 +59,7 @@ class Archive:
         self.folder = Path(folder)
         self.skipped: dict[str, str] = {}
         self._max_pixels = max_pixels
+        self._unwanted: frozenset[str] = frozenset()
         # Each of these is replaced and never changed, so that a search can go on with the old one.
         self._entries: dict[str, Entry] = {}
         self._faults: dict[str, tuple[Stamp, str]] = {}
@@ -69,7 +71,13 @@ class Archive:
 
     @property
     def names(self) -> list[str]:
-        return list(self._entries)
+        return [name for name in self._entries if name not in self._unwanted]
+
+    def without(self, names: Iterable[str]) -> "Archive":
+        """Return an archive that passes over some files, such as leaks that lie in the folder."""
+        other = copy.copy(self)
+        other._unwanted = self._unwanted.union([names] if isinstance(names, str) else names)
+        return other
 
     def find(self, image: ImageInput, *, progress: Progress | None = None) -> str | None:
         """Return the name of the original that a copy shows, or None if it shows none of them."""
@@ -79,18 +87,17 @@ class Archive:
         return first.original if first else None
 
     def find_each(
-        self, image: ImageInput, *, without: Iterable[str] = (), progress: Progress | None = None
+        self, image: ImageInput | Readable, *, progress: Progress | None = None
     ) -> Iterator[Showing[str]]:
         """Yield each `original` that a copy shows, with its `page` and `box`, likeliest first.
 
-        The names in `without` are passed over. A file that is the copy itself comes last.
+        A file that is the copy itself comes last.
         """
         report, data = Meter(progress), _images.readable(image)
         _images.frame_size(data, self._max_pixels, 0)  # a bad copy is refused before the long part
         self.refresh(progress=report.part(0.7))
-        unwanted = set(without)
         sha256 = hashlib.sha256(data).digest() if isinstance(data, bytes) else None
-        entries = {name: one for name, one in self._entries.items() if name not in unwanted}
+        entries = {name: one for name, one in self._entries.items() if name not in self._unwanted}
         names = [name for name, entry in entries.items() if entry.sha256 != sha256]
         sketches = [entries[name].sketch for name in names]
 

@@ -24,9 +24,14 @@ def files_in(folder: Path, skipped: dict[str, str]) -> dict[str, Stamp]:
     try:
         return dict(_within(os.fspath(folder), "", skipped))
     except OSError as error:
-        raise InvalidValueError(
-            f"The folder of originals cannot be read: {error.strerror}.", "unreadable_file"
-        ) from error
+        raise _unreadable_folder(error) from error
+
+
+def require_readable(folder: Path) -> None:
+    try:
+        os.scandir(folder).close()
+    except OSError as error:
+        raise _unreadable_folder(error) from error
 
 
 def read_picture_file(path: Path) -> bytes:
@@ -67,3 +72,8 @@ def _within(path: str, prefix: str, skipped: dict[str, str]) -> Iterator[tuple[s
 
 def _unreadable(error: OSError) -> str:
     return f"It cannot be read: {error.strerror}."
+
+
+def _unreadable_folder(error: OSError) -> InvalidValueError:
+    detail = f"The folder of originals cannot be read: {error.strerror}."
+    return InvalidValueError(detail, "unreadable_file")

@@ -5,21 +5,18 @@ import datetime
 import hashlib
 import html
 import math
-import os
 import re
 import shlex
 import string
-from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import spreadmark
 from spreadmark import _images
-from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._archive.given import NamedPicture
 from spreadmark._images.formats import pillow
-from spreadmark._lists.suspects import entries
 from spreadmark._report.verdict import verdict_of
-from spreadmark.errors import InvalidValueError, blaming
+from spreadmark.errors import blaming
 from spreadmark.photo._trace import Trace
 
 _TEMPLATE = Path(__file__).with_name("report.html")
@@ -39,41 +36,17 @@ class _Exhibit(NamedTuple):
     preview: bytes
 
 
-def trace_report(
+def report_of(
     trace: Trace,
-    image: ImageInput,
-    recipients: Iterable[str] | str,
-    *,
-    original: ImageInput | None = None,
-    image_name: str | None = None,
-    original_name: str | None = None,
-    max_pixels: int = MAX_PIXELS,
+    image: NamedPicture,
+    original: NamedPicture | None,
+    names: list[str],
+    max_pixels: int,
 ) -> str:
-    """Return the report of a trace, as one self-contained HTML document.
-
-    It has the verdict in words, the leak lined up beside the original, the hashes of what was
-    examined, what a match does not prove, and how to repeat the trace. It holds no key, no script,
-    and no name but those that matched.
-
-    Args:
-        trace: What `trace` returned.
-        image: The leak, as `trace` was given it.
-        recipients: The list, as `trace` was given it.
-        original: The original, as `trace` was given it.
-        image_name: What to call the leak, if it is not a path or an open file that has a name.
-        original_name: The same for the original.
-        max_pixels: Refuse a larger picture.
-
-    >>> result = trace("leak.jpg", names, key="secret", original="photo.jpg")
-    >>> report = trace_report(result, "leak.jpg", names, original="photo.jpg")
-    >>> Path("report.html").write_text(report, "utf-8")
-    """
-    if trace.same_picture and original is None:
-        raise InvalidValueError("The trace had an original. Give it as original here too.")
-    leak, master = _exhibit(image, "image", image_name, max_pixels), None
-    if original is not None:
-        with blaming("The original"):
-            master = _exhibit(original, "original", original_name, max_pixels)
+    """Return the report of a trace. Of the list's `names` it holds only those that matched."""
+    leak = _exhibit(image, max_pixels)
+    with blaming("The original"):
+        master = _exhibit(original, max_pixels) if original else None
     now = datetime.datetime.now(datetime.UTC)
     answer, *notes = verdict_of(trace)
     is_lined_up = master is not None and trace.aligned is not None
@@ -86,18 +59,17 @@ def trace_report(
         ),
         matches=_matches(trace),
         pictures=_pictures(trace, leak, master),
-        files=_files(trace, leak, master, entries(recipients)),
+        files=_files(trace, leak, master, names),
         key=f"the key named “{_text(trace.key_name)}”" if trace.key_name else "the key",
         command=_text(_command(leak, master, was_sought=trace.same_picture is not None)),
         found=_section("The whole leak", _as_found(leak), "found") if is_lined_up else "",
     )
 
 
-def _exhibit(file: ImageInput, argument: str, name: str | None, max_pixels: int) -> _Exhibit:
-    data = _images.file_bytes(file, argument)
-    path = name or (file if isinstance(file, str | os.PathLike) else getattr(file, "name", ""))
+def _exhibit(file: NamedPicture, max_pixels: int) -> _Exhibit:
+    data = _images.file_bytes(file.data)
     # The folders above a copy are often named for recipients.
-    name = re.split(r"[/\\]", os.fspath(path))[-1] if isinstance(path, str | os.PathLike) else ""
+    name = re.split(r"[/\\]", file.name or "")[-1]
     shown = _images.read_shown(data, max_pixels=max_pixels).displayed().convert("RGB")
     size = shown.size
     shown.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))

@@ -21,7 +21,6 @@ from ._notices import Notice as Notice
 from ._originals import Archive as Archive
 from ._originals import Originals as Originals
 from ._originals import find_original as find_original
-from ._report import trace_report as trace_report
 from ._report import verdict_of as verdict_of
 from ._trace import Trace as Trace
 from ._trace import check_trace as check_trace

@@ -1,16 +1,21 @@
 """Find the marks in any copy of a picture, given the copy, the key and perhaps the original."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput, readable
-from spreadmark._keys import Keys, keys_of
+from spreadmark._images import MAX_PIXELS, ImageInput, Readable, readable
+from spreadmark._keys import Key, Keys, keys_of
 from spreadmark._progress import Meter
 from spreadmark.photo._format.tile import pattern_for
 from spreadmark.photo._geometry import Geometry
 from spreadmark.photo._reading.findings import find_marks
 from spreadmark.photo._reading.sightings import Finding, FrameReader
+
+if TYPE_CHECKING:
+    from spreadmark._archive.choice import ArchiveInput, OriginalInput
 
 _AS_WELL_DB = 3.0
 
@@ -47,17 +52,20 @@ class Reading:
     """The name of the first mark's key, if the keys were given by name."""
     complete: bool = True
     """False if a budget ended the search, so that the file may hold more marks."""
+    original_name: str | None = field(default=None, compare=False)
+    """The original that the copy shows: a file's name, a mapping's key, or the path within the
+    archive. None if it shows none, or one that has no name."""
 
     def __bool__(self) -> bool:
         return self.found
 
 
-@computing()
 def decode(
     image: ImageInput,
     *,
     key: Keys,
-    original: ImageInput | None = None,
+    original: "OriginalInput | None" = None,
+    archive: "ArchiveInput | None" = None,
     all_marks: bool = False,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
@@ -71,7 +79,8 @@ def decode(
         key: The secret that the picture was marked with, or a mapping of names to the secrets
             that it may have been.
         original: The unmarked picture, in any of those forms. With it a much fainter mark reads,
-            and `same_picture` says whether the copy shows it.
+            and `same_picture` says whether the copy shows it. It may be several, as in `trace`.
+        archive: A folder in which to seek the original, as in `trace`.
         all_marks: Keep searching after the first find, as for a collage.
         max_pixels: Refuse a larger picture.
         progress: Told the fraction done now and then. It may raise to stop the work.
@@ -79,17 +88,40 @@ def decode(
     >>> if reading := decode("leak.jpg", key="secret"):
     ...     print(reading.text)
     © 2026
+    >>> decode("leak.jpg", key="secret", original=["first.jpg", "second.jpg"]).original_name
+    'second.jpg'
     """
-    reader, report = FrameReader([pattern_for(one) for one in keys_of(key)]), Meter(progress)
+    keys, report = keys_of(key), Meter(progress)
     all_marks = _checks.flag("all_marks", all_marks)
     data = readable(image)
+
+    def against(reference: Readable | None, report: Meter) -> Reading:
+        return _read(data, reference, keys, all_marks, max_pixels, report)
+
+    if original is None and archive is None:
+        return against(None, report)
+    # Reading without an original should not pay for loading this.
+    from spreadmark._archive.choice import Shelf
+
+    examined = Shelf(original, archive, max_pixels).examined(data, against, report)
+    return replace(examined.answer, original_name=examined.original_name)
+
+
+@computing()
+def _read(
+    data: Readable,
+    reference: Readable | None,
+    keys: Sequence[Key],
+    all_marks: bool,
+    max_pixels: int,
+    report: Meter,
+) -> Reading:
+    reader = FrameReader([pattern_for(one) for one in keys])
     findings: list[Finding] = []
     same_picture = None
-    if original is not None:
-        # Reading without an original should not pay for loading this.
-        from spreadmark.photo._tracing.informed import read_informed
+    if reference is not None:
+        from spreadmark.photo._tracing.informed import read_informed  # as late as `Shelf`
 
-        reference = readable(original, "original")
         findings, same_picture = read_informed(
             data, reference, reader, max_pixels, report.part(0.7)
         )

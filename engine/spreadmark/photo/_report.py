@@ -1,4 +1,3 @@
 """What `photo` offers of a trace in words. Its lazy exports must come from within it."""
 
-from spreadmark._report.document import trace_report as trace_report
 from spreadmark._report.verdict import verdict_of as verdict_of

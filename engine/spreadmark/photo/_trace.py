@@ -1,15 +1,16 @@
 """From a leaked picture and a list of recipients to the names of those whose copies are in it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
-from spreadmark import _images
+from spreadmark import _checks, _images
+from spreadmark._archive.choice import ArchiveInput, Examined, OriginalInput, Shelf
+from spreadmark._archive.given import NamedPicture, path_of
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._images import MAX_PIXELS, ImageInput, Readable
 from spreadmark._keys import Key, Keys, keys_of
-from spreadmark._lists.suspects import suspects
+from spreadmark._lists.suspects import entries, suspects
 from spreadmark._progress import Meter
-from spreadmark.errors import blaming
 from spreadmark.photo._aligning.aligned import AlignedCopy
 from spreadmark.photo._aligning.pictures import read_original
 from spreadmark.photo._format.tile import pattern_for
@@ -41,7 +42,14 @@ class Trace:
     key_name: str | None = None
     """The name of the mark's key, if one was seen and the keys were given by name."""
     complete: bool = True
-    """False if a budget ended the search, so that the file may hold more names."""
+    """False if the file may hold more names: a budget ended the search, or it also shows other
+    originals than the one that it was traced against."""
+    original_name: str | None = field(default=None, compare=False)
+    """The original that the copy shows: a file's name, a mapping's key, or the path within the
+    archive. None if it shows none, or one that has no name."""
+    report_html: str | None = field(default=None, compare=False, repr=False)
+    """With `include_report`: one self-contained HTML document, to print or hand on. It holds no
+    key, no script, and no name but those matched."""
 
     def __bool__(self) -> bool:
         return self.found
@@ -52,26 +60,26 @@ def check_trace(
     recipients: Iterable[str] | str,
     *,
     key: Keys,
-    original: ImageInput | None = None,
+    original: OriginalInput | None = None,
+    archive: ArchiveInput | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> None:
     """Raise the errors of `trace` that show in its arguments and the files' headers."""
     keys_of(key)
     suspects(recipients)
     _images.image_size(_images.readable(image), max_pixels=max_pixels, lenient=True)
-    if original is not None:
-        data = _images.readable(original, "original")
-        with blaming("The original"):
-            _images.image_size(data, max_pixels=max_pixels, lenient=True)
+    if original is not None or archive is not None:
+        Shelf(original, archive, max_pixels).check()
 
 
-@computing()
 def trace(
     image: ImageInput,
     recipients: Iterable[str] | str,
     *,
     key: Keys,
-    original: ImageInput | None = None,
+    original: OriginalInput | None = None,
+    archive: ArchiveInput | None = None,
+    include_report: bool = False,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
 ) -> Trace:
@@ -88,6 +96,12 @@ def trace(
             that they may have been.
         original: The picture that was marked, in any form that `image` takes. With it a much
             fainter mark is traced, and the layer that is bound to it exposes a planted one.
+            It may be several, among which the one that the copy shows is found: a list, a mapping
+            of names to pictures, an `Originals` or an `Archive`. If it shows none, nobody is named.
+        archive: A folder or an `Archive` in which to seek the original, after any in `original`.
+            For several, a mapping: a folder's key then starts `original_name`.
+        include_report: Also make `report_html`: the verdict in words, the leak lined up beside the
+            original, the hashes of what was examined, and how to repeat the trace.
         max_pixels: Refuse a larger picture.
         progress: Told the fraction done now and then. It may raise to stop the work.
 
@@ -95,10 +109,46 @@ def trace(
     >>> for match in trace("leak.jpg", names, key="secret", original="photo.jpg").matches:
     ...     print(match.recipient)
     agency-b@example.com
+    >>> result = trace("leak.jpg", names, key="secret", archive="shoot", include_report=True)
+    >>> result.original_name
+    'first.jpg'
+    >>> _ = Path("report.html").write_text(result.report_html, "utf-8")
     """
     keys, report = keys_of(key), Meter(progress)
+    include_report = _checks.flag("include_report", include_report)
     report(0.0)
-    file, names = _images.readable(image), suspects(recipients)
+    file = _images.readable(image)
+    if include_report and not isinstance(recipients, str):
+        recipients = entries(recipients)  # an iterator can be read only once
+    names = suspects(recipients)
+
+    def against(reference: Readable | None, report: Meter) -> Trace:
+        return _traced(file, reference, names, keys, max_pixels, report)
+
+    if original is None and archive is None:
+        examined = Examined(against(None, report), None)
+    else:
+        examined = Shelf(original, archive, max_pixels).examined(file, against, report)
+    complete = examined.answer.complete and not examined.shows_more
+    result = replace(examined.answer, complete=complete, original_name=examined.original_name)
+    if not include_report:
+        return result
+    from spreadmark._report.document import report_of  # it imports `Trace`
+
+    leak = NamedPicture(path_of(image), file)
+    html = report_of(result, leak, examined.original, entries(recipients), max_pixels)
+    return replace(result, report_html=html)
+
+
+@computing()
+def _traced(
+    file: Readable,
+    original: Readable | None,
+    names: list[str],
+    keys: Sequence[Key],
+    max_pixels: int,
+    report: Meter,
+) -> Trace:
     reader = FrameReader([pattern_for(one) for one in keys])
     lineups = {one: Lineup(names, one, report, len(keys)) for one in keys}
 
@@ -113,7 +163,7 @@ def trace(
             (*one, None) for one in blind_verdicts(file, lineups, reader, max_pixels, report)
         ]
     else:
-        reference = read_original(_images.readable(original, "original"), max_pixels)
+        reference = read_original(original, max_pixels)
         for verdict, copy, its_key in verdicts(
             file, reference, reader, recognise, max_pixels, report
         ):

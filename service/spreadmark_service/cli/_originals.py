@@ -14,7 +14,6 @@ from spreadmark_service.cli._sources import Source, is_folder
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.examination import Examination
 from spreadmark_service.operations.fields import NamedFile
-from spreadmark_service.operations.originals import Folder, Shelf
 
 _MOST_SKIPS_SHOWN = 20
 _WORTH_AN_INDEX = 100
@@ -30,30 +29,30 @@ class OriginalOption:
             if session.settings.originals is None:
                 raise usage_error("`archive`: Set SPREADMARK_ORIGINALS to the folder of originals.")
             self._paths.append(str(session.settings.originals))
-        files: list[NamedFile] = []
-        self._folders: list[Folder] = []
+        files: list[tuple[str, bytes]] = []
+        self._folders: dict[str, photo.Archive] = {}
         for path in self._paths:
             try:
                 if is_folder(path):
-                    self._folders.append(self._folder(path, copies))
+                    self._folders[str(Path(path))] = self._folder(path, copies)
                 else:
-                    files.append(self._file(path))
+                    files.append((path, self._file(path)))
             except SpreadmarkError as error:
                 which = f" {path}:" if len(self._paths) > 1 else ""
                 raise usage_error(f"`original`:{which} {error.detail}") from None
-        self._shelf = (
-            Shelf(files, self._folders, session.settings.max_pixels) if self._paths else None
-        )
+        given = photo.Originals(files, max_pixels=session.settings.max_pixels) if files else None
+        self._originals = {"original": given, "archive": self._folders or None}
 
     def examine(
         self, request: Examination, source: Source, image: bytes, progress: Progress
     ) -> Record:
         """Run a request on a copy and its original, and return the reply with their paths."""
-        request = request.of(NamedFile(source.path, image), self._shelf)
+        request = request.of(NamedFile(source.path, image), self._originals)
         reply = request.run(self._session.settings, progress).record()
-        if self._shelf is None:
+        if not self._paths:
             return {"input": source.path, **reply}
-        path = self._shelf.only.name if self._shelf.only else reply["original_name"]
+        is_one_file = len(self._paths) == 1 and not self._folders
+        path = self._paths[0] if is_one_file else reply["original_name"]
         return {"input": source.path, "original": path, **reply}
 
     def mismatch(self, original: str | None) -> str:
@@ -68,17 +67,17 @@ class OriginalOption:
 
     def protect_all(self) -> None:
         """Count the folders' pictures among the inputs, for a command that writes a file."""
-        for folder in self._folders:
-            for name in folder.archive.names:
-                self._session.outputs.protect(folder.prefix + name)
+        for archive in self._folders.values():
+            for name in archive.names:
+                self._session.outputs.protect(_prefix(archive) + name)
 
-    def _file(self, path: str) -> NamedFile:
+    def _file(self, path: str) -> bytes:
         self._session.outputs.protect(path)
         data = read_bytes(path)
         image_size(data, max_pixels=self._session.settings.max_pixels, lenient=True)
-        return NamedFile(path, data)
+        return data
 
-    def _folder(self, path: str, copies: Sequence[Source]) -> Folder:
+    def _folder(self, path: str, copies: Sequence[Source]) -> "photo.Archive":
         console = self._session.console
         archive = photo.Archive(path, max_pixels=self._session.settings.max_pixels)
         with compiling_announced(console), fraction_done() as progress:
@@ -91,8 +90,7 @@ class OriginalOption:
         # The leaks may lie among the originals, where one would fit another best.
         root, examined = Path(path).resolve(), [Path(os.path.realpath(one.path)) for one in copies]
         without = {one.relative_to(root).as_posix() for one in examined if one.is_relative_to(root)}
-        is_all = without.issuperset(archive.names)
-        return Folder(archive, _prefix(archive), frozenset(() if is_all else without))
+        return archive if without.issuperset(archive.names) else archive.without(without)
 
 
 def remark_on_skips(console: Console, archive: "photo.Archive") -> None:

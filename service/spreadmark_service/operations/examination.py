@@ -1,10 +1,8 @@
 """What reading and tracing share: a copy that was found somewhere, and its original."""
 
 import abc
-import itertools
-from collections.abc import Callable
-from contextlib import AbstractContextManager, closing
-from typing import Annotated, Any, Generic, NamedTuple, Protocol, Self, TypeVar
+from contextlib import AbstractContextManager
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr
 
@@ -13,7 +11,7 @@ from spreadmark.errors import blaming
 from spreadmark_service.operations.base import Progress, Result
 from spreadmark_service.operations.fields import NamedFile, NamedUpload, Uploads
 from spreadmark_service.operations.keyed import KeySearch
-from spreadmark_service.operations.originals import Folder, Shelf, operator_s_archive
+from spreadmark_service.operations.originals import operator_s_archive
 from spreadmark_service.operations.photo_files import pixels_in
 from spreadmark_service.settings import Settings
 
@@ -25,9 +23,6 @@ _SKETCHING_SECONDS = 0.06
 _CHOOSING_SECONDS = 4.0
 _FULL_SEARCH_PIXELS = 400_000
 _SHRINKING_SECONDS_PER_PIXEL = 0.02e-6
-# A master may lie beside a crop of it and a marked copy, which fit a leak just as well.
-_MOST_ORIGINALS_TRIED = 3
-_CHOOSING_SHARE = 0.4
 
 OriginalName = Annotated[
     str | None,
@@ -37,26 +32,6 @@ OriginalName = Annotated[
         examples=["day-2/still-07.jpg"],
     ),
 ]
-
-
-class _Judged(Protocol):
-    @property
-    def same_picture(self) -> bool | None: ...
-
-
-_Answer = TypeVar("_Answer", bound=_Judged)
-
-
-class Examined(NamedTuple, Generic[_Answer]):
-    answer: _Answer
-    original: NamedFile | None
-    """What the copy was held against, unless that was any one of many that it does not show."""
-    shows_more: bool = False
-    """Whether it also shows originals that it was not held against, as a collage does."""
-
-    @property
-    def original_name(self) -> str | None:
-        return (self.original.name or None) if self.original and self.answer.same_picture else None
 
 
 class Examination(KeySearch):
@@ -74,20 +49,27 @@ class Examination(KeySearch):
     archive: bool = Field(
         False, description="Whether to seek the original in the folder SPREADMARK_ORIGINALS."
     )
-    _shelf: Shelf | None = PrivateAttr(None)
+    _gathered: dict[str, Any] | None = PrivateAttr(None)
 
-    def of(self, image: NamedFile, shelf: Shelf | None) -> Self:
-        """Return the operation for one of many copies, whose originals are gathered already."""
+    def of(self, image: NamedFile, originals: dict[str, Any]) -> Self:
+        """Return the operation for one of many copies, whose `originals` are gathered already."""
         operation = self.model_copy(update={"image": image})
-        operation._shelf = shelf
+        operation._gathered = originals
         return operation
 
     @abc.abstractmethod
     def run(self, settings: Settings, progress: Progress) -> Result:
-        """Do the work, through `examined`."""
+        """Do the work, with `arguments` and `originals`."""
+
+    def originals(self, settings: Settings) -> dict[str, Any]:
+        """Return the engine's keywords `original` and `archive`."""
+        return self._gathered or {
+            "original": [(file.name, file.data) for file in self.original] or None,
+            "archive": operator_s_archive(settings) if self.archive else None,
+        }
 
     def arguments(self, *without: str) -> dict[str, Any]:
-        """Return the engine's keywords, but for the original, which `examined` chooses."""
+        """Return the engine's other keywords."""
         arguments = super().arguments("original", "archive", *without)
         return arguments | {"image": self.image.data, "key": self.keys}
 
@@ -114,53 +96,6 @@ class Examination(KeySearch):
                 check_image(file.data, max_pixels=settings.max_pixels, lenient=True)
         if self.archive:
             operator_s_archive(settings)
-
-    def examined(
-        self, engine: Callable[..., _Answer], settings: Settings, progress: Progress, *without: str
-    ) -> Examined[_Answer]:
-        """Call `photo.decode` or `photo.trace` with the original that the copy shows, if any."""
-        done = 0.0
-
-        def part(start: float, stop: float) -> Progress:
-            def report(fraction: float) -> None:
-                nonlocal done
-                progress(done := max(done, start + fraction * (stop - start)))
-
-            return report
-
-        def against(original: NamedFile | None, start: float = 0) -> Examined[_Answer]:
-            answer = engine(
-                **self.arguments(*without),
-                original=original and original.data,
-                max_pixels=settings.max_pixels,
-                progress=part(start, 1),
-            )
-            return Examined(answer, original)
-
-        if (shelf := self._shelf or self._gathered(settings)) is None or shelf.only:
-            return against(shelf.only if shelf else None)
-        # The search is ended first, so that its memory is free for what follows.
-        with closing(shelf.shown_in(self.image.data, part(0, _CHOOSING_SHARE))) as search:
-            shown = list(itertools.islice(search, 2 * _MOST_ORIGINALS_TRIED))
-        first = None
-        for one in shown[:_MOST_ORIGINALS_TRIED]:
-            tried = against(one.file, _CHOOSING_SHARE)
-            is_marked = getattr(tried.answer, "reason", None) == "original_is_marked"
-            if tried.answer.same_picture and not is_marked:
-                others = (other for other in shown if other.file.data != self.image.data)
-                return tried._replace(shows_more=any(map(one.is_apart_from, others)))
-            first = first or tried
-        if first:
-            return first._replace(shows_more=len(shown) > _MOST_ORIGINALS_TRIED)
-        # If none fits, any will do to say so. With no original, a moved mark would be believed.
-        tried = against(shelf.any_one(), _CHOOSING_SHARE)
-        return tried if tried.answer.same_picture else Examined(tried.answer, None)
-
-    def _gathered(self, settings: Settings) -> Shelf | None:
-        folders = [Folder(operator_s_archive(settings))] if self.archive else []
-        if not (self.original or folders):
-            return None
-        return Shelf(self.original, folders, settings.max_pixels)
 
     def _blaming(self, file: NamedFile) -> AbstractContextManager[None]:
         is_one_of_many = file.name and len(self.original) > 1

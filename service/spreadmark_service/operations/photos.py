@@ -207,7 +207,10 @@ class PhotoDecodeRequest(Examination):
     )
 
     def run(self, settings: Settings, progress: Progress) -> PhotoDecodeResult:
-        examined = self.examined(photo.decode, settings, progress)
-        result = PhotoDecodeResult.model_validate(examined.answer)
-        result.original_name = examined.original_name
-        return result
+        reading = photo.decode(
+            **self.arguments(),
+            **self.originals(settings),
+            max_pixels=settings.max_pixels,
+            progress=progress,
+        )
+        return PhotoDecodeResult.model_validate(reading)

@@ -1,7 +1,7 @@
 """From a leaked photo and a list of recipients to a name."""
 
 import base64
-import dataclasses
+import io
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -15,7 +15,6 @@ from spreadmark_service.settings import Settings
 
 # Without the original, a poor copy is scored at every period that its mark could have.
 _SECONDS_PER_NAME, _SECONDS_PER_NAME_BLINDLY = 60e-6, 250e-6
-_OURS = ("include_aligned", "include_report")
 
 Reason = Literal["no_mark", "not_listed", "other_picture", "moved_mark", "original_is_marked"]
 
@@ -100,25 +99,17 @@ class PhotoTraceRequest(Examination):
 
     def check(self, settings: Settings) -> None:
         super().check(settings)
-        photo.check_trace(**self.arguments(*_OURS), max_pixels=settings.max_pixels)
+        arguments = self.arguments("include_aligned", "include_report")
+        photo.check_trace(**arguments, max_pixels=settings.max_pixels)
 
     def run(self, settings: Settings, progress: Progress) -> PhotoTraceResult:
-        examined = self.examined(photo.trace, settings, progress, *_OURS)
-        trace, original, shows_more = examined
-        trace = dataclasses.replace(trace, complete=trace.complete and not shows_more)
+        leak = io.BytesIO(self.image.data)
+        leak.name = self.image.name  # for the report
+        arguments = self.arguments("include_aligned") | self.originals(settings)
+        arguments["image"] = leak
+        trace = photo.trace(**arguments, max_pixels=settings.max_pixels, progress=progress)
         result = PhotoTraceResult.model_validate(trace)
-        result.original_name = examined.original_name
         result.verdict = list(photo.verdict_of(trace))
         if self.include_aligned and trace.aligned is not None:
             result.aligned_image = base64.b64encode(trace.aligned.data).decode()
-        if self.include_report:
-            result.report_html = photo.trace_report(
-                trace,
-                self.image.data,
-                self.recipients,
-                original=original.data if original else None,
-                image_name=self.image.name,
-                original_name=original.name if original else None,
-                max_pixels=settings.max_pixels,
-            )
         return result
