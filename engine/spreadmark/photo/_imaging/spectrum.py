@@ -39,7 +39,7 @@ _SHARPNESS = -0.7
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The right half of a transform padded to twice the size, with its origin mid-plane.
+    """The right half of a transform padded, usually to twice the size, with its origin mid-plane.
 
     Frequencies are in bins: cycles per pixel times `size`.
     """
@@ -75,11 +75,11 @@ class Spectrum:
         return found[np.argsort(-found[:, 2]), :2].copy()
 
 
-def spectrum_of(patch: Patch) -> Spectrum:
-    """Transform a patch, and measure its noise."""
+def spectrum_of(patch: Patch, padding: float = 2.0) -> Spectrum:
+    """Transform a patch, and measure its noise. Less `padding` is quicker, and samples roughly."""
     plane = patch.plane
     height, width = plane.shape
-    rows, columns = (2 * _fast_length(max(n, 8)) for n in plane.shape)
+    rows, columns = (2 * _fast_length(max(math.ceil(n * padding / 2), 8)) for n in plane.shape)
     values = np.zeros((rows, columns // 2 + 1), np.complex64)
 
     def across(top: int) -> None:

@@ -37,6 +37,6 @@ def cancel_host(plane: Plane, floor: float) -> Plane:
     return weighted(padded_detail(plane), gains, plane.shape)
 
 
-def mark_spectrum(patch: Patch, floor: float) -> Spectrum:
+def mark_spectrum(patch: Patch, floor: float, padding: float = 2.0) -> Spectrum:
     """Return the spectrum in which a patch shows its mark. All keys share this work."""
-    return spectrum_of(patch.holding(cancel_host(patch.plane, floor)))
+    return spectrum_of(patch.holding(cancel_host(patch.plane, floor)), padding)

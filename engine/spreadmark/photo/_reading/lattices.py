@@ -86,8 +86,8 @@ def guess_lattices(spectrum: Spectrum, pilots: Points, families: Families) -> It
 class _Search:
     def __init__(self, spectrum: Spectrum, pilots: Points) -> None:
         self.scores, self.pilots = spectrum.scores, pilots
-        self.size = spectrum.size
-        longest = _LONGEST_PERIOD_SHARE * math.sqrt(self.size.prod()) / 2
+        self.size, self.pixels = spectrum.size, spectrum.patch.plane.size
+        longest = _LONGEST_PERIOD_SHARE * math.sqrt(self.pixels)
         self.steps = 1 / max(longest, _SHORTEST_PERIOD), 1 / _SHORTEST_PERIOD
 
     def shortlist(
@@ -121,7 +121,7 @@ class _Search:
 
     def scan_framed(self) -> Guesses:
         """Try every scale across with every scale down, as far as a whole picture allows."""
-        least, most = np.sqrt(np.divide(_FRAMED_TILES, self.size.prod() / 4))
+        least, most = np.sqrt(np.divide(_FRAMED_TILES, self.pixels))
         slack = math.sqrt(_MOST_FRAMED_STRETCH)
         across, down = (
             np.arange(least / slack, most * slack, 0.9 / OUTER_RADIUS / n) for n in self.size

@@ -30,10 +30,9 @@ def _add_if_plausible(
     a, b, c, d = matrix
     area = abs(a * d - b * c)
     balanced = a * a + b * b + c * c + d * d < (stretch + 1 / stretch) * area
-    if not (balanced and least * least < area < most * most):
-        return count
+    # It is written in any case, which is quicker than a branch that cannot be foreseen.
     found[count, 0, 0], found[count, 0, 1], found[count, 1, 0], found[count, 1, 1] = matrix
-    return count + 1
+    return count + (balanced & (least * least < area) & (area < most * most))
 
 
 @kernel

@@ -1,9 +1,11 @@
 """Look at a page as a whole, however it was scaled, turned, stretched, mirrored or cropped."""
 
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from spreadmark._caching import cached_property
+from spreadmark._compute import run_all
 from spreadmark.photo._format.tile import Pattern
 from spreadmark.photo._imaging.pyramid import Pyramid
 from spreadmark.photo._imaging.spectrum import Spectrum
@@ -46,7 +48,9 @@ class Search:
         """Yield each key's best sighting in one view after another."""
         yield from self._look(self._first, self.overview_spectrum)
         for view in further_views(self.page, self._first, self.overview.plane):
-            yield from self._look(view, mark_spectrum(view.patch(self.page), view.floor))
+            yield from self._look(
+                view, mark_spectrum(view.patch(self.page), view.floor, view.padding)
+            )
 
     def _look(self, view: BoxView, spectrum: Spectrum) -> Iterator[Sighting]:
         looks = (self._look_under(pattern, view, spectrum) for pattern in self.reader.patterns)
@@ -56,9 +60,8 @@ class Search:
         self, pattern: Pattern, view: BoxView, spectrum: Spectrum
     ) -> Iterator[Sighting | None]:
         """Yield None after each guess, so that the keys take turns with their likeliest."""
-        uncropped = (uncropped_lock(spectrum, pattern, size) for size in [self.page.size])
         best, read = None, None
-        for lock in itertools.chain(locks_in(spectrum, pattern, view.families), uncropped):
+        for lock in self._locks(pattern, view, spectrum):
             if not best or lock.significance > best.lock.significance:
                 best = self.reader.read(lock)
                 read = best if best.frame else read
@@ -68,6 +71,15 @@ class Search:
         yield read or best
         if best and not read and best.lock.significance >= _WORTH_A_CLOSER_LOOK:
             yield from self._look_closer(view, best.lock)
+
+    def _locks(self, pattern: Pattern, view: BoxView, spectrum: Spectrum) -> Iterator[Lock]:
+        """Yield the likely locks one by one, and then make the unlikely ones side by side."""
+        yield from locks_in(spectrum, pattern, view.families & ~Families.SKEWED)
+        skewed = functools.partial(locks_in, spectrum, pattern, view.families & Families.SKEWED)
+        unlikely: list[Callable[[], list[Lock]]] = [lambda: [*skewed()]]
+        if view.shrink >= self._first.shrink:
+            unlikely.append(lambda: [uncropped_lock(spectrum, pattern, self.page.size)])
+        yield from itertools.chain(*run_all(lambda locks: locks(), unlikely))
 
     def _look_closer(self, view: BoxView, lock: Lock) -> Iterator[Sighting]:
         for other in closer_views(view, lock.period):

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._images import Readable
-from spreadmark._images.reading import has_unread_frames
+from spreadmark._images import Readable, has_unread_frames
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark.photo._format.tile import Pattern
@@ -90,26 +89,19 @@ class FrameReader:
             self._wide_pages.add(page)
         return self._allows(page in self._wide_pages)
 
-    def may_read(self, significance: float) -> bool:
-        """Count the tags of one more frame, unless it is not worth those that are left."""
-        kept = 0 if significance >= CLEAR else MOST_TAGS // 2
-        allowed = significance >= WORTH_READING and self._allows(self._tags_left - _TAGS >= kept)
-        self._tags_left -= allowed * _TAGS
-        return allowed
-
-    def frame_in(self, evidence: NDArray[np.float64], key: Key) -> Frame | None:
-        """Return the frame behind evidence that is clearly a mark's."""
-        return self._decoded(evidence, key) if self.may_read(CLEAR) else None
+    def frame_in(self, evidence: NDArray[np.float64], key: Key, spare: int = 0) -> Frame | None:
+        """Return the frame behind evidence, if trying would leave `spare` tags."""
+        if not self._allows(self._tags_left - _TAGS >= spare):
+            return None
+        easy = frame_in(evidence, key, quick=True)
+        self._tags_left -= _QUICK_TAGS if easy else _TAGS
+        return easy or frame_in(evidence, key)
 
     def read(self, lock: Lock) -> Sighting:
-        if not self.may_read(lock.significance):
+        if lock.significance < WORTH_READING:
             return Sighting(lock)
-        return Sighting(lock, self._decoded(evidence_at(lock), lock.pattern.key))
-
-    def _decoded(self, evidence: NDArray[np.float64], key: Key) -> Frame | None:
-        if frame := frame_in(evidence, key, quick=True):
-            self._tags_left += _TAGS - _QUICK_TAGS
-        return frame or frame_in(evidence, key)
+        spare = 0 if lock.significance >= CLEAR else MOST_TAGS // 2
+        return Sighting(lock, self.frame_in(evidence_at(lock), lock.pattern.key, spare))
 
     def _allows(self, is_within_budget: bool) -> bool:
         self.is_complete &= is_within_budget

@@ -14,11 +14,12 @@ from spreadmark.photo._imaging.maps import Places, affine, grid
 from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.warp import Warp
 from spreadmark.photo._reading.lattices import Families
-from spreadmark.photo._reading.views import SEARCH_PERIOD
 
-_SMALL_SIDE, _COARSE_STEP, _RINGS = 2 * SEARCH_PERIOD, 0.034, 2
-_LARGE_SIDE, _FINE_STEP, _FINE_STEPS = 3 * SEARCH_PERIOD, 0.014, 4
-_STRIDE = SEARCH_PERIOD // 4
+TILT_PERIOD = 90
+"""The outermost pilots are only just heard at this, and each tilt costs its square."""
+_SMALL_SIDE, _COARSE_STEP, _RINGS = 2 * TILT_PERIOD, 0.034, 2
+_LARGE_SIDE, _FINE_STEP, _FINE_STEPS = 3 * TILT_PERIOD, 0.014, 4
+_STRIDE = TILT_PERIOD // 4
 SMALLEST_SIDE = 6 * _STRIDE
 
 
@@ -34,7 +35,7 @@ class Window:
 
     def untilted(self, tilt: Places) -> Patch:
         projective = np.eye(3)
-        projective[2, :2] = tilt / SEARCH_PERIOD
+        projective[2, :2] = tilt / TILT_PERIOD
         width, height = np.minimum(self.side, self.residue.size).tolist()
         centring = affine(np.eye(2), (-width / 2, -height / 2))
         matrix = affine(np.eye(2), self.middle) @ projective @ centring
@@ -58,4 +59,6 @@ def calm_window(residue: Patch) -> Window:
     middle = (np.array([left, top]) + span / 2) * _STRIDE
     steps = grid(2 * _RINGS + 1, 2 * _RINGS + 1).reshape(-1, 2) - _RINGS
     steps = steps[abs(steps.sum(axis=1)) <= _RINGS] @ [[0, 1], [0.75**0.5, 0.5]]
+    # The far ends of the axes are left to the keystones.
+    steps = steps[steps.all(axis=1) | (np.hypot(*steps.T) <= 1)]
     return Window(residue, middle, _SMALL_SIDE, _COARSE_STEP * steps, Families.NEARLY_UPRIGHT)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,14 +20,14 @@ Box = tuple[float, float, float, float]
 WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
 PERIOD = 128
 """The mark reads best when its tile is about this many pixels wide."""
-SEARCH_PERIOD = 100
-"""The pilots are all heard at this, so it serves where many guesses must be tried."""
+# The pilots are all heard at this, so it serves where many guesses must be tried.
+_SEARCH_PERIOD = 100
 # Variances to take for noise, in grey levels squared. Resampling smooths some of it away.
 _FLOOR, NOISY_FLOOR, _CLEAN_FLOOR, RESAMPLED_FLOOR = 2.0, 20.0, 0.3, 0.7
 
 # At this many pixels a whole marked picture has that period.
 _PIXELS = 400_000
-_GUESSED_PIXELS = _PIXELS * (SEARCH_PERIOD / PERIOD) ** 2
+_GUESSED_PIXELS = _PIXELS * (_SEARCH_PERIOD / PERIOD) ** 2
 _QUAD_PIXELS = 1.2 * _GUESSED_PIXELS  # an outline may take in more than the picture
 _NOT_WORTH_SHRINKING = 1.2
 _FINER = 1.8
@@ -47,6 +47,7 @@ class BoxView:
     floor: float = _FLOOR
     box: Box = WHOLE
     families: Families = _USUAL
+    padding: float = 2.0
 
     def patch(self, page: Pyramid) -> Patch:
         return page.level(
@@ -97,10 +98,10 @@ def further_views(page: Pyramid, first: BoxView, plane: Plane) -> Iterator[BoxVi
     # A small part of a picture, or a blurred one, has its mark in the low frequencies.
     if plane.size > _PIXELS / 4:
         yield BoxView(2 * first.shrink, _CLEAN_FLOOR)
-    # A picture among other things has it in the high ones.
+    # A picture among other things has it in the high ones, and they pad its spectrum in part.
     if first.shrink > 1:
         finer = _FINER_DRAFT if page.draft_shrink > 1 else _FINER
-        yield BoxView(max(1.0, first.shrink / finer))
+        yield BoxView(max(1.0, first.shrink / finer), padding=1.5)
 
 
 def panel_view(page: Pyramid, box: Box, families: Families = _UPRIGHT) -> BoxView:
@@ -109,9 +110,9 @@ def panel_view(page: Pyramid, box: Box, families: Families = _UPRIGHT) -> BoxVie
     return BoxView(_shrink_for(pixels, _GUESSED_PIXELS), box=box, families=families)
 
 
-def at_search_size(patch: Patch, page: Pyramid) -> Patch:
-    """Shrink a patch of the whole file to the size at which tilts are tried."""
-    shrink = math.sqrt(page.pixels / _GUESSED_PIXELS)
+def at_period(patch: Patch, page: Pyramid, period: float) -> Patch:
+    """Shrink a patch of the whole file until a picture that fills it has this period."""
+    shrink = math.sqrt(page.pixels / _PIXELS) * PERIOD / period
     return patch.resized(shrink, shrink) if shrink > patch.pixel[0] else patch
 
 
@@ -120,9 +121,8 @@ def closer_views(view: BoxView, period: float) -> Iterator[BoxView]:
     shrink = max(1.0, period / PERIOD, view.shrink / _FINER)
     if 1 / _NOT_WORTH_SHRINKING < shrink / view.shrink < _NOT_WORTH_SHRINKING:
         shrink = view.shrink
-    views = (
-        replace(view, shrink=shrink, floor=floor) for floor in (_FLOOR, NOISY_FLOOR, _CLEAN_FLOOR)
-    )
+    floors = _FLOOR, NOISY_FLOOR, _CLEAN_FLOOR
+    views = (BoxView(shrink, floor, view.box, view.families) for floor in floors)
     return (other for other in views if other != view)
 
 

@@ -22,7 +22,13 @@ from spreadmark.photo._reading.outlines.lens import bowed_outline
 from spreadmark.photo._reading.outlines.quads import panel_outlines, screen_outlines
 from spreadmark.photo._reading.search import Search, locks_in
 from spreadmark.photo._reading.sightings import CLEAR, Sighting
-from spreadmark.photo._reading.tilts import SMALLEST_SIDE, Window, calm_window, keystone_window
+from spreadmark.photo._reading.tilts import (
+    SMALLEST_SIDE,
+    TILT_PERIOD,
+    Window,
+    calm_window,
+    keystone_window,
+)
 from spreadmark.photo._reading.views import (
     NOISY_FLOOR,
     PERIOD,
@@ -31,7 +37,7 @@ from spreadmark.photo._reading.views import (
     Box,
     QuadView,
     View,
-    at_search_size,
+    at_period,
     box_of,
     panel_view,
 )
@@ -154,7 +160,7 @@ class WideSearch:
         def survey(window: Window, tilt: Places) -> list[Sighting]:
             return self._survey(spectrum_of(window.untilted(tilt)), window.families)
 
-        whole = at_search_size(self._search.overview_spectrum.patch, self._page)
+        whole = at_period(self._search.overview_spectrum.patch, self._page, TILT_PERIOD)
         if min(whole.size) < SMALLEST_SIDE:
             return
         for window in (keystone_window(whole), calm_window(whole)):
