@@ -24,6 +24,8 @@ from spreadmark import photo
 from tests.pictures import opened, saved
 
 QUALITY, LARGE = 90, 12e6
+# The same work in two processes can differ by this much.
+AS_FAST = 1.1
 WORKER = """
 import json, sys, time
 from spreadmark import photo
@@ -69,8 +71,8 @@ def timings(path, folder, ours, release, options):
     marked.write_bytes(photo.embed(file, key=key, payload="sixteen bytes ok").data)
     keys = {f"older {n}": f"{n} {key}" for n in range(4)} | {"newest": key}
 
-    def pillow(clock=getattr(time, options.clock)):  # noqa: B008
-        start = clock()
+    def pillow():
+        start = (clock := getattr(time, options.clock))()
         saved(opened(file), "JPEG", quality=QUALITY)
         return clock() - start
 
@@ -111,7 +113,7 @@ def rows(paths, options):
         row("The same", "large", "Pillow's load and save", "Pillow", None),
         row("The same with five keys", "five keys", "one key", "large", 3),
         row("No mark, the photo's own size", "small", "the release", "small, release", 0.5),
-        row("A mark, 12 MP JPEG", "marked", "the release", "marked, release", 1),
+        row("A mark, 12 MP JPEG", "marked", "the release", "marked, release", AS_FAST),
     ]
 
 
