@@ -42,9 +42,10 @@ from spreadmark.photo._reading.views import (
     panel_view,
 )
 
-_WHOLLY_SEARCHED = 2  # pages
+# So many first pages are searched further even if one mark fills them.
+_WHOLLY_SEARCHED = 2
 _SCREENS = 5
-_PANELS, _ALL_PANELS = 20, 48
+_PANELS, _LAST_PANELS, _ALL_PANELS = 20, 40, 48
 _SMALLEST_PANEL, _SHORTEST_LINE = 130, 32  # pixels of the file, and of its overview
 # Chance often does as well as this in so many views; the best few such locks are followed last.
 _DOUBTFUL, _DOUBTS = 19.0, 2
@@ -91,12 +92,7 @@ class WideSearch:
         self._report(0.4)
         yield from self._look(screens)
         self._report(0.5)
-        yield from self._look(panels[:-_BATCH] if len(panels) == _ALL_PANELS else panels)
-        if len(panels) == _ALL_PANELS:
-            # If even the last that there is time for hold new marks, then so may others.
-            known = len(self._messages)
-            yield from self._look(panels[-_BATCH:])
-            self._reader.is_complete &= len(self._messages) == known
+        yield from self._look_among(panels)
         self._report(0.6)
         yield from self._look(self._left_over())
         if not self._is_explained(WHOLE):
@@ -134,7 +130,8 @@ class WideSearch:
         return [panel_view(self._page, b, _ANY_TURN) for b in boxes if not self._is_explained(b)]
 
     def _is_explained(self, box: Box) -> bool:
-        return bool(self._explained[_cells_of(box)].mean() > _MOSTLY)
+        cells = self._explained[_cells_of(box)]
+        return bool(cells.sum() > _MOSTLY * cells.size)
 
     def _note(self, sighting: Sighting) -> Sighting:
         """Remember where a thorough search has read a mark, so as not to guess there again."""
@@ -155,6 +152,13 @@ class WideSearch:
                 sighting = self._reader.read(sighting.lock)
                 yield self._note(self._at_its_best(sighting))
                 yield from self._pursue([] if sighting.frame else [sighting])
+
+    def _look_among(self, panels: list[View]) -> Iterator[Sighting]:
+        """If even the last panels that there is time for hold new marks, then so may others."""
+        yield from self._look(panels[:_LAST_PANELS])
+        known = len(self._messages)
+        yield from self._look(panels[_LAST_PANELS:])
+        self._reader.is_complete &= len(panels) < _ALL_PANELS or len(self._messages) == known
 
     def _tilted(self) -> Iterator[Sighting]:
         def survey(window: Window, tilt: Places) -> list[Sighting]:
