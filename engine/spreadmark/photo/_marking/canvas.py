@@ -78,8 +78,8 @@ class Canvas:
         self._is_stepped = self.is_drawn and not self.is_blank
         is_blocked = self._is_stepped and self.period >= _SHORTEST_BLOCKED_PERIOD
         self._block = max(1, _BLOCK_PIXELS // mask.factor) if is_blocked else 1
-        # Evening out the blocks already favours the slow waves.
-        is_slow = self.is_flat and self._block == 1
+        # A drawing whose tile is this small has too few waves that are slow enough to be favoured.
+        is_slow = self.is_flat and not (self._is_stepped and 2 * mask.factor <= _BLOCK_PIXELS)
         self._drawing = Drawing(medium.original, pattern, mask.factor, for_flat_art=is_slow)
         amplitudes = mask.amplitudes * marked
         if self.is_flat:

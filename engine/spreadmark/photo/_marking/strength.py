@@ -34,8 +34,10 @@ _LEVELS = {
     "invisible": _Level(0.8, 46.5, 52.6, limit=1.6, frail_limit=1.6, rounding_db=0.4),
 }
 _LEAST_TEXTURE_SHARE, _BLANK_PSNR = 1 / 70, 50.2
-# A subject may take up to this many times its share of the error, to outlast everyday copies.
-_MOST_ON_SUBJECT = 3.0
+# To outlast everyday copies a mark may take this many times its share of the error,
+_MOST_SHARES = 3.0
+# but in flat colour more than this many is seen as grain.
+_UNSEEN_SHARES = 2.0
 
 # With this much, an everyday copy of a trial mark vouches for that of any other message.
 _VOUCHING_MARGIN_DB = 3.0
@@ -52,7 +54,7 @@ class Plan:
     canvas: Canvas
     error: float
     most: float
-    """The most error that the strength allows."""
+    """The most error that the strength allows. A mark with more may show."""
     margins: Mapping[Edit, float] = field(default_factory=dict)
 
     @property
@@ -71,18 +73,18 @@ class Plan:
 def plan_for(canvas: Canvas, strength: Strength) -> Plan:
     """Find the error that suits a canvas, and raise it if everyday copies would erase that."""
     level = _LEVELS[strength]
-    share = _allowed(level, canvas)
+    share, per_visibility = _allowed(level, canvas), canvas.coverage / canvas.visibility
     error = min(_suited(level, canvas) * canvas.coverage, share)
     # A subject may take some of the error that a spared or transparent background does not.
-    allowed = share * min(_MOST_ON_SUBJECT, 1 / canvas.coverage)
-    unseen = level.frail_limit / canvas.visibility * canvas.coverage
-    plan = _hardened(canvas, error, share, max(error, min(allowed, unseen)))
-    # A small drawing may go one step beyond the PSNR, and say so, if that is all that it lacks.
-    beyond = min(plan.most * STEP, level.limit / canvas.visibility * canvas.coverage)
+    most = min(share * min(_MOST_SHARES, 1 / canvas.coverage), level.frail_limit * per_visibility)
+    plan = _hardened(canvas, error, share, max(error, most))
+    # A small drawing may go beyond the PSNR, if that is all that it lacks.
+    beyond = min(share * _MOST_SHARES, level.limit * per_visibility)
     if canvas.is_drawn and plan.lost and "levels" not in plan.lost and beyond > plan.most:
-        bolder = _hardened(canvas, beyond, share, beyond)
-        return plan if bolder.lost else replace(bolder, most=plan.most)
-    return plan
+        bolder = _hardened(canvas, min(beyond, plan.most * _GENTLE_STEP), share, beyond)
+        plan = plan if bolder.lost else replace(bolder, most=plan.most)
+    # Flat colour shows what a textured subject hides.
+    return replace(plan, most=min(plan.most, share * _UNSEEN_SHARES)) if canvas.is_flat else plan
 
 
 def _suited(level: _Level, canvas: Canvas) -> float:
