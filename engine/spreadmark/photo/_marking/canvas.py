@@ -37,7 +37,7 @@ _DROWNED_BY_PRINT = 0.25
 # Flat art with more still pixels than this was drawn: no camera gives so many.
 _DRAWN_STILLNESS = 0.65
 # Of a flat area WebP keeps only the mean of each block of this many pixels a side. So in a drawing
-# the mark keeps only this share of its amplitude about those means, which gains 3 dB there.
+# the mark keeps only this share of its amplitude about those means, which gains over 1 dB there.
 # With none, it would be lost from copies whose blocks lie elsewhere.
 _BLOCK_PIXELS, _WITHIN_BLOCK = 4, 0.5
 # The blocks' means would hold too few of the waves of a shorter period.
@@ -74,12 +74,14 @@ class Canvas:
         self.is_smooth = self.texture < _SMOOTH_TEXTURE
         self.is_print = bool(np.mean(mask.shaping.worth < 1) > _DROWNED_BY_PRINT)
 
+        # Up to about 2 MP a codec's blocks are large enough to reach into the mark's band.
+        is_fine = 2 * mask.factor <= _BLOCK_PIXELS
         # Dither triples the size of a drawing's PNG, but without it a gradient would show contours.
-        self._is_stepped = self.is_drawn and not self.is_blank
+        self._is_stepped = self.is_drawn and not self.is_blank and (is_fine or not medium.is_lossy)
         is_blocked = self._is_stepped and self.period >= _SHORTEST_BLOCKED_PERIOD
-        self._block = max(1, _BLOCK_PIXELS // mask.factor) if is_blocked else 1
-        # A drawing whose tile is this small has too few waves that are slow enough to be favoured.
-        is_slow = self.is_flat and not (self._is_stepped and 2 * mask.factor <= _BLOCK_PIXELS)
+        self._block = _BLOCK_PIXELS // mask.factor if is_blocked and is_fine else 1
+        # A fine drawing has too few waves that are slow enough to be worth favouring.
+        is_slow = self.is_flat and not (self._is_stepped and is_fine)
         self._drawing = Drawing(medium.original, pattern, mask.factor, for_flat_art=is_slow)
         amplitudes = mask.amplitudes * marked
         if self.is_flat:

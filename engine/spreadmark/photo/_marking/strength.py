@@ -39,10 +39,9 @@ _MOST_SHARES = 3.0
 # but in flat colour more than this many is seen as grain.
 _UNSEEN_SHARES = 2.0
 
-# With this much, an everyday copy of a trial mark vouches for that of any other message.
-_VOUCHING_MARGIN_DB = 3.0
-# A mark is strengthened to that in a drawing, while that is cheap, and otherwise to this.
-_EVERYDAY_MARGIN_DB = 1.5
+# A trial mark is strengthened until its everyday copies keep the first margin. With the second
+# they vouch for those of any other message, which then need not be tried.
+_EVERYDAY_MARGIN_DB, _VOUCHING_MARGIN_DB = 1.5, 3.0
 # Each try costs a whole write and read, so the error moves in steps of about 2.4 and 1.5 dB.
 STEP, _GENTLE_STEP = 1.75, 1.4
 
@@ -74,14 +73,17 @@ def plan_for(canvas: Canvas, strength: Strength) -> Plan:
     """Find the error that suits a canvas, and raise it if everyday copies would erase that."""
     level = _LEVELS[strength]
     share, per_visibility = _allowed(level, canvas), canvas.coverage / canvas.visibility
-    error = min(_suited(level, canvas) * canvas.coverage, share)
+    error, unseen = (
+        min(_suited(level, canvas) * canvas.coverage, share),
+        level.limit * per_visibility,
+    )
     # A subject may take some of the error that a spared or transparent background does not.
     most = min(share * min(_MOST_SHARES, 1 / canvas.coverage), level.frail_limit * per_visibility)
-    plan = _hardened(canvas, error, share, max(error, most))
+    plan = _hardened(canvas, error, max(error, most), unseen)
     # A small drawing may go beyond the PSNR, if that is all that it lacks.
-    beyond = min(share * _MOST_SHARES, level.limit * per_visibility)
+    beyond = min(share * _MOST_SHARES, unseen)
     if canvas.is_drawn and plan.lost and "levels" not in plan.lost and beyond > plan.most:
-        bolder = _hardened(canvas, min(beyond, plan.most * _GENTLE_STEP), share, beyond)
+        bolder = _hardened(canvas, min(beyond, plan.most * _GENTLE_STEP), beyond, unseen)
         plan = plan if bolder.lost else replace(bolder, most=plan.most)
     # Flat colour shows what a textured subject hides.
     return replace(plan, most=min(plan.most, share * _UNSEEN_SHARES)) if canvas.is_flat else plan
@@ -112,32 +114,30 @@ def _allowed(level: _Level, canvas: Canvas) -> float:
     return max(budget - saving, budget / 2)
 
 
-def _hardened(canvas: Canvas, error: float, share: float, most: float) -> Plan:
-    """Raise the error, as far as `most`, until a trial mark outlasts each edit that threatens.
-
-    Up to `share`, the marked part's own, more error is cheap.
-    """
+def _hardened(canvas: Canvas, error: float, most: float, unseen: float) -> Plan:
+    """Raise the error, as far as `most`, until a trial mark outlasts each edit that threatens."""
 
     @functools.lru_cache(1)
     def copies_at(error: float) -> EverydayCopies:
         marked = canvas.medium.shown(canvas.trial, canvas.gain_for(error))
         return EverydayCopies(marked, canvas.pattern)
 
-    def wanted_at(error: float) -> float:
-        is_cheap = canvas.is_drawn and error < share
-        return _VOUCHING_MARGIN_DB if is_cheap else _EVERYDAY_MARGIN_DB
-
+    limits: dict[Edit, float] = {
+        # What a bare gradient needs to outlast WebP is plain to see.
+        "webp": 0 if canvas.is_blank else most,
+        "jpeg": most,
+        # A codec spares a slightly stronger mark much more, and a clean-up does not.
+        "levels": min(most, unseen),
+    }
     margins = {}
     for edit in threats(canvas, error):
-        # What a bare gradient needs to outlast WebP is plain to see.
-        raised, limit = error, error if canvas.is_blank and edit == "webp" else most
+        raised = error
         while True:
-            margin_db = copies_at(raised).margin_after(edit, wanted_at(raised))
-            if margin_db >= wanted_at(raised) or raised >= limit:
+            margins[edit] = copies_at(raised).margin_after(edit, _EVERYDAY_MARGIN_DB)
+            if margins[edit] >= _EVERYDAY_MARGIN_DB or raised >= limits[edit]:
                 break
-            raised = min(limit, raised * (_GENTLE_STEP if margin_db >= 0 else STEP))
-        margins[edit] = margin_db
+            raised = min(limits[edit], raised * (_GENTLE_STEP if margins[edit] >= 0 else STEP))
         # A clean-up leaves nothing on black and white, so there a stronger mark would only show.
-        if margin_db >= 0 or edit != "levels":
+        if margins[edit] >= 0 or edit != "levels":
             error = raised
     return Plan(canvas, error, most, margins)
