@@ -139,3 +139,10 @@ def test_the_flat_sample_stays_small(shared):
     marked = mark(shared("flat.png"))
     assert len(marked.data) < 160_000
     assert marked.notices == ("file_grew",)
+
+
+def test_a_copy_of_a_drawing_is_traced_by_its_bound_layer():
+    original = saved(drawn(artwork.illustration, 640, 480))
+    copy = photo.embed(original, key="k", recipient="b").to_pil()
+    trace = photo.trace(saved(copy, "JPEG", quality=75), ["a", "b"], key="k", original=original)
+    assert [(match.recipient, match.bound) for match in trace.matches] == [("b", True)]

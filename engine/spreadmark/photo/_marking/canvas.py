@@ -16,26 +16,16 @@ from spreadmark.photo._imaging.resampling import enlarged
 from spreadmark.photo._marking.background import Background
 from spreadmark.photo._marking.blend import Blend
 from spreadmark.photo._marking.distortion import Gauge
+from spreadmark.photo._marking.kind import FLAT_TEXTURE, kind_of
 from spreadmark.photo._marking.mask import CELL, Mask
 from spreadmark.photo._marking.medium import Medium
 from spreadmark.photo._marking.visibility import visibility
 
 # Black and white step inwards by this many amplitudes, to leave the mark room on both sides.
 _HEADROOM = 0.6
-# Flat art has less texture than this, as a variance, in the geometric mean over its cells.
-# A page or a screenshot counts too, by having more than this share of text.
-_FLAT_TEXTURE, _PAGE_INK = 0.5, 0.2
-# Its mark is of slow waves, which a shadow or an outline hardly hides. So those get no more than
-# this many times the amplitude of a flat area.
+# Flat art's mark is of slow waves, which a shadow or an outline hardly hides. So those get no more
+# than this many times the amplitude of a flat area.
 _MOST_OVER_FLAT = 2.0
-# A smaller step between neighbours, in grey levels, is shading.
-_LEAST_EDGE = 4.0
-# A smooth picture has less texture than this.
-_SMOOTH_TEXTURE = 4.5
-# Print, even on grainy paper, drowns the mark in more than this share of the blocks.
-_DROWNED_BY_PRINT = 0.25
-# Flat art with more still pixels than this was drawn: no camera gives so many.
-_DRAWN_STILLNESS = 0.65
 # Of a flat area WebP keeps only the mean of each block of this many pixels a side. So in a drawing
 # the mark keeps only this share of its amplitude about those means, which gains over 1 dB there.
 # With none, it would be lost from copies whose blocks lie elsewhere.
@@ -66,35 +56,27 @@ class Canvas:
         """The share of the pixels that are not transparent."""
         self.coverage = float(shown.mean()) if background else self.opaque
         """The share of the picture that takes the mark."""
-        self.texture = float(np.expm1(np.log1p(mask.texture[shown]).mean()))
-        """The geometric mean of the fine variance there."""
-        self.is_flat = self.texture < _FLAT_TEXTURE or mask.ink > _PAGE_INK
-        self.is_blank = self.is_flat and not _has_edges(mask.luma)
-        self.is_drawn = self.is_flat and mask.stillness > _DRAWN_STILLNESS
-        self.is_smooth = self.texture < _SMOOTH_TEXTURE
-        self.is_print = bool(np.mean(mask.shaping.worth < 1) > _DROWNED_BY_PRINT)
+        kind = self.kind = kind_of(mask, shown)
 
         # Up to about 2 MP a codec's blocks are large enough to reach into the mark's band.
         is_fine = 2 * mask.factor <= _BLOCK_PIXELS
         # Dither triples the size of a drawing's PNG, but without it a gradient would show contours.
-        self._is_stepped = self.is_drawn and not self.is_blank and (is_fine or not medium.is_lossy)
+        self._is_stepped = kind.is_drawn and not kind.is_blank and (is_fine or not medium.is_lossy)
         is_blocked = self._is_stepped and self.period >= _SHORTEST_BLOCKED_PERIOD
         self._block = _BLOCK_PIXELS // mask.factor if is_blocked and is_fine else 1
         # A fine drawing has too few waves that are slow enough to be worth favouring.
-        is_slow = self.is_flat and not (self._is_stepped and is_fine)
+        is_slow = kind.is_flat and not (self._is_stepped and is_fine)
         self._drawing = Drawing(medium.original, pattern, mask.factor, for_flat_art=is_slow)
         amplitudes = mask.amplitudes * marked
-        if self.is_flat:
+        if kind.is_flat:
             # The decoder hears nothing along a bare outline, so more would be wasted there.
-            is_bare = is_blocked & (mask.texture < _FLAT_TEXTURE)
+            is_bare = is_blocked & (mask.texture < FLAT_TEXTURE)
             np.minimum(amplitudes, np.where(is_bare, 1, _MOST_OVER_FLAT), out=amplitudes)
         amplitudes /= np.sqrt(np.mean(amplitudes[shown] ** 2))
         self._amplitudes = enlarged(amplitudes, CELL, mask.luma.shape)
         self._offsets = None if background else _headroom(mask.luma, self._amplitudes)
         powers = np.mean(np.square(amplitudes * shown), axis=1)
-        tried, self.gauge = together(
-            lambda: self._try(), lambda: Gauge(picture, powers, mask.cell, quality)
-        )
+        tried, self.gauge = together(self._try, lambda: Gauge(picture, powers, mask.cell, quality))
         self.trial, self.visibility = tried
         self._gains: dict[float, float] = {}
 
@@ -126,7 +108,7 @@ class Canvas:
         """Return a trial mark, and how much it shows for each unit of error where it lies."""
         trial = self.blend(self.stand_in)
         seen, luma = trial.mark, self._mask.luma
-        if self.is_flat:  # white paper clips much of its mark
+        if self.kind.is_flat:  # white paper clips much of its mark
             seen = np.clip(luma + seen, 0, 255) - luma
         if self.medium.picture.has_alpha:
             seen = seen * enlarged(self._shown.astype(np.float32), CELL, seen.shape)
@@ -166,7 +148,3 @@ def _headroom(luma: Plane, amplitudes: Plane) -> Plane | None:
         return None
     offsets: Plane = (np.clip(luma, 1, 254) - luma) * (_HEADROOM * amplitudes)
     return offsets
-
-
-def _has_edges(luma: Plane) -> bool:
-    return any(abs(np.diff(luma, axis=axis)).max() >= _LEAST_EDGE for axis in (0, 1))

@@ -8,7 +8,6 @@ import numpy as np
 from PIL import Image
 
 from spreadmark import _images
-from spreadmark._caching import cached_property
 from spreadmark._images import Picture, Readable
 from spreadmark.photo._edits.basic import saved
 from spreadmark.photo._format.tile import Pattern, protected_bits
@@ -27,7 +26,7 @@ _QUALITY = 75
 # A mild clean-up makes this share of the levels black, and as many white.
 _CLIPPED = 0.05
 _CLEAN_UP = np.rint(255 * np.interp(np.arange(256) / 255, (_CLIPPED, 1 - _CLIPPED), (0, 1)))
-# A larger picture is compressed at a reduced size, which is quicker and only harder on the mark.
+# Of a larger picture only some rows and columns are tried, which is only harder on the mark.
 _MOST_PIXELS = 9_000_000
 
 # Up to this period, about 5 MP, a codec can erase the mark from any flat picture or page.
@@ -46,9 +45,9 @@ def threats(canvas: Canvas, error: float) -> tuple[Edit, ...]:
     period, ample = canvas.period, _AMPLE_SUBJECT_PIXELS / math.prod(canvas.medium.picture.size)
     energy = error * period**2 / protected_bits(canvas.stand_in)
     fears_codecs = (
-        canvas.is_drawn
-        or ((canvas.is_flat or canvas.is_print) and period <= _LONGEST_FRAIL_PERIOD)
-        or energy < (_SAFE_ENERGY_IF_SMOOTH if canvas.is_smooth else _SAFE_ENERGY)
+        canvas.kind.is_drawn
+        or ((canvas.kind.is_flat or canvas.kind.is_print) and period <= _LONGEST_FRAIL_PERIOD)
+        or energy < (_SAFE_ENERGY_IF_SMOOTH if canvas.kind.is_smooth else _SAFE_ENERGY)
         or canvas.coverage < min(1, max(_AMPLE_SUBJECT, ample))
     )
     fears_levels = canvas.share_between(_CLIPPED, 1 - _CLIPPED) < _AMPLE_MIDTONES
@@ -59,7 +58,7 @@ class EverydayCopies:
     """Of one marked picture. Transparency is kept or dropped as a codec does, and flattened too."""
 
     def __init__(self, marked: Picture, pattern: Pattern) -> None:
-        self._marked, self._pattern = marked, pattern
+        self._showings, self._pattern = _showings(marked), pattern
 
     def margin_after(self, edit: Edit, wanted: float) -> float:
         """Return the least margin of an edit's copies, or the first that is less than `wanted`.
@@ -68,7 +67,7 @@ class EverydayCopies:
         """
         least = math.inf
         for copy in self._copies(edit):
-            frame = find_frame(Page(copy, self._marked.samples.size), self._pattern)
+            frame = find_frame(Page(copy, _images.MAX_PIXELS), self._pattern)
             least = min(least, frame.margin_db if frame else -math.inf)
             if least < wanted:
                 break
@@ -77,20 +76,21 @@ class EverydayCopies:
     def _copies(self, edit: Edit) -> Iterator[Readable]:
         for image in self._showings:
             if edit == "levels":
-                if not image.has_transparency_data:
+                if image.mode != "RGBA":
                     yield _images.readable(image.point(_CLEAN_UP.tolist() * len(image.mode)))
-                continue
-            small = image.reduce(math.ceil(math.sqrt(math.prod(image.size) / _MOST_PIXELS)))
-            if edit == "jpeg" and small.has_transparency_data:
-                small = small.convert("RGB")
-            if max(small.size) <= _images.FORMATS[edit].longest_side:
-                yield saved(small, edit, _QUALITY)
+            elif max(image.size) <= _images.FORMATS[edit].longest_side:
+                drops_alpha = edit == "jpeg" and image.mode == "RGBA"
+                yield saved(image.convert("RGB") if drops_alpha else image, edit, _QUALITY)
 
-    @cached_property
-    def _showings(self) -> list[Image.Image]:
-        picture = self._marked.to_screen_colours().to_upright()
-        if not picture.has_alpha or picture.to_8_bits().samples[..., -1].min() == 255:
-            return [picture.displayed()]
-        image, on_black = picture.to_pillow().convert("RGBA"), Image.new("RGB", picture.size)
-        on_black.paste(image, mask=image)
-        return [picture.displayed(), on_black, image]
+
+def _showings(marked: Picture) -> list[Image.Image]:
+    """Return a picture on white, and if it has transparency, on black and as it is."""
+    # Averaging instead would turn a halftone into greys, which a clean-up spares.
+    step = math.ceil(math.sqrt(math.prod(marked.size) / _MOST_PIXELS))
+    picture = marked.to_screen_colours()
+    picture = picture.with_samples(picture.samples[::step, ::step]).to_8_bits().to_upright()
+    if not picture.has_alpha or picture.samples[..., -1].min() == 255:
+        return [picture.displayed()]
+    image, on_black = picture.to_pillow().convert("RGBA"), Image.new("RGB", picture.size)
+    on_black.paste(image, mask=image)
+    return [picture.displayed(), on_black, image]

@@ -165,7 +165,7 @@ def _at_psnr(drafter: Drafter, budget: float) -> Draft:
 
 def _strengthened(drafter: Drafter, draft: Draft) -> Draft:
     """Make a mark that can hardly be read stronger, until it is safe or there is no hope."""
-    hidden = min(drafter.canvas.texture * _GRAIN_SHARE, to_error(MIN_PSNR))
+    hidden = min(drafter.canvas.kind.texture * _GRAIN_SHARE, to_error(MIN_PSNR))
     strongest = max(hidden, to_error(_STRONGEST_UNASKED_PSNR)) * drafter.canvas.coverage
     while draft.margin_db < _SAFE_MARGIN_DB and draft.asked < strongest:
         draft = drafter.draft(min(strongest, draft.asked * STEP))

@@ -63,7 +63,7 @@ class Plan:
     @property
     def needs_more_room(self) -> bool:
         """A shop's photograph keeps its pure background as long as the mark outlasts a JPEG."""
-        return bool(self.lost) if self.canvas.is_flat else "jpeg" in self.lost
+        return bool(self.lost) if self.canvas.kind.is_flat else "jpeg" in self.lost
 
     def vouches_for(self, edit: Edit) -> bool:
         return self.margins.get(edit, 0) >= _VOUCHING_MARGIN_DB
@@ -82,11 +82,13 @@ def plan_for(canvas: Canvas, strength: Strength) -> Plan:
     plan = _hardened(canvas, error, max(error, most), unseen)
     # A small drawing may go beyond the PSNR, if that is all that it lacks.
     beyond = min(share * _MOST_SHARES, unseen)
-    if canvas.is_drawn and plan.lost and "levels" not in plan.lost and beyond > plan.most:
+    if canvas.kind.is_drawn and plan.lost and "levels" not in plan.lost and beyond > plan.most:
         bolder = _hardened(canvas, min(beyond, plan.most * _GENTLE_STEP), beyond, unseen)
         plan = plan if bolder.lost else replace(bolder, most=plan.most)
     # Flat colour shows what a textured subject hides.
-    return replace(plan, most=min(plan.most, share * _UNSEEN_SHARES)) if canvas.is_flat else plan
+    return (
+        replace(plan, most=min(plan.most, share * _UNSEEN_SHARES)) if canvas.kind.is_flat else plan
+    )
 
 
 def _suited(level: _Level, canvas: Canvas) -> float:
@@ -95,14 +97,14 @@ def _suited(level: _Level, canvas: Canvas) -> float:
     # Small copies of a smooth picture lose a fainter mark.
     error = max(error, to_error(level.faintest_psnr))
     # A lossy file spends some of that on its own rounding, which such a picture cannot spare.
-    if canvas.is_smooth and canvas.medium.is_lossy:
+    if canvas.kind.is_smooth and canvas.medium.is_lossy:
         error = max(error, to_error(level.faintest_psnr - level.rounding_db))
     # A busy picture drowns a fainter mark.
-    error = max(error, canvas.texture * _LEAST_TEXTURE_SHARE)
+    error = max(error, canvas.kind.texture * _LEAST_TEXTURE_SHARE)
     # Neither is a reason for a mark to show.
     error = min(error, level.limit / canvas.visibility)
     # A bare gradient, such as a clear sky, shows more than the estimate of visibility says.
-    return min(error, to_error(_BLANK_PSNR)) if canvas.is_blank else error
+    return min(error, to_error(_BLANK_PSNR)) if canvas.kind.is_blank else error
 
 
 def _allowed(level: _Level, canvas: Canvas) -> float:
@@ -124,7 +126,7 @@ def _hardened(canvas: Canvas, error: float, most: float, unseen: float) -> Plan:
 
     limits: dict[Edit, float] = {
         # What a bare gradient needs to outlast WebP is plain to see.
-        "webp": 0 if canvas.is_blank else most,
+        "webp": 0 if canvas.kind.is_blank else most,
         "jpeg": most,
         # A codec spares a slightly stronger mark much more, and a clean-up does not.
         "levels": min(most, unseen),
