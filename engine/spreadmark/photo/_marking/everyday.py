@@ -27,7 +27,7 @@ _QUALITY = 75
 _CLIPPED = 0.05
 _CLEAN_UP = np.rint(255 * np.interp(np.arange(256) / 255, (_CLIPPED, 1 - _CLIPPED), (0, 1)))
 # Of a larger picture only some rows and columns are tried, which is only harder on the mark.
-_MOST_PIXELS = 9_000_000
+_MOST_PIXELS = 4096 * 4096
 
 # Up to this period, about 5 MP, a codec can erase the mark from any flat picture or page.
 _LONGEST_FRAIL_PERIOD = 409

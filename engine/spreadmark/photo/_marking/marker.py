@@ -114,8 +114,7 @@ class Marker:
         return drafter.draft(plan.error) if self._psnr is None else _at_psnr(drafter, plan.error)
 
     def _finished(self, drafter: Drafter, plan: Plan, draft: Draft) -> Draft:
-        # A smaller file is not worth a mark that was just shown to outlast everyday copies.
-        if self._psnr is None and draft.asked == plan.error and (plan.lost or not plan.margins):
+        if self._psnr is None and draft.asked == plan.error and not plan.is_worth_its_size:
             draft = _slimmed(drafter, draft)
         notices = {
             Notice.MARK_IS_FRAIL: _is_frail(plan, draft),

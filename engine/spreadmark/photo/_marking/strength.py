@@ -65,6 +65,11 @@ class Plan:
         """A shop's photograph keeps its pure background as long as the mark outlasts a JPEG."""
         return bool(self.lost) if self.canvas.kind.is_flat else "jpeg" in self.lost
 
+    @property
+    def is_worth_its_size(self) -> bool:
+        """Art that outlasts its trials is not weakened to make its file smaller."""
+        return bool(self.margins) and not self.lost and not self.canvas.kind.is_blank
+
     def vouches_for(self, edit: Edit) -> bool:
         return self.margins.get(edit, 0) >= _VOUCHING_MARGIN_DB
 

@@ -33,7 +33,9 @@ class RefiningMarker:
             if refusal.code != "unreadable_mark" or not self._finer:
                 raise
             return self._finer.mark(message, progress)
-        if to_psnr(draft.error) < _MOTTLED_PSNR and self._finer:
+        # Saving a page again can alone spend that PSNR, along its letters, which is no mottling.
+        is_mottled = to_psnr(draft.error) < _MOTTLED_PSNR and draft.asked > draft.error / 2
+        if is_mottled and self._finer:
             with contextlib.suppress(InvalidValueError):
                 finer, medium = self._finer.mark(message, progress)
                 if to_psnr(finer.error) > to_psnr(draft.error) + _WORTHWHILE_DB:
