@@ -24,8 +24,6 @@ from spreadmark import photo
 from tests.pictures import opened, saved
 
 QUALITY, LARGE = 90, 12e6
-# The same work in two processes can differ by this much.
-AS_FAST = 1.1
 WORKER = """
 import json, sys, time
 from spreadmark import photo
@@ -113,7 +111,7 @@ def rows(paths, options):
         row("The same", "large", "Pillow's load and save", "Pillow", None),
         row("The same with five keys", "five keys", "one key", "large", 3),
         row("No mark, the photo's own size", "small", "the release", "small, release", 0.5),
-        row("A mark, 12 MP JPEG", "marked", "the release", "marked, release", AS_FAST),
+        row("A mark, 12 MP JPEG", "marked", "the release", "marked, release", 1),
     ]
 
 

@@ -56,8 +56,9 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
     middleware.install(app, settings, resources.metrics)
     exception_handlers.install(app)
-    for group in (photos, lists, check, binary, natural, theory, submissions, jobs, health):
+    for group in (photos, lists, binary, natural, theory, submissions, jobs, health):
         app.include_router(group.router)
+    app.include_router(check.router, include_in_schema=settings.public_check)
     app.include_router(photos.notices_router)
     app.include_router(health.metrics_router)
     web.install(app)

@@ -14,7 +14,10 @@ from collections.abc import Iterator
 _WORTH_COLLECTING_BYTES = 16 * 2**20
 _OBJECTS_BETWEEN_RARE_COLLECTIONS = 200_000
 # glibc keeps freed memory for each thread that has used some, unless it is told to let go.
-_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+_LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
+_TRIM = getattr(_LIBC, "malloc_trim", None)
+# Even then it keeps each thread's last large block, unless that was mapped on its own.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class Litter:
@@ -50,3 +53,7 @@ def settle() -> None:
     """Exempt all that start-up has built from collections, which would take 100 ms over it."""
     gc.collect()
     gc.freeze()
+    if _LIBC and _TRIM:
+        _LIBC.mallopt(_M_MMAP_THRESHOLD, _WORTH_COLLECTING_BYTES)
+        # Setting that stops glibc from raising this one by itself, which saves many page faults.
+        _LIBC.mallopt(_M_TRIM_THRESHOLD, 4 * _WORTH_COLLECTING_BYTES)

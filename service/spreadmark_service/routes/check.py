@@ -45,9 +45,8 @@ def _for_checks(settings: Settings) -> Settings:
     )
 
 
-_PROBLEMS = replies.problems(403, 404, 408, 413, 415, 422, 429, 500, 503)
+_PROBLEMS = replies.problems(403, 408, 413, 415, 422, 429, 500, 503)
 _PROBLEMS[403]["description"] = "`origin_not_allowed`: a page on another origin sent this."
-_PROBLEMS[404]["description"] = "`not_found`: the public check is off."
 
 router = APIRouter(tags=["photos"], route_class=_PublicRoute, responses=_PROBLEMS)
 
@@ -58,7 +57,7 @@ async def check_photo(
 ) -> PhotoCheckResult:
     """Say whether a picture carries a mark under any of the service's keys, and nothing else.
 
-    Needs no token, and is off unless SPREADMARK_PUBLIC_CHECK is true. It has small limits of size
+    Needs no token, and is here because SPREADMARK_PUBLIC_CHECK is true. It has small limits of size
     and rate, and keeps nothing.
     """
     resources = resources_of(request)
