@@ -44,7 +44,7 @@ class Trace:
     complete: bool = True
     """False if the file may hold more names: a budget ended the search, or it also shows other
     originals than the one that it was traced against."""
-    original_name: str | None = field(default=None, compare=False)
+    original_name: str | None = field(default=None, compare=False, repr=False)
     """The original that the copy shows: a file's name, a mapping's key, or the path within the
     archive. None if it shows none, or one that has no name."""
     report_html: str | None = field(default=None, compare=False, repr=False)
