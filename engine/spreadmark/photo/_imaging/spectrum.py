@@ -167,7 +167,7 @@ def _find_peaks(
         top, higher = _power(values[y, x]), 0
         for row in range(y - 1, y + 2):
             for column in range(x - 1, x + 2):
-                higher += _power(values[row if row < rows else 0, column]) > top
+                higher += int(_power(values[row if row < rows else 0, column]) > top)
         if higher:
             continue
         found[count, 0] = x + _vertex(values[y, x - 1], top, values[y, x + 1])
