@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark import _images
+from spreadmark._caching import cached_property
 from spreadmark._images import Picture, Readable
 from spreadmark._images.picture import Layout
 from spreadmark.errors import blaming
+from spreadmark.photo._format.layer import composition
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.patch import Patch
 from spreadmark.photo._imaging.pyramid import Page, Pyramid
@@ -52,6 +54,11 @@ class Original(Pyramid):
             image = page
         self.colours = image.convert("RGB")
         """It lies as `finest` does."""
+
+    @cached_property
+    def composition(self) -> Plane:
+        """The slow cosines from which each key makes this picture's id."""
+        return composition(self.picture)
 
     def covers(self, x: Plane, y: Plane, margin: float) -> NDArray[np.bool_]:
         """Say which places lie at least `margin` inside the picture, and are not transparent."""

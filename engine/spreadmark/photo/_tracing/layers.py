@@ -11,7 +11,7 @@ from scipy import special
 from spreadmark._framing.codebook import looked_up
 from spreadmark._keys import Key
 from spreadmark.photo._aligning.pictures import Original
-from spreadmark.photo._format.layer import Band, Layer, composition, id_margins, normal_values
+from spreadmark.photo._format.layer import Band, Layer, id_margins, normal_values
 from spreadmark.photo._imaging.luma import Plane
 from spreadmark.photo._imaging.patch import Patch
 
@@ -36,7 +36,7 @@ class HeardLayer:
         highest = _HIGHEST_FREQUENCY * period / max(pixel, heard.pixel[0])
         self._band = Band(original.size, heard.centres(), period, _SLOPE, highest)
         self._heard = self._band.analysed(heard.plane)
-        self._ids = _likeliest_ids(id_margins(composition(original.picture), key))
+        self._ids = _likeliest_ids(id_margins(original.composition, key))
         self._evidence: dict[bytes, tuple[Layer, NDArray[np.float64]]] = {}
 
     def scores(self, recipients: Sequence[bytes], *, thorough: bool = False) -> NDArray[np.float64]:
