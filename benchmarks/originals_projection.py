@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from spreadmark._archive import sketches
 from spreadmark._images import MAX_PIXELS
+from spreadmark._originals import sketches
 
 MIXED_AXES = 48
 # Between 0, where the first axes rule every bit, and 1, where the noisy ones count as much.

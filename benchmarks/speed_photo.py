@@ -9,8 +9,8 @@ from PIL import Image
 from benchmarks import harness, peers
 from benchmarks.harness import Row
 from spreadmark import _images, photo
-from spreadmark.photo._imaging.pyramid import Page
-from spreadmark.photo._reading.views import first_view
+from spreadmark._imaging.pyramid import Page
+from spreadmark._marks.reading.views import first_view
 from tests.pictures import opened, saved, scene
 from tests.service.calls import ok, post
 

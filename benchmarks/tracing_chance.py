@@ -22,15 +22,15 @@ from spreadmark._framing import Message
 from spreadmark._framing.codebook import Codebook
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
+from spreadmark._marks.format.placement import period_index
+from spreadmark._marks.format.tile import pattern_for
+from spreadmark._marks.reading.sightings import FrameReader
 from spreadmark._progress import Meter
-from spreadmark.photo._aligning.pictures import read_original
+from spreadmark._recipients.names import id_of
+from spreadmark._registration.pictures import read_original
+from spreadmark._tracing.examination import verdicts
+from spreadmark._tracing.lineup import LAYER_PER_TILE, joined, likeliest, share_for
 from spreadmark.photo._edits.basic import cropped, saved
-from spreadmark.photo._format.placement import period_index
-from spreadmark.photo._format.recipients import id_of
-from spreadmark.photo._format.tile import pattern_for
-from spreadmark.photo._reading.sightings import FrameReader
-from spreadmark.photo._tracing.examination import verdicts
-from spreadmark.photo._tracing.lineup import LAYER_PER_TILE, joined, likeliest, share_for
 from tests import leaker
 
 SIZE, PICTURES, PLANTED_AT_ONCE, PLANTINGS = (1080, 720), 10, 8, 25

@@ -7,12 +7,12 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from spreadmark._images import read_picture, readable
-from spreadmark.photo._format.placement import PERIODS, period_index
-from spreadmark.photo._format.tile import INNER_RADIUS, OUTER_RADIUS
-from spreadmark.photo._imaging.filters import blurred
-from spreadmark.photo._imaging.local_spectra import padded, variances, weighted
-from spreadmark.photo._imaging.resampling import enlarged, resized
-from spreadmark.photo._marking.mask import CELL, expected_mask
+from spreadmark._imaging.filters import blurred
+from spreadmark._imaging.local_spectra import padded, variances, weighted
+from spreadmark._imaging.resampling import enlarged, resized
+from spreadmark._marks.format.placement import PERIODS, period_index
+from spreadmark._marks.format.tile import INNER_RADIUS, OUTER_RADIUS
+from spreadmark._marks.marking.mask import CELL, expected_mask
 
 
 def luma(image):

@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFilter, ImageFont, ImageOps
 from pillow_heif import register_heif_opener
 
+from spreadmark._imaging.maps import corners_of, homography
 from spreadmark.photo._edits.basic import projected
-from spreadmark.photo._imaging.maps import corners_of, homography
 
 register_heif_opener()
 

@@ -25,7 +25,7 @@ def warm_up(*, backwards: bool = False) -> None:
     finds the rest cached.
     """
     from spreadmark import binary, natural
-    from spreadmark._archive.warm_up import warm_up_search
+    from spreadmark._originals.warm_up import warm_up_search
     from spreadmark.photo._warm_up import STEPS
 
     steps = [*STEPS, warm_up_search, binary.warm_up, natural.warm_up]
@@ -47,7 +47,7 @@ def when_compiling(announce: Callable[[], None], *, helper: bool = False) -> Ite
         if not first.acquire(blocking=False):
             return
         announce()
-        if helper and "spreadmark.photo._embed" in sys.modules and _compute.thread_count() > 1:
+        if helper and "spreadmark._marks.embedding" in sys.modules and _compute.thread_count() > 1:
             with contextlib.suppress(OSError):
                 helpers.enter_context(_reading_compiled_beside())
 

@@ -12,9 +12,9 @@ import pytest
 
 import spreadmark
 from spreadmark import photo
-from spreadmark._archive.given import NamedPicture
+from spreadmark._originals.given import NamedPicture
 from spreadmark._report.document import report_of
-from spreadmark.photo._tracing.verdict import Reason
+from spreadmark._tracing.verdict import Reason
 from tests.pictures import saved, scene
 
 KEY = "key-that-must-never-show"

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import spreadmark
 from spreadmark import _images
-from spreadmark._archive.given import NamedPicture
 from spreadmark._images.formats import pillow
+from spreadmark._originals.given import NamedPicture
 from spreadmark._report.verdict import verdict_of
+from spreadmark._tracing.result import Trace
 from spreadmark.errors import blaming
-from spreadmark.photo._trace import Trace
 
 _TEMPLATE = Path(__file__).with_name("report.html")
 _LONGEST_SIDE, _QUALITY = 1024, 88

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from spreadmark.photo._trace import Trace
-from spreadmark.photo._tracing.verdict import Reason
+from spreadmark._tracing.result import Trace
+from spreadmark._tracing.verdict import Reason
 
 _REASONS: dict[Reason, tuple[str, str]] = {
     "no_mark": (

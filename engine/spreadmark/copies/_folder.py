@@ -16,12 +16,12 @@ from typing import Any, Self
 from spreadmark import photo
 from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
 from spreadmark._keys import Key
+from spreadmark._recipients.names import listed, normal_name
 from spreadmark.copies import _disk, _likeness
 from spreadmark.copies._layout import Layout
 from spreadmark.copies._manifest import MANIFEST, Copy, listed_in, manifest, row_for
 from spreadmark.copies._receipts import RECEIPTS, Receipt, Receipts
 from spreadmark.errors import InvalidValueError, SpreadmarkError
-from spreadmark.photo._format.recipients import listed, normal_name
 
 _LONGEST_HEADING = 100
 

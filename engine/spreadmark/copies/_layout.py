@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import PurePath, PurePosixPath
 
+from spreadmark._recipients.names import normal_name
 from spreadmark._unicode import normalised
-from spreadmark.photo._format.recipients import normal_name
 from spreadmark.saving import extension_of, with_extension
 
 # File systems allow 255 bytes, but on Windows the whole path has 260 characters.

@@ -4,6 +4,6 @@ docs/photos.md says what the mark survives and what it does not. `__init__.pyi` 
 that are exported, and each is loaded when it is first used.
 """
 
-import lazy_loader as _lazy_loader
+from spreadmark._exports import exports_of as _exports_of
 
-__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _exports_of(__name__, __file__)

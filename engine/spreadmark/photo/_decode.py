@@ -8,14 +8,14 @@ from spreadmark import _checks
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS, ImageInput, Readable, readable
 from spreadmark._keys import Key, Keys, keys_of
+from spreadmark._marks.format.tile import pattern_for
+from spreadmark._marks.geometry import Geometry
+from spreadmark._marks.reading.findings import find_marks
+from spreadmark._marks.reading.sightings import Finding, FrameReader
 from spreadmark._progress import Meter
-from spreadmark.photo._format.tile import pattern_for
-from spreadmark.photo._geometry import Geometry
-from spreadmark.photo._reading.findings import find_marks
-from spreadmark.photo._reading.sightings import Finding, FrameReader
 
 if TYPE_CHECKING:
-    from spreadmark._archive.choice import ArchiveInput, OriginalInput
+    from spreadmark._originals.choice import ArchiveInput, OriginalInput
 
 _AS_WELL_DB = 3.0
 
@@ -101,7 +101,7 @@ def decode(
     if original is None and archive is None:
         return against(None, report)
     # Reading without an original should not pay for loading this.
-    from spreadmark._archive.choice import Shelf
+    from spreadmark._originals.choice import Shelf
 
     examined = Shelf(original, archive, max_pixels).examined(data, against, report)
     return replace(examined.answer, original_name=examined.original_name)
@@ -120,7 +120,7 @@ def _read(
     findings: list[Finding] = []
     same_picture = None
     if reference is not None:
-        from spreadmark.photo._tracing.informed import read_informed  # as late as `Shelf`
+        from spreadmark._tracing.informed import read_informed  # as late as `Shelf`
 
         findings, same_picture = read_informed(
             data, reference, reader, max_pixels, report.part(0.7)

@@ -1,58 +1,26 @@
 """From a leaked picture and a list of recipients to the names of those whose copies are in it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from spreadmark import _checks, _images
-from spreadmark._archive.choice import ArchiveInput, Examined, OriginalInput, Shelf
-from spreadmark._archive.given import NamedPicture, path_of
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS, ImageInput, Readable
 from spreadmark._keys import Key, Keys, keys_of
-from spreadmark._lists.suspects import entries, suspects
+from spreadmark._marks.format.tile import pattern_for
+from spreadmark._marks.reading.sightings import FrameReader
+from spreadmark._originals.choice import ArchiveInput, Examined, OriginalInput, Shelf
+from spreadmark._originals.given import NamedPicture, path_of
 from spreadmark._progress import Meter
-from spreadmark.photo._aligning.aligned import AlignedCopy
-from spreadmark.photo._aligning.pictures import read_original
-from spreadmark.photo._format.tile import pattern_for
-from spreadmark.photo._reading.sightings import FrameReader
-from spreadmark.photo._tracing.blind import blind_verdicts, likely_periods
-from spreadmark.photo._tracing.examination import verdicts
-from spreadmark.photo._tracing.hearing import Hearing
-from spreadmark.photo._tracing.lineup import Lineup, Match, Suspect, matches_of
-from spreadmark.photo._tracing.verdict import Reason, Verdict
-
-
-@dataclass(frozen=True)
-class Trace:
-    """Whose copies a picture was made from. It is falsy if nobody is named."""
-
-    found: bool
-    """Whether anyone is named."""
-    same_picture: bool | None = None
-    """Whether the copy shows the original, with any mark in its place; None if none was given."""
-    matches: tuple[Match, ...] = ()
-    """Everyone who took part, strongest first. Empty if `same_picture` is false."""
-    marked: bool = False
-    """Whether a mark under this key was seen, even if it names nobody on the list."""
-    aligned: AlignedCopy | None = None
-    """The copy laid over the original, if it could be."""
-    reason: Reason | None = None
-    """Why nobody is named: "no_mark"; "not_listed", for a mark that is for nobody on the list or
-    too faint; "other_picture"; "moved_mark"; or "original_is_marked"."""
-    key_name: str | None = None
-    """The name of the mark's key, if one was seen and the keys were given by name."""
-    complete: bool = True
-    """False if the file may hold more names: a budget ended the search, or it also shows other
-    originals than the one that it was traced against."""
-    original_name: str | None = field(default=None, compare=False, repr=False)
-    """The original that the copy shows: a file's name, a mapping's key, or the path within the
-    archive. None if it shows none, or one that has no name."""
-    report_html: str | None = field(default=None, compare=False, repr=False)
-    """With `include_report`: one self-contained HTML document, to print or hand on. It holds no
-    key, no script, and no name but those matched."""
-
-    def __bool__(self) -> bool:
-        return self.found
+from spreadmark._recipients.suspects import entries, suspects
+from spreadmark._registration.aligned import AlignedCopy
+from spreadmark._registration.pictures import read_original
+from spreadmark._tracing.blind import blind_verdicts, likely_periods
+from spreadmark._tracing.examination import verdicts
+from spreadmark._tracing.hearing import Hearing
+from spreadmark._tracing.lineup import Lineup, Suspect, matches_of
+from spreadmark._tracing.result import Trace
+from spreadmark._tracing.verdict import Verdict
 
 
 def check_trace(

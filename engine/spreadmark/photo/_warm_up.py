@@ -5,18 +5,18 @@ from PIL import Image
 
 from spreadmark import _images, photo
 from spreadmark._images import MAX_PIXELS
+from spreadmark._imaging.filters import blurred
+from spreadmark._imaging.pyramid import Page
+from spreadmark._imaging.resampling import gathered
+from spreadmark._imaging.warp import Warp
 from spreadmark._keys import Key
+from spreadmark._marks.format.tile import pattern_for
+from spreadmark._marks.reading.demodulate import evidence_at, frame_in
+from spreadmark._marks.reading.host import mark_spectrum
+from spreadmark._marks.reading.lattices import Families, guess_lattices
+from spreadmark._marks.reading.lock import lock_onto
+from spreadmark._marks.reading.outlines.quads import panel_outlines
 from spreadmark.photo._edits.basic import saved
-from spreadmark.photo._format.tile import pattern_for
-from spreadmark.photo._imaging.filters import blurred
-from spreadmark.photo._imaging.pyramid import Page
-from spreadmark.photo._imaging.resampling import gathered
-from spreadmark.photo._imaging.warp import Warp
-from spreadmark.photo._reading.demodulate import evidence_at, frame_in
-from spreadmark.photo._reading.host import mark_spectrum
-from spreadmark.photo._reading.lattices import Families, guess_lattices
-from spreadmark.photo._reading.lock import lock_onto
-from spreadmark.photo._reading.outlines.quads import panel_outlines
 
 _RAMP = np.add.outer(np.arange(96), np.arange(96)).astype(np.uint8)
 
@@ -44,7 +44,7 @@ def warm_up_reading() -> None:
 
 
 def _warm_up_marking() -> None:
-    from spreadmark.photo._marking.blend import Blend
+    from spreadmark._marks.marking.blend import Blend
 
     for levels in (_RAMP, np.dstack([_RAMP] * 3), _RAMP.astype(np.uint16) << 8):
         picture = _images.read_picture(photo.embed(levels, key="-", payload="-").data)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
 from spreadmark import InvalidValueError, photo
-from spreadmark._archive import paging
-from spreadmark._archive.index_file import INDEX, read_index, write_index
+from spreadmark._originals import paging
+from spreadmark._originals.index_file import INDEX, read_index, write_index
 from tests.pictures import gradient, keystoned, saved, scene
 
 

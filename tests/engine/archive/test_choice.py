@@ -107,4 +107,4 @@ def test_a_plain_decode_loads_nothing_of_the_search(leak):
         f"assert photo.decode(sys.stdin.buffer.read(), key={KEY!r}); print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", code], input=leak).decode()
-    assert "spreadmark._archive" not in modules
+    assert "spreadmark._originals" not in modules

@@ -6,9 +6,9 @@ import pytest
 from PIL import ImageOps
 
 from spreadmark import _images
-from spreadmark._archive.sketches import VERSION, Sketch, blobs_in, read_to_sketch, sketch_of
-from spreadmark._archive.voting import Ballot
 from spreadmark._images import MAX_PIXELS
+from spreadmark._originals.sketches import VERSION, Sketch, blobs_in, read_to_sketch, sketch_of
+from spreadmark._originals.voting import Ballot
 from tests.pictures import scene
 
 PICTURE = scene(320, 240)

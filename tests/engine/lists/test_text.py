@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spreadmark import SpreadmarkError
-from spreadmark._lists.suspects import entries, suspects
+from spreadmark._recipients.suspects import entries, suspects
 from spreadmark.photo import SeveralColumnsError, read_recipients
 
 NAMES = ["Agência A", "Studio B, Zürich", 'Desk "C"', "agency-d@example.com", "007"]

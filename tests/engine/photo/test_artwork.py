@@ -5,7 +5,7 @@ import pytest
 from PIL import Image, ImageDraw
 
 from spreadmark import photo
-from spreadmark.photo._marking import everyday
+from spreadmark._marks.marking import everyday
 from tests import artwork
 from tests.pictures import opened, page, psnr, saved, scene, static
 

@@ -15,10 +15,10 @@ KEY = "secret"
 
 
 def examples():
-    for package in photo, _images:
-        found = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
-        for module in package, *(importlib.import_module(one.name) for one in found):
-            yield from (test for test in doctest.DocTestFinder().find(module) if test.examples)
+    homes = {getattr(getattr(photo, name), "__module__", photo.__name__) for name in photo.__all__}
+    found = pkgutil.walk_packages(_images.__path__, f"{_images.__name__}.")
+    for module in map(importlib.import_module, sorted(homes | {one.name for one in found})):
+        yield from (test for test in doctest.DocTestFinder().find(module) if test.examples)
 
 
 EXAMPLES = list(examples())

@@ -10,23 +10,23 @@ from scipy import ndimage
 from spreadmark import _images, photo
 from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS
+from spreadmark._imaging.filters import LocalMean, around, blurred, box_means
+from spreadmark._imaging.maps import affine, grid, project
+from spreadmark._imaging.patch import Patch
+from spreadmark._imaging.pyramid import Page, pages_of
+from spreadmark._imaging.resampling import gathered, resized, sampled
+from spreadmark._imaging.spectrum import spectrum_of
+from spreadmark._imaging.warp import Warp, nodes_in
 from spreadmark._keys import Key
+from spreadmark._marks.format.drawing import laid_out, tile
+from spreadmark._marks.format.folding import fold
+from spreadmark._marks.format.placement import Placement
+from spreadmark._marks.format.scanning import likeliest_placement
+from spreadmark._marks.format.tile import codeword, pattern_for
 from spreadmark._progress import Meter
-from spreadmark.photo._aligning.alignment import settled
-from spreadmark.photo._aligning.features import features_of
-from spreadmark.photo._aligning.pictures import Copy, read_original
-from spreadmark.photo._format.drawing import laid_out, tile
-from spreadmark.photo._format.folding import fold
-from spreadmark.photo._format.placement import Placement
-from spreadmark.photo._format.scanning import likeliest_placement
-from spreadmark.photo._format.tile import codeword, pattern_for
-from spreadmark.photo._imaging.filters import LocalMean, around, blurred, box_means
-from spreadmark.photo._imaging.maps import affine, grid, project
-from spreadmark.photo._imaging.patch import Patch
-from spreadmark.photo._imaging.pyramid import Page, pages_of
-from spreadmark.photo._imaging.resampling import gathered, resized, sampled
-from spreadmark.photo._imaging.spectrum import spectrum_of
-from spreadmark.photo._imaging.warp import Warp, nodes_in
+from spreadmark._registration.alignment import settled
+from spreadmark._registration.features import features_of
+from spreadmark._registration.pictures import Copy, read_original
 from tests.pictures import saved, scene
 
 NOISE = np.random.default_rng(0).normal(0, 20, (61, 83)).astype(np.float32)

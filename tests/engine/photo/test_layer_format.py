@@ -10,7 +10,7 @@ from scipy import fft, stats
 from spreadmark import photo
 from spreadmark._images import read_picture
 from spreadmark._keys import Key
-from spreadmark.photo._format.layer import composition, id_margins
+from spreadmark._marks.format.layer import composition, id_margins
 from tests.pictures import saved, scene
 
 FIXTURES = Path(__file__).parent / "fixtures"

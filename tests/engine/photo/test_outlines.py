@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
-from spreadmark.photo._imaging.maps import affine, corners_of, grid, homography, project
-from spreadmark.photo._imaging.resampling import warped
-from spreadmark.photo._imaging.warp import Warp
-from spreadmark.photo._reading.outlines.backdrop import backdrop_outlines
-from spreadmark.photo._reading.outlines.lens import Lens, bowed_outline
-from spreadmark.photo._reading.outlines.quads import panel_outlines, screen_outlines
+from spreadmark._imaging.maps import affine, corners_of, grid, homography, project
+from spreadmark._imaging.resampling import warped
+from spreadmark._imaging.warp import Warp
+from spreadmark._marks.reading.outlines.backdrop import backdrop_outlines
+from spreadmark._marks.reading.outlines.lens import Lens, bowed_outline
+from spreadmark._marks.reading.outlines.quads import panel_outlines, screen_outlines
 
 SIZE = 640, 480
 FRAME = corners_of(400, 300) + np.array([120, 90])

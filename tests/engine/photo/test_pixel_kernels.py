@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from spreadmark._images import Picture
-from spreadmark.photo._imaging.luma import reduced_luma
-from spreadmark.photo._marking.blend import Blend
-from spreadmark.photo._marking.distortion import squared_error
+from spreadmark._imaging.luma import reduced_luma
+from spreadmark._marks.marking.blend import Blend
+from spreadmark._marks.marking.distortion import squared_error
 
 SHAPE = 6, 21
 SAMPLES = arrays(np.uint8, (*SHAPE, 4), elements=st.sampled_from([0, 255]) | st.integers(0, 255))

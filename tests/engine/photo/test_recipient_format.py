@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from spreadmark._recipients.names import normal_name
 from spreadmark.errors import InvalidValueError
 from spreadmark.photo import recipient_id
-from spreadmark.photo._format.recipients import normal_name
 
 CASES = json.loads((Path(__file__).parent / "fixtures/recipients-v1.json").read_bytes())
 

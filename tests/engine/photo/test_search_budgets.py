@@ -13,9 +13,9 @@ from spreadmark import photo
 from spreadmark._framing import Message, segment
 from spreadmark._images import MAX_FRAMES
 from spreadmark._keys import Key
-from spreadmark.photo._format.tile import CODE_BITS, codeword
-from spreadmark.photo._reading import search, sightings
-from spreadmark.photo._reading.extent import best_rectangle
+from spreadmark._marks.format.tile import CODE_BITS, codeword
+from spreadmark._marks.reading import search, sightings
+from spreadmark._marks.reading.extent import best_rectangle
 from tests.pictures import keystoned, saved, scene
 
 NAMES = [f"reader {n}" for n in range(MAX_FRAMES)]

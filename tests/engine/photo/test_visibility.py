@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
 from spreadmark import photo
-from spreadmark.photo._imaging.local_spectra import padded, strip_variances, weighted
-from spreadmark.photo._marking.visibility import visibility
+from spreadmark._imaging.local_spectra import padded, strip_variances, weighted
+from spreadmark._marks.marking.visibility import visibility
 from tests.pictures import gradient, opened, page, psnr, saved, scene
 
 PAYLOAD = "0123456789abcdef"

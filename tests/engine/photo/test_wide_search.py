@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageEnhance, ImageOps
 
 from spreadmark import InvalidValueError, photo
+from spreadmark._imaging.maps import corners_of, homography
 from spreadmark.photo._edits.basic import projected
-from spreadmark.photo._imaging.maps import corners_of, homography
 from tests.pictures import collage, keystoned, opened, overlap, saved, scene
 
 SIZE = 768, 512

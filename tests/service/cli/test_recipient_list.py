@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from spreadmark._recipients.names import normal_name
 from spreadmark.copies import folder_name
-from spreadmark.photo._format.recipients import normal_name
 from spreadmark.saving import csv_line, from_cell
 
 

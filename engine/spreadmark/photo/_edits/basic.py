@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 from spreadmark._images.formats import pillow
-from spreadmark.photo._imaging.maps import Matrix, corners_of, homography
+from spreadmark._imaging.maps import Matrix, corners_of, homography
 
 _STRIP_PIXELS = 1 << 20
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spreadmark.photo._imaging.resampling import sampled
+from spreadmark._imaging.resampling import sampled
 
 MAX_BEND = 0.05
 

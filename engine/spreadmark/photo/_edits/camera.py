@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
+from spreadmark._imaging.maps import Places, affine, corners_of, project
 from spreadmark.photo._edits.basic import scaled
-from spreadmark.photo._imaging.maps import Places, affine, corners_of, project
 
 MAX_TILT = 60
 CAMERA_QUALITY = 85

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress
 from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._marks.embedding import embed
+from spreadmark._marks.marking.strength import Strength
 from spreadmark._progress import Meter
+from spreadmark._recipients.names import recipient_id
 from spreadmark.photo._decode import decode
 from spreadmark.photo._edits.suites import CAMERA, PERSPECTIVE, SCREENSHOT, STANDARD_EDITS
-from spreadmark.photo._embed import embed
-from spreadmark.photo._format.recipients import recipient_id
-from spreadmark.photo._marking.strength import Strength
 
 
 @dataclass(frozen=True)

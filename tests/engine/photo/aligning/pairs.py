@@ -5,8 +5,8 @@ from PIL import Image
 from scipy.ndimage import map_coordinates
 
 from spreadmark._images import MAX_PIXELS
-from spreadmark.photo._aligning.pictures import Copy, read_original
-from spreadmark.photo._imaging.maps import grid
+from spreadmark._imaging.maps import grid
+from spreadmark._registration.pictures import Copy, read_original
 from tests.pictures import saved, scene
 
 PICTURE = scene(640, 480, seed=3).convert("L")

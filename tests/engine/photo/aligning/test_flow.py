@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from PIL import ImageFilter, ImageOps
 
 from spreadmark import photo
-from spreadmark.photo._aligning.alignment import align, settled
+from spreadmark._imaging.maps import affine, project
+from spreadmark._imaging.warp import WAVES, Ripples, Warp
+from spreadmark._registration.alignment import align, settled
 from spreadmark.photo._edits.basic import noisy
 from spreadmark.photo._edits.bending import bent
-from spreadmark.photo._imaging.maps import affine, project
-from spreadmark.photo._imaging.warp import WAVES, Ripples, Warp
 from tests.engine.photo.aligning.pairs import (
     PICTURE,
     as_copy,

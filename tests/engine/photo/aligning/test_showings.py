@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from spreadmark.photo._aligning.showings import showings
+from spreadmark._registration.showings import showings
 from tests.engine.photo.aligning.pairs import PICTURE, as_copy, as_original, never
 from tests.pictures import collage, scene
 

@@ -10,13 +10,13 @@ from spreadmark._framing import Message, bit_count, encode, polar, rivals
 from spreadmark._framing.codebook import Codebook
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
-from spreadmark.photo._aligning.pictures import read_original
-from spreadmark.photo._format.layer import Band, Layer, composition, id_margins
-from spreadmark.photo._format.recipients import MAX_RECIPIENTS, id_of
-from spreadmark.photo._format.tile import CODE_BITS
-from spreadmark.photo._reading.demodulate import frame_in
-from spreadmark.photo._tracing.layers import HeardLayer
-from spreadmark.photo._tracing.lineup import (
+from spreadmark._marks.format.layer import Band, Layer, composition, id_margins
+from spreadmark._marks.format.tile import CODE_BITS
+from spreadmark._marks.reading.demodulate import frame_in
+from spreadmark._recipients.names import MAX_RECIPIENTS, id_of
+from spreadmark._registration.pictures import read_original
+from spreadmark._tracing.layers import HeardLayer
+from spreadmark._tracing.lineup import (
     _FOR_GUESSES,
     _MOST_CODEWORDS,
     Lineup,
@@ -130,7 +130,7 @@ def test_a_faint_mark_is_found_at_the_least_likely_period_or_the_search_says_it_
     assert (len(whole.score(evidence, periods)), whole.is_complete) == (1, True)
     # Three codewords a name, at each period, for the longest list.
     assert _MOST_CODEWORDS * _FOR_GUESSES >= 3 * 16 * MAX_RECIPIENTS
-    monkeypatch.setattr("spreadmark.photo._tracing.lineup._MOST_CODEWORDS", 500)
+    monkeypatch.setattr("spreadmark._tracing.lineup._MOST_CODEWORDS", 500)
     short = Lineup(NAMES[:20], KEY, lambda: None)
     assert (short.score(evidence, periods), short.is_complete) == ([], False)
 

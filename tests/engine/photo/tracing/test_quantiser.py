@@ -6,8 +6,8 @@ from PIL import Image
 
 from spreadmark import photo
 from spreadmark._compute import computing
+from spreadmark._tracing.quantiser import as_coded, estimated_quantiser, to_blocks, to_pixels
 from spreadmark.photo._edits.basic import scaled
-from spreadmark.photo._tracing.quantiser import as_coded, estimated_quantiser, to_blocks, to_pixels
 from tests.engine.photo.tracing.leaks import KEY, NAMES, copy_for, jpeg, named, traced
 from tests.pictures import gradient, opened, page, saved, scene, static
 

@@ -9,12 +9,12 @@ from PIL import Image, ImageOps
 from spreadmark import photo
 from spreadmark._compute import computing
 from spreadmark._keys import Key
-from spreadmark.photo._aligning.alignment import align
+from spreadmark._marks.format.placement import placement_for
+from spreadmark._marks.format.tile import pattern_for
+from spreadmark._registration.alignment import align
+from spreadmark._tracing.cancelling import cancel
+from spreadmark._tracing.renditions import rendition_of, shown_rendition
 from spreadmark.photo._edits.basic import scaled
-from spreadmark.photo._format.placement import placement_for
-from spreadmark.photo._format.tile import pattern_for
-from spreadmark.photo._tracing.cancelling import cancel
-from spreadmark.photo._tracing.renditions import rendition_of, shown_rendition
 from tests.engine.photo.aligning.pairs import as_copy, as_original, never
 from tests.engine.photo.tracing.leaks import KEY, NAMES, ORIGINAL, copy_for, with_the_mark_of
 

@@ -1,0 +1,321 @@
+"""Mark a photo, and prove that the file can be read before returning it."""
+
+import functools
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from spreadmark import _checks, _images
+from spreadmark._compute import Progress, computing, run_all, thread_count
+from spreadmark._framing import Message
+from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice, Readable
+from spreadmark._keys import Key
+from spreadmark._marks.format.placement import period_index
+from spreadmark._marks.format.tile import MAX_PAYLOAD_BYTES, pattern_for
+from spreadmark._marks.marking.distortion import to_psnr
+from spreadmark._marks.marking.marker import Marker
+from spreadmark._marks.marking.medium import medium_of
+from spreadmark._marks.marking.strength import MAX_PSNR, MIN_PSNR, Strength
+from spreadmark._marks.marking.tables import RefiningMarker
+from spreadmark._progress import Meter
+from spreadmark._recipients.names import id_of
+from spreadmark._recipients.people import one_recipient
+from spreadmark.errors import InvalidValueError
+
+Format = Literal["png", "jpeg", "webp", "tiff"]
+
+_SHORTEST_SIDE = 24
+_FEWEST_PIXELS = 48 * 48
+_JPEG_GROWTH = 1.5
+# Copies in the making hold about 5 bytes for each of their pixels.
+_PIXELS_AT_A_TIME = 100_000_000
+
+
+@dataclass(frozen=True)
+class MarkedPhoto(ImageFile):
+    """A marked file, which has been read back. It has `save`, `to_pil` and `to_array`."""
+
+    data: bytes = field(repr=False)
+    format: str
+    media_type: str
+    extension: str
+    psnr: float
+    """Against the input, over the colour channels, with the file's compression included."""
+    margin_db: float
+    """How much weaker the mark could get and still be read."""
+    width: int
+    height: int
+    notices: tuple[Notice, ...] = ()
+    """All that was dropped from the file or changed in it, and if the mark is frail or may show."""
+
+
+def check_embed(
+    image: ImageInput,
+    *,
+    key: str,
+    payload: str | bytes | None = None,
+    recipient: str | None = None,
+    strength: Strength | None = None,
+    psnr: float | None = None,
+    format: Format | None = None,
+    quality: int | None = None,
+    max_side: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> None:
+    """Raise the errors of `embed` that show in its arguments and the file's header.
+
+    The arguments are those of `embed`. No pixel is decoded, so this is quick.
+    """
+    _message(Key(key), payload, recipient)
+    _Options(strength, psnr, format, quality, max_side, max_pixels).check(_images.readable(image))
+
+
+@computing()
+def embed(
+    image: ImageInput,
+    *,
+    key: str,
+    payload: str | bytes | None = None,
+    recipient: str | None = None,
+    strength: Strength | None = None,
+    psnr: float | None = None,
+    format: Format | None = None,
+    quality: int | None = None,
+    max_side: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    progress: Progress | None = None,
+) -> MarkedPhoto:
+    """Hide a message in a picture, and read it back from the file before returning that.
+
+    Args:
+        image: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
+        key: The secret that reading will need. Use a long random one.
+        payload: The message: 1 to 64 bytes of text or binary. A shorter one survives more.
+        recipient: Instead of `payload`, the name or address of whoever gets this copy. The
+            message is then `recipient_id(recipient, key)`, which `trace` turns back into the name.
+            The copy also gets a layer that is bound to this picture, for a trace with the original.
+        strength: "robust", the default, is at 45 dB, or fainter where a smooth picture would show
+            that. "invisible" is too faint to see at 100%, and survives less. Either is made
+            stronger, within its limits, if an everyday copy would lose it, and beyond them only
+            if it could not be read.
+        psnr: Instead of `strength`, the exact PSNR in dB, from 25 to 70. Higher is fainter.
+        format: "png", "jpeg", "webp" or "tiff". By default a file keeps its own, and a PIL image
+            or an array becomes a PNG.
+        quality: From 1 to 100, for a lossy format. By default a file keeps its compression.
+        max_side: Shrink the picture to this longest side first. It is never enlarged.
+        max_pixels: A larger picture is refused before it is decoded.
+        progress: Called with the fraction done. It may raise to stop the work.
+
+    Returns:
+        The marked file with its metadata, and in `notices` whatever it could not keep.
+        `mark_is_frail` is there if JPEG 75, WebP 75 or a levels clean-up would erase the mark, and
+        `mark_may_show` if it had to be stronger than its strength allows.
+
+    Raises:
+        InvalidValueError: An argument is wrong, or the picture cannot hold a readable mark.
+        UnsupportedImageError: The file is not a picture that can be marked.
+
+    >>> marked = embed("photo.jpg", key="secret", payload="© 2026", strength="invisible")
+    >>> path = marked.save("marked.jpg")
+    >>> decode("marked.jpg", key="secret").text
+    '© 2026'
+    """
+    data, secret = _images.readable(image), Key(key)
+    message = _message(secret, payload, recipient)
+    options = _Options(strength, psnr, format, quality, max_side, max_pixels)
+    options.check(data)
+    report = Meter(progress)
+    report(0.0)
+    master = _Master(data, secret, message, options)
+    report(0.3)
+    return master.copy(message, report.part(1.0))
+
+
+def embed_copies(
+    image: ImageInput,
+    recipients: Iterable[str],
+    *,
+    key: str,
+    strength: Strength | None = None,
+    psnr: float | None = None,
+    format: Format | None = None,
+    quality: int | None = None,
+    max_side: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Iterator[MarkedPhoto]:
+    """Make a copy of a picture for each recipient, decoding and studying the picture only once.
+
+    Each copy is, byte for byte, what `embed(image, recipient=...)` returns. The arguments and
+    all the names are checked at once, and copies are made as they are asked for, one on each core.
+    If one copy is refused, the iterator raises, and can then be asked for the next.
+
+    Args:
+        image: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
+        recipients: The names or addresses, in the order in which the copies are wanted.
+        key: The secret that tracing will need.
+        strength: "robust", the default, or "invisible".
+        psnr: Instead of `strength`, the exact PSNR in dB.
+        format: "png", "jpeg", "webp" or "tiff". By default a file keeps its own.
+        quality: From 1 to 100, for a lossy format. By default a file keeps its compression.
+        max_side: Shrink the picture to this longest side first. It is never enlarged.
+        max_pixels: A larger picture is refused before it is decoded.
+
+    >>> names = ["agency-a@example.com", "agency-b@example.com"]
+    >>> for name, copy in zip(names, embed_copies("photo.jpg", names, key="secret")):
+    ...     path = copy.save(f"{name}.jpg")
+    """
+    data, secret = _images.readable(image), Key(key)
+    if isinstance(recipients, str | bytes) or not isinstance(recipients, Iterable):
+        raise InvalidValueError(
+            f"recipients must be a list of names, not {type(recipients).__name__}."
+        )
+    messages = [_for_recipient(name, secret) for name in recipients]
+    options = _Options(strength, psnr, format, quality, max_side, max_pixels)
+    options.check(data)
+    if not messages:
+        return iter(())
+    return _Copies(_Master(data, secret, messages[0], options), messages)
+
+
+@dataclass(frozen=True)
+class _Options:
+    """How a picture is to be marked, whatever the message."""
+
+    strength: Strength | None
+    psnr: float | None
+    format: Format | None
+    quality: int | None
+    max_side: int | None
+    max_pixels: int
+
+    def check(self, data: Readable) -> None:
+        if self.strength is not None:
+            _checks.choice("strength", self.strength, Strength)
+            if self.psnr is not None:
+                raise InvalidValueError("Give strength or psnr, not both.")
+        if self.psnr is not None:
+            _checks.number("psnr", self.psnr, MIN_PSNR, MAX_PSNR)
+        if self.quality is not None:
+            _checks.integer("quality", self.quality, 1, 100)
+        if self.max_side is not None:
+            _checks.integer("max_side", self.max_side, 1, MAX_PIXELS)
+        size = _images.image_size(data, max_pixels=self.max_pixels)
+        width, height = _images.shrunk_size(*size, self.max_side)
+        if self.format is not None:
+            _images.check_size(_checks.choice("format", self.format, Format), width, height)
+        if min(width, height) < _SHORTEST_SIDE or width * height < _FEWEST_PIXELS:
+            raise InvalidValueError(
+                f"A {width} x {height} image is too small to hold a mark. Use a larger one: "
+                "about 256 x 256 is enough for most pictures.",
+                "image_too_small",
+            )
+
+
+class _Master:
+    """A picture that is decoded and masked, ready for any message that is `like` one."""
+
+    @computing()
+    def __init__(self, data: Readable, key: Key, like: Message, options: _Options) -> None:
+        medium = medium_of(
+            data, options.format, options.quality, options.max_side, options.max_pixels
+        )
+        self._picture = medium.original
+        shown = _images.upright(self._picture.samples, self._picture.orientation)
+        self._height, self._width = shown.shape[:2]
+        self.pixels = self._width * self._height
+        self._period_index = period_index(self._width, self._height)
+        marker_for = functools.partial(
+            Marker,
+            pattern=pattern_for(key),
+            stand_in=Message(bytes(len(like.data)), False, self._period_index, like.has_layer),
+            strength=options.strength or "robust",
+            psnr=options.psnr,
+            most_bytes=_JPEG_GROWTH * len(data)
+            if medium.keeps_jpeg and isinstance(data, bytes)
+            else math.inf,
+        )
+        self._marker = RefiningMarker(medium, marker_for, may_refine=options.psnr is None)
+        self._data = data
+
+    @computing()
+    def copy(self, message: Message, report: Meter) -> MarkedPhoto:
+        draft, medium = self._marker.mark(replace(message, period_index=self._period_index), report)
+        notices = set(draft.notices)
+        if _images.has_doubled(self._data, draft.data):
+            notices.add(Notice.FILE_GREW)
+        report(1.0)
+        name = self._picture.metadata.format
+        return MarkedPhoto(
+            data=draft.data,
+            format=name,
+            media_type=_images.FORMATS[name].media_type,
+            extension=_images.FORMATS[name].extension,
+            psnr=round(to_psnr(draft.error), 2),
+            margin_db=round(draft.margin_db, 1),
+            width=self._width,
+            height=self._height,
+            notices=medium.original.with_notices(notices).notices,
+        )
+
+
+class _Copies(Iterator[MarkedPhoto]):
+    """Makes a copy on each core at a time. Unlike a generator, it goes on after a refusal."""
+
+    def __init__(self, master: _Master, messages: list[Message]) -> None:
+        self._master, self._messages = master, deque(messages)
+        self._at_a_time = max(1, min(thread_count(), _PIXELS_AT_A_TIME // master.pixels))
+        self._made: deque[MarkedPhoto | InvalidValueError] = deque()
+
+    def __next__(self) -> MarkedPhoto:
+        if not self._made:
+            self._made += run_all(self._copy, itertools.islice(self._messages, self._at_a_time))
+        if not self._made:
+            raise StopIteration
+        self._messages.popleft()
+        copy = self._made.popleft()
+        if isinstance(copy, InvalidValueError):
+            raise copy
+        return copy
+
+    def _copy(self, message: Message) -> MarkedPhoto | InvalidValueError:
+        try:
+            return self._master.copy(message, Meter(None))
+        except InvalidValueError as refusal:
+            return refusal
+
+
+def _for_recipient(name: str, key: Key) -> Message:
+    return Message(id_of(one_recipient(name), key), is_text=False, has_layer=True)
+
+
+def _message(key: Key, payload: str | bytes | None, recipient: str | None) -> Message:
+    if payload is not None and recipient is not None:
+        raise InvalidValueError("Give payload or recipient, not both.")
+    if recipient is not None:
+        return _for_recipient(recipient, key)
+    if payload is None:
+        raise InvalidValueError(
+            "There is nothing to hide. Give payload, as text or bytes, or recipient."
+        )
+    return Message(_payload_bytes(payload), isinstance(payload, str))
+
+
+def _payload_bytes(payload: str | bytes) -> bytes:
+    if not isinstance(payload, str | bytes | bytearray | memoryview):
+        raise InvalidValueError(f"The payload must be text or bytes, not {type(payload).__name__}.")
+    try:
+        data = payload.encode() if isinstance(payload, str) else bytes(payload)
+    except UnicodeEncodeError:
+        raise InvalidValueError("The text is not valid Unicode. Send it as UTF-8.") from None
+    if not data:
+        raise InvalidValueError("The payload is empty. Give 1 to 64 bytes.", "empty_message")
+    if len(data) > MAX_PAYLOAD_BYTES:
+        raise InvalidValueError(
+            f"The payload is too long: {len(data)} bytes, where a photo holds {MAX_PAYLOAD_BYTES}. "
+            "Shorten it, or embed an id and keep the rest in a database.",
+            "message_too_long",
+        )
+    return data

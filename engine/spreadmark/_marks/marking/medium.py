@@ -1,0 +1,66 @@
+"""The picture that takes a mark, and how it becomes a file again."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Self
+
+from spreadmark import _images
+from spreadmark._compute import together
+from spreadmark._images import Picture, Readable
+from spreadmark._images.formats import jpeg_planes
+from spreadmark._images.formats.jpeg_strips import Chroma
+from spreadmark._marks.marking.blend import Blend
+
+
+@dataclass(frozen=True)
+class Medium:
+    """`picture` is the original, or its brightness alone where the file's `chroma` is reused."""
+
+    original: Picture
+    picture: Picture
+    quality: int | None
+    keeps_jpeg: bool
+    """Whether a JPEG is saved with the compression that it came with."""
+    chroma: Chroma | None = None
+
+    @property
+    def is_lossy(self) -> bool:
+        return _images.is_lossy(self.picture, self.quality)
+
+    def with_finer_tables(self) -> Self | None:
+        """Return the same with finer steps, if a JPEG is saved with its own coarse ones."""
+        original = _images.with_finer_tables(self.original) if self.keeps_jpeg else None
+        if original is None:
+            return None
+        picture = jpeg_planes.luma_of(original) if self.chroma else original
+        return replace(self, original=original, picture=picture)
+
+    def write(self, blend: Blend, gain: float, *, thrifty: bool = False) -> bytes:
+        """Return the file of a marked picture."""
+        picture, rows_of = self.picture, functools.partial(blend.marked, gain)
+        if self.chroma:
+            picture = jpeg_planes.recoloured(picture, self.original, self.chroma)
+        return _images.write_picture(picture, self.quality, thrifty=thrifty, rows_of=rows_of)
+
+    def shown(self, blend: Blend, gain: float) -> Picture:
+        """Return a marked picture as its file would hold it."""
+        if not self.is_lossy:
+            return self.picture.with_samples(blend.marked(gain))
+        return _images.read_picture(self.write(blend, gain), max_pixels=self.original.samples.size)
+
+
+def medium_of(
+    data: Readable, format: str | None, quality: int | None, max_side: int | None, max_pixels: int
+) -> Medium:
+    """Decode a file that is to be saved in `format`, or in its own, and shrink it to `max_side`."""
+    keeps_coding = format in (None, "jpeg") and quality is None
+    decoded, chroma = together(
+        lambda: _images.read_picture(data, max_pixels=max_pixels),
+        lambda: jpeg_planes.chroma_of(data) if keeps_coding else None,
+    )
+    keeps_jpeg = keeps_coding and decoded.metadata.format == "jpeg"
+    small = _images.shrunk(decoded, max_side)
+    original = _images.converted(small, format)
+    if chroma and small is decoded and "qtables" in original.metadata.coding:
+        return Medium(original, jpeg_planes.luma_of(original), quality, keeps_jpeg, chroma)
+    return Medium(original, original, quality, keeps_jpeg)

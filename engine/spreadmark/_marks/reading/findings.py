@@ -1,0 +1,41 @@
+"""Search each page of a file, and gather what is read into findings."""
+
+from collections.abc import Iterator
+
+from spreadmark._framing import Message
+from spreadmark._images import Readable
+from spreadmark._imaging.pyramid import Page
+from spreadmark._marks.geometry import geometry_of
+from spreadmark._marks.reading.search import Search
+from spreadmark._marks.reading.sightings import WORTH_READING, Finding, FrameReader, Sighting
+from spreadmark._marks.reading.wide_search import WideSearch
+from spreadmark._progress import Meter
+
+
+def find_marks(
+    file: Readable, reader: FrameReader, max_pixels: int, report: Meter, *, all_marks: bool
+) -> Iterator[Finding]:
+    """Yield the first finding, or with `all_marks` every one. A message may come many times."""
+    known: set[Message] = set()
+    for page, part in reader.pages(file, max_pixels, report):
+        for sighting in sightings(page, reader, part, thorough=all_marks):
+            frame, key = sighting.frame, sighting.key
+            while frame:
+                corners = sighting.corners(frame).clip(0, page.size)
+                geometry = geometry_of(sighting.lock.frequencies, frame.message)
+                yield Finding(frame, key, geometry, corners)
+                if not all_marks:
+                    return
+                # A blend of copies has more messages under the first.
+                if frame.message in known:
+                    break
+                known.add(frame.message)
+                frame = reader.frame_in(frame.residue, key)
+
+
+def sightings(
+    page: Page, reader: FrameReader, report: Meter, *, thorough: bool = False
+) -> Iterator[Sighting]:
+    """Yield every lock that is worth reading. The pilots alone choose them, never a message."""
+    seen = WideSearch(Search(page, reader), report, thorough=thorough).sightings()
+    return (sighting for sighting in seen if sighting.lock.significance >= WORTH_READING)

@@ -1,0 +1,145 @@
+"""Sort a list's rows into its header, its names and what is left out."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
+
+from spreadmark._recipients import headers
+from spreadmark._recipients.names import normal_name
+from spreadmark._recipients.people import several_in
+from spreadmark._recipients.rows import (
+    MOST_ROWS,
+    TELLING_COLUMNS,
+    Row,
+    fault,
+    is_comment,
+    quoted,
+    some_of,
+)
+from spreadmark.errors import InvalidValueError
+from spreadmark.saving import from_cell
+
+Reason = Literal["title", "header", "comment", "total", "no_name", "repeat"]
+
+_MANIFEST_HEADER = ["recipient", "input", "output", "sha256"]
+_TOTAL = re.compile(r"(grand )?total|sum|summe|gesamt")
+_LONGEST_LINE_SHOWN = 200
+
+
+class LeftOut(NamedTuple):
+    """A line of a list that is not blank, and gave no new name."""
+
+    line: int
+    text: str
+    reason: Reason
+
+
+class SeveralColumnsError(InvalidValueError):
+    """A list has several columns that could name its people. `columns` is as in `RecipientList`."""
+
+    default_code = "several_columns"
+    columns: dict[str, str]
+
+
+class Table:
+    """A list's rows. `left_out` grows as `names` passes over more of them."""
+
+    def __init__(self, rows: Sequence[Row], column: str) -> None:
+        if len(rows) > MOST_ROWS:
+            raise InvalidValueError("It has too many rows. Part the list.", "too_many_recipients")
+        self.left_out: list[LeftOut] = []
+        rows = self._without(rows, is_comment, "comment")
+        if len(rows) > 1 and _is_total(rows[-1]):
+            self._leave(rows.pop(), "total")
+        at = headers.header_index(rows, column)
+        start = headers.title_count(rows) if at is None else at
+        for row in rows[:start]:
+            self._leave(row, "title")
+        self.header = None if at is None else rows[at]
+        # The header comes again where lists were joined end to end.
+        headings = self.header and self.header.cells
+        self.body = self._without(rows[start:], lambda row: row.cells == headings, "header")
+        if not self.body:
+            raise InvalidValueError("It has no names.", "no_recipients")
+        used = sorted({i for row in self.body for i, cell in enumerate(row.cells) if cell})
+        headed = [i for i in used if self.header and self.header.cell(i)]
+        self._used = (headed or used)[:TELLING_COLUMNS]
+
+    def label(self, index: int) -> str:
+        """Return what to give as `column` for this one."""
+        heading = self.header.cell(index) if self.header else ""
+        is_clear = self.header and heading and headers.places(self.header, heading) == [index]
+        return heading if is_clear else str(index + 1)
+
+    def columns(self) -> dict[str, str]:
+        """Return the label of each column in use, with its first value."""
+        return {
+            self.label(i): next(filter(None, (row.cell(i) for row in self.body)))
+            for i in self._used
+        }
+
+    def index_of(self, column: str) -> int:
+        """Return the column that is asked for, or with "" the only one that could name people."""
+        top, used = self.header or self.body[0], self._used
+        choices = some_of([f"{i + 1} ({quoted(top.cell(i))})" for i in used], 12)
+        if column.isdecimal():
+            index = int(column[:9]) - 1
+            if not any(row.cell(index) for row in self.body):
+                raise fault(f"It has no column {column[:9]}. Its columns are {choices}.")
+            return index
+        evident = None if column else headers.evident_column(self.header, self.body, used)
+        if evident is not None:
+            return evident
+        places = headers.places(self.header, column or "recipient") if self.header else []
+        if len(places) == 1:
+            return places[0]
+        if places:
+            problem = f"It has {len(places)} columns headed {quoted(column or 'recipient')}"
+        else:
+            problem = f"It has no column {quoted(column)}" if column else "It has several columns"
+        by = "number" if places else "heading or number"
+        detail = f"{problem}. Choose one with `column`, by its {by}: {choices}."
+        if column:
+            raise fault(detail)
+        error = SeveralColumnsError(detail)
+        error.columns = self.columns()
+        raise error
+
+    def names(self, index: int) -> tuple[list[str], tuple[str, ...]]:
+        """Return the names in a column, each once, and the repeats in words."""
+        seen: dict[str, tuple[str, int]] = {}
+        repeats = []
+        # A manifest has a row for each of a recipient's copies.
+        is_manifest = self.header and self.header.cells[: len(_MANIFEST_HEADER)] == _MANIFEST_HEADER
+        for row in self.body:
+            name = from_cell(row.cell(index))
+            if not name:
+                self._leave(row, "no_name")
+            elif several := several_in(name):
+                kind = several.partition(" ")[2]
+                raise fault(f"Line {row.line} has several {kind}. Put each on a line of its own.")
+            elif (first := seen.setdefault(normal_name(name), (name, row.line)))[1] != row.line:
+                self._leave(row, "repeat")
+                earlier = f"{quoted(first[0])} on line {first[1]}"
+                repeats.append(f"{quoted(name)} on line {row.line} repeats {earlier}")
+        return [name for name, _ in seen.values()], () if is_manifest else tuple(repeats)
+
+    def _without(
+        self, rows: Sequence[Row], is_unwanted: Callable[[Row], bool], reason: Reason
+    ) -> list[Row]:
+        kept = []
+        for row in rows:
+            if is_unwanted(row):
+                self._leave(row, reason)
+            else:
+                kept.append(row)
+        return kept
+
+    def _leave(self, row: Row, reason: Reason) -> None:
+        text = ", ".join(filter(None, row.cells))[:_LONGEST_LINE_SHOWN]
+        self.left_out.append(LeftOut(row.line, text, reason))
+
+
+def _is_total(row: Row) -> bool:
+    is_no_person = row.filled > 1 and "@" not in "".join(row.cells)
+    return is_no_person and bool(_TOTAL.fullmatch(headers.plain(row.cells[0])))

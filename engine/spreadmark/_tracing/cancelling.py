@@ -1,0 +1,103 @@
+"""Cancel the picture: predict the copy from the original, and weigh what is left for a mark.
+
+The work is done in the copy's own 8 x 8 cosine blocks, where a JPEG's rounding is known.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadmark._imaging.filters import LocalMean, blurred, box_means
+from spreadmark._imaging.luma import Plane
+from spreadmark._imaging.patch import Patch
+from spreadmark._imaging.warp import Warp
+from spreadmark._registration.pictures import Copy, Original
+from spreadmark._registration.refinement import Comparison
+from spreadmark._tracing.likelihood import fitted_slopes
+from spreadmark._tracing.quantiser import as_coded, quantiser_of, to_blocks, to_pixels
+from spreadmark._tracing.tone import toned
+
+# The copy is shrunk until the mark's period is this many pixels, unless it is a small JPEG.
+_PERIOD = 136
+_MOST_JPEG_PIXELS = 1_000_000
+_MOST_PIXELS = 1_500_000
+# Shading slower than this share of the period holds none of the mark, and is not predicted.
+_SHADING = 1 / 22
+_BLURS = (0.7, 1.6)
+_WHOLE_BLOCK = 0.99
+
+
+@dataclass(frozen=True)
+class Residue:
+    """What is left of a copy without its picture. All the planes lie as `level` does."""
+
+    warp: Warp
+    level: Patch
+    x: Plane
+    y: Plane
+    """Each pixel's place in the original."""
+    pull: Plane
+    """How much likelier the copy gets for a grey level added to the original there, as a log."""
+    gain: Plane
+    """How much of such a grey level the tones of the copy keep. Zero outside the picture."""
+    comparison: Comparison
+
+    @property
+    def pixel(self) -> float:
+        """How far apart the pixels are in the original."""
+        return self.level.pixel[0] * self.warp.scale
+
+
+def cancel(copy: Copy, original: Original, warp: Warp, period: float) -> Residue:
+    """Take the picture out of a copy. `period` is the mark's, in the original's pixels."""
+    level, steps = _working_level(copy, original, warp, period)
+    reference, gains = toned(level, original, warp)
+    comparison = Comparison(level, reference, original, warp)
+    for _ in range(2):
+        if (better := comparison.improved(copy.size)) is None:
+            break
+        warp, comparison = better, Comparison(level, reference, original, better)
+
+    x, y = warp.grid(*level.centres())
+    pixel = level.pixel[0] * warp.scale
+    valid = original.covers(x, y, 0.45 * pixel) & _inside(level, copy.size)
+    shading = LocalMean(valid, min(16.0, max(1.5, _SHADING * period / pixel)))
+    detail = shading.detail(reference.at(x, y))
+    guesses = [detail, *(blurred(detail, sigma) - detail for sigma in _BLURS)]
+    seen = shading.detail(level.plane)
+    whole = box_means(valid.astype(np.float32), 8)[..., None] > _WHOLE_BLOCK
+    scores, mix = fitted_slopes(
+        to_blocks(seen), np.array([to_blocks(g) for g in guesses]), steps, whole
+    )
+
+    pull = to_pixels(scores) * valid
+    # The mark went through the same blur or sharpening as the picture.
+    softened = (share * (blurred(pull, s) - pull) for share, s in zip(mix, _BLURS, strict=True))
+    gain = gains.at(x, y) * valid
+    return Residue(warp, level, x, y, (pull + sum(softened)) * gain, gain, comparison)
+
+
+def _working_level(
+    copy: Copy, original: Original, warp: Warp, period: float
+) -> tuple[Patch, Plane]:
+    """Return the overlap in whole blocks, and the steps that their coefficients were rounded to."""
+    area = np.ptp(warp.box, axis=0).prod()
+    least = original.finest.pixel[0] / warp.scale
+    is_small = area <= _MOST_JPEG_PIXELS and least < 1.1
+    if is_small and (quantiser := quantiser_of(copy, level := copy.level(1, warp.box))):
+        steps, (left, top) = quantiser.steps, (-start % 8 for start in quantiser.corner)
+    else:
+        shrink = max(period / warp.scale / _PERIOD, least, math.sqrt(area / _MOST_PIXELS))
+        level, steps, left, top = copy.level(shrink, warp.box), np.zeros((8, 8), np.float32), 0, 0
+    height, width = level.plane.shape
+    plane = np.pad(level.plane, ((top, -(top + height) % 8), (left, -(left + width) % 8)), "edge")
+    plane = as_coded(plane, steps.ravel()) if steps.all() else plane
+    origin = level.origin[0] - left * level.pixel[0], level.origin[1] - top * level.pixel[1]
+    return Patch(plane, level.pixel, origin), steps.ravel()
+
+
+def _inside(level: Patch, size: tuple[int, int]) -> NDArray[np.bool_]:
+    across, down = level.centres()
+    return np.outer((down > 0) & (down < size[1]), (across > 0) & (across < size[0]))
