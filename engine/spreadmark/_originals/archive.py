@@ -52,7 +52,7 @@ class Archive:
         skipped: Why each other file is not among them.
 
     >>> Archive("shoot").find("leak.jpg")
-    'day 2/first.jpg'
+    'first.jpg'
     """
 
     def __init__(self, folder: str | os.PathLike[str], *, max_pixels: int = MAX_PIXELS) -> None:

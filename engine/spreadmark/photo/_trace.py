@@ -141,13 +141,17 @@ def _traced(
 
     nothing = Verdict("no_mark" if original is None else "other_picture"), keys[0], None
     verdict, its_key, aligned = max(judged, key=lambda one: one[0].telling, default=nothing)
+    named = matches_of(suspect for one, _, _ in judged for suspect in one.suspects)
+    matches = tuple(one for one in named if one.bound)
+    reason = "other_picture" if verdict.reason == "moved_mark" else verdict.reason
     return Trace(
-        found=verdict.reason is None,
+        found=bool(matches),
         same_picture=None if original is None else verdict.same_picture,
-        matches=matches_of(suspect for one, _, _ in judged for suspect in one.suspects),
+        matches=matches,
+        leads=tuple(replace(one, doubt="layer_not_found") for one in named if not one.bound),
         marked=any(one.marked for one, _, _ in judged),
         aligned=aligned,
-        reason=verdict.reason,
+        reason="unconfirmed" if named and not matches else reason,
         key_name=its_key.name if verdict.marked else None,
         complete=reader.is_complete and all(one.is_complete for one in lineups.values()),
     )
