@@ -13,7 +13,7 @@ from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import Status
 from spreadmark_service.cli._progress import counting
 from spreadmark_service.cli._session import Session
-from spreadmark_service.cli._sources import NotAPhoto, Source
+from spreadmark_service.cli._sources import InputFile, NotAPhoto
 from spreadmark_service.cli._start_up import end_start_up
 from spreadmark_service.operations.base import Progress
 
@@ -25,9 +25,9 @@ _MOST_JOBS_BY_DEFAULT = 4
 
 def run_batch(
     session: Session,
-    sources: Sequence[Source],
-    work: Callable[[Source, bytes, Progress], _Done],
-    finish: Callable[[Source, _Done], None],
+    sources: Sequence[InputFile],
+    work: Callable[[InputFile, bytes, Progress], _Done],
+    finish: Callable[[InputFile, _Done], None],
     *,
     jobs: int | None,
     verb: str,
@@ -41,7 +41,7 @@ def run_batch(
     console, steps = session.console, copies_each or 1
     stopping = threading.Event()
 
-    def work_on(source: Source) -> _Done:
+    def work_on(source: InputFile) -> _Done:
         counted = 0
 
         def progress(done: float) -> None:
@@ -85,7 +85,10 @@ def run_batch(
 
 
 def _started(
-    work: Callable[[Source], _Done], sources: Sequence[Source], jobs: int, stopping: threading.Event
+    work: Callable[[InputFile], _Done],
+    sources: Sequence[InputFile],
+    jobs: int,
+    stopping: threading.Event,
 ) -> Generator[Future[_Done], None, None]:
     """Yield each source's future, with only a few more started, so that results do not pile up."""
     pool = ThreadPoolExecutor(jobs)

@@ -13,7 +13,7 @@ from spreadmark_service.cli._marking import marking, remark_on_notices, under_ke
 from spreadmark_service.cli._outputs import is_same
 from spreadmark_service.cli._recipient_option import take_recipients
 from spreadmark_service.cli._session import Session, running, usage_error
-from spreadmark_service.cli._sources import Source, find_sources, is_folder
+from spreadmark_service.cli._sources import InputFile, find_sources, is_folder
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.photos import PhotoEmbedRequest
 
@@ -39,12 +39,12 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
             session.console.remark(remark)
         with session.attempt(None), _folder(session, request, sources, options["force"]) as folder:
 
-            def work(source: Source, image: bytes, progress: Progress) -> _Outcomes:
+            def work(source: InputFile, image: bytes, progress: Progress) -> _Outcomes:
                 return folder.add(
                     image, listed.recipients, name=source.name, input=source.path, progress=progress
                 )
 
-            def finish(source: Source, outcomes: _Outcomes) -> None:
+            def finish(source: InputFile, outcomes: _Outcomes) -> None:
                 _report(session.console, folder.path, request.key_name, source, outcomes)
 
             each = len(listed.recipients)
@@ -53,7 +53,7 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
             )
 
 
-def _require_own_places(paths: Sequence[str], sources: Sequence[Source], output: str) -> None:
+def _require_own_places(paths: Sequence[str], sources: Sequence[InputFile], output: str) -> None:
     """Refuse a run whose copies would take each other's places, or be marked in the next one."""
     if is_folder(output) and any(is_folder(p) and is_same(Path(p), Path(output)) for p in paths):
         raise usage_error("The photos' folder cannot be the `output`. A folder within it can.")
@@ -68,7 +68,7 @@ def _require_own_places(paths: Sequence[str], sources: Sequence[Source], output:
 
 @contextlib.contextmanager
 def _folder(
-    session: Session, request: PhotoEmbedRequest, sources: Sequence[Source], force: bool
+    session: Session, request: PhotoEmbedRequest, sources: Sequence[InputFile], force: bool
 ) -> Iterator[copies.Folder]:
     try:
         with copies.Folder(
@@ -85,7 +85,7 @@ def _folder(
 
 
 def _report(
-    console: Console, folder: Path, key_name: str | None, source: Source, outcomes: _Outcomes
+    console: Console, folder: Path, key_name: str | None, source: InputFile, outcomes: _Outcomes
 ) -> None:
     """Print a record for each copy, but for people only a line for each photo and failure."""
     done = []

@@ -12,10 +12,10 @@ from spreadmark_service.cli._console import Console
 from spreadmark_service.cli._destination import Destination
 from spreadmark_service.cli._inputs import STANDARD_STREAM
 from spreadmark_service.cli._session import Session, running, usage_error
-from spreadmark_service.cli._sources import Source, find_sources
+from spreadmark_service.cli._sources import InputFile, find_sources
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.fields import LIST_SUFFIXES
-from spreadmark_service.operations.photos import MarkedFile, Marking, PhotoEmbedRequest
+from spreadmark_service.operations.photos import MarkedFile, MarkRequest, PhotoEmbedRequest
 
 
 def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
@@ -31,14 +31,14 @@ def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
             session.fields["format"] = session.fields["format"] or destination.extension
         request = marking(session, sources)
 
-        def work(source: Source, image: bytes, progress: Progress) -> MarkedFile:
+        def work(source: InputFile, image: bytes, progress: Progress) -> MarkedFile:
             # A folder that is marked again after an interruption passes quickly over what is done.
             likely = request.format or extension_of(source.name, written=True)
             if likely and session.output != STANDARD_STREAM:
                 session.outputs.check(destination.path(source, likely))
             return request.model_copy(update={"image": image}).run(session.settings, progress)
 
-        def finish(source: Source, marked: MarkedFile) -> None:
+        def finish(source: InputFile, marked: MarkedFile) -> None:
             output = session.save(destination.path(source, marked.extension), marked.body)
             session.console.result(
                 {"input": source.path, "output": output, **marked.record()},
@@ -50,7 +50,7 @@ def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
         run_batch(session, sources, work, finish, jobs=jobs, verb="marked")
 
 
-def marking(session: Session, sources: Sequence[Source]) -> PhotoEmbedRequest:
+def marking(session: Session, sources: Sequence[InputFile]) -> PhotoEmbedRequest:
     """Return the request with no image yet, and count the photos among the inputs."""
     request = session.operation(PhotoEmbedRequest, image=b"")
     check_message(session, request)
@@ -59,7 +59,7 @@ def marking(session: Session, sources: Sequence[Source]) -> PhotoEmbedRequest:
     return request
 
 
-def check_message(session: Session, request: Marking) -> None:
+def check_message(session: Session, request: MarkRequest) -> None:
     """Refuse once, of a request with no image yet, what every photo would fail on."""
     try:
         with contextlib.suppress(UnsupportedImageError):
@@ -73,7 +73,7 @@ def under_key(name: str | None) -> str:
     return f" under the key {name}" if name else ""
 
 
-def remark_on_notices(console: Console, source: Source, codes: Sequence[str]) -> None:
+def remark_on_notices(console: Console, source: InputFile, codes: Sequence[str]) -> None:
     """Tell people what a photo's copy has lost. JSON has the codes."""
     sentences = {notice.value: notice.sentence for notice in photo.Notice}
     for code in codes:

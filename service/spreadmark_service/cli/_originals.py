@@ -10,7 +10,7 @@ from spreadmark_service.cli._console import Console, Record
 from spreadmark_service.cli._inputs import read_bytes
 from spreadmark_service.cli._progress import fraction_done
 from spreadmark_service.cli._session import Session, usage_error
-from spreadmark_service.cli._sources import Source, is_folder
+from spreadmark_service.cli._sources import InputFile, is_folder
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.examination import Examination
 from spreadmark_service.operations.fields import NamedFile
@@ -22,7 +22,7 @@ _WORTH_AN_INDEX = 100
 class OriginalOption:
     """Threads share it."""
 
-    def __init__(self, session: Session, copies: Sequence[Source]) -> None:
+    def __init__(self, session: Session, copies: Sequence[InputFile]) -> None:
         self._session = session
         self._paths: list[str] = list(dict.fromkeys(session.fields.pop("original")))
         if session.fields.pop("archive"):
@@ -44,7 +44,7 @@ class OriginalOption:
         self._originals = {"original": given, "archive": self._folders or None}
 
     def examine(
-        self, request: Examination, source: Source, image: bytes, progress: Progress
+        self, request: Examination, source: InputFile, image: bytes, progress: Progress
     ) -> Record:
         """Run a request on a copy and its original, and return the reply with their paths."""
         request = request.of(NamedFile(source.path, image), self._originals)
@@ -77,7 +77,7 @@ class OriginalOption:
         image_size(data, max_pixels=self._session.settings.max_pixels, lenient=True)
         return data
 
-    def _folder(self, path: str, copies: Sequence[Source]) -> "photo.Archive":
+    def _folder(self, path: str, copies: Sequence[InputFile]) -> "photo.Archive":
         console = self._session.console
         archive = photo.Archive(path, max_pixels=self._session.settings.max_pixels)
         with compiling_announced(console), fraction_done() as progress:

@@ -7,7 +7,7 @@ from spreadmark_service.cli._batch import run_batch
 from spreadmark_service.cli._console import Record
 from spreadmark_service.cli._originals import OriginalOption
 from spreadmark_service.cli._session import keys_tried, running
-from spreadmark_service.cli._sources import Source, find_sources
+from spreadmark_service.cli._sources import InputFile, find_sources
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.photos import PhotoDecodeRequest
 
@@ -22,10 +22,10 @@ def read_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
         request = session.operation(PhotoDecodeRequest, image=b"")
         ids: list[str] = []
 
-        def work(source: Source, image: bytes, progress: Progress) -> Record:
+        def work(source: InputFile, image: bytes, progress: Progress) -> Record:
             return originals.examine(request, source, image, progress)
 
-        def finish(source: Source, reading: Record) -> None:
+        def finish(source: InputFile, reading: Record) -> None:
             lines = _describe(reading, request)
             if not reading["complete"]:
                 lines.append(

@@ -20,7 +20,7 @@ class NotAPhoto(Exception):
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """A file that was named, or something that was found in a folder."""
 
     path: str
@@ -58,17 +58,17 @@ class Source:
         return data
 
 
-def find_sources(paths: Sequence[str], *, output: str | None = None) -> list[Source]:
+def find_sources(paths: Sequence[str], *, output: str | None = None) -> list[InputFile]:
     """List files, and what folders hold at any depth but for hidden names and `output`."""
     paths = list(dict.fromkeys(paths))
     output = output and os.path.realpath(output)
-    sources: list[Source] = []
+    sources: list[InputFile] = []
     for path in paths:
         if is_folder(path):
             name = Path(Path(path).resolve().name if len(paths) > 1 else "")
             sources += _within(Path(path), name, output)
         else:
-            sources.append(Source(path, Path(Path(path).name)))
+            sources.append(InputFile(path, Path(Path(path).name)))
     return sources
 
 
@@ -77,17 +77,17 @@ def is_folder(path: str) -> bool:
     return path != STANDARD_STREAM and os.path.isdir(path)  # noqa: PTH112
 
 
-def _within(folder: Path, name: Path, output: str | None) -> Iterator[Source]:
+def _within(folder: Path, name: Path, output: str | None) -> Iterator[InputFile]:
     try:
         with os.scandir(folder) as listing:
             entries = sorted(listing, key=lambda entry: entry.name)
     except OSError as error:
-        yield Source(str(folder), name, error=error)
+        yield InputFile(str(folder), name, error=error)
         return
     for entry in entries:
         if entry.name.startswith("."):
             continue
         if not entry.is_dir(follow_symlinks=False):
-            yield Source(entry.path, name / entry.name, in_folder=True)
+            yield InputFile(entry.path, name / entry.name, in_folder=True)
         elif os.path.realpath(entry.path) != output:
             yield from _within(Path(entry.path), name / entry.name, output)

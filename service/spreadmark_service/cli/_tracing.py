@@ -13,7 +13,7 @@ from spreadmark_service.cli._inputs import STANDARD_STREAM
 from spreadmark_service.cli._originals import OriginalOption
 from spreadmark_service.cli._recipient_option import take_recipients
 from spreadmark_service.cli._session import Session, keys_tried, running, usage_error
-from spreadmark_service.cli._sources import Source, find_sources
+from spreadmark_service.cli._sources import InputFile, find_sources
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.lists import on_one_line, require_traceable
 from spreadmark_service.operations.tracing import PhotoTraceRequest
@@ -54,10 +54,10 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
         if as_csv:
             console.print_as_csv(_COLUMNS, _rows)
 
-        def work(source: Source, image: bytes, progress: Progress) -> Record:
+        def work(source: InputFile, image: bytes, progress: Progress) -> Record:
             return originals.examine(request, source, image, progress)
 
-        def finish(source: Source, trace: Record) -> None:
+        def finish(source: InputFile, trace: Record) -> None:
             del trace["aligned_image"]
             html = trace.pop("report_html")
             for match in trace["matches"]:

@@ -6,7 +6,7 @@ from spreadmark import coding_seconds, photo
 from spreadmark_service.operations.base import ImageFile, Operation, Progress, Result
 from spreadmark_service.operations.fields import Seed
 from spreadmark_service.operations.photo_files import Photo, pixels_in
-from spreadmark_service.operations.photos import Marking
+from spreadmark_service.operations.photos import MarkRequest
 from spreadmark_service.settings import Settings
 
 # Seconds of one core for each megapixel that goes through a step.
@@ -107,7 +107,7 @@ class RobustnessReport(Result):
     )
 
 
-class RobustnessReportRequest(Marking):
+class RobustnessReportRequest(MarkRequest):
     """A photo to mark and then edit, and one of `text`, `payload_hex` and `recipient`."""
 
     seed: int = Field(0, ge=0, description="For the edits that are random.")

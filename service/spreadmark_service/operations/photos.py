@@ -49,7 +49,7 @@ def _plain_hex(typed: str) -> str:
         raise ValueError("use two hexadecimal digits for each byte, as in 48690a") from None
 
 
-class Marking(KeyedOperation):
+class MarkRequest(KeyedOperation):
     """A photo, what to hide in it, and how strongly."""
 
     image: Photo
@@ -95,7 +95,7 @@ class MarkedFile(ImageFile):
     key_name: str | None
 
 
-class PhotoEmbedRequest(Marking):
+class PhotoEmbedRequest(MarkRequest):
     """A photo, and one of `text`, `payload_hex` and `recipient`."""
 
     format: Format = None

@@ -13,7 +13,6 @@ from starlette.responses import StreamingResponse
 
 from spreadmark import copies
 from spreadmark.saving import csv_line
-from spreadmark_service.jobs.archive import Archive, Member
 from spreadmark_service.jobs.copy_store import failure_in
 from spreadmark_service.jobs.database import Row
 from spreadmark_service.jobs.models import CopyFailure, Job
@@ -21,6 +20,7 @@ from spreadmark_service.operations.base import File
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import replies
+from spreadmark_service.routes.zip_layout import Member, ZipLayout
 
 _log = logging.getLogger(__name__)
 
@@ -76,7 +76,7 @@ async def zip_of_copies(request: Request, job: Job, recipient: str | None) -> Re
     return StreamingResponse(body(), 206 if asked else 200, headers, ZIP)
 
 
-def _archive(job: Job, listing: list[Row]) -> Archive:
+def _archive(job: Job, listing: list[Row]) -> ZipLayout:
     made = {number: row for number, row in enumerate(listing) if row.error is None}
     listed = (copies.Copy(r.recipient, r.input, r.output, r.sha256) for r in made.values())
     members = [Member.holding(copies.MANIFEST, copies.manifest(listed))]
@@ -84,7 +84,7 @@ def _archive(job: Job, listing: list[Row]) -> Archive:
         lines = map(csv_line, (CopyFailure.model_fields, *failures))
         members.append(Member.holding(_FAILURES, "".join(f"{x}\r\n" for x in lines).encode()))
     members += (Member(row.output, row.size, row.crc32, number) for number, row in made.items())
-    return Archive(members, job.finished_at or job.created_at)
+    return ZipLayout(members, job.finished_at or job.created_at)
 
 
 def _headers(job: Job, recipient: str | None, size: int) -> dict[str, str]:

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spreadmark_service.jobs import parts
-from spreadmark_service.jobs.archive import Archive, Member
+from spreadmark_service.routes.zip_layout import Member, ZipLayout
 
 MADE = datetime.datetime(2026, 12, 31, 23, 59, 58)
 
@@ -39,7 +39,7 @@ class Reader(io.RawIOBase):
 
 @given(st.dictionaries(st.text("aé写/ ", min_size=1), st.binary(), max_size=5), st.integers(0, 900))
 def test_it_holds_its_members_and_can_be_read_from_any_byte(files, cut):
-    archive = Archive([Member.holding(*file) for file in files.items()], MADE)
+    archive = ZipLayout([Member.holding(*file) for file in files.items()], MADE)
     reader = Reader(archive)
     whole = reader.read(cut) + reader.read()
     assert len(whole) == archive.size
@@ -51,14 +51,14 @@ def test_it_holds_its_members_and_can_be_read_from_any_byte(files, cut):
 def test_it_may_be_over_4_gib():
     size = 2**22
     large = [Member("zeros", size, zlib.crc32(bytes(size)), size)] * 1025
-    archive = Archive([*large, Member.holding("last", b"end")], MADE)
+    archive = ZipLayout([*large, Member.holding("last", b"end")], MADE)
     with zipfile.ZipFile(Reader(archive)) as opened:
         assert opened.getinfo("last").header_offset > 2**32
         assert opened.read("last") == b"end"
 
 
 def test_it_may_have_over_65535_members():
-    archive = Archive((Member.holding(str(n), b"") for n in range(2**16)), MADE)
+    archive = ZipLayout((Member.holding(str(n), b"") for n in range(2**16)), MADE)
     whole = Reader(archive).read()
     assert b"PK\6\6" in whole[-100:]
     assert len(zipfile.ZipFile(io.BytesIO(whole)).namelist()) == 2**16

@@ -33,7 +33,7 @@ class Member(NamedTuple):
         return cls(name, len(data), zlib.crc32(data), data)
 
 
-class Archive:
+class ZipLayout:
     def __init__(self, members: Iterable[Member], made: datetime.datetime) -> None:
         date = (made.year - 1980) << 9 | made.month << 5 | made.day
         time = made.hour << 11 | made.minute << 5 | made.second // 2
