@@ -4,7 +4,7 @@
 codec. docs/files.md says what a marked file keeps.
 """
 
-from spreadmark._images.checking import check_image, frame_sizes, image_size
+from spreadmark._images.checking import check_image, frame_sizes, image_size, is_cut_short
 from spreadmark._images.converting import check_size, converted, nearest_format
 from spreadmark._images.cost import coding_seconds
 from spreadmark._images.formats import FORMATS
@@ -63,6 +63,7 @@ __all__ = [
     "has_doubled",
     "has_unread_frames",
     "image_size",
+    "is_cut_short",
     "is_lossy",
     "luma_steps",
     "nearest_format",

@@ -1,8 +1,10 @@
 """Learn whether a picture can be worked with, at less cost than the work."""
 
-from spreadmark._images.formats.memory import Pixels
+from spreadmark._images.formats import codec_for
+from spreadmark._images.formats.memory import Pixels, Readable
 from spreadmark._images.inputs import ImageInput, readable
 from spreadmark._images.reading import MAX_PIXELS, frame_count, frame_size, naming_damage, opened
+from spreadmark.errors import UnsupportedImageError
 
 _SMALLEST_DRAFT = 8
 
@@ -63,3 +65,17 @@ def check_image(
     source = opened(readable(data, "data"), max_pixels, lenient=lenient)
     with naming_damage(source.name):
         source.draft(_SMALLEST_DRAFT)
+
+
+def is_cut_short(data: Readable, max_pixels: int) -> bool:
+    """Say whether a file ends before its pixels do. Only one whose end is missing is decoded."""
+    source = opened(data, max_pixels, lenient=True)
+    try:
+        with naming_damage(source.name):
+            if source.lacks_frames():
+                return True
+            if source.may_be_cut():
+                codec_for(source.name).open(source.data, 0, False).draft(_SMALLEST_DRAFT)
+    except UnsupportedImageError as error:
+        return error.code == "damaged_image"
+    return False

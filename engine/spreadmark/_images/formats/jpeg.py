@@ -69,6 +69,9 @@ class JpegSource(Source):
                 f"The JPEG {kind}, which few programs read. Export it as PNG or TIFF."
             )
 
+    def may_be_cut(self) -> bool:
+        return not self.data.endswith(_END_OF_IMAGE) and self._segments[-1].marker != END
+
     def orientation(self) -> int:
         return jpeg_tags.orientation(self._header)
 

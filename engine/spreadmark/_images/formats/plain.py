@@ -51,13 +51,22 @@ class PlainSource(Source):
         self.name, self.size = str(self._image.format).lower(), self._image.size
 
     def frame_count(self) -> int:
-        return max(1, count_gif(self.data, MAX_FRAMES + 1)[0]) if self.name == "gif" else 1
+        return max(1, count_gif(self.data, MAX_FRAMES + 1).frames) if self.name == "gif" else 1
+
+    def may_be_cut(self) -> bool:
+        if self.name == "gif":
+            return not count_gif(self.data, MAX_FRAMES + 1).has_end
+        if self.name == "bmp":
+            return not 0 < int.from_bytes(self.data[2:6], "little") <= len(self.data)
+        image, (codec, _, offset, _) = self._image, self._image.tile[0]
+        is_bytes = codec == "raw" and image.mode in ("L", "RGB")
+        return not is_bytes or offset + math.prod(self.size) * len(image.mode) > len(self.data)
 
     def extra_seconds(self) -> float:
         """Pillow takes these files apart in Python: a GIF's blocks, and some codings' pixels."""
         codec, _, offset, _ = self._image.tile[0]
         if codec == "gif":
-            return count_gif(self.data, MAX_FRAMES)[1] * _SECONDS_PER_STEP
+            return count_gif(self.data, MAX_FRAMES).blocks * _SECONDS_PER_STEP
         filled = math.prod(self.size) / 4 if codec == "bmp_rle" else 0
         return (offset if codec == "raw" else len(self.data) + filled) * _SECONDS_PER_STEP
 

@@ -63,6 +63,9 @@ class PngSource(Source):
             return 1
         return 1 + list(itertools.pairwise(kinds)).count((b"fcTL", b"fdAT"))
 
+    def may_be_cut(self) -> bool:
+        return self._chunks[-1].kind != b"IEND"
+
     def orientation(self) -> int:
         return png_tags.orientation(self._chunks)
 

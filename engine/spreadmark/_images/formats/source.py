@@ -73,6 +73,14 @@ class Source(abc.ABC):
         """Yield, inflated, all that `metadata` will look through."""
         return ()
 
+    def may_be_cut(self) -> bool:
+        """Say, without decoding, whether the file lacks its end. Most codecs refuse such a file."""
+        return False
+
+    def lacks_frames(self) -> bool:
+        """Say whether the file ends within its frames or pages."""
+        return self.may_be_cut() and self.frame_count() > 1
+
     def orientation(self) -> int:
         return 1
 

@@ -84,6 +84,13 @@ class TiffSource(Source):
     def frame_count(self) -> int:
         return len(self._pages)
 
+    def lacks_frames(self) -> bool:
+        return self._all[-1].following >= len(self.data) or super().lacks_frames()
+
+    def may_be_cut(self) -> bool:
+        pages = (read_directory(self.data, page.offset) for page in self._pages[:MAX_FRAMES])
+        return not all(page and strips.pieces_of(self.data, page)[1] for page in pages)
+
     def require_still(self) -> None:
         if len(self._pages) > 1:
             raise UnsupportedImageError(
