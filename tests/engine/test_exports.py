@@ -17,10 +17,10 @@ EXPORTS = {
     "safe_names",
     "spreadmark.natural": "Decoded Marked Png Point Simulation attack check_decode decode embed "
     "simulate warm_up",
-    "spreadmark.photo": "AlignedCopy Archive EditResult EditedPhoto Geometry MAX_RECIPIENTS Mark "
-    "MarkedPhoto Match Notice Originals Reading RecipientList RobustnessReport "
-    "SeveralColumnsError Trace attack check_embed check_trace decode embed embed_copies "
-    "find_original read_recipients recipient_id robustness_report trace verdict_of "
+    "spreadmark.photo": "AlignedCopy Archive Candidates EditResult EditedPhoto Geometry "
+    "MAX_RECIPIENTS Mark MarkedPhoto Match Notice Originals Reading RecipientList RobustnessReport "
+    "SeveralColumnsError Trace attack candidates_of check_embed check_trace decode embed "
+    "embed_copies find_original read_recipients recipient_id robustness_report trace verdict_of "
     "warm_up",
     "spreadmark.runtime": "limit_threads run_all thread_count warm_up when_compiling",
     "spreadmark.saving": "csv_line extension_of with_extension",

@@ -27,8 +27,12 @@ def trimmed(name: str) -> str:
 
 def normal_name(name: str) -> str:
     """Return the form in which two spellings of one recipient are equal. It may be empty."""
-    line = _LINE_BREAKS.sub(" ", trimmed(name))
-    return normalised("NFC", normalised("NFD", line).casefold())
+    return normalised("NFC", cased_name(name).casefold())
+
+
+def cased_name(name: str) -> str:
+    """Return the form in which two spellings are equal, unless they differ by case."""
+    return normalised("NFD", _LINE_BREAKS.sub(" ", trimmed(name)))
 
 
 def id_of(name: str, key: Key) -> bytes:

@@ -1,7 +1,9 @@
-"""Tell one recipient from several that were pasted into the place of one."""
+"""Tell one person from several: in a name that is really a list, or in names that look alike."""
 
 import re
+from collections.abc import Iterable
 
+from spreadmark._recipients.names import cased_name, normal_name
 from spreadmark.errors import InvalidValueError
 
 # The look-behind makes a long word cost one try, and not one for each of its letters.
@@ -19,6 +21,25 @@ def addresses_in(text: str) -> list[str]:
     """Return the e-mail addresses in a text, each once."""
     found = _ADDRESS.findall(text) if "@" in text else []
     return list({address.strip("'").casefold(): address for address in found}.values())
+
+
+def person_of(name: str) -> str:
+    """Return what is equal for two spellings only if they are surely of one person.
+
+    Case does not count in an e-mail address. Elsewhere it may, as in the ids aB3xK9 and Ab3Xk9.
+    """
+    return normal_name(name) if addresses_in(name) else cased_name(name)
+
+
+def each_person(names: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Return the first name for each id, and the twins: other people who have one of those ids."""
+    firsts: dict[str, str] = {}
+    twins: dict[str, str] = {}
+    for name in names:
+        first = firsts.setdefault(normal_name(name), name)
+        if name != first and (person := person_of(name)) != person_of(first):
+            twins.setdefault(person, name)
+    return list(firsts.values()), list(twins.values())
 
 
 def addressees_in(line: str) -> list[str]:

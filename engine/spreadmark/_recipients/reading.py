@@ -42,16 +42,21 @@ class RecipientList:
     """Each name that is listed again, in words and with its lines."""
     remarks: tuple[str, ...]
     """What whoever gave the list should be told, in sentences."""
+    twins: tuple[str, ...] = ()
+    """The repeats that differ by case from their first spelling, e-mail addresses aside. Each may
+    be another person with the same mark, so a trace gives both as leads."""
 
     def __repr__(self) -> str:
-        return short_repr(self, "columns", "repeats", "remarks")
+        return short_repr(self, "columns", "repeats", "remarks", "twins")
 
     @property
     def text(self) -> str:
         """A list that reads as exactly these names. It is one a line, unless that would mislead."""
-        names = [" ".join(filter(None, name.splitlines())) for name in self.recipients]
+        spellings = (*self.recipients, *self.twins)
+        names = [" ".join(filter(None, name.splitlines())) for name in spellings]
         with contextlib.suppress(InvalidValueError):
-            if list(read_recipients("\n".join(names).encode()).recipients) == names:
+            again = read_recipients("\n".join(names).encode())
+            if [*again.recipients, *again.twins] == names:
                 return "\n".join(names)
         # With a number beside it, no name can pass for a comment, a total or the header.
         return "\n".join(map(csv_line, [("no.", "recipient"), *enumerate(names, 1)]))
@@ -84,7 +89,7 @@ def read_recipients(
         rows = rows_of(text, wanted)
     table = Table(rows, wanted)
     index = table.index_of(wanted)
-    names, repeats = table.names(index)
+    names, twins, repeats = table.names(index)
     if not names:
         raise InvalidValueError("It has no names in that column.", "no_recipients")
     return RecipientList(
@@ -94,6 +99,7 @@ def read_recipients(
         left_out=tuple(sorted(table.left_out)),
         repeats=repeats,
         remarks=tuple(filter(None, (remark, *_remarks(table, index, names)))),
+        twins=tuple(twins),
     )
 
 

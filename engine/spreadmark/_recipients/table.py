@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from spreadmark._recipients import headers
 from spreadmark._recipients.names import normal_name
-from spreadmark._recipients.people import several_in
+from spreadmark._recipients.people import each_person, several_in
 from spreadmark._recipients.rows import (
     MOST_ROWS,
     TELLING_COLUMNS,
@@ -105,10 +105,10 @@ class Table:
         error.columns = self.columns()
         raise error
 
-    def names(self, index: int) -> tuple[list[str], tuple[str, ...]]:
-        """Return the names in a column, each once, and the repeats in words."""
+    def names(self, index: int) -> tuple[list[str], list[str], tuple[str, ...]]:
+        """Return the names in a column, each once, their twins, and the repeats in words."""
         seen: dict[str, tuple[str, int]] = {}
-        repeats = []
+        repeats, again = [], []
         # A manifest has a row for each of a recipient's copies.
         is_manifest = self.header and self.header.cells[: len(_MANIFEST_HEADER)] == _MANIFEST_HEADER
         for row in self.body:
@@ -120,9 +120,11 @@ class Table:
                 raise fault(f"Line {row.line} has several {kind}. Put each on a line of its own.")
             elif (first := seen.setdefault(normal_name(name), (name, row.line)))[1] != row.line:
                 self._leave(row, "repeat")
+                again += (first[0], name)
                 earlier = f"{quoted(first[0])} on line {first[1]}"
                 repeats.append(f"{quoted(name)} on line {row.line} repeats {earlier}")
-        return [name for name, _ in seen.values()], () if is_manifest else tuple(repeats)
+        names = [name for name, _ in seen.values()]
+        return names, each_person(again)[1], () if is_manifest else tuple(repeats)
 
     def _without(
         self, rows: Sequence[Row], is_unwanted: Callable[[Row], bool], reason: Reason

@@ -7,6 +7,8 @@ from spreadmark._marks.geometry import Geometry as Geometry
 from spreadmark._originals.archive import Archive as Archive
 from spreadmark._originals.given import Originals as Originals
 from spreadmark._originals.given import find_original as find_original
+from spreadmark._recipients.candidates import Candidates as Candidates
+from spreadmark._recipients.candidates import candidates_of as candidates_of
 from spreadmark._recipients.names import MAX_RECIPIENTS as MAX_RECIPIENTS
 from spreadmark._recipients.names import recipient_id as recipient_id
 from spreadmark._recipients.reading import RecipientList as RecipientList

@@ -1,6 +1,6 @@
 """From a leaked picture and a list of recipients to the names of those whose copies are in it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from spreadmark import _checks, _images
@@ -12,7 +12,7 @@ from spreadmark._marks.reading.sightings import FrameReader
 from spreadmark._originals.choice import ArchiveInput, Examined, OriginalInput, Shelf
 from spreadmark._originals.given import NamedPicture, path_of
 from spreadmark._progress import Meter
-from spreadmark._recipients.suspects import entries, suspects
+from spreadmark._recipients.candidates import Recipients, candidates_of
 from spreadmark._registration.aligned import AlignedCopy
 from spreadmark._registration.pictures import read_original
 from spreadmark._tracing.blind import blind_verdicts, likely_periods
@@ -25,7 +25,7 @@ from spreadmark._tracing.verdict import Verdict
 
 def check_trace(
     image: ImageInput,
-    recipients: Iterable[str] | str,
+    recipients: Recipients,
     *,
     key: Keys,
     original: OriginalInput | None = None,
@@ -34,7 +34,7 @@ def check_trace(
 ) -> None:
     """Raise the errors of `trace` that show in its arguments and the files' headers."""
     keys_of(key)
-    suspects(recipients)
+    candidates_of(recipients)
     _images.image_size(_images.readable(image), max_pixels=max_pixels, lenient=True)
     if original is not None or archive is not None:
         Shelf(original, archive, max_pixels).check()
@@ -42,7 +42,7 @@ def check_trace(
 
 def trace(
     image: ImageInput,
-    recipients: Iterable[str] | str,
+    recipients: Recipients,
     *,
     key: Keys,
     original: OriginalInput | None = None,
@@ -86,9 +86,8 @@ def trace(
     include_report = _checks.flag("include_report", include_report)
     report(0.0)
     file = _images.readable(image)
-    if include_report and not isinstance(recipients, str):
-        recipients = entries(recipients)  # an iterator can be read only once
-    names = suspects(recipients)
+    candidates = candidates_of(recipients)
+    names = list(candidates.names)
 
     def against(reference: Readable | None, report: Meter) -> Trace:
         return _traced(file, reference, names, keys, max_pixels, report)
@@ -104,7 +103,7 @@ def trace(
     from spreadmark._report.document import report_of  # it imports `Trace`
 
     leak = NamedPicture(path_of(image), file)
-    html = report_of(result, leak, examined.original, entries(recipients), max_pixels)
+    html = report_of(result, leak, examined.original, list(candidates.entries), max_pixels)
     return replace(result, report_html=html)
 
 

@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spreadmark import SpreadmarkError
-from spreadmark._recipients.suspects import entries, suspects
-from spreadmark.photo import SeveralColumnsError, read_recipients
+from spreadmark.photo import SeveralColumnsError, candidates_of, read_recipients
 
 NAMES = ["Agência A", "Studio B, Zürich", 'Desk "C"', "agency-d@example.com", "007"]
 
@@ -191,7 +190,7 @@ def test_a_title_is_no_name(above):
 def test_a_mail_s_to_field_gives_each_address(separator, form):
     line = separator.join(map(form.format, ADDRESSES))
     if separator != " " or form == "{}":
-        assert names_in(line + "\n") == entries(line) == ADDRESSES
+        assert names_in(line + "\n") == list(candidates_of(line).entries) == ADDRESSES
     with pytest.raises(SpreadmarkError, match="several addresses"):
         read(f"{line}{separator}Desk with no address")
 
@@ -240,9 +239,9 @@ def test_marking_and_tracing_agree_on_any_text(text, column):
     except SpreadmarkError:
         return
     names = [" ".join(filter(None, name.splitlines())) for name in listed.recipients]
-    assert names_in(listed.text) == entries(listed.text) == names
+    assert names_in(listed.text) == list(candidates_of(listed.text).entries) == names
     if column is None:
-        assert entries(text) == list(listed.recipients)
+        assert candidates_of(text).entries == listed.recipients
 
 
 @pytest.mark.parametrize(
@@ -257,4 +256,4 @@ def test_marking_and_tracing_agree_on_any_text(text, column):
     ],
 )
 def test_a_trace_tries_whatever_may_have_been_marked(text, name):
-    assert name in suspects(text)
+    assert name in candidates_of(text).names

@@ -1,0 +1,117 @@
+"""The names that a trace tries, from a list in any of its forms."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from spreadmark._recipients.names import MAX_RECIPIENTS, listed, normal_name, trimmed
+from spreadmark._recipients.people import addresses_in, each_person, person_of
+from spreadmark._recipients.reading import RecipientList
+from spreadmark._recipients.rows import TELLING_COLUMNS
+from spreadmark._recipients.separators import rows_of
+from spreadmark._recipients.table import SeveralColumnsError, Table
+from spreadmark._reprs import short_repr
+from spreadmark.errors import InvalidValueError
+
+_MOST_OTHERS = 3 * MAX_RECIPIENTS
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """A list that has been checked and parsed, and can be traced against any number of times."""
+
+    entries: tuple[str, ...]
+    """One for each person. A report has their hash."""
+    names: tuple[str, ...]
+    """Every spelling to try."""
+    column: str | None = None
+    """The column that was read, if the list has several."""
+    cells: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Where every cell of a table is tried, each one's column."""
+
+    def __repr__(self) -> str:
+        return short_repr(self, "cells")
+
+
+Recipients = Iterable[str] | str | RecipientList | Candidates
+
+
+def candidates_of(recipients: Recipients) -> Candidates:
+    """Check a list to trace against, and return whatever a copy may have been marked for.
+
+    In text, those are the names that `read_recipients` finds. But a name too many costs a trace
+    next to nothing, and a name too few loses the leaker. So each whole line is tried too, and where
+    `read_recipients` would stop and ask, each cell and each address.
+
+    >>> candidates_of(["Desk A", "", "Desk B", "Desk A"]).entries
+    ('Desk A', 'Desk B')
+    """
+    if isinstance(recipients, Candidates):
+        return recipients
+    if isinstance(recipients, str):
+        return _of_text(recipients)
+    if isinstance(recipients, RecipientList):
+        names = tuple(listed((*recipients.recipients, *recipients.twins)))
+        return Candidates(names, names, recipients.column if len(recipients.columns) > 1 else None)
+    names = tuple(dict.fromkeys(listed(recipients)))
+    return Candidates(_entries(names), names)
+
+
+def _of_text(text: str) -> Candidates:
+    lines = text.splitlines()
+    if len(lines) < 2:
+        listed(text)  # it may be blank, or the name of a file
+    column, cells, parts = None, dict[str, str](), list[str]()
+    try:
+        table = Table(rows_of(text.lstrip("\ufeff"), ""), "")
+        index = table.index_of("")
+        firsts, twins, _ = table.names(index)
+        names = firsts + twins or lines
+        column = table.label(index) if len(table.columns()) > 1 else None
+    except SeveralColumnsError:
+        names = [",".join(row.cells) for row in table.body]
+        labels = {i: table.label(i) for i in range(TELLING_COLUMNS)}
+        for row in table.body:
+            kept = set(_one_spelling_each(row.cells))
+            for i, cell in enumerate(row.cells):
+                if cell in kept:
+                    cells.setdefault(cell, labels.get(i) or str(i + 1))
+        parts = list(cells)
+    except InvalidValueError:
+        names = lines
+        for line in lines:
+            pieces = [trimmed(piece).strip('"') for piece in re.split(r"[\t,;|]", line)]
+            parts += _one_spelling_each([*pieces, *addresses_in(line)])
+    entries = _entries(listed(names))
+    return Candidates(entries, _with_others(entries, parts, lines), column, cells)
+
+
+def _entries(names: Iterable[str]) -> tuple[str, ...]:
+    firsts, twins = each_person(names)
+    return (*firsts, *twins)
+
+
+def _one_spelling_each(cells: Iterable[str]) -> list[str]:
+    """A row is one person, so its "Ada" and "ada" are not two people with one id."""
+    return each_person(filter(trimmed, cells))[0]
+
+
+def _with_others(entries: tuple[str, ...], parts: list[str], lines: list[str]) -> tuple[str, ...]:
+    # A name that is a whole line keeps its blanks, since it is also tried as a message of text.
+    as_listed = {trimmed(line): line for line in reversed(lines)}
+    names = dict.fromkeys(as_listed.get(name, name) for name in (*entries, *parts))
+    ids, people = set(map(normal_name, names)), set(map(person_of, names))
+    # A title or a header is nobody, so it must not come to share an id with someone.
+    names |= dict.fromkeys(
+        line
+        for line in lines
+        if trimmed(line)
+        and line not in names
+        and (normal_name(line) not in ids or person_of(line) in people)
+    )
+    if len(names) - len(entries) > _MOST_OTHERS:
+        raise InvalidValueError(
+            "The list is a table with too many cells to try them all. Give one column of it.",
+            "too_many_recipients",
+        )
+    return tuple(names)
