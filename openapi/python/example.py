@@ -36,7 +36,7 @@ print(json.load(call(get_job_result, id=job.id).payload)["text"])
 
 copy = call(embed_photo, body=models.PhotoEmbedRequest(image=photo, key=key, recipient="Agency B"))
 names = "Agency A\nAgency B"
-leak = models.PhotoTraceRequest(image=copy, key=key, recipients=names, original=photo)
+leak = models.PhotoTraceRequest(image=copy, key=key, recipients=names, original=[photo])
 print(call(trace_photo, body=leak).matches[0].recipient)
 
 (point,) = call(predict_curve, rate=[0.5], ebn0_db=[0]).points

@@ -23,7 +23,7 @@ const result = await api.getJobResult({ path: { id: job.id }, throwOnError });
 console.log((result.data as api.PhotoDecodeResult).text);
 
 const copy = await api.embedPhoto({ body: { image: photo, key, recipient: "Agency B" }, throwOnError });
-const leak = { image: copy.data, key, recipients: "Agency A\nAgency B", original: photo };
+const leak = { image: copy.data, key, recipients: "Agency A\nAgency B", original: [photo] };
 console.log((await api.tracePhoto({ body: leak, throwOnError })).data.matches[0].recipient);
 
 const theory = await api.predictBer({ query: { rate: 0.5, ebn0_db: 0 }, throwOnError });

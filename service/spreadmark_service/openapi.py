@@ -35,8 +35,6 @@ _BEARER = {
     "set. Each route says which right a token needs.",
 }
 _LEADING = ("image", "key", "text", "bits", "payload_hex")
-# Generated clients take fields by position too, so those that routes gained later come last.
-_TRAILING = ("key_name", "archive", "include_report")
 _REQUEST_ID = header("string", "Names the request in the log. A client may send its own.")
 
 
@@ -73,13 +71,10 @@ def _complete(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
     parameters = operation.get("parameters", [])
     parameters.sort(key=lambda parameter: not parameter["required"])
     for parameter in parameters:
-        portability.adapt_input(parameter["name"], parameter["schema"])
+        portability.adapt_input(parameter["schema"])
     for body in operation.get("requestBody", {}).get("content", {}).values():
         model = schemas[body["schema"]["$ref"].rpartition("/")[2]]
         fields = model["properties"]
         model["properties"] = {name: fields[name] for name in _LEADING if name in fields} | fields
-        for name in _TRAILING:
-            if name in fields:
-                model["properties"][name] = model["properties"].pop(name)
-        for name, field in fields.items():
-            portability.adapt_input(name, field)
+        for field in fields.values():
+            portability.adapt_input(field)

@@ -11,8 +11,6 @@ _FILE = {"type": "string", "format": "binary"}
 _NULL = {"type": "null"}
 # Go and Java take an integer to have 32 bits and a sign, which these can outgrow.
 _LONG_INTEGERS = ("seed", "bits")
-# These took one file before they took several.
-_ONE_OR_MORE_FILES = ("original",)
 
 
 def adapt_model(model: Schema) -> None:
@@ -36,21 +34,16 @@ def _as_map_of_numbers(model: Schema) -> None:
     model["description"] += "\n\nIts keys, in which case matters:\n" + "\n".join(keys)
 
 
-def adapt_input(name: str, field: Schema) -> None:
+def adapt_input(field: Schema) -> None:
     """Adapt a field of a request, or a parameter."""
     # A generated client would send a null in a form or a query as the text "None".
     if "anyOf" in field:
         (option,) = (option for option in field.pop("anyOf") if option != _NULL)
         field.update(option | field)
-    if field.get("items") != _FILE:
-        return
-    # Go's generator checks the length of a list of files with code that does not compile.
-    for bound in "minItems", "maxItems":
-        field.pop(bound, None)
-    if name in _ONE_OR_MORE_FILES:
-        # Python's and TypeScript's generators read this, so their programs may still pass one
-        # file. Go's and Java's, which cannot send a union in a form, read `type`.
-        field["oneOf"] = [{"type": "array", "items": _FILE}, _FILE]
+    if field.get("items") == _FILE:
+        # Go's generator checks the length of a list of files with code that does not compile.
+        for bound in "minItems", "maxItems":
+            field.pop(bound, None)
 
 
 def adapt_reply(reply: Schema) -> None:

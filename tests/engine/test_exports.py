@@ -1,4 +1,4 @@
-"""What is exported is promised to users. A name may be added here, but never removed."""
+"""What is exported is promised to users. Removing a name needs an upgrade step in the changelog."""
 
 import importlib
 import subprocess

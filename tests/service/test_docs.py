@@ -13,7 +13,7 @@ from tests.pictures import saved, scene
 ROOT = Path(__file__).parents[2]
 PAGES = {
     page: page.read_text(encoding="utf-8")
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    for page in (ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md")))
 }
 # Other shell blocks install, serve or take minutes, and have tests of their own.
 RUNNABLE = r"curl|photo\.jpg|shoot/|^spreadmark (ber|simulate|new-key)"

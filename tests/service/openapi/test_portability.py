@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
@@ -80,21 +79,13 @@ def test_an_operation_can_be_called_and_its_reply_read(name):
             assert reply["content"][first]["schema"].get("format") == "binary", status
 
 
-def test_released_fields_keep_their_positions():
-    """Each line of the file is an operation and its fields, as generated clients knew them."""
-    for line in Path(__file__).with_name("released_fields.txt").read_text().splitlines():
-        operation, *released = line.split()
-        names = [name for name, _ in inputs(OPERATIONS[operation])]
-        assert names[: len(released)] == released, "Add the new field to `openapi._TRAILING`."
-
-
 def test_no_field_is_a_union_or_a_tuple():
-    """Go and Java have neither. Beside a `type`, which they go by, a union does no harm."""
+    """Go and Java have neither."""
     for name, model in MODELS.items():
         for schema in within(model):
             options = [*schema.get("anyOf", ()), *schema.get("oneOf", ())]
             kinds = [option for option in options if option != {"type": "null"}]
-            assert len(kinds) < 2 or "type" in schema, name
+            assert len(kinds) < 2, name
             assert "prefixItems" not in schema, name
 
 
