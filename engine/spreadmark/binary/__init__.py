@@ -8,11 +8,11 @@ Equation and figure numbers are the paper's. docs/paper.md has its reference, an
 symbols to the names here.
 """
 
+from spreadmark._spreading.codes import Codes
 from spreadmark.binary._decode import Decoded, check_decode, decode
 from spreadmark.binary._embed import Marked, embed
 from spreadmark.binary._estimate import Estimator, Method
 from spreadmark.binary._matrix import spreading_matrix
-from spreadmark.binary._model.codes import Codes
 from spreadmark.binary._model.planes import Channel, PlaneMethod, binarize, write_plane
 from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.binary._model.signals import (

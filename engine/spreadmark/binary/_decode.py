@@ -10,17 +10,17 @@ from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark._reprs import short_repr
-from spreadmark.binary._amp.presence import DECISIVE
+from spreadmark._spreading.arrays import Source, loaded, size_mismatch, source_shape
+from spreadmark._spreading.bits import Bits, check_expected, error_rate, format_bits, parse_bits
+from spreadmark._spreading.codes import Codes, Scheme
+from spreadmark._spreading.lanes import Floats
+from spreadmark._spreading.presence import DECISIVE
 from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, Problem, estimate
-from spreadmark.binary._model.arrays import Source, loaded, size_mismatch, source_shape
-from spreadmark.binary._model.bits import Bits, check_expected, format_bits, parse_bits
-from spreadmark.binary._model.codes import Codes, Scheme
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
 from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.binary._model.signals import read_signal
-from spreadmark.binary._rounds import Round, error_rate, recorder
+from spreadmark.binary._rounds import Round, recorder
 from spreadmark.binary._shown import Shown
-from spreadmark.binary._simd.lanes import Floats
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark._reprs import short_repr
-from spreadmark.binary._model.arrays import Source, loaded, source_shape
-from spreadmark.binary._model.bits import Bits, check_fit, parse_bits, utf8
-from spreadmark.binary._model.codes import Codes, Scheme
+from spreadmark._spreading.arrays import Source, loaded, source_shape
+from spreadmark._spreading.bits import Bits, check_fit, parse_bits, utf8
+from spreadmark._spreading.codes import Codes, Scheme
+from spreadmark._spreading.lanes import Floats
+from spreadmark._spreading.watermark import watermark
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane
-from spreadmark.binary._model.watermark import watermark
 from spreadmark.binary._shown import Shown
-from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 

@@ -8,15 +8,16 @@ import numpy as np
 
 from spreadmark import _checks
 from spreadmark._progress import Meter
+from spreadmark._spreading.bits import to_signs
+from spreadmark._spreading.codes import Code, Scheme
+from spreadmark._spreading.lanes import Floats
+from spreadmark._spreading.presence import DECISIVE, log_likelihood_ratio
 from spreadmark.binary._amp.coupled import CoupledInference
 from spreadmark.binary._amp.inference import Inference, Watch
-from spreadmark.binary._amp.presence import DECISIVE, log_likelihood_ratio
 from spreadmark.binary._amp.prior_choice import likelier_prior
 from spreadmark.binary._gibbs.chain import Chain, check_sweep, sweep_counts
-from spreadmark.binary._model.codes import Code, Scheme
-from spreadmark.binary._model.planes import Plane, to_plane
+from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior, PriorChoice
-from spreadmark.binary._simd.lanes import Floats
 
 Method = Literal["amp", "gibbs", "correlation"]
 Estimator = Literal["mpm", "map"]  # the paper's eqs. (21) and (20)
@@ -149,8 +150,8 @@ def _correlate(problem: Problem, meter: Meter, with_plane: bool) -> Estimate:
     inference = replace(problem, signal=signal, blind=False).inference("auto", None, None)
     inference.correlate(meter)
     odds, presence = inference.log_odds(), log_likelihood_ratio(inference)
-    plane = to_plane(problem.signal > 0) if problem.blind and with_plane else None
-    return Estimate(to_plane(odds > 0), odds, odds, presence, plane)
+    plane = to_signs(problem.signal > 0) if problem.blind and with_plane else None
+    return Estimate(to_signs(odds > 0), odds, odds, presence, plane)
 
 
 def _pass_messages(
@@ -172,11 +173,11 @@ def _pass_messages(
     prior = inference.prior
     means = inference.pixel_means(meter) if prior and with_plane else None
     found = Estimate(
-        bits=to_plane(odds > 0),
+        bits=to_signs(odds > 0),
         log_odds=odds,
         soundest_odds=odds,
         presence=presence,
-        plane=None if means is None else to_plane(means > 0),
+        plane=None if means is None else to_signs(means > 0),
         pixel_means=means,
         prior=prior.name if prior else None,
         alpha=prior.alpha if prior else None,
@@ -195,11 +196,11 @@ def _sample(chain: Chain, passed: Estimate, start: Truth | None, meter: Meter) -
     bit_means, pixel_means, steady = chain.sample(meter, cold=start is None)
     odds = 2 * np.arctanh(bit_means.clip(-1 + 1e-7, 1 - 1e-7))
     return passed._replace(
-        bits=to_plane(odds > 0),
+        bits=to_signs(odds > 0),
         log_odds=odds,
         # A chain on a large block can freeze, sure of wrong bits, where message passing cannot.
         soundest_odds=odds if chain.mixes else passed.soundest_odds,
-        plane=None if passed.plane is None else to_plane(pixel_means > 0),
+        plane=None if passed.plane is None else to_signs(pixel_means > 0),
         pixel_means=None if passed.plane is None else pixel_means,
         iterations=chain.sweeps,
         converged=steady,

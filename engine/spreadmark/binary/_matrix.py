@@ -7,7 +7,7 @@ import numpy as np
 from spreadmark import _checks
 from spreadmark._compute import computing
 from spreadmark._keys import Key
-from spreadmark.binary._model.codes import Codes, Scheme
+from spreadmark._spreading.codes import Codes, Scheme
 from spreadmark.binary._model.columns import pixel_order, write_out
 from spreadmark.errors import InvalidValueError, TooLargeError
 

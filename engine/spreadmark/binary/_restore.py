@@ -7,14 +7,14 @@ from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._progress import Meter
 from spreadmark._reprs import short_repr
+from spreadmark._spreading.arrays import Source, loaded, source_shape
+from spreadmark._spreading.codes import no_code
+from spreadmark._spreading.lanes import Floats
 from spreadmark.binary._estimate import Approach, Estimator, Problem, estimate
-from spreadmark.binary._model.arrays import Source, loaded, source_shape
-from spreadmark.binary._model.codes import no_code
 from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.binary._model.signals import read_signal
 from spreadmark.binary._shown import Shown
-from spreadmark.binary._simd.lanes import Floats
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spreadmark._reprs import short_repr
+from spreadmark._spreading.bits import error_rate
 from spreadmark.binary._amp.inference import Inference, Watch
 from spreadmark.binary._model.planes import Plane
-from spreadmark.binary._simd.lanes import Floats
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,3 @@ def recorder(rounds: list[Round], expected: Plane | None) -> Watch:
         )
 
     return record
-
-
-def error_rate(log_odds: Floats) -> float:
-    """Return the expected share of wrong bits, given the log-odds that each is right."""
-    return float((1 / (1 + np.exp(log_odds.clip(-80, 80)))).mean(dtype=np.float64))

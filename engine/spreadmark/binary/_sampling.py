@@ -8,9 +8,10 @@ from spreadmark import _checks
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._progress import Meter
+from spreadmark._spreading.arrays import check_pixels
+from spreadmark._spreading.bits import to_signs
 from spreadmark.binary._gibbs.heat_bath import thermal_noise, update_ising
-from spreadmark.binary._model.arrays import check_pixels
-from spreadmark.binary._model.planes import Plane, to_plane
+from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior
 
 _BAND_PIXELS = 1 << 20
@@ -86,7 +87,7 @@ def sample(
             bottom = min(top + bands.step, height)
             noise = thermal_noise(random, (bottom - top) * width)
             if sweep == 0:
-                plane[top:bottom] = to_plane(noise > -field).reshape(-1, width)
+                plane[top:bottom] = to_signs(noise > -field).reshape(-1, width)
             else:
                 for colour in 0, 1:
                     update_ising(plane, top, bottom, colour, noise, float(alpha))

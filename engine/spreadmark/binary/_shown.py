@@ -10,7 +10,7 @@ from PIL import Image
 
 from spreadmark._images import MAX_PIXELS
 from spreadmark._images.formats import pillow
-from spreadmark.binary._model.arrays import Source
+from spreadmark._spreading.arrays import Source
 from spreadmark.binary._model.planes import write_plane
 from spreadmark.binary._model.signals import checked_path, format_named, read_signal, write_signal
 from spreadmark.errors import InvalidValueError

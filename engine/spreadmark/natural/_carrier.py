@@ -14,11 +14,11 @@ from spreadmark import _checks
 from spreadmark._kernels import kernel
 from spreadmark._keys import Key
 from spreadmark._progress import Meter, run_pieces
-from spreadmark.binary._model.codes import draw_code, slot_count
-from spreadmark.binary._model.layout import Layout, pool
-from spreadmark.binary._model.watermark import signed_bits
-from spreadmark.binary._simd.lanes import LANES, Floats, aligned, load, store
-from spreadmark.binary._simd.products import multiply
+from spreadmark._spreading.codes import draw_code, slot_count
+from spreadmark._spreading.lanes import LANES, Floats, aligned, load, store
+from spreadmark._spreading.layout import Layout, pool
+from spreadmark._spreading.products import multiply
+from spreadmark._spreading.watermark import signed_bits
 from spreadmark.natural._tilt import NORM, tilted
 
 WHITE = 255

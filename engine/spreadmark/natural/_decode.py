@@ -16,11 +16,10 @@ from spreadmark._images import MAX_PIXELS, ImageInput, Readable
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark._reprs import short_repr
-from spreadmark.binary._model.arrays import size_mismatch
-from spreadmark.binary._model.bits import Bits, check_expected, format_bits, parse_bits
-from spreadmark.binary._model.planes import to_plane
-from spreadmark.binary._model.supplied import check_function
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.arrays import size_mismatch
+from spreadmark._spreading.bits import Bits, check_expected, format_bits, parse_bits, to_signs
+from spreadmark._spreading.lanes import Floats
+from spreadmark._spreading.supplied import check_function
 from spreadmark.errors import InvalidValueError, blaming
 from spreadmark.natural import _message
 from spreadmark.natural._carrier import WHITE, Carrier, Scheme
@@ -188,7 +187,7 @@ def decode(
     given = None if sigma is None else float(sigma)
     inference = Inference(levels, carrier, bit_count or carrier.slots, prior, given)
     inference.run(meter.part(0.8))
-    bits = to_plane(inference.log_odds > 0)
+    bits = to_signs(inference.log_odds > 0)
 
     frame = None if bit_count else _framing.decode(inference.log_odds, secret)
     restored, clipped = None, None

@@ -11,8 +11,8 @@ from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS, ImageInput, Notice
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
-from spreadmark.binary._model.bits import Bits, check_fit, parse_bits
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.bits import Bits, check_fit, parse_bits
+from spreadmark._spreading.lanes import Floats
 from spreadmark.errors import InvalidValueError
 from spreadmark.natural import _message
 from spreadmark.natural._carrier import Carrier, Scheme

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from spreadmark import _images
 from spreadmark._images import ImageFile, ImageInput, Picture, Readable
 from spreadmark._reprs import short_repr
-from spreadmark.binary._model.supplied import returned
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.lanes import Floats
+from spreadmark._spreading.supplied import returned
 from spreadmark.natural._carrier import WHITE
 
 _DEEP_UNIT = 257

@@ -17,10 +17,10 @@ import math
 import numpy as np
 
 from spreadmark._progress import Meter
-from spreadmark.binary._amp.presence import DECISIVE, log_likelihood_ratio
-from spreadmark.binary._model.layout import deal
-from spreadmark.binary._rounds import error_rate
-from spreadmark.binary._simd.lanes import Floats, aligned
+from spreadmark._spreading.bits import error_rate
+from spreadmark._spreading.lanes import Floats, aligned
+from spreadmark._spreading.layout import deal
+from spreadmark._spreading.presence import DECISIVE, log_likelihood_ratio
 from spreadmark.natural._carrier import ROUNDING_VARIANCE, Carrier
 from spreadmark.natural._priors import Prior
 from spreadmark.natural._restoring import unmarked

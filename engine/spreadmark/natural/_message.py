@@ -8,8 +8,8 @@ import numpy as np
 from spreadmark import _framing
 from spreadmark._framing import Message
 from spreadmark._keys import Key
-from spreadmark.binary._model.bits import utf8
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.bits import utf8
+from spreadmark._spreading.lanes import Floats
 from spreadmark.errors import InvalidValueError
 from spreadmark.natural._carrier import WHITE, Carrier
 from spreadmark.natural._host import Host

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from spreadmark._progress import Meter
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.lanes import Floats
 from spreadmark.natural import _tilt, _windows
 from spreadmark.natural._carrier import WHITE
 from spreadmark.natural._host import dot, from_user, to_user

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.lanes import Floats
 from spreadmark.natural._carrier import WHITE
 
 _BORDER = (0, 0), (1, 1), (1, 1)

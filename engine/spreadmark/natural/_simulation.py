@@ -16,9 +16,9 @@ from spreadmark._images import MAX_PIXELS, ImageInput
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
 from spreadmark._reprs import short_repr
+from spreadmark._spreading.lanes import Floats
+from spreadmark._spreading.supplied import Channel, check_function, listed_hosts
 from spreadmark._tables import to_csv
-from spreadmark.binary._model.supplied import Channel, check_function, listed_hosts
-from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 from spreadmark.natural._carrier import WHITE, Carrier, Scheme
 from spreadmark.natural._host import Host, from_user, psnr_between, readable, to_user

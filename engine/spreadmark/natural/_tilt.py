@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.lanes import Floats
 
 _CENTRE = 8  # against -1 for each of the four neighbours
 NORM = math.sqrt(_CENTRE**2 + 4)

@@ -18,7 +18,7 @@ import numpy as np
 
 from spreadmark._kernels import kernel
 from spreadmark._progress import Meter, run_pieces
-from spreadmark.binary._simd.lanes import (
+from spreadmark._spreading.lanes import (
     LANES,
     Floats,
     Lanes,

@@ -14,13 +14,14 @@ from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
+from spreadmark._spreading.arrays import Source
+from spreadmark._spreading.bits import to_signs
+from spreadmark._spreading.codes import Scheme
+from spreadmark._spreading.lanes import Floats
+from spreadmark._spreading.supplied import Channel, check_function, listed_hosts, returned
+from spreadmark._spreading.watermark import watermark
 from spreadmark.binary._estimate import Approach, Estimate, Problem, Truth, estimate
-from spreadmark.binary._model.arrays import Source
-from spreadmark.binary._model.codes import Scheme
-from spreadmark.binary._model.planes import Plane, as_plane, to_plane
-from spreadmark.binary._model.supplied import Channel, check_function, listed_hosts, returned
-from spreadmark.binary._model.watermark import watermark
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark.binary._model.planes import Plane, as_plane
 from spreadmark.errors import InvalidValueError
 from spreadmark.simulation._experiment import (
     Experiment,
@@ -175,7 +176,7 @@ def _trial(
             sweeps=experiment.sweeps, seed=image_seed, progress=meter.part(0),
         )  # fmt: skip
     code = Scheme(rate, experiment.block, experiment.codes).code(key, *plane.shape)
-    truth = Truth(to_plane(random.integers(2, size=code.slots, dtype=np.uint8) > 0), plane)
+    truth = Truth(to_signs(random.integers(2, size=code.slots, dtype=np.uint8) > 0), plane)
     marked = watermark(code, truth.bits.astype(np.float32), meter.part(0)) + plane
     start = truth if experiment.start == "truth" else None
     settings = list(itertools.product(experiment.decoders, noises(experiment)))

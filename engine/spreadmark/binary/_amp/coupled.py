@@ -14,6 +14,10 @@ from numpy.typing import NDArray
 
 from spreadmark._kernels import kernel
 from spreadmark._progress import Meter, run_pieces
+from spreadmark._spreading.codes import Code
+from spreadmark._spreading.lanes import LANES, Floats, aligned, load, splat, store, total
+from spreadmark._spreading.layout import Chunks, deal, turn
+from spreadmark._spreading.products import multiply
 from spreadmark.binary._amp.inference import Inference
 from spreadmark.binary._amp.one_round import (
     AMPLITUDE,
@@ -30,10 +34,6 @@ from spreadmark.binary._amp.one_round import (
     weigh_bits,
     weigh_pixels,
 )
-from spreadmark.binary._model.codes import Code
-from spreadmark.binary._model.layout import Chunks, deal, turn
-from spreadmark.binary._simd.lanes import LANES, Floats, aligned, load, splat, store, total
-from spreadmark.binary._simd.products import multiply
 
 # A group is worth updating when the bits around it have moved, in summed squared steps, by this
 # share of its own doubt and this much more. A wave that creeps must not be taken for one at rest.

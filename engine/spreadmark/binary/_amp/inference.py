@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._progress import Meter, run_pieces
+from spreadmark._spreading.codes import Code
+from spreadmark._spreading.lanes import LANES, Floats, aligned
+from spreadmark._spreading.layout import Chunks, gather, pool, scatter
+from spreadmark._spreading.watermark import signed_bits, spread, summed
 from spreadmark.binary._amp import one_round
 from spreadmark.binary._amp.one_round import Scratch, Setting, State
 from spreadmark.binary._amp.priors import InfiniteRange, Ising
-from spreadmark.binary._model.codes import Code
-from spreadmark.binary._model.layout import Chunks, gather, pool, scatter
 from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior
-from spreadmark.binary._model.watermark import signed_bits, spread, summed
-from spreadmark.binary._simd.lanes import LANES, Floats, aligned
 
 _LEAST_NOISE_VARIANCE = 1e-3
 """Less is never assumed. It keeps fields finite, and covers the rounding of an 8-bit copy."""

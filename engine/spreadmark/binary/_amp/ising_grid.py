@@ -10,7 +10,7 @@ import numpy as np
 
 from spreadmark._kernels import kernel
 from spreadmark._progress import Meter, run_pieces
-from spreadmark.binary._simd.lanes import LANES, Floats, aligned, exp, load, log, store
+from spreadmark._spreading.lanes import LANES, Floats, aligned, exp, load, log, store
 
 MAX_COUPLING = 4.0
 """A stronger coupling would overflow float32, and at this one a lone flip has odds of 1e-14."""

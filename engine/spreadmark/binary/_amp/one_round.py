@@ -21,10 +21,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.binary._model.codes import Code
-from spreadmark.binary._model.layout import Chunks, deal
-from spreadmark.binary._simd.lanes import LANES, Floats, Lanes, if_less, load, splat, store, tanh
-from spreadmark.binary._simd.products import multiply
+from spreadmark._spreading.codes import Code
+from spreadmark._spreading.lanes import LANES, Floats, Lanes, if_less, load, splat, store, tanh
+from spreadmark._spreading.layout import Chunks, deal
+from spreadmark._spreading.products import multiply
 
 # Rows of `State.blocks`, each with one number a block. Three are set before the first round:
 PIXELS = 0

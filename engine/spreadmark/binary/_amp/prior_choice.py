@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from spreadmark._progress import Meter
+from spreadmark._spreading.codes import no_code
+from spreadmark._spreading.lanes import Floats
 from spreadmark.binary._amp.inference import Inference
-from spreadmark.binary._model.codes import no_code
 from spreadmark.binary._model.priors import Prior
-from spreadmark.binary._simd.lanes import Floats
 
 _ROUNDS: dict[Prior, int] = {"infinite_range": 2, "ising": 8}
 

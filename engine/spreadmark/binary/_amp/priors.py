@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from spreadmark._spreading.lanes import Floats
 from spreadmark.binary._amp.ising_grid import MAX_COUPLING, Grid
 from spreadmark.binary._amp.one_round import INFORMATION, MAGNETISATION, SCORE
 from spreadmark.binary._model.priors import Prior
-from spreadmark.binary._simd.lanes import Floats
 
 
 class InfiniteRange:

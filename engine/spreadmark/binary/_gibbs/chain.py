@@ -4,12 +4,13 @@ import numpy as np
 
 from spreadmark._kernels import inner_kernel, kernel
 from spreadmark._progress import Meter
+from spreadmark._spreading.bits import to_signs
+from spreadmark._spreading.codes import Code, Scheme
+from spreadmark._spreading.lanes import Floats
 from spreadmark.binary._gibbs.heat_bath import thermal_noise, update_infinite_range, update_ising
-from spreadmark.binary._model.codes import Code, Scheme
 from spreadmark.binary._model.columns import Columns, pixel_order, write_out
-from spreadmark.binary._model.planes import Plane, to_plane
+from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior
-from spreadmark.binary._simd.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 _MAX_PIXELS = 1 << 22
@@ -58,7 +59,7 @@ class Chain:
         self.sweeps = 0
         self.mixes = code.spread.outputs < 64
         """Whether blocks are so small that the chain surely visits all their likely states."""
-        self.start(to_plane(self._random.random(bit_count) < 0.5), to_plane(signal > 0))
+        self.start(to_signs(self._random.random(bit_count) < 0.5), to_signs(signal > 0))
 
     def start(self, bits: Plane, plane: Plane) -> None:
         """Move to a state."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from spreadmark._kernels import kernel
+from spreadmark._spreading.lanes import Floats
 from spreadmark.binary._model.planes import Plane
-from spreadmark.binary._simd.lanes import Floats
 
 
 def thermal_noise(random: np.random.Generator, count: int) -> Floats:

@@ -1,1 +1,1 @@
-"""What the model is made of: planes, signals, message bits, priors, codes and their layout."""
+"""What only the binary model has: planes, signals, the priors' names and the codes as columns."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.binary._model.codes import Code
-from spreadmark.binary._model.layout import gather
-from spreadmark.binary._simd.lanes import LANES, Floats, aligned
-from spreadmark.binary._simd.products import multiply
+from spreadmark._spreading.codes import Code
+from spreadmark._spreading.lanes import LANES, Floats, aligned
+from spreadmark._spreading.layout import gather
+from spreadmark._spreading.products import multiply
 
 
 class Columns(NamedTuple):

@@ -10,7 +10,8 @@ from PIL import Image
 from spreadmark import _checks
 from spreadmark._images import MAX_PIXELS, file_bytes, read_plane
 from spreadmark._images.formats import pillow
-from spreadmark.binary._model.arrays import Source, as_array
+from spreadmark._spreading.arrays import Source, as_array
+from spreadmark._spreading.bits import to_signs
 from spreadmark.errors import InvalidValueError
 
 PlaneMethod = Literal["parity", "lsb", "threshold"]
@@ -46,7 +47,7 @@ def binarize(
     array([[-1,  1,  1, -1]], dtype=int8)
     """
     check_binarizing(method, channel)
-    return to_plane(_WHITE_LEVELS[method][_levels(image, channel, max_pixels)])
+    return to_signs(_WHITE_LEVELS[method][_levels(image, channel, max_pixels)])
 
 
 def write_plane(plane: Source) -> bytes:
@@ -71,14 +72,10 @@ def as_plane(image: Source, method: PlaneMethod, channel: Channel, max_pixels: i
     dark, bright = levels.min(), levels.max()
     white = levels == bright
     if dark == bright and bright in (0, 255):
-        return to_plane(levels > 0)
+        return to_signs(levels > 0)
     if dark < bright and (white | (levels == dark)).all():
-        return to_plane(white)
-    return to_plane(_WHITE_LEVELS[method][levels])
-
-
-def to_plane(white: NDArray[np.bool_]) -> Plane:
-    return np.ascontiguousarray(white.view(np.int8) * np.int8(2) - np.int8(1))
+        return to_signs(white)
+    return to_signs(_WHITE_LEVELS[method][levels])
 
 
 def check_binarizing(method: PlaneMethod, channel: Channel) -> None:

@@ -14,8 +14,8 @@ from PIL import Image
 from spreadmark import _checks
 from spreadmark._images import MAX_PIXELS, read_floats, read_picture, upright
 from spreadmark._reprs import short_repr
-from spreadmark.binary._model.arrays import Source, as_array, loaded
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.arrays import Source, as_array, loaded
+from spreadmark._spreading.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 SignalFormat = Literal["png", "tiff", "npy"]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark import _checks
-from spreadmark.binary._model.planes import to_plane
+from spreadmark._spreading.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 Bits: TypeAlias = str | Sequence[int] | NDArray[Any]
@@ -34,7 +34,7 @@ def parse_bits(name: str, bits: Bits) -> NDArray[np.int8]:
             f"{name} must hold only 0 and 1, or only -1 and +1, but item {valid.argmin() + 1} is "
             "something else."
         )
-    return to_plane(ones)
+    return to_signs(ones)
 
 
 def _numbers(name: str, bits: Any) -> NDArray[Any]:
@@ -52,8 +52,18 @@ def _numbers(name: str, bits: Any) -> NDArray[Any]:
     )
 
 
+def to_signs(ones: NDArray[np.bool_]) -> NDArray[np.int8]:
+    """Return +1 for each true value and -1 for each false one."""
+    return np.ascontiguousarray(ones.view(np.int8) * np.int8(2) - np.int8(1))
+
+
 def format_bits(signs: NDArray[np.int8]) -> str:
     return ((signs > 0).view(np.uint8) + np.uint8(ord("0"))).tobytes().decode("ascii")
+
+
+def error_rate(log_odds: Floats) -> float:
+    """Return the expected share of wrong bits, given the log-odds that each is right."""
+    return float((1 / (1 + np.exp(log_odds.clip(-80, 80)))).mean(dtype=np.float64))
 
 
 def check_fit(count: int, capacity: int) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.binary._simd.lanes import LANES, Floats, load, splat, store
+from spreadmark._spreading.lanes import LANES, Floats, load, splat, store
 
 # Four tables of 128 vectors fill a 32 KiB first-level cache.
 _BITS = 7

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from spreadmark.binary._model.codes import Code
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.codes import Code
+from spreadmark._spreading.lanes import Floats
 
 DECISIVE = math.log(1e4)
 """A log-likelihood ratio that chance passes, either way, less than once in 10,000 times."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
-from spreadmark.binary._simd.lanes import LANES, Floats, load, store, transpose
+from spreadmark._spreading.lanes import LANES, Floats, load, store, transpose
 
 Chunks: TypeAlias = NDArray[np.intp]
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from spreadmark import _checks
 from spreadmark._keys import Key
-from spreadmark.binary._model import coupling
-from spreadmark.binary._model.layout import Layout
-from spreadmark.binary._simd.lanes import LANES, Floats
-from spreadmark.binary._simd.products import Product
+from spreadmark._spreading import coupling
+from spreadmark._spreading.lanes import LANES, Floats
+from spreadmark._spreading.layout import Layout
+from spreadmark._spreading.products import Product
 from spreadmark.errors import InvalidValueError
 
 Codes = Literal["random", "orthogonal", "coupled"]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from spreadmark._progress import Meter, run_pieces
-from spreadmark.binary._model.codes import Code
-from spreadmark.binary._model.layout import deal, scatter
-from spreadmark.binary._simd.lanes import LANES, Floats, aligned
-from spreadmark.binary._simd.products import multiply
+from spreadmark._spreading.codes import Code
+from spreadmark._spreading.lanes import LANES, Floats, aligned
+from spreadmark._spreading.layout import deal, scatter
+from spreadmark._spreading.products import multiply
 
 _PIECE_PIXELS = 1 << 16
 

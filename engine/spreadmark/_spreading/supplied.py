@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.binary._model.arrays import Source
-from spreadmark.binary._simd.lanes import Floats
+from spreadmark._spreading.arrays import Source
+from spreadmark._spreading.lanes import Floats
 from spreadmark.errors import InvalidValueError
 
 Channel: TypeAlias = Callable[[Floats, float, np.random.Generator], NDArray[Any]]

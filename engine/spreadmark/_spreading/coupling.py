@@ -9,8 +9,8 @@ Here a chunk is one block, or one group, cut into 16 runs that lie in the lanes.
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark.binary._model.layout import Layout
-from spreadmark.binary._simd.lanes import LANES
+from spreadmark._spreading.lanes import LANES
+from spreadmark._spreading.layout import Layout
 
 SPAN = 3
 """Blocks to a group. With 2 the wave stalls at lower rates, and 4 costs a third more for little."""

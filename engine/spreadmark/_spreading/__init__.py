@@ -1,0 +1,1 @@
+"""What the binary and natural models share: bits, spreading codes, and their vector arithmetic."""
