@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._spreading.bits import to_signs
 from spreadmark._caching import cached_property
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.maps import Places, affine, corners_of, inverse
@@ -66,5 +65,5 @@ class Patch:
 
     def through(self, to_picture: Warp, size: tuple[int, int]) -> "Patch":
         """Resample it to a plane of `size`, whose places `to_picture` takes to the picture's."""
-        to_signs = Warp(inverse(self.to_picture.matrix)).after(to_picture)
-        return Patch(warped(self.plane, to_signs, size), warp=to_picture)
+        to_plane = Warp(inverse(self.to_picture.matrix)).after(to_picture)
+        return Patch(warped(self.plane, to_plane, size), warp=to_picture)
