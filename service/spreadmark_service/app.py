@@ -20,6 +20,7 @@ from spreadmark_service.routes import (
     lists,
     natural,
     photos,
+    replies,
     submissions,
     theory,
 )
@@ -54,7 +55,7 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     )
     app.state.resources = resources
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
-    middleware.install(app, settings, resources.metrics)
+    middleware.install(app, settings, resources.metrics, replies.HEADERS)
     exception_handlers.install(app)
     for group in (photos, lists, binary, natural, theory, submissions, jobs, health):
         app.include_router(group.router)

@@ -13,12 +13,15 @@ from spreadmark_service.middleware.tidying import Tidying
 from spreadmark_service.settings import Settings
 
 
-def install(app: FastAPI, settings: Settings, metrics: Metrics) -> None:
-    """Wrap the app's routes, from the innermost step to the outermost."""
+def install(app: FastAPI, settings: Settings, metrics: Metrics, exposed: tuple[str, ...]) -> None:
+    """Wrap the app's routes, from the innermost step to the outermost.
+
+    `exposed` are the headers that a page on an allowed origin may read.
+    """
     app.add_middleware(HeadAsGet)
     app.add_middleware(Prefix, prefix=settings.root_path)
     app.add_middleware(Failures)
-    app.add_middleware(Origins, allowed=settings.allowed_origins)
+    app.add_middleware(Origins, allowed=settings.allowed_origins, exposed=exposed)
     app.add_middleware(InPieces)
     app.add_middleware(Tidying)
     app.add_middleware(Observer, metrics=metrics)

@@ -10,11 +10,10 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from spreadmark_service.exception_handlers import problem_response
 from spreadmark_service.problems import ServiceError
-from spreadmark_service.routes.replies import HEADERS
 
 
 class Origins:
-    def __init__(self, app: ASGIApp, allowed: tuple[str, ...]) -> None:
+    def __init__(self, app: ASGIApp, allowed: tuple[str, ...], exposed: tuple[str, ...]) -> None:
         self._allowed = allowed
         self._app = app
         if allowed:
@@ -24,7 +23,7 @@ class Origins:
                 allow_methods=["*"],
                 allow_headers=["*"],
                 allow_private_network=True,
-                expose_headers=HEADERS,
+                expose_headers=exposed,
             )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
