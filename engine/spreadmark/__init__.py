@@ -20,6 +20,8 @@ __all__ = [
     "foreign_kind",
     "frame_sizes",
     "image_size",
+    "walk_folder",
+    "why_no_picture",
 ]
 
 

@@ -12,6 +12,8 @@ from ._images import coding_seconds as coding_seconds
 from ._images import foreign_kind as foreign_kind
 from ._images import frame_sizes as frame_sizes
 from ._images import image_size as image_size
+from ._sources.folder import walk_folder as walk_folder
+from ._sources.folder import why_no_picture as why_no_picture
 from .errors import InvalidValueError as InvalidValueError
 from .errors import SpreadmarkError as SpreadmarkError
 from .errors import TooLargeError as TooLargeError

@@ -11,7 +11,6 @@ import hashlib
 import os
 import pickle
 import sys
-import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
@@ -23,6 +22,8 @@ from numba.core import caching, serialize
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 from numba.core.runtime.nrt import rtsys
+
+from spreadmark.saving import write_atomically
 
 
 class Cache(caching.NullCache):
@@ -71,15 +72,11 @@ class Cache(caching.NullCache):
         if not self._store.check_cachable(compiled):
             return
         path = self._path(signature, compiled.codegen)
-        partial = path.with_name(f"{uuid.uuid4().hex}.partial")
-        try:
+        # A full disk costs the next start its time, and nothing else.
+        with contextlib.suppress(OSError):
             for stale in path.parent.glob(path.name.rpartition("-")[0] + "-*"):
                 stale.unlink(missing_ok=True)
-            partial.write_bytes(serialize.dumps(self._store.reduce(compiled)))  # type: ignore[no-untyped-call]
-            partial.replace(path)
-        except OSError:  # a full disk costs the next start its time, and nothing else
-            with contextlib.suppress(OSError):
-                partial.unlink()
+            write_atomically(path, [serialize.dumps(self._store.reduce(compiled))])  # type: ignore[no-untyped-call]
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         function = self._function

@@ -1,16 +1,22 @@
-"""For programs that save results: a file's name for its format, and text that is safe in a CSV.
+"""For programs that save results: atomic writes, a name for a format, and safe CSV cells.
 
 Content, and never the name, decides how a file is read.
 """
 
+import contextlib
 import csv
+import errno
 import io
+import os
 import re
-from collections.abc import Iterable
-from pathlib import PurePath
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePath
 from typing import TypeVar
 
-__all__ = ["csv_line", "extension_of", "with_extension"]
+from spreadmark.errors import SpreadmarkError
+
+__all__ = ["csv_line", "extension_of", "with_extension", "write_atomically", "writing"]
 
 _Path = TypeVar("_Path", bound=PurePath)
 
@@ -27,6 +33,48 @@ _ONLY_READ = ("gif", "mpo", "pbm", "pgm", "pnm", "ppm")
 # A spreadsheet would run such a cell as a formula. After an apostrophe it does not. Text that has
 # apostrophes there already gets one more, so that `from_cell` gives back exactly what went in.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@])")
+
+
+def write_atomically(
+    path: Path, pieces: Iterable[bytes], *, replace: bool = True, draft: Path | None = None
+) -> None:
+    """Write a file whole or not at all, by way of a `draft`, which by default lies beside it.
+
+    Without `replace`, a file that is there is kept, and `FileExistsError` is raised.
+    """
+    draft = draft or path.with_name(f".spreadmark-{os.urandom(8).hex()}")
+    try:
+        draft.unlink(missing_ok=True)
+        with draft.open("xb") as file:
+            file.writelines(pieces)
+            file.flush()
+            os.fsync(file.fileno())
+        if not replace:
+            try:
+                # Unlike a rename, a link fails if another program has taken the name meanwhile.
+                return os.link(draft, path)
+            except OSError:  # or the drive has no hard links, as on a memory card
+                if os.path.lexists(path):
+                    raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST)) from None
+        try:
+            draft.replace(path)
+        except OSError as error:
+            if error.errno != errno.EXDEV:
+                raise
+            shutil.copyfile(draft, path)  # from a `draft` on another drive, nothing is atomic
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the block's failure to write `path`, or make its folder, into an `unwritable_file`."""
+    try:
+        yield
+    except OSError as error:
+        reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
+        raise SpreadmarkError(f"{path} cannot be written: {reason}.", "unwritable_file") from None
 
 
 def extension_of(path: PurePath, *, written: bool = False) -> str | None:

@@ -8,12 +8,12 @@ import pytest
 
 EXPORTS = {
     "spreadmark": "InvalidValueError SpreadmarkError TooLargeError UnsupportedImageError "
-    "check_image coding_seconds foreign_kind frame_sizes image_size",
+    "check_image coding_seconds foreign_kind frame_sizes image_size walk_folder why_no_picture",
     "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prior "
     "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
     "check_restore check_sample decode embed read_signal restore sample spreading_matrix to_pil "
     "warm_up write_plane write_signal",
-    "spreadmark.copies": "MANIFEST Copy Failure Folder Layout folder_name is_folder manifest "
+    "spreadmark.copies": "MANIFEST Copy Failure Folder Layout Sink folder_name make manifest "
     "safe_names",
     "spreadmark.natural": "Decoded Marked Png Point Simulation attack check_decode decode embed "
     "simulate warm_up",
@@ -23,7 +23,7 @@ EXPORTS = {
     "embed_copies find_original read_recipients recipient_id robustness_report trace verdict_of "
     "warm_up",
     "spreadmark.runtime": "limit_threads run_all thread_count warm_up when_compiling",
-    "spreadmark.saving": "csv_line extension_of with_extension",
+    "spreadmark.saving": "csv_line extension_of with_extension write_atomically writing",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
     "Quantity Solution Start ber capacity curve",

@@ -9,7 +9,6 @@ import hashlib
 import itertools
 import os
 import struct
-import uuid
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,6 +16,7 @@ from typing import NamedTuple
 
 from spreadmark._originals import paging
 from spreadmark._originals.sketches import SKETCHES_A_TICK, VERSION, Sketch, projection
+from spreadmark.saving import write_atomically
 
 INDEX = ".spreadmark-index"
 
@@ -56,17 +56,15 @@ def read_index(folder: Path) -> dict[str, Entry]:
 
 def write_index(folder: Path, entries: Mapping[str, Entry]) -> None:
     """Replace a folder's index in one step, so that a reader sees the old one or the new."""
-    draft = folder / f"{INDEX}-{uuid.uuid4().hex}"
-    try:
-        with draft.open("xb") as file:
-            file.write(_heading())
-            for name, (stamp, sha256, sketch) in entries.items():
-                encoded = os.fsencode(name)
-                record = _HEAD.pack(*stamp, sha256, len(encoded)) + encoded + sketch.to_bytes()
-                file.write(_FRAME.pack(len(record), zlib.crc32(record)) + record)
-        draft.replace(folder / INDEX)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(folder / INDEX, _pieces(entries))
+
+
+def _pieces(entries: Mapping[str, Entry]) -> Iterator[bytes]:
+    yield _heading()
+    for name, (stamp, sha256, sketch) in entries.items():
+        encoded = os.fsencode(name)
+        record = _HEAD.pack(*stamp, sha256, len(encoded)) + encoded + sketch.to_bytes()
+        yield _FRAME.pack(len(record), zlib.crc32(record)) + record
 
 
 def _records(rest: memoryview) -> Iterator[tuple[str, Entry]]:

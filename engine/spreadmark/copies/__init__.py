@@ -1,11 +1,12 @@
 """A copy of each photo for each person: a folder for each, and a manifest that lists them all.
 
-`Folder` fills one on disk. The rest is for laying out the same elsewhere, as in an archive.
+`Folder` fills one on disk. To put the same elsewhere, give `make` a `Sink` of your own.
 """
 
-from spreadmark.copies._folder import Failure, Folder, is_folder
+from spreadmark.copies._folder import Folder
 from spreadmark.copies._layout import Layout, folder_name, safe_names
 from spreadmark.copies._manifest import MANIFEST, Copy, manifest
+from spreadmark.copies._pipeline import Failure, Sink, make
 
 __all__ = [
     "MANIFEST",
@@ -13,8 +14,9 @@ __all__ = [
     "Failure",
     "Folder",
     "Layout",
+    "Sink",
     "folder_name",
-    "is_folder",
+    "make",
     "manifest",
     "safe_names",
 ]

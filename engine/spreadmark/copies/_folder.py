@@ -5,34 +5,28 @@ One without is made again, and kept if it comes out the same, or as another rele
 """
 
 import contextlib
-import hashlib
 import json
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Any, Self
 
-from spreadmark import photo
 from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
 from spreadmark._keys import Key
 from spreadmark._recipients.names import listed, normal_name
-from spreadmark.copies import _disk, _likeness
+from spreadmark.copies import _likeness
 from spreadmark.copies._layout import Layout
-from spreadmark.copies._manifest import MANIFEST, Copy, listed_in, manifest, row_for
+from spreadmark.copies._manifest import MANIFEST, Copy, append_row, listed_in, manifest, row_for
+from spreadmark.copies._pipeline import Failure, digest, make
 from spreadmark.copies._receipts import RECEIPTS, Receipt, Receipts
 from spreadmark.errors import InvalidValueError, SpreadmarkError
+from spreadmark.saving import extension_of, write_atomically, writing
 
-_LONGEST_HEADING = 100
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A copy that could not be made or saved, and why."""
-
-    recipient: str
-    input: str
-    error: SpreadmarkError
+# Beside the manifest, and so in no folder that is sent to anyone. It needs the folder's lock.
+_DRAFT = ".spreadmark-draft"
+# What a killed run of an earlier release left beside the copy that it was writing.
+_STRAY_DRAFTS = ".spreadmark-" + "[0-9a-f]" * 16
 
 
 class Folder:
@@ -64,10 +58,9 @@ class Folder:
         self.path = Path(path)
         self._key, self._options = Key(key), {**options, "key": key}
         self._layout, self._force, self._guard = Layout(names), force, guard
-        self._manifest, self._draft = self.path / MANIFEST, self.path / _disk.DRAFT
+        self._manifest, self._draft = self.path / MANIFEST, self.path / _DRAFT
         self._require_plain(self._manifest)
         self._require_plain(self.path / RECEIPTS)
-        self._is_manifest_foreign = False
         self._earlier = self._listed()
         self._receipts = Receipts(self.path)
         self._entered: dict[str, Copy] = {}
@@ -103,47 +96,23 @@ class Folder:
         """
         name, input = _names_for(image, name, input)
         data = file_bytes(image)
-        orders = self._orders(_digest(data), recipients)
-        outcomes: dict[str, Copy | Failure] = {}
-
-        def copy_of(recipient: str, receipt: Receipt) -> Copy:
-            output = self._layout.path(name, receipt.extension, recipient)
-            return Copy(recipient, input, output, receipt.sha256, tuple(receipt.notices), new=False)
-
-        for recipient, order in orders.items():
-            for receipt in self._receipts.of(order):
-                copy = copy_of(recipient, receipt)
-                if _digest(_disk.content(self.path / copy.output) or b"") == copy.sha256:
-                    outcomes[recipient] = self._keep(copy)
-                    progress(len(outcomes) / len(orders))
-                    break
-        if missing := [recipient for recipient in orders if recipient not in outcomes]:
-            made = photo.embed_copies(image=data, recipients=missing, **self._options)
-            for recipient in missing:
-                try:
-                    file = next(made)
-                    facts = file.extension, _digest(file.data), list(map(str, file.notices))
-                    receipt = Receipt(orders[recipient], *facts)
-                    kept = self._stand_in(copy_of(recipient, receipt), file.data, data)
-                    receipt = receipt._replace(sha256=_digest(kept)) if kept else receipt
-                    copy = copy_of(recipient, receipt)
-                    outcomes[recipient] = self._save(copy, kept or file.data, receipt)
-                except SpreadmarkError as error:
-                    outcomes[recipient] = Failure(recipient, input, error.with_traceback(None))
-                progress(len(outcomes) / len(orders))
-        return [outcomes[recipient] for recipient in orders]
+        orders = self._orders(digest(data), recipients)
+        sink = _FolderSink(self, data, name, input, orders)
+        placing = {"layout": self._layout, "name": name, "input": input}
+        make(data, list(orders), sink, progress=progress, **placing, **self._options)
+        return [sink.outcomes[recipient] for recipient in orders]
 
     def close(self) -> None:
         """Put the manifest in order, without the rows of copies that are no longer there."""
         if not self._entered and not (self._manifest.exists() and self._receipts.path.exists()):
             return
-        with _disk.writing(self._manifest), self._receipts.locked():
+        with writing(self._manifest), self._receipts.locked():
             self._draft.unlink(missing_ok=True)
             # Read again, for other runs may have added to it.
             copies = self._entered | self._listed()
             data = manifest(copy for copy in copies.values() if (self.path / copy.output).exists())
-            if data != _disk.content(self._manifest):
-                _disk.publish(self._manifest, data, self._draft)
+            if data != _content(self._manifest):
+                write_atomically(self._manifest, [data], draft=self._draft)
 
     def _orders(self, photo_digest: str, recipients: Iterable[str]) -> dict[str, str]:
         """Return what stands for each recipient's copy of a photo, under our key and options."""
@@ -161,21 +130,28 @@ class Folder:
             orders[order] = recipient
         return {recipient: order for order, recipient in orders.items()}
 
-    def _keep(self, copy: Copy) -> Copy:
-        """Account for a copy that is there already."""
-        self._claim(copy)
-        earlier = self._earlier.get(copy.output)
-        if earlier is None or row_for(earlier) != row_for(copy):
-            with _disk.writing(self._manifest), self._receipts.locked():
-                self._list(copy)
-        return copy
+    def _find(self, order: str, recipient: str, name: str, input: str) -> Copy | None:
+        """Return a copy that is there already, and see that it is listed."""
+        for _, extension, sha256, notices in self._receipts.of(order):
+            output = self._layout.path(name, extension, recipient)
+            if digest(_content(self.path / output) or b"") == sha256:
+                copy = Copy(recipient, input, output, sha256, tuple(notices), new=False)
+                self._claim(copy)
+                if output not in self._earlier or row_for(self._earlier[output]) != row_for(copy):
+                    with writing(self._manifest), self._receipts.locked():
+                        self._list(copy)
+                return copy
+        return None
 
-    def _save(self, copy: Copy, data: bytes, receipt: Receipt) -> Copy:
+    def _save(self, order: str, copy: Copy, data: bytes, original: bytes) -> Copy:
+        if kept := self._stand_in(copy, data, original):
+            copy, data = replace(copy, sha256=digest(kept)), kept
         path = self.path / copy.output
+        receipt = Receipt(order, extension_of(path) or "", copy.sha256, list(copy.notices))
         # The receipt goes first: one without its file does no harm, however the run ends.
-        with _disk.writing(path), self._receipts.locked(adding=receipt):
+        with writing(path), self._receipts.locked(adding=receipt):
             self._claim(copy)
-            there = _disk.content(path)
+            there = _content(path)
             if there != data:
                 self._require_plain(path)
                 is_cut_short = there is not None and _likeness.is_cut_short(there, data)
@@ -186,19 +162,20 @@ class Folder:
                         "choose another folder.",
                         "output_exists",
                     )
-                _disk.publish(path, data, self._draft)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(path, [data], draft=self._draft)
             self._list(copy)
         return replace(copy, new=there != data)
 
     def _stand_in(self, copy: Copy, made: bytes, original: bytes) -> bytes | None:
         """Return the file in a copy's place, if it has no receipt but proves to be that copy."""
-        there = None if self._force else _disk.content(self.path / copy.output)
-        if there is None or there == made or self._receipts.has_file(sha256 := _digest(there)):
+        there = None if self._force else _content(self.path / copy.output)
+        if there is None or there == made or (sha256 := digest(there)) in self._receipts.digests:
             return None
         if (row := self._earlier.get(copy.output)) and row.sha256 != sha256:
             return None  # it was changed since it was listed
-        key, limit = self._options["key"], self._options.get("max_pixels", MAX_PIXELS)
-        facts = {"key": key, "recipient": copy.recipient, "max_pixels": limit}
+        limit = self._options.get("max_pixels", MAX_PIXELS)
+        facts = {"key": self._key, "recipient": copy.recipient, "max_pixels": limit}
         return there if _likeness.is_same_copy(there, made, original, **facts) else None
 
     def _claim(self, copy: Copy) -> None:
@@ -211,19 +188,20 @@ class Folder:
             raise SpreadmarkError(detail, "output_clash")
         if path.parent not in self._swept:
             self._swept.add(path.parent)
-            _disk.remove_stray_drafts(path.parent)
+            with contextlib.suppress(OSError):
+                for draft in path.parent.glob(_STRAY_DRAFTS):
+                    draft.unlink()
 
     def _list(self, copy: Copy) -> None:
         """Add a row at once, so that a run that is killed leaves no copies unlisted."""
-        if self._is_manifest_foreign or not _is_manifest(self._manifest):
-            _disk.publish(self._manifest, manifest(self._listed().values()), self._draft)
-            self._is_manifest_foreign = False
-        _disk.append(self._manifest, row_for(copy))
+        if not (self._entered and self._manifest.exists()):
+            # It may be missing, empty or, with `force`, not ours.
+            write_atomically(self._manifest, [manifest(self._listed().values())], draft=self._draft)
+        append_row(self._manifest, copy)
         self._entered[copy.output] = copy
 
     def _listed(self) -> dict[str, Copy]:
-        copies = listed_in(_disk.content(self._manifest) or b"")
-        self._is_manifest_foreign = copies is None
+        copies = listed_in(_content(self._manifest) or b"")
         if copies is None and not self._force:
             detail = f"{self._manifest} is not ours, or was edited. Add `force` to replace it."
             raise SpreadmarkError(detail, "output_exists")
@@ -236,18 +214,28 @@ class Folder:
             raise SpreadmarkError(detail, "output_exists")
 
 
-def is_folder(path: str | os.PathLike[str]) -> bool:
-    """Say whether a folder is one of copies: a `Folder`, or an archive of one that was unpacked."""
-    return os.path.lexists(Path(path, RECEIPTS)) or _is_manifest(Path(path, MANIFEST))
+@dataclass(frozen=True)
+class _FolderSink:
+    """Puts one photo's copies in a folder, and remembers how each recipient fared."""
 
+    folder: Folder
+    original: bytes
+    name: str
+    input: str
+    orders: dict[str, str]
+    outcomes: dict[str, Copy | Failure] = field(default_factory=dict)
 
-def _is_manifest(path: Path) -> bool:
-    with contextlib.suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                heading = file.readline(_LONGEST_HEADING)
-            return bool(heading.strip()) and listed_in(heading) == []
-    return False
+    def has(self, recipient: str) -> bool:
+        if copy := self.folder._find(self.orders[recipient], recipient, self.name, self.input):
+            self.outcomes[recipient] = copy
+        return copy is not None
+
+    def put(self, copy: Copy, data: bytes) -> None:
+        order = self.orders[copy.recipient]
+        self.outcomes[copy.recipient] = self.folder._save(order, copy, data, self.original)
+
+    def fail(self, failure: Failure) -> None:
+        self.outcomes[failure.recipient] = failure
 
 
 def _names_for(image: object, name: str | PurePath | None, input: str | None) -> tuple[str, str]:
@@ -258,5 +246,9 @@ def _names_for(image: object, name: str | PurePath | None, input: str | None) ->
     return place.as_posix(), input or path or place.as_posix()
 
 
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
+def _content(path: Path) -> bytes | None:
+    """Return a plain file's bytes, or None if there is none to read."""
+    try:
+        return path.read_bytes() if path.is_file() and not path.is_symlink() else None
+    except OSError:
+        return None

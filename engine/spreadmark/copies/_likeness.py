@@ -2,8 +2,15 @@
 
 import numpy as np
 
-from spreadmark import _images, photo
+from spreadmark import _images
+from spreadmark._compute import computing
 from spreadmark._images import Samples
+from spreadmark._keys import Key
+from spreadmark._marks.format.tile import pattern_for
+from spreadmark._marks.reading.findings import find_marks
+from spreadmark._marks.reading.sightings import FrameReader
+from spreadmark._progress import Meter
+from spreadmark._recipients.names import id_of
 from spreadmark.errors import SpreadmarkError
 
 # Releases differ by about 0.2 dB, and strengths, qualities and retouched photos mostly by over 1.
@@ -11,8 +18,9 @@ _MOST_DIFFERENCE_DB = 0.6
 _SIGNATURE_BYTES = 12
 
 
+@computing()
 def is_same_copy(
-    there: bytes, made: bytes, original: bytes, *, key: str, recipient: str, max_pixels: int
+    there: bytes, made: bytes, original: bytes, *, key: Key, recipient: str, max_pixels: int
 ) -> bool:
     """Say whether a file is this person's copy of this photo, and as strong as the one `made`."""
     try:
@@ -24,10 +32,11 @@ def is_same_copy(
             return False
         if abs(10 * np.log10(_error(ours, source) / _error(new, source))) > _MOST_DIFFERENCE_DB:
             return False
-        reading = photo.decode(there, key=key, original=original, max_pixels=max_pixels)
+        reader = FrameReader([pattern_for(key)])
+        found = find_marks(there, reader, max_pixels, Meter(None), all_marks=False)
+        return [one.frame.message.data for one in found] == [id_of(recipient, key)]
     except SpreadmarkError:
         return False
-    return bool(reading.same_picture) and reading.payload == photo.recipient_id(recipient, key)
 
 
 def is_cut_short(there: bytes, made: bytes) -> bool:

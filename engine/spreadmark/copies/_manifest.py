@@ -1,9 +1,12 @@
 """The manifest: a CSV file that tells people who got which copy."""
 
 import csv
+import errno
 import io
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 from spreadmark.saving import csv_line, from_cell
 
@@ -34,6 +37,17 @@ def manifest(copies: Iterable[Copy]) -> bytes:
 
 def row_for(copy: Copy) -> bytes:
     return _line([copy.recipient, copy.input, copy.output, copy.sha256])
+
+
+def append_row(path: Path, copy: Copy) -> None:
+    """Add a row to a manifest, or leave the file as it was."""
+    with path.open("r+b", buffering=0) as file:
+        end = file.seek(-1, os.SEEK_END) + 1
+        # An editor may have saved it without its last line break.
+        line = (b"" if file.read() == b"\n" else b"\r\n") + row_for(copy)
+        if file.write(line) != len(line):
+            file.truncate(end)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def listed_in(data: bytes) -> list[Copy] | None:

@@ -6,12 +6,11 @@ receipt: a line with a keyed digest of all those, and the digest of the file.
 
 import contextlib
 import json
-import sys
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 RECEIPTS = ".spreadmark-receipts"
 
@@ -32,57 +31,27 @@ class Receipts:
         self._threads = threading.Lock()
         self._earlier: defaultdict[str, list[Receipt]] = defaultdict(list)
         with contextlib.suppress(OSError), self.path.open("rb") as file:
+            file.seek(1)  # past a line break, which on Windows cannot be read while it is locked
             for line in file:
                 with contextlib.suppress(ValueError, TypeError):  # a line that a crash cut short
                     receipt = Receipt(*json.loads(line))
                     self._earlier[receipt.order].append(receipt)
-        self._files = {one.sha256 for some in self._earlier.values() for one in some}
+        self.digests = {one.sha256 for some in self._earlier.values() for one in some}
 
     def of(self, order: str) -> list[Receipt]:
         return self._earlier.get(order, [])
 
-    def has_file(self, sha256: str) -> bool:
-        return sha256 in self._files
-
     @contextlib.contextmanager
     def locked(self, adding: Receipt | None = None) -> Iterator[None]:
         """Keep other threads and processes out of the folder for the block."""
+        import filelock  # slow to load, and only writing needs it
+
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        with self._threads, self.path.open("ab", buffering=0) as file, _alone_with(file):
-            if adding:
-                file.write(f"\n{json.dumps(adding)}".encode())
-            yield
-
-
-# The system lets go of either kind of lock when its holder dies.
-if sys.platform == "win32":
-    import errno
-    import msvcrt
-
-    # Windows keeps others from reading what is locked, so we lock a byte far past the end.
-    _LOCKED_BYTE = 2**31 - 2
-
-    @contextlib.contextmanager
-    def _alone_with(file: BinaryIO) -> Iterator[None]:
-        file.seek(_LOCKED_BYTE)
-        while True:
+        with self._threads, self.path.open("ab", buffering=0) as file:
+            filelock.lock_descriptor(file.fileno())
             try:
-                msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
-                break
-            except OSError as error:
-                if error.errno != errno.EDEADLOCK:  # with which it gives up after ten seconds
-                    raise
-        try:
-            yield
-        finally:
-            file.seek(_LOCKED_BYTE)
-            msvcrt.locking(file.fileno(), msvcrt.LK_UNLCK, 1)
-
-else:
-    import fcntl
-
-    @contextlib.contextmanager
-    def _alone_with(file: BinaryIO) -> Iterator[None]:
-        with contextlib.suppress(OSError):  # a drive with no locks still serves one run at a time
-            fcntl.flock(file, fcntl.LOCK_EX)
-        yield
+                if adding:
+                    file.write(f"\n{json.dumps(adding)}".encode())
+                yield
+            finally:
+                filelock.unlock_descriptor(file.fileno())

@@ -4,10 +4,10 @@ import contextlib
 import os
 import sys
 import threading
-from collections.abc import Iterator
 from pathlib import Path
 
 from spreadmark import SpreadmarkError
+from spreadmark.saving import write_atomically, writing
 from spreadmark_service.cli._inputs import STANDARD_STREAM
 
 # A device and an inode, which are the same by every link to a file and every spelling of its name.
@@ -22,7 +22,7 @@ class Outputs:
         self._force = force
         self._inputs: set[_Identity] = set()
         self._written: set[_Identity] = set()
-        self._publishing = threading.Lock()
+        self._turn = threading.Lock()
 
     def protect(self, path: str) -> None:
         """Count a file among the inputs."""
@@ -53,50 +53,16 @@ class Outputs:
 
     def write(self, path: Path, data: bytes, *, replace: bool = False) -> None:
         """Write a file, and any folders above it that are missing. Any thread may call this."""
-        draft = path.with_name(f".spreadmark-{os.urandom(8).hex()}")
-        try:
-            with writing(path):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                # Only now that its folders exist does a path such as new/../a.jpg lead anywhere.
-                self.check(path, replace=replace)
-                with draft.open("xb") as file:
-                    file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
-                with self._publishing:
-                    self._publish(draft, path, replace=replace)
-                    self.claim(path)
-        finally:
-            with contextlib.suppress(OSError):
-                draft.unlink()
-
-    def claim(self, path: Path) -> None:
-        """Count a file as written, so that no other input's result takes its place."""
-        if identity := _identity(path):
-            self._written.add(identity)
-
-    def _publish(self, draft: Path, path: Path, *, replace: bool) -> None:
-        if self._force or replace:
-            self.check(path, replace=True)  # another thread may have written it meanwhile
-        else:
+        with self._turn, writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # Only now that its folders exist does a path such as new/../a.jpg lead anywhere.
+            self.check(path, replace=replace)
             try:
-                # Unlike a rename, a link fails if another program has taken the name meanwhile.
-                return os.link(draft, path)
+                write_atomically(path, [data], replace=self._force or replace)
             except FileExistsError:
                 raise _exists(path) from None
-            except OSError:  # memory cards and some network drives have no hard links
-                self.check(path)
-        draft.replace(path)
-
-
-@contextlib.contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Explain a failure of the block to write `path`."""
-    try:
-        yield
-    except OSError as error:
-        reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
-        raise SpreadmarkError(f"{path} cannot be written: {reason}.", "unwritable_file") from None
+            if identity := _identity(path):
+                self._written.add(identity)
 
 
 def is_same(first: Path, second: Path) -> bool:

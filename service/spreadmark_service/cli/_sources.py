@@ -1,18 +1,14 @@
 """Find the photos in the files and folders that a command is given."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from spreadmark import UnsupportedImageError, foreign_kind, image_size
+from spreadmark import UnsupportedImageError, image_size, walk_folder, why_no_picture
 from spreadmark.saving import extension_of
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes, unreadable
 from spreadmark_service.settings import Settings
-
-# These are TIFFs inside, and not every maker says within the file that it is raw.
-_CAMERA_RAW = (".3fr", ".arw", ".cr2", ".dng", ".erf", ".iiq", ".nef", ".nrw", ".pef", ".srw")
-_TELLING_BYTES = 64 * 1024
 
 
 class NotAPhoto(Exception):
@@ -36,17 +32,16 @@ class InputFile:
             raise unreadable(self.error)
         if not self.in_folder:
             return read_bytes(self.path)
-        if path.is_dir():
-            raise NotAPhoto("a link to a folder")
-        if path.suffix.lower() in _CAMERA_RAW:
-            raise NotAPhoto("a camera raw file")
-        if extension_of(path) not in (None, "npy") and (path.is_file() or not path.exists()):
+        is_named_as_one = extension_of(path) not in (None, "npy")
+        try:
+            if reason := why_no_picture(path):
+                raise NotAPhoto(reason)
+        except OSError as error:
+            if is_named_as_one or os.path.exists(path):  # noqa: PTH110
+                raise unreadable(error) from None
+            raise NotAPhoto("a broken link") from None
+        if is_named_as_one:
             return read_bytes(self.path)
-        if not path.is_file():
-            raise NotAPhoto("not an image")
-        # Videos and archives are not read whole just to learn what they are.
-        if kind := foreign_kind(read_bytes(self.path, _TELLING_BYTES)):
-            raise NotAPhoto(kind)
         if path.stat().st_size > settings.max_request_bytes:
             raise NotAPhoto("too large to look into, and not named as an image")
         data = read_bytes(self.path)
@@ -61,12 +56,14 @@ class InputFile:
 def find_sources(paths: Sequence[str], *, output: str | None = None) -> list[InputFile]:
     """List files, and what folders hold at any depth but for hidden names and `output`."""
     paths = list(dict.fromkeys(paths))
-    output = output and os.path.realpath(output)
     sources: list[InputFile] = []
     for path in paths:
         if is_folder(path):
             name = Path(Path(path).resolve().name if len(paths) > 1 else "")
-            sources += _within(Path(path), name, output)
+            sources += (
+                InputFile(entry.path, name / entry.name, True, entry.error)
+                for entry in walk_folder(Path(path), without=[output] if output else [])
+            )
         else:
             sources.append(InputFile(path, Path(Path(path).name)))
     return sources
@@ -75,19 +72,3 @@ def find_sources(paths: Sequence[str], *, output: str | None = None) -> list[Inp
 def is_folder(path: str) -> bool:
     # Path("") is the current folder, but an empty argument is a shell variable that was not set.
     return path != STANDARD_STREAM and os.path.isdir(path)  # noqa: PTH112
-
-
-def _within(folder: Path, name: Path, output: str | None) -> Iterator[InputFile]:
-    try:
-        with os.scandir(folder) as listing:
-            entries = sorted(listing, key=lambda entry: entry.name)
-    except OSError as error:
-        yield InputFile(str(folder), name, error=error)
-        return
-    for entry in entries:
-        if entry.name.startswith("."):
-            continue
-        if not entry.is_dir(follow_symlinks=False):
-            yield InputFile(entry.path, name / entry.name, in_folder=True)
-        elif os.path.realpath(entry.path) != output:
-            yield from _within(Path(entry.path), name / entry.name, output)

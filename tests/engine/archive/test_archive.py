@@ -113,7 +113,7 @@ def test_what_was_sketched_outlasts_an_interruption(folder):
 
 def test_copies_hidden_files_and_what_is_no_picture_are_left_out(folder):
     (folder / "out/Desk A").mkdir(parents=True)
-    (folder / "out/manifest.csv").write_text("recipient,input,output,sha256\n")
+    (folder / "out/manifest.csv").write_text("recipient,input,output,sha256\nA,a,Desk A/a.jpg,0\n")
     for name in ("out/Desk A/a.jpg", ".hidden.jpg", "raw.NEF", "leak.jpg"):
         (folder / name).write_bytes(leak(0))
     (folder / "cut.jpg").write_bytes(leak(0)[:50])

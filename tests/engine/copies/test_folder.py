@@ -1,6 +1,8 @@
 """A folder of copies, shared between runs and releases. The fixture is never regenerated."""
 
 import csv
+import errno
+import fcntl
 import hashlib
 import io
 import shutil
@@ -14,7 +16,7 @@ import pytest
 from PIL import Image
 
 from spreadmark import SpreadmarkError, photo
-from spreadmark.copies import Folder, is_folder
+from spreadmark.copies import Folder
 from tests.pictures import saved
 
 RELEASE = Path(__file__).parent / "fixtures/v1"
@@ -129,8 +131,11 @@ def test_a_slip_is_refused_before_anything_is_written(tmp_path, people, name, ca
     assert not list(tmp_path.iterdir())
 
 
-def test_a_folder_of_copies_is_known_by_its_manifest_alone(tmp_path):
-    (tmp_path / "manifest.csv").write_text("parcel,weight\n")
-    assert not is_folder(tmp_path)
-    shutil.copy(RELEASE / "out/manifest.csv", tmp_path)
-    assert is_folder(tmp_path)
+def test_nothing_is_written_without_the_lock(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    (failure,) = add(tmp_path, "A")
+    assert "No locks available" in failure.error.detail
+    assert not list(tmp_path.glob("[!.]*"))

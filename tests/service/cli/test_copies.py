@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from spreadmark import image_size, photo
-from spreadmark.copies import _disk
+from spreadmark.copies import _folder, _pipeline
 from tests.pictures import saved
 
 MARK = "mark a.jpg --recipients people.csv -o out --json"
@@ -63,7 +63,7 @@ def test_a_second_run_finishes_what_is_missing_and_marks_nothing_twice(run, put,
     Path("out/manifest.csv").unlink()
     asked, embed_copies = [], photo.embed_copies
     monkeypatch.setattr(
-        photo, "embed_copies", lambda **k: asked.append(k["recipients"]) or embed_copies(**k)
+        _pipeline, "embed_copies", lambda **k: asked.append(k["recipients"]) or embed_copies(**k)
     )
     assert [record["new"] for record in run(MARK).records] == [False, True]
     assert [record["new"] for record in run(MARK).records] == [False, False]
@@ -107,14 +107,14 @@ def test_a_later_list_adds_to_the_manifest(run, put):
 
 
 def test_an_interrupted_run_lists_what_it_made(run, monkeypatch):
-    publish = _disk.publish
+    publish = _folder.write_atomically
 
-    def interrupted(path, *details):
+    def interrupted(path, pieces, **options):
         if path.parent.name == "Desk B":
             raise KeyboardInterrupt
-        publish(path, *details)
+        publish(path, pieces, **options)
 
-    monkeypatch.setattr(_disk, "publish", interrupted)
+    monkeypatch.setattr(_folder, "write_atomically", interrupted)
     run(MARK, status=130)
     assert [row["recipient"] for row in manifest()] == ["Desk A"]
 
