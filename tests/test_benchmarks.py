@@ -7,6 +7,8 @@ import pytest
 from benchmarks import harness
 from benchmarks.harness import Row
 
+pytestmark = pytest.mark.slow
+
 MET = Row("met", 1, at_most=1)
 
 

@@ -15,6 +15,8 @@ from tests.pictures import saved
 from tests.servers import Service, eventually
 from tests.service.calls import accepted, gauge, ok, png_that_claims, post, problem, simulate
 
+pytestmark = pytest.mark.slow
+
 MIB = 2**20
 PLACES = 3
 

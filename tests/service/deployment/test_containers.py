@@ -14,6 +14,8 @@ from tests.commands import require, run
 from tests.servers import Service, Worker, free_port
 from tests.service.calls import KEY, TEXT, accepted, post, result, signal
 
+pytestmark = pytest.mark.slow
+
 TOKEN = "from-the-shell"
 
 

@@ -12,6 +12,8 @@ from tests.commands import require, run
 from tests.servers import Service
 from tests.service.calls import ok
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def source(root, tmp_path):

@@ -56,7 +56,7 @@ class JobDatabase:
         return repr([[tuple(row) for row in table] for table in rows]) + repr(files)
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def database(request, tmp_path):
     postgres = request.getfixturevalue("postgres") if request.param == "postgresql" else None
     return JobDatabase(tmp_path, postgres)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from signal import SIGSTOP
 
 import psutil
+import pytest
 
 from tests.servers import Service, Worker, eventually
 from tests.service.calls import (
@@ -23,6 +24,8 @@ from tests.service.calls import (
     signal,
     simulate,
 )
+
+pytestmark = pytest.mark.slow
 
 
 def submit(client, **fields):

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import psycopg
+import pytest
 from dbos._sys_db_postgres import MIGRATION_LOCK_ID
 
 from spreadmark_service.jobs.database.postgres import _ADVISORY_LOCK
@@ -27,6 +28,8 @@ from tests.service.calls import (
     signal,
     simulate,
 )
+
+pytestmark = pytest.mark.slow
 
 
 def assert_unavailable(client, cause):

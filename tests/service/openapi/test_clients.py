@@ -11,6 +11,8 @@ import pytest
 from tests.commands import require, run
 from tests.service.calls import ok, photo
 
+pytestmark = pytest.mark.slow
+
 PRINTED = ["© Zoë", "© Zoë", "Agency B", "0.0613"]
 DEBIAN_JARS = [
     Path("/usr/share/java", f"{name}.jar")

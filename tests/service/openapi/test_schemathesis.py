@@ -1,5 +1,9 @@
+import pytest
+
 from tests.commands import run
 from tests.servers import Service
+
+pytestmark = pytest.mark.slow
 
 CHECKS = (
     "not_a_server_error",
