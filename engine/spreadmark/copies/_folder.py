@@ -98,7 +98,7 @@ class Folder:
         data = file_bytes(image)
         orders = self._orders(digest(data), recipients)
         sink = _FolderSink(self, data, name, input, orders)
-        placing = {"layout": self._layout, "name": name, "input": input}
+        placing: dict[str, Any] = {"layout": self._layout, "name": name, "input": input}
         make(data, list(orders), sink, progress=progress, **placing, **self._options)
         return [sink.outcomes[recipient] for recipient in orders]
 

@@ -48,7 +48,7 @@ def make(
 
     `name`, `input` and `progress` are as in `Folder.add`, and `options` as in `embed_copies`.
     """
-    missing = []
+    missing: list[str] = []
     for seen, recipient in enumerate(recipients, 1):
         if sink.has(recipient):
             progress((seen - len(missing)) / len(recipients))

@@ -1,17 +1,20 @@
-"""One attempt at one job, or at one part of a job of copies, in a worker."""
+"""One attempt at one job, or at one part of a job, in a worker."""
 
-import functools
+import contextlib
 import logging
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from spreadmark import copies
 from spreadmark_service.jobs import kinds, queue
 from spreadmark_service.jobs.database import patiently
+from spreadmark_service.jobs.files import Made
+from spreadmark_service.jobs.parts import PartAttempt
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.jobs.watching import UnwantedError, watched
 from spreadmark_service.memory import Litter
-from spreadmark_service.operations.base import Operation, Progress
-from spreadmark_service.operations.copies import FailedCopy, MadeCopy, PhotoCopiesRequest, Slot
-from spreadmark_service.problems import ServiceError, as_service_error
+from spreadmark_service.operations.base import Operation, PartedOperation, Task
+from spreadmark_service.problems import Problem, ServiceError, as_service_error
 from spreadmark_service.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -42,10 +45,11 @@ class Runner:
         if started is None:
             return
         facts = {"job_id": job_id, "kind": started.kind, "attempt": started.number}
-        try:
+        with _ending("Job", facts, lambda problem: patiently(lambda: store.fail(job_id, problem))):
             _require_few_attempts(started.number)
             _log.info("Job started", extra=facts)
-            operation = self._operation(job_id, started.kind)
+            operation = self._task(job_id, started.kind)
+            assert isinstance(operation, Operation)
             result = watched(
                 lambda progress: operation.run(settings, progress).reply(),
                 report=lambda done: store.report(job_id, done),
@@ -54,63 +58,76 @@ class Runner:
             self.litter.add(len(result.body))
             patiently(lambda: store.succeed(job_id, result))
             _log.info("Job succeeded", extra=facts)
-        except UnwantedError:
-            _log.info("Job stopped", extra=facts)
-        except Exception as error:
-            problem = as_service_error(error).problem
-            patiently(lambda: store.fail(job_id, problem))
-            unexpected = problem.code == "internal_error"
-            _log.warning("Job failed: %s", problem.code, extra=facts, exc_info=unexpected)
 
-    def _attempt_part(self, job_id: str, part: int) -> None:
-        copies = self.store.copies
-        started = patiently(lambda: copies.start(job_id, part, self.worker_id))
+    def _attempt_part(self, job_id: str, number: int) -> None:
+        parts, settings = self.store.parts, self.settings
+        started = patiently(lambda: parts.start(job_id, number, self.worker_id))
         if started is None:
             return
-        kind = kinds.KIND_OF[PhotoCopiesRequest]
-        facts = {"job_id": job_id, "kind": kind, "part": part, "attempt": started.number}
-        try:
-            _require_few_attempts(started.number)
-            _log.info("Part started", extra=facts | {"copies": len(started.slots)})
-            if started.slots:
-                self._make(job_id, part, kind, started.slots)
-        except UnwantedError:
-            _log.info("Job stopped", extra=facts)
-            return
-        except Exception as error:
-            problem = as_service_error(error).problem
-            for slot in started.slots:  # of which those that were made stand
-                self._store_copy(job_id, part, FailedCopy(slot, problem))
-            unexpected = problem.code == "internal_error"
-            _log.warning("Part failed: %s", problem.code, extra=facts, exc_info=unexpected)
-        if status := patiently(lambda: copies.finish(job_id, part)):
+        kind, attempt, part, settled = started
+        facts = {"job_id": job_id, "kind": kind, "part": number, "attempt": attempt}
+        sink = _JobSink(self, job_id, number, started)
+        with _ending("Part", facts, sink.fail_the_rest):
+            _require_few_attempts(attempt)
+            _log.info("Part started", extra=facts | {"copies": len(part.recipients) - len(settled)})
+            operation = self._task(job_id, kind, only=kinds.inputs_for_part(kind, part.place))
+            assert isinstance(operation, PartedOperation)
+            watched(
+                lambda progress: operation.run_part(part, sink, settings, progress),
+                report=lambda _: parts.is_wanted(job_id, number),
+                time_limit=settings.job_timeout_seconds,
+            )
+        if status := patiently(lambda: parts.finish(job_id, number)):
             _log.info("Job %s", status, extra=facts)
 
-    def _make(self, job_id: str, part: int, kind: str, slots: list[Slot]) -> None:
-        request = self._operation(job_id, kind, only=kinds.inputs_for_photo(slots[0].photo))
-        assert isinstance(request, PhotoCopiesRequest)
-
-        def work(progress: Progress) -> None:
-            for done, copy in enumerate(request.make(slots, self.settings)):
-                progress(done / len(slots))
-                self._store_copy(job_id, part, copy)
-
-        watched(
-            work,
-            report=lambda _: self.store.copies.is_wanted(job_id, part),
-            time_limit=self.settings.job_timeout_seconds,
-        )
-
-    def _store_copy(self, job_id: str, part: int, copy: MadeCopy | FailedCopy) -> None:
-        self.litter.add(len(copy.data) if isinstance(copy, MadeCopy) else 0)
-        patiently(functools.partial(self.store.copies.add, job_id, part, copy))
-
-    def _operation(self, job_id: str, kind: str, only: list[str] | None = None) -> Operation:
+    def _task(self, job_id: str, kind: str, only: list[str] | None = None) -> Task:
         inputs = patiently(lambda: self.store.inputs(job_id, only))
         if not inputs:
             raise UnwantedError
         self.litter.add(sum(map(len, inputs.values())))
         return kinds.unpack(kind, inputs).completed(self.settings)
+
+
+@dataclass(frozen=True)
+class _JobSink:
+    """Stores what a part makes, with its job."""
+
+    runner: Runner
+    job_id: str
+    number: int
+    started: PartAttempt
+
+    def has(self, recipient: str) -> bool:
+        return recipient in self.started.settled
+
+    def put(self, copy: copies.Copy, data: bytes) -> None:
+        self.runner.litter.add(len(data))
+        self._add(copy.recipient, Made(copy, data))
+
+    def fail(self, failure: copies.Failure) -> None:
+        self._add(failure.recipient, as_service_error(failure.error).problem)
+
+    def fail_the_rest(self, problem: Problem) -> None:
+        for recipient in self.started.part.recipients:  # the files that were made stand
+            self._add(recipient, problem)
+
+    def _add(self, recipient: str, outcome: Made | Problem) -> None:
+        parts, part = self.runner.store.parts, self.started.part
+        patiently(lambda: parts.add(self.job_id, self.number, part, recipient, outcome))
+
+
+@contextlib.contextmanager
+def _ending(what: str, facts: dict[str, object], fail: Callable[[Problem], None]) -> Iterator[None]:
+    """Log how the block's work ended, if badly, and give `fail` the cause."""
+    try:
+        yield
+    except UnwantedError:
+        _log.info("Job stopped", extra=facts)
+    except Exception as error:
+        problem = as_service_error(error).problem
+        fail(problem)
+        unexpected = problem.code == "internal_error"
+        _log.warning("%s failed: %s", what, problem.code, extra=facts, exc_info=unexpected)
 
 
 def _require_few_attempts(number: int) -> None:

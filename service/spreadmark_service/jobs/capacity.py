@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from spreadmark_service.jobs.database import Database, rows
-from spreadmark_service.operations.copies import Order
+from spreadmark_service.operations.base import Plan
 from spreadmark_service.problems import ServiceError, try_later
 from spreadmark_service.settings import Settings
 
@@ -14,7 +14,7 @@ _RESULT_BYTES = (
     "(SELECT coalesce(sum(stored_bytes), 0) FROM spreadmark_tallies)"
 )
 STORED_BYTES = f"SELECT {_INPUT_BYTES} + {_RESULT_BYTES}"
-# What is set aside for copies that are still to be made.
+# What is set aside for files that are still to be made.
 _PROMISED_BYTES = (
     "SELECT coalesce(sum(expected_bytes - stored_bytes), 0) FROM spreadmark_tallies "
     "WHERE expected_bytes > stored_bytes"
@@ -38,24 +38,23 @@ class Capacity:
         if not self._database.has_room(size):
             raise disk_full()
 
-    def require_room_for_copies(self, connection: sa.Connection, size: int, order: Order) -> None:
-        """Refuse a job whose photos, of `size` bytes, and copies would not all fit."""
+    def require_room_for_plan(self, connection: sa.Connection, size: int, plan: Plan) -> None:
+        """Refuse a job whose inputs, of `size` bytes, and files would not all fit."""
         promised = _sum(connection, _PROMISED_BYTES)
         free = max(0, self._most_bytes - promised - _sum(connection, STORED_BYTES))
-        needed, count = size + order.expected_bytes, len(order.inputs) * len(order.recipients)
+        needed = size + plan.expected_bytes
         figures = (
             f"This job needs about {needed:,} bytes: {size:,} for what was sent, and "
-            f"{order.expected_bytes:,} for {count:,} {'copy' if count == 1 else 'copies'}."
+            f"{plan.expected_bytes:,} for {plan.summary}."
         )
-        less = "fewer photos or people at a time, or a smaller `max_side`"
         if needed > self._most_bytes:
             limit = f"All jobs together may take {self._most_bytes:,}"
-            raise _storage_full(f"{figures} {limit}. Send {less}.")
-        way_out = f"Delete the jobs whose results you have fetched, or send {less}."
+            raise _storage_full(f"{figures} {limit}. Send {plan.advice}.")
+        way_out = f"Delete the jobs whose results you have fetched, or send {plan.advice}."
         if needed > free:
             limit = f"Of the {self._most_bytes:,} that jobs may take, {free:,} are free"
             raise _storage_full(f"{figures} {limit}. {way_out}")
-        if not self._database.has_room(size, later=promised + order.expected_bytes):
+        if not self._database.has_room(size, later=promised + plan.expected_bytes):
             raise _storage_full(f"{figures} The job database's disk has not that much. {way_out}")
 
     def require_within_limits(
@@ -109,9 +108,9 @@ def result_lost(size: int) -> ServiceError:
     return ServiceError(507, "storage_full", detail)
 
 
-def copy_lost(size: int) -> ServiceError:
+def file_lost(size: int) -> ServiceError:
     detail = (
-        f"There was no room to store this copy of {size:,} bytes. Delete the jobs whose results "
+        f"There was no room to store this file of {size:,} bytes. Delete the jobs whose results "
         "you have fetched, and ask for it again."
     )
     return ServiceError(507, "storage_full", detail)

@@ -14,8 +14,7 @@ from spreadmark_service.jobs.database import CONNECTIONS, UNAVAILABLE, Row, outa
 from spreadmark_service.jobs.database.migrations import NewerDatabaseError
 from spreadmark_service.jobs.models import Job
 from spreadmark_service.jobs.store import Store
-from spreadmark_service.operations.base import Operation, Reply
-from spreadmark_service.operations.copies import PhotoCopiesRequest
+from spreadmark_service.operations.base import PartedOperation, Reply, Task
 from spreadmark_service.problems import ServiceError, try_later
 from spreadmark_service.settings import Settings
 
@@ -50,10 +49,10 @@ class JobClient:
 
     async def submit(
         self,
-        operation: Operation,
+        operation: Task,
         idempotency_key: str | None,
         *,
-        sent: Operation,
+        sent: Task,
         owner: str | None,
     ) -> Job:
         """Store the job that was `sent`, completed. Submissions take turns, so none times out."""
@@ -65,8 +64,8 @@ class JobClient:
                 idempotency_key,
                 owner=owner,
                 identity=kinds.identity(operation, sent=sent),
-                order=operation.order(self._settings)
-                if isinstance(operation, PhotoCopiesRequest)
+                plan=operation.plan(self._settings)
+                if isinstance(operation, PartedOperation)
                 else None,
             )
 
@@ -129,16 +128,16 @@ class JobClient:
             return result
         raise _no_such_job()
 
-    async def copies(self, job: Job, recipient: str | None) -> list[Row]:
-        """List a job's copies, or one person's, made or failed."""
-        listing = await self._transfer(lambda: self._store.copies.listing(job.id, recipient))
+    async def files(self, job: Job, recipient: str | None) -> list[Row]:
+        """List a job's files, or one person's, made or failed."""
+        listing = await self._transfer(lambda: self._store.files.listing(job.id, recipient))
         # They are erased only once the job has expired, so then none of them was missed.
         if not await self._query(lambda: self._store.is_kept(job.id)):
             raise _no_such_job()
         return listing
 
-    async def copy(self, job: Job, photo: int, person: int) -> bytes:
-        if file := await self._transfer(lambda: self._store.copies.file(job.id, photo, person)):
+    async def file(self, job: Job, listed: Row) -> bytes:
+        if file := await self._transfer(lambda: self._store.files.read(job.id, listed)):
             return file
         raise _no_such_job()
 

@@ -5,19 +5,19 @@ A line in `KINDS` gives an operation its place in the worker. Its route is in `r
 
 import json
 
-from spreadmark_service.operations.base import Operation
+from spreadmark_service.operations.base import Task
 from spreadmark_service.operations.binary import BinaryDecodeRequest
 from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
 from spreadmark_service.operations.fields import NamedFile
-from spreadmark_service.operations.keyed import KeyedOperation
+from spreadmark_service.operations.keyed import KeyedTask
 from spreadmark_service.operations.natural import NaturalDecodeRequest
 from spreadmark_service.operations.photos import PhotoDecodeRequest, PhotoEmbedRequest
 from spreadmark_service.operations.simulation import SimulationRequest
 from spreadmark_service.operations.tracing import PhotoTraceRequest
 
 # Queued jobs outlive an upgrade, so a kind and its fields keep their names for good.
-KINDS: dict[str, type[Operation]] = {
+KINDS: dict[str, type[Task]] = {
     "binary-decode": BinaryDecodeRequest,
     "natural-decode": NaturalDecodeRequest,
     "photo-embed": PhotoEmbedRequest,
@@ -34,7 +34,7 @@ _FIELDS = "fields.json"
 _NAMES = "names.json"
 
 
-def pack(operation: Operation) -> dict[str, bytes]:
+def pack(operation: Task) -> dict[str, bytes]:
     """Return an operation as named inputs: its files, and the other fields as JSON.
 
     Defaults are left out, so that a request packs the same after a release has added a field.
@@ -53,19 +53,19 @@ def pack(operation: Operation) -> dict[str, bytes]:
     return inputs | ({_NAMES: json.dumps(names).encode()} if names else {})
 
 
-def identity(operation: Operation, *, sent: Operation) -> dict[str, bytes]:
+def identity(operation: Task, *, sent: Task) -> dict[str, bytes]:
     """Return the inputs by which a completed request is known, if it is `sent` again."""
     # The current key may have changed meanwhile.
-    if isinstance(sent, KeyedOperation):
+    if isinstance(sent, KeyedTask):
         operation = operation.model_copy(update={"key_name": sent.key_name})
     inputs = pack(operation)
-    # A file may come again under another temporary name, unless its copies are to bear it.
-    if not isinstance(operation, PhotoCopiesRequest):
+    # A file may come again under another temporary name, unless the result is to bear it.
+    if not operation.keeps_file_names:
         inputs.pop(_NAMES, None)
     return inputs
 
 
-def unpack(kind: str, inputs: dict[str, bytes]) -> Operation:
+def unpack(kind: str, inputs: dict[str, bytes]) -> Task:
     """Return the operation that `pack` stored. A repeated file that is left out is empty."""
     model = KINDS[kind]
     files: dict[str, object] = {name: inputs[name] for name in model.file_fields() & inputs.keys()}
@@ -77,9 +77,9 @@ def unpack(kind: str, inputs: dict[str, bytes]) -> Operation:
     return model.model_validate(json.loads(inputs[_FIELDS]) | files)
 
 
-def inputs_for_photo(place: int) -> list[str]:
-    """Return the names of the inputs that a job of copies needs for one of its photos."""
-    return [_FIELDS, _NAMES, _input_name("images", place)]
+def inputs_for_part(kind: str, place: int) -> list[str]:
+    """Return the names of the inputs that a part needs: the fields, and one of the uploads."""
+    return [_FIELDS, _NAMES, *(_input_name(field, place) for field in KINDS[kind].file_fields())]
 
 
 def _input_name(field: str, place: int) -> str:

@@ -1,4 +1,4 @@
-"""The reads and writes of our tables. `copy_store` has those that only a job of copies needs.
+"""The reads and writes of our tables. `parts` and `files` have those of a job in parts.
 
 A job ends once: whichever of success, failure and cancellation is written first stands, and the
 same transaction erases its inputs.
@@ -14,16 +14,16 @@ from typing import NamedTuple, get_args
 import sqlalchemy as sa
 
 from spreadmark_service.jobs import capacity, queue
-from spreadmark_service.jobs.copy_store import CopyStore
 from spreadmark_service.jobs.database import UNAVAILABLE, Row, database_for, outages, rows
+from spreadmark_service.jobs.files import FileStore
 from spreadmark_service.jobs.models import LIVE, Job, JobStatus
-from spreadmark_service.operations.base import Reply
-from spreadmark_service.operations.copies import Order
+from spreadmark_service.jobs.parts import PartStore
+from spreadmark_service.operations.base import Plan, Reply
 from spreadmark_service.problems import Problem, ServiceError
 from spreadmark_service.settings import Settings
 
 _JOBS = "SELECT * FROM spreadmark_jobs LEFT JOIN spreadmark_tallies ON job_id = id"
-# How long a client waits for gigabytes of copies to be erased. A worker's sweep does the rest.
+# How long a client waits for gigabytes of files to be erased. A worker's sweep does the rest.
 _ERASING_SECONDS = 5
 
 
@@ -42,7 +42,8 @@ class Store:
         self._producer = queue.Producer(self.database.engine)
         self._now = self.database.now
         self._unexpired = f"(expires_at IS NULL OR expires_at > {self._now})"
-        self.copies = CopyStore(self.database, self._capacity, self._producer, self._end)
+        self.files = FileStore(self.database)
+        self.parts = PartStore(self.database, self._capacity, self._producer, self._end)
 
     # For the API
 
@@ -54,7 +55,7 @@ class Store:
         *,
         owner: str | None = None,
         identity: dict[str, bytes] | None = None,
-        order: Order | None = None,
+        plan: Plan | None = None,
     ) -> Job:
         """Store and queue a job, or return the one that the owner's idempotency key already made.
 
@@ -69,7 +70,7 @@ class Store:
             if earlier := self._earlier(marker, fingerprint):
                 return earlier
         try:
-            return self._insert(inputs, order, kind, owner, marker, fingerprint)
+            return self._insert(inputs, plan, kind, owner, marker, fingerprint)
         except (*UNAVAILABLE, ServiceError) as error:
             # Another process may have stored the same submission meanwhile.
             is_refusal = isinstance(error, sa.exc.IntegrityError | ServiceError)
@@ -97,12 +98,12 @@ class Store:
 
     def cancel(self, job_id: str) -> None:
         if self.database.change(lambda connection: self._end(connection, job_id, "cancelled")):
-            self.copies.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS)
+            self.files.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS)
         self._give_back()
 
     def erase(self, job_id: str) -> None:
         self.database.write("UPDATE spreadmark_jobs SET expires_at = 0 WHERE id = :id", id=job_id)
-        if self.copies.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS):
+        if self.files.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS):
             self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=job_id)
         self._give_back()
 
@@ -211,17 +212,17 @@ class Store:
                 id=worker_id,
                 refund=refund,
             )
-            self.copies.hand_back(connection, worker_id, refund)
+            self.parts.hand_back(connection, worker_id, refund)
             rows(connection, "DELETE FROM spreadmark_workers WHERE id = :id", id=worker_id)
 
         self.database.change(hand_back)
 
     def live_tickets(self) -> set[str]:
         jobs = self.database.read(f"SELECT id FROM spreadmark_jobs WHERE {LIVE}")
-        return {row.id for row in jobs} | self.copies.live_tickets()
+        return {row.id for row in jobs} | self.parts.live_tickets()
 
     def sweep(self) -> None:
-        """Erase expired jobs and the copies of abandoned ones, and give back the space."""
+        """Erase expired jobs and the files of abandoned ones, and give back the space."""
         sql = (
             f"SELECT id, 1 AS expired FROM spreadmark_jobs WHERE expires_at <= {self._now} "
             "UNION ALL SELECT id, 0 FROM spreadmark_tallies JOIN spreadmark_jobs ON job_id = id "
@@ -230,7 +231,7 @@ class Store:
         # One by one, since an erasure needs room for itself.
         while unwanted := self.database.read(sql):
             for row in unwanted:
-                self.copies.discard(row.id)
+                self.files.discard(row.id)
                 if row.expired:
                     self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=row.id)
             self.database.scrub()
@@ -254,7 +255,7 @@ class Store:
     def _insert(
         self,
         inputs: dict[str, bytes],
-        order: Order | None,
+        plan: Plan | None,
         kind: str,
         owner: str | None,
         marker: str | None,
@@ -262,8 +263,8 @@ class Store:
     ) -> Job:
         job_id, size = secrets.token_hex(16), sum(map(len, inputs.values()))
         with self.database.transaction() as connection:
-            if order:
-                self._capacity.require_room_for_copies(connection, size, order)
+            if plan:
+                self._capacity.require_room_for_plan(connection, size, plan)
             self._capacity.require_room_for_job(connection, size)
             if marker:
                 rows(
@@ -286,8 +287,8 @@ class Store:
             for name, data in inputs.items():
                 sql = "INSERT INTO spreadmark_inputs VALUES (:id, :name, :data)"
                 rows(connection, sql, id=job_id, name=name, data=data)
-            if order:
-                self.copies.open(connection, job_id, order)
+            if plan:
+                self.parts.open(connection, job_id, plan)
             else:
                 self._producer.enqueue(connection, job_id)
             (row,) = rows(connection, f"{_JOBS} WHERE id = :id", id=job_id)
@@ -317,7 +318,7 @@ class Store:
         )
         rows(connection, "DELETE FROM spreadmark_inputs WHERE job_id = :id", id=job_id)
         if ended:
-            self.copies.close(connection, job_id)
+            self.parts.close(connection, job_id)
         return bool(ended)
 
     def _write_nothing(self, connection: sa.Connection) -> None:

@@ -1,17 +1,20 @@
-"""What every operation has in common: fields go in, and a `Result` or a `File` comes out."""
+"""What every operation has in common: fields go in, and a `Result` or files come out."""
 
 import abc
 import json
 import string
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 from urllib.parse import quote
 
 from pydantic import BaseModel, ConfigDict
 
 from spreadmark_service.operations.fields import Fields
 from spreadmark_service.settings import Settings
+
+if TYPE_CHECKING:
+    from spreadmark.copies import Sink
 
 Progress = Callable[[float], None]
 """Told the fraction of the work done. It raises to stop the work."""
@@ -90,8 +93,34 @@ def _in_a_header(value: object) -> str:
     return quote(",".join(value) if isinstance(value, list) else str(value), _PLAIN_IN_A_HEADER)
 
 
-class Operation(Fields, abc.ABC):
-    """The fields of a request, and the work they ask for."""
+class Part(NamedTuple):
+    """A share of a job, which any worker may take: one uploaded file, for some recipients."""
+
+    place: int
+    """Which of the uploads."""
+    input: str
+    recipients: dict[str, int]
+    """Each one's place in the request."""
+
+
+class Plan(NamedTuple):
+    """What a job in parts must know of its request, to share out the work and keep room."""
+
+    parts: Sequence[Part]
+    expected_bytes: int
+    remarks: Sequence[str]
+    key_name: str | None
+    summary: str
+    """What it makes, in words."""
+    advice: str
+    """What to send instead, if there is no room for that."""
+
+
+class Task(Fields, abc.ABC):
+    """The fields of a request, and their checks. Its work is done whole, or in parts."""
+
+    keeps_file_names: ClassVar[bool] = False
+    """Whether the result depends on what the uploads are called."""
 
     def completed(self, settings: Settings) -> Self:
         """Return the operation with what the operator's settings supply filled in."""
@@ -102,13 +131,29 @@ class Operation(Fields, abc.ABC):
         return 0
 
     def check(self, settings: Settings) -> None:
-        """Raise now whatever `run` is sure to raise, so that a job is refused at submission."""
+        """Raise now whatever the work is sure to raise, so that a job is refused at submission."""
         self.estimate(settings)
+
+    def arguments(self, *without: str) -> dict[str, Any]:
+        """Return the fields as keywords for the engine, whose names they share."""
+        return {name: value for name, value in self if name not in without}
+
+
+class Operation(Task):
+    """Work with one result."""
 
     @abc.abstractmethod
     def run(self, settings: Settings, progress: Progress) -> Result | File:
         """Do the work."""
 
-    def arguments(self, *without: str) -> dict[str, Any]:
-        """Return the fields as keywords for the engine, whose names they share."""
-        return {name: value for name, value in self if name not in without}
+
+class PartedOperation(Task):
+    """Work that makes many files. It is only ever a job, whose parts workers share and resume."""
+
+    @abc.abstractmethod
+    def plan(self, settings: Settings) -> Plan:
+        """Cut the work into parts."""
+
+    @abc.abstractmethod
+    def run_part(self, part: Part, sink: "Sink", settings: Settings, progress: Progress) -> None:
+        """Give `sink` what it lacks of a part. Of the uploads, only that part's has its bytes."""

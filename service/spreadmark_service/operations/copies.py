@@ -1,25 +1,19 @@
 """A copy of each of many photos for each of many people. It is only ever a job, run in parts."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, NoReturn
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from spreadmark import InvalidValueError, SpreadmarkError, copies, image_size, photo
+from spreadmark import InvalidValueError, copies, image_size, photo
 from spreadmark.errors import blaming
-from spreadmark_service.operations.base import Progress
+from spreadmark_service.operations.base import Part, PartedOperation, Plan, Progress
 from spreadmark_service.operations.fields import LIST_SUFFIXES, Uploads
-from spreadmark_service.operations.keyed import KeyedOperation
-from spreadmark_service.operations.photos import (
-    Format,
-    MaxSide,
-    PhotoEmbedRequest,
-    Psnr,
-    Quality,
-    Strength,
-)
-from spreadmark_service.problems import Problem, as_service_error
+from spreadmark_service.operations.keyed import KeyedTask
+from spreadmark_service.operations.photos import Format, MaxSide, Psnr, Quality, Strength
 from spreadmark_service.settings import Settings
 
 MOST_COPIES = 100_000
@@ -33,40 +27,18 @@ _LOSSLESS_BYTES_PER_PIXEL = 1.5
 _LOSSY_BYTES_PER_PIXEL = {1: 0.02, 60: 0.12, 80: 0.18, 95: 0.38, 100: 0.8}
 _USUAL_QUALITY = 95
 
-
-class Order(NamedTuple):
-    """What a job must know of the request, to plan its work and its storage."""
-
-    inputs: Sequence[str]
-    recipients: Sequence[str]
-    remarks: Sequence[str]
-    expected_bytes: int
-    key_name: str | None
+# Each part decodes and studies its photo again, which costs as much as two or three copies.
+_FEWEST_IN_A_PART = 6
+# Other jobs get their turn between parts.
+_MOST_IN_A_PART = 48
+# No part is more than this share of what is left, so that the workers finish close together.
+_LARGEST_SHARE = 1 / 4
 
 
-class Slot(NamedTuple):
-    """A copy that is asked for: its photo and its person, by their places and by name."""
-
-    photo: int
-    person: int
-    input: str
-    recipient: str
-
-
-class MadeCopy(NamedTuple):
-    slot: Slot
-    output: str
-    data: bytes
-    notices: list[str]
-
-
-class FailedCopy(NamedTuple):
-    slot: Slot
-    problem: Problem
-
-
-class PhotoCopiesRequest(KeyedOperation):
+class PhotoCopiesRequest(KeyedTask, PartedOperation):
     """Photos, and who gets a copy of each."""
+
+    keeps_file_names = True
 
     images: Uploads = Field(
         min_length=1,
@@ -110,33 +82,36 @@ class PhotoCopiesRequest(KeyedOperation):
                 f"and a job makes up to {MOST_COPIES:,}. Send them in parts.",
                 "too_many_copies",
             )
-        for place, name in enumerate(self._inputs()):
+        for image, name in zip(self.images, self._inputs(), strict=True):
             with blaming(name):
-                arguments = self._embedding(place, people[0]).arguments()
-                photo.check_embed(**arguments, max_pixels=settings.max_pixels)
+                photo.check_embed(image.data, recipient=people[0], **self._options(settings))
 
-    def order(self, settings: Settings) -> Order:
+    def plan(self, settings: Settings) -> Plan:
         listed = self._list()
-        people = listed.recipients
+        people, count = listed.recipients, len(self.images) * len(listed.recipients)
         files = len(people) * sum(self._likely_size(file.data, settings) for file in self.images)
-        size = round(files) + len(self.images) * sum(map(len, people))
-        return Order(self._inputs(), people, listed.remarks, size, self.key_name)
+        return Plan(
+            parts=list(cut(self._inputs(), people)),
+            expected_bytes=round(files) + len(self.images) * sum(map(len, people)),
+            remarks=listed.remarks,
+            key_name=self.key_name,
+            summary=f"{count:,} {'copy' if count == 1 else 'copies'}",
+            advice="fewer photos or people at a time, or a smaller `max_side`",
+        )
 
-    def make(self, slots: Sequence[Slot], settings: Settings) -> Iterator[MadeCopy | FailedCopy]:
-        """Yield these copies, which are of one photo. Raise if it can have none."""
-        layout, names = copies.Layout(self._inputs()), [slot.recipient for slot in slots]
-        files = self._embedding(slots[0].photo, names[0]).run_for_each(names, settings)
-        for slot in slots:
-            try:
-                file = next(files)
-            except SpreadmarkError as error:
-                yield FailedCopy(slot, as_service_error(error).problem)
-            else:
-                output = layout.path(slot.input, file.extension, slot.recipient)
-                yield MadeCopy(slot, output, file.body, file.notices)
-
-    def run(self, settings: Settings, progress: Progress) -> NoReturn:
-        raise TypeError("Copies are too many for one result. Use `make`, a part at a time.")
+    def run_part(
+        self, part: Part, sink: copies.Sink, settings: Settings, progress: Progress
+    ) -> None:
+        copies.make(
+            self.images[part.place].data,
+            list(part.recipients),
+            sink,
+            layout=copies.Layout(self._inputs()),
+            name=part.input,
+            input=part.input,
+            progress=progress,
+            **self._options(settings),
+        )
 
     def _inputs(self) -> list[str]:
         return copies.safe_names(image.name for image in self.images)
@@ -145,9 +120,9 @@ class PhotoCopiesRequest(KeyedOperation):
         with blaming("`recipients`"):
             return photo.read_recipients(self.recipients.encode(), column=self.column)
 
-    def _embedding(self, place: int, recipient: str) -> PhotoEmbedRequest:
+    def _options(self, settings: Settings) -> dict[str, Any]:
         options = self.arguments("images", "recipients", "column")
-        return PhotoEmbedRequest(**options, image=self.images[place].data, recipient=recipient)
+        return options | {"max_pixels": settings.max_pixels}
 
     def _likely_size(self, image: bytes, settings: Settings) -> float:
         width, height = image_size(image, max_pixels=settings.max_pixels)
@@ -163,3 +138,12 @@ class PhotoCopiesRequest(KeyedOperation):
             qualities, rates = zip(*_LOSSY_BYTES_PER_PIXEL.items(), strict=True)
             size = pixels * float(np.interp(self.quality or _USUAL_QUALITY, qualities, rates))
         return float(size * (scale**2) ** _POWER_OF_SHRINKING)
+
+
+def cut(inputs: Sequence[str], people: Sequence[str]) -> Iterator[Part]:
+    """Yield parts that hold each copy once."""
+    for place, name in enumerate(inputs):
+        size = min(_LARGEST_SHARE * (len(inputs) - place) * len(people), _MOST_IN_A_PART)
+        count = max(1, min(math.ceil(len(people) / size), len(people) // _FEWEST_IN_A_PART))
+        for first, end in itertools.pairwise(len(people) * n // count for n in range(count + 1)):
+            yield Part(place, name, {people[person]: person for person in range(first, end)})

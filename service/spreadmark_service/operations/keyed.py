@@ -5,7 +5,7 @@ from typing import Annotated, Any, Protocol, Self, TypeVar
 
 from pydantic import Field, PrivateAttr
 
-from spreadmark_service.operations.base import Operation, Progress
+from spreadmark_service.operations.base import Operation, Progress, Task
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
@@ -18,8 +18,8 @@ KeyName = Annotated[
 ]
 
 
-class KeyedOperation(Operation):
-    """An operation that needs a secret: one that is sent, or one of the service's."""
+class KeyedTask(Task):
+    """A request that needs a secret: one that is sent, or one of the service's."""
 
     key: str = Field(
         default_factory=str,
@@ -63,6 +63,10 @@ class KeyedOperation(Operation):
         operation = self.model_copy(update={"key_name": name})
         operation._named = {name: keys[name]}
         return operation
+
+
+class KeyedOperation(KeyedTask, Operation):
+    """Work with one result, which needs a secret."""
 
 
 class _Decoded(Protocol):

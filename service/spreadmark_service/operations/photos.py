@@ -1,6 +1,5 @@
 """Marking a photograph, and reading its mark."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -112,20 +111,6 @@ class PhotoEmbedRequest(MarkRequest):
 
     def run(self, settings: Settings, progress: Progress) -> MarkedFile:
         marked = photo.embed(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
-        return self._as_file(marked)
-
-    def run_for_each(self, recipients: Sequence[str], settings: Settings) -> Iterator[MarkedFile]:
-        """Return what `run` would for each of `recipients`, decoding the photo only once.
-
-        If a copy is refused the iterator raises, and can then be asked for the next.
-        """
-        options = self.arguments("recipient")
-        copies = photo.embed_copies(
-            **options, recipients=recipients, max_pixels=settings.max_pixels
-        )
-        return map(self._as_file, copies)
-
-    def _as_file(self, marked: "photo.MarkedPhoto") -> MarkedFile:
         return MarkedFile(
             body=marked.data,
             media_type=marked.media_type,

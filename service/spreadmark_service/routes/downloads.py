@@ -13,8 +13,8 @@ from starlette.responses import StreamingResponse
 
 from spreadmark import copies
 from spreadmark.saving import csv_line
-from spreadmark_service.jobs.copy_store import failure_in
 from spreadmark_service.jobs.database import Row
+from spreadmark_service.jobs.files import failure_in
 from spreadmark_service.jobs.models import CopyFailure, Job
 from spreadmark_service.operations.base import File
 from spreadmark_service.problems import ServiceError
@@ -49,7 +49,7 @@ async def zip_of_copies(request: Request, job: Job, recipient: str | None) -> Re
         detail = "Give one name as `recipient`, or leave it out to get everyone's copies."
         raise ServiceError(422, "invalid_value", detail)
     resources.admission.admit(request)
-    listing = await resources.jobs.copies(job, recipient)
+    listing = await resources.jobs.files(job, recipient)
     if not listing:
         detail = "This job has no such `recipient`. In a URL, write a + in a name as %2B."
         raise ServiceError(404, "recipient_not_found", detail)
@@ -64,9 +64,8 @@ async def zip_of_copies(request: Request, job: Job, recipient: str | None) -> Re
     async def body() -> AsyncIterator[bytes]:
         for content, part in () if request.scope.get("without_body") else archive.pieces(span):
             if isinstance(content, int):
-                row = listing[content]
                 try:
-                    content = await resources.jobs.copy(job, row.photo, row.person)
+                    content = await resources.jobs.file(job, listing[content])
                 except ServiceError as error:
                     # It is too late for a status. The client sees that bytes are missing.
                     _log.warning("A download was cut short: %s", error.problem.code)

@@ -9,7 +9,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Request, Response
 
 from spreadmark_service.jobs.models import Job
-from spreadmark_service.operations.base import Operation
+from spreadmark_service.operations.base import Task
 from spreadmark_service.operations.binary import BinaryDecodeRequest
 from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.edits import RobustnessReportRequest
@@ -42,7 +42,7 @@ _IdempotencyKey = Annotated[
         "it and the same token returns the first job, for as long as that is kept.",
     ),
 ]
-_Queue = Callable[[Operation], Awaitable[Job]]
+_Queue = Callable[[Task], Awaitable[Job]]
 
 
 async def _queue_for(
@@ -52,7 +52,7 @@ async def _queue_for(
     resources = resources_of(request)
     settings = resources.settings
 
-    async def queue(fields: Operation) -> Job:
+    async def queue(fields: Task) -> Job:
         operation = fields.completed(settings)
         await resources.checking_pool.run(request, lambda _: operation.check(settings))
         owner = caller_of(request).owner

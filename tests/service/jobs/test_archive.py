@@ -8,7 +8,7 @@ import zlib
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spreadmark_service.jobs import parts
+from spreadmark_service.operations import copies
 from spreadmark_service.routes.zip_layout import Member, ZipLayout
 
 MADE = datetime.datetime(2026, 12, 31, 23, 59, 58)
@@ -66,7 +66,8 @@ def test_it_may_have_over_65535_members():
 
 @given(st.integers(1, 30), st.integers(1, 300))
 def test_parts_hold_each_copy_once(photos, people):
-    cut = [(photo, range(people)[some]) for photo, some in parts.cut(photos, people)]
+    parts = copies.cut(["a.jpg"] * photos, [f"Desk {number}" for number in range(people)])
+    cut = [(part.place, part.recipients.values()) for part in parts]
     assert [(photo, person) for photo, some in cut for person in some] == [
         (photo, person) for photo in range(photos) for person in range(people)
     ]

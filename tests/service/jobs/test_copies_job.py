@@ -48,10 +48,8 @@ def test_the_zip_is_the_folder_that_the_library_makes(client, job, tmp_path):
     del files["failures.csv"]
     paths = (path for path in tmp_path.rglob("[!.]*") if path.is_file())
     assert files == {path.relative_to(tmp_path).as_posix(): path.read_bytes() for path in paths}
-    assert (
-        photo.trace(files["Desk A/a.jpg"], key=KEY, recipients=PEOPLE).matches[0].recipient
-        == "Desk A"
-    )
+    trace = photo.trace(files["Desk A/a.jpg"], key=KEY, recipients=PEOPLE, original=SHOOT[0][1])
+    assert [match.recipient for match in trace.matches] == ["Desk A"]
 
 
 def test_copies_that_fail_are_listed_with_their_cause(client, job):

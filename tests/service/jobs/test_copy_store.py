@@ -2,11 +2,11 @@
 
 import pytest
 
-from spreadmark import photo
-from spreadmark_service.jobs import copy_store, kinds, store
+from spreadmark.copies import Copy, _pipeline
+from spreadmark_service.jobs import files, kinds, store
 from spreadmark_service.jobs.attempt import Runner
 from spreadmark_service.memory import Litter
-from spreadmark_service.operations.copies import MadeCopy, PhotoCopiesRequest
+from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.fields import NamedFile
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
@@ -34,20 +34,26 @@ def submit(runner, photos, people, **fields):
     images = [NamedFile(f"{number}.jpg", JPEG) for number in range(photos)]
     names = "\n".join(f"Desk {number}" for number in range(people))
     request = PhotoCopiesRequest(images=images, recipients=names, key=KEY, **fields)
-    order = request.order(runner.settings)
-    return runner.store.submit("photo-copies", kinds.pack(request), None, order=order).id
+    plan = request.plan(runner.settings)
+    return runner.store.submit("photo-copies", kinds.pack(request), None, plan=plan).id
 
 
-def make(jobs, job, part, count, size=10):
-    """Start a part, and store made-up files for the first of its copies."""
-    for slot in jobs.copies.start(job, part, "worker").slots[:count]:
-        jobs.copies.add(job, part, MadeCopy(slot, f"{slot.recipient}/a.jpg", bytes(size), []))
+def add(jobs, job, number, part, recipient, data):
+    copy = Copy(recipient, part.input, f"{recipient}/a.jpg", "digest")
+    jobs.parts.add(job, number, part, recipient, files.Made(copy, data))
+
+
+def make(jobs, job, number, count, size=10):
+    """Start a part, and store made-up files for the first of its missing copies."""
+    *_, part, settled = jobs.parts.start(job, number, "worker")
+    for recipient in [name for name in part.recipients if name not in settled][:count]:
+        add(jobs, job, number, part, recipient, bytes(size))
 
 
 def test_a_part_that_is_run_again_makes_only_what_is_missing(runner, jobs, monkeypatch):
-    asked, embed_copies = [], photo.embed_copies
+    asked, embed_copies = [], _pipeline.embed_copies
     monkeypatch.setattr(
-        photo, "embed_copies", lambda **k: asked.extend(k["recipients"]) or embed_copies(**k)
+        _pipeline, "embed_copies", lambda **k: asked.extend(k["recipients"]) or embed_copies(**k)
     )
     job = submit(runner, 1, 5)
     for _ in range(4):  # more deaths than a job is allowed, but each after some headway
@@ -76,18 +82,19 @@ def test_a_photo_that_kills_its_workers_fails_alone(runner, jobs):
 
 def test_a_copy_that_two_workers_make_counts_once(runner, jobs):
     job = submit(runner, 1, 2)
-    slot = jobs.copies.start(job, 0, "worker").slots[0]
+    part = jobs.parts.start(job, 0, "worker").part
     for data in (b"first", b"second"):
-        jobs.copies.add(job, 0, MadeCopy(slot, "a.jpg", data, []))
-    assert (jobs.job(job, None).copies.made, jobs.copies.file(job, 0, 0)) == (1, b"first")
+        add(jobs, job, 0, part, "Desk 0", data)
+    (listed,) = jobs.files.listing(job, None)
+    assert (jobs.job(job, None).copies.made, jobs.files.read(job, listed)) == (1, b"first")
 
 
 def test_only_a_few_parts_wait_in_the_queue_ahead_of_other_jobs(runner, jobs):
     job = submit(runner, 9, 1)
-    assert jobs.copies.live_tickets() == {f"{job}/0", f"{job}/1"}
+    assert jobs.parts.live_tickets() == {f"{job}/0", f"{job}/1"}
     for part in range(5):
         make(jobs, job, part, 0)
-    assert len(jobs.copies.live_tickets()) == 5 + 2
+    assert len(jobs.parts.live_tickets()) == 5 + 2
 
 
 def test_room_is_kept_for_copies_and_a_refusal_gives_the_figures(runner, jobs):
@@ -112,7 +119,7 @@ def test_room_is_kept_for_copies_and_a_refusal_gives_the_figures(runner, jobs):
 def test_copies_that_outgrow_the_limit_fail_and_the_rest_stand(runner, jobs):
     job = submit(runner, 1, 3)
     make(jobs, job, 0, 3, size=MIB // 2 + 1)
-    assert jobs.copies.finish(job, 0) == "succeeded"
+    assert jobs.parts.finish(job, 0) == "succeeded"
     assert [failure.code for failure in jobs.job(job, None).copies.failures] == ["storage_full"]
 
 
@@ -121,17 +128,17 @@ def test_a_sweep_erases_the_copies_that_a_request_had_no_time_for(
     runner, jobs, monkeypatch, ending
 ):
     monkeypatch.setattr(store, "_ERASING_SECONDS", 0)
-    monkeypatch.setattr(copy_store, "_ERASED_AT_ONCE_BYTES", 15)
+    monkeypatch.setattr(files, "_ERASED_AT_ONCE_BYTES", 15)
     job = submit(runner, 1, 5)
-    late = jobs.copies.start(job, 0, "worker").slots[-1]
+    part = jobs.parts.start(job, 0, "worker").part
     make(jobs, job, 0, 4)
     if ending == "erase":
-        jobs.copies.finish(job, 0)
+        jobs.parts.finish(job, 0)
     getattr(jobs, ending)(job)
     assert jobs.stored_bytes() == 20
     jobs.sweep()
-    jobs.copies.add(job, 0, MadeCopy(late, "a.jpg", b"late", []))
-    assert (jobs.stored_bytes(), jobs.copies.listing(job, None)) == (0, [])
+    add(jobs, job, 0, part, "Desk 4", b"late")
+    assert (jobs.stored_bytes(), jobs.files.listing(job, None)) == (0, [])
     assert (jobs.job(job, None) is None) == (ending == "erase")
 
 
