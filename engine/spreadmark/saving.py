@@ -1,4 +1,4 @@
-"""For programs that save results: atomic writes, a name for a format, and safe CSV cells.
+"""For programs that save and open files: atomic writes, names, encodings, and safe CSV cells.
 
 Content, and never the name, decides how a file is read.
 """
@@ -7,6 +7,7 @@ import contextlib
 import csv
 import errno
 import io
+import json
 import os
 import re
 import shutil
@@ -16,7 +17,15 @@ from typing import TypeVar
 
 from spreadmark.errors import SpreadmarkError
 
-__all__ = ["csv_line", "extension_of", "with_extension", "write_atomically", "writing"]
+__all__ = [
+    "csv_line",
+    "encodable",
+    "encoding_of",
+    "extension_of",
+    "with_extension",
+    "write_atomically",
+    "writing",
+]
 
 _Path = TypeVar("_Path", bound=PurePath)
 
@@ -95,6 +104,22 @@ def with_extension(path: _Path, extension: str, *, keep_suffix: bool = False) ->
     if named is None or keep_suffix:
         return path.with_name(f"{path.name}.{extension}")
     return path.with_suffix(f".{extension}")
+
+
+def encoding_of(data: bytes) -> str | None:
+    """Return the encoding that text declares by a byte order mark, as PowerShell's `>` writes.
+
+    >>> encoding_of("Zoë".encode("utf-16")), encoding_of("Zoë".encode())
+    ('utf-16', None)
+    """
+    # Its other answers are guesses, and a key must never be read by a guess.
+    found = json.detect_encoding(data)
+    return found if found in ("utf-8-sig", "utf-16", "utf-32") else None
+
+
+def encodable(text: str) -> str:
+    """Spell out what UTF-8 cannot hold: the bytes of a file's name that is in another encoding."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def csv_line(values: Iterable[object]) -> str:

@@ -20,10 +20,12 @@ EXPORTS = {
     "spreadmark.photo": "AlignedCopy Archive Candidates EditResult EditedPhoto Geometry "
     "MAX_RECIPIENTS Mark MarkedPhoto Match Notice Originals Reading RecipientList RobustnessReport "
     "SeveralColumnsError Trace attack candidates_of check_embed check_trace decode embed "
-    "embed_copies find_original read_recipients recipient_id robustness_report trace verdict_of "
+    "embed_copies find_original odds_of "
+    "read_recipients recipient_id robustness_report trace verdict_of "
     "warm_up",
     "spreadmark.runtime": "limit_threads run_all thread_count warm_up when_compiling",
-    "spreadmark.saving": "csv_line extension_of with_extension write_atomically writing",
+    "spreadmark.saving": "csv_line encodable encoding_of extension_of with_extension "
+    "write_atomically writing",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
     "Quantity Solution Start ber capacity curve",

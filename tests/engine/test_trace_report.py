@@ -12,9 +12,10 @@ import pytest
 
 import spreadmark
 from spreadmark import photo
-from spreadmark._originals.given import NamedPicture
 from spreadmark._report.document import report_of
-from spreadmark._tracing.verdict import Reason
+from spreadmark._tracing.exhibits import ExaminedFile, Exhibits, Pair
+from spreadmark._tracing.result import Doubt, Reason
+from spreadmark.copies import folder_name
 from tests.pictures import saved, scene
 
 KEY = "key-that-must-never-show"
@@ -84,26 +85,87 @@ def test_a_report_is_made_only_on_request_and_stays_out_of_the_repr(trace):
     assert "<html>" not in repr(dataclasses.replace(trace, report_html="<html>"))
 
 
-def test_a_match_without_the_original_is_said_to_be_open_to_planting(trace):
-    answer, caution = photo.verdict_of(dataclasses.replace(trace, same_picture=None))
-    assert NAME in answer
-    assert "could have been planted" in caution
+def named(name, doubt=None, **place):
+    return photo.Match(name, 20.0, 2e-10, bound=doubt is None, doubt=doubt, **place)
 
 
-def test_each_name_is_said_to_be_bound_or_not(trace):
-    (match,) = trace.matches
-    assert "cannot be copied from another picture" in photo.verdict_of(trace)[1]
-    loose = dataclasses.replace(match, recipient="Desk B", bound=False)
-    _, sure, unsure = photo.verdict_of(dataclasses.replace(trace, matches=(match, loose)))
-    assert sure.startswith(f"“{NAME}” is confirmed")
-    assert unsure.startswith("“Desk B” is not confirmed")
-    assert "could have been planted" in unsure
+def words(**fields):
+    return photo.verdict_of(photo.Trace(bool(fields.get("matches")), **fields))
 
 
-def test_each_reason_has_its_own_words_and_a_budget_is_owned_up_to(leak):
-    traces = [photo.Trace(False, False, reason=reason) for reason in get_args(Reason)]
-    assert len({photo.verdict_of(trace)[0] for trace in traces}) == 5
-    cut_short = dataclasses.replace(traces[0], complete=False, key_name="2027")
-    report = report_of(cut_short, NamedPicture(None, leak), None, NAMES, 10**6)
-    assert "reached its limit" in report
-    assert "the key named “2027”" in report
+def report(trace, names, leak_name="leak.jpg", originals=()):
+    files = [ExaminedFile(name, name.encode(errors="replace"), (4, 3)) for name in originals]
+    pairs = [Pair(file, 1, b"lined up", b"shown part") for file in files if trace.matches]
+    exhibits = Exhibits(ExaminedFile(leak_name, b"leak", (4, 3)), 1, b"preview", files, pairs)
+    return report_of(trace, exhibits, photo.candidates_of(names))
+
+
+def test_a_lead_s_headline_says_so_and_what_would_confirm_it():
+    cases = [(doubt, True) for doubt in get_args(Doubt)] + [("layer_not_found", None)]
+    verdicts = [words(leads=(named("Ada", d),), same_picture=same) for d, same in cases]
+    assert len({verdict[0] for verdict in verdicts}) == len({v[-1] for v in verdicts}) == 4
+    for verdict in verdicts:
+        assert re.fullmatch(
+            "No match, only a lead: .*“Ada”.* could (confirm|settle) it.", verdict[0]
+        )
+        assert not re.search("plant|forg", " ".join(verdict))
+
+
+@pytest.mark.parametrize("limit", [{}, {"complete": False}, {"cut_short": True}])
+@pytest.mark.parametrize("reason", sorted(set(get_args(Reason)) - {"unconfirmed"}))
+def test_an_answer_with_no_match_owns_up_to_its_limits_and_ends_with_what_to_do(reason, limit):
+    first, *middle, last = words(reason=reason, **limit)
+    assert first.startswith("No match: ")
+    assert last.startswith("Check ")
+    assert ("incomplete" in " ".join(middle)) == bool(limit)
+    assert ("cut short" in " ".join(middle)) == ("cut_short" in limit)
+
+
+def test_the_unmarked_original_is_called_that():
+    assert "this is your unmarked original" in words(reason="no_mark", is_original=True)[0]
+
+
+def test_the_verdict_says_who_is_in_which_picture():
+    matches = (named("Ada", original_name="a.jpg"), named("Bo", original_name="b.jpg", page=2))
+    first, *rest = words(matches=matches, leads=(named("Cy", "no_layer", box=(1, 2, 3, 4)),))
+    assert first == "Match: the file holds the copies that were marked for “Ada” and “Bo”."
+    assert "Match in the picture on page 1 that shows “a.jpg”: “Ada”." in rest
+    assert "Match in the picture on page 2 that shows “b.jpg”: “Bo”." in rest
+    assert "Lead in the picture on page 1 from 1,2 to 3,4: “Cy”." in rest
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [
+        ("Zoë Quist", "for ZOE_QUIST (2).jpg"),
+        ("Zoë Quist", "zo\udceb quist.jpg"),
+        ("Zoë Quist", "Zo%C3%AB%20Quist.jpg"),
+        ("Quist <zq@example.com>", "zq@example.com.jpg"),
+        ("quist@example.com", "sent to Quist.jpg"),
+        ("Qi", "sentToQi2.jpg"),
+        ("写真", "写真用.jpg"),
+        *((name, f"{folder_name(name)}.jpg") for name in ("Quist/B: ½", "Quist " * 30, "?!")),
+    ],
+)
+def test_a_report_has_no_unmatched_name_even_of_a_lead_or_in_a_file_s_name(name, file):
+    original = f"day 1/x {file}"
+    matches = (named("Ada", original_name=original), named("Ada", original_name="b/Ada.jpg"))
+    trace = photo.Trace(
+        True, True, matches, leads=(named(name, "no_layer"),), original_name=original
+    )
+    html = report(trace, ["Ada", name], file, [original, "b/Ada.jpg"])
+    assert not re.search(f"quist|day 1|{re.escape(name)}|{re.escape(file)}", html, re.I)
+    assert (
+        "trace LEAK --recipients LIST --key-file KEY --original ORIGINAL-1 --original Ada.jpg"
+        in html
+    )
+
+
+def test_a_report_shows_an_original_only_as_a_pair_and_says_what_was_cut_short():
+    trace = photo.Trace(False, True, reason="no_mark", cut_short=True, key_name="2027")
+    html = report(trace, ["Al"], "out/Al/final.jpg", ["final.jpg"])
+    assert html.count("<img") == 1
+    for part in ("is cut short", "the key named “2027”", "trace final.jpg", "ORIGINAL-1/final.jpg"):
+        assert part in html
+    html = report(photo.Trace(True, True, (named("Al"),)), ["Al"], originals=["a.jpg"])
+    assert base64.b64encode(b"shown part").decode() in html

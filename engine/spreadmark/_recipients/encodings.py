@@ -5,13 +5,8 @@ import contextlib
 import re
 
 from spreadmark._recipients.rows import fault, quoted
+from spreadmark.saving import encoding_of
 
-# UTF-32's marks come first, as one of them starts with UTF-16's.
-_MARKED = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8-sig",
-}
 _DOCUMENTS = {
     b"{\\rtf": "rich text",
     b"%PDF-": "a PDF",
@@ -34,8 +29,7 @@ def decode_list(data: bytes, encoding: str | None) -> tuple[str, str | None]:
     for start, kind in _DOCUMENTS.items():
         if data.startswith(start):
             raise fault(f"It is {kind}. Save the list as CSV or as plain text, in UTF-8.")
-    marked = next((name for marks, name in _MARKED.items() if data.startswith(marks)), None)
-    known = marked or (encoding and _code_page(encoding)) or _unmarked_utf16(data)
+    known = encoding_of(data) or (encoding and _code_page(encoding)) or _unmarked_utf16(data)
     remark = None
     try:
         text = data.decode(known or "utf-8")

@@ -4,52 +4,32 @@ import base64
 import datetime
 import hashlib
 import html
-import math
 import re
 import shlex
 import string
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import spreadmark
-from spreadmark import _images
-from spreadmark._images.formats import pillow
-from spreadmark._originals.given import NamedPicture
-from spreadmark._report.verdict import verdict_of
+from spreadmark._recipients.candidates import Candidates
+from spreadmark._recipients.names import trimmed
+from spreadmark._report.verdict import odds_of, verdict_of
+from spreadmark._report.withholding import revealing
+from spreadmark._tracing.exhibits import ExaminedFile, Exhibits
 from spreadmark._tracing.result import Trace
-from spreadmark.errors import blaming
 
 _TEMPLATE = Path(__file__).with_name("report.html")
-_LONGEST_SIDE, _QUALITY = 1024, 88
 # Controls, halves of characters, and the signs that would reorder the text around a name.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069]")
-_ODDS = {12: "a trillion", 9: "a billion", 6: "a million"}
 
 
-class _Exhibit(NamedTuple):
-    """A file that was examined. Its preview is drawn from its pixels, and so has no metadata."""
-
-    name: str
-    data: bytes
-    size: tuple[int, int]
-    pages: int
-    preview: bytes
-
-
-def report_of(
-    trace: Trace,
-    image: NamedPicture,
-    original: NamedPicture | None,
-    names: list[str],
-    max_pixels: int,
-) -> str:
-    """Return the report of a trace. Of the list's `names` it holds only those that matched."""
-    leak = _exhibit(image, max_pixels)
-    with blaming("The original"):
-        master = _exhibit(original, max_pixels) if original else None
+def report_of(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
+    """Return the report of a trace. Of the list's names it holds only those that matched."""
+    command_column = _column(trace, candidates)
+    trace, exhibits = _with_fit_names(trace, exhibits, candidates)
     now = datetime.datetime.now(datetime.UTC)
-    answer, *notes = verdict_of(trace)
-    is_lined_up = master is not None and trace.aligned is not None
+    answer, *notes = verdict_of(trace, name_leads=False)
+    leak = _as_found(exhibits)
     return string.Template(_TEMPLATE.read_text("utf-8")).substitute(
         day=f"{now:%Y-%m-%d}",
         moment=f"{now:%Y-%m-%d %H:%M} UTC",
@@ -58,24 +38,41 @@ def report_of(
             [f'<p class="answer">{_text(answer)}</p>', *(f"<p>{_text(n)}</p>" for n in notes)]
         ),
         matches=_matches(trace),
-        pictures=_pictures(trace, leak, master),
-        files=_files(trace, leak, master, names),
+        pictures=_pairs(exhibits) or _section("The leak", leak),
+        files=_files(trace, exhibits, candidates),
         key=f"the key named “{_text(trace.key_name)}”" if trace.key_name else "the key",
-        command=_text(_command(leak, master, was_sought=trace.same_picture is not None)),
-        found=_section("The whole leak", _as_found(leak), "found") if is_lined_up else "",
+        command=_text(_command(trace, exhibits, command_column)),
+        found=_section("The whole leak", leak, "found") if exhibits.pairs else "",
     )
 
 
-def _exhibit(file: NamedPicture, max_pixels: int) -> _Exhibit:
-    data = _images.file_bytes(file.data)
+def _with_fit_names(
+    trace: Trace, exhibits: Exhibits, candidates: Candidates
+) -> tuple[Trace, Exhibits]:
+    """Give each file its bare name, or a word in capitals where that name cannot be shown."""
+    files = (exhibits.leak, *exhibits.originals)
     # The folders above a copy are often named for recipients.
-    name = re.split(r"[/\\]", file.name or "")[-1]
-    shown = _images.read_shown(data, max_pixels=max_pixels).displayed().convert("RGB")
-    size = shown.size
-    shown.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
-    shown.info.clear()
-    pages = _images.frame_count(data, max_pixels=max_pixels)
-    return _Exhibit(name, data, size, pages, pillow.saved(shown, "jpeg", quality=_QUALITY))
+    bare = [re.split(r"[/\\]", file.name or "")[-1] for file in files]
+    matched = (match.recipient for match in trace.matches)
+    unfit = revealing(set(filter(None, bare)), candidates.names, matched)
+    shown = []
+    for number, (file, name) in enumerate(zip(files, bare, strict=True)):
+        stand_in = f"ORIGINAL-{number}" if number else "LEAK"
+        is_fit = name and name not in unfit and not _UNPRINTABLE.search(name)
+        # A copy usually has its original's name, and the command must tell them apart.
+        distinct = f"{stand_in}/{name}" if name in bare[:number] else name
+        shown.append(file._replace(name=distinct if is_fit else stand_in))
+    leak, *originals = shown
+    renamed = dict(zip(exhibits.originals, originals, strict=True))
+    names = {old.name: new.name for old, new in renamed.items() if old.name}
+    matches = (
+        replace(one, original_name=names.get(one.original_name or "")) for one in trace.matches
+    )
+    pairs = [pair._replace(original=renamed[pair.original]) for pair in exhibits.pairs]
+    return (
+        replace(trace, matches=tuple(matches), original_name=names.get(trace.original_name or "")),
+        exhibits._replace(leak=leak, originals=originals, pairs=pairs),
+    )
 
 
 def _matches(trace: Trace) -> str:
@@ -83,37 +80,34 @@ def _matches(trace: Trace) -> str:
         return ""
     rows = "\n".join(
         f"<tr><td><bdi>{_text(match.recipient)}</bdi></td>"
+        f"<td><bdi>{_text(match.original_name or '–')}</bdi></td>"
+        f'<td class="brief">{match.page}</td>'
         f'<td class="brief">{match.score:.1f}</td>'
-        f'<td class="brief">under 1 in {_odds(match.chance)}</td>'
-        f'<td class="brief">{"yes" if match.bound else "no"}</td></tr>'
+        f'<td class="brief">{odds_of(match.chance)}</td></tr>'
         for match in trace.matches
     )
     return (
-        "<table>\n<thead><tr><th>Recipient</th><th>Score</th><th>Chance of a false match</th>"
-        f"<th>Tied to this picture</th></tr></thead>\n{rows}\n</table>\n"
+        "<table>\n<thead><tr><th>Recipient</th><th>Original</th><th>Page</th><th>Score</th>"
+        f"<th>Chance of a false match</th></tr></thead>\n{rows}\n</table>\n"
         '<p class="note">Someone whose copy is not in the picture scores about 0, give or take 1. '
         "The chance is that of anyone innocent in the whole list scoring as high by accident.</p>"
     )
 
 
-def _odds(chance: float) -> str:
-    digits = -math.log10(max(chance, 1e-300))
-    return next((words for least, words in _ODDS.items() if digits >= least), _ODDS[6])
+def _pairs(exhibits: Exhibits) -> str:
+    sections = []
+    for pair in exhibits.pairs:
+        leak = "The leak" if exhibits.pages == 1 else f"Page {pair.page} of the leak"
+        figures = _figure(pair.lined_up, f"{leak}, lined up. Any part that it lacks is grey.")
+        figures += _figure(pair.shown_part, "As much of the original as the leak shows.")
+        original = f"<bdi>{_text(pair.original.name or '')}</bdi>"
+        sections.append(_section(f"{leak} beside the original, {original}", figures))
+    return "\n".join(sections)
 
 
-def _pictures(trace: Trace, leak: _Exhibit, master: _Exhibit | None) -> str:
-    if master is None:
-        return _section("The leak", _as_found(leak))
-    if trace.aligned is None:
-        ours = _as_found(leak, " It could not be lined up.")
-    else:
-        ours = _figure(trace.aligned.data, "The leak, lined up. Any part that it lacks is grey.")
-    return _section("The leak beside the original", ours + _figure(master.preview, "The original."))
-
-
-def _as_found(leak: _Exhibit, remark: str = "") -> str:
-    what = "The leak" if leak.pages == 1 else "The leak's first page or frame"
-    return _figure(leak.preview, f"{what}, as it was found.{remark}")
+def _as_found(exhibits: Exhibits) -> str:
+    what = "The leak" if exhibits.pages == 1 else "The leak's first page or frame"
+    return _figure(exhibits.preview, f"{what}, as it was found.")
 
 
 def _section(heading: str, figures: str, kind: str = "") -> str:
@@ -128,35 +122,43 @@ def _figure(jpeg: bytes, caption: str) -> str:
     )
 
 
-def _files(trace: Trace, leak: _Exhibit, master: _Exhibit | None, names: list[str]) -> str:
+def _files(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
     def hashed(words: str, data: bytes) -> str:
         return f"{words}<br>SHA-256 <code>{hashlib.sha256(data).hexdigest()}</code>"
 
-    def described(file: _Exhibit) -> str:
-        name = f"<bdi>{_text(file.name)}</bdi>" if file.name else "A file with no name"
-        width, height = file.size
-        return hashed(f"{name}, {width} × {height} pixels, {len(file.data):,} bytes", file.data)
+    def described(file: ExaminedFile, remark: str = "") -> str:
+        size = "{} × {} pixels, {:,} bytes".format(*file.size, len(file.data))
+        return hashed(f"<bdi>{_text(file.name or '')}</bdi>, {size}{remark}", file.data)
 
-    absent = (
-        "None was given." if trace.same_picture is None else "None that was searched fits the leak."
-    )
+    rows = [("Leak", described(exhibits.leak, ", cut short" * trace.cut_short))]
+    rows += [("Original", described(file)) for file in exhibits.originals]
+    if not exhibits.originals:
+        absent = "was given" if trace.same_picture is None else "that is unmarked fits the leak"
+        rows.append(("Original", f"None {absent}."))
+    names = candidates.entries
     lines = "".join(" ".join(filter(None, name.splitlines())) + "\n" for name in names)
-    rows = {
-        "Leak": described(leak),
-        "Original": described(master) if master else absent,
-        "List": hashed(f"{len(names):,} name{'s' * (len(names) != 1)}", lines.encode()),
-    }
-    return "\n".join(f'<tr><th scope="row">{k}</th><td>{v}</td></tr>' for k, v in rows.items())
+    rows.append(("List", hashed(f"{len(names):,} name{'s' * (len(names) != 1)}", lines.encode())))
+    return "\n".join(f'<tr><th scope="row">{k}</th><td>{v}</td></tr>' for k, v in rows)
 
 
-def _command(leak: _Exhibit, master: _Exhibit | None, *, was_sought: bool) -> str:
-    def argument(name: str) -> str:
-        return shlex.quote(f"./{name}" if name.startswith("-") else name)
+def _column(trace: Trace, candidates: Candidates) -> str | None:
+    """Where every cell was tried, the command line needs the column in which the name stands."""
+    named = (trimmed(one.recipient) for one in (*trace.matches, *trace.leads))
+    columns = (candidates.cells.get(name) for name in (*named, *candidates.cells))
+    return candidates.column or next(filter(None, columns), None)
 
-    command = f"spreadmark trace {argument(leak.name or 'LEAK')} --recipients LIST --key-file KEY"
-    if master is None:
-        return f"{command} --original FOLDER" if was_sought else command
-    return f"{command} --original {argument(master.name or 'ORIGINAL')}"
+
+def _command(trace: Trace, exhibits: Exhibits, column: str | None) -> str:
+    def path(file: ExaminedFile) -> str:
+        return re.sub("^-", "./-", file.name or "")
+
+    words = ["spreadmark", "trace", path(exhibits.leak), "--recipients", "LIST"]
+    words += ["--column", " ".join(column.split())] if column else []
+    words += ["--key-file", "KEY"]
+    originals = [path(file) for file in exhibits.originals]
+    for original in originals or ([] if trace.same_picture is None else ["FOLDER"]):
+        words += ["--original", original]
+    return shlex.join(words)
 
 
 def _text(words: str) -> str:

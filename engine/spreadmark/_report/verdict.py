@@ -1,89 +1,220 @@
 """What a trace found, in the words that the page, the command line and the report all use."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
-from spreadmark._tracing.result import Trace
-from spreadmark._tracing.verdict import Reason
+from spreadmark._tracing.result import Match, Trace
+from spreadmark.saving import encodable
 
-_REASONS: dict[Reason, tuple[str, str]] = {
-    "no_mark": (
-        "Nobody is named: no mark was found.",
-        "The picture may never have been marked, may have been marked under another key, or may "
-        "have lost its mark. This clears nobody.",
-    ),
-    "not_listed": (
-        "Nobody is named: there is a mark, but it is for no one listed, or too faint to say whose.",
-        "Check that the list is complete, and spells each name as it was for marking.",
-    ),
-    "other_picture": (
-        "Nobody is named: the picture does not show the original.",
-        "Trace it again with the very photo that was marked, or with no original.",
-    ),
-    "moved_mark": (
-        "Nobody is named: there is a mark, but it was not made for the original.",
-        "Either the mark was lifted from another picture and planted here, or the very photo that "
-        "was marked is not the one that it was traced against. A version that was cropped or "
-        "graded differently will not do.",
-    ),
-    "original_is_marked": (
-        "Nobody is named: the file that was given as the original carries a mark itself.",
-        "It is somebody's copy. Trace again with the photo as it was before it was marked.",
-    ),
-}
+_ODDS = {1e-12: "a trillion", 1e-9: "a billion"}
+
 _CONFIRMED = (
     "confirmed by a layer of the mark that is tied to this very picture, and cannot be copied from "
     "another picture."
 )
-_UNCONFIRMED = (
-    "not confirmed by the layer that is tied to this very picture: that layer is too faint here, "
-    "or the copy was made by an earlier release. Such a match could have been planted, with a mark "
-    "lifted from another picture that the same person was sent."
+_NO_EVIDENCE = "A lead is no evidence against anyone."
+# For each doubt: why the name is only a lead, what would confirm it, and what to do next.
+_LAYER_NOT_FOUND = (
+    "The layer that ties a mark to this very picture was not found, and the rest of a mark can be "
+    "copied from one picture to another."
 )
-_WITHOUT_ORIGINAL = (
-    "A match without the original could have been planted, since a mark that was moved here from "
-    "another picture would pass too. The original lets a trace check the layer that is tied to "
-    "this very picture."
+_DOUBTS = {
+    "no_original": (
+        _LAYER_NOT_FOUND,
+        "Adding the very file that was marked, as the original, could confirm it.",
+        "Add the very file that was marked, as the original, and trace again.",
+    ),
+    "layer_not_found": (
+        _LAYER_NOT_FOUND,
+        "A larger or cleaner copy of the leak could confirm it.",
+        "Look for a larger or cleaner copy of the leak, and check that the original is the very "
+        "file that was marked.",
+    ),
+    "no_layer": (
+        "The mark holds text, or was made by version 1.0. It has no layer that ties it to this "
+        "very picture, and such a mark can be copied from one picture to another.",
+        "Only evidence from outside the picture could confirm it.",
+        "Check your records of who was sent this picture. Mark new copies for recipients, so that "
+        "they have the layer.",
+    ),
+    "shared_id": (
+        "Names on the list that differ only by case have the same mark, so it cannot say whose "
+        "copy this is.",
+        "Only your records of who was sent this picture could settle it.",
+        "Check your records, and trace again with only those who were sent this picture. If the "
+        "spellings are one person, list that person once.",
+    ),
+}
+_ADD_THE_ORIGINAL = (
+    "add the very file that was marked, as the original: far poorer copies are traced with it."
 )
-_TRY_THE_ORIGINAL = "Far poorer copies are traced with the original."
+_MARKED_ORIGINAL = "carries a mark itself, and so is somebody's copy"
 _CUT_SHORT = (
-    "The search reached its limit before it had covered everything, so it may have missed "
-    "someone. Trace each page or part on its own, or with a shorter list."
+    "The file is cut short, so the search is incomplete and may have missed someone. Get the whole "
+    "file if you can."
+)
+_INCOMPLETE = (
+    "The search is incomplete: it reached its limit before it had covered everything, and may have "
+    "missed someone. Trace each page or part on its own."
 )
 
 
-def verdict_of(trace: Trace) -> tuple[str, ...]:
-    """Return a trace's answer in one sentence, and then a short paragraph for each thing to know.
+def odds_of(chance: float) -> str:
+    """Return in words the `chance` of a match or a lead, which is always under one in a million.
 
-    >>> verdict_of(trace("leak.jpg", ["Desk A", "Desk B"], key="secret"))[0]
-    'The picture was made from the copy that was marked for “Desk B”.'
+    >>> odds_of(2e-10)
+    'under 1 in a billion'
     """
-    words = _for_matches(trace) if trace.matches else _for_nobody(trace)
-    return (*words, *([] if trace.complete else [_CUT_SHORT]))
+    return "under 1 in " + next((n for most, n in _ODDS.items() if chance < most), "a million")
 
 
-def _for_matches(trace: Trace) -> Iterator[str]:
-    names = [match.recipient for match in trace.matches]
-    if len(names) == 1:
-        yield f"The picture was made from the copy that was marked for {_joined(names)}."
+def verdict_of(trace: Trace, *, name_leads: bool = True) -> tuple[str, ...]:
+    """Return a trace's headline, and then a short paragraph for each thing to know.
+
+    Where there is no match, the last says what to do next.
+
+    Args:
+        trace: What `trace` returned.
+        name_leads: False leaves out the names of leads, for words that are handed on.
+
+    >>> verdict_of(trace("leak.jpg", ["Desk A", "Desk B"], key="secret", original="photo.jpg"))[0]
+    'Match: the picture was made from the copy that was marked for “Desk B”.'
+    """
+    limits = [_CUT_SHORT] if trace.cut_short else [] if trace.complete else [_INCOMPLETE]
+    if trace.matches:
+        return (*_for_matches(trace, name_leads), *limits)
+    *words, next_step = _for_leads(trace, name_leads) if trace.leads else _for_nobody(trace)
+    return (*words, *limits, next_step)
+
+
+def _for_matches(trace: Trace, name_leads: bool) -> Iterator[str]:
+    people = _people(trace.matches)
+    if len(people) > 1:
+        yield f"Match: the file holds the copies that were marked for {_joined(people)}."
+    elif len(trace.matches) > 1:
+        yield f"Match: the file holds copies that were marked for {_joined(people)}."
     else:
-        yield f"The picture was put together from the copies of {_joined(names)}."
-    if trace.same_picture is None:
-        yield _WITHOUT_ORIGINAL
-        return
-    for bound, words in ((True, _CONFIRMED), (False, _UNCONFIRMED)):
-        some = [m.recipient for m in trace.matches if m.bound == bound]
-        if len(some) == len(names):
-            yield f"{'The name' if len(some) == 1 else 'Each name'} is {words}"
-        elif some:
-            yield f"{_joined(some)} {'is' if len(some) == 1 else 'are'} {words}"
+        yield f"Match: the picture was made from the copy that was marked for {_joined(people)}."
+    yield f"{'Each' if len(people) > 1 else 'The'} name is {_CONFIRMED}"
+    yield from _places(trace.matches, trace, "Match")
+    if trace.leads:
+        yield f"There is also {_leads(trace, name_leads)}"
+        yield from _about_leads(trace, name_leads)
+    yield from _about_originals(trace)
+
+
+def _for_leads(trace: Trace, name_leads: bool) -> Iterator[str]:
+    yield f"No match, only {_leads(trace, name_leads)}"
+    yield from _about_leads(trace, name_leads)
+    yield from _about_originals(trace)
+    yield " ".join(next_step for _, _, next_step in _doubts(trace))
+
+
+def _leads(trace: Trace, name_leads: bool) -> str:
+    people = _people(trace.leads)
+    if not name_leads:
+        whose = f"{len(people)} people" if len(people) > 1 else "someone"
+        whose += " on the list, not named here,"
+    else:
+        whose = _joined(people)
+    remedies = " ".join(remedy for _, remedy, _ in _doubts(trace))
+    return f"a lead: the mark of {whose} is there, but is not confirmed. {remedies}"
+
+
+def _about_leads(trace: Trace, name_leads: bool) -> Iterator[str]:
+    yield " ".join(dict.fromkeys([_NO_EVIDENCE, *(why for why, _, _ in _doubts(trace))]))
+    if name_leads:
+        yield from _places(trace.leads, trace, "Lead")
+
+
+def _doubts(trace: Trace) -> list[tuple[str, str, str]]:
+    def doubt_of(lead: Match) -> str:
+        if lead.doubt in ("no_layer", "shared_id"):
+            return lead.doubt
+        # Where originals have names, a lead without one lies in a picture that shows none.
+        has_original = trace.same_picture and (lead.original_name or not trace.original_name)
+        return "layer_not_found" if has_original and not trace.original_is_marked else "no_original"
+
+    return [_DOUBTS[doubt] for doubt in dict.fromkeys(map(doubt_of, trace.leads))]
+
+
+def _places(named: Sequence[Match], trace: Trace, kind: str) -> Iterator[str]:
+    """Say who is in which picture, with no more detail than tells the pictures apart."""
+    pictures = {(one.original_name, one.page, one.box) for one in (*trace.matches, *trace.leads)}
+    alike = Counter((original, page) for original, page, _ in pictures)
+    has_pages = any(page > 1 for _, page in alike)
+    places: dict[str, list[Match]] = {}
+    for one in named:
+        place = f" on page {one.page}" if has_pages else ""
+        if alike[one.original_name, one.page] > 1 or (len(alike) > 1 and not one.original_name):
+            place += " from {},{} to {},{}".format(*one.box)
+        place += f" that shows {_quoted(one.original_name)}" if one.original_name else ""
+        places.setdefault(place, []).append(one)
+    for place, there in places.items():
+        if place:
+            yield f"{kind} in the picture{place}: {_joined(_people(there))}."
+
+
+def _about_originals(trace: Trace) -> Iterator[str]:
+    if trace.original_is_marked:
+        yield f"The file that was given as the original {_MARKED_ORIGINAL}."
+    elif trace.same_picture is False:
+        yield "The picture shows no original that was given, so it was traced without one."
 
 
 def _for_nobody(trace: Trace) -> Iterator[str]:
-    yield from _REASONS[trace.reason or "no_mark"]
-    if trace.same_picture is None:
-        yield _TRY_THE_ORIGINAL
+    original = _quoted(trace.original_name) if trace.original_name else ""
+    if trace.is_original:
+        yield f"No match: this is your unmarked original{original and ', '}{original}."
+        yield (
+            "This is your unmarked original, and nobody's copy. If it is what leaked, ask who "
+            "could reach it. If not, give the leak as the picture, and this file as the original."
+        )
+    elif trace.reason == "original_is_marked":
+        yield (
+            f"No match: the file given as the original{original and ' '}{original} "
+            f"{_MARKED_ORIGINAL}."
+        )
+        yield (
+            "Check that the leak and the original are not swapped, and add the very file that "
+            "was marked, as it was before marking."
+        )
+    elif trace.reason == "other_picture":
+        yield "No match: the picture shows no original that was given."
+        yield f"Check the key, and {_ADD_THE_ORIGINAL}"
+    elif trace.reason == "not_listed":
+        key = f" under the key {_quoted(trace.key_name)}" if trace.key_name else ""
+        yield (
+            f"No match: there is a mark{key}, but it is for no one listed, or too faint to say "
+            "whose."
+        )
+        yield (
+            "Check that the list is complete, and has each name as it was for marking: use the "
+            "same column, or the copies' manifest."
+            + ("" if trace.same_picture else f" Then {_ADD_THE_ORIGINAL}")
+        )
+    else:
+        yield "No match: no mark was found."
+        yield (
+            "The picture may never have been marked, may have been marked under another key, or "
+            "may have lost its mark. This clears nobody."
+        )
+        yield (
+            "Check the key, and that the original is the very file that was marked. Then look for "
+            "a larger or cleaner copy of the leak."
+            if trace.same_picture
+            else f"Check the key, and {_ADD_THE_ORIGINAL}"
+        )
+
+
+def _people(named: Iterable[Match]) -> list[str]:
+    return list(dict.fromkeys(one.recipient for one in named))
 
 
 def _joined(names: Sequence[str]) -> str:
-    *others, last = (f"“{name}”" for name in names)
+    *others, last = map(_quoted, names)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _quoted(name: str) -> str:
+    return f"“{encodable(name)}”"

@@ -15,6 +15,7 @@ from spreadmark._recipients.reading import RecipientList as RecipientList
 from spreadmark._recipients.reading import read_recipients as read_recipients
 from spreadmark._recipients.table import SeveralColumnsError as SeveralColumnsError
 from spreadmark._registration.aligned import AlignedCopy as AlignedCopy
+from spreadmark._report.verdict import odds_of as odds_of
 from spreadmark._report.verdict import verdict_of as verdict_of
 from spreadmark._tracing.result import Match as Match
 from spreadmark._tracing.result import Trace as Trace

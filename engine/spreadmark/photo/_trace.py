@@ -6,17 +6,19 @@ from dataclasses import replace
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS, ImageInput, Readable
+from spreadmark._images.formats import pillow
 from spreadmark._keys import Key, Keys, keys_of
 from spreadmark._marks.format.tile import pattern_for
 from spreadmark._marks.reading.sightings import FrameReader
 from spreadmark._originals.choice import ArchiveInput, Examined, OriginalInput, Shelf
-from spreadmark._originals.given import NamedPicture, path_of
+from spreadmark._originals.given import path_of
 from spreadmark._progress import Meter
 from spreadmark._recipients.candidates import Recipients, candidates_of
 from spreadmark._registration.aligned import AlignedCopy
 from spreadmark._registration.pictures import read_original
 from spreadmark._tracing.blind import blind_verdicts, likely_periods
 from spreadmark._tracing.examination import verdicts
+from spreadmark._tracing.exhibits import ExaminedFile, Exhibits
 from spreadmark._tracing.hearing import Hearing
 from spreadmark._tracing.lineup import Lineup, Suspect, matches_of
 from spreadmark._tracing.result import Trace
@@ -102,8 +104,17 @@ def trace(
         return result
     from spreadmark._report.document import report_of  # it imports `Trace`
 
-    leak = NamedPicture(path_of(image), file)
-    html = report_of(result, leak, examined.original, list(candidates.entries), max_pixels)
+    shown = _images.read_shown(file, max_pixels=max_pixels).displayed().convert("RGB")
+    leak = ExaminedFile(path_of(image), _images.file_bytes(file), shown.size)
+    shown.thumbnail((1024, 1024))
+    shown.info.clear()
+    originals = [
+        ExaminedFile(one.name, _images.file_bytes(one.data), _images.image_size(one.data))
+        for one in filter(None, [examined.original])
+    ]
+    pages = _images.frame_count(file, max_pixels=max_pixels)
+    exhibits = Exhibits(leak, pages, pillow.saved(shown, "jpeg"), originals, [])
+    html = report_of(result, exhibits, candidates)
     return replace(result, report_html=html)
 
 

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from spreadmark import SpreadmarkError
-from spreadmark_service.cli._encodings import marked_encoding
+from spreadmark.saving import encoding_of
 
 STANDARD_STREAM = "-"
 
@@ -23,7 +23,7 @@ def read_text(path: str) -> str:
     """Return what someone typed into a file, without the byte order mark and the final newline."""
     data = read_bytes(path)
     try:
-        text = data.decode(marked_encoding(data) or "utf-8")  # PowerShell's `>` writes UTF-16
+        text = data.decode(encoding_of(data) or "utf-8")
     except UnicodeDecodeError:
         text = None
     if text is None or "\0" in text:

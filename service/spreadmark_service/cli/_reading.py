@@ -27,7 +27,9 @@ def read_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
 
         def finish(source: InputFile, reading: Record) -> None:
             lines = _describe(reading, request)
-            if not reading["complete"]:
+            if reading["cut_short"]:
+                lines.append("the file is cut short, so only a part of it was searched")
+            elif not reading["complete"]:
                 lines.append(
                     "the search used up its budget, and may have missed a mark: "
                     "cut the picture into parts, and read those"

@@ -1,12 +1,13 @@
 """A TOML file that holds secrets. Its faults name a line, and quote nothing that is in it."""
 
 import bisect
-import codecs
 import contextlib
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
+
+from spreadmark.saving import encoding_of
 
 _LONGEST_NAME = 64
 NAME_RULE = f"a name has 1 to {_LONGEST_NAME} printable characters, and no space at either end"
@@ -44,9 +45,8 @@ class Document:
         except OSError as error:
             # The path is not quoted: it may be a secret, set in the wrong variable.
             raise ValueError(f"the file that it names cannot be read: {error.strerror}") from None
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # PowerShell's `>`
         try:
-            return data.decode("utf-16" if is_utf16 else "utf-8-sig")
+            return data.decode(encoding_of(data) or "utf-8")
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             raise self._fault_at(line, "this is not text in UTF-8") from None

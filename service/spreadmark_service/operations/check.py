@@ -1,9 +1,9 @@
 """The question that anyone may ask: does this picture carry one of the service's marks?"""
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from spreadmark import TooLargeError
-from spreadmark_service.operations.base import Operation, Progress, Result
+from spreadmark_service.operations.base import Operation, Progress, Reply, Result
 from spreadmark_service.operations.fields import Upload
 from spreadmark_service.operations.photos import PhotoDecodeRequest
 from spreadmark_service.problems import ServiceError
@@ -14,9 +14,21 @@ _MOST_SECONDS = 10
 
 
 class PhotoCheckResult(Result):
-    """Yes or no. Anything more would help to remove a mark."""
+    """Yes or no, and why a no may be unsure. Anything more would help to remove a mark."""
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
 
     found: bool = Field(description="Whether it carries a mark under any of the service's keys.")
+    cut_short: bool | None = Field(
+        default=None, description="True if the file ends early, and otherwise absent."
+    )
+    complete: bool | None = Field(
+        default=None,
+        description="False if nothing was found and a part was not searched, and otherwise absent.",
+    )
+
+    def reply(self) -> Reply:
+        return Reply(self.model_dump_json(exclude_none=True).encode(), "application/json")
 
 
 class PhotoCheckRequest(Operation):
@@ -35,4 +47,10 @@ class PhotoCheckRequest(Operation):
         if seconds > _MOST_SECONDS:
             detail = "The file has too many frames to check. Send one of them as a still picture."
             raise ServiceError(422, "too_much_work", detail)
-        return PhotoCheckResult(found=search.completed(settings).run(settings, progress).found)
+        reading = search.completed(settings).run(settings, progress)
+        is_sure = reading.found or (reading.complete and not reading.cut_short)
+        return PhotoCheckResult(
+            found=reading.found,
+            cut_short=reading.cut_short or None,
+            complete=None if is_sure else False,
+        )

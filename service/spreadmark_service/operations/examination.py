@@ -4,10 +4,11 @@ import abc
 from contextlib import AbstractContextManager
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from spreadmark import check_image, coding_seconds, frame_sizes
 from spreadmark.errors import blaming
+from spreadmark.saving import encodable
 from spreadmark_service.operations.base import Progress, Result
 from spreadmark_service.operations.fields import NamedFile, NamedUpload, Uploads
 from spreadmark_service.operations.keyed import KeySearch
@@ -26,11 +27,16 @@ _SHRINKING_SECONDS_PER_PIXEL = 0.02e-6
 
 OriginalName = Annotated[
     str | None,
+    BeforeValidator(lambda name: name and encodable(name)),
     Field(
         description="The original that the copy shows: the name of its upload, or its path within "
         "the archive. Null if it shows none.",
         examples=["day-2/still-07.jpg"],
     ),
+]
+
+CutShort = Annotated[
+    bool, Field(description="Whether the file ends early, so that only a part of it was searched.")
 ]
 
 
@@ -42,9 +48,8 @@ class Examination(KeySearch):
     )
     original: Uploads = Field(
         default_factory=list,
-        description="The photo before it was marked. With it far poorer copies are read, and a "
-        "mark that was moved to another picture is found out. Repeat it for several, and the one "
-        "that the copy shows is found.",
+        description="The photo before it was marked. With it far poorer copies are read. "
+        "Repeat it for several, and those that the copy shows are found.",
     )
     archive: bool = Field(
         False, description="Whether to seek the original in the folder SPREADMARK_ORIGINALS."

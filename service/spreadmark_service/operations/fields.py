@@ -1,6 +1,5 @@
 """Request fields, read as people type them."""
 
-import codecs
 import functools
 import re
 from dataclasses import dataclass, field
@@ -15,6 +14,8 @@ from pydantic import (
     model_validator,
 )
 from pydantic_core import PydanticCustomError
+
+from spreadmark.saving import encoding_of
 
 # Here every character counts, white space too.
 _VERBATIM = {"key", "text"}
@@ -88,9 +89,9 @@ def _mentions(annotation: object, kind: type) -> bool:
 
 def _tidy(name: str, value: Any) -> Any:
     if isinstance(value, bytes):
-        is_utf16 = value.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        declared = None if name in _VERBATIM else encoding_of(value)
         try:
-            value = value.decode("utf-16" if is_utf16 and name not in _VERBATIM else "utf-8")
+            value = value.decode(declared or "utf-8")
         except UnicodeDecodeError:
             raise ValueError(f"`{name[:40]}` must be text in UTF-8") from None
     if isinstance(value, list):

@@ -78,9 +78,9 @@ class PhotoRecipientsRequest(Operation):
                 left_out=[],
                 remarks=[doubt.detail],
             )
-        require_traceable(listed)
+        _require_traceable(listed)
         return PhotoRecipientsResult(
-            recipients=[on_one_line(name) for name in listed.recipients],
+            recipients=[_on_one_line(name) for name in listed.recipients],
             text=listed.text,
             column=listed.column,
             columns=[*listed.columns],
@@ -90,12 +90,12 @@ class PhotoRecipientsRequest(Operation):
         )
 
 
-def on_one_line(name: str) -> str:
+def _on_one_line(name: str) -> str:
     """A spreadsheet's cell may hold a line break, which counts as a space in a name."""
     return " ".join(filter(None, name.splitlines()))
 
 
-def require_traceable(listed: "photo.RecipientList") -> None:
+def _require_traceable(listed: "photo.RecipientList") -> None:
     if len(listed.recipients) > photo.MAX_RECIPIENTS:
         raise InvalidValueError(
             f"It has {len(listed.recipients):,} names, and a trace takes "

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from spreadmark import check_image, coding_seconds, image_size, photo
 from spreadmark_service.operations.base import ImageFile, Progress, Result
-from spreadmark_service.operations.examination import Examination, OriginalName
+from spreadmark_service.operations.examination import CutShort, Examination, OriginalName
 from spreadmark_service.operations.fields import AnyCase
 from spreadmark_service.operations.keyed import KeyedOperation, KeyName
 from spreadmark_service.operations.photo_files import Photo
@@ -182,6 +182,7 @@ class PhotoDecodeResult(_HoldsMessage):
         description="False if the search used up its budget, so that the photo may hold more "
         "marks. Send a part of it to search further.",
     )
+    cut_short: CutShort = False
 
 
 class PhotoDecodeRequest(Examination):

@@ -1,14 +1,15 @@
 """From a leaked photo and a list of recipients to a name."""
 
 import base64
+import dataclasses
 import io
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from spreadmark import photo
 from spreadmark_service.operations.base import Progress, Result
-from spreadmark_service.operations.examination import Examination, OriginalName
+from spreadmark_service.operations.examination import CutShort, Examination, OriginalName
 from spreadmark_service.operations.keyed import KeyName
 from spreadmark_service.operations.photos import SamePicture
 from spreadmark_service.settings import Settings
@@ -16,11 +17,12 @@ from spreadmark_service.settings import Settings
 # Without the original, a poor copy is scored at every period that its mark could have.
 _SECONDS_PER_NAME, _SECONDS_PER_NAME_BLINDLY = 60e-6, 250e-6
 
-Reason = Literal["no_mark", "not_listed", "other_picture", "moved_mark", "original_is_marked"]
+Reason = Literal["unconfirmed", "no_mark", "not_listed", "other_picture", "original_is_marked"]
+Doubt = Literal["layer_not_found", "no_layer", "shared_id"]
 
 
 class Match(Result):
-    """A recipient whose copy went into the leak."""
+    """A recipient whose mark is in the leak: a match if it is `bound`, and otherwise a lead."""
 
     recipient: str = Field(description="As listed.", examples=["agency-a@example.com"])
     score: float = Field(
@@ -29,32 +31,52 @@ class Match(Result):
         examples=[38.2],
     )
     chance: float = Field(
-        description="A bound on the probability that anyone innocent in the list scores as high. "
-        "A match needs less than one in a million.",
-        examples=[1e-9],
+        description="A bound on the probability that anyone innocent in the list scores as high "
+        "by accident. It is always less than one in a million.",
+        examples=[2e-10],
     )
     bound: bool = Field(
         description="Whether the name is confirmed by the layer that is tied to this very picture, "
-        "which cannot be copied from another. If not, the match could have been planted. False "
-        "without the original, for an earlier release's copy, and where the layer is too faint."
+        "which cannot be copied from another. True for a match, and false for a lead."
+    )
+    odds: Annotated[str, BeforeValidator(lambda chance: photo.odds_of(chance))] = Field(
+        validation_alias="chance",
+        description="`chance` in words.",
+        examples=["under 1 in a billion"],
+    )
+    original_name: OriginalName = None
+    page: int = Field(description="The leak's page or frame, from 1.", examples=[1])
+    box: list[int] = Field(
+        description="Roughly where on it: left, top, right and bottom, in displayed pixels.",
+        examples=[[0, 0, 2048, 1365]],
+    )
+    doubt: Doubt | None = Field(
+        description="Why a lead is not a match: its layer was not found, its kind of mark has "
+        "none, or listed names that differ only by case share it. Null for a match."
     )
 
 
 class PhotoTraceResult(Result):
     """Whose copies a leak was made from."""
 
-    found: bool = Field(description="Whether anyone is named.")
+    found: bool = Field(description="Whether there is a match. A lead does not count.")
     same_picture: SamePicture
     marked: bool = Field(description="Whether a mark under this key is there, whoever it is for.")
-    matches: list[Match] = Field(description="Strongest first. None if `same_picture` is false.")
+    matches: list[Match] = Field(
+        description="Everyone whom the picture's own layer confirms, strongest first. A person "
+        "comes once for each original."
+    )
+    leads: list[Match] = Field(
+        description="Everyone else whose mark is there. A lead is no evidence against anyone."
+    )
     reason: Reason | None = Field(
-        description="Why nobody is named, or null if someone is. `not_listed` is a mark for nobody "
-        "listed, or too faint, and `moved_mark` one that was not made for the original."
+        description="Why there is no match, or null if there is one. `unconfirmed` is for leads, "
+        "and `not_listed` for a mark that is for nobody listed, or too faint."
     )
     complete: bool = Field(
-        description="False if the file may hold more names: a budget ended the search, or it "
-        "also shows other originals than the one that it was traced against."
+        description="False if anything was left unsearched, so that the file may hold more names."
     )
+    cut_short: CutShort
     aligned_image: str | None = Field(
         default=None,
         description="With `include_aligned`: the copy laid over the original's frame, a JPEG in "
@@ -64,7 +86,8 @@ class PhotoTraceResult(Result):
     key_name: KeyName = None
     verdict: list[str] = Field(
         default_factory=list,
-        description="The answer in one sentence for people, and then what else they should know.",
+        description="The answer for people: a headline, and then what else they should know. "
+        "With no match, the last says what to do next.",
     )
     report_html: str | None = Field(
         default=None,
@@ -84,6 +107,26 @@ class PhotoTraceRequest(Examination):
     )
     include_aligned: bool = Field(False, description="Whether to return `aligned_image`.")
     include_report: bool = Field(False, description="Whether to return `report_html`.")
+    report_column: str | None = Field(
+        None,
+        description="For the report's command to repeat the trace: the `column` of your file that "
+        "`recipients` were taken from.",
+    )
+    _candidates: Any = PrivateAttr(None)
+
+    def among(self, candidates: "photo.Candidates") -> Self:
+        """Return the operation for a list that is parsed already, in place of `recipients`."""
+        operation = self.model_copy()
+        operation._candidates = candidates
+        return operation
+
+    def arguments(self, *without: str) -> dict[str, Any]:
+        if self._candidates is None:
+            parsed = photo.candidates_of(self.recipients)
+            self._candidates = dataclasses.replace(
+                parsed, column=self.report_column or parsed.column
+            )
+        return super().arguments("report_column", *without) | {"recipients": self._candidates}
 
     @field_validator("recipients")
     @classmethod

@@ -128,3 +128,8 @@ def test_checks_rest_between_turns_only_while_others_work(monkeypatch, others, r
         with giving_way.after_rest():
             clock.now += seconds
     assert clock.rests == rests
+
+
+def test_a_file_that_is_cut_short_gets_no_plain_no(check):
+    reply = ok(check(photo()[: len(photo()) // 2]))
+    assert reply.json() == {"found": False, "cut_short": True, "complete": False}

@@ -1,7 +1,11 @@
 """`trace`, and `read --original`."""
 
 import csv
+import html
 import io
+import re
+import shlex
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -45,10 +49,47 @@ def test_a_leak_leads_to_its_original_and_to_the_name_as_listed(run):
     assert "Repeated names count once" in result.stderr
 
 
-def test_without_the_original_the_name_comes_with_a_caution(run):
-    named, caution = run(f"{TRACE} a.png").stdout.splitlines()
-    assert named.startswith(r'a.png: "Desk\r\nA" (score ')
-    assert "without --original" in caution
+def test_a_lead_is_told_from_a_match_in_words_json_csv_and_the_status(run, put):
+    put("text.png", photo.embed(saved(scene(512, 384)), key="sésame", payload="=Desk B").data)
+    headline, score, *_ = run(f"{TRACE} text.png", status=3).stdout.splitlines()
+    assert headline.startswith("text.png: No match, only a lead: the mark of “=Desk B”")
+    assert score.startswith('text.png: lead "=Desk B" (score ')
+    (record,) = run(f"{TRACE} text.png --json", status=3).records
+    assert (record["found"], record["matches"], record["reason"]) == (False, [], "unconfirmed")
+    assert [(lead["recipient"], lead["bound"]) for lead in record["leads"]] == [("=Desk B", False)]
+    (row,) = csv.DictReader(io.StringIO(run(f"{TRACE} text.png --csv", status=3).stdout))
+    assert (row["found"], row["recipient"], row["lead"]) == ("false", "", "'=Desk B")
+
+
+@pytest.mark.parametrize("door", ["command", "library"])
+def test_a_report_s_command_repeats_the_trace_with_the_list_s_column(run, put, door):
+    people = "desk,Desk's e-mail\n=Desk B,b@example.com\nDesk C,c@example.com\n"
+    put("LIST", people.encode())
+    put("KEY", "sésame".encode())
+    original = put("2.png", Path("shoot/2.png").read_bytes())
+    put("leak.png", photo.embed(original, key="sésame", recipient="b@example.com").data)
+    if door == "command":
+        run("trace leak.png --recipients LIST --column 2 --original 2.png --report r.html")
+        report = Path("r.html").read_text("utf-8")
+    else:
+        options = {"key": "sésame", "original": original, "include_report": True}
+        report = photo.trace("leak.png", people, **options).report_html
+    _, *command = shlex.split(html.unescape(re.search("<pre>(.*)</pre>", report)[1]))
+    assert "marked for “b@example.com”" in run("", *command).stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+@pytest.mark.parametrize("form", ["--json", "--csv", "--report r.html"])
+@pytest.mark.parametrize("original", ["shoot", "shoot/caf\udce9.png"])
+def test_files_whose_names_are_not_utf_8_are_traced(run, original, form):
+    Path("shoot/2.png").rename("shoot/caf\udce9.png")
+    Path("a.png").rename("fuit\udce9.png")
+    shown = run(f"{TRACE} fuit\udce9.png --original {original} {form}").stdout
+    assert r"fuit\udce9.png" in shown
+    if "report" in form:
+        assert "--original ORIGINAL-1" in Path("r.html").read_text("utf-8")
+    else:
+        assert r"shoot/caf\udce9.png" in shown
 
 
 def test_csv_has_a_row_for_each_match_and_for_each_file_without_one(run):
@@ -63,13 +104,10 @@ def test_csv_has_a_row_for_each_match_and_for_each_file_without_one(run):
     assert "No such file" in rows[-1]["error"]
 
 
-@pytest.mark.parametrize(
-    ("original", "words"), [("shoot/2.png", "does not show shoot/2.png"), ("shoot", "no photo in")]
-)
-def test_a_mark_moved_to_another_picture_names_nobody(run, original, words):
+@pytest.mark.parametrize("original", ["shoot/2.png", "shoot"])
+def test_a_mark_moved_to_another_picture_is_no_match(run, original):
     shown = run(f"{TRACE} moved.png --original {original}", status=3).stdout
-    assert shown.startswith("moved.png: nobody")
-    assert words in shown
+    assert shown.startswith("moved.png: No match")
 
 
 def test_read_says_whether_the_copy_shows_the_original(run):
@@ -136,10 +174,10 @@ def test_a_report_is_saved_but_over_nothing(run):
 @pytest.mark.parametrize(
     ("files_named", "reason", "words"),
     [
-        ("shoot/2.png --original shoot/2.png", "no_mark", "clears nobody"),
-        ("unlisted.png", "not_listed", "another --column"),
-        ("shoot/1.png --original shoot/2.png", "other_picture", "does not show shoot/2.png"),
-        ("shoot/2.png --original a.png", "original_is_marked", "a.png carries a mark itself"),
+        ("shoot/2.png --original shoot/2.png", "no_mark", "No match"),
+        ("unlisted.png", "not_listed", "same column"),
+        ("shoot/1.png --original shoot/2.png", "other_picture", "shows no original"),
+        ("shoot/2.png --original a.png", "original_is_marked", "carries a mark itself"),
     ],
 )
 def test_an_empty_answer_has_its_reason_in_words(run, files_named, reason, words):
@@ -150,5 +188,5 @@ def test_an_empty_answer_has_its_reason_in_words(run, files_named, reason, words
 def test_a_marked_copy_among_the_originals_does_not_hide_the_name(run, put, files):
     put("shoot/0.tif", saved(opened(files["a.png"]), "TIFF"))
     shown = run(f"{TRACE} a.png --original shoot").stdout
-    assert shown.startswith(r'a.png: "Desk\r\nA"')
+    assert r'a.png: match "Desk\r\nA"' in shown
     assert "tied to this very picture, and cannot be copied" in shown

@@ -1,6 +1,7 @@
 """Several originals, the operator's archive, and the report, directly and as jobs."""
 
 import hashlib
+import sys
 
 import pytest
 
@@ -106,3 +107,20 @@ def test_large_later_pages_count_in_the_estimate():
         for side in (100, 4000)
     )
     assert large > 20 * small
+
+
+def test_a_report_s_command_has_the_column_that_the_names_came_from(client, leak):
+    fields = FIELDS | {"include_report": True, "report_column": "desk"}
+    assert "--column desk" in ok(send(client, "photos/trace", leak, **fields)).json()["report_html"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_an_original_whose_name_is_not_utf_8_is_spelt_out(client, folder):
+    (path := folder / "caf\udce9.png").write_bytes(saved(scene(400, 300, 7)))
+    copy = photo.embed(path, key=KEY, recipient="Desk A").data
+    fields = FIELDS | {"archive": True, "include_report": True}
+    traced = ok(send(client, "photos/trace", copy, **fields)).json()
+    queued = result(client, accepted(send(client, "jobs/photo-trace", copy, **fields))).json()
+    read = ok(send(client, "photos/decode", copy, key=KEY, archive=True)).json()
+    path.unlink()
+    assert {one["original_name"] for one in (traced, queued, read)} == {r"caf\udce9.png"}

@@ -23,6 +23,13 @@ def test_a_leak_is_traced_directly_and_as_a_job(client, leak):
     (match,) = trace["matches"]
     assert match["recipient"] == NAME.strip()
     assert 0 < match["chance"] < 1e-6
+    assert match["odds"] == engine.odds_of(match["chance"])
+    assert (match["page"], match["doubt"], trace["leads"], trace["cut_short"]) == (
+        1,
+        None,
+        [],
+        False,
+    )
     assert opened(base64.b64decode(trace["aligned_image"])).size == (401, 303)
     job = accepted(post(client, "/v1/jobs/photo-trace", leak, **fields))
     assert result(client, job).json() == trace
