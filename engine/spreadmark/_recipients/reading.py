@@ -65,7 +65,7 @@ class RecipientList:
 def read_recipients(
     list: ListFile, *, column: str | int | None = None, encoding: str | None = None
 ) -> RecipientList:
-    """Read a list of recipients, however it was saved.
+    r"""Read a list of recipients, however it was saved.
 
     Mark and trace with the same `column`, since a copy is tied to the name as it is spelt there.
 
@@ -76,8 +76,8 @@ def read_recipients(
             if several could be meant, and `SeveralColumnsError` then lists them.
         encoding: The code page, such as "cp1251", of text that is not Unicode or Windows-1252.
 
-    >>> read_recipients("people.xlsx", column="email").recipients
-    ('agency-a@example.com', 'agency-b@example.com')
+    >>> read_recipients(b"name,email\nAgency A,agency-a@example.com", column="email").recipients
+    ('agency-a@example.com',)
     """
     data, wanted = _bytes_of(list), "" if column is None else str(column).strip()
     if data.startswith(_WORKBOOK_STARTS):

@@ -108,7 +108,7 @@ class Table:
     def names(self, index: int) -> tuple[list[str], list[str], tuple[str, ...]]:
         """Return the names in a column, each once, their twins, and the repeats in words."""
         seen: dict[str, tuple[str, int]] = {}
-        repeats, again = [], []
+        repeats, again = [], list[str]()
         # A manifest has a row for each of a recipient's copies.
         is_manifest = self.header and self.header.cells[: len(_MANIFEST_HEADER)] == _MANIFEST_HEADER
         for row in self.body:

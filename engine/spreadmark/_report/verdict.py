@@ -77,8 +77,9 @@ def verdict_of(trace: Trace, *, name_leads: bool = True) -> tuple[str, ...]:
         trace: What `trace` returned.
         name_leads: False leaves out the names of leads, for words that are handed on.
 
-    >>> verdict_of(trace("leak.jpg", ["Desk A", "Desk B"], key="secret", original="photo.jpg"))[0]
-    'Match: the picture was made from the copy that was marked for “Desk B”.'
+    >>> names = ["agency-a@example.com", "agency-b@example.com"]
+    >>> verdict_of(trace("leak.jpg", names, key="secret", original="photo.jpg"))[0]
+    'Match: the picture was made from the copy that was marked for “agency-b@example.com”.'
     """
     limits = [_CUT_SHORT] if trace.cut_short else [] if trace.complete else [_INCOMPLETE]
     if trace.matches:

@@ -3,7 +3,7 @@
 from pydantic import ConfigDict, Field
 
 from spreadmark import TooLargeError
-from spreadmark_service.operations.base import Operation, Progress, Reply, Result
+from spreadmark_service.operations.base import Operation, Progress, Result
 from spreadmark_service.operations.fields import Upload
 from spreadmark_service.operations.photos import PhotoDecodeRequest
 from spreadmark_service.problems import ServiceError
@@ -26,9 +26,6 @@ class PhotoCheckResult(Result):
         default=None,
         description="False if nothing was found and a part was not searched, and otherwise absent.",
     )
-
-    def reply(self) -> Reply:
-        return Reply(self.model_dump_json(exclude_none=True).encode(), "application/json")
 
 
 class PhotoCheckRequest(Operation):

@@ -51,7 +51,11 @@ _PROBLEMS[403]["description"] = "`origin_not_allowed`: a page on another origin 
 router = APIRouter(tags=["photos"], route_class=_PublicRoute, responses=_PROBLEMS)
 
 
-@router.post("/v1/photos/check", response_description="Whether a mark was found.")
+@router.post(
+    "/v1/photos/check",
+    response_description="Whether a mark was found.",
+    response_model_exclude_none=True,
+)
 async def check_photo(
     request: Request, fields: Annotated[PhotoCheckRequest, Multipart]
 ) -> PhotoCheckResult:

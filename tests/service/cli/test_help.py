@@ -22,13 +22,21 @@ MODELS = {
     main.commands["simulate"]: PresentedSimulation,
 } | {command: STEPS[name] for name, command in main.commands["binary"].commands.items()}
 MODELS |= {main.commands["natural"].commands[n]: NATURAL_STEPS[n] for n in ("embed", "decode")}
+WITHOUT_OPTION = {
+    "image",
+    "key",
+    "include_image",
+    "include_aligned",
+    "include_report",
+    "report_column",
+}
 
 
 @pytest.mark.parametrize("command", MODELS, ids=lambda command: command.name)
 def test_every_field_has_an_option_that_names_its_default_and_choices(command):
     options = {option.name: option for option in command.params}
     for name, field in MODELS[command].model_json_schema()["properties"].items():
-        if name in ("image", "key", "include_image", "include_aligned", "include_report"):
+        if name in WITHOUT_OPTION:
             continue
         option = options[name]
         if option.is_flag:

@@ -84,6 +84,7 @@ def test_anyone_can_ask_whether_a_picture_is_ours_but_only_if_the_check_is_on(pa
     for file, words in (
         (photo.embed(calls.photo(), key=OLD_KEY, payload="private").data, "Yes, it carries"),
         (calls.photo(), "No mark of ours"),
+        (calls.photo()[: len(calls.photo()) // 2], "Not sure: the file is cut short"),
         (b"no picture", "Not checked"),
     ):
         page.get_by_label("Picture to check").set_input_files(upload(file, "<b>.jpg"))
