@@ -119,8 +119,8 @@ def _digest(path: str, _: Stamp) -> str:
 
 
 def _folded(path: str) -> str:
-    """Return a path as a manifest spells it, without what a drive may change: case and accents."""
-    return normalised("NFC", path.encode(errors="backslashreplace").decode()).casefold()
+    """Return a path without what a drive may change: case and accents."""
+    return normalised("NFC", path).casefold()
 
 
 def _unreadable(error: OSError) -> str:

@@ -139,3 +139,9 @@ def test_nothing_is_written_without_the_lock(tmp_path, monkeypatch):
     (failure,) = add(tmp_path, "A")
     assert "No locks available" in failure.error.detail
     assert not list(tmp_path.glob("[!.]*"))
+
+
+def test_a_later_run_keeps_the_row_of_a_name_that_is_not_utf_8(tmp_path):
+    add(tmp_path, "A", name="caf\udce9.jpg")
+    add(tmp_path, "B")
+    assert rb"A/caf\udce9.jpg" in (tmp_path / "manifest.csv").read_bytes()
