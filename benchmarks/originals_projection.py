@@ -22,7 +22,7 @@ WHITENING = 0.5
 def main(folder):
     files = sorted(Path(folder).glob("*.png"))
     pictures = (sketches.read_to_sketch(file.read_bytes(), MAX_PIXELS) for file in files)
-    descriptors = np.vstack([sketches.blobs_in(picture).descriptors for picture in pictures])
+    descriptors = np.vstack([sketches.keypoints_in(picture).descriptors for picture in pictures])
     mean = descriptors.mean(axis=0)
     _, spreads, axes = np.linalg.svd(descriptors - mean, full_matrices=False)
     random = np.random.default_rng(0).normal(size=(sketches.SIGNATURE_BITS, MIXED_AXES))

@@ -48,6 +48,15 @@ class Codebook:
             sums[indices] = looked_up(words, table)
         return sums
 
+    def likeliest(
+        self, evidence: NDArray[np.float64], least: float, most: int
+    ) -> Iterator[tuple[Message, float]]:
+        """Yield the `most` messages that correlate best, if that is over `least`."""
+        correlations = self.correlations(evidence)
+        high = np.flatnonzero(correlations > least)
+        for index in high[np.argsort(-correlations[high], kind="stable")[:most]].tolist():
+            yield self.message(index), float(correlations[index])
+
     def _codewords(self) -> Iterator[tuple[NDArray[np.intp], NDArray[np.uint8]]]:
         for indices, rows, tables in self._groups:
             for start in range(0, len(rows), _CHUNK):

@@ -1,7 +1,7 @@
 """A picture's brightness at whatever size a step of the work needs."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,11 +12,7 @@ from spreadmark._imaging.luma import reduced_luma
 from spreadmark._imaging.maps import Places, box_around, grid
 from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.warp import Warp
-from spreadmark._progress import Meter
 
-SHORTEST_SIDE = 16
-# A tile grows with a picture's area, and a thinner strip than this shows under a 25th of one.
-_MOST_ASPECT = 16_000
 # Averaging boxes folds fine detail into the mark's band, so a real filter does the last stretch,
 _FILTERED_STRETCH = 1.3
 # unless that would be less than this. A decoded draft may be this much coarser than is asked for.
@@ -48,7 +44,12 @@ class Pyramid:
 
     @property
     def orientation(self) -> int:
-        return self._decoded(self.pixels).orientation
+        return self.draft.orientation
+
+    @property
+    def draft(self) -> Picture:
+        """The picture as finely as it has been decoded so far, perhaps in grey."""
+        return self._decoded(self.pixels)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -123,17 +124,6 @@ class Page(Pyramid):
             lambda shrink: _images.read_draft(file, shrink, max_pixels, number),
             _images.frame_size(file, max_pixels, number),
         )
-
-
-def pages_of(file: Readable, max_pixels: int, report: Meter) -> Iterator[tuple[Page, Meter]]:
-    """Yield each page that is large enough to show a mark, with its part of the progress."""
-    count = _images.frame_count(file, max_pixels=max_pixels)
-    for number in range(count):
-        part = report.part((number + 1) / count)
-        part(0.0)
-        short, long = sorted((page := Page(file, max_pixels, number)).stored_size)
-        if short >= max(SHORTEST_SIDE, long / _MOST_ASPECT):
-            yield page, part
 
 
 def stored_corner(size: tuple[int, int], orientation: int) -> tuple[int, int]:

@@ -2,17 +2,17 @@
 
 import contextlib
 import copy
+import functools
 import hashlib
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from spreadmark import _images
 from spreadmark._compute import Progress
-from spreadmark._images import MAX_PIXELS, ImageInput, Readable
-from spreadmark._originals import paging
+from spreadmark._images import MAX_PIXELS
+from spreadmark._originals.collection import Collection
 from spreadmark._originals.folder import files_in, read_picture_file
 from spreadmark._originals.index_file import (
     INDEX,
@@ -22,7 +22,7 @@ from spreadmark._originals.index_file import (
     stamp_of,
     write_index,
 )
-from spreadmark._originals.search import Showing, search
+from spreadmark._originals.search import Stored
 from spreadmark._originals.sketches import sketch_of
 from spreadmark._progress import Meter, run_pieces
 from spreadmark._registration.pictures import Original, read_original
@@ -33,15 +33,18 @@ from spreadmark.errors import InvalidValueError, SpreadmarkError
 _TICK_NS, _SLOW_TICK_NS = 20_000_000, 2_000_000_000
 _SAVE_EVERY_SECONDS = 60
 _PICTURES_A_BATCH = 200
+# How the reasons start for a file that may be an original: unreadable, too large or damaged.
+_OUT_OF_REACH = "It cannot be read", "The image "
 _SKETCHING_SECONDS, _SKETCHING_SECONDS_PER_BYTE, _HASHING_SECONDS_PER_BYTE = 0.05, 20e-9, 3e-9
 
 
-class Archive:
+class Archive(Collection[str]):
     """A folder of originals, searched to any depth. Threads may share one.
 
     Every search first looks for files that were added, changed or removed, and confirms its answer
     against the file itself. So the index that `save` writes only saves time, and one that is stale
-    or damaged changes no answer. Hidden names and recipients' folders are left out.
+    or damaged changes no answer. Hidden names and recipients' copies are left out. `find` gives a
+    path within the folder.
 
     Args:
         folder: Where the unmarked pictures are.
@@ -58,7 +61,7 @@ class Archive:
     def __init__(self, folder: str | os.PathLike[str], *, max_pixels: int = MAX_PIXELS) -> None:
         self.folder = Path(folder)
         self.skipped: dict[str, str] = {}
-        self._max_pixels = max_pixels
+        self.max_pixels = max_pixels
         self._unwanted: frozenset[str] = frozenset()
         # Each of these is replaced and never changed, so that a search can go on with the old one.
         self._entries: dict[str, Entry] = {}
@@ -79,39 +82,18 @@ class Archive:
         other._unwanted = self._unwanted.union([names] if isinstance(names, str) else names)
         return other
 
-    def find(self, image: ImageInput, *, progress: Progress | None = None) -> str | None:
-        """Return the name of the original that a copy shows, or None if it shows none of them."""
-        report = Meter(progress)
-        first = next(self.find_each(image, progress=report), None)
-        report(1.0)
-        return first.original if first else None
+    def _stored(self, report: Meter, prefix: str = "") -> dict[str, Stored]:
+        self.refresh(progress=report)
+        return {
+            name: Stored(entry.sketch, functools.partial(self._open, name, prefix))
+            for name, entry in self._entries.items()
+            if name not in self._unwanted
+        }
 
-    def find_each(
-        self, image: ImageInput | Readable, *, progress: Progress | None = None
-    ) -> Iterator[Showing[str]]:
-        """Yield each `original` that a copy shows, with its `page` and `box`, likeliest first.
-
-        A file that is the copy itself comes last.
-        """
-        report, data = Meter(progress), _images.readable(image)
-        _images.frame_size(data, self._max_pixels, 0)  # a bad copy is refused before the long part
-        self.refresh(progress=report.part(0.7))
-        sha256 = hashlib.sha256(data).digest() if isinstance(data, bytes) else None
-        entries = {name: one for name, one in self._entries.items() if name not in self._unwanted}
-        names = [name for name, entry in entries.items() if entry.sha256 != sha256]
-        sketches = [entries[name].sketch for name in names]
-
-        def tick(_: float) -> None:
-            paging.let_go()
-            report()
-
-        shown = search(
-            data, self._max_pixels, sketches, lambda i: self._open(names[i]), Meter(tick)
-        )
-        yield from (Showing(names[index], page, box) for index, page, box in shown)
-        for name, entry in entries.items():
-            if entry.sha256 == sha256:
-                yield Showing(name, 0, (0, 0, *entry.sketch.size))
+    @property
+    def _is_whole(self) -> bool:
+        """Whether all that was skipped is surely no original, and not just out of reach."""
+        return not any(why.startswith(_OUT_OF_REACH) for why in self.skipped.values())
 
     def refresh(self, *, progress: Progress | None = None) -> int:
         """Catch up with the folder, and return how many pictures had to be sketched."""
@@ -205,7 +187,7 @@ class Archive:
                 data = read_picture_file(self.folder / name)
                 sha256 = hashlib.sha256(data).digest()
                 same = known.get(sha256)
-                sketch = same.sketch if same else sketch_of(data, self._max_pixels)
+                sketch = same.sketch if same else sketch_of(data, self.max_pixels)
                 entries[name] = Entry(stamp, sha256, sketch)
             except SpreadmarkError as error:
                 # A file that could not be read is tried again: the fault may be the network's.
@@ -219,9 +201,10 @@ class Archive:
             self._faults = {n: f for n, f in self._faults.items() if n not in entries} | faults
         return sum(entry.sha256 not in known for entry in entries.values())
 
-    def _open(self, name: str) -> Original | None:
+    def _open(self, name: str, prefix: str) -> Original | None:
         try:
-            return read_original(read_picture_file(self.folder / name), self._max_pixels)
+            data = read_picture_file(self.folder / name)
+            return read_original(data, self.max_pixels, prefix + name)
         except SpreadmarkError:  # it has gone or changed since it was sketched
             return None
 

@@ -1,5 +1,7 @@
 """Originals that are given one by one, as files or pictures."""
 
+import contextlib
+import functools
 import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,18 +12,14 @@ import numpy as np
 from spreadmark import _images
 from spreadmark._compute import Progress
 from spreadmark._images import MAX_PIXELS, ImageInput, Readable
-from spreadmark._originals.search import Showing, search
+from spreadmark._originals.collection import Collection
+from spreadmark._originals.search import Stored
 from spreadmark._originals.sketches import Sketch, sketch_of
 from spreadmark._progress import Meter, run_pieces
 from spreadmark._registration.pictures import Original, read_original
 from spreadmark.errors import InvalidValueError, blaming
 
 Pictures: TypeAlias = Iterable[ImageInput | tuple[str, ImageInput]] | Mapping[str, ImageInput]
-
-
-class NamedPicture(NamedTuple):
-    name: str | None
-    data: Readable
 
 
 class Given(NamedTuple):
@@ -32,14 +30,11 @@ class Given(NamedTuple):
     """What an error calls it."""
     file: str | os.PathLike[str] | Readable
 
-    def read(self) -> NamedPicture:
-        return NamedPicture(self.name, _images.readable(self.file, "original"))
 
-
-class Originals:
+class Originals(Collection[int]):
     """Pictures that copies may have been made from. Each is sketched once, on the first search.
 
-    Threads may share one. For a folder, an `Archive` can also save its sketches.
+    `find` gives an index. Threads may share one. For a folder, an `Archive` can also save its sketches.
 
     Args:
         originals: Files' bytes, paths, open files, PIL images or arrays. Paths are read as they are
@@ -59,49 +54,42 @@ class Originals:
             )
         listed = originals.items() if isinstance(originals, Mapping) else originals
         self._given = [_given(one, index) for index, one in enumerate(listed)]
-        self._max_pixels = max_pixels
+        self.max_pixels = max_pixels
         self._sketches: dict[int, Sketch] = {}
         self._lock = threading.Lock()
 
     def __repr__(self) -> str:
         return f"Originals({len(self._given)} pictures)"
 
-    def find(self, image: ImageInput, *, progress: Progress | None = None) -> int | None:
-        """Return the index of the original that a copy shows, or None if it shows none of them."""
-        report = Meter(progress)
-        first = next(self.find_each(image, progress=report), None)
-        report(1.0)
-        return first.original if first else None
-
-    def find_each(
-        self, image: ImageInput | Readable, *, progress: Progress | None = None
-    ) -> Iterator[Showing[int]]:
-        """Yield each `original` that a copy shows, with its `page` and `box`, likeliest first.
-
-        There are several in a collage, and where a master lies beside its own crops or beside
-        frames much like it.
-        """
-        report = Meter(progress)
-        copy = _images.readable(image)
-        _images.frame_size(copy, self._max_pixels, 0)  # a bad copy is refused before the long part
+    def _stored(self, report: Meter) -> dict[int, Stored]:
         with self._lock:
-            run_pieces(self._sketch, range(len(self._given)), report.part(0.7))
-        sketches = [self._sketches[index] for index in range(len(self._given))]
-        return search(copy, self._max_pixels, sketches, self._open, report)
+            run_pieces(self._sketch, range(len(self._given)), report)
+        return {
+            index: Stored(self._sketches[index], functools.partial(self._open, index))
+            for index in range(len(self._given))
+        }
+
+    def _check(self) -> None:
+        for index in range(len(self._given)):
+            with self._reading(index) as data:
+                _images.image_size(data, max_pixels=self.max_pixels, lenient=True)
 
     def _sketch(self, index: int) -> None:
         if index not in self._sketches:
-            with blaming(self._given[index].label):
-                data = _images.readable(self._given[index].file, "originals")
-                self._sketches[index] = sketch_of(data, self._max_pixels)
+            with self._reading(index) as data:
+                self._sketches[index] = sketch_of(data, self.max_pixels)
 
     def _open(self, index: int) -> Original:
+        with self._reading(index) as data:
+            return read_original(data, self.max_pixels, self._given[index].name)
+
+    @contextlib.contextmanager
+    def _reading(self, index: int) -> Iterator[Readable]:
+        """Yield one's file, and say in any error which it was."""
         _, label, file = self._given[index]
-        return read_original(_images.readable(file, "originals"), self._max_pixels, label)
-
-
-def given_in(originals: Originals) -> list[Given]:
-    return originals._given
+        data = _images.readable(file, "original")
+        with blaming(label if len(self._given) > 1 else "The original"):
+            yield data
 
 
 def as_several(original: ImageInput | Pictures | None) -> Pictures:
@@ -144,8 +132,8 @@ def find_original(
 ) -> int | None:
     """Return the index of the original that a copy shows, or None if it shows none of them.
 
-    Of several frames of one scene it returns the most alike, and `trace` then says whether that
-    is the very picture. For many copies, make one `Originals` and call its `find`.
+    Of several frames of one scene it returns the most alike. For many copies, make one `Originals`
+    and call its `find`.
 
     Args:
         image: The copy: a file's bytes, a path, an open file, a PIL image or an array.

@@ -1,4 +1,4 @@
-"""Compare a copy with each sketch's thumbnail, for one that is too small or plain to have blobs."""
+"""Compare a leak with each sketch's thumbnail, for one that is too small or plain to have keypoints."""
 
 import functools
 import math
@@ -17,22 +17,22 @@ _SAME_SHAPE = 0.02
 
 
 def shading_errors(
-    copy: Pyramid, sketches: Sequence[Sketch], tick: Callable[[], None]
+    leak: Pyramid, sketches: Sequence[Sketch], tick: Callable[[], None]
 ) -> NDArray[np.float64]:
-    """Return each sketch's least mean square difference from the copy, or infinity if it is far.
+    """Return each sketch's least mean square difference from the leak, or infinity if it is far.
 
-    The copy is taken for a crop that was not resized, or for the whole picture at any size.
+    The leak is taken for a crop that was not resized, or for the whole picture at any size.
     """
 
     @functools.cache
     def shrunk(wide: float, high: float) -> Plane:
-        return np.ascontiguousarray(copy.level(min(wide, high) / 2).resized(wide, high).plane)
+        return np.ascontiguousarray(leak.level(min(wide, high) / 2).resized(wide, high).plane)
 
     errors = np.full(len(sketches), _NEAR_SHADING)
     for index, sketch in enumerate(sketches):
         if index % SKETCHES_A_TICK == 0:
             tick()
-        (width, height), (rows, columns) = copy.size, sketch.thumbnail.shape
+        (width, height), (rows, columns) = leak.size, sketch.thumbnail.shape
         pixels = []
         if width <= sketch.size[0] and height <= sketch.size[1]:
             pixels.append((sketch.shrink, sketch.shrink))

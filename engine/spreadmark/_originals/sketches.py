@@ -1,6 +1,6 @@
 """A picture in 10 kB: enough to tell, among thousands, which few are worth opening.
 
-Each blob is kept as its pose and 80 bits of its descriptor: a word, which must be met exactly, and
+Each keypoint is kept as its pose and 80 bits of its descriptor: a word, which must be met exactly, and
 a signature, which must be met nearly (Hamming embedding; Jégou, Douze and Schmid 2008).
 """
 
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from spreadmark._images import Readable
 from spreadmark._imaging.pyramid import Pyramid
 from spreadmark._registration.features import Features, features_of
-from spreadmark._registration.pictures import Copy
+from spreadmark._registration.pictures import Leak
 
 VERSION = 1
 """Raise it when a picture gets another sketch, so that saved ones are made again."""
@@ -27,12 +27,12 @@ PROJECTION_FILE = Path(__file__).with_name("projection.npy")
 
 PLACE_STEPS, TURN_STEPS, STEPS_PER_OCTAVE = 255, 256, 16
 """A pose is four bytes: x and y over the longer side, the angle, and how many times smaller than
-that side the blob is."""
+that side the keypoint is."""
 
 SKETCHES_A_TICK = 1000
 """A search tells its progress after so many."""
 
-_PIXELS, _BLOBS = 150_000, 600
+_PIXELS, _KEYPOINTS = 150_000, 600
 _THUMBNAIL_PIXELS = 2000
 _HEAD = struct.Struct("<5If")
 
@@ -75,16 +75,16 @@ class Sketch:
 def sketch_of(data: Readable, max_pixels: int) -> Sketch:
     """Sketch an image file."""
     picture = read_to_sketch(data, max_pixels)
-    blobs, side = blobs_in(picture), max(picture.size)
-    bits = projected(blobs) > 0
+    keypoints, side = keypoints_in(picture), max(picture.size)
+    bits = projected(keypoints) > 0
     poses = np.column_stack(
         [
-            blobs.places / side * PLACE_STEPS,
-            np.rint(blobs.angles / (2 * np.pi) * TURN_STEPS) % TURN_STEPS,
-            np.log2(side / blobs.sizes) * STEPS_PER_OCTAVE,
+            keypoints.places / side * PLACE_STEPS,
+            np.rint(keypoints.angles / (2 * np.pi) * TURN_STEPS) % TURN_STEPS,
+            np.log2(side / keypoints.sizes) * STEPS_PER_OCTAVE,
         ]
     )
-    # With few different factors, a copy has to be shrunk only a few times to meet them all.
+    # With few different factors, a leak has to be shrunk only a few times to meet them all.
     shrink = 2 ** (max(0, round(2 * math.log2(math.prod(picture.size) / _THUMBNAIL_PIXELS))) / 4)
     thumbnail = picture.level(shrink).plane
     sketch = Sketch(
@@ -95,20 +95,24 @@ def sketch_of(data: Readable, max_pixels: int) -> Sketch:
 
 
 def read_to_sketch(data: Readable, max_pixels: int) -> Pyramid:
-    return Copy(data, max_pixels, most_pixels=3 * _PIXELS)
+    return Leak(data, max_pixels, most_pixels=3 * _PIXELS)
 
 
-def blobs_in(picture: Pyramid) -> Features:
+def keypoints_in(picture: Pyramid) -> Features:
     level = picture.with_pixels(_PIXELS)
-    if level.plane.size < _PIXELS / 4:  # a small picture has too few blobs unless it is enlarged
+    if (
+        level.plane.size < _PIXELS / 4
+    ):  # a small picture has too few keypoints unless it is enlarged
         level = level.resized(level.pixel[0] / 2, level.pixel[1] / 2)
-    return features_of(level, _BLOBS)
+    return features_of(level, _KEYPOINTS)
 
 
-def projected(blobs: Features) -> NDArray[np.float32]:
-    """Return for each blob the numbers whose signs are its word and its signature."""
+def projected(keypoints: Features) -> NDArray[np.float32]:
+    """Return for each keypoint the numbers whose signs are its word and its signature."""
     matrix = projection()
-    values: NDArray[np.float32] = blobs.descriptors.astype(np.float32) @ matrix[:-1] - matrix[-1]
+    values: NDArray[np.float32] = (
+        keypoints.descriptors.astype(np.float32) @ matrix[:-1] - matrix[-1]
+    )
     return values
 
 

@@ -1,6 +1,6 @@
-"""Count, for each sketch, the blobs that it shares with a copy in one arrangement.
+"""Count, for each sketch, the keypoints that it shares with a leak in one arrangement.
 
-It is the copy's blobs that are filed by word, and the sketches stream past them. So a collection
+It is the leak's keypoints that are filed by word, and the sketches stream past them. So a collection
 needs no structure of its own, and a picture joins or leaves it at no cost.
 """
 
@@ -23,16 +23,16 @@ from spreadmark._originals.sketches import (
 )
 from spreadmark._registration.features import Features
 
-# A blob is filed under every word that its least certain bits could make.
+# A keypoint is filed under every word that its least certain bits could make.
 _UNCERTAIN_BITS = 5
 _MOST_DIFFERING_BITS = 13
 # Two pairs agree if the scales and turns that they imply differ by less than this share, and the
-# one puts the other's blob within this share of the distance between them. Perspective needs both.
+# one puts the other's keypoint within this share of the distance between them. Perspective needs both.
 _TURN_SLACK, _PLACE_SLACK = 0.5, 0.3
-# Blobs this near, in steps of a pose, are one spot at several scales, and agree by nature.
+# Keypoints this near, in steps of a pose, are one spot at several scales, and agree by nature.
 _SAME_SPOT = 3.0
 _MOST_SEEDS = 48
-# A blob that meets more than this share of the sketches, as a letter's does, counts for less.
+# A keypoint that meets more than this share of the sketches, as a letter's does, counts for less.
 _COMMON_SHARE, _COMMON_AT_LEAST = 0.01, 30
 # A sketch with so few pairs beside the leader's votes is not worth counting.
 _FAR_BEHIND = 0.2
@@ -40,7 +40,7 @@ _COUNTS_A_TICK = 200
 
 
 class Ballot:
-    """A copy's blobs, in one or more views of it, ready to meet sketches."""
+    """A leak's keypoints, in one or more views of it, ready to meet sketches."""
 
     def __init__(self, views: Sequence[Features]) -> None:
         values = np.vstack([projected(view) for view in views])
@@ -52,13 +52,13 @@ class Ballot:
         uncertain = np.argsort(abs(values[:, :WORD_BITS]), axis=1)[:, :_UNCERTAIN_BITS]
         choices = np.arange(1 << _UNCERTAIN_BITS) >> np.arange(_UNCERTAIN_BITS)[:, None] & 1
         words = (words_of(values > 0)[:, None] ^ (1 << uncertain) @ choices).ravel()
-        self._blobs = (np.argsort(words, kind="stable") >> _UNCERTAIN_BITS).astype(np.int32)
-        self._signatures = signatures_of(values > 0)[self._blobs]
+        self._keypoints = (np.argsort(words, kind="stable") >> _UNCERTAIN_BITS).astype(np.int32)
+        self._signatures = signatures_of(values > 0)[self._keypoints]
         counts = np.bincount(words, minlength=1 << WORD_BITS)
         self._starts = np.append(0, counts.cumsum()).astype(np.int32)
 
     def votes(self, sketches: Sequence[Sketch], tick: Callable[[], None]) -> NDArray[np.float64]:
-        """Return about how many blobs each sketch shares with the copy. Chance gives up to 6."""
+        """Return about how many keypoints each sketch shares with the leak. Chance gives up to 6."""
         met, pairs = np.zeros(len(self._places), np.int32), []
         for index, sketch in enumerate(sketches):
             if index % SKETCHES_A_TICK == 0:
@@ -80,7 +80,7 @@ class Ballot:
 
     def _pairs(self, sketch: Sketch, met: NDArray[np.int32]) -> NDArray[np.int32]:
         room = np.empty((len(sketch.words), 2), np.int32)
-        filed = self._starts, self._signatures, self._blobs
+        filed = self._starts, self._signatures, self._keypoints
         return room[: _pair(sketch.words, sketch.signatures, *filed, met, room)].copy()
 
 
@@ -90,11 +90,11 @@ def _pair(
     signatures: NDArray[np.uint64],
     starts: NDArray[np.int32],
     filed_signatures: NDArray[np.uint64],
-    filed_blobs: NDArray[np.int32],
+    filed_keypoints: NDArray[np.int32],
     met: NDArray[np.int32],
     pairs: NDArray[np.int32],
 ) -> int:
-    """Write a row of a sketch's blob and the copy's nearest, where one is near. Count the rows."""
+    """Write a row of a sketch's keypoint and the leak's nearest, where one is near. Count the rows."""
     count = 0
     for theirs in range(len(words)):
         word = np.int64(words[theirs])
@@ -102,7 +102,7 @@ def _pair(
         for at in range(starts[word], starts[word + 1]):
             differing = _bits_set(signatures[theirs] ^ filed_signatures[at])
             if differing < least:
-                least, nearest = differing, filed_blobs[at]
+                least, nearest = differing, filed_keypoints[at]
         if nearest >= 0:
             pairs[count, 0], pairs[count, 1] = theirs, nearest
             met[nearest] += 1
@@ -141,17 +141,17 @@ def _agreement(
         ours = pairs[seed, 1]
         total = weights[ours]
         for other in range(count):
-            blob = pairs[other, 1]
-            if views[blob] != views[ours]:
+            keypoint = pairs[other, 1]
+            if views[keypoint] != views[ours]:
                 continue
             if _square(maps[other] - maps[seed]) > _TURN_SLACK**2 * _square(maps[seed]):
                 continue
             seen = targets[other] - targets[seed]
-            expected = (maps[seed] + maps[other]) / 2 * (places[blob] - places[ours])
+            expected = (maps[seed] + maps[other]) / 2 * (places[keypoint] - places[ours])
             if _square(seen) > _SAME_SPOT**2 and (
                 _square(seen - expected) < _PLACE_SLACK**2 * _square(seen)
             ):
-                total += weights[blob]
+                total += weights[keypoint]
         best = max(best, total)
     return best
 

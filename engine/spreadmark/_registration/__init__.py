@@ -1,1 +1,1 @@
-"""Lay a copy over its original, by the detail that the two share."""
+"""Lay a leak over its original, by the detail that the two share."""

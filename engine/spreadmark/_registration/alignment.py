@@ -1,4 +1,4 @@
-"""Find where a copy lies in its original: propose warps, cheapest first, until one holds."""
+"""Find where a leak lies in its original: propose warps, cheapest first, until one holds."""
 
 import itertools
 import math
@@ -16,7 +16,7 @@ from spreadmark._registration.features import Features, features_of
 from spreadmark._registration.flow import followed
 from spreadmark._registration.matching import consensuses
 from spreadmark._registration.overlap import warp_of
-from spreadmark._registration.pictures import Copy, Original
+from spreadmark._registration.pictures import Leak, Original
 from spreadmark._registration.refinement import JUDGED_PIXELS, Fit, is_convincing, refined
 
 FEATURE_PIXELS, FEATURE_COUNT = 300_000, 1200
@@ -25,26 +25,26 @@ _COARSE_PIXELS = 12_000
 _THUMBNAIL = 32
 _TILT, _TILT_DIRECTIONS = 2.0, 4
 ALIKE = 0.55
-"""With no mark to vouch for it, a copy shows the original if their detail agrees this well."""
+"""With no mark to vouch for it, a leak shows the original if their detail agrees this well."""
 
-# So many matching windows place a copy whose other parts are covered.
+# So many matching windows place a leak whose other parts are covered.
 _MATCHED = 8
 # The largest of a few million normal values is about 5.3.
 _CLEAR_PEAK = 6.0
 
 
 def align(
-    copy: Copy, original: Original, tick: Callable[[], None], *, quick: bool = False
+    leak: Leak, original: Original, tick: Callable[[], None], *, quick: bool = False
 ) -> Fit | None:
     """Return the warp under which the pictures' own detail agrees best, if it does under any.
 
     `quick` misses small crops and steep perspective.
     """
     best = None
-    for done, stage in enumerate(_proposals(copy, original)):
+    for done, stage in enumerate(_proposals(leak, original)):
         for matrix in stage:
             tick()
-            fit = settled(copy, original, matrix)
+            fit = settled(leak, original, matrix)
             if fit and holds(fit) and (best is None or merit(fit) > merit(best)):
                 best = fit
             if best and is_convincing(best):
@@ -55,14 +55,14 @@ def align(
     return best
 
 
-def settled(copy: Copy, original: Original, matrix: Matrix) -> Fit | None:
-    """Refine a rough map from the copy to the original."""
-    warp = warp_of(matrix, copy.size, original.size)
-    fit = refined(copy, original, warp, _COARSE_PIXELS, 8) if warp else None
+def settled(leak: Leak, original: Original, matrix: Matrix) -> Fit | None:
+    """Refine a rough map from the leak to the original."""
+    warp = warp_of(matrix, leak.size, original.size)
+    fit = refined(leak, original, warp, _COARSE_PIXELS, 8) if warp else None
     if warp is None or fit is None or (fit.agreement < 0.3 and fit.matched < 1):
         return None
-    fit = refined(copy, original, fit.warp, JUDGED_PIXELS, 5)
-    return followed(copy, original, warp, fit) if fit else None
+    fit = refined(leak, original, fit.warp, JUDGED_PIXELS, 5)
+    return followed(leak, original, warp, fit) if fit else None
 
 
 def holds(fit: Fit) -> bool:
@@ -75,30 +75,30 @@ def merit(fit: Fit) -> float:
 
 
 def features_for(picture: Pyramid) -> Features:
-    """Describe a picture at the usual size. A small one is enlarged, to find its finest blobs."""
+    """Describe a picture at the usual size. A small one is enlarged, to find its finest keypoints."""
     level = picture.with_pixels(FEATURE_PIXELS)
     if level.plane.size < FEATURE_PIXELS / 3:
         level = level.resized(level.pixel[0] / 2, level.pixel[1] / 2)
     return features_of(level, FEATURE_COUNT)
 
 
-def _proposals(copy: Copy, original: Original) -> Iterator[Iterator[Matrix]]:
-    yield _whole_frame(copy, original)
-    ours, theirs = features_for(copy), features_for(original)
+def _proposals(leak: Leak, original: Original) -> Iterator[Iterator[Matrix]]:
+    yield _whole_frame(leak, original)
+    ours, theirs = features_for(leak), features_for(original)
     yield _by_features(ours, theirs)
-    yield _by_correlation(copy.finest, original.finest)
-    # A small crop shows only the original's finest blobs, and a picture on a page only the copy's.
+    yield _by_correlation(leak.finest, original.finest)
+    # A small crop shows only the original's finest keypoints, and a picture on a page only the leak's.
     if original.finest.plane.size > 2 * FEATURE_PIXELS:
         yield _by_features(ours, features_of(original.with_pixels(FINE_PIXELS), _FINE_COUNT))
-    if copy.finest.plane.size > 2 * FEATURE_PIXELS:
-        yield _by_features(features_of(copy.with_pixels(FINE_PIXELS), _FINE_COUNT // 2), theirs)
+    if leak.finest.plane.size > 2 * FEATURE_PIXELS:
+        yield _by_features(features_of(leak.with_pixels(FINE_PIXELS), _FINE_COUNT // 2), theirs)
     for direction in range(_TILT_DIRECTIONS):
-        yield _by_tilting(copy, theirs, np.pi * direction / _TILT_DIRECTIONS)
+        yield _by_tilting(leak, theirs, np.pi * direction / _TILT_DIRECTIONS)
 
 
-def _whole_frame(copy: Copy, original: Original) -> Iterator[Matrix]:
+def _whole_frame(leak: Leak, original: Original) -> Iterator[Matrix]:
     """Most copies show the whole picture, at most resized, mirrored or turned by right angles."""
-    ours, theirs = _thumbnail(copy), _thumbnail(original)
+    ours, theirs = _thumbnail(leak), _thumbnail(original)
     turns = [
         np.diag(signs)[:, ::order]
         for order in (1, -1)
@@ -110,8 +110,8 @@ def _whole_frame(copy: Copy, original: Original) -> Iterator[Matrix]:
         return abs(float(((ours if turn[0, 0] else ours.T)[::down, ::across] * theirs).sum()))
 
     if likeness(turn := max(turns, key=likeness)) > 0.5:
-        linear = np.array(original.size)[:, None] * turn / copy.size
-        yield affine(linear, (original.size - linear @ copy.size) / 2)
+        linear = np.array(original.size)[:, None] * turn / leak.size
+        yield affine(linear, (original.size - linear @ leak.size) / 2)
 
 
 def _thumbnail(picture: Pyramid) -> Plane:
@@ -128,15 +128,15 @@ def _by_features(ours: Features, theirs: Features) -> Iterator[Matrix]:
     return (found.matrix for found in consensuses(ours, theirs))
 
 
-def _by_tilting(copy: Copy, theirs: Features, angle: float) -> Iterator[Matrix]:
+def _by_tilting(leak: Leak, theirs: Features, angle: float) -> Iterator[Matrix]:
     """Descriptors bear only so much foreshortening, so undo some (Morel and Yu 2009)."""
-    level = copy.with_pixels(FEATURE_PIXELS)
+    level = leak.with_pixels(FEATURE_PIXELS)
     cos, sin, root = math.cos(angle), math.sin(angle), math.sqrt(_TILT)
-    to_copy = level.pixel[0] * np.array([[cos, -sin], [sin, cos]]) * (root, 1 / root)
-    extent = np.ceil(abs(np.linalg.inv(to_copy)) @ copy.size).astype(int)
+    to_leak = level.pixel[0] * np.array([[cos, -sin], [sin, cos]]) * (root, 1 / root)
+    extent = np.ceil(abs(np.linalg.inv(to_leak)) @ leak.size).astype(int)
     if extent.prod() > 6 * FEATURE_PIXELS:
         return
-    matrix = affine(to_copy, (copy.size - to_copy @ extent) / 2)
+    matrix = affine(to_leak, (leak.size - to_leak @ extent) / 2)
     across, down = np.arange(extent[0]) + 0.5, np.arange(extent[1])[:, None] + 0.5
     x, y = (row[0] * across + row[1] * down + row[2] for row in matrix[:2])
     ours = features_of(Patch(level.at(x, y)), FEATURE_COUNT)

@@ -1,4 +1,4 @@
-"""Blobs and descriptors that outlast turns and changes of scale, after SIFT (Lowe 2004)."""
+"""Keypoints and descriptors that outlast turns and changes of scale, after SIFT (Lowe 2004)."""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _STEPS = 3
 _SMALLEST_SIDE = 16
 _FAINTEST = 0.03
 _MOST_ELONGATED = 12.0
-# Blobs compete within each cell of this grid, so that a busy part cannot take every place.
+# Keypoints compete within each cell of this grid, so that a busy part cannot take every place.
 _SPREAD = 6
 _PATCH, _CELLS, _BINS = 16, 4, 8
 _TURN_BINS = 36
@@ -26,7 +26,7 @@ _TURN_BINS = 36
 
 @dataclass(frozen=True)
 class Features:
-    """A picture's blobs, the most telling first. Places and sizes are in its displayed pixels."""
+    """A picture's keypoints, the most telling first. Places and sizes are in its displayed pixels."""
 
     places: Places
     sizes: NDArray[np.float64]
@@ -51,20 +51,24 @@ class Features:
 
 
 def features_of(level: Patch, count: int) -> Features:
-    """Describe up to `count` blobs."""
+    """Describe up to `count` keypoints."""
     layers = list(_layers(level.plane))
-    blobs = np.vstack([np.empty((0, 5)), *(_blobs(n, *layer) for n, layer in enumerate(layers))])
-    blobs = blobs[_most_telling(blobs, level.plane.shape)[:count]]
-    angles = np.zeros(len(blobs))
-    descriptors = np.zeros((len(blobs), _CELLS**2 * _BINS), np.uint8)
+    keypoints = np.vstack(
+        [np.empty((0, 5)), *(_keypoints(n, *layer) for n, layer in enumerate(layers))]
+    )
+    keypoints = keypoints[_most_telling(keypoints, level.plane.shape)[:count]]
+    angles = np.zeros(len(keypoints))
+    descriptors = np.zeros((len(keypoints), _CELLS**2 * _BINS), np.uint8)
     for number, (stride, plane, _) in enumerate(layers):
-        if (own := blobs[:, 4] == number).any():
-            x, y, sigma = (blobs[own, :3] / stride).T.astype(np.float32)
+        if (own := keypoints[:, 4] == number).any():
+            x, y, sigma = (keypoints[own, :3] / stride).T.astype(np.float32)
             x, y = x + np.float32(0.5), y + np.float32(0.5)
             angles[own] = angle = _main_angles(plane, x, y, sigma)
             descriptors[own] = _descriptors(plane, x, y, sigma, angle)
-    places = (blobs[:, :2] + 0.5) * level.pixel + level.origin
-    return Features(places, blobs[:, 2] * math.sqrt(math.prod(level.pixel)), angles, descriptors)
+    places = (keypoints[:, :2] + 0.5) * level.pixel + level.origin
+    return Features(
+        places, keypoints[:, 2] * math.sqrt(math.prod(level.pixel)), angles, descriptors
+    )
 
 
 def _layers(plane: Plane) -> Iterator[tuple[int, Plane, list[Plane]]]:
@@ -81,7 +85,7 @@ def _layers(plane: Plane) -> Iterator[tuple[int, Plane, list[Plane]]]:
         base, stride = blurs[_STEPS][::2, ::2], 2 * stride
 
 
-def _blobs(number: int, stride: int, _: Plane, differences: list[Plane]) -> NDArray[np.float64]:
+def _keypoints(number: int, stride: int, _: Plane, differences: list[Plane]) -> NDArray[np.float64]:
     """Return rows of x, y, sigma, strength and `number`, at the extremes of the middle plane."""
     strength = abs(differences[1])
     inner, width = strength[3:-3, 3:-3], strength.shape[1]
@@ -105,14 +109,14 @@ def _blobs(number: int, stride: int, _: Plane, differences: list[Plane]) -> NDAr
     y = at // width + np.clip((xy * dx - xx * dy) / area, -1, 1)
     step = number % _STEPS + 1 + 0.5 * (above - below) / (2 * top - above - below + 1e-9)
     sigma = stride * _FIRST_SIGMA * 2 ** (step / _STEPS)
-    blobs = np.column_stack([stride * x, stride * y, sigma, top, np.full(len(at), number)])
-    return np.compress(keep, blobs, axis=0)
+    keypoints = np.column_stack([stride * x, stride * y, sigma, top, np.full(len(at), number)])
+    return np.compress(keep, keypoints, axis=0)
 
 
-def _most_telling(blobs: NDArray[np.float64], shape: tuple[int, ...]) -> NDArray[np.intp]:
-    """Order blobs by strength, favouring large ones and those with few betters nearby."""
-    worth = blobs[:, 3] * np.sqrt(blobs[:, 2])
-    cells = (blobs[:, :2] * _SPREAD / shape[::-1]).astype(np.intp) @ (1, _SPREAD)
+def _most_telling(keypoints: NDArray[np.float64], shape: tuple[int, ...]) -> NDArray[np.intp]:
+    """Order keypoints by strength, favouring large ones and those with few betters nearby."""
+    worth = keypoints[:, 3] * np.sqrt(keypoints[:, 2])
+    cells = (keypoints[:, :2] * _SPREAD / shape[::-1]).astype(np.intp) @ (1, _SPREAD)
     order = np.lexsort((-worth, cells))
     betters = np.arange(len(order)) - np.searchsorted(cells[order], cells[order])
     return order[np.argsort((betters + 3) / np.sqrt(worth[order]), kind="stable")]

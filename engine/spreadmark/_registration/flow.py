@@ -1,4 +1,4 @@
-"""Follow a copy that is bent in more ways than a lens would bend it.
+"""Follow a leak that is bent in more ways than a lens would bend it.
 
 The displacement is a sum of slow waves. Gauss-Newton steps fit them to the pictures' detail, from
 a thumbnail upwards and with more waves at each size. Each wave is held towards zero, the quick ones
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from spreadmark._imaging.warp import WAVES, Ripples, Warp
 from spreadmark._registration.overlap import widened
-from spreadmark._registration.pictures import Copy, Original
+from spreadmark._registration.pictures import Leak, Original
 from spreadmark._registration.refinement import (
     JUDGED_PIXELS,
     Comparison,
@@ -28,7 +28,7 @@ _ROUGH = ((48**2, 40, 4), (72**2, 70, 3), (110**2, 110, 3), (170**2, 160, 3))
 _FINE = ((270**2, 240, 3), (430**2, 320, 3), (700**2, 400, 3))
 # The move that is expected before any is seen, as a share of the long side (rms).
 _EXPECTED_MOVE = 0.012
-_LEAST_MOVE = 0.1  # in pixels of the copy
+_LEAST_MOVE = 0.1  # in pixels of the leak
 # Along each axis, waves quicker than this fall off as those of a cubic spline do.
 _KNEE, _FALL = 6.0, 4
 # A bend can show this much more of the original than the straight warp did, as a share of its box.
@@ -51,33 +51,33 @@ def _spectrum() -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]
 _DOWN, _ACROSS, _SHARES = _spectrum()
 
 
-def followed(copy: Copy, original: Original, rough: Warp, stiff: Fit) -> Fit:
-    """Return a fit with ripples if they explain most of the copy better than `stiff`, or that.
+def followed(leak: Leak, original: Original, rough: Warp, stiff: Fit) -> Fit:
+    """Return a fit with ripples if they explain most of the leak better than `stiff`, or that.
 
-    They start from `rough`, as it was proposed, since a cubic goes far astray on such a copy.
+    They start from `rough`, as it was proposed, since a cubic goes far astray on such a leak.
     """
-    if is_convincing(stiff) and not _promises_more(copy, original, stiff):
+    if is_convincing(stiff) and not _promises_more(leak, original, stiff):
         return stiff
     margin = _MARGIN * np.ptp(rough.box, axis=0)
-    warp = Warp(rough.matrix, np.clip(widened(rough.box, margin), 0, copy.size))
+    warp = Warp(rough.matrix, np.clip(widened(rough.box, margin), 0, leak.size))
     move = _EXPECTED_MOVE * float(np.ptp(warp.box, axis=0).max())
     for stages in (_ROUGH, _FINE):
         for pixels, count, steps in stages:
-            if (seen := compared(copy, original, warp, pixels)) is None:
+            if (seen := compared(leak, original, warp, pixels)) is None:
                 return stiff
             warp, move = _stepped(seen, count, steps, move)
             if stages is _FINE and seen.ours.size < pixels / 1.2:
                 break
-        judged = compared(copy, original, warp, JUDGED_PIXELS)
+        judged = compared(leak, original, warp, JUDGED_PIXELS)
         if judged is None or not is_convincing(fit := judged.fit()):
             return stiff
     is_better = seen and _gain(seen.under(stiff.warp), seen.under(warp)) > _WORTHWHILE
     return fit if is_better else stiff
 
 
-def _promises_more(copy: Copy, original: Original, stiff: Fit) -> bool:
-    """Try one step, which is all that a copy costs that is not bent."""
-    seen = compared(copy, original, stiff.warp, JUDGED_PIXELS)
+def _promises_more(leak: Leak, original: Original, stiff: Fit) -> bool:
+    """Try one step, which is all that a leak costs that is not bent."""
+    seen = compared(leak, original, stiff.warp, JUDGED_PIXELS)
     if seen is None:
         return False
     warp, _ = _stepped(seen, _PROBING_WAVES, 1, seen.pixel)

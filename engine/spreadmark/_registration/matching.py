@@ -21,18 +21,18 @@ _CONVINCING_PAIRS = 25
 
 @dataclass(frozen=True)
 class Consensus:
-    """A map from the copy to the original, and the places in the copy that vouch for it."""
+    """A map from the leak to the original, and the places in the leak that vouch for it."""
 
     matrix: Matrix
     places: Places
 
 
-def consensuses(copy: Features, original: Features) -> Iterator[Consensus]:
-    """Yield a map for each way of seeing the copy that has one, the convincing ones at once."""
+def consensuses(leak: Features, original: Features) -> Iterator[Consensus]:
+    """Yield a map for each way of seeing the leak that has one, the convincing ones at once."""
     doubtful = []
     for inverted in (False, True):
         for mirrored in (False, True):
-            found = _consensus(copy.seen_as(mirrored=mirrored, inverted=inverted), original)
+            found = _consensus(leak.seen_as(mirrored=mirrored, inverted=inverted), original)
             if found is None:
                 continue
             if mirrored:
@@ -44,9 +44,9 @@ def consensuses(copy: Features, original: Features) -> Iterator[Consensus]:
     yield from sorted(doubtful, key=lambda found: -len(found.places))[:2]
 
 
-def _pairs(copy: Features, original: Features) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _pairs(leak: Features, original: Features) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Return the indices of features that are each other's clear match, clearest first."""
-    ours, theirs = (side.descriptors.astype(np.float32) for side in (copy, original))
+    ours, theirs = (side.descriptors.astype(np.float32) for side in (leak, original))
     for side in (ours, theirs):
         side /= np.linalg.norm(side, axis=1, keepdims=True) + 1e-9
     likeness, rows = ours @ theirs.T, np.arange(len(ours))
@@ -59,15 +59,15 @@ def _pairs(copy: Features, original: Features) -> tuple[NDArray[np.intp], NDArra
     return order, nearest[order]
 
 
-def _consensus(copy: Features, original: Features) -> Consensus | None:
-    if min(len(copy.places), len(original.places)) < _FEWEST_PAIRS:
+def _consensus(leak: Features, original: Features) -> Consensus | None:
+    if min(len(leak.places), len(original.places)) < _FEWEST_PAIRS:
         return None
-    ours, theirs = _pairs(copy, original)
+    ours, theirs = _pairs(leak, original)
     if len(ours) < _FEWEST_PAIRS:
         return None
-    sources, targets = copy.places[ours], original.places[theirs]
-    turns = np.exp(1j * (original.angles[theirs] - copy.angles[ours]))
-    pool = _roughly_alike(sources, targets, turns * original.sizes[theirs] / copy.sizes[ours])
+    sources, targets = leak.places[ours], original.places[theirs]
+    turns = np.exp(1j * (original.angles[theirs] - leak.angles[ours]))
+    pool = _roughly_alike(sources, targets, turns * original.sizes[theirs] / leak.sizes[ours])
     if len(pool) < _FEWEST_PAIRS:
         return None
 

@@ -1,4 +1,4 @@
-"""Keep a warp from a copy to its original fitted to the part of the copy that the two share."""
+"""Keep a warp from a leak to its original fitted to the part of the leak that the two share."""
 
 import numpy as np
 
@@ -18,28 +18,28 @@ _FEWEST_NODES = 12
 
 
 def warp_of(
-    matrix: Matrix, copy_size: tuple[int, int], original_size: tuple[int, int]
+    matrix: Matrix, leak_size: tuple[int, int], original_size: tuple[int, int]
 ) -> Warp | None:
     """Return the warp of a homography, or None if it leaves the pictures next to no overlap."""
     if not np.isfinite(matrix).all() or np.linalg.cond(matrix) > 1e13:
         return None
     with np.errstate(all="ignore"):
         seen = project(inverse(matrix), nodes_in(corners_of(*original_size)[::2], _GRID))
-    seen = seen[((seen >= 0) & (seen <= copy_size)).all(axis=1)]
-    box = box_around(seen if len(seen) > _GRID**2 / 8 else corners_of(*copy_size))
+    seen = seen[((seen >= 0) & (seen <= leak_size)).all(axis=1)]
+    box = box_around(seen if len(seen) > _GRID**2 / 8 else corners_of(*leak_size))
     if np.ptp(box, axis=0).min() < 1:
         return None
-    return moved(Warp(matrix, box), np.zeros((2, 4, 4)), copy_size, original_size)
+    return moved(Warp(matrix, box), np.zeros((2, 4, 4)), leak_size, original_size)
 
 
 def moved(
-    warp: Warp, move: Cubic, copy_size: tuple[int, int], original_size: tuple[int, int]
+    warp: Warp, move: Cubic, leak_size: tuple[int, int], original_size: tuple[int, int]
 ) -> Warp | None:
     """Add to the bend, then fit the box and the homography anew to where the pictures overlap.
 
     Returns None if they hardly do.
     """
-    wider = np.clip(widened(warp.box, 0.1 * np.ptp(warp.box, axis=0)), 0, copy_size)
+    wider = np.clip(widened(warp.box, 0.1 * np.ptp(warp.box, axis=0)), 0, leak_size)
     sources = nodes_in(wider, _GRID)
     with np.errstate(all="ignore"):
         targets = warp(sources + warp.move(move, sources))
@@ -48,7 +48,7 @@ def moved(
     if len(sources) < _FEWEST_NODES or min(*sources.std(axis=0), *targets.std(axis=0)) < 2:
         return None
     box = widened(box_around(sources), np.ptp(wider, axis=0) / (_GRID - 1))
-    straight = Warp(homography(sources, targets), np.clip(box, 0, copy_size))
+    straight = Warp(homography(sources, targets), np.clip(box, 0, leak_size))
     if not np.isfinite(straight.matrix).all() or not 1e-3 < straight.scale < 1e3:
         return None
     return straight.bent_to(sources, targets)

@@ -1,6 +1,7 @@
-"""The copy and the original, as aligning needs them."""
+"""A picture of the leak and an original, as registration needs them."""
 
 import math
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -15,15 +16,21 @@ from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.pyramid import Page, Pyramid
 from spreadmark._marks.format.layer import composition
-from spreadmark.errors import blaming
+from spreadmark._marks.format.tile import Pattern
+from spreadmark._marks.marking.mask import Mask, expected_mask
+from spreadmark._marks.reading.search import has_mark
 
 # With this many pixels a crop to a tenth of each side still has features, and the mark's period is
 # over twice what reading needs.
 _MOST_PIXELS = 4_400_000
+# In grey levels (rms): what rounding leaves between two exports of one picture.
+_ROUNDING = 0.32
+# The mask is flattened, since older marks have a flatter one and it costs newer ones nothing.
+_MASK_POWER = 0.6
 
 
-class Copy(Page):
-    """A page that may have been made from an original."""
+class Leak(Page):
+    """A picture that may have been made from an original."""
 
     def __init__(
         self, file: Readable, max_pixels: int, number: int = 0, most_pixels: int = _MOST_PIXELS
@@ -33,10 +40,12 @@ class Copy(Page):
 
 
 class Original(Pyramid):
-    """The picture as it was before it was marked."""
+    """The picture as it was before it was marked. One that was made here has no `file`."""
 
-    def __init__(self, picture: Picture) -> None:
-        self.picture = picture
+    def __init__(
+        self, picture: Picture, name: str | None = None, file: Readable | None = None
+    ) -> None:
+        self.picture, self.name, self.file = picture, name, file
         stored = picture.to_screen_colours().to_pillow()
         factor = math.ceil(math.sqrt(stored.width * stored.height / _MOST_PIXELS))
         samples = np.atleast_3d(np.asarray(stored.reduce(factor) if factor > 1 else stored))
@@ -54,11 +63,39 @@ class Original(Pyramid):
             image = page
         self.colours = image.convert("RGB")
         """It lies as `finest` does."""
+        self._masks: dict[int, Mask] = {}
+        self._is_marked: bool | None = None
 
     @cached_property
     def composition(self) -> Plane:
         """The slow cosines from which each key makes this picture's id."""
-        return composition(self.picture)
+        return composition(self.draft)
+
+    def mask(self, period: float) -> Mask:
+        """Return how marking would have hidden a tile of this period."""
+        if (rounded := round(period)) not in self._masks:
+            as_written = self.picture.with_metadata(format=_images.nearest_format(self.picture))
+            self._masks[rounded] = expected_mask(as_written, rounded)
+        return self._masks[rounded]
+
+    def amplitudes(self, period: float) -> Patch:
+        """Return about how strong the mark is in each part of the picture."""
+        mask = self.mask(period)
+        return self.placed(mask.amplitudes**_MASK_POWER, mask.cell)
+
+    def is_marked(self, patterns: Sequence[Pattern]) -> bool:
+        """Say whether it is really somebody's copy, under the keys of the one search it serves."""
+        if self._is_marked is None:
+            self._is_marked = bool(patterns) and has_mark(self, patterns)
+        return self._is_marked
+
+    def equals(self, leak: Leak) -> bool:
+        """Say whether a leak is this very file, or its pixels saved again without loss."""
+        if isinstance(self.file, bytes) and self.file == leak.file and not leak.number:
+            return True
+        ours, theirs = self.finest.plane, leak.finest.plane
+        is_comparable = self.size == leak.size and ours.shape == theirs.shape
+        return is_comparable and float(np.square(ours - theirs).mean()) < _ROUNDING**2
 
     def covers(self, x: Plane, y: Plane, margin: float) -> NDArray[np.bool_]:
         """Say which places lie at least `margin` inside the picture, and are not transparent."""
@@ -67,6 +104,5 @@ class Original(Pyramid):
         return inside if self.opacity is None else inside & (self.opacity.at(x, y) > 0.5)
 
 
-def read_original(data: Readable, max_pixels: int, name: str = "The original") -> Original:
-    with blaming(name):
-        return Original(_images.read_shown(data, max_pixels=max_pixels))
+def read_original(file: Readable, max_pixels: int, name: str | None = None) -> Original:
+    return Original(_images.read_shown(file, max_pixels=max_pixels), name, file)

@@ -13,7 +13,7 @@ from spreadmark._imaging.maps import Places
 from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.warp import Cubic, Warp
 from spreadmark._registration.overlap import moved, reach_of
-from spreadmark._registration.pictures import Copy, Original
+from spreadmark._registration.pictures import Leak, Original
 
 JUDGED_PIXELS = 60_000
 
@@ -23,6 +23,8 @@ _WINDOW_CELLS = 4 * math.pi * _WINDOW_SIGMA**2
 _CLOSE = 0.8
 # Detail with less variance than this is mostly the mark and rounding.
 _FAINT = 0.4
+# Detail of this variance that correlates less than this with the original's is something else.
+_CLEAR_DETAIL, _UNLIKE = 3.0, 0.5
 _SMALLEST_SIDE = 8
 _SETTLED = 0.04
 # The terms of a cubic, and how far each is expected to move a place, as a share of the box.
@@ -55,32 +57,34 @@ class Fit:
     support: float
     """How many separate windows that mean is taken over."""
     matched: float
-    """How many of those windows agree closely, as some do even if much of the copy is covered."""
+    """How many of those windows agree closely, as some do even if much of the leak is covered."""
     explained: float
-    """The area of the copy whose detail the original accounts for, in the copy's pixels."""
+    """The area of the leak whose detail the original accounts for, in the leak's pixels."""
     difference: float
     """In grey levels, the most of: that in detail, half that in shading, a tenth that in mean."""
+    differs: Patch
+    """1 where the leak shows something else, and otherwise 0."""
 
 
 class Comparison:
-    """A level of the copy beside what the warp lays there from a level of the original."""
+    """A level of the leak beside what the warp lays there from a level of the original."""
 
-    def __init__(self, copy: Patch, reference: Patch, original: Original, warp: Warp) -> None:
-        height, width = (side // 2 * 2 for side in copy.plane.shape)
-        self._level = copy.holding(copy.plane[:height, :width])
+    def __init__(self, leak: Patch, reference: Patch, original: Original, warp: Warp) -> None:
+        height, width = (side // 2 * 2 for side in leak.plane.shape)
+        self._level = leak.holding(leak.plane[:height, :width])
         self.warp, self._reference, self._original = warp, reference, original
-        self.pixel = copy.pixel[0]
+        self.pixel = leak.pixel[0]
         x, y = warp.grid(*self._level.centres())
-        self._valid = original.covers(x, y, 1.5 * copy.pixel[0] * warp.scale)
+        self._valid = original.covers(x, y, 1.5 * leak.pixel[0] * warp.scale)
         mean = LocalMean(self._valid, _DETAIL_SIGMA)
         self._laid = reference.at(x, y)
         self.ours, self.theirs = mean.detail(self._level.plane), mean.detail(self._laid)
-        self.copy_power, self.original_power, self.shared = local_moments(self.ours, self.theirs)
+        self.leak_power, self.original_power, self.shared = local_moments(self.ours, self.theirs)
         self.cells = box_means(self._valid.astype(np.float32), 2)
 
     @property
     def correlation(self) -> Plane:
-        power = (self.copy_power + 1e-3) * (self.original_power + 1e-3)
+        power = (self.leak_power + 1e-3) * (self.original_power + 1e-3)
         correlation: Plane = np.divide(self.shared, np.sqrt(power))
         return correlation
 
@@ -91,34 +95,37 @@ class Comparison:
 
     @property
     def misfit(self) -> Plane:
-        """The share of the copy's detail around each cell that the original does not explain."""
+        """The share of the leak's detail around each cell that the original does not explain."""
         return 1 + _LEAST_MISFIT - self.correlation**2
 
     def under(self, warp: Warp) -> "Comparison":
         return Comparison(self._level, self._reference, self._original, warp)
 
     def placed(self, cells: Plane, side: int) -> Patch:
-        """Place in the copy a plane with a value for each cell of `side` pixels."""
+        """Place in the leak a plane with a value for each cell of `side` pixels."""
         wide, high = self._level.pixel
         return Patch(cells, (side * wide, side * high), self._level.origin)
 
     def fit(self) -> Fit:
-        weights, copy_weights = (
+        weights, leak_weights = (
             self.cells * power**2 / (power**2 + _FAINT**2)
-            for power in (self.original_power, self.copy_power)
+            for power in (self.original_power, self.leak_power)
         )
         total = float(weights.sum()) + 1e-9
         # A change of hue can invert one part of a picture and not another.
         correlation = abs(blurred(self.correlation, _WINDOW_SIGMA))
+        has_detail = np.maximum(self.leak_power, self.original_power) > _CLEAR_DETAIL
+        differs = has_detail & (abs(self.correlation) < _UNLIKE)
         return Fit(
             self.warp,
             agreement=float((correlation * weights).sum()) / total,
             support=total / _WINDOW_CELLS,
             matched=float(weights[correlation > _CLOSE].sum()) / _WINDOW_CELLS,
-            explained=float((correlation**2 * copy_weights).sum())
+            explained=float((correlation**2 * leak_weights).sum())
             * 4
             * math.prod(self._level.pixel),
             difference=self._difference(),
+            differs=self.placed(differs.astype(np.float32), 2),
         )
 
     def _difference(self) -> float:
@@ -128,23 +135,23 @@ class Comparison:
         detail = (self.ours - self.theirs)[self._valid]
         return max(float(detail.std()), float(levels.std()) / 2, abs(float(levels.mean())) / 10)
 
-    def improved(self, copy_size: tuple[int, int]) -> Warp | None:
+    def improved(self, leak_size: tuple[int, int]) -> Warp | None:
         """Return the warp after one step, or None if there is none worth taking."""
         if self.warp.ripples or (move := self._step()) is None:
             return None
-        return moved(self.warp, move, copy_size, self._original.size)
+        return moved(self.warp, move, leak_size, self._original.size)
 
     def equations(
         self, basis: Basis, down: NDArray[np.intp], across: NDArray[np.intp]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Return the normal equations for a move of the copy's places, in its pixels.
+        """Return the normal equations for a move of the leak's places, in its pixels.
 
         The unknowns are the weights of the terms that `down` and `across` pair up: first for the
         move across, and then for the move down.
         """
         gain = self.shared / (self.original_power + np.float32(_FAINT / 4))
-        noise = np.maximum(self.copy_power - gain * self.shared, 0)
-        noise += np.float32(0.003) * self.copy_power + np.float32(0.02)
+        noise = np.maximum(self.leak_power - gain * self.shared, 0)
+        noise += np.float32(0.003) * self.leak_power + np.float32(0.02)
         errors = self.ours - doubled(gain) * self.theirs
         dy, dx = np.array(np.gradient(self.theirs, *self._level.pixel[::-1]), np.float32)
         trust: Plane = np.divide(gain * self.cells, noise)
@@ -170,7 +177,7 @@ class Comparison:
         return samples * np.block([[xx, xy], [xy, yy]]), samples * wanted
 
     def _step(self) -> Cubic | None:
-        """Return the likeliest move of the copy's places, if it is worth making.
+        """Return the likeliest move of the leak's places, if it is worth making.
 
         Where the picture is calm a cubic is free to wander by pixels, and takes the mark out of
         register. So the whole bend is held towards zero, and dropped unless it is plainly there.
@@ -209,23 +216,23 @@ def _flat_moves(extent: Places) -> NDArray[np.float64]:
     return moves.reshape(8, -1)
 
 
-def compared(copy: Copy, original: Original, warp: Warp, pixels: float) -> Comparison | None:
+def compared(leak: Leak, original: Original, warp: Warp, pixels: float) -> Comparison | None:
     """Compare the two with their overlap shrunk to about `pixels`, unless it is too narrow."""
     shrink = math.sqrt(np.ptp(warp.box, axis=0).prod() / pixels)
-    least = max(copy.finest.pixel[0], original.finest.pixel[0] / warp.scale)
-    level = copy.level(max(shrink, least), warp.box)
+    least = max(leak.finest.pixel[0], original.finest.pixel[0] / warp.scale)
+    level = leak.level(max(shrink, least), warp.box)
     if min(level.plane.shape) < _SMALLEST_SIDE:
         return None
     reference = original.level(max(shrink, least) * warp.scale, reach_of(warp, 0.05))
     return Comparison(level, reference, original, warp)
 
 
-def refined(copy: Copy, original: Original, warp: Warp, pixels: float, steps: int) -> Fit | None:
+def refined(leak: Leak, original: Original, warp: Warp, pixels: float, steps: int) -> Fit | None:
     """Take up to `steps` steps, with the overlap shrunk to about `pixels`."""
     for left in range(steps, -1, -1):
-        if (comparison := compared(copy, original, warp, pixels)) is None:
+        if (comparison := compared(leak, original, warp, pixels)) is None:
             return None
-        if not left or (better := comparison.improved(copy.size)) is None:
+        if not left or (better := comparison.improved(leak.size)) is None:
             return comparison.fit()
         warp = better
     return None

@@ -1,72 +1,107 @@
-"""Name recipients without the original, at each lock that the blind search makes."""
+"""Evidence from the key alone: the tile wherever it is found, and the layer of a whole picture."""
 
+import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
+from spreadmark._caching import cached_property
 from spreadmark._framing import Message
-from spreadmark._images import Readable
-from spreadmark._imaging.maps import Places
-from spreadmark._keys import Key
-from spreadmark._marks.format.placement import PERIODS
+from spreadmark._imaging.maps import box_around, corners_of
+from spreadmark._imaging.patch import Patch
+from spreadmark._marks.format.layer import composition
+from spreadmark._marks.format.placement import PERIODS, TILES_ACROSS
 from spreadmark._marks.reading.demodulate import evidence_at
 from spreadmark._marks.reading.findings import sightings
+from spreadmark._marks.reading.host import cancel_host
 from spreadmark._marks.reading.sightings import FrameReader, Sighting
+from spreadmark._marks.reading.views import first_view
 from spreadmark._progress import Meter
-from spreadmark._tracing.lineup import Lineup
-from spreadmark._tracing.verdict import Verdict
+from spreadmark._registration.areas import area_of
+from spreadmark._registration.pictures import Leak
+from spreadmark._tracing.evidence import Evidence, Place, Tile
+from spreadmark._tracing.layers import Frame, Frames, cosines_of
+from spreadmark._tracing.outlines import WHOLE_TILES_ACROSS, Outlines, trimmed_frame
 
 _MOST_DOUBTFUL = 3
-# A mark that covers this much of a file leaves no room for another picture.
-_FILLS = 0.75
 # A copy is far more often shrunk than enlarged.
 _ENLARGING_IS_RARER = 4
+# The variance that an everyday JPEG adds, in grey levels.
+_NOISE_FLOOR = 2.0
+# The priors of the whole file as the marked picture, and of the likeliest outlines within it.
+_IF_WHOLE, _IF_OUTLINED = 0.85, (0.6, 0.25, 0.15)
 
 
-def blind_verdicts(
-    file: Readable,
-    lineups: Mapping[Key, Lineup],
-    reader: FrameReader,
-    max_pixels: int,
-    report: Meter,
-) -> Iterator[tuple[Verdict, Key]]:
-    """Judge each mark that is seen on each page. Nothing can tell here whether one was planted."""
-    read: set[Message] = set()
+class Survey:
+    """All that the keys alone see in one picture of a leak. No list and no original has a say."""
 
-    def judge(sighting: Sighting) -> tuple[Verdict, Key]:
-        frame, lock, key = sighting.frame, sighting.lock, sighting.lock.pattern.key
-        is_new = frame is None or frame.message not in read
-        read.update([frame.message] if frame else [])
-        named = lineups[key].score(evidence_at(lock), likely_periods(lock.period)) if is_new else []
-        if named:
-            return Verdict(None, True, suspects=tuple(named)), key
-        return Verdict("not_listed", True) if sighting.is_sure else Verdict("no_mark"), key
+    def __init__(self, leak: Leak, reader: FrameReader, report: Meter) -> None:
+        self._leak, self._reader = leak, reader
+        self.sightings = list(self._search(report))
 
-    for page, part in reader.pages(file, max_pixels, report):
-        doubtful = 0
-        for sighting in sightings(page, reader, part.part(0.6)):
+    def evidence(self) -> Iterator[Evidence]:
+        """Yield that of each mark that was seen, and last that of a layer with no tile."""
+        leak = self._leak
+        for sighting in self.sightings:
+            lock, is_sure = sighting.lock, sighting.is_sure
+            box = box_around(sighting.corners(sighting.frame)).clip(0, leak.size)
+            tile = Tile(evidence_at(lock), likely_periods(lock.period), lock.frequencies, is_sure)
+            place = Place(box, area_of(leak, box))
+            yield Evidence(sighting.key, place, tile, self._frames(sighting))
+        box = corners_of(*leak.size)[::2]
+        frames = [(_IF_WHOLE, lambda: self._whole), (1 - _IF_WHOLE, lambda: self._trimmed)]
+        for pattern in self._reader.patterns:
+            yield Evidence(pattern.key, Place(box, area_of(leak, box)), None, frames)
+
+    def _search(self, report: Meter) -> Iterator[Sighting]:
+        """Once one mark is found, any part of the picture may hold another."""
+        doubtful, is_marked, times = 0, False, Counter[Message]()
+        for sighting in sightings(self._leak, self._reader, report.part(0.5)):
             doubtful += not sighting.is_sure
-            if doubtful > _MOST_DOUBTFUL and not sighting.is_sure:
-                continue
-            yield (judged := judge(sighting))
-            if (frame := sighting.frame) and _area(sighting.corners(frame)) < _FILLS * page.pixels:
-                others = sightings(page, reader, part.part(1), thorough=True)
-                yield from (judge(other) for other in others if other.frame)
-            if frame or judged[0].suspects:
+            is_marked |= sighting.is_sure
+            if sighting.is_sure or doubtful <= _MOST_DOUBTFUL:
+                yield sighting
+            if sighting.frame:
+                times[sighting.frame.message] += 1
                 break
+        if is_marked:
+            for sighting in sightings(self._leak, self._reader, report.part(1), thorough=True):
+                # A second look at one message may have a better lock, or another picture.
+                if sighting.frame:
+                    times[sighting.frame.message] += 1
+                    if times[sighting.frame.message] <= 3:
+                        yield sighting
+
+    def _frames(self, sighting: Sighting) -> Frames:
+        least, most = WHOLE_TILES_ACROSS
+        is_small = sighting.frame is not None and sighting.frame.message.period_index == 0
+        may_fill = is_small or least < math.sqrt(self._leak.pixels) / sighting.lock.period < most
+        whole = [(_IF_WHOLE, lambda: self._whole)] if may_fill else []
+        outlines, left = Outlines(self._leak, sighting), 1 - _IF_WHOLE * may_fill
+        return whole + [
+            (left * prior, functools.partial(outlines.frame, rank))
+            for rank, prior in enumerate(_IF_OUTLINED if sighting.is_sure else ())
+        ]
+
+    @cached_property
+    def _whole(self) -> Frame:
+        patch = first_view(self._leak).patch(self._leak)
+        return whole_frame(self._leak, patch.holding(cancel_host(patch.plane, _NOISE_FLOOR)))
+
+    @cached_property
+    def _trimmed(self) -> Frame | None:
+        return trimmed_frame(self._leak)
 
 
-def _area(corners: Places) -> float:
-    x, y = corners.T
-    return abs(float(x @ np.roll(y, 1) - y @ np.roll(x, 1))) / 2
+def whole_frame(leak: Leak, weighted: Patch) -> Frame:
+    """Take a leak for the whole of the marked picture. `weighted` is without its host."""
+    period = math.sqrt(leak.pixels) / TILES_ACROSS
+    return Frame(cosines_of(weighted, leak.size, period, 1), composition(leak.draft), True)
 
 
 def likely_periods(seen: float) -> list[int]:
     """Order the indices of the periods, given the one that is seen in a copy of unknown scale."""
-
-    def unlikeliness(index: int) -> float:
-        shrunk = math.log(PERIODS[index] / seen)
-        return max(shrunk, -_ENLARGING_IS_RARER * shrunk)
-
-    return sorted(range(len(PERIODS)), key=unlikeliness)
+    shrunk = np.log(np.divide(PERIODS, seen))
+    return [int(n) for n in np.maximum(shrunk, -_ENLARGING_IS_RARER * shrunk).argsort()]

@@ -1,6 +1,21 @@
 """The files and pictures that a report may show."""
 
+import functools
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from spreadmark import _images
+from spreadmark._images import Readable
+from spreadmark._registration.aligned import GREY, LONGEST_SIDE, as_jpeg, displayed, lined_up
+from spreadmark._registration.pictures import Original
+from spreadmark._sources.pictures import SourcePicture
+from spreadmark._tracing.verdict import Shown
+
+# Enough to print, and too little to be worth enlarging a thumbnail for.
+_LONGEST_SHOWN = 512
 
 
 class ExaminedFile(NamedTuple):
@@ -28,3 +43,49 @@ class Exhibits(NamedTuple):
     originals: list[ExaminedFile]
     """Each unmarked original that the leak shows, with or without a match."""
     pairs: list[Pair]
+
+
+def exhibits_of(
+    name: str,
+    file: Readable,
+    pictures: Sequence[SourcePicture],
+    shown: Sequence[Shown],
+    matched: Sequence[Shown],
+    max_pixels: int,
+) -> Exhibits:
+    """Draw what a report shows. Each page that it needs is decoded in colour once."""
+
+    @functools.lru_cache(1)
+    def in_colour(picture: SourcePicture) -> Image.Image:
+        return displayed(picture, max_pixels)
+
+    first = in_colour(pictures[0] if pictures else SourcePicture(file))
+    leak = ExaminedFile(name or None, _images.file_bytes(file), first.size)
+    shrink = max(1, max(first.size) / LONGEST_SIDE)
+    size = max(1, round(first.width / shrink)), max(1, round(first.height / shrink))
+    preview = as_jpeg(np.asarray(first.resize(size, reducing_gap=2)))
+
+    files = {one.original: _examined(one.original) for one in shown if not one.is_marked}
+    best = {one.original: one for one in reversed(matched) if not one.is_marked}
+    pairs = [
+        _pair(one, files[one.original], in_colour(one.picture))
+        for one in sorted(best.values(), key=lambda one: one.picture.page)
+    ]
+    pages = _images.frame_count(file, max_pixels=max_pixels)
+    return Exhibits(leak, pages, preview, list(files.values()), pairs)
+
+
+def _examined(original: Original) -> ExaminedFile:
+    return ExaminedFile(original.name, _images.file_bytes(original.file or b""), original.size)
+
+
+def _pair(shown: Shown, file: ExaminedFile, leak: Image.Image) -> Pair:
+    """Whoever may trace must not get more of an unmarked picture than they brought."""
+    original, warp = shown.original, shown.registration.fit.warp
+    shrink = max(1.0, max(original.size) / _LONGEST_SHOWN, warp.scale)
+    ours, places = lined_up(leak, warp, original.size, shrink)
+    theirs = np.array(original.colours.resize(ours.shape[1::-1], reducing_gap=3))
+    is_inside = ((places >= warp.box[0]) & (places <= warp.box[1])).all(axis=2)
+    is_shown = shown.registration.area.holds(places.reshape(-1, 2)).reshape(is_inside.shape)
+    theirs[~(is_inside & is_shown)] = GREY
+    return Pair(file, shown.picture.page, as_jpeg(ours), as_jpeg(theirs))

@@ -1,50 +1,143 @@
-"""Read a copy's frames with the help of its original."""
+"""Evidence from a leak that is registered with its original, under each guess at what was marked."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+from PIL import Image
 
-from spreadmark._framing import Message
-from spreadmark._images import Readable
-from spreadmark._imaging.maps import corners_of
-from spreadmark._marks.format.tile import codeword
-from spreadmark._marks.geometry import geometry_of
-from spreadmark._marks.reading.sightings import Finding, FrameReader
-from spreadmark._progress import Meter
-from spreadmark._registration.pictures import read_original
-from spreadmark._tracing.examination import verdicts
-from spreadmark._tracing.hearing import Hearing
-from spreadmark._tracing.lineup import Match, Suspect
+from spreadmark import _images
+from spreadmark._caching import cached_property
+from spreadmark._compute import together
+from spreadmark._images import Picture
+from spreadmark._imaging.patch import Patch
+from spreadmark._imaging.resampling import gathered
+from spreadmark._imaging.warp import Warp
+from spreadmark._marks.format.folding import fold
+from spreadmark._marks.format.layer import composition
+from spreadmark._marks.format.placement import Placement, placement_for
+from spreadmark._marks.format.tile import Pattern
+from spreadmark._registration.instances import Registration
+from spreadmark._registration.pictures import Leak, Original
+from spreadmark._tracing.blind import likely_periods, whole_frame
+from spreadmark._tracing.evidence import Evidence, Place, Tile
+from spreadmark._tracing.layers import Frame, Frames, cosines_of
+from spreadmark._tracing.renditions import rendition_of, turned_as_shown
+from spreadmark._tracing.residual import cancel
 
-_MOST_FRAMES = 8
-# A layer that scores this much confirms the message that is read with it.
-_CONFIRMS = 6.0
+# Pilots this clear are a mark, even as the best of the few million places that a search tries.
+_PRESENT = 7.0
+# The priors that what was marked is the original; that graded as the leak is; the leak's own frame.
+_AS_GIVEN, _AS_GRADED, _AS_SHOWN = 0.8, 0.1, 0.1
+_THUMBNAIL = 256
 
 
-def read_informed(
-    file: Readable, original: Readable, reader: FrameReader, max_pixels: int, report: Meter
-) -> tuple[list[Finding], bool]:
-    """Return every frame that lies where the original would have it, and `same_picture`."""
-    findings: list[Finding] = []
+def informed_evidence(
+    leak: Leak, registration: Registration, patterns: Sequence[Pattern]
+) -> Iterator[list[Evidence]]:
+    """Yield every key's evidence under one guess after another, the likeliest first."""
+    original, warp = registration.original, registration.fit.warp
+    place = Place(warp.box, registration.area, registration)
+    usual = _Marking(leak, original, warp)
+    evidence = [usual.evidence(pattern, place) for pattern in patterns]
+    absent = [p for p, one in zip(patterns, evidence, strict=True) if not _has_pilots(one)]
+    if len(absent) == len(patterns) and original.is_marked(patterns):
+        # Cancelling it takes the leak's pilots out too, or adds the negative of its own.
+        yield [replace(one, tile=None) for one in evidence]
+        return
+    if len(absent) < len(patterns):
+        yield evidence
+    yield from _of_renditions(usual, absent, place)
+    if len(absent) == len(patterns):
+        yield evidence
+        if turned := turned_as_shown(original, warp):
+            other = _Marking(leak, *turned)
+            yield [other.evidence(pattern, place) for pattern in patterns]
+            yield from _of_renditions(other, patterns, place)
 
-    def recognise(hearing: Hearing) -> list[Suspect]:
-        evidence, key, warp = hearing.tile.evidence, hearing.pattern.key, hearing.residue.warp
-        read: dict[Message, Suspect] = {}
-        # A blend has several.
-        while len(read) < _MOST_FRAMES and (frame := reader.frame_in(evidence, key)):
-            if (message := frame.message) in read:
-                break
-            tile = float(evidence @ codeword(message, key) / np.linalg.norm(evidence))
-            layer = (
-                hearing.layer.scores([message.data], thorough=True).item()
-                if message.has_layer
-                else 0
-            )
-            read[message] = Suspect(message, Match("", tile, 0, layer > _CONFIRMS), tile, layer)
-            geometry = geometry_of(warp.linear.T / hearing.placement.period, message)
-            corners = corners_of(*np.ptp(warp.box, axis=0)) + warp.box[0]
-            findings.append(Finding(frame, key, geometry, corners))
-            evidence = frame.residue
-        return list(read.values())
 
-    reference = read_original(original, max_pixels)
-    judged = [one for one, _, _ in verdicts(file, reference, reader, recognise, max_pixels, report)]
-    return findings, any(verdict.same_picture for verdict in judged)
+def _has_pilots(evidence: Evidence) -> bool:
+    return evidence.tile is not None and evidence.tile.is_present
+
+
+def _of_renditions(
+    master: "_Marking", patterns: Sequence[Pattern], place: Place
+) -> Iterator[list[Evidence]]:
+    for pattern in patterns:
+        if found := rendition_of(master.leak, master.original, master.residual, pattern):
+            yield [_Marking(master.leak, *found).evidence(pattern, place)]
+
+
+class _Marking:
+    """A guess that an original was marked with its tiles at `placement`. It serves all keys."""
+
+    def __init__(
+        self, leak: Leak, original: Original, warp: Warp, placement: Placement | None = None
+    ) -> None:
+        self.leak, self.original = leak, original
+        self._placement = placement or placement_for(original.size, original.orientation)
+        period = self._placement.period
+        self.residual, amplitudes = together(
+            lambda: cancel(leak, original, warp, period), lambda: original.amplitudes(period)
+        )
+        self._gradient = self.residual.gradient * amplitudes.at(self.residual.x, self.residual.y)
+        self._filtered = self._matched_filter()
+
+    def evidence(self, pattern: Pattern, place: Place) -> Evidence:
+        placement, residual = self._placement, self.residual
+        across, down = (axis.astype(np.float32) for axis in self._filtered.centres())
+        folded = fold(
+            pattern, placement, across, down[:, None], self._filtered.plane, residual.pixel
+        )
+        index = placement.period_index
+        periods = likely_periods(placement.period) if index is None else [index]
+        frequencies = residual.warp.linear.T / placement.period
+        tile = Tile(folded.evidence, periods, frequencies, folded.presence >= _PRESENT)
+        frames: Frames = [
+            (_AS_GIVEN, lambda: self._as_given),
+            (_AS_GRADED, lambda: self._as_graded),
+            (_AS_SHOWN, lambda: self._as_shown),
+        ]
+        return Evidence(pattern.key, place, tile, frames)
+
+    def _matched_filter(self) -> Patch:
+        """Lay the residual over the original, and filter it as marking filters the mark."""
+        original, residual = self.original, self.residual
+        mask = original.mask(self._placement.period)
+        patch = original.placed(mask.luma, mask.factor)
+        x = (residual.x - patch.origin[0]) / mask.factor
+        y = (residual.y - patch.origin[1]) / mask.factor
+        laid = gathered(self._gradient, x, y, patch.plane.shape)
+        stored = _images.as_stored(laid, original.orientation)
+        return original.placed(mask.shaping.applied(stored), mask.factor)
+
+    @cached_property
+    def _as_given(self) -> Frame:
+        size, period = self.original.size, self._placement.period
+        cosines = cosines_of(self._filtered, size, period, self.residual.pixel)
+        return Frame(cosines, self.original.composition)
+
+    @cached_property
+    def _as_graded(self) -> Frame | None:
+        """Take the leak where it shows the picture, and elsewhere the original in its tones."""
+        original, warp = self.original, self.residual.warp
+        size = _THUMBNAIL, _THUMBNAIL
+        centres = ((np.arange(_THUMBNAIL) + 0.5) * side / _THUMBNAIL for side in original.size)
+        places = warp.undone(np.dstack(np.meshgrid(*centres)).reshape(-1, 2))
+        shown = ((places >= warp.box[0]) & (places <= warp.box[1])).all(axis=1)
+        if shown.sum() < _THUMBNAIL:
+            return None
+        level = self.leak.level(min(original.size) / _THUMBNAIL / warp.scale)
+        seen = level.at(*places[shown].T)
+        colours = original.colours.resize(size, Image.Resampling.BILINEAR, reducing_gap=2)
+        channels = np.asarray(colours).reshape(-1, 3) / 128 - 1
+        terms = np.hstack([np.ones((len(shown), 1)), channels, channels**2, channels**3])
+        luma = terms @ np.linalg.lstsq(terms[shown], seen)[0]
+        luma[shown] = seen
+        levels = np.rint(luma).clip(0, 255).astype(np.uint8).reshape(*size, 1)
+        return Frame(self._as_given.cosines, composition(Picture(levels, "L")))
+
+    @cached_property
+    def _as_shown(self) -> Frame:
+        """The original may be cut otherwise than the picture, all of which the leak shows."""
+        return whole_frame(self.leak, self.residual.level.holding(self._gradient))

@@ -1,99 +1,147 @@
-"""Hear the bound layer in a copy, and score recipients against it."""
+"""Evidence of the bound layer, under each guess at the frame and the id of the marked picture."""
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from spreadmark._caching import cached_property
 from spreadmark._framing.codebook import looked_up
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
 from spreadmark._keys import Key
-from spreadmark._marks.format.layer import Band, Layer, id_margins, normal_values
-from spreadmark._registration.pictures import Original
+from spreadmark._marks.format.layer import SLOTS, Band, Layer, id_margins, normal_values
 
 # As for the tile: the mark is stronger in its inner rings, and a small copy has lost the outer.
 _SLOPE, _HIGHEST_FREQUENCY = 0.7, 0.5
-# An original that was resized or saved again can change a sign of its id, if the margin is about
-# this small. Everyone is tried under the likely ids, and those whom the tile shows under them all.
-_DOUBT, _DOUBTFUL_BITS, _MOST_IDS, _LIKELY = 0.008, 8, 32, 0.02
-# No other id is worth trying once one has given this score.
-_SETTLED = 7.0
+# A sign of the id may have changed if its margin is about this small: the first after resizing or
+# saving, the second after grading. The third is how much of the prior the latter gets.
+_RESAVED, _GRADED, _IF_GRADED = 0.008, 0.08, 0.25
+_DOUBTFUL_BITS = 10
+# The prior of each other way up, beside upright, and of a negative.
+_IF_TURNED, _IF_INVERTED = 0.03, 0.03
 _CHUNK = 4096
 
 
-class HeardLayer:
-    """What a copy says of one key's layers, if `original` is the picture that was marked."""
+class Frame(NamedTuple):
+    """A guess at what was marked: the evidence in that picture's cosines, and its composition."""
+
+    cosines: Plane
+    composition: Plane
+    may_be_turned: bool = False
+
+
+Frames = Sequence[tuple[float, Callable[[], Frame | None]]]
+"""Guesses, each worked out only if it is needed, with priors that sum to at most 1."""
+
+
+def cosines_of(
+    plane: Patch, size: tuple[int, int], period: float, pixel: float, slope: float = _SLOPE
+) -> Plane:
+    """Analyse a plane that lies over a picture of `size`, from a leak with pixels `pixel` apart."""
+    highest = _HIGHEST_FREQUENCY * period / max(pixel, plane.pixel[0])
+    return Band(size, plane.centres(), period, slope, highest).analysed(plane.plane)
+
+
+@dataclass(frozen=True)
+class _Turn:
+    """One of the ways in which a picture can be mirrored, turned by right angles, or inverted."""
+
+    across: int = 1
+    down: int = 1
+    transposed: bool = False
+    sign: int = 1
+
+    @property
+    def odds(self) -> float:
+        is_turned = self.transposed or -1 in (self.across, self.down)
+        return _IF_TURNED**is_turned * _IF_INVERTED ** (self.sign < 0)
+
+    def undone(self, cosines: Plane) -> Plane:
+        if self == _Turn():
+            return cosines
+        rows, columns = (np.arange(count) for count in cosines.shape)
+        signs = np.outer(self.sign * self.down**rows, self.across**columns).astype(np.float32)
+        return (cosines * signs).T if self.transposed else cosines * signs
+
+
+_TURNS = [_Turn(*one) for one in itertools.product((1, -1), (1, -1), (False, True), (1, -1))]
+
+
+class Hypothesis:
+    """What a leak says of everyone's layer, if the marked picture had one frame and one id."""
 
     def __init__(
-        self, original: Original, heard: Patch, period: float, pixel: float, key: Key
+        self, key: Key, frame: Frame, turn: _Turn, bits: NDArray[np.bool_], prior: float
     ) -> None:
-        """`heard` lies over the original, and came from a copy whose pixels are `pixel` apart."""
-        self._key, self._patch = key, heard
-        highest = _HIGHEST_FREQUENCY * period / max(pixel, heard.pixel[0])
-        self._band = Band(original.size, heard.centres(), period, _SLOPE, highest)
-        self._heard = self._band.analysed(heard.plane)
-        self._ids = _likeliest_ids(id_margins(original.composition, key))
-        self._evidence: dict[bytes, tuple[Layer, NDArray[np.float64]]] = {}
+        self._key, self._frame, self._turn, self._bits, self.prior = key, frame, turn, bits, prior
 
-    def scores(self, recipients: Sequence[bytes], *, thorough: bool = False) -> NDArray[np.float64]:
-        """Score recipients by their ids, in standard deviations, with every try paid for.
+    @cached_property
+    def _pooled(self) -> tuple[Layer, NDArray[np.float64]]:
+        cosines = self._turn.undone(self._frame.cosines)
+        layer = Layer(self._key, self._bits, cosines.shape)
+        return layer, layer.pool(cosines)
 
-        Whatever the copy holds, someone whose layer for this picture is not in it scores z or more
-        no more often than a normal variable would.
+    @property
+    def excess(self) -> float:
+        """How much power pooling gains, in standard deviations: anyone's layer adds some."""
+        pooled, power = self._pooled[1], float(np.square(self._frame.cosines).sum()) + 1e-30
+        return (float(pooled @ pooled) / power - 1) * math.sqrt(SLOTS / 2)
+
+    def scores(self, recipients: Sequence[bytes]) -> NDArray[np.float64]:
+        """Score recipients by their ids, in standard deviations, with the prior paid for.
+
+        Whatever the leak holds, someone whose layer for this picture is not in it scores z or more,
+        under any of the hypotheses, no more often than a normal variable would.
         """
-        best = np.zeros(len(recipients))
-        for rank, (bits, prior) in enumerate(self._ids):
-            if rank and prior < _LIKELY and not thorough:
-                break
-            tail = special.log_ndtr(-self._correlations(bits, recipients))
-            # Values that stand for ranges of a normal variable can have e times its tail.
-            scores = -special.ndtri_exp(np.minimum(tail + 1 - math.log(prior), math.log(0.5)))
-            best = np.maximum(best, scores)
-            if best.max(initial=0) > _SETTLED:
-                self._ids = [(bits, prior)]
-                break
-        return best
-
-    def take_out(self, recipients: Sequence[bytes]) -> None:
-        """Remove these recipients' layers, so that a smaller share of a blend can be heard."""
-        layer, evidence = self._pooled(self._ids[0][0])
-        values = normal_values()[layer.codewords(recipients)].T.astype(np.float64)
-        evidence -= values @ np.linalg.lstsq(values, evidence)[0]
-
-    def laid_out(self, recipient: bytes) -> Callable[[Plane, Plane], Plane]:
-        """Return what gives a recipient's layer at places of the original."""
-        return self._patch.holding(
-            self._band.drawn(self._pooled(self._ids[0][0])[0].spread(recipient))
-        ).at
-
-    def _pooled(self, bits: NDArray[np.bool_]) -> tuple[Layer, NDArray[np.float64]]:
-        if (name := bits.tobytes()) not in self._evidence:
-            layer = Layer(self._key, bits, self._heard.shape)
-            self._evidence[name] = layer, layer.pool(self._heard)
-        return self._evidence[name]
-
-    def _correlations(
-        self, bits: NDArray[np.bool_], recipients: Sequence[bytes]
-    ) -> NDArray[np.float64]:
-        layer, evidence = self._pooled(bits)
+        layer, evidence = self._pooled
         unit = (evidence / (np.linalg.norm(evidence) + 1e-30)).astype(np.float32)
         table, sums = np.outer(unit, normal_values()), np.empty(len(recipients))
         for start in range(0, len(recipients), _CHUNK):
             chunk = slice(start, start + _CHUNK)
             sums[chunk] = looked_up(layer.codewords(recipients[chunk]), table)
-        return sums
+        # Values that stand for ranges of a normal variable can have e times its tail.
+        tail = special.log_ndtr(-sums) + 1 - math.log(self.prior)
+        return np.asarray(-special.ndtri_exp(np.minimum(tail, math.log(0.5))))
+
+    def cancel(self, recipients: Sequence[bytes]) -> None:
+        """Remove these recipients' layers, so that a smaller share of a blend can be detected."""
+        layer, evidence = self._pooled
+        values = normal_values()[layer.codewords(recipients)].T.astype(np.float64)
+        evidence -= values @ np.linalg.lstsq(values, evidence)[0]
 
 
-def _likeliest_ids(margins: Plane) -> list[tuple[NDArray[np.bool_], float]]:
-    """Return the ids that the marked picture may have had, with chances that sum to 1 or less."""
+def hypotheses(frames: Frames, key: Key, most: int) -> Iterator[Hypothesis]:
+    """Yield the likeliest `most` for each frame in turn. Their priors sum to at most 1."""
+    for prior, make in frames:
+        if (frame := make()) is None:
+            continue
+        turns = _TURNS if frame.may_be_turned else _TURNS[:1]
+        share = prior / sum(turn.odds for turn in turns)
+        ids, priors = zip(*(_ids(turn, frame.composition, key) for turn in turns), strict=True)
+        weights = np.array(priors) * [[share * turn.odds] for turn in turns]
+        order = np.argsort(-weights, axis=None, kind="stable")[:most]
+        for turn, index in zip(*np.unravel_index(order, weights.shape), strict=True):
+            yield Hypothesis(key, frame, turns[turn], ids[turn][index], weights[turn, index])
+
+
+def _ids(turn: _Turn, composition: Plane, key: Key) -> tuple[NDArray[np.bool_], Plane]:
+    """Return the ids that a picture may have had when it was marked, with their priors."""
+    turned = turn.undone(composition).copy()
+    turned[0, 0] = 1
+    margins = id_margins(turned, key)
     doubtful = np.argsort(abs(margins))[:_DOUBTFUL_BITS]
-    odds = 1 / (1 + np.square(margins[doubtful] / _DOUBT))
-    changes = np.array(list(itertools.product((False, True), repeat=_DOUBTFUL_BITS)))
-    priors = np.where(changes, odds, 1).prod(axis=1) / np.prod(1 + odds)
+    changes = np.arange(1 << _DOUBTFUL_BITS)[:, None] >> np.arange(_DOUBTFUL_BITS) & 1 > 0
     ids = np.tile(margins > 0, (len(changes), 1))
     ids[:, doubtful] ^= changes
-    return [(ids[n], float(priors[n])) for n in np.argsort(-priors, kind="stable")[:_MOST_IDS]]
+
+    def priors(scale: float) -> Plane:
+        odds = 1 / (1 + np.square(margins[doubtful] / scale))
+        return np.asarray(np.exp(changes @ np.log(odds)) / np.prod(1 + odds), np.float32)
+
+    return ids, (1 - _IF_GRADED) * priors(_RESAVED) + _IF_GRADED * priors(_GRADED)

@@ -1,4 +1,4 @@
-"""How likely a copy's cosine coefficients are, given the original's, and a mark's effect on that.
+"""How likely a leak's cosine coefficients are, given the original's, and a mark's effect on that.
 
 A coefficient is predicted as a local *gain* times a *mix* of the original and its blurs. The error
 is taken to be logistic, which pays little heed to outliers. A JPEG says only that the coefficient
@@ -80,15 +80,15 @@ class _Fit:
             self._by_frequency *= _ratio(surprise, curvature, _FREQUENCY_PRIOR)
 
     def remix(self) -> None:
-        """Take a Newton step in the mix, which learns how the copy was blurred or sharpened."""
+        """Take a Newton step in the mix, which learns how the leak was blurred or sharpened."""
         self.mix += self._newton(
             self._whole * self.slopes * self.gain, self._weights * self.gain**2
         )
 
     def regain(self) -> None:
-        """Take one in each block's gain, which learns where the copy was covered or dimmed."""
-        pull = _around(self._whole * self.slopes * self._prediction)
-        self.gain += pull / (_around(self._weights * self._prediction**2) + _STIFFNESS)
+        """Take one in each block's gain, which learns where the leak was covered or dimmed."""
+        gradient = _around(self._whole * self.slopes * self._prediction)
+        self.gain += gradient / (_around(self._weights * self._prediction**2) + _STIFFNESS)
 
     def _newton(self, slopes: Plane, weights: Plane) -> NDArray[np.float64]:
         normal = ((self._guesses * weights.ravel()) @ self._guesses.T).astype(np.float64)

@@ -6,12 +6,14 @@ size, so the pilots tell which box and size it was. It is then made again, to st
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spreadmark._imaging.maps import Places, affine, box_around, corners_of
+from spreadmark import _images
+from spreadmark._imaging.maps import Places, affine, box_around, corners_of, homography
 from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.resampling import gathered
 from spreadmark._imaging.spectrum import Spectrum, spectrum_of
@@ -26,8 +28,8 @@ from spreadmark._marks.format.placement import (
 )
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.reading.demodulate import frame_in
-from spreadmark._registration.pictures import Copy, Original
-from spreadmark._tracing.cancelling import Residue, cancel
+from spreadmark._registration.pictures import Leak, Original
+from spreadmark._tracing.residual import Residual, cancel
 
 # The shapes that pictures are commonly cut to about their centre, as width over height.
 _SHAPES = (1, 16 / 9, 9 / 16, 3 / 2, 2 / 3, 4 / 3, 3 / 4, 5 / 4, 4 / 5, 1200 / 630)
@@ -35,24 +37,19 @@ _SHAPES = (1, 16 / 9, 9 / 16, 3 / 2, 2 / 3, 4 / 3, 3 / 4, 5 / 4, 4 / 5, 1200 / 6
 _SIDES = np.arange(64, 1500)
 # The areas at which `period_index` steps up, since asking it of every size would take long.
 _AREAS = np.multiply(PERIODS[:-1], PERIODS[1:]) * TILES_ACROSS**2
-# How far off a corner may be placed, in pixels of the copy.
+# How far off a corner may be placed, in pixels of the leak.
 _SLACK = 0.4
-# A box with less than this share of the master's side has a mark too fine for the master's residue.
+# A box with less than this share of the master's side has a mark too fine for the master's residual.
 _SMALL_BOX = 0.7
 _SCANNED_SIDE = 900
 # In standard deviations. Noise reaches about 4.6 as the best of all that are tried.
-_HEARD = 6.0
-# And it must be heard this clearly beside the master's own tiles at their best shift.
-_AS_CLEAR = 0.9
-# Sizes a step of the periods' ladder apart sound alike, and a copy has most often kept its size.
+_DETECTED = 6.0
+# Sizes a step of the periods' ladder apart fit alike, and a leak has most often kept its size.
 _RESIZING_IS_RARER = 0.03
-# A frame that is zoomed by less than this is out of register only at its far end.
-_LEAST_ZOOM = 0.004
 
 
-@dataclass(frozen=True)
-class Rendition:
-    """The picture that was marked, the copy's place in it, and where its tiles lie."""
+class Rendition(NamedTuple):
+    """The picture that was marked, the leak's place in it, and where its tiles lie."""
 
     original: Original
     warp: Warp
@@ -78,51 +75,56 @@ class _Guess:
 
 
 def rendition_of(
-    copy: Copy, master: Original, residue: Residue, pattern: Pattern
+    leak: Leak, master: Original, residual: Residual, pattern: Pattern
 ) -> Rendition | None:
-    """Return the rendition whose pilots are heard in what the master leaves of a copy, if any."""
+    """Return the rendition whose pilots are in what the master leaves of a leak, if any."""
     whole, usual = np.array(master.size), placement_for(master.size, 1)
     extents = [whole, *(np.minimum(whole, whole[::-1] * (s, 1 / s)) for s in _SHAPES)]
     boxes = [np.array([whole - extent, whole + extent]) / 2 for extent in extents]
-    if (shown := _box_shown(copy, master, residue.warp)) is not None:
+    if (shown := _box_shown(leak, master, residual.warp)) is not None:
         boxes.append(shown)
         share = math.sqrt(np.ptp(shown, axis=0).prod() / master.pixels)
         if share < _SMALL_BOX:
-            residue = cancel(copy, master, residue.warp, share * usual.period)
-    pull, warp = residue.pull, residue.warp
-    if not pull.any():
+            residual = cancel(leak, master, residual.warp, share * usual.period)
+    gradient, warp = residual.gradient, residual.warp
+    if not gradient.any():
         return None
-    spectrum = _spectrum(residue)
+    spectrum = _spectrum(residual)
     guesses = (_best_size(spectrum, pattern, box, warp.scale) for box in boxes)
-    if (guess := max(guesses, key=lambda one: one.presence)).presence < _HEARD:
+    if (guess := max(guesses, key=lambda one: one.presence)).presence < _DETECTED:
         return None
 
     (wide, _, left), (_, high, top), _ = guess.to_size(guess.size).matrix.tolist()
-    x, y = residue.x * wide + left, residue.y * high + top
-    folded = fold(pattern, guess.placement(guess.size, None), x, y, pull, residue.pixel * wide)
-    # The master's own tiles, moved out of place, sound a little like those of some rendition.
-    moved = fold(pattern, usual, residue.x, residue.y, pull, residue.pixel).presence_at_any_shift
-    if folded.presence < _AS_CLEAR * moved:
-        return None
+    x, y = residual.x * wide + left, residual.y * high + top
+    folded = fold(pattern, guess.placement(guess.size, None), x, y, gradient, residual.pixel * wide)
     frame = frame_in(folded.evidence, pattern.key)
     index = frame.message.period_index if frame else None
     if index is not None:
         guess = _best_size(spectrum, pattern, guess.box, warp.scale, index)
-    if guess.presence < _HEARD or _is_another_frame(guess, index, copy, master, warp):
+    if guess.presence < _DETECTED:
         return None
     return _made(guess, index, master, warp)
 
 
-def shown_rendition(copy: Copy, master: Original, warp: Warp) -> Rendition | None:
-    """Return the copy's own frame at its own size, if that is an upright box of the master."""
-    if (box := _box_shown(copy, master, warp)) is None:
+def turned_as_shown(master: Original, warp: Warp) -> tuple[Original, Warp] | None:
+    """Return an original the same way up as the leak, if it is not so already."""
+    corners = corners_of(*master.size)
+    warps = {}
+    for orientation in range(1, 9):
+        order = _images.upright(np.array([[0, 1], [3, 2]]), orientation).ravel()[[0, 1, 3, 2]]
+        size = master.size[::-1] if orientation >= 5 else master.size
+        turn = homography(corners[order], corners_of(*size))
+        warps[orientation] = replace(warp, matrix=turn @ warp.matrix)
+    best = max(warps, key=lambda orientation: np.trace(warps[orientation].linear))
+    if best == 1:
         return None
-    size = copy.size if abs(warp.linear[0, 0]) > abs(warp.linear[0, 1]) else copy.size[::-1]
-    return _made(_Guess(box, size, np.zeros(2)), period_index(*size), master, warp)
+    return Original(replace(master.picture.to_upright(), orientation=best).to_upright()), warps[
+        best
+    ]
 
 
-def _box_shown(copy: Copy, master: Original, warp: Warp) -> Places | None:
-    corners, slack = warp(corners_of(*copy.size)), _SLACK * warp.scale
+def _box_shown(leak: Leak, master: Original, warp: Warp) -> Places | None:
+    corners, slack = warp(corners_of(*leak.size)), _SLACK * warp.scale
     first, last = box = np.sort(corners, axis=0).reshape(2, 2, 2).mean(axis=1)
     is_upright = np.minimum(abs(corners - first), abs(corners - last)).max() < 2 * slack
     if not is_upright or (first < -slack).any() or (last - master.size > slack).any():
@@ -131,31 +133,35 @@ def _box_shown(copy: Copy, master: Original, warp: Warp) -> Places | None:
     return np.where(abs(box - edges) < slack, edges, box)
 
 
-def _spectrum(residue: Residue) -> Spectrum:
-    """Transform the residue as it lies in the master."""
-    x, y, pull = (plane[residue.pull != 0] for plane in (residue.x, residue.y, residue.pull))
+def _spectrum(residual: Residual) -> Spectrum:
+    """Transform the residual as it lies in the master."""
+    x, y, gradient = (
+        plane[residual.gradient != 0] for plane in (residual.x, residual.y, residual.gradient)
+    )
     (left, top), (right, bottom) = box_around(np.column_stack([x, y])).tolist()
     step = math.sqrt((right - left + 1) * (bottom - top + 1)) / _SCANNED_SIDE
     shape = int((bottom - top) / step) + 1, int((right - left) / step) + 1
-    laid = gathered(pull, (x - left) / step, (y - top) / step, shape)
+    laid = gathered(gradient, (x - left) / step, (y - top) / step, shape)
     return spectrum_of(Patch(laid, (step, step), (left, top)))
 
 
 def _best_size(
-    spectrum: Spectrum, pattern: Pattern, box: Places, copy_pixel: float, index: int | None = None
+    spectrum: Spectrum, pattern: Pattern, box: Places, leak_pixel: float, index: int | None = None
 ) -> _Guess:
     """Try a box at every size and corner, or only at the sizes whose period has this index."""
     extent, pilots = np.ptp(box, axis=0), pattern.pilots
-    sizes, periods = _sizes(extent, seen := extent.max() / copy_pixel, index)
+    sizes, periods = _sizes(extent, seen := extent.max() / leak_pixel, index)
     scales, corners = sizes / extent, corners_of(1, 1)
     bins = scales / periods * spectrum.patch.pixel * spectrum.size
-    heard = spectrum.sample((bins[:, None] * pilots).reshape(-1, 2)).reshape(len(sizes), -1)
-    heard = (heard * pattern.phases.conj() / math.sqrt(len(pilots) / 2)).astype(np.complex64)
+    pilot_values = spectrum.sample((bins[:, None] * pilots).reshape(-1, 2)).reshape(len(sizes), -1)
+    pilot_values = (pilot_values * pattern.phases.conj() / math.sqrt(len(pilots) / 2)).astype(
+        np.complex64
+    )
 
     middle = (spectrum.patch.to_picture(spectrum.middle) - box[0]) * scales
     shifts = (middle - corners[:, None] * sizes - 0.5) / periods
     angles = (2 * np.pi * shifts).astype(np.float32) @ pilots.T.astype(np.float32)
-    fits = (heard.real * np.cos(angles) + heard.imag * np.sin(angles)).sum(axis=2)
+    fits = (pilot_values.real * np.cos(angles) + pilot_values.imag * np.sin(angles)).sum(axis=2)
     fits *= 1 - _RESIZING_IS_RARER * np.tanh(4 * abs(np.log(sizes.max(axis=1) / seen)))
     corner, best = np.unravel_index(fits.argmax(), fits.shape)
     width, height = sizes[best].tolist()
@@ -175,26 +181,8 @@ def _sizes(extent: Places, seen: float, index: int | None) -> tuple[NDArray[np.i
     return sizes[kept], np.take(PERIODS, indices[kept])[:, None].astype(np.float64)
 
 
-def _is_another_frame(
-    guess: _Guess, index: int | None, copy: Copy, master: Original, warp: Warp
-) -> bool:
-    """Say whether this could be a zoomed frame of the scene that was given the master's own mark.
-
-    Zoomed about a corner, that looks like a resizing. But it shows more or less of the scene, with
-    exactly as many tiles as the master. Zoomed elsewhere, it looks like a box that was cut from all
-    round and enlarged, which a rendition hardly ever is.
-    """
-    extent = np.ptp(guess.box, axis=0)
-    if not (spans := np.isclose(extent, master.size)).any():
-        return index is None or bool((guess.size > extent + 1).any())
-    shown = abs(warp.linear) @ copy.size / master.size
-    tiles = shown * placement_for(master.size, 1).period / guess.placement(master.size, None).period
-    zoom = abs(shown - 1).max()
-    return bool(spans.all() and zoom > _LEAST_ZOOM and abs(tiles - 1).max() < zoom / 3)
-
-
 def _made(guess: _Guess, index: int | None, master: Original, warp: Warp) -> Rendition:
-    """Make a rendition again, but no larger than both the master and the copy have it."""
+    """Make a rendition again, but no larger than both the master and the leak have it."""
     extent = np.ptp(guess.box, axis=0)
     scale = min(1, (extent.max() / min(1, warp.scale) + 1) / max(guess.size))
     size = guess.size if scale == 1 else (round(extent[0]), round(extent[1]))

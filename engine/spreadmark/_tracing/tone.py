@@ -1,4 +1,4 @@
-"""Learn how a copy's luma follows from the original's colours: curves, casts, hue, a negative."""
+"""Learn how a leak's luma follows from the original's colours: curves, casts, hue, a negative."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ _STIFFNESS = 300.0
 def toned(level: Patch, original: Original, warp: Warp) -> tuple[Patch, Patch]:
     """Return the original at the level's scale and in its tones, and how it would show a mark.
 
-    The second plane is the change in the copy's luma for a grey level added to the original.
+    The second plane is the change in the leak's luma for a grey level added to the original.
     """
     colours, frame = _resized(original, warp, level.pixel)
     channels = [np.asarray(band) for band in (*colours.split(), colours.convert("L"))]
@@ -62,7 +62,7 @@ def toned(level: Patch, original: Original, warp: Warp) -> tuple[Patch, Patch]:
 def _resized(
     original: Original, warp: Warp, pixel: tuple[float, float]
 ) -> tuple[Image.Image, Patch]:
-    """Resize the part of the original that is in the copy, as the copy most likely was resized."""
+    """Resize the part of the original that is in the leak, as the leak most likely was resized."""
     finest = original.finest
     box = (reach_of(warp, 0.0) - finest.origin) / finest.pixel
     extent = np.array(original.colours.size)

@@ -1,87 +1,166 @@
-"""Judge a hearing: whom its two layers name, or why they name nobody."""
+"""From all that was detected to the answer: who is a match, who only a lead, or why nobody is."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
-from spreadmark._imaging.luma import Plane
-from spreadmark._imaging.warp import Warp
-from spreadmark._marks.format.drawing import laid_out
-from spreadmark._marks.reading.lock import Lock
-from spreadmark._tracing.belonging import KnownMark, is_displaced
-from spreadmark._tracing.hearing import Hearing
-from spreadmark._tracing.lineup import LAYER_PER_TILE, Suspect
+from spreadmark._keys import Key
+from spreadmark._registration.instances import Registration
+from spreadmark._registration.pictures import Original
+from spreadmark._sources.pictures import SourcePicture
+from spreadmark._tracing.evidence import Place
+from spreadmark._tracing.result import Doubt, Match, Reason, Trace
+from spreadmark._tracing.scores import LAYER_PER_TILE, Detection
 
-Reason = Literal["no_mark", "not_listed", "other_picture", "moved_mark", "original_is_marked"]
-
-# Of several reasons, the one that tells the most is given: here the last.
-_REASONS = ("other_picture", "no_mark", "original_is_marked", "moved_mark", "not_listed", None)
-# A layer that is too faint to name anyone by itself must still score this much, which a planted
-# tile does once in 160 tries; and half of what its tile promises; and a share of the loudest layer.
-_FAINTEST_LAYER, _OF_THE_PROMISE, _OF_THE_LOUDEST = 2.5, 0.5, 0.25
+# Beside a match, a lead's layer must score this much, and this share of what its tile promises.
+_FAINTEST_LAYER, _OF_THE_PROMISE = 2.5, 0.4
+# A place is part of another if that holds this much of it.
+_WITHIN = 0.7
+# Only an original can tell so small a part of a picture from another picture that is laid on it.
+_INSET = 0.1
 
 
 @dataclass(frozen=True)
-class Verdict:
-    reason: Reason | None
-    marked: bool = False
-    """Whether a mark under the key is in the copy, be it where it belongs or not."""
-    warp: Warp | None = None
-    suspects: tuple[Suspect, ...] = ()
-    """Those who are named."""
-    is_settled: bool = False
-    """Whether a layer has told which picture was marked, so that no other need be tried."""
+class Finding:
+    """What one key's evidence at one place came to."""
+
+    key: Key
+    place: Place
+    detections: Sequence[Detection]
+    has_pilots: bool
 
     @property
-    def same_picture(self) -> bool:
-        return self.reason not in ("other_picture", "moved_mark")
+    def is_confirmed(self) -> bool:
+        return any(one.is_confirmed for one in self.detections)
 
     @property
-    def weight(self) -> tuple[bool, int, bool]:
-        """Of the verdicts on one showing of a picture, the one with the most of this stands."""
-        return self.is_settled, _REASONS.index(self.reason), self.marked
+    def is_marked(self) -> bool:
+        return self.has_pilots or bool(self.detections)
+
+    def accounts_for(self, other: Place) -> bool:
+        """Say whether another place is part of the picture whose layer this one confirms."""
+        ours, theirs = self.place.area, other.area
+        is_large = self.place.registration or theirs.size > _INSET * ours.size
+        return self.is_confirmed and bool(is_large) and ours.share_of(theirs) > _WITHIN
+
+
+@dataclass(frozen=True)
+class Shown:
+    """An original that a picture of the leak shows."""
+
+    picture: SourcePicture
+    registration: Registration
+    is_marked: bool
+    is_identical: bool
 
     @property
-    def telling(self) -> tuple[int, float]:
-        """Of the verdicts on different showings, the one with the most of this speaks for all."""
-        return _REASONS.index(self.reason), max(
-            (one.match.score for one in self.suspects), default=0
+    def original(self) -> Original:
+        return self.registration.original
+
+
+@dataclass(frozen=True)
+class Examination:
+    """All that was found in one picture of the leak."""
+
+    page: int
+    findings: Sequence[Finding]
+    shown: Sequence[Shown]
+    is_settled: bool
+    """Whether originals account for all of it, and its layers confirm them."""
+
+
+@dataclass(frozen=True)
+class Named:
+    match: Match
+    key: Key
+    shown: Shown | None
+
+
+def named_in(examinations: Iterable[Examination]) -> list[Named]:
+    """Return the matches and then the leads, strongest first, a person once for each original."""
+    everyone = [one for examination in examinations for one in _named(examination)]
+    everyone.sort(key=lambda one: (not one.match.bound, one.shown is None, -one.match.score))
+    kept: list[Named] = []
+    for one in everyone:
+        if not any(_repeats(one, other) for other in kept):
+            kept.append(one)
+    return sorted(kept, key=lambda one: (not one.match.bound, -one.match.score))
+
+
+def verdict(
+    examinations: Sequence[Examination], named: Sequence[Named], *, has_originals: bool
+) -> tuple[Trace, Shown | None]:
+    """Return the answer, and the original that speaks for the whole leak."""
+    matches = tuple(one.match for one in named if one.match.bound)
+    leads = tuple(one.match for one in named if not one.match.bound)
+    marked = [one for each in examinations for one in each.findings if one.is_marked]
+    shown = [one for each in examinations for one in each.shown]
+    first = next((one.shown for one in named if one.shown), None)
+    first = first or min(shown, key=lambda one: one.is_marked, default=None)
+    reasons: dict[Reason, bool] = {
+        "unconfirmed": bool(leads),
+        "not_listed": bool(marked),
+        "original_is_marked": first is not None and first.is_marked,
+        "other_picture": has_originals and not shown,
+        "no_mark": True,
+    }
+    key = named[0].key if named else marked[0].key if marked else None
+    return Trace(
+        found=bool(matches),
+        same_picture=bool(shown) if has_originals else None,
+        matches=matches,
+        leads=leads,
+        marked=bool(marked),
+        reason=None if matches else next(filter(reasons.__getitem__, reasons)),
+        key_name=key.name if key else None,
+        original_name=first.original.name if first else None,
+        is_original=not marked and any(one.is_identical and not one.is_marked for one in shown),
+        original_is_marked=reasons["original_is_marked"],
+    ), first
+
+
+def _named(examination: Examination) -> Iterable[Named]:
+    for finding in examination.findings:
+        place = finding.place
+        is_settled = any(one.accounts_for(place) for one in examination.findings)
+        shown = _shown_at(place, examination.shown)
+        left, top, right, bottom = (round(edge) for edge in place.box.ravel())
+        where = Match(
+            "",
+            0.0,
+            0.0,
+            original_name=shown.original.name if shown else None,
+            page=examination.page,
+            box=(left, top, right, bottom),
         )
+        for one in finding.detections:
+            if is_settled and not one.is_confirmed and _lacks_its_layer(one):
+                continue
+            doubt, score = _doubt_of(one), round(one.score, 1)
+            match = replace(where, score=score, chance=one.chance, bound=not doubt, doubt=doubt)
+            yield from (Named(replace(match, recipient=n), finding.key, shown) for n in one.names)
 
 
-def judged(
-    hearing: Hearing, suspects: list[Suspect], blind_lock: Callable[[], Lock | None]
-) -> Verdict:
-    """Keep the suspects whose marks were made in this very picture."""
-    is_settled = any(one.match.bound for one in suspects)
-    standing = tuple(one for one in suspects if _stands(one, suspects))
-    # A leaker can put tiles anywhere, so where they lie counts only if no layer is heard.
-    if not any(one.message.has_layer for one in standing) and is_displaced(hearing):
-        return Verdict("moved_mark", True)
-    if not standing:
-        if suspects:
-            return Verdict("moved_mark", True)
-        return Verdict("not_listed", True) if hearing.has_pilots else Verdict("no_mark")
-
-    message = max(standing, key=lambda one: (one.layer, one.tile)).message
-
-    def tile(x: Plane, y: Plane) -> Plane:
-        return laid_out(hearing.pattern, message, *hearing.placement.tiles(x, y), slope=0.5)
-
-    mark = KnownMark(hearing, hearing.layer.laid_out(message.data) if message.has_layer else tile)
-    if mark.outlives_the_picture() or ((lock := blind_lock()) and mark.ignores_the_warp(lock)):
-        return Verdict("moved_mark", True, is_settled=is_settled)
-    return Verdict(None, True, suspects=standing, is_settled=is_settled)
+def _lacks_its_layer(one: Detection) -> bool:
+    return one.layer < max(_FAINTEST_LAYER, _OF_THE_PROMISE * LAYER_PER_TILE * one.tile)
 
 
-def _stands(suspect: Suspect, everyone: list[Suspect]) -> bool:
-    """Say whether the layers bear a suspect out, or at least do not contradict them."""
-    if suspect.match.bound:
+def _doubt_of(one: Detection) -> Doubt | None:
+    if len(one.names) > 1:
+        return "shared_id"
+    return None if one.is_confirmed else "layer_not_found" if one.has_layer else "no_layer"
+
+
+def _shown_at(place: Place, shown: Sequence[Shown]) -> Shown | None:
+    """Return the original of a place, even if its mark was found without that."""
+    own = (one for one in shown if one.registration is place.registration)
+    near = (one for one in shown if one.registration.area.share_of(place.area) > _WITHIN)
+    return next(own, None) or next(near, None)
+
+
+def _repeats(one: Named, earlier: Named) -> bool:
+    if one.match.recipient != earlier.match.recipient:
+        return False
+    if one.shown is None or earlier.shown is None or one.match.bound != earlier.match.bound:
         return True
-    if not suspect.message.has_layer:
-        # Anyone can plant a tile that never had a layer, so it counts only where there is none.
-        return not any(one.match.bound for one in everyone)
-    promised, loudest = LAYER_PER_TILE * suspect.tile, max(one.layer for one in everyone)
-    return suspect.layer >= max(
-        _FAINTEST_LAYER, _OF_THE_PROMISE * promised, _OF_THE_LOUDEST * loudest
-    )
+    ours, theirs = one.shown.original, earlier.shown.original
+    return ours is theirs or (ours.name is not None and ours.name == theirs.name)

@@ -1,13 +1,12 @@
 """Find the marks in any copy of a picture, given the copy, the key and perhaps the original."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput, Readable, readable
-from spreadmark._keys import Key, Keys, keys_of
+from spreadmark._images import MAX_PIXELS, ImageInput, is_cut_short, readable
+from spreadmark._keys import Keys, keys_of
 from spreadmark._marks.format.tile import pattern_for
 from spreadmark._marks.geometry import Geometry
 from spreadmark._marks.reading.findings import find_marks
@@ -15,7 +14,7 @@ from spreadmark._marks.reading.sightings import Finding, FrameReader
 from spreadmark._progress import Meter
 
 if TYPE_CHECKING:
-    from spreadmark._originals.choice import ArchiveInput, OriginalInput
+    from spreadmark._originals.catalogue import ArchiveInput, OriginalInput
 
 _AS_WELL_DB = 3.0
 
@@ -55,11 +54,14 @@ class Reading:
     original_name: str | None = field(default=None, compare=False)
     """The original that the copy shows: a file's name, a mapping's key, or the path within the
     archive. None if it shows none, or one that has no name."""
+    cut_short: bool = field(default=False, repr=False)
+    """Whether the file ends early, so that only a part of its picture was searched."""
 
     def __bool__(self) -> bool:
         return self.found
 
 
+@computing()
 def decode(
     image: ImageInput,
     *,
@@ -93,43 +95,23 @@ def decode(
     """
     keys, report = keys_of(key), Meter(progress)
     all_marks = _checks.flag("all_marks", all_marks)
-    data = readable(image)
-
-    def against(reference: Readable | None, report: Meter) -> Reading:
-        return _read(data, reference, keys, all_marks, max_pixels, report)
-
-    if original is None and archive is None:
-        return against(None, report)
-    # Reading without an original should not pay for loading this.
-    from spreadmark._originals.choice import Shelf
-
-    examined = Shelf(original, archive, max_pixels).examined(data, against, report)
-    return replace(examined.answer, original_name=examined.original_name)
-
-
-@computing()
-def _read(
-    data: Readable,
-    reference: Readable | None,
-    keys: Sequence[Key],
-    all_marks: bool,
-    max_pixels: int,
-    report: Meter,
-) -> Reading:
-    reader = FrameReader([pattern_for(one) for one in keys])
+    data, reader = readable(image), FrameReader([pattern_for(one) for one in keys])
     findings: list[Finding] = []
-    same_picture = None
-    if reference is not None:
-        from spreadmark._tracing.informed import read_informed  # as late as `Shelf`
+    nothing = Reading(found=False, cut_short=is_cut_short(data, max_pixels))
+    if original is not None or archive is not None:
+        # Reading without an original should not pay for loading this.
+        from spreadmark._tracing.frames import read_informed
 
-        findings, same_picture = read_informed(
-            data, reference, reader, max_pixels, report.part(0.7)
+        findings, shown = read_informed(
+            data, original, archive, reader, max_pixels, report.part(0.7)
         )
+        name = shown[0].original.name if shown else None
+        nothing = replace(nothing, same_picture=bool(shown), original_name=name)
     if all_marks or not findings:
         findings += find_marks(data, reader, max_pixels, report, all_marks=all_marks)
     report(1.0)
     if not findings:
-        return Reading(found=False, same_picture=same_picture, complete=reader.is_complete)
+        return replace(nothing, complete=reader.is_complete)
 
     findings.sort(key=lambda finding: -finding.frame.margin_db)
     marks: dict[tuple[bytes, str | None], Mark] = {}
@@ -139,14 +121,14 @@ def _read(
         if mark.margin_db > best.margin_db - _AS_WELL_DB and _area(mark) > _area(best):
             marks[mark.payload, mark.text] = replace(best, box=mark.box)
     first, *others = marks.values()
-    return Reading(
+    return replace(
+        nothing,
         found=True,
         payload=first.payload,
         text=first.text,
         margin_db=first.margin_db,
         geometry=findings[0].geometry,
         marks=(first, *others),
-        same_picture=same_picture,
         key_name=findings[0].key.name,
         complete=reader.is_complete,
     )

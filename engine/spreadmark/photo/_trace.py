@@ -1,28 +1,26 @@
 """From a leaked picture and a list of recipients to the names of those whose copies are in it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput, Readable
-from spreadmark._images.formats import pillow
-from spreadmark._keys import Key, Keys, keys_of
+from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._keys import Keys, keys_of
 from spreadmark._marks.format.tile import pattern_for
 from spreadmark._marks.reading.sightings import FrameReader
-from spreadmark._originals.choice import ArchiveInput, Examined, OriginalInput, Shelf
+from spreadmark._originals.catalogue import ArchiveInput, Catalogue, OriginalInput
+from spreadmark._originals.collection import searches
 from spreadmark._originals.given import path_of
 from spreadmark._progress import Meter
 from spreadmark._recipients.candidates import Recipients, candidates_of
 from spreadmark._registration.aligned import AlignedCopy
-from spreadmark._registration.pictures import read_original
-from spreadmark._tracing.blind import blind_verdicts, likely_periods
-from spreadmark._tracing.examination import verdicts
-from spreadmark._tracing.exhibits import ExaminedFile, Exhibits
-from spreadmark._tracing.hearing import Hearing
-from spreadmark._tracing.lineup import Lineup, Suspect, matches_of
+from spreadmark._report.document import report_of
+from spreadmark._sources.pictures import source_of
+from spreadmark._tracing.exhibits import exhibits_of
+from spreadmark._tracing.pipeline import examine
 from spreadmark._tracing.result import Trace
-from spreadmark._tracing.verdict import Verdict
+from spreadmark._tracing.scores import Scorer
+from spreadmark._tracing.verdict import named_in, verdict
 
 
 def check_trace(
@@ -38,10 +36,10 @@ def check_trace(
     keys_of(key)
     candidates_of(recipients)
     _images.image_size(_images.readable(image), max_pixels=max_pixels, lenient=True)
-    if original is not None or archive is not None:
-        Shelf(original, archive, max_pixels).check()
+    Catalogue(original, archive, max_pixels).check()
 
 
+@computing()
 def trace(
     image: ImageInput,
     recipients: Recipients,
@@ -55,8 +53,9 @@ def trace(
 ) -> Trace:
     """Name the recipients whose copies a leaked picture was made from.
 
-    Someone is named only if the chance that anyone innocent on the list scores as high is below one
-    in a million. The docs derive that bound, and say what a match does not prove.
+    A match is a name that the picture's own layer confirms, and the chance that anyone innocent on
+    the list is one is below one in a million, whatever the leaker did. Any other name whose mark is
+    there is only a lead. The docs derive that bound, and say what a match does not prove.
 
     Args:
         image: The leak: a file's bytes, a path, an open file, a PIL image or an array.
@@ -65,9 +64,9 @@ def trace(
         key: The secret that the copies were marked with, or a mapping of names to the secrets
             that they may have been.
         original: The picture that was marked, in any form that `image` takes. With it a much
-            fainter mark is traced, and the layer that is bound to it exposes a planted one.
-            It may be several, among which the one that the copy shows is found: a list, a mapping
-            of names to pictures, an `Originals` or an `Archive`. If it shows none, nobody is named.
+            fainter mark is traced, and a crop can be a match. It may be several, and each picture
+            in the leak is then traced against its own: a list, a mapping of names to pictures, an
+            `Originals` or an `Archive`. They never make the answer worse.
         archive: A folder or an `Archive` in which to seek the original, after any in `original`.
             For several, a mapping: a folder's key then starts `original_name`.
         include_report: Also make `report_html`: the verdict in words, the leak lined up beside the
@@ -87,81 +86,31 @@ def trace(
     keys, report = keys_of(key), Meter(progress)
     include_report = _checks.flag("include_report", include_report)
     report(0.0)
-    file = _images.readable(image)
-    candidates = candidates_of(recipients)
-    names = list(candidates.names)
-
-    def against(reference: Readable | None, report: Meter) -> Trace:
-        return _traced(file, reference, names, keys, max_pixels, report)
-
-    if original is None and archive is None:
-        examined = Examined(against(None, report), None)
-    else:
-        examined = Shelf(original, archive, max_pixels).examined(file, against, report)
-    complete = examined.answer.complete and not examined.shows_more
-    result = replace(examined.answer, complete=complete, original_name=examined.original_name)
-    if not include_report:
-        return result
-    from spreadmark._report.document import report_of  # it imports `Trace`
-
-    shown = _images.read_shown(file, max_pixels=max_pixels).displayed().convert("RGB")
-    leak = ExaminedFile(path_of(image), _images.file_bytes(file), shown.size)
-    shown.thumbnail((1024, 1024))
-    shown.info.clear()
-    originals = [
-        ExaminedFile(one.name, _images.file_bytes(one.data), _images.image_size(one.data))
-        for one in filter(None, [examined.original])
-    ]
-    pages = _images.frame_count(file, max_pixels=max_pixels)
-    exhibits = Exhibits(leak, pages, pillow.saved(shown, "jpeg"), originals, [])
-    html = report_of(result, exhibits, candidates)
-    return replace(result, report_html=html)
-
-
-@computing()
-def _traced(
-    file: Readable,
-    original: Readable | None,
-    names: list[str],
-    keys: Sequence[Key],
-    max_pixels: int,
-    report: Meter,
-) -> Trace:
+    file, candidates = _images.readable(image), candidates_of(recipients)
+    source, catalogue = source_of(file, max_pixels), Catalogue(original, archive, max_pixels)
+    catalogue.check()
+    originals = catalogue.stored(report.part(0.3))
     reader = FrameReader([pattern_for(one) for one in keys])
-    lineups = {one: Lineup(names, one, report, len(keys)) for one in keys}
+    scorers = {one: Scorer(candidates.names, one, report, len(keys)) for one in keys}
 
-    def recognise(hearing: Hearing) -> list[Suspect]:
-        index, period = hearing.placement.period_index, hearing.placement.period
-        periods = likely_periods(period) if index is None else [index]
-        return lineups[hearing.pattern.key].score(hearing.tile.evidence, periods, hearing.layer)
+    examinations, cut_short = [], _images.is_cut_short(file, max_pixels)
+    complete = not (source.has_more or cut_short)
+    registered = searches(source.pictures, originals, reader.patterns, max_pixels, report)
+    for picture, leak, search, part in registered:
+        examinations.append(examine(leak, picture, search, scorers, reader, part))
+        complete &= search.is_complete and (catalogue.is_whole or examinations[-1].is_settled)
+    complete &= reader.is_complete and all(one.is_complete for one in scorers.values())
 
-    judged: list[tuple[Verdict, Key, AlignedCopy | None]] = []
-    if original is None:
-        judged += [
-            (*one, None) for one in blind_verdicts(file, lineups, reader, max_pixels, report)
-        ]
-    else:
-        reference = read_original(original, max_pixels)
-        for verdict, copy, its_key in verdicts(
-            file, reference, reader, recognise, max_pixels, report
-        ):
-            aligned = AlignedCopy(copy, verdict.warp, reference.size) if verdict.warp else None
-            judged.append((verdict, its_key, aligned))
+    named = named_in(examinations)
+    result, first = verdict(examinations, named, has_originals=bool(catalogue))
+    result = replace(result, complete=complete, cut_short=cut_short)
+    if first:
+        warp, size = first.registration.fit.warp, first.original.size
+        result = replace(result, aligned=AlignedCopy(first.picture, max_pixels, warp, size))
+    if include_report:
+        shown = [one for examination in examinations for one in examination.shown]
+        matched = [one.shown for one in named if one.match.bound and one.shown]
+        exhibits = exhibits_of(path_of(image), file, source.pictures, shown, matched, max_pixels)
+        result = replace(result, report_html=report_of(result, exhibits, candidates))
     report(1.0)
-
-    nothing = Verdict("no_mark" if original is None else "other_picture"), keys[0], None
-    verdict, its_key, aligned = max(judged, key=lambda one: one[0].telling, default=nothing)
-    named = matches_of(suspect for one, _, _ in judged for suspect in one.suspects)
-    matches = tuple(one for one in named if one.bound)
-    reason = "other_picture" if verdict.reason == "moved_mark" else verdict.reason
-    return Trace(
-        found=bool(matches),
-        same_picture=None if original is None else verdict.same_picture,
-        matches=matches,
-        leads=tuple(replace(one, doubt="layer_not_found") for one in named if not one.bound),
-        marked=any(one.marked for one, _, _ in judged),
-        aligned=aligned,
-        reason="unconfirmed" if named and not matches else reason,
-        key_name=its_key.name if verdict.marked else None,
-        complete=reader.is_complete and all(one.is_complete for one in lineups.values()),
-    )
+    return result

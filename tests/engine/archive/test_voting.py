@@ -7,7 +7,7 @@ from PIL import ImageOps
 
 from spreadmark import _images
 from spreadmark._images import MAX_PIXELS
-from spreadmark._originals.sketches import VERSION, Sketch, blobs_in, read_to_sketch, sketch_of
+from spreadmark._originals.sketches import VERSION, Sketch, keypoints_in, read_to_sketch, sketch_of
 from spreadmark._originals.voting import Ballot
 from tests.pictures import scene
 
@@ -15,7 +15,7 @@ PICTURE = scene(320, 240)
 
 
 def votes(image, sketches):
-    blobs = blobs_in(read_to_sketch(_images.readable(image), MAX_PIXELS))
+    blobs = keypoints_in(read_to_sketch(_images.readable(image), MAX_PIXELS))
     views = [blobs, blobs.seen_as(mirrored=True, inverted=False)]
     return Ballot(views).votes(sketches, lambda: None)
 
@@ -24,7 +24,7 @@ def sketch(image):
     return sketch_of(_images.readable(image), MAX_PIXELS)
 
 
-def test_only_blobs_in_one_arrangement_count():
+def test_only_keypoints_in_one_arrangement_count():
     whole = sketch(PICTURE)
     jumbled = Sketch.from_bytes(
         Sketch(

@@ -26,7 +26,7 @@ from spreadmark._marks.format.tile import codeword, pattern_for
 from spreadmark._progress import Meter
 from spreadmark._registration.alignment import settled
 from spreadmark._registration.features import features_of
-from spreadmark._registration.pictures import Copy, read_original
+from spreadmark._registration.pictures import Leak, read_original
 from tests.pictures import saved, scene
 
 NOISE = np.random.default_rng(0).normal(0, 20, (61, 83)).astype(np.float32)
@@ -178,7 +178,7 @@ def test_refining_finds_a_known_map_from_a_rough_one():
     )
     seen = picture.transform((400, 300), Image.AFFINE, true[:2].ravel(), Image.BICUBIC)
     copy, original = (
-        Copy(_images.readable(seen), MAX_PIXELS),
+        Leak(_images.readable(seen), MAX_PIXELS),
         read_original(saved(picture), MAX_PIXELS),
     )
     fit = settled(copy, original, affine(1.005 * np.eye(2), (1.5, -2)) @ true)

@@ -8,11 +8,10 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from spreadmark._imaging.luma import Plane
-from spreadmark._marks.format.drawing import SIDE, drawn, table_bins
+from spreadmark._marks.format.drawing import SIDE, table_bins
 from spreadmark._marks.format.placement import Placement
 from spreadmark._marks.format.tile import OUTER_RADIUS, Pattern
 
-_SHIFT_STEPS = 256
 _LOUDEST = 2.5
 _RING_WIDTH = 2.0
 
@@ -32,20 +31,15 @@ class Fold:
         return float(self.pilots.real.sum())
 
     @property
-    def presence_at_any_shift(self) -> float:
-        shifts = np.arange(_SHIFT_STEPS) / _SHIFT_STEPS
-        return float(drawn(self.pattern.pilots, self.pilots, shifts, shifts).max())
-
-    @property
     def evidence(self) -> NDArray[np.float64]:
         return self.pattern.pool(self.data)
 
 
 def fold(
-    pattern: Pattern, placement: Placement, x: Plane, y: Plane, pull: Plane, pixel: float
+    pattern: Pattern, placement: Placement, x: Plane, y: Plane, gradient: Plane, pixel: float
 ) -> Fold:
     """Fold values at places of the original. `pixel` is how far apart they are there."""
-    tile = np.bincount(table_bins(*placement.tiles(x, y)).ravel(), pull.ravel(), SIDE**2)
+    tile = np.bincount(table_bins(*placement.tiles(x, y)).ravel(), gradient.ravel(), SIDE**2)
     across = scipy.fft.rfft(tile.reshape(SIDE, SIDE).astype(np.float32))[:, :OUTER_RADIUS]
     points = np.vstack([pattern.pilots, pattern.points])
     u, v = points.T.astype(np.intp)

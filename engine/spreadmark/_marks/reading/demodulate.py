@@ -29,12 +29,12 @@ class Frame:
 
     message: _framing.Message
     margin_db: float
-    residue: NDArray[np.float64]
+    residual: NDArray[np.float64]
     """The evidence that the message does not explain."""
 
     def underlying(self, key: Key) -> _framing.Message | None:
         """Return any second message that lies under this one, on the same lattice."""
-        return _framing.decode(_as_llrs(self.residue), key, quick=True)
+        return _framing.decode(_as_llrs(self.residual), key, quick=True)
 
 
 def evidence_at(lock: Lock) -> NDArray[np.float64]:
@@ -57,9 +57,9 @@ def frame_in(evidence: NDArray[np.float64], key: Key, *, quick: bool = False) ->
 
     code = codeword(message, key)
     amplitude = np.mean(evidence * code)
-    residue = evidence - amplitude * code
-    ebn0 = amplitude**2 / (2 * residue.var() + 1e-9) * len(code) / protected_bits(message)
-    return Frame(message, max(0.0, 10 * math.log10(ebn0) - _THRESHOLD_DB), residue)
+    residual = evidence - amplitude * code
+    ebn0 = amplitude**2 / (2 * residual.var() + 1e-9) * len(code) / protected_bits(message)
+    return Frame(message, max(0.0, 10 * math.log10(ebn0) - _THRESHOLD_DB), residual)
 
 
 def _as_llrs(evidence: NDArray[np.float64]) -> NDArray[np.float64]:

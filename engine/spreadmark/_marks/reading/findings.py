@@ -10,6 +10,7 @@ from spreadmark._marks.reading.search import Search
 from spreadmark._marks.reading.sightings import WORTH_READING, Finding, FrameReader, Sighting
 from spreadmark._marks.reading.wide_search import WideSearch
 from spreadmark._progress import Meter
+from spreadmark._sources.pictures import source_of
 
 
 def find_marks(
@@ -17,7 +18,11 @@ def find_marks(
 ) -> Iterator[Finding]:
     """Yield the first finding, or with `all_marks` every one. A message may come many times."""
     known: set[Message] = set()
-    for page, part in reader.pages(file, max_pixels, report):
+    source = source_of(file, max_pixels)
+    for done, picture in enumerate(source.pictures, start=1):
+        part = report.part(done / len(source.pictures))
+        part(0.0)
+        page = Page(file, max_pixels, picture.frame)
         for sighting in sightings(page, reader, part, thorough=all_marks):
             frame, key = sighting.frame, sighting.key
             while frame:
@@ -30,7 +35,8 @@ def find_marks(
                 if frame.message in known:
                     break
                 known.add(frame.message)
-                frame = reader.frame_in(frame.residue, key)
+                frame = reader.frame_in(frame.residual, key)
+    reader.is_complete &= not source.has_more
 
 
 def sightings(

@@ -85,7 +85,7 @@ def follow(page: Pyramid, start: Sighting) -> Followed | None:
 
     size, cells_to_tiles = _laid_on(centres, _PERIOD)
     flat = page.through(seen.to_picture.after(Warp(to_seen).after(cells_to_tiles)), size)
-    residue = Patch(cancel_host(flat.plane, RESAMPLED_FLOOR), warp=cells_to_tiles)
+    residual = Patch(cancel_host(flat.plane, RESAMPLED_FLOOR), warp=cells_to_tiles)
 
     fit = _Fit(pattern.pilots, centres, radii)
     turns = (centres.reshape(-1, 2) + origin) @ pattern.pilots.T
@@ -93,7 +93,7 @@ def follow(page: Pyramid, start: Sighting) -> Followed | None:
     waves = _waves(pattern)
     for done in range(_ROUNDS):
         before = fit.energy
-        cells = residue.through(fit.warp.after(cells_to_tiles), size).plane
+        cells = residual.through(fit.warp.after(cells_to_tiles), size).plane
         cells = cells.reshape(len(centres), _CELL, -1, _CELL).swapaxes(1, 2).reshape(-1, _CELL**2)
         heard = (cells @ waves).view(np.complex64) * expected.conj().astype(np.complex64)
         fit.improve(heard, np.einsum("ij,ij->i", cells, cells))

@@ -1,21 +1,18 @@
 """A sighting is a lock worth reading. It becomes a finding when a frame's tag fits there."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark._images import Readable, has_unread_frames
 from spreadmark._imaging.maps import Places
-from spreadmark._imaging.pyramid import Page, pages_of
 from spreadmark._keys import Key
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.geometry import Geometry
 from spreadmark._marks.reading.demodulate import Frame, evidence_at, frame_in
 from spreadmark._marks.reading.extent import marked_corners
 from spreadmark._marks.reading.lock import Lock
-from spreadmark._progress import Meter
 
 # A wrong tag of 48 bits fits by a chance of 2^-48, so this many keep false accepts below 2^-32.
 MOST_TAGS = 65_000
@@ -78,11 +75,6 @@ class FrameReader:
         """False once a budget has left some of the file unread."""
         self._tags_left = MOST_TAGS
         self._wide_pages: set[int] = set()
-
-    def pages(self, file: Readable, max_pixels: int, report: Meter) -> Iterator[tuple[Page, Meter]]:
-        """Walk the pages. A search that comes to their end is incomplete if the file has more."""
-        yield from pages_of(file, max_pixels, report)
-        self.is_complete &= not has_unread_frames(file, max_pixels)
 
     def may_search_widely(self, page: int) -> bool:
         if len(self._wide_pages) < _WIDE_PAGES:

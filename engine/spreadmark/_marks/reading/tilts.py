@@ -27,7 +27,7 @@ SMALLEST_SIDE = 6 * _STRIDE
 class Window:
     """A square of a patch whose host is cancelled, and what to try there."""
 
-    residue: Patch
+    residual: Patch
     middle: Places
     side: int
     tilts: Places
@@ -36,23 +36,23 @@ class Window:
     def untilted(self, tilt: Places) -> Patch:
         projective = np.eye(3)
         projective[2, :2] = tilt / TILT_PERIOD
-        width, height = np.minimum(self.side, self.residue.size).tolist()
+        width, height = np.minimum(self.side, self.residual.size).tolist()
         centring = affine(np.eye(2), (-width / 2, -height / 2))
         matrix = affine(np.eye(2), self.middle) @ projective @ centring
-        return self.residue.through(self.residue.to_picture.after(Warp(matrix)), (width, height))
+        return self.residual.through(self.residual.to_picture.after(Warp(matrix)), (width, height))
 
 
-def keystone_window(residue: Patch) -> Window:
+def keystone_window(residual: Patch) -> Window:
     """Return the middle, with fine tilts along each axis, as an editor's keystone tool makes."""
     steps = np.arange(1, _FINE_STEPS + 1)[:, None, None] * [[0, 1], [0, -1], [1, 0], [-1, 0]]
     tilts = _FINE_STEP * steps.reshape(-1, 2)
-    middle = np.divide(residue.size, 2)
-    return Window(residue, middle, _LARGE_SIDE, tilts, Families.SLIGHTLY_STRETCHED)
+    middle = np.divide(residual.size, 2)
+    return Window(residual, middle, _LARGE_SIDE, tilts, Families.SLIGHTLY_STRETCHED)
 
 
-def calm_window(residue: Patch) -> Window:
+def calm_window(residual: Patch) -> Window:
     """Return the window that keeps the most weight, with a hexagonal grid of tilts every way."""
-    weights = box_means(np.square(residue.plane), _STRIDE)
+    weights = box_means(np.square(residual.plane), _STRIDE)
     span = min(_SMALL_SIDE // _STRIDE, *weights.shape)
     sums = np.lib.stride_tricks.sliding_window_view(weights, (span, span)).sum(axis=(2, 3))
     top, left = np.unravel_index(sums.argmax(), sums.shape)
@@ -61,4 +61,4 @@ def calm_window(residue: Patch) -> Window:
     steps = steps[abs(steps.sum(axis=1)) <= _RINGS] @ [[0, 1], [0.75**0.5, 0.5]]
     # The far ends of the axes are left to the keystones.
     steps = steps[steps.all(axis=1) | (np.hypot(*steps.T) <= 1)]
-    return Window(residue, middle, _SMALL_SIDE, _COARSE_STEP * steps, Families.NEARLY_UPRIGHT)
+    return Window(residual, middle, _SMALL_SIDE, _COARSE_STEP * steps, Families.NEARLY_UPRIGHT)

@@ -6,14 +6,14 @@ from scipy.ndimage import map_coordinates
 
 from spreadmark._images import MAX_PIXELS
 from spreadmark._imaging.maps import grid
-from spreadmark._registration.pictures import Copy, read_original
+from spreadmark._registration.pictures import Leak, read_original
 from tests.pictures import saved, scene
 
 PICTURE = scene(640, 480, seed=3).convert("L")
 
 
 def as_copy(image, name="PNG", **options):
-    return Copy(saved(image, name, **options), MAX_PIXELS)
+    return Leak(saved(image, name, **options), MAX_PIXELS)
 
 
 def as_original(image=PICTURE):

@@ -1,6 +1,6 @@
-"""Cancel the picture: predict the copy from the original, and weigh what is left for a mark.
+"""Cancel the picture: predict the leak from the original, and weigh what is left for a mark.
 
-The work is done in the copy's own 8 x 8 cosine blocks, where a JPEG's rounding is known.
+The work is done in the leak's own 8 x 8 cosine blocks, where a JPEG's rounding is known.
 """
 
 import math
@@ -13,13 +13,13 @@ from spreadmark._imaging.filters import LocalMean, blurred, box_means
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.warp import Warp
-from spreadmark._registration.pictures import Copy, Original
+from spreadmark._registration.pictures import Leak, Original
 from spreadmark._registration.refinement import Comparison
 from spreadmark._tracing.likelihood import fitted_slopes
 from spreadmark._tracing.quantiser import as_coded, quantiser_of, to_blocks, to_pixels
 from spreadmark._tracing.tone import toned
 
-# The copy is shrunk until the mark's period is this many pixels, unless it is a small JPEG.
+# The leak is shrunk until the mark's period is this many pixels, unless it is a small JPEG.
 _PERIOD = 136
 _MOST_JPEG_PIXELS = 1_000_000
 _MOST_PIXELS = 1_500_000
@@ -30,18 +30,18 @@ _WHOLE_BLOCK = 0.99
 
 
 @dataclass(frozen=True)
-class Residue:
-    """What is left of a copy without its picture. All the planes lie as `level` does."""
+class Residual:
+    """What is left of a leak without its picture. All the planes lie as `level` does."""
 
     warp: Warp
     level: Patch
     x: Plane
     y: Plane
     """Each pixel's place in the original."""
-    pull: Plane
-    """How much likelier the copy gets for a grey level added to the original there, as a log."""
+    gradient: Plane
+    """How much likelier the leak gets for a grey level added to the original there, as a log."""
     gain: Plane
-    """How much of such a grey level the tones of the copy keep. Zero outside the picture."""
+    """How much of such a grey level the tones of the leak keep. Zero outside the picture."""
     comparison: Comparison
 
     @property
@@ -50,19 +50,19 @@ class Residue:
         return self.level.pixel[0] * self.warp.scale
 
 
-def cancel(copy: Copy, original: Original, warp: Warp, period: float) -> Residue:
-    """Take the picture out of a copy. `period` is the mark's, in the original's pixels."""
-    level, steps = _working_level(copy, original, warp, period)
+def cancel(leak: Leak, original: Original, warp: Warp, period: float) -> Residual:
+    """Take the picture out of a leak. `period` is the mark's, in the original's pixels."""
+    level, steps = _working_level(leak, original, warp, period)
     reference, gains = toned(level, original, warp)
     comparison = Comparison(level, reference, original, warp)
     for _ in range(2):
-        if (better := comparison.improved(copy.size)) is None:
+        if (better := comparison.improved(leak.size)) is None:
             break
         warp, comparison = better, Comparison(level, reference, original, better)
 
     x, y = warp.grid(*level.centres())
     pixel = level.pixel[0] * warp.scale
-    valid = original.covers(x, y, 0.45 * pixel) & _inside(level, copy.size)
+    valid = original.covers(x, y, 0.45 * pixel) & _inside(level, leak.size)
     shading = LocalMean(valid, min(16.0, max(1.5, _SHADING * period / pixel)))
     detail = shading.detail(reference.at(x, y))
     guesses = [detail, *(blurred(detail, sigma) - detail for sigma in _BLURS)]
@@ -72,25 +72,27 @@ def cancel(copy: Copy, original: Original, warp: Warp, period: float) -> Residue
         to_blocks(seen), np.array([to_blocks(g) for g in guesses]), steps, whole
     )
 
-    pull = to_pixels(scores) * valid
+    gradient = to_pixels(scores) * valid
     # The mark went through the same blur or sharpening as the picture.
-    softened = (share * (blurred(pull, s) - pull) for share, s in zip(mix, _BLURS, strict=True))
+    softened = (
+        share * (blurred(gradient, s) - gradient) for share, s in zip(mix, _BLURS, strict=True)
+    )
     gain = gains.at(x, y) * valid
-    return Residue(warp, level, x, y, (pull + sum(softened)) * gain, gain, comparison)
+    return Residual(warp, level, x, y, (gradient + sum(softened)) * gain, gain, comparison)
 
 
 def _working_level(
-    copy: Copy, original: Original, warp: Warp, period: float
+    leak: Leak, original: Original, warp: Warp, period: float
 ) -> tuple[Patch, Plane]:
     """Return the overlap in whole blocks, and the steps that their coefficients were rounded to."""
     area = np.ptp(warp.box, axis=0).prod()
     least = original.finest.pixel[0] / warp.scale
     is_small = area <= _MOST_JPEG_PIXELS and least < 1.1
-    if is_small and (quantiser := quantiser_of(copy, level := copy.level(1, warp.box))):
+    if is_small and (quantiser := quantiser_of(leak, level := leak.level(1, warp.box))):
         steps, (left, top) = quantiser.steps, (-start % 8 for start in quantiser.corner)
     else:
         shrink = max(period / warp.scale / _PERIOD, least, math.sqrt(area / _MOST_PIXELS))
-        level, steps, left, top = copy.level(shrink, warp.box), np.zeros((8, 8), np.float32), 0, 0
+        level, steps, left, top = leak.level(shrink, warp.box), np.zeros((8, 8), np.float32), 0, 0
     height, width = level.plane.shape
     plane = np.pad(level.plane, ((top, -(top + height) % 8), (left, -(left + width) % 8)), "edge")
     plane = as_coded(plane, steps.ravel()) if steps.all() else plane

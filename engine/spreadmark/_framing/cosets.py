@@ -3,7 +3,7 @@
 A polar codeword's signs are far from independent, so their sum with the evidence has a heavier tail
 than a normal one. Nothing is assumed here about that tail, or about the evidence. An innocent
 codeword is a uniform draw from the code, so it is also a uniform draw from its coset of any
-subcode: its *rivals*. The subcode is chosen so that the rivals that fit as well can be counted.
+subcode: its *null coset*. The subcode is chosen so that the words that fit as well can be counted.
 """
 
 import functools
@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from spreadmark._framing import polar
 from spreadmark._framing.frame import LONGEST_CODEWORD
 
-SMALLEST_SHARE = 2.0**-44
-"""Every length of message has enough rivals for a share this small to mean something."""
+SMALLEST_P_VALUE = 2.0**-44
+"""Every length of message has a large enough coset for a p-value this small to mean something."""
 
 TAG_COLLISION = 32 * 2.0**-48
 """That a codeword has the tag or id of one of up to 32 that are in the copy, and so is no draw."""
@@ -26,8 +26,8 @@ _MOST_BITS_A_STRAND = 16
 _LEVELS = 512
 
 
-def share_of_rivals(agreement: NDArray[np.float64], bit_count: int) -> float:
-    """Return the share of a codeword's rivals, itself included, that fit at least as well.
+def p_value(agreement: NDArray[np.float64], bit_count: int) -> float:
+    """Return the share of a codeword's null coset, itself included, that fits at least as well.
 
     `agreement` is the evidence times the codeword's signs, and the code protects `bit_count` bits.
     """
@@ -35,7 +35,7 @@ def share_of_rivals(agreement: NDArray[np.float64], bit_count: int) -> float:
     strands = agreement.reshape(-1, _STRANDS).T
     strands = (strands / (abs(strands).max() + 1e-300)).astype(np.float32)
     fits = np.array([((first * strand) @ second.T).ravel() for strand in strands])
-    # Every rival would get this same step, so the rounded fit is as fair a test as the exact one.
+    # Every word of the coset would get this same step, so the rounded fit is as fair a test as the exact one.
     step = abs(fits).max() / _LEVELS + 1e-30
     levels = np.rint(fits / step).astype(np.intp) + _LEVELS
     shares = [np.bincount(strand) / len(strand) for strand in levels]

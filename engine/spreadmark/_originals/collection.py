@@ -1,0 +1,89 @@
+"""What every collection of originals does: find those that each picture of a leak shows."""
+
+import abc
+from collections.abc import Iterator, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+from spreadmark import _images
+from spreadmark._compute import Progress, computing, together
+from spreadmark._images import ImageInput
+from spreadmark._marks.format.tile import Pattern
+from spreadmark._originals.search import Search, Stored
+from spreadmark._progress import Meter
+from spreadmark._registration.pictures import Leak, Original
+from spreadmark._sources.pictures import SourcePicture, source_of
+
+_Name = TypeVar("_Name")
+
+
+class Instance(NamedTuple, Generic[_Name]):
+    """An original, and where a leak shows it."""
+
+    original: _Name
+    page: int
+    """From 0."""
+    box: tuple[float, float, float, float]
+    """Left, top, right and bottom, in pixels of the leak as displayed."""
+
+
+class Collection(abc.ABC, Generic[_Name]):
+    max_pixels: int
+
+    @abc.abstractmethod
+    def _stored(self, report: Meter) -> dict[_Name, Stored]:
+        """Return every original, with its sketch."""
+
+    def find(self, image: ImageInput, *, progress: Progress | None = None) -> _Name | None:
+        """Return the original that a copy shows, or None if it shows none of them."""
+        report = Meter(progress)
+        first = next(self.find_each(image, progress=report), None)
+        report(1.0)
+        return first.original if first else None
+
+    def find_each(
+        self, image: ImageInput, *, progress: Progress | None = None
+    ) -> Iterator[Instance[_Name]]:
+        """Yield each `original` that a copy shows, with its `page` and `box`, likeliest first.
+
+        There are several in a collage, and where a master lies beside its own crops or beside
+        frames much like it. A file that is the copy itself comes last.
+        """
+        report = Meter(progress)
+        # A bad copy is refused before the long part.
+        pictures = source_of(_images.readable(image), self.max_pixels).pictures
+        stored = self._stored(report.part(0.7))
+        names, known = list(stored), set[int]()
+        for picture, _, search, _ in searches(
+            pictures, [*stored.values()], (), self.max_pixels, report
+        ):
+            for one in (one for rivals in search.instances for one in rivals):
+                if (index := search.index_of(one.original)) not in known:
+                    known.add(index)
+                    left, top, right, bottom = one.fit.warp.box.ravel().tolist()
+                    yield Instance(names[index], picture.frame, (left, top, right, bottom))
+
+
+def searches(
+    pictures: Sequence[SourcePicture],
+    originals: Sequence[Stored],
+    patterns: Sequence[Pattern],
+    max_pixels: int,
+    report: Meter,
+) -> Iterator[tuple[SourcePicture, Leak, Search, Meter]]:
+    """Decode and register one picture after another. The meter is for the rest of its work."""
+    opened: dict[int, Original] = {}
+
+    def open_the_only() -> None:
+        if len(originals) == 1 and not opened and (original := originals[0].open()):
+            opened[0] = original
+
+    for done, picture in enumerate(pictures, start=1):
+        part = report.part(done / len(pictures))
+        part(0.0)
+        with computing():
+            _, leak = together(
+                open_the_only,
+                lambda picture=picture: Leak(picture.file, max_pixels, picture.frame),  # type: ignore[misc]
+            )
+            search = Search(leak, originals, opened, patterns, part.part(0.3))
+        yield picture, leak, search, part.part(1.0)
