@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from spreadmark import photo
@@ -92,6 +93,70 @@ def test_a_dropped_file_goes_where_its_kind_belongs_or_is_refused(page, service,
     drop(page, "#mark-drop", *files, people)
     expect(page.get_by_role("button", name="Make 6 copies")).to_be_visible()
     expect(page.locator("#sheet canvas")).to_have_count(3)
+
+
+@pytest.mark.parametrize(
+    ("view", "zone", "field"),
+    [("mark", "#mark-drop", "#mark-list"), ("trace", "#trace-original", "#list")],
+)
+def test_a_text_file_among_photos_is_named_and_replaces_no_list(
+    page, service, tmp_path, view, zone, field
+):
+    photos = [tmp_path / f"{number}.jpg" for number in range(2)]
+    for file in photos:
+        file.write_bytes(calls.photo())
+    (people := tmp_path / "people.csv").write_text("Anna\nBen\n")
+    (notes := tmp_path / "notes.txt").write_text("Shot on Monday\n")
+    page.goto(f"{service.url}/#{view}")
+    box, note = page.locator(f"{field} textarea"), page.locator(f"{zone} + [role=alert]")
+
+    drop(page, zone, *photos, notes, people)
+    expect(note).to_contain_text("Left out: notes.txt, people.csv.")
+    expect(box).to_be_empty()
+
+    drop(page, zone, *photos, people)
+    expect(box).to_have_value(re.compile(r"Anna\sBen"))
+    expect(note).to_have_count(0)
+
+    drop(page, zone, notes, *photos)
+    expect(note).to_contain_text("Left out: notes.txt.")
+    expect(page.locator(zone)).to_contain_text("2 files")
+    expect(box).to_have_value(re.compile(r"Anna\sBen"))
+
+    drop(page, zone, notes)
+    expect(box).to_have_value(re.compile("Shot on Monday"))
+
+
+def test_a_json_file_among_originals_replaces_no_list(page, service, tmp_path):
+    (original := tmp_path / "pier.jpg").write_bytes(calls.photo())
+    (sidecar := tmp_path / "pier.jpg.json").write_text("{}")
+    page.goto(f"{service.url}/#trace")
+    page.get_by_label("Recipients", exact=True).fill("Anna")
+    drop(page, "#trace-original", original, sidecar)
+    expect(page.get_by_text("Left out: pier.jpg.json.")).to_be_visible()
+    expect(page.locator("#trace-original")).to_contain_text("pier.jpg")
+    expect(page.get_by_label("Recipients", exact=True)).to_have_value("Anna")
+
+
+@pytest.mark.parametrize("view", ["read", "trace"])
+def test_originals_are_added_to_and_removed_one_by_one(page, service, tmp_path, view):
+    first, second, third = files = [tmp_path / f"{letter}.jpg" for letter in "abc"]
+    for file in files:
+        file.write_bytes(calls.photo())
+    page.goto(f"{service.url}/#{view}")
+    zone, held = f"#{view}-original", page.locator(f"#{view}-form .held bdi")
+    drop(page, zone, first)
+    page.locator(f"{zone} input").set_input_files(second)
+    drop(page, zone, first, third)
+    expect(held).to_have_text(["a.jpg", "b.jpg", "c.jpg"])
+
+    drop(page, zone, tmp_path)
+    expect(page.locator(f"#{view}-form .error")).to_contain_text("is a folder")
+    page.get_by_role("button", name="Remove b.jpg").click()
+    expect(held).to_have_text(["a.jpg", "c.jpg"])
+    expect(page.get_by_role("button", name="Remove c.jpg")).to_be_focused()
+    page.get_by_role("button", name="Remove a.jpg").click()
+    expect(page.locator(f"{zone} strong")).to_have_text("c.jpg")
 
 
 def test_undo_loses_no_key_that_was_typed_or_used(page, service):

@@ -46,8 +46,9 @@ def test_a_copy_marked_for_a_recipient_is_traced_to_that_name(page, service):
     trace(page, leaked, [*NAMES, HTML], original)
     expect(verdict.locator(".message")).to_have_text([HTML])
     expect(verdict.locator(".message")).to_be_in_viewport()
-    expect(verdict).to_contain_text("30 names on your list")
-    expect(verdict.locator(".badge")).to_have_text("Confirmed for this very picture")
+    expect(verdict.locator(".found > strong")).to_have_text(re.compile("^Match: "))
+    expect(verdict.locator(".badge")).to_have_text("Match")
+    expect(verdict).to_contain_text("under 1 in a")
     expect(page.get_by_text("What a match does not prove")).to_be_visible()
     assert contrast(page, "#trace-pictures canvas[aria-label*='lined up']") > 40
     assert page.locator("main img, .message *").count() == 0
@@ -55,17 +56,52 @@ def test_a_copy_marked_for_a_recipient_is_traced_to_that_name(page, service):
 
     page.locator("#trace-original").get_by_title("Remove").click()
     page.get_by_role("button", name="Trace the copy").click()
-    expect(verdict.locator(".badge")).to_contain_text("could have been planted")
+    expect(verdict.locator(".unconfirmed > strong")).to_have_text(
+        re.compile("^No match, only a lead")
+    )
+    expect(verdict.locator(".badge")).to_have_text("Lead, not confirmed")
+    expect(page.get_by_text("What a match does not prove")).to_be_hidden()
 
     page.get_by_label("Recipients", exact=True).fill("\n".join(NAMES))
     expect(page.locator("#trace-verdict *, #trace-pictures *")).to_have_count(0)
     page.get_by_role("button", name="Trace the copy").click()
-    expect(verdict).to_contain_text("No match")
-    expect(verdict).to_contain_text("does carry a mark")
+    expect(verdict).to_contain_text("No match: there is a mark")
 
     trace(page, leaked, [*NAMES, HTML], saved(scene(640, 480, seed=1)))
-    expect(verdict).to_contain_text("does not match the original")
-    expect(verdict.locator(".message")).to_have_count(0)
+    expect(verdict).to_contain_text("shows no original that was given")
+    expect(verdict.locator(".found, .match")).to_have_count(0)
+
+
+def test_each_name_has_its_own_standing_original_and_page(page, service):
+    reply = calls.post(service.client, "/v1/photos/trace", calls.photo(), key=KEY, recipients="Ann")
+    ann = {"recipient": "Ann", "bound": True, "original_name": "a.jpg", "page": 1, "odds": "slim"}
+    several = calls.ok(reply).json() | {
+        "found": True,
+        "matches": [ann, ann | {"original_name": HTML, "page": 3}],
+        "leads": [ann | {"recipient": "Ben", "bound": False, "original_name": None, "page": 2}],
+        "verdict": ["The headline.", "The rest."],
+    }
+    page.route("**/trace", lambda route: route.fulfill(json=several))
+    page.goto(f"{service.url}/#trace")
+    trace(page, calls.photo(), ["Ann", "Ben"])
+    verdict = page.locator("#trace-verdict .verdict")
+    expect(verdict.locator("> strong, > p")).to_have_text(several["verdict"])
+    expect(verdict.locator(".match").locator(".message, dd")).to_have_text(
+        ["Ann", "a.jpg", "1", "slim", "Ann", HTML, "3", "slim"]
+    )
+    expect(verdict.locator(".unconfirmed").locator(".message, dd")).to_have_text(["Ben", "2"])
+
+
+def test_the_report_repeats_the_trace_with_the_column_that_was_chosen(page, service):
+    copy = photo.embed(calls.photo(), key=KEY, recipient="Ann").data
+    page.goto(f"{service.url}/#trace")
+    table = upload(b"Name,E-mail\nAnn,a@example.com\nBen,b@example.com", "people.csv")
+    page.locator("#list").get_by_label("Load a list").set_input_files(table)
+    page.locator("#list").get_by_label("Names are in").select_option("Name")
+    page.get_by_label("Leaked copy").set_input_files(upload(copy))
+    page.get_by_label("Key to trace with").fill(KEY)
+    page.get_by_role("button", name="Trace the copy").click()
+    assert b"--column Name" in download(page, "Save the report")[1]
 
 
 def test_long_names_get_files_and_traces_of_their_own(page, service):

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import zipfile
 
 import pytest
@@ -65,7 +66,9 @@ def test_a_token_is_asked_for_and_one_that_lacks_a_right_is_told_so(page, team):
     page.get_by_role("button", name="Token").click()
     give_token(page, "desk")
     expect(page.locator("#trace-verdict .message")).to_have_text(["Ben"])
-    expect(page.locator("#trace-verdict dd")).to_have_text(["pier.jpg", "2026"])
+    expect(page.locator("#trace-verdict dd")).to_have_text(
+        ["pier.jpg", re.compile("^under 1 in"), "2026"]
+    )
 
 
 def test_the_error_of_a_missing_token_goes_when_one_is_given(page, team):

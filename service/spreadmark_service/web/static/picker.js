@@ -1,18 +1,21 @@
 // Files that are chosen, dropped or pasted. Each is either taken, or refused with the reason.
 
-import { button, counted } from "./dom.js";
+import { button, counted, element, isolated, someOf } from "./dom.js";
 import { Problem } from "./problems.js";
 import { showError } from "./task.js";
 import { currentView, openViewOf } from "./views.js";
 
-const receivers = new Map(); // of each zone, its `receive` and what it `claims`
+const receivers = new Map(); // of each zone, its `receive` and its `claim`
+const leftOutNote = Object.assign(element("small", "caution"), { role: "alert" });
 
 /**
  * Call `take(files)` with the files given to `zone`, which holds a file input. When they are
- * refused, it gets none, so that an earlier file is not mistaken for them. A file that it
- * `claims` by its kind comes to it from anywhere in its view, and takes no picture's place.
+ * refused, it gets none, so that an earlier file is not mistaken for them.
+ *
+ * With a `claim`, a file that `claim.fits` comes to it from anywhere in its view, and takes no
+ * picture's place. Among pictures it may be a stray, so it comes only if `claim.replacesNothing()`.
  */
-export function receiveFiles(zone, take, claims = () => false) {
+export function receiveFiles(zone, take, claim) {
   const input = zone.querySelector("input[type=file]");
   const receive = (files, folder) => {
     const refusal = refusalOf(files, folder, input.multiple);
@@ -20,7 +23,7 @@ export function receiveFiles(zone, take, claims = () => false) {
     take(refusal ? [] : files);
     if (refusal) showError(input.form, new Problem(refusal));
   };
-  receivers.set(zone, { receive, claims });
+  receivers.set(zone, { receive, claim });
   input.addEventListener("change", (event) => {
     // The form hears of it from `take`. Told again, it would clear what `take` had to say.
     event.stopPropagation();
@@ -32,10 +35,22 @@ export function receiveFiles(zone, take, claims = () => false) {
 }
 
 function deliver(aimedAt, files, folder) {
-  const zones = [...receivers.keys()].filter((zone) => zone.closest("[data-view]").contains(aimedAt));
-  const zoneOf = (file) => zones.find((zone) => receivers.get(zone).claims(file)) ?? aimedAt;
+  leftOutNote.remove();
   if (folder || !files.length) return receivers.get(aimedAt).receive(files, folder);
-  for (const zone of new Set(files.map(zoneOf))) receivers.get(zone).receive(files.filter((file) => zoneOf(file) === zone));
+  const zones = [...receivers.keys()].filter((zone) => zone.closest("[data-view]").contains(aimedAt));
+  const zoneOf = (file) => zones.find((zone) => receivers.get(zone).claim?.fits(file)) ?? aimedAt;
+  const shares = new Map(files.map(zoneOf).map((zone) => [zone, []]));
+  for (const file of files) shares.get(zoneOf(file)).push(file);
+  const isStray = ([zone, share]) => shares.size > 1 && zone !== aimedAt && (share.length > 1 || !receivers.get(zone).claim.replacesNothing());
+  const strays = new Map([...shares].filter(isStray));
+  for (const [zone, share] of shares) if (!strays.has(zone)) receivers.get(zone).receive(share);
+  if (strays.size) sayLeftOut([...strays.values()].flat(), aimedAt);
+}
+
+function sayLeftOut(files, zone) {
+  const names = isolated(someOf(files.map(({ name }) => name)));
+  leftOutNote.replaceChildren("Left out: ", names, ". To take the recipients from a file, drop it on its own.");
+  zone.after(leftOutNote);
 }
 
 function refusalOf(files, folder, takesSeveral) {
@@ -55,7 +70,7 @@ export class Picker {
   });
   #onChange;
 
-  constructor(zone, onChange = () => {}, claims = undefined) {
+  constructor(zone, onChange = () => {}, claim = undefined) {
     const [input, title] = [zone.querySelector("input"), zone.querySelector("strong")];
     this.#zone = zone;
     this.#prompt = [title.textContent, zone.querySelector("small").textContent];
@@ -64,7 +79,11 @@ export class Picker {
     input.setAttribute("aria-describedby", title.id);
     Object.assign(this.#remove, { className: "remove", title: "Remove", hidden: true });
     zone.append(this.#remove);
-    receiveFiles(zone, (files) => this.set(files), claims);
+    receiveFiles(zone, (files) => this.take(files), claim);
+  }
+
+  take(files) {
+    this.set(files);
   }
 
   get file() {
@@ -81,6 +100,37 @@ export class Picker {
     this.#remove.hidden = !files.length;
     this.#zone.dispatchEvent(new Event("input", { bubbles: true }));
     this.#onChange(this.file);
+  }
+}
+
+/** A picker whose new files join those that it holds. Several are listed, each with a button to remove it. */
+export class Collection extends Picker {
+  #list = element("ul", "held");
+  #input;
+
+  constructor(zone, onChange) {
+    super(zone, onChange);
+    this.#input = zone.querySelector("input");
+    zone.after(this.#list);
+  }
+
+  take(files) {
+    const isNew = (file) => !this.files.some((held) => ["name", "size", "lastModified"].every((fact) => held[fact] === file[fact]));
+    this.set([...this.files, ...files.filter(isNew)]);
+  }
+
+  set(files) {
+    super.set(files);
+    this.#list.replaceChildren(...(files.length > 1 ? files.map((file, index) => this.#row(file, index)) : []));
+  }
+
+  #row(file, index) {
+    const remove = button("×", () => {
+      this.set(this.files.filter((held) => held !== file));
+      const rest = this.#list.querySelectorAll("button");
+      (rest[index] ?? rest[index - 1] ?? this.#input).focus();
+    });
+    return element("li", "", isolated(file.name), Object.assign(remove, { className: "remove", ariaLabel: `Remove ${file.name}` }));
   }
 }
 

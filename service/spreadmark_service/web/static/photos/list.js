@@ -62,7 +62,7 @@ export class RecipientList {
       this.#load(file);
       onFile();
     };
-    receiveFiles(field, take, isList);
+    receiveFiles(field, take, { fits: isList, replacesNothing: () => this.isEmpty });
   }
 
   /** What stands for its controls among a task's inputs. A reply fills them in, which changes nothing. */
@@ -81,15 +81,15 @@ export class RecipientList {
     this.#load(new File([["no.,recipient", ...rows].join("\n")], "names.csv"), true);
   }
 
-  /** Resolve to the `names`, and the `text` that stands for them in a request, or throw what is wrong. */
+  /** Resolve to the `names`, the `text` that stands for them in a request, and their `column` in the user's table, or throw what is wrong. */
   async read() {
     if (this.isEmpty) throw new Problem("List the recipients first, one on each line.", { field: this.#box.name });
-    const { recipients, text } = await (this.#reading ?? this.#ask()).catch((error) => {
+    const { recipients, text, column } = await (this.#reading ?? this.#ask()).catch((error) => {
       // Asked again, now that the user waits for it, it may get its token or find the service.
       if (lacksToken(error) || error.mayPass) return this.#ask();
       throw error;
     });
-    if (recipients.length) return { names: recipients, text };
+    if (recipients.length) return { names: recipients, text, column: this.#isOurs ? undefined : column };
     throw new Problem("The list has several columns. Choose the one with the recipients.", { field: "column" });
   }
 

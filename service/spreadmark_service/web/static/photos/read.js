@@ -3,12 +3,11 @@
 import { json } from "../api.js";
 import { $, element, isolated } from "../dom.js";
 import { postPhoto } from "../jobs.js";
-import { Picker } from "../picker.js";
+import { Collection, Picker } from "../picker.js";
 import { ROUGHLY, previewOf, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";
 import { serviceHas } from "../service.js";
 import { Task, eachOf, fieldsOf, reveal } from "../task.js";
-import { damageOf } from "./damage.js";
 import { mayBeRecipient, readingVerdict } from "./reading.js";
 import { traceButton } from "./trace.js";
 
@@ -16,7 +15,7 @@ const WHY_NOT = "It was never marked with this key, or too little of the mark is
 const form = $("read-form");
 
 const copies = new Picker($("read-drop"), (file) => file && (form.key.value || serviceHas("key")) && task.run());
-const originals = new Picker($("read-original"));
+const originals = new Collection($("read-original"));
 
 const task = new Task(form, {
   doing: "Reading…",
@@ -40,7 +39,7 @@ const task = new Task(form, {
 /** Resolve to a file's verdict and its picture. */
 async function read(file, fields, run) {
   const reading = await json(postPhoto("decode", { image: file, ...fields }, run));
-  const verdict = readingVerdict(reading, WHY_NOT, !reading.found && (await damageOf(file, run.signal)));
+  const verdict = readingVerdict(reading, WHY_NOT);
   if (reading.marks.some(mayBeRecipient)) verdict.append(traceButton({ file, ...fields }));
   const bitmap = await previewOf(file, run.signal, ROUGHLY);
   if (!bitmap) return [verdict];

@@ -3,13 +3,12 @@
 import { blob, json, postForm } from "../api.js";
 import { $, button, counted, dateInWords, element, isolated, offerDownload, setValue, someOf, withdrawDownload } from "../dom.js";
 import { postPhoto } from "../jobs.js";
-import { Picker } from "../picker.js";
+import { Collection, Picker } from "../picker.js";
 import { ROUGHLY, fromBase64, previewOf, slowness, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";
 import { serviceHas } from "../service.js";
 import { Task, fieldsOf, reveal, showError } from "../task.js";
 import { openViewOf } from "../views.js";
-import { damageOf } from "./damage.js";
 import { makeKey } from "./keys.js";
 import { RecipientList } from "./list.js";
 import { stemOf } from "./names.js";
@@ -23,8 +22,8 @@ let record; // the one that is open
 let filledAt; // the list's version when the page itself last filled it
 
 const copy = new Picker($("trace-drop"));
-const originals = new Picker($("trace-original"), compareWithRecord);
-const recordFile = new Picker($("trace-record"), open, isRecord);
+const originals = new Collection($("trace-original"), compareWithRecord);
+const recordFile = new Picker($("trace-record"), open, { fits: isRecord, replacesNothing: () => list.isEmpty });
 const list = new RecipientList($("list"));
 
 const task = new Task(form, {
@@ -33,22 +32,21 @@ const task = new Task(form, {
 
   async work({ image, original, archive, key }, run) {
     if (!image) throw new Problem("Choose the leaked copy first.", { field: "image" });
-    const { names, text } = await list.read();
+    const { text, column } = await list.read();
     run.say(`Tracing…${slowness([image, ...original])}`);
-    const fields = { image, original, archive, key, recipients: text, include_aligned: true, include_report: true };
+    const fields = { image, original, archive, key, recipients: text, include_aligned: true, include_report: true, report_column: column };
     const trace = await json(postPhoto("trace", fields, run));
     const aligned = trace.same_picture && trace.aligned_image && fromBase64(trace.aligned_image);
     const shown = original.length === 1 && !archive ? original : original.filter(({ name }) => name === trace.original_name);
-    const [damage, ...figures] = await Promise.all([
-      !trace.found && damageOf(image, run.signal),
+    const figures = await Promise.all([
       shown.length === 1 && figureOf(shown[0], "The original", run.signal),
       aligned ? figureOf(aligned, "The copy, lined up with its original", run.signal) : figureOf(image, "The copy", run.signal),
     ]);
-    return { trace, listed: names.length, damage, figures: figures.filter(Boolean) };
+    return { trace, figures: figures.filter(Boolean) };
   },
 
-  show({ trace, listed, damage, figures }, { image }) {
-    $("trace-verdict").replaceChildren(traceVerdict(trace, listed, damage));
+  show({ trace, figures }, { image }) {
+    $("trace-verdict").replaceChildren(traceVerdict(trace));
     $("trace-pictures").replaceChildren(...figures);
     offerDownload($("save-report"), new Blob([trace.report_html], { type: "text/html" }), `${stemOf(image)}-report.html`);
     $("trace-report").hidden = false;
