@@ -35,7 +35,7 @@ def p_value(agreement: NDArray[np.float64], bit_count: int) -> float:
     strands = agreement.reshape(-1, _STRANDS).T
     strands = (strands / (abs(strands).max() + 1e-300)).astype(np.float32)
     fits = np.array([((first * strand) @ second.T).ravel() for strand in strands])
-    # Every word of the coset would get this same step, so the rounded fit is as fair a test as the exact one.
+    # The whole coset gets this same step, so the rounded fit is as fair a test as the exact one.
     step = abs(fits).max() / _LEVELS + 1e-30
     levels = np.rint(fits / step).astype(np.intp) + _LEVELS
     shares = [np.bincount(strand) / len(strand) for strand in levels]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from spreadmark._compute import run_all
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.maps import grid
 from spreadmark._imaging.warp import FAR, Warp
@@ -14,6 +15,7 @@ from spreadmark._kernels import inner_kernel, kernel
 # The map is worked out at nodes this far apart, and is taken to be linear between them.
 _MESH = 8
 _MOST_SAMPLES = 4
+_PIECE = 1 << 16
 # Samples further apart than this would fold fine detail into the mark's band.
 _WIDEST_STEP = 1.5
 # A little sharper than the usual -0.5, which keeps more of the mark's highest frequencies.
@@ -51,7 +53,9 @@ def sampled(plane: Plane, x: NDArray[np.floating], y: NDArray[np.floating]) -> P
     """Interpolate with a cubic, repeating the border. The first pixel's centre is (0.5, 0.5)."""
     out = np.empty(x.shape, np.float32)
     across, down = (np.ascontiguousarray(axis, np.float32).reshape(-1) for axis in (x, y))
-    _sample(np.pad(plane.astype(np.float32, "C", copy=False), 2, "edge"), across, down, out.ravel())
+    padded = np.pad(plane.astype(np.float32, "C", copy=False), 2, "edge")
+    parts = (slice(start, start + _PIECE) for start in range(0, out.size, _PIECE))
+    run_all(lambda part: _sample(padded, across[part], down[part], out.ravel()[part]), parts)
     return out
 
 

@@ -34,7 +34,7 @@ class Given(NamedTuple):
 class Originals(Collection[int]):
     """Pictures that copies may have been made from. Each is sketched once, on the first search.
 
-    `find` gives an index. Threads may share one. For a folder, an `Archive` can also save its sketches.
+    `find` gives an index. Threads may share one. An `Archive` can also save its sketches.
 
     Args:
         originals: Files' bytes, paths, open files, PIL images or arrays. Paths are read as they are

@@ -1,4 +1,4 @@
-"""Compare a leak with each sketch's thumbnail, for one that is too small or plain to have keypoints."""
+"""Compare a leak with each sketch's thumbnail, if it is too small or plain for keypoints."""
 
 import functools
 import math

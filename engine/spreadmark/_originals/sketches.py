@@ -1,7 +1,8 @@
 """A picture in 10 kB: enough to tell, among thousands, which few are worth opening.
 
-Each keypoint is kept as its pose and 80 bits of its descriptor: a word, which must be met exactly, and
-a signature, which must be met nearly (Hamming embedding; Jégou, Douze and Schmid 2008).
+Each keypoint is kept as its pose and 80 bits of its descriptor: a word, which must be met
+exactly, and a signature, which must be met nearly (Hamming embedding; Jégou, Douze and Schmid
+2008).
 """
 
 import functools

@@ -1,7 +1,7 @@
 """Count, for each sketch, the keypoints that it shares with a leak in one arrangement.
 
-It is the leak's keypoints that are filed by word, and the sketches stream past them. So a collection
-needs no structure of its own, and a picture joins or leaves it at no cost.
+It is the leak's keypoints that are filed by word, and the sketches stream past them. So a
+collection needs no structure of its own, and a picture joins or leaves it at no cost.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,7 +27,7 @@ from spreadmark._registration.features import Features
 _UNCERTAIN_BITS = 5
 _MOST_DIFFERING_BITS = 13
 # Two pairs agree if the scales and turns that they imply differ by less than this share, and the
-# one puts the other's keypoint within this share of the distance between them. Perspective needs both.
+# one puts the other's keypoint within this share of the distance between them.
 _TURN_SLACK, _PLACE_SLACK = 0.5, 0.3
 # Keypoints this near, in steps of a pose, are one spot at several scales, and agree by nature.
 _SAME_SPOT = 3.0
@@ -58,7 +58,7 @@ class Ballot:
         self._starts = np.append(0, counts.cumsum()).astype(np.int32)
 
     def votes(self, sketches: Sequence[Sketch], tick: Callable[[], None]) -> NDArray[np.float64]:
-        """Return about how many keypoints each sketch shares with the leak. Chance gives up to 6."""
+        """Count the keypoints that each sketch shares with the leak. Chance gives up to 6."""
         met, pairs = np.zeros(len(self._places), np.int32), []
         for index, sketch in enumerate(sketches):
             if index % SKETCHES_A_TICK == 0:
@@ -94,7 +94,7 @@ def _pair(
     met: NDArray[np.int32],
     pairs: NDArray[np.int32],
 ) -> int:
-    """Write a row of a sketch's keypoint and the leak's nearest, where one is near. Count the rows."""
+    """Pair each of a sketch's keypoints with the leak's nearest, if near. Count the pairs."""
     count = 0
     for theirs in range(len(words)):
         word = np.int64(words[theirs])

@@ -75,7 +75,7 @@ def merit(fit: Fit) -> float:
 
 
 def features_for(picture: Pyramid) -> Features:
-    """Describe a picture at the usual size. A small one is enlarged, to find its finest keypoints."""
+    """Describe a picture at the usual size. A small one is enlarged, for its finest keypoints."""
     level = picture.with_pixels(FEATURE_PIXELS)
     if level.plane.size < FEATURE_PIXELS / 3:
         level = level.resized(level.pixel[0] / 2, level.pixel[1] / 2)
@@ -87,7 +87,7 @@ def _proposals(leak: Leak, original: Original) -> Iterator[Iterator[Matrix]]:
     ours, theirs = features_for(leak), features_for(original)
     yield _by_features(ours, theirs)
     yield _by_correlation(leak.finest, original.finest)
-    # A small crop shows only the original's finest keypoints, and a picture on a page only the leak's.
+    # A small crop has only the original's finest keypoints, and a part of a page only the leak's.
     if original.finest.plane.size > 2 * FEATURE_PIXELS:
         yield _by_features(ours, features_of(original.with_pixels(FINE_PIXELS), _FINE_COUNT))
     if leak.finest.plane.size > 2 * FEATURE_PIXELS:

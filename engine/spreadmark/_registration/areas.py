@@ -1,13 +1,14 @@
 """Parts of a leak, on a coarse grid: what an original accounts for, and what is left to search."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.maps import Places
 from spreadmark._registration.pictures import Leak, Original
 from spreadmark._registration.refinement import Fit
@@ -51,7 +52,7 @@ def area_explained(leak: Leak, original: Original, fit: Fit) -> Area:
     """Return where a leak shows an original. A crop's neighbours lie where the rest of it would."""
     cell, (across, down) = _grid(leak)
     inside = original.covers(*fit.warp.grid(across, down), 0) & area_of(leak, fit.warp.box).cells
-    differs = fit.differs.at(*np.meshgrid(across.astype("f4"), down.astype("f4"))) > 0.5
+    differs = fit.differs.at(*_centres(across, down)) > 0.5
     # A picture that is laid on this one may be as calm inside as what it covers.
     return Area(inside & ~ndimage.binary_fill_holes(differs & inside), cell)
 
@@ -65,7 +66,7 @@ def areas_left(leak: Leak, explained: Iterable[Area]) -> list[tuple[Places, Area
     square = np.ones(np.maximum(_FEWEST_CELLS, _SMALLEST_SIDE // cell[::-1]).astype(int), np.bool_)
     if not (left := ndimage.binary_opening(left, square)).any():
         return []
-    plane = leak.level(float(cell.min())).at(*np.meshgrid(across, down))
+    plane = leak.level(float(cell.min())).at(*_centres(across, down))
     varies = np.ptp([plane, np.roll(plane, 1, 0), np.roll(plane, 1, 1)], axis=0) > _FLAT
     # A picture's own edge makes the backdrop beside it vary.
     varies = ndimage.binary_opening(left & varies, np.ones((_FEWEST_CELLS + 1,) * 2, np.bool_))
@@ -75,6 +76,10 @@ def areas_left(leak: Leak, explained: Iterable[Area]) -> list[tuple[Places, Area
         for number, (y, x) in enumerate(ndimage.find_objects(labels), start=1)
         if varies[labels == number].any()
     ]
+
+
+def _centres(across: NDArray[np.float64], down: NDArray[np.float64]) -> Sequence[Plane]:
+    return np.meshgrid(across.astype(np.float32), down.astype(np.float32))
 
 
 def _grid(leak: Leak) -> tuple[Places, list[NDArray[np.float64]]]:

@@ -26,7 +26,7 @@ _TURN_BINS = 36
 
 @dataclass(frozen=True)
 class Features:
-    """A picture's keypoints, the most telling first. Places and sizes are in its displayed pixels."""
+    """A picture's keypoints, the most telling first. Places and sizes are in displayed pixels."""
 
     places: Places
     sizes: NDArray[np.float64]

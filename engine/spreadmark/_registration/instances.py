@@ -46,7 +46,7 @@ class Registration:
         return self.fit.agreement > ALIKE or self.fit.difference < plain.MOST_DIFFERENCE
 
     def is_rival_of(self, other: "Registration") -> bool:
-        """Say whether both answer for one place, as a master and its crop or a burst's frames do."""
+        """Say whether both answer for one place, as a master and its crop do, or a burst."""
         return max(self.area.share_of(other.area), other.area.share_of(self.area)) > 0.6
 
 

@@ -1,4 +1,4 @@
-"""Evidence from a leak that is registered with its original, under each guess at what was marked."""
+"""Evidence from a leak and its original, under each guess at what was marked."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -77,8 +77,9 @@ class _Marking:
         self.leak, self.original = leak, original
         self._placement = placement or placement_for(original.size, original.orientation)
         period = self._placement.period
-        self.residual, amplitudes = together(
-            lambda: cancel(leak, original, warp, period), lambda: original.amplitudes(period)
+        self.residual, (amplitudes, _) = together(
+            lambda: cancel(leak, original, warp, period),
+            lambda: (original.amplitudes(period), original.composition),
         )
         self._gradient = self.residual.gradient * amplitudes.at(self.residual.x, self.residual.y)
         self._filtered = self._matched_filter()

@@ -16,10 +16,13 @@ With no step it is the logistic's own score. The mix, the gain and the scale are
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._compute import run_all
 from spreadmark._imaging.filters import blurred
 from spreadmark._imaging.luma import Plane
 
 _ROUNDS = 4
+# So many rows of blocks stay in the processor's cache.
+_ROWS = 12
 # The errors' scale, in grey levels: the least, and the first guess with its share of the step.
 _LEAST_SCALE, _FIRST_SCALE, _SCALE_PER_STEP = 0.12, 0.5, 0.04
 # Aliasing and a warp that is slightly off leave errors in step with the picture's own detail.
@@ -59,18 +62,25 @@ class _Fit:
         self._by_frequency = np.square(_FIRST_SCALE + _SCALE_PER_STEP * steps)
         by_detail = np.square(_ERROR_PER_DETAIL * guesses[0])
         self._by_detail = (by_detail + by_detail.mean(axis=2, keepdims=True)) / 2
+        self.slopes: Plane = np.empty_like(seen)
+        self._surprise, self._curvature, self._weights = np.empty((3, *seen.shape), np.float32)
         self.evaluate()
 
     def evaluate(self) -> None:
         self._prediction = (self.mix.astype(np.float32) @ self._guesses).reshape(self._seen.shape)
-        errors, half = self._seen - self.gain * self._prediction, self._steps / 2
-        variances = self._by_place * (self._by_frequency + self._by_detail)
+        run_all(
+            self._evaluate, (slice(top, top + _ROWS) for top in range(0, len(self.gain), _ROWS))
+        )
+
+    def _evaluate(self, rows: slice) -> None:
+        errors, half = self._seen[rows] - self.gain[rows] * self._prediction[rows], self._steps / 2
+        variances = self._by_place[rows] * (self._by_frequency + self._by_detail[rows])
         sharpness = 0.5 / np.sqrt(variances + _LEAST_SCALE**2)
         low, high = np.tanh((errors - half) * sharpness), np.tanh((errors + half) * sharpness)
-        self.slopes: Plane = (low + high) * sharpness
-        self._surprise = self._whole * np.square(low + high)
-        self._curvature = self._whole * (2 - low * low - high * high)
-        self._weights = (self._curvature + _CAUTION * self._surprise) * np.square(sharpness)
+        self.slopes[rows] = (low + high) * sharpness
+        surprise = self._surprise[rows] = self._whole[rows] * np.square(low + high)
+        curvature = self._curvature[rows] = self._whole[rows] * (2 - low * low - high * high)
+        self._weights[rows] = (curvature + _CAUTION * surprise) * np.square(sharpness)
 
     def rescale(self, *, by_frequency: bool) -> None:
         """At the right scale the mean squared slope equals the curvature (Fisher's identity)."""

@@ -39,7 +39,7 @@ _SIDES = np.arange(64, 1500)
 _AREAS = np.multiply(PERIODS[:-1], PERIODS[1:]) * TILES_ACROSS**2
 # How far off a corner may be placed, in pixels of the leak.
 _SLACK = 0.4
-# A box with less than this share of the master's side has a mark too fine for the master's residual.
+# A box with less than this share of the master's side has a mark too fine for its residual.
 _SMALL_BOX = 0.7
 _SCANNED_SIDE = 900
 # In standard deviations. Noise reaches about 4.6 as the best of all that are tried.

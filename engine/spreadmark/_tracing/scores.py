@@ -207,7 +207,7 @@ class Scorer:
             for its_id, score in zip(ids, scores.tolist(), strict=True):
                 if score < _WORTH_COUNTING and its_id not in priors:
                     continue
-                chance = tries * float(special.ndtr(-score)) / priors.get(its_id, even)
+                chance = tries * float(special.ndtr(-score)) / float(priors.get(its_id, even))
                 chance += self._collisions
                 confirmed += [its_id] if chance < MOST_CHANCE else []
                 earlier = best.get(its_id, (0.0, 1.0))

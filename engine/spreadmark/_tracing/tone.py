@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from spreadmark._compute import run_all
 from spreadmark._imaging.filters import blurred
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
@@ -11,6 +12,7 @@ from spreadmark._imaging.warp import Warp
 from spreadmark._registration.overlap import reach_of
 from spreadmark._registration.pictures import Original
 
+_STRIP_ROWS = 128
 _PAIRS = 6000
 _PAIR_REACH = 12
 _SOFTENING = 1.5
@@ -72,9 +74,17 @@ def _resized(
     first = np.clip(np.rint(box[0] / step - 8) * step, 0, np.maximum(0, extent - step))
     size = np.maximum(1, np.rint((np.minimum(box[1] + 8 * step, extent) - first) / step))
     last = np.minimum(first + size * step, extent)
-    colours = original.colours.resize(
-        (int(size[0]), int(size[1])), Image.Resampling.LANCZOS, (*first, *last), reducing_gap=4
-    )
+    width, height = size.astype(int).tolist()
+
+    def strip(top: int) -> Image.Image:
+        rows = min(_STRIP_ROWS, height - top)
+        start, stop = np.interp((top, top + rows), (0, height), (first[1], last[1])).tolist()
+        box = first[0], start, last[0], stop
+        return original.colours.resize((width, rows), Image.Resampling.LANCZOS, box, 4)
+
+    colours, tops = Image.new("RGB", (width, height)), range(0, height, _STRIP_ROWS)
+    for top, part in zip(tops, run_all(strip, tops), strict=True):
+        colours.paste(part, (0, top))
     wide, high = ((last - first) / size * finest.pixel).tolist()
     left, top = (first * finest.pixel + finest.origin).tolist()
     return colours, Patch(np.array(colours.convert("F")), (wide, high), (left, top))

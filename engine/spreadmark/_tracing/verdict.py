@@ -110,7 +110,7 @@ def verdict(
         matches=matches,
         leads=leads,
         marked=bool(marked),
-        reason=None if matches else next(filter(reasons.__getitem__, reasons)),
+        reason=None if matches else next(reason for reason, holds in reasons.items() if holds),
         key_name=key.name if key else None,
         original_name=first.original.name if first else None,
         is_original=not marked and any(one.is_identical and not one.is_marked for one in shown),
