@@ -28,7 +28,10 @@ def rows(original):
         ("A copy that is too poor to read", poor, None),
     ):
         few, many = (
-            len(photo.trace(leak, names, key=KEY, original=reference).matches)
+            len(
+                (trace := photo.trace(leak, names, key=KEY, original=reference)).matches
+                + trace.leads
+            )
             for names in (NAMES[:SHORT], NAMES)
         )
         yield Row(work, many, "named", f"{SHORT} names", few or float("nan"), at_least=1, at_most=1)

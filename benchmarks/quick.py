@@ -27,7 +27,7 @@ from tests.pictures import collage, keystoned
 
 TEXT = "sixteen bytes ok"
 # A miss counts as just under the least that a find can have, so that it moves a mean but little.
-MISSED = {"Marking": -1.0, "Reading": -1.0, "Tracing": 5.0}
+MISSED = {"Marking": -1.0, "Reading": -1.0, "Tracing": 5.0, "Matching": 5.0}
 # A loss is real beyond this many standard errors, if it is also more than rounding.
 SURELY, ROUNDING = 3.0, 0.05
 
@@ -74,8 +74,10 @@ def cases(seed, path):
         ("no original, 480 JPEG 75", shrunk(copy, 480, 75), 1, None),
     ):
         trace = photo.trace(leak, NAMES, key=key, original=reference)
-        scores = {match.recipient: match.score for match in trace.matches}
+        scores = {match.recipient: match.score for match in trace.matches + trace.leads}
         values[f"Tracing: {name}"] = scores.get(NAMES[0])
+        is_match = NAMES[0] in (match.recipient for match in trace.matches)
+        values[f"Matching: {name}"] = scores[NAMES[0]] if is_match else None
         wrong += len(scores.keys() - NAMES[:guilty])
     return values, wrong
 

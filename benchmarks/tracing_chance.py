@@ -27,15 +27,19 @@ from spreadmark._marks.format.tile import pattern_for
 from spreadmark._marks.reading.sightings import FrameReader
 from spreadmark._progress import Meter
 from spreadmark._recipients.names import id_of
-from spreadmark._registration.pictures import read_original
-from spreadmark._tracing.examination import verdicts
-from spreadmark._tracing.lineup import LAYER_PER_TILE, joined, likeliest, share_for
+from spreadmark._registration.alignment import align
+from spreadmark._registration.instances import registered
+from spreadmark._registration.pictures import Leak, read_original
+from spreadmark._tracing.blind import Survey
+from spreadmark._tracing.informed import informed_evidence
+from spreadmark._tracing.layers import hypotheses
+from spreadmark._tracing.scores import joined, p_value_of
 from spreadmark.photo._edits.basic import cropped, saved
 from tests import leaker
 
 SIZE, PICTURES, PLANTED_AT_ONCE, PLANTINGS = (1080, 720), 10, 8, 25
 LEVELS = (1e-2, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
-# Rivals are counted from a lower correlation than a trace counts them, to see more of the tail.
+# Cosets are counted from a lower correlation than a trace counts them, to see more of the tail.
 COUNTED_FROM = 3.6
 # Each name is one character from dozens of others, the guilty among them.
 NAMES = [
@@ -75,38 +79,34 @@ def leaks(original, other, key):
         )
 
 
-def first_hearing(leak, original, key):
-    """Return what a trace would score first, or None if it cannot place the leak."""
-
-    def stop(hearing):
-        raise _HeardError(hearing)
-
-    try:
-        list(
-            verdicts(leak, original, FrameReader([pattern_for(key)]), stop, MAX_PIXELS, Meter(None))
-        )
-    except _HeardError as heard:
-        return heard.args[0]
-    return None
+def first_evidence(file, original, key):
+    """Return what a trace would score first. With no original, or none that fits, that is blind."""
+    leak, reader = Leak(file, MAX_PIXELS), FrameReader([pattern_for(key)])
+    if original and (fit := align(leak, original, Meter(None))):
+        return next(informed_evidence(leak, registered(leak, original, fit), reader.patterns))[0]
+    return next(Survey(leak, reader, Meter(None)).evidence())
 
 
-class _HeardError(Exception):
-    """Ends a trace at its first hearing."""
+def layer_scores(evidence, ids, most):
+    return np.max([one.scores(ids) for one in hypotheses(evidence.layer, evidence.key, most)], 0)
 
 
-def chances(hearing, book, ids, key):
+def chances(found, book, ids, key):
     """Return for each test the count of innocent scores, and the chances of the highest."""
-    evidence, layers = hearing.tile.evidence, hearing.layer.scores(ids)
+    layers = layer_scores(found, ids, 1)
+    if found.tile is None:
+        return {"The layer": (len(ids), norm.sf(layers[layers > 2]))}
+    evidence = found.tile.values
     tiles = book.correlations(evidence)
     alone = [
-        share_for(one, evidence, key)
-        for one, _ in likeliest(book, evidence, COUNTED_FROM, len(book))
+        p_value_of(one, evidence, key)
+        for one, _ in book.likeliest(evidence, COUNTED_FROM, len(book))
     ]
     both = []
     # The book begins with the codewords of `ids`.
-    for index in np.flatnonzero(joined(tiles[: len(ids)], layers, LAYER_PER_TILE) > COUNTED_FROM):
-        tile = norm.isf(share_for(book.message(index), evidence, key))
-        both.append(norm.sf(joined(tile, layers[index], LAYER_PER_TILE)))
+    for index in np.flatnonzero(joined(tiles[: len(ids)], layers) > COUNTED_FROM):
+        tile = norm.isf(p_value_of(book.message(index), evidence, key))
+        both.append(norm.sf(joined(tile, layers[index])))
     return {
         "The tile": (len(book), alone),
         "The layer": (len(ids), norm.sf(layers[layers > 2])),
@@ -125,14 +125,13 @@ def scores_in(path, other_path, seed):
     innocent = [Message(one, False, has_layer=layer) for layer in (True, False) for one in ids]
     innocent += [Message(name.encode(), True) for name in NAMES if name not in BY_TEXT]
     book, results = Codebook(innocent, key, period_index(*SIZE)), []
-    for leak, planted in leaks(image, other, secret):
-        if (hearing := first_hearing(leak, original, key)) is None:
-            continue
+    for number, (leak, planted) in enumerate(leaks(image, other, secret)):
+        found = first_evidence(leak, original if number % 3 else None, key)
         if planted:
-            layers = hearing.layer.scores([id_of(name, key) for name in planted], thorough=True)
+            layers = layer_scores(found, [id_of(name, key) for name in planted], 32)
             results.append(("The layer, of those planted", (len(planted), norm.sf(layers))))
         if planted[:1] in ([], PLANTED[:1], [PLANTED[PLANTED_AT_ONCE]]):
-            results += chances(hearing, book, ids, key).items()
+            results += chances(found, book, ids, key).items()
     return results
 
 
@@ -151,7 +150,7 @@ def main():
 
     rows, lines = [], []
     for test, count in counts.items():
-        # The tile's rivals are not counted as far up as the first level.
+        # The tile's cosets are not counted as far up as the first level.
         levels = LEVELS if "layer" in test else LEVELS[1:]
         below = {level: int(np.sum(np.array(seen[test]) <= level)) for level in levels}
         cells = (

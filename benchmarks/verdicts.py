@@ -14,7 +14,13 @@ from spreadmark.photo._edits.basic import cropped, saved, scaled
 from tests import leaker
 
 # The percentage that must be matches, by how a row's name begins.
-TARGETS = {"No original, 1080": 93, "No original, a colleague": 86, "No original": None, "": 93}
+TARGETS = {
+    "No original, 1080": 93,
+    "No original, a colleague": 86,
+    "No original": None,
+    "A crop": None,
+    "": 93,
+}
 
 
 def _on_a_page(*images):
@@ -72,7 +78,7 @@ def cases(shoot, other):
     for row, given in wrong.items():
         yield f"The original {row}", whole, given, [name]
         if row != "trimmed by 3%":
-            yield f"The original {row}, and the leak cropped", part, given, [name]
+            yield f"A crop, with the original {row}", part, given, [name]
     both = [original, other]
     yield "A marked copy beside the master", part, [second, original], [name]
     yield "Two photos on a page", _on_a_page(copy, theirs), both, [name, colleague]

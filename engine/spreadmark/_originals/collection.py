@@ -8,10 +8,10 @@ from spreadmark import _images
 from spreadmark._compute import Progress, computing, together
 from spreadmark._images import ImageInput
 from spreadmark._marks.format.tile import Pattern
-from spreadmark._originals.search import Search, Stored
+from spreadmark._originals.search import OriginalSearch, Stored
 from spreadmark._progress import Meter
 from spreadmark._registration.pictures import Leak, Original
-from spreadmark._sources.pictures import SourcePicture, source_of
+from spreadmark._sources.pictures import SourcePicture, contents_of
 
 _Name = TypeVar("_Name")
 
@@ -50,7 +50,7 @@ class Collection(abc.ABC, Generic[_Name]):
         """
         report = Meter(progress)
         # A bad copy is refused before the long part.
-        pictures = source_of(_images.readable(image), self.max_pixels).pictures
+        pictures = contents_of(_images.readable(image), self.max_pixels).pictures
         stored = self._stored(report.part(0.7))
         names, known = list(stored), set[int]()
         for picture, _, search, _ in searches(
@@ -69,7 +69,7 @@ def searches(
     patterns: Sequence[Pattern],
     max_pixels: int,
     report: Meter,
-) -> Iterator[tuple[SourcePicture, Leak, Search, Meter]]:
+) -> Iterator[tuple[SourcePicture, Leak, OriginalSearch, Meter]]:
     """Decode and register one picture after another. The meter is for the rest of its work."""
     opened: dict[int, Original] = {}
 
@@ -85,5 +85,5 @@ def searches(
                 open_the_only,
                 lambda picture=picture: Leak(picture.file, max_pixels, picture.frame),  # type: ignore[misc]
             )
-            search = Search(leak, originals, opened, patterns, part.part(0.3))
+            search = OriginalSearch(leak, originals, opened, patterns, part.part(0.3))
         yield picture, leak, search, part.part(1.0)

@@ -43,7 +43,7 @@ class Stored(NamedTuple):
     """Returns None if the file has gone."""
 
 
-class Search:
+class OriginalSearch:
     """The originals that one picture of a leak shows. Marked ones, under `patterns`, rank last.
 
     Attributes:

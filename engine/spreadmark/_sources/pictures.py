@@ -19,18 +19,18 @@ class SourcePicture(NamedTuple):
     """Where a person would look for it, counted from 1."""
 
 
-class Source(NamedTuple):
+class Contents(NamedTuple):
     pictures: list[SourcePicture]
     """Those that are large enough to show a mark."""
     has_more: bool
     """Whether a limit left any out."""
 
 
-def source_of(file: Readable, max_pixels: int) -> Source:
+def contents_of(file: Readable, max_pixels: int) -> Contents:
     """List the frames or pages of an image file."""
     pictures = []
     for frame in range(_images.frame_count(file, max_pixels=max_pixels)):
         short, long = sorted(_images.frame_size(file, max_pixels, frame))
         if short >= max(SHORTEST_SIDE, long / _MOST_ASPECT):
             pictures.append(SourcePicture(file, frame, frame + 1))
-    return Source(pictures, _images.has_unread_frames(file, max_pixels))
+    return Contents(pictures, _images.has_unread_frames(file, max_pixels))

@@ -22,8 +22,8 @@ from spreadmark._progress import Meter
 from spreadmark._registration.areas import area_of
 from spreadmark._registration.pictures import Leak
 from spreadmark._tracing.evidence import Evidence, Place, Tile
-from spreadmark._tracing.layers import Frame, Frames, cosines_of
-from spreadmark._tracing.outlines import WHOLE_TILES_ACROSS, Outlines, trimmed_frame
+from spreadmark._tracing.layers import Projection, Projections, cosines_of
+from spreadmark._tracing.outlines import WHOLE_TILES_ACROSS, Outlines, as_trimmed
 
 _MOST_DOUBTFUL = 3
 # A copy is far more often shrunk than enlarged.
@@ -49,11 +49,11 @@ class Survey:
             box = box_around(sighting.corners(sighting.frame)).clip(0, leak.size)
             tile = Tile(evidence_at(lock), likely_periods(lock.period), lock.frequencies, is_sure)
             place = Place(box, area_of(leak, box))
-            yield Evidence(sighting.key, place, tile, self._frames(sighting))
+            yield Evidence(sighting.key, place, tile, self._projections(sighting))
         box = corners_of(*leak.size)[::2]
-        frames = [(_IF_WHOLE, lambda: self._whole), (1 - _IF_WHOLE, lambda: self._trimmed)]
+        projections = [(_IF_WHOLE, lambda: self._whole), (1 - _IF_WHOLE, lambda: self._trimmed)]
         for pattern in self._reader.patterns:
-            yield Evidence(pattern.key, Place(box, area_of(leak, box)), None, frames)
+            yield Evidence(pattern.key, Place(box, area_of(leak, box)), None, projections)
 
     def _search(self, report: Meter) -> Iterator[Sighting]:
         """Once one mark is found, any part of the picture may hold another."""
@@ -74,31 +74,31 @@ class Survey:
                     if times[sighting.frame.message] <= 3:
                         yield sighting
 
-    def _frames(self, sighting: Sighting) -> Frames:
+    def _projections(self, sighting: Sighting) -> Projections:
         least, most = WHOLE_TILES_ACROSS
         is_small = sighting.frame is not None and sighting.frame.message.period_index == 0
         may_fill = is_small or least < math.sqrt(self._leak.pixels) / sighting.lock.period < most
         whole = [(_IF_WHOLE, lambda: self._whole)] if may_fill else []
         outlines, left = Outlines(self._leak, sighting), 1 - _IF_WHOLE * may_fill
         return whole + [
-            (left * prior, functools.partial(outlines.frame, rank))
+            (left * prior, functools.partial(outlines.projection, rank))
             for rank, prior in enumerate(_IF_OUTLINED if sighting.is_sure else ())
         ]
 
     @cached_property
-    def _whole(self) -> Frame:
+    def _whole(self) -> Projection:
         patch = first_view(self._leak).patch(self._leak)
-        return whole_frame(self._leak, patch.holding(cancel_host(patch.plane, _NOISE_FLOOR)))
+        return as_whole(self._leak, patch.holding(cancel_host(patch.plane, _NOISE_FLOOR)))
 
     @cached_property
-    def _trimmed(self) -> Frame | None:
-        return trimmed_frame(self._leak)
+    def _trimmed(self) -> Projection | None:
+        return as_trimmed(self._leak)
 
 
-def whole_frame(leak: Leak, weighted: Patch) -> Frame:
+def as_whole(leak: Leak, weighted: Patch) -> Projection:
     """Take a leak for the whole of the marked picture. `weighted` is without its host."""
     period = math.sqrt(leak.pixels) / TILES_ACROSS
-    return Frame(cosines_of(weighted, leak.size, period, 1), composition(leak.draft), True)
+    return Projection(cosines_of(weighted, leak.size, period, 1), composition(leak.draft), True)
 
 
 def likely_periods(seen: float) -> list[int]:

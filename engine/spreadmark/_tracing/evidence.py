@@ -10,7 +10,7 @@ from spreadmark._imaging.maps import Matrix, Places
 from spreadmark._keys import Key
 from spreadmark._registration.areas import Area
 from spreadmark._registration.instances import Registration
-from spreadmark._tracing.layers import Frames
+from spreadmark._tracing.layers import Projections
 
 
 @dataclass(frozen=True)
@@ -40,4 +40,4 @@ class Evidence:
     key: Key
     place: Place
     tile: Tile | None
-    layer: Frames
+    layer: Projections

@@ -19,9 +19,9 @@ from spreadmark._marks.format.placement import Placement, placement_for
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak, Original
-from spreadmark._tracing.blind import likely_periods, whole_frame
+from spreadmark._tracing.blind import as_whole, likely_periods
 from spreadmark._tracing.evidence import Evidence, Place, Tile
-from spreadmark._tracing.layers import Frame, Frames, cosines_of
+from spreadmark._tracing.layers import Projection, Projections, cosines_of
 from spreadmark._tracing.renditions import rendition_of, turned_as_shown
 from spreadmark._tracing.residual import cancel
 
@@ -94,12 +94,12 @@ class _Marking:
         periods = likely_periods(placement.period) if index is None else [index]
         frequencies = residual.warp.linear.T / placement.period
         tile = Tile(folded.evidence, periods, frequencies, folded.presence >= _PRESENT)
-        frames: Frames = [
+        projections: Projections = [
             (_AS_GIVEN, lambda: self._as_given),
             (_AS_GRADED, lambda: self._as_graded),
             (_AS_SHOWN, lambda: self._as_shown),
         ]
-        return Evidence(pattern.key, place, tile, frames)
+        return Evidence(pattern.key, place, tile, projections)
 
     def _matched_filter(self) -> Patch:
         """Lay the residual over the original, and filter it as marking filters the mark."""
@@ -113,13 +113,13 @@ class _Marking:
         return original.placed(mask.shaping.applied(stored), mask.factor)
 
     @cached_property
-    def _as_given(self) -> Frame:
+    def _as_given(self) -> Projection:
         size, period = self.original.size, self._placement.period
         cosines = cosines_of(self._filtered, size, period, self.residual.pixel)
-        return Frame(cosines, self.original.composition)
+        return Projection(cosines, self.original.composition)
 
     @cached_property
-    def _as_graded(self) -> Frame | None:
+    def _as_graded(self) -> Projection | None:
         """Take the leak where it shows the picture, and elsewhere the original in its tones."""
         original, warp = self.original, self.residual.warp
         size = _THUMBNAIL, _THUMBNAIL
@@ -136,9 +136,9 @@ class _Marking:
         luma = terms @ np.linalg.lstsq(terms[shown], seen)[0]
         luma[shown] = seen
         levels = np.rint(luma).clip(0, 255).astype(np.uint8).reshape(*size, 1)
-        return Frame(self._as_given.cosines, composition(Picture(levels, "L")))
+        return Projection(self._as_given.cosines, composition(Picture(levels, "L")))
 
     @cached_property
-    def _as_shown(self) -> Frame:
+    def _as_shown(self) -> Projection:
         """The original may be cut otherwise than the picture, all of which the leak shows."""
-        return whole_frame(self.leak, self.residual.level.holding(self._gradient))
+        return as_whole(self.leak, self.residual.level.holding(self._gradient))

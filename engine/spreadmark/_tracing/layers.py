@@ -28,7 +28,7 @@ _IF_TURNED, _IF_INVERTED = 0.03, 0.03
 _CHUNK = 4096
 
 
-class Frame(NamedTuple):
+class Projection(NamedTuple):
     """A guess at what was marked: the evidence in that picture's cosines, and its composition."""
 
     cosines: Plane
@@ -36,7 +36,7 @@ class Frame(NamedTuple):
     may_be_turned: bool = False
 
 
-Frames = Sequence[tuple[float, Callable[[], Frame | None]]]
+Projections = Sequence[tuple[float, Callable[[], Projection | None]]]
 """Guesses, each worked out only if it is needed, with priors that sum to at most 1."""
 
 
@@ -77,20 +77,26 @@ class Hypothesis:
     """What a leak says of everyone's layer, if the marked picture had one frame and one id."""
 
     def __init__(
-        self, key: Key, frame: Frame, turn: _Turn, bits: NDArray[np.bool_], prior: float
+        self, key: Key, projection: Projection, turn: _Turn, bits: NDArray[np.bool_], prior: float
     ) -> None:
-        self._key, self._frame, self._turn, self._bits, self.prior = key, frame, turn, bits, prior
+        self._key, self._projection, self._turn, self._bits, self.prior = (
+            key,
+            projection,
+            turn,
+            bits,
+            prior,
+        )
 
     @cached_property
     def _pooled(self) -> tuple[Layer, NDArray[np.float64]]:
-        cosines = self._turn.undone(self._frame.cosines)
+        cosines = self._turn.undone(self._projection.cosines)
         layer = Layer(self._key, self._bits, cosines.shape)
         return layer, layer.pool(cosines)
 
     @property
     def excess(self) -> float:
         """How much power pooling gains, in standard deviations: anyone's layer adds some."""
-        pooled, power = self._pooled[1], float(np.square(self._frame.cosines).sum()) + 1e-30
+        pooled, power = self._pooled[1], float(np.square(self._projection.cosines).sum()) + 1e-30
         return (float(pooled @ pooled) / power - 1) * math.sqrt(SLOTS / 2)
 
     def scores(self, recipients: Sequence[bytes]) -> NDArray[np.float64]:
@@ -116,18 +122,18 @@ class Hypothesis:
         evidence -= values @ np.linalg.lstsq(values, evidence)[0]
 
 
-def hypotheses(frames: Frames, key: Key, most: int) -> Iterator[Hypothesis]:
-    """Yield the likeliest `most` for each frame in turn. Their priors sum to at most 1."""
-    for prior, make in frames:
-        if (frame := make()) is None:
+def hypotheses(projections: Projections, key: Key, most: int) -> Iterator[Hypothesis]:
+    """Yield the likeliest `most` for each projection in turn. Their priors sum to at most 1."""
+    for prior, make in projections:
+        if (projection := make()) is None:
             continue
-        turns = _TURNS if frame.may_be_turned else _TURNS[:1]
+        turns = _TURNS if projection.may_be_turned else _TURNS[:1]
         share = prior / sum(turn.odds for turn in turns)
-        ids, priors = zip(*(_ids(turn, frame.composition, key) for turn in turns), strict=True)
+        ids, priors = zip(*(_ids(turn, projection.composition, key) for turn in turns), strict=True)
         weights = np.array(priors) * [[share * turn.odds] for turn in turns]
         order = np.argsort(-weights, axis=None, kind="stable")[:most]
         for turn, index in zip(*np.unravel_index(order, weights.shape), strict=True):
-            yield Hypothesis(key, frame, turns[turn], ids[turn][index], weights[turn, index])
+            yield Hypothesis(key, projection, turns[turn], ids[turn][index], weights[turn, index])
 
 
 def _ids(turn: _Turn, composition: Plane, key: Key) -> tuple[NDArray[np.bool_], Plane]:

@@ -18,7 +18,7 @@ from spreadmark._marks.reading.host import cancel_host
 from spreadmark._marks.reading.sightings import Sighting
 from spreadmark._marks.reading.views import PERIOD, RESAMPLED_FLOOR
 from spreadmark._registration.pictures import Leak
-from spreadmark._tracing.layers import Frame, cosines_of
+from spreadmark._tracing.layers import Projection, cosines_of
 
 WHOLE_TILES_ACROSS = 4.3, 5.6
 """A marked picture is so many periods across √area, unless it has the shortest period."""
@@ -41,12 +41,12 @@ class Outlines:
     def __init__(self, leak: Leak, sighting: Sighting) -> None:
         self._leak, self._sighting = leak, sighting
 
-    def frame(self, rank: int) -> Frame | None:
+    def projection(self, rank: int) -> Projection | None:
         if rank >= len(self._boxes):
             return None
         box, lock = self._boxes[rank], self._sighting.lock
         to_leak = lock.patch.to_picture.after(Warp(inverse(lock.to_tiles), box))
-        return _frame_in(self._leak, to_leak, box, inverted=lock.polarity < 0)
+        return _projected(self._leak, to_leak, box, inverted=lock.polarity < 0)
 
     @cached_property
     def _boxes(self) -> list[Places]:
@@ -76,7 +76,7 @@ class Outlines:
         return [box for _, box in sorted(boxes, key=lambda pair: -pair[0])]
 
 
-def trimmed_frame(leak: Leak) -> Frame | None:
+def as_trimmed(leak: Leak) -> Projection | None:
     """Take a leak for the marked picture within a plain border, if it has one."""
     level = leak.finest
     plane = level.plane
@@ -93,8 +93,8 @@ def trimmed_frame(leak: Leak) -> Frame | None:
         return None
     box = np.transpose(ends) * level.pixel + level.origin
     period = math.sqrt(np.ptp(box, axis=0).prod()) / TILES_ACROSS
-    frame = _frame_in(leak, Warp(affine(period * np.eye(2))), box / period, inverted=False)
-    return frame._replace(may_be_turned=True)
+    projection = _projected(leak, Warp(affine(period * np.eye(2))), box / period, inverted=False)
+    return projection._replace(may_be_turned=True)
 
 
 def _spans(lines: Plane, middle: float) -> list[tuple[float, float, float]]:
@@ -123,7 +123,7 @@ def _spans(lines: Plane, middle: float) -> list[tuple[float, float, float]]:
     ]
 
 
-def _frame_in(leak: Leak, to_leak: Warp, box: Places, *, inverted: bool) -> Frame:
+def _projected(leak: Leak, to_leak: Warp, box: Places, *, inverted: bool) -> Projection:
     """Straighten a box that is given in tiles, and take it for the marked picture."""
     width, height = size = np.rint(np.ptp(box, axis=0) * PERIOD).astype(int).tolist()
     to_tiles = Warp(affine(np.diag(np.ptp(box, axis=0) / size), box[0]), corners_of(*size)[::2])
@@ -134,4 +134,4 @@ def _frame_in(leak: Leak, to_leak: Warp, box: Places, *, inverted: bool) -> Fram
     weighted = Patch(cancel_host(plane, RESAMPLED_FLOOR))
     cosines = cosines_of(weighted, (width, height), PERIOD, PERIOD / to_leak.scale)
     levels = np.rint(plane).clip(0, 255).astype(np.uint8)[..., None]
-    return Frame(cosines, composition(Picture(levels, "L")))
+    return Projection(cosines, composition(Picture(levels, "L")))

@@ -23,7 +23,7 @@ from spreadmark._marks.reading.demodulate import frame_in
 from spreadmark._recipients.names import id_of, trimmed
 from spreadmark._recipients.people import person_of
 from spreadmark._tracing.evidence import Evidence, Tile
-from spreadmark._tracing.layers import Frames, Hypothesis, hypotheses
+from spreadmark._tracing.layers import Hypothesis, Projections, hypotheses
 
 MOST_CHANCE = 1e-6
 
@@ -35,7 +35,7 @@ _P_VALUE_IF_READ = 2.0**-80
 # Cosets are counted only for codewords that could pass. Leaving one out can accuse no one.
 _WORTH_COUNTING, _WORTH_A_LAYER = 4.5, 2.5
 _MOST_NOMINEES, _MOST_ROUNDS = 100, 4
-# Hypotheses for each frame: if a tile promises a layer, and if none does.
+# Hypotheses for each projection: if a tile promises a layer, and if none does.
 _MOST_IF_PROMISED, _MOST_IF_NOT = 96, 16
 # Everyone is tried under a hypothesis that is this likely, or that has this much excess power.
 _LIKELY, _TELLING_EXCESS = 0.04, 2.3
@@ -60,7 +60,7 @@ class Detection:
 
     @property
     def score(self) -> float:
-        return max(self.tile, self.layer, _joined(self.tile, self.layer))
+        return max(self.tile, self.layer, joined(self.tile, self.layer))
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Scorer:
         found: dict[Message, Detection] = {}
         for one in nominees:
             layer = layers.get(one.message.data, (0.0, 1.0))[0] if one.message.has_layer else 0.0
-            if max(one.correlation, _joined(one.correlation, layer)) > _WORTH_COUNTING:
+            if max(one.correlation, joined(one.correlation, layer)) > _WORTH_COUNTING:
                 tile, chance = self._tested(one, layer)
                 message = replace(one.message, period_index=0)
                 found.setdefault(message, self._detection(message, tile, layer, chance, False))
@@ -184,18 +184,18 @@ class Scorer:
         """Return a tile's score, and its chance alone or with the layer, whichever is less."""
         p = _P_VALUE_IF_READ if one.is_read else p_value_of(one.message, one.values, self._key)
         tile = -float(special.ndtri(p))
-        chance = one.tries * float(special.ndtr(-max(tile, _joined(tile, layer))))
+        chance = one.tries * float(special.ndtr(-max(tile, joined(tile, layer))))
         return one.correlation if p <= SMALLEST_P_VALUE else tile, chance + self._collisions
 
     def _layers(
-        self, frames: Frames, nominees: list[bytes], is_promised: bool, is_informed: bool
+        self, projections: Projections, nominees: list[bytes], is_promised: bool, is_informed: bool
     ) -> dict[bytes, tuple[float, float]]:
         """Return the layer's score and chance for the nominees, and for anyone whom it confirms.
 
         Half of the prior is spread over everyone, and half goes to the nominees by their rank. The
         tile that ranks them may have been planted, but it cannot know their layers.
         """
-        if not frames:
+        if not projections:
             return {}
         even, ranks = 1 / (2 * len(self._ids)), np.arange(1, len(nominees) + 1)
         priors = dict(zip(nominees, even + 1 / (2 * ranks * (ranks + 1)), strict=True))
@@ -216,7 +216,7 @@ class Scorer:
 
         tries = self._tries("layer", is_informed)
         most = _MOST_IF_PROMISED if is_promised else _MOST_IF_NOT
-        for hypothesis in hypotheses(frames, self._key, most):
+        for hypothesis in hypotheses(projections, self._key, most):
             self._tick()
             confirmed, has_tried_everyone = try_on(hypothesis, nominees), False
             if not confirmed and (
@@ -239,7 +239,7 @@ class Scorer:
         return best
 
 
-def _joined(tile: float, layer: float) -> float:
+def joined(tile: float, layer: float) -> float:
     """Add two independent scores so that the sum is again in standard deviations."""
     return (tile + LAYER_PER_TILE * layer) / math.hypot(1, LAYER_PER_TILE)
 

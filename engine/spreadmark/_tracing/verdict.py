@@ -20,7 +20,7 @@ _INSET = 0.1
 
 
 @dataclass(frozen=True)
-class Finding:
+class Outcome:
     """What one key's evidence at one place came to."""
 
     key: Key
@@ -58,11 +58,11 @@ class Shown:
 
 
 @dataclass(frozen=True)
-class Examination:
+class Examined:
     """All that was found in one picture of the leak."""
 
     page: int
-    findings: Sequence[Finding]
+    outcomes: Sequence[Outcome]
     shown: Sequence[Shown]
     is_settled: bool
     """Whether originals account for all of it, and its layers confirm them."""
@@ -75,7 +75,7 @@ class Named:
     shown: Shown | None
 
 
-def named_in(examinations: Iterable[Examination]) -> list[Named]:
+def named_in(examinations: Iterable[Examined]) -> list[Named]:
     """Return the matches and then the leads, strongest first, a person once for each original."""
     everyone = [one for examination in examinations for one in _named(examination)]
     everyone.sort(key=lambda one: (not one.match.bound, one.shown is None, -one.match.score))
@@ -87,12 +87,12 @@ def named_in(examinations: Iterable[Examination]) -> list[Named]:
 
 
 def verdict(
-    examinations: Sequence[Examination], named: Sequence[Named], *, has_originals: bool
+    examinations: Sequence[Examined], named: Sequence[Named], *, has_originals: bool
 ) -> tuple[Trace, Shown | None]:
     """Return the answer, and the original that speaks for the whole leak."""
     matches = tuple(one.match for one in named if one.match.bound)
     leads = tuple(one.match for one in named if not one.match.bound)
-    marked = [one for each in examinations for one in each.findings if one.is_marked]
+    marked = [one for each in examinations for one in each.outcomes if one.is_marked]
     shown = [one for each in examinations for one in each.shown]
     first = next((one.shown for one in named if one.shown), None)
     first = first or min(shown, key=lambda one: one.is_marked, default=None)
@@ -118,10 +118,10 @@ def verdict(
     ), first
 
 
-def _named(examination: Examination) -> Iterable[Named]:
-    for finding in examination.findings:
-        place = finding.place
-        is_settled = any(one.accounts_for(place) for one in examination.findings)
+def _named(examination: Examined) -> Iterable[Named]:
+    for outcome in examination.outcomes:
+        place = outcome.place
+        is_settled = any(one.accounts_for(place) for one in examination.outcomes)
         shown = _shown_at(place, examination.shown)
         left, top, right, bottom = (round(edge) for edge in place.box.ravel())
         where = Match(
@@ -132,12 +132,12 @@ def _named(examination: Examination) -> Iterable[Named]:
             page=examination.page,
             box=(left, top, right, bottom),
         )
-        for one in finding.detections:
+        for one in outcome.detections:
             if is_settled and not one.is_confirmed and _lacks_its_layer(one):
                 continue
             doubt, score = _doubt_of(one), round(one.score, 1)
             match = replace(where, score=score, chance=one.chance, bound=not doubt, doubt=doubt)
-            yield from (Named(replace(match, recipient=n), finding.key, shown) for n in one.names)
+            yield from (Named(replace(match, recipient=n), outcome.key, shown) for n in one.names)
 
 
 def _lacks_its_layer(one: Detection) -> bool:

@@ -100,7 +100,7 @@ def decode(
     nothing = Reading(found=False, cut_short=is_cut_short(data, max_pixels))
     if original is not None or archive is not None:
         # Reading without an original should not pay for loading this.
-        from spreadmark._tracing.frames import read_informed
+        from spreadmark._tracing.messages import read_informed
 
         findings, shown = read_informed(
             data, original, archive, reader, max_pixels, report.part(0.7)

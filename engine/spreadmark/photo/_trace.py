@@ -15,7 +15,7 @@ from spreadmark._progress import Meter
 from spreadmark._recipients.candidates import Recipients, candidates_of
 from spreadmark._registration.aligned import AlignedCopy
 from spreadmark._report.document import report_of
-from spreadmark._sources.pictures import source_of
+from spreadmark._sources.pictures import contents_of
 from spreadmark._tracing.exhibits import exhibits_of
 from spreadmark._tracing.pipeline import examine
 from spreadmark._tracing.result import Trace
@@ -87,15 +87,15 @@ def trace(
     include_report = _checks.flag("include_report", include_report)
     report(0.0)
     file, candidates = _images.readable(image), candidates_of(recipients)
-    source, catalogue = source_of(file, max_pixels), Catalogue(original, archive, max_pixels)
+    contents, catalogue = contents_of(file, max_pixels), Catalogue(original, archive, max_pixels)
     catalogue.check()
     originals = catalogue.stored(report.part(0.3))
     reader = FrameReader([pattern_for(one) for one in keys])
     scorers = {one: Scorer(candidates.names, one, report, len(keys)) for one in keys}
 
     examinations, cut_short = [], _images.is_cut_short(file, max_pixels)
-    complete = not (source.has_more or cut_short)
-    registered = searches(source.pictures, originals, reader.patterns, max_pixels, report)
+    complete = not (contents.has_more or cut_short)
+    registered = searches(contents.pictures, originals, reader.patterns, max_pixels, report)
     for picture, leak, search, part in registered:
         examinations.append(examine(leak, picture, search, scorers, reader, part))
         complete &= search.is_complete and (catalogue.is_whole or examinations[-1].is_settled)
@@ -110,7 +110,7 @@ def trace(
     if include_report:
         shown = [one for examination in examinations for one in examination.shown]
         matched = [one.shown for one in named if one.match.bound and one.shown]
-        exhibits = exhibits_of(path_of(image), file, source.pictures, shown, matched, max_pixels)
+        exhibits = exhibits_of(path_of(image), file, contents.pictures, shown, matched, max_pixels)
         result = replace(result, report_html=report_of(result, exhibits, candidates))
     report(1.0)
     return result

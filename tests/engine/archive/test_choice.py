@@ -7,7 +7,8 @@ import sys
 import numpy as np
 import pytest
 
-from spreadmark import InvalidValueError, UnsupportedImageError, photo
+from spreadmark import InvalidValueError, UnsupportedImageError, _images, photo
+from spreadmark._originals import search
 from tests.pictures import collage, saved, scene
 
 KEY, NAMES = "secret", ["Desk A", "Desk B"]
@@ -52,11 +53,11 @@ def test_the_original_is_found_and_named(leak, shoot, form, name):
     assert (done, done[-1]) == (sorted(done), 1)
 
 
-def test_a_mark_is_not_believed_if_no_original_fits(leak, shoot):
-    assert photo.trace(leak, NAMES, key=KEY)
+def test_a_crop_is_only_a_lead_if_no_original_fits(leak, shoot):
     archive = photo.Archive(shoot).without(["day 2/b.png"])
     trace = photo.trace(leak, NAMES, key=KEY, archive=archive, include_report=True)
     assert (trace.found, trace.same_picture, trace.original_name) == (False, False, None)
+    assert [lead.recipient for lead in trace.leads] == ["Desk B"]
     assert "None that was searched fits" in trace.report_html
     reading = photo.decode(leak, key=KEY, original={"a": OTHER, "c": THIRD})
     assert (reading.same_picture, reading.original_name) == (False, None)
@@ -69,10 +70,39 @@ def test_neither_the_leak_nor_a_marked_copy_hides_the_master(leak):
     assert (trace.found, trace.original_name) == (True, "master")
 
 
-def test_a_collage_of_two_originals_is_not_complete():
+def test_a_collage_of_two_originals_names_each_with_its_own():
     copies = [photo.embed(SCENES[n], key=KEY, recipient=NAMES[n]).to_pil() for n in range(2)]
-    trace = photo.trace(collage(copies, 2, gap=10)[0], NAMES, key=KEY, original=SCENES)
-    assert (trace.found, trace.complete) == (True, False)
+    (leak, boxes), originals = collage(copies, 2, gap=10), dict(zip("abc", SCENES, strict=True))
+    trace = photo.trace(leak, NAMES, key=KEY, original=originals)
+    matches = sorted(trace.matches, key=lambda one: one.recipient)
+    assert [(one.recipient, one.original_name, one.page) for one in matches] == [
+        ("Desk A", "a", 1),
+        ("Desk B", "b", 1),
+    ]
+    assert [one.box for one in matches] == [pytest.approx(box, abs=10) for box in boxes]
+    assert trace.complete
+
+
+def test_an_original_that_is_out_of_reach_leaves_a_lead_incomplete(leak, tmp_path):
+    (tmp_path / "a.png").write_bytes(OTHER)
+    assert photo.trace(leak, NAMES, key=KEY, archive=tmp_path).complete
+    (tmp_path / "b.png").symlink_to("on a drive that is not there")
+    assert not photo.trace(leak, NAMES, key=KEY, archive=tmp_path).complete
+
+
+def test_each_picture_is_decoded_and_registered_once(leak, monkeypatch):
+    calls = []
+
+    def counted(module, name):
+        function = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *a, **k: calls.append(name) or function(*a, **k))
+
+    originals = photo.Originals([OTHER, MASTER])
+    originals.find(leak)
+    for module, name in ((_images, "read_draft"), (_images, "read_shown"), (search, "align")):
+        counted(module, name)
+    assert photo.trace(leak, NAMES, key=KEY, original=originals)
+    assert sorted(calls) == ["align", "read_draft", "read_shown"]
 
 
 @pytest.mark.parametrize("function", [photo.check_trace, photo.trace])

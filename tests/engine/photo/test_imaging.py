@@ -13,7 +13,7 @@ from spreadmark._images import MAX_PIXELS
 from spreadmark._imaging.filters import LocalMean, around, blurred, box_means
 from spreadmark._imaging.maps import affine, grid, project
 from spreadmark._imaging.patch import Patch
-from spreadmark._imaging.pyramid import Page, pages_of
+from spreadmark._imaging.pyramid import Page
 from spreadmark._imaging.resampling import gathered, resized, sampled
 from spreadmark._imaging.spectrum import spectrum_of
 from spreadmark._imaging.warp import Warp, nodes_in
@@ -23,10 +23,10 @@ from spreadmark._marks.format.folding import fold
 from spreadmark._marks.format.placement import Placement
 from spreadmark._marks.format.scanning import likeliest_placement
 from spreadmark._marks.format.tile import codeword, pattern_for
-from spreadmark._progress import Meter
 from spreadmark._registration.alignment import settled
 from spreadmark._registration.features import features_of
 from spreadmark._registration.pictures import Leak, read_original
+from spreadmark._sources.pictures import contents_of
 from tests.pictures import saved, scene
 
 NOISE = np.random.default_rng(0).normal(0, 20, (61, 83)).astype(np.float32)
@@ -121,10 +121,10 @@ def test_every_patch_of_a_pyramid_lies_where_it_says(name, orientation):
 
 def test_the_walk_yields_each_page_that_could_show_a_mark():
     pages = [Image.new("L", (side, 40), side) for side in (30, 3, 50)]
-    file, told = saved(pages[0], "TIFF", save_all=True, append_images=pages[1:]), []
-    walked = [page for page, _ in pages_of(file, MAX_PIXELS, Meter(told.append))]
-    assert [(page.number, page.level(1).plane.mean()) for page in walked] == [(0, 30), (2, 50)]
-    assert told == sorted(told)
+    file = saved(pages[0], "TIFF", save_all=True, append_images=pages[1:])
+    pictures = contents_of(file, MAX_PIXELS).pictures
+    means = [Page(file, MAX_PIXELS, one.frame).level(1).plane.mean() for one in pictures]
+    assert ([one.page for one in pictures], means) == ([1, 3], [30, 50])
 
 
 def test_pixels_in_memory_are_not_encoded_on_their_way(monkeypatch):

@@ -10,7 +10,7 @@ from spreadmark._marks.reading.search import Search
 from spreadmark._marks.reading.sightings import WORTH_READING, Finding, FrameReader, Sighting
 from spreadmark._marks.reading.wide_search import WideSearch
 from spreadmark._progress import Meter
-from spreadmark._sources.pictures import source_of
+from spreadmark._sources.pictures import contents_of
 
 
 def find_marks(
@@ -18,9 +18,9 @@ def find_marks(
 ) -> Iterator[Finding]:
     """Yield the first finding, or with `all_marks` every one. A message may come many times."""
     known: set[Message] = set()
-    source = source_of(file, max_pixels)
-    for done, picture in enumerate(source.pictures, start=1):
-        part = report.part(done / len(source.pictures))
+    contents = contents_of(file, max_pixels)
+    for done, picture in enumerate(contents.pictures, start=1):
+        part = report.part(done / len(contents.pictures))
         part(0.0)
         page = Page(file, max_pixels, picture.frame)
         for sighting in sightings(page, reader, part, thorough=all_marks):
@@ -36,7 +36,7 @@ def find_marks(
                     break
                 known.add(frame.message)
                 frame = reader.frame_in(frame.residual, key)
-    reader.is_complete &= not source.has_more
+    reader.is_complete &= not contents.has_more
 
 
 def sightings(

@@ -45,3 +45,7 @@ def traced(leak, original=ORIGINAL, names=NAMES):
 
 def named(trace):
     return [match.recipient for match in trace.matches]
+
+
+def led(trace):
+    return [lead.recipient for lead in trace.leads]

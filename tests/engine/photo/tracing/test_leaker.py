@@ -43,7 +43,7 @@ def framed(image, **kind):
 
 
 def bounds(trace):
-    return [(match.recipient, match.bound) for match in trace.matches]
+    return [(match.recipient, match.bound) for match in trace.matches + trace.leads]
 
 
 def with_its_subject_moved(picture):
@@ -72,12 +72,20 @@ def test_the_leaker_is_named_and_nobody_else(attack):
     assert (bounds(trace), trace.same_picture, trace.reason) == ([(LEAKER, True)], True, None)
 
 
-def test_the_planted_tile_is_a_good_one_and_only_the_original_exposes_it():
-    forgery = jpeg(framed(ORIGINAL), 90)
-    assert bounds(traced(forgery, original=None)) == [(COLLEAGUE, False)]
-    trace = traced(forgery)
-    assert (trace.matches, trace.reason, trace.marked) == ((), "moved_mark", True)
-    assert photo.decode(forgery, key=KEY, original=ORIGINAL).same_picture is False
+@pytest.mark.parametrize("original", [ORIGINAL, None], ids=["informed", "blind"])
+@pytest.mark.parametrize("has_layer", [True, False])
+def test_a_planted_tile_is_only_a_lead(original, has_layer):
+    trace = traced(jpeg(framed(ORIGINAL, has_layer=has_layer), 90), original)
+    assert (trace.found, trace.matches, trace.reason) == (False, (), "unconfirmed")
+    doubt = "layer_not_found" if has_layer else "no_layer"
+    assert [(one.recipient, one.bound, one.doubt) for one in trace.leads] == [
+        (COLLEAGUE, False, doubt)
+    ]
+
+
+def test_without_the_original_a_forger_is_matched_and_the_colleague_is_not_even_a_lead():
+    trace = traced(jpeg(framed(stripped(copy_for(17))), 90), original=None)
+    assert bounds(trace) == [(LEAKER, True)]
 
 
 def test_a_rendition_whose_tile_was_folded_out_is_traced_against_its_master():
@@ -98,14 +106,21 @@ def test_a_copy_without_a_layer_is_named_but_not_bound():
         (lambda: copy_for(17), lambda: ORIGINAL, NAMES[:5], "not_listed"),
         (lambda: copy_for(17), lambda: None, NAMES[:5], "not_listed"),
         (lambda: copy_for(17), lambda: copy_for(3), NAMES[20:], "not_listed"),
-        (published, lambda: ORIGINAL, NAMES, "other_picture"),
+        (published, lambda: ORIGINAL, NAMES[:5], "not_listed"),
+        (lambda: jpeg(OTHER), lambda: ORIGINAL, NAMES, "other_picture"),
+        (
+            lambda: ORIGINAL,
+            lambda: copy_for(3).crop((50, 40, 700, 500)),
+            NAMES,
+            "original_is_marked",
+        ),
         (lambda: jpeg(ORIGINAL), lambda: copy_for(3), NAMES, "original_is_marked"),
     ],
 )
 def test_an_empty_answer_has_its_reason(leak, original, names, reason):
     trace = traced(leak(), original(), names)
     assert (trace.found, trace.reason) == (False, reason)
-    assert trace.marked is (reason in ("not_listed", "other_picture"))
+    assert trace.marked is (reason == "not_listed")
 
 
 @pytest.mark.parametrize("original", [ORIGINAL, None], ids=["informed", "blind"])

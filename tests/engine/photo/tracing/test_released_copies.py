@@ -7,7 +7,7 @@ from PIL import Image, ImageOps
 
 from spreadmark import photo
 from spreadmark.photo._edits.basic import scaled
-from tests.engine.photo.tracing.leaks import jpeg, named
+from tests.engine.photo.tracing.leaks import jpeg, led
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 KEY, NAMES = "fixture key", [f"agency-{letter}@example.com" for letter in "abc"]
@@ -29,4 +29,4 @@ def _shown(path):
 def test_a_released_copy_is_traced_with_its_original(strength, edit):
     copy, original = (FIXTURES / f"copy-v1-{strength}{end}.jpg" for end in ("", "-original"))
     trace = photo.trace(EDITS[edit](copy), NAMES, key=KEY, original=original)
-    assert (named(trace), trace.same_picture) == ([NAMES[1]], True)
+    assert (led(trace), trace.leads[0].doubt, trace.same_picture) == ([NAMES[1]], "no_layer", True)

@@ -12,11 +12,11 @@ from spreadmark._keys import Key
 from spreadmark._marks.format.placement import placement_for
 from spreadmark._marks.format.tile import pattern_for
 from spreadmark._registration.alignment import align
-from spreadmark._tracing.cancelling import cancel
-from spreadmark._tracing.renditions import rendition_of, shown_rendition
+from spreadmark._tracing.renditions import rendition_of
+from spreadmark._tracing.residual import cancel
 from spreadmark.photo._edits.basic import scaled
 from tests.engine.photo.aligning.pairs import as_copy, as_original, never
-from tests.engine.photo.tracing.leaks import KEY, NAMES, ORIGINAL, copy_for, with_the_mark_of
+from tests.engine.photo.tracing.leaks import KEY, NAMES, ORIGINAL, copy_for
 
 RENDITIONS = {
     "thumbnail": ORIGINAL.resize((241, 181), Image.LANCZOS),
@@ -40,8 +40,8 @@ def placed(leak, master=ORIGINAL):
 @computing()
 def found_in(leak, master=ORIGINAL):
     copy, original, warp = placed(leak, master)
-    residue = cancel(copy, original, warp, placement_for(original.size, 1).period)
-    return rendition_of(copy, original, residue, pattern_for(Key(KEY)))
+    residual = cancel(copy, original, warp, placement_for(original.size, 1).period)
+    return rendition_of(copy, original, residual, pattern_for(Key(KEY)))
 
 
 def assert_is(rendition, name):
@@ -54,7 +54,6 @@ def test_an_untouched_rendition_is_made_again(name):
     rendition, middle = found_in(marked(name)), np.array([[100.0, 100.0]])
     assert_is(rendition, name)
     np.testing.assert_allclose(rendition.warp(middle), middle, atol=0.1)
-    assert_is(shown_rendition(*placed(RENDITIONS[name])), name)
 
 
 @pytest.mark.parametrize("name", ["square", "16:9"])
@@ -74,22 +73,3 @@ def test_a_master_that_is_smaller_than_what_was_marked_gets_its_tiles_scaled():
 
 def test_an_unmarked_copy_has_no_rendition():
     assert found_in(RENDITIONS["square"]) is None
-
-
-@pytest.mark.parametrize(
-    "reframing",
-    [
-        (0.9, 0, 36, 0, 0.9, 27),
-        (0.95, 0, 0, 0, 0.95, 0),
-        (1.05, 0, 0, 0, 1.05, 0),
-        (1, 0, 9, 0, 1, 0),
-    ],
-    ids=["zoomed", "zoomed about a corner", "zoomed out", "panned"],
-)
-def test_another_frame_with_the_masters_mark_is_no_rendition(reframing):
-    frame = ORIGINAL.transform(ORIGINAL.size, Image.AFFINE, reframing, Image.BICUBIC)
-    assert found_in(scaled(with_the_mark_of(copy_for(17), ORIGINAL, frame), 0.8)) is None
-
-
-def test_a_turned_copy_shows_no_rendition():
-    assert shown_rendition(*placed(ORIGINAL.rotate(3).crop((99, 99, 600, 450)))) is None

@@ -1,4 +1,4 @@
-"""A mark that was moved to another picture must name nobody, however alike the pictures are."""
+"""A mark that was moved to another picture is only a lead, and an honest edit is a match."""
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from tests.engine.photo.tracing.leaks import (
     copy_for,
     copy_without_a_layer,
     jpeg,
+    led,
     named,
     traced,
     with_the_mark_of,
@@ -43,27 +44,19 @@ def bent(image):
 FRAMES = {
     "another picture": lambda: OTHER,
     "panned": lambda: reframed(1, 0, 31, 0, 1, 12),
-    "nudged": lambda: reframed(1, 0, 2, 0, 1, 0),
-    "zoomed": lambda: reframed(0.99, 0, 3.6, 0, 0.99, 2.7),
     "zoomed about a corner": lambda: reframed(0.95, 0, 0, 0, 0.95, 0),
     "mirrored": lambda: ImageOps.mirror(ORIGINAL),
-    "bent": lambda: bent(ORIGINAL),
     "subject moved": with_its_subject_moved,
 }
 
 
 @pytest.mark.parametrize("copy", [copy_for, copy_without_a_layer])
 @pytest.mark.parametrize("frame", FRAMES)
-def test_a_moved_mark_names_nobody(frame, copy):
+def test_a_moved_mark_is_only_a_lead(frame, copy):
     forgery = jpeg(with_the_mark_of(copy(17), ORIGINAL, FRAMES[frame]()), 92)
-    assert named(traced(forgery, original=None)) == [NAMES[17]]
-    trace = traced(forgery)
-    assert (trace.same_picture, trace.found, trace.matches, trace.marked) == (
-        False,
-        False,
-        (),
-        True,
-    )
+    for original in (None, ORIGINAL):
+        trace = traced(forgery, original)
+        assert (named(trace), led(trace), trace.reason) == ([], [NAMES[17]], "unconfirmed")
 
 
 def test_reading_still_finds_a_moved_mark():

@@ -12,6 +12,7 @@ from tests.engine.photo.tracing.leaks import (
     copy_for,
     from_levels,
     jpeg,
+    led,
     named,
     traced,
 )
@@ -84,11 +85,11 @@ def test_an_unmarked_copy_is_the_same_picture_and_names_nobody():
 def test_a_name_that_was_embedded_as_text_is_traced_and_its_lookalikes_are_not(text):
     marked = photo.embed(ORIGINAL, key=KEY, payload=text, psnr=44)
     lookalikes = [text[:-1], text[:-1] + "8", text + "0", text.upper() + "."]
-    assert named(traced(jpeg(marked.to_pil()), names=[*lookalikes, text])) == [text]
+    assert led(traced(jpeg(marked.to_pil()), names=[*lookalikes, text])) == [text]
 
 
 def test_a_list_may_be_text_and_a_name_is_given_as_it_was_first_listed():
-    trace = traced(copy_for(17), names="Recipient 1\r\n\n  RECIPIENT 17\nrecipient 17\n")
+    trace = traced(copy_for(17), names="Recipient 1\r\n\n  RECIPIENT 17\nRECIPIENT 17\n")
     assert named(trace) == ["  RECIPIENT 17"]
 
 

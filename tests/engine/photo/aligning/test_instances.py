@@ -1,17 +1,19 @@
-"""Every showing of an original in a sheet is found, once."""
+"""Every instance of an original in a sheet is found, once."""
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from spreadmark._registration.showings import showings
-from tests.engine.photo.aligning.pairs import PICTURE, as_copy, as_original, never
+from spreadmark._originals.search import OriginalSearch, Stored
+from spreadmark._progress import Meter
+from tests.engine.photo.aligning.pairs import PICTURE, as_copy, as_original
 from tests.pictures import collage, scene
 
 
 def middles(sheet):
-    """Return where each showing puts the middle of the original, from left to right."""
-    fits = showings(as_copy(sheet), as_original(), never)
+    """Return where each instance puts the middle of the original, from left to right."""
+    search = OriginalSearch(as_copy(sheet), [Stored(None, as_original)], {}, (), Meter(None))
+    fits = (rivals[0].fit for rivals in search.instances)
     found = (fit.warp.undone(np.array([[320.0, 240.0]]))[0] for fit in fits)
     return sorted(tuple(np.rint(place).tolist()) for place in found)
 
@@ -36,5 +38,5 @@ def test_crops_that_lie_side_by_side_are_told_apart():
     assert middles(sheet) == [(120, 100), (360, 100), (600, 100)]
 
 
-def test_another_picture_has_no_showing():
+def test_another_picture_has_no_instance():
     assert middles(scene(320, 240, seed=9)) == []

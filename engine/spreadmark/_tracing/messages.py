@@ -13,12 +13,12 @@ from spreadmark._marks.reading.findings import sightings
 from spreadmark._marks.reading.sightings import Finding, FrameReader
 from spreadmark._originals.catalogue import ArchiveInput, Catalogue, OriginalInput
 from spreadmark._originals.collection import searches
-from spreadmark._originals.search import Search
+from spreadmark._originals.search import OriginalSearch
 from spreadmark._progress import Meter
 from spreadmark._registration.by_pilots import registrations_by_pilots
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak
-from spreadmark._sources.pictures import source_of
+from spreadmark._sources.pictures import contents_of
 from spreadmark._tracing.evidence import Evidence
 from spreadmark._tracing.informed import informed_evidence
 
@@ -34,20 +34,20 @@ def read_informed(
     report: Meter,
 ) -> tuple[list[Finding], list[Registration]]:
     """Return every frame that lies where an original would have it, and the originals shown."""
-    source, catalogue = source_of(file, max_pixels), Catalogue(original, archive, max_pixels)
+    contents, catalogue = contents_of(file, max_pixels), Catalogue(original, archive, max_pixels)
     catalogue.check()
     originals = catalogue.stored(report.part(0.3))
     findings, shown = list[Finding](), list[Registration]()
-    registered = searches(source.pictures, originals, reader.patterns, max_pixels, report)
+    registered = searches(contents.pictures, originals, reader.patterns, max_pixels, report)
     for _, leak, search, part in registered:
         read, registrations = _read(leak, search, reader, part)
         findings, shown = findings + read, shown + registrations
-        reader.is_complete &= search.is_complete and not source.has_more
+        reader.is_complete &= search.is_complete and not contents.has_more
     return findings, shown
 
 
 def _read(
-    leak: Leak, search: Search, reader: FrameReader, report: Meter
+    leak: Leak, search: OriginalSearch, reader: FrameReader, report: Meter
 ) -> tuple[list[Finding], list[Registration]]:
     findings: list[Finding] = []
     shown: list[Registration] = []
