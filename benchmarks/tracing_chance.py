@@ -87,13 +87,14 @@ def first_evidence(file, original, key):
     return next(Survey(leak, reader, Meter(None)).evidence())
 
 
-def layer_scores(evidence, ids, most):
-    return np.max([one.scores(ids) for one in hypotheses(evidence.layer, evidence.key, most)], 0)
+def layer_scores(evidence, ids, least):
+    tried = hypotheses(evidence.layer, evidence.key, least)
+    return np.max([np.zeros(len(ids)), *(one.scores(ids) for one in tried)], axis=0)
 
 
 def chances(found, book, ids, key):
     """Return for each test the count of innocent scores, and the chances of the highest."""
-    layers = layer_scores(found, ids, 1)
+    layers = layer_scores(found, ids, 0.04)
     if found.tile is None:
         return {"The layer": (len(ids), norm.sf(layers[layers > 2]))}
     evidence = found.tile.values
@@ -128,7 +129,7 @@ def scores_in(path, other_path, seed):
     for number, (leak, planted) in enumerate(leaks(image, other, secret)):
         found = first_evidence(leak, original if number % 3 else None, key)
         if planted:
-            layers = layer_scores(found, [id_of(name, key) for name in planted], 32)
+            layers = layer_scores(found, [id_of(name, key) for name in planted], 4e-4)
             results.append(("The layer, of those planted", (len(planted), norm.sf(layers))))
         if planted[:1] in ([], PLANTED[:1], [PLANTED[PLANTED_AT_ONCE]]):
             results += chances(found, book, ids, key).items()

@@ -176,7 +176,8 @@ class OriginalSearch:
             rivals[0] = self._closely(rivals[0])
         rivals.append(self._closely(registration))
         rivals.sort(key=self._rank)
-        del rivals[_MOST_RIVALS:]
+        if len(rivals) > _MOST_RIVALS:
+            self.is_complete &= rivals.pop().original.is_marked(self._patterns)
 
     def _closely(self, one: Registration) -> Registration:
         """Frames that are much alike differ only in their fine detail."""

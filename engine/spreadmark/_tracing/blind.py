@@ -46,7 +46,7 @@ class Survey:
         leak = self._leak
         for sighting in self.sightings:
             lock, is_sure = sighting.lock, sighting.is_sure
-            box = box_around(sighting.corners(sighting.frame)).clip(0, leak.size)
+            box = box_around(sighting.corners).clip(0, leak.size)
             tile = Tile(evidence_at(lock), likely_periods(lock.period), lock.frequencies, is_sure)
             place = Place(box, area_of(leak, box))
             yield Evidence(sighting.key, place, tile, self._projections(sighting))

@@ -79,13 +79,8 @@ class Hypothesis:
     def __init__(
         self, key: Key, projection: Projection, turn: _Turn, bits: NDArray[np.bool_], prior: float
     ) -> None:
-        self._key, self._projection, self._turn, self._bits, self.prior = (
-            key,
-            projection,
-            turn,
-            bits,
-            prior,
-        )
+        self._key, self._projection, self._turn, self._bits = key, projection, turn, bits
+        self.prior = prior
 
     @cached_property
     def _pooled(self) -> tuple[Layer, NDArray[np.float64]]:
@@ -122,8 +117,8 @@ class Hypothesis:
         evidence -= values @ np.linalg.lstsq(values, evidence)[0]
 
 
-def hypotheses(projections: Projections, key: Key, most: int) -> Iterator[Hypothesis]:
-    """Yield the likeliest `most` for each projection in turn. Their priors sum to at most 1."""
+def hypotheses(projections: Projections, key: Key, least: float) -> Iterator[Hypothesis]:
+    """Yield those with a prior over `least`, for each projection in turn. They sum to at most 1."""
     for prior, make in projections:
         if (projection := make()) is None:
             continue
@@ -131,7 +126,7 @@ def hypotheses(projections: Projections, key: Key, most: int) -> Iterator[Hypoth
         share = prior / sum(turn.odds for turn in turns)
         ids, priors = zip(*(_ids(turn, projection.composition, key) for turn in turns), strict=True)
         weights = np.array(priors) * [[share * turn.odds] for turn in turns]
-        order = np.argsort(-weights, axis=None, kind="stable")[:most]
+        order = np.argsort(-weights, axis=None, kind="stable")[: np.count_nonzero(weights > least)]
         for turn, index in zip(*np.unravel_index(order, weights.shape), strict=True):
             yield Hypothesis(key, projection, turns[turn], ids[turn][index], weights[turn, index])
 

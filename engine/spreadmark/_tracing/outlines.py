@@ -13,7 +13,6 @@ from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.warp import Warp
 from spreadmark._marks.format.layer import composition
 from spreadmark._marks.format.placement import TILES_ACROSS
-from spreadmark._marks.reading.extent import marked_corners
 from spreadmark._marks.reading.host import cancel_host
 from spreadmark._marks.reading.sightings import Sighting
 from spreadmark._marks.reading.views import PERIOD, RESAMPLED_FLOOR
@@ -52,8 +51,7 @@ class Outlines:
     def _boxes(self) -> list[Places]:
         """They are counted in tiles, which lie upright whatever was done to the picture."""
         lock, frame = self._sighting.lock, self._sighting.frame
-        message = frame.message if frame else None
-        rough = box_around(project(lock.to_tiles, marked_corners(lock, message)))
+        rough = box_around(project(lock.to_tiles, self._sighting.extent.corners))
         first, last = np.floor(rough[0] - _REACH), np.ceil(rough[1] + _REACH)
         if (last - first).prod() > _MOST_TILES:
             return []
@@ -67,7 +65,7 @@ class Outlines:
         across = _spans(plane[top:bottom], (left + right) / 2)
         down = _spans(plane[:, left:right].T, (top + bottom) / 2)
         least, most = WHOLE_TILES_ACROSS
-        least = 0 if message and message.period_index == 0 else least
+        least = 0 if frame and frame.message.period_index == 0 else least
         boxes = [
             (wide + high, np.array([(x0, y0), (x1, y1)]) / PERIOD + first)
             for (wide, x0, x1), (high, y0, y1) in itertools.product(across, down)

@@ -35,10 +35,11 @@ _P_VALUE_IF_READ = 2.0**-80
 # Cosets are counted only for codewords that could pass. Leaving one out can accuse no one.
 _WORTH_COUNTING, _WORTH_A_LAYER = 4.5, 2.5
 _MOST_NOMINEES, _MOST_ROUNDS = 100, 4
-# Hypotheses for each projection: if a tile promises a layer, and if none does.
-_MOST_IF_PROMISED, _MOST_IF_NOT = 96, 16
-# Everyone is tried under a hypothesis that is this likely, or that has this much excess power.
-_LIKELY, _TELLING_EXCESS = 0.04, 2.3
+# The least prior of a hypothesis that is tried: if a tile promises a layer, and if none does.
+_LEAST_IF_PROMISED, _LEAST_IF_NOT = 4e-4, 4e-3
+# Everyone is tried under a hypothesis that has this much excess power, or this much prior, or for a
+# short list that much for each name.
+_TELLING_EXCESS, _LIKELY, _LIKELY_PER_NAME = 2.3, 0.04, 1e-5
 # Layers with this much of the evidence's power drown a faint one.
 _DROWNING = 0.2
 LAYER_PER_TILE = 0.7
@@ -215,13 +216,12 @@ class Scorer:
             return confirmed
 
         tries = self._tries("layer", is_informed)
-        most = _MOST_IF_PROMISED if is_promised else _MOST_IF_NOT
-        for hypothesis in hypotheses(projections, self._key, most):
+        least = _LEAST_IF_PROMISED if is_promised else _LEAST_IF_NOT
+        likely = min(_LIKELY, _LIKELY_PER_NAME * len(self._ids))
+        for hypothesis in hypotheses(projections, self._key, least):
             self._tick()
             confirmed, has_tried_everyone = try_on(hypothesis, nominees), False
-            if not confirmed and (
-                hypothesis.prior > _LIKELY or hypothesis.excess > _TELLING_EXCESS
-            ):
+            if not confirmed and (hypothesis.prior > likely or hypothesis.excess > _TELLING_EXCESS):
                 confirmed, has_tried_everyone = try_on(hypothesis, self._ids), True
             if confirmed:
                 break

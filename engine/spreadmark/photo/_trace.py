@@ -98,7 +98,7 @@ def trace(
     registered = searches(contents.pictures, originals, reader.patterns, max_pixels, report)
     for picture, leak, search, part in registered:
         examinations.append(examine(leak, picture, search, scorers, reader, part))
-        complete &= search.is_complete and (catalogue.is_whole or examinations[-1].is_settled)
+        complete &= examinations[-1].is_settled or (search.is_complete and catalogue.is_whole)
     complete &= reader.is_complete and all(one.is_complete for one in scorers.values())
 
     named = named_in(examinations)

@@ -58,7 +58,7 @@ def test_a_crop_is_only_a_lead_if_no_original_fits(leak, shoot):
     trace = photo.trace(leak, NAMES, key=KEY, archive=archive, include_report=True)
     assert (trace.found, trace.same_picture, trace.original_name) == (False, False, None)
     assert [lead.recipient for lead in trace.leads] == ["Desk B"]
-    assert "None that was searched fits" in trace.report_html
+    assert "Desk B" not in trace.report_html
     reading = photo.decode(leak, key=KEY, original={"a": OTHER, "c": THIRD})
     assert (reading.same_picture, reading.original_name) == (False, None)
 

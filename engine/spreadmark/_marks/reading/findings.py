@@ -26,7 +26,7 @@ def find_marks(
         for sighting in sightings(page, reader, part, thorough=all_marks):
             frame, key = sighting.frame, sighting.key
             while frame:
-                corners = sighting.corners(frame).clip(0, page.size)
+                corners = sighting.corners.clip(0, page.size)
                 geometry = geometry_of(sighting.lock.frequencies, frame.message)
                 yield Finding(frame, key, geometry, corners)
                 if not all_marks:

@@ -26,7 +26,7 @@ from spreadmark._imaging.pyramid import Pyramid
 from spreadmark._imaging.spectrum import Spectrum, spectrum_of
 from spreadmark._imaging.warp import Warp
 from spreadmark._marks.format.tile import Pattern
-from spreadmark._marks.reading.extent import best_rectangle, marked_corners
+from spreadmark._marks.reading.extent import best_rectangle
 from spreadmark._marks.reading.host import cancel_host
 from spreadmark._marks.reading.sightings import CLEAR, Sighting
 from spreadmark._marks.reading.views import PERIOD, RESAMPLED_FLOOR
@@ -73,7 +73,7 @@ def follow(page: Pyramid, start: Sighting) -> Followed | None:
     lock, seen, pattern = start.lock, start.lock.patch, start.lock.pattern
     window = corners_of(*seen.size)
     if lock.significance >= CLEAR:
-        window = marked_corners(lock, start.frame.message if start.frame else None)
+        window = start.extent.corners
     window = project(lock.to_tiles, window)
     origin, radii = window.mean(axis=0), np.maximum(np.ptp(window, axis=0) / 2, _LEAST_RADIUS)
     to_seen = inverse(lock.to_tiles) @ affine(np.eye(2), origin)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._caching import cached_property
 from spreadmark._imaging.maps import Places
 from spreadmark._keys import Key
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.geometry import Geometry
 from spreadmark._marks.reading.demodulate import Frame, evidence_at, frame_in
-from spreadmark._marks.reading.extent import marked_corners
+from spreadmark._marks.reading.extent import Extent
 from spreadmark._marks.reading.lock import Lock
 
 # A wrong tag of 48 bits fits by a chance of 2^-48, so this many keep false accepts below 2^-32.
@@ -60,10 +61,14 @@ class Sighting:
         is_sharp = self.lock.significance >= _SHARP
         return is_sharp and self.frame is not None and self.frame.margin_db >= _AMPLE_MARGIN_DB
 
-    def corners(self, frame: Frame | None) -> Places:
-        """Return the corners of the part of the page that carries a frame, or the pilots."""
-        message = frame.message if frame else None
-        return self.lock.patch.to_picture(marked_corners(self.lock, message))
+    @cached_property
+    def extent(self) -> Extent:
+        return Extent(self.lock, self.frame.message if self.frame else None)
+
+    @property
+    def corners(self) -> Places:
+        """Of the part of the page that carries the frame, or else the pilots."""
+        return self.lock.patch.to_picture(self.extent.corners)
 
 
 class FrameReader:

@@ -72,6 +72,7 @@ class WideSearch:
         self._follows: Counter[Key] = Counter()
         self._doubts: list[Sighting] = []
         self._messages: set[Message] = set()
+        self._gaps: dict[Message, list[Box]] = {}
         self._explained = np.zeros((_MAP_CELLS, _MAP_CELLS), bool)
 
     def sightings(self) -> Iterator[Sighting]:
@@ -81,6 +82,7 @@ class WideSearch:
             yield self._note(self._at_its_best(sighting))
             unread += [] if sighting.frame else [sighting]
             self._report(0.1)
+        yield from self._look(self._in_gaps())
         # A page that its mark fills leaves the time to those that may need it.
         if self._page.number >= _WHOLLY_SEARCHED and self._is_explained(WHOLE):
             return
@@ -102,6 +104,11 @@ class WideSearch:
             yield from self._tilted()
         for doubt in _best_of_each_key(self._doubts, _DOUBTS):
             yield from self._follow(doubt)
+
+    def _in_gaps(self) -> list[View]:
+        return [
+            panel_view(self._page, box, _ANY_TURN) for box in itertools.chain(*self._gaps.values())
+        ]
 
     def _on_backdrop(self) -> list[View]:
         overview = self._search.overview
@@ -136,8 +143,10 @@ class WideSearch:
     def _note(self, sighting: Sighting) -> Sighting:
         """Remember where a thorough search has read a mark, so as not to guess there again."""
         if self._thorough and sighting.frame:
-            corners = sighting.corners(sighting.frame)
-            self._explained[_cells_of(box_of(corners, self._page.size))] = True
+            self._explained[_cells_of(box_of(sighting.corners, self._page.size))] = True
+            if sighting.frame.message not in self._gaps:
+                gaps = map(sighting.lock.patch.to_picture, sighting.extent.gaps())
+                self._gaps[sighting.frame.message] = [box_of(one, self._page.size) for one in gaps]
         return sighting
 
     def _look(self, views: list[View]) -> Iterator[Sighting]:
@@ -207,7 +216,7 @@ class WideSearch:
         self._follows[start.key] += 1
         if self._follows[start.key] > (_ALL_FOLLOWS if self._thorough else _FOLLOWS):
             if start.is_sure and not start.frame:
-                seen = box_of(start.corners(None), self._page.size)
+                seen = box_of(start.corners, self._page.size)
                 self._reader.is_complete &= self._is_explained(seen)
             return
         followed = follow(self._page, start)

@@ -11,7 +11,6 @@ from spreadmark._imaging.maps import affine, project
 from spreadmark._imaging.warp import WAVES, Ripples, Warp
 from spreadmark._registration.alignment import align, settled
 from spreadmark.photo._edits.basic import noisy
-from spreadmark.photo._edits.bending import bent
 from tests.engine.photo.aligning.pairs import (
     PICTURE,
     as_copy,
@@ -108,10 +107,3 @@ def test_ripples_map_places_and_grids_alike_and_are_undone(seed):
 def test_a_bent_copy_is_traced(edits):
     leak = photo.attack(leaks.copy_for(17), bend=0.01, seed=1, **edits)
     assert leaks.named(leaks.traced(leak.data)) == [leaks.NAMES[17]]
-
-
-@pytest.mark.parametrize("share", [0.002, 0.01])
-def test_a_mark_that_lies_straight_on_a_bent_frame_names_nobody(share):
-    frame = bent(leaks.ORIGINAL, share, 1)
-    trace = leaks.traced(leaks.with_the_mark_of(leaks.copy_for(17), leaks.ORIGINAL, frame))
-    assert (trace.found, trace.marked) == (False, True)

@@ -145,7 +145,7 @@ def test_layers_from_another_picture_score_as_the_innocent_do():
         projection = Projection(
             cosines_of(ours.finest.holding(marks), size, 81, 1), ours.composition
         )
-        tried = hypotheses([(1, lambda: projection)], KEY, 32)
+        tried = hypotheses([(1, lambda: projection)], KEY, 4e-4)
         return np.max([one.scores(recipients) for one in tried], axis=0)
 
     assert detected(ours, ids[:8]).min() > 7

@@ -126,7 +126,7 @@ def test_an_empty_answer_has_its_reason(leak, original, names, reason):
 @pytest.mark.parametrize("original", [ORIGINAL, None], ids=["informed", "blind"])
 def test_every_page_and_every_showing_is_traced(original):
     sheet, _ = collage([scaled(copy_for(number), 0.8) for number in (3, 17)], 2, 20)
-    pages = [sheet, OTHER, OTHER, copy_for(40)]
+    pages = [one.copy() for one in (sheet, OTHER, OTHER, copy_for(40))]
     trace = traced(saved(pages[0], "TIFF", save_all=True, append_images=pages[1:]), original)
     assert (set(named(trace)), trace.complete) == ({NAMES[3], NAMES[17], NAMES[40]}, True)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageEnhance, ImageOps
 
 from spreadmark import photo
-from spreadmark.photo._edits.basic import cropped, scaled
+from spreadmark.photo._edits.basic import cropped, noisy, scaled
 from tests import leaker
 from tests.engine.photo.tracing.leaks import (
     KEY,
@@ -49,7 +49,8 @@ def cloned(image):
 
 
 def burst_frame(shift):
-    return ORIGINAL.transform(ORIGINAL.size, Image.AFFINE, (1, 0, shift, 0, 1, shift / 3))
+    frame = ORIGINAL.transform(ORIGINAL.size, Image.AFFINE, (1, 0, shift, 0, 1, shift / 3))
+    return noisy(frame, 2, seed=10 + shift)
 
 
 WHOLE_EDITS = {

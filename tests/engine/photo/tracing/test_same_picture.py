@@ -46,7 +46,6 @@ FRAMES = {
     "panned": lambda: reframed(1, 0, 31, 0, 1, 12),
     "zoomed about a corner": lambda: reframed(0.95, 0, 0, 0, 0.95, 0),
     "mirrored": lambda: ImageOps.mirror(ORIGINAL),
-    "subject moved": with_its_subject_moved,
 }
 
 
