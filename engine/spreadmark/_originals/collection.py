@@ -1,17 +1,19 @@
 """What every collection of originals does: find those that each picture of a leak shows."""
 
 import abc
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from spreadmark import _images
 from spreadmark._compute import Progress, computing, together
 from spreadmark._images import ImageInput
+from spreadmark._marks.format.placement import placement_for
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._originals.search import OriginalSearch, Stored
 from spreadmark._progress import Meter
 from spreadmark._registration.pictures import Leak, Original
-from spreadmark._sources.pictures import SourcePicture, contents_of
+from spreadmark._sources.pictures import SHORTEST_SIDE, SourcePicture, contents_of
 
 _Name = TypeVar("_Name")
 
@@ -82,8 +84,18 @@ def searches(
         part(0.0)
         with computing():
             _, leak = together(
-                open_the_only,
-                lambda picture=picture: Leak(picture.file, max_pixels, picture.frame),  # type: ignore[misc]
+                open_the_only, functools.partial(Leak, picture.file, max_pixels, picture.frame)
             )
-            search = OriginalSearch(leak, originals, opened, patterns, part.part(0.3))
+            search, _ = together(
+                functools.partial(
+                    OriginalSearch, leak, originals, opened, patterns, part.part(0.3)
+                ),
+                functools.partial(_prepare, opened.get(0) if len(originals) == 1 else None),
+            )
         yield picture, leak, search, part.part(1.0)
+
+
+def _prepare(original: Original | None) -> None:
+    """Work out on a spare core what testing the only original will need."""
+    if original and min(original.size) >= SHORTEST_SIDE:
+        original.mask(placement_for(original.size, original.orientation).period)

@@ -2,13 +2,11 @@
 
 import functools
 import math
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from spreadmark._caching import cached_property
-from spreadmark._framing import Message
 from spreadmark._imaging.maps import box_around, corners_of
 from spreadmark._imaging.patch import Patch
 from spreadmark._marks.format.layer import composition
@@ -26,6 +24,7 @@ from spreadmark._tracing.layers import Projection, Projections, cosines_of
 from spreadmark._tracing.outlines import WHOLE_TILES_ACROSS, Outlines, as_trimmed
 
 _MOST_DOUBTFUL = 3
+_BETTER_DB = 1.0
 # A copy is far more often shrunk than enlarged.
 _ENLARGING_IS_RARER = 4
 # The variance that an everyday JPEG adds, in grey levels.
@@ -48,7 +47,7 @@ class Survey:
             lock, is_sure = sighting.lock, sighting.is_sure
             box = box_around(sighting.corners).clip(0, leak.size)
             tile = Tile(evidence_at(lock), likely_periods(lock.period), lock.frequencies, is_sure)
-            place = Place(box, area_of(leak, box))
+            place = Place(box, area_of(leak, box), whole_pixels=(TILES_ACROSS * lock.period) ** 2)
             yield Evidence(sighting.key, place, tile, self._projections(sighting))
         box = corners_of(*leak.size)[::2]
         projections = [(_IF_WHOLE, lambda: self._whole), (1 - _IF_WHOLE, lambda: self._trimmed)]
@@ -57,22 +56,20 @@ class Survey:
 
     def _search(self, report: Meter) -> Iterator[Sighting]:
         """Once one mark is found, any part of the picture may hold another."""
-        doubtful, is_marked, times = 0, False, Counter[Message]()
+        doubtful, is_marked, read = 0, False, list[Sighting]()
         for sighting in sightings(self._leak, self._reader, report.part(0.5)):
             doubtful += not sighting.is_sure
             is_marked |= sighting.is_sure
             if sighting.is_sure or doubtful <= _MOST_DOUBTFUL:
                 yield sighting
             if sighting.frame:
-                times[sighting.frame.message] += 1
+                read.append(sighting)
                 break
         if is_marked:
             for sighting in sightings(self._leak, self._reader, report.part(1), thorough=True):
-                # A second look at one message may have a better lock, or another picture.
-                if sighting.frame:
-                    times[sighting.frame.message] += 1
-                    if times[sighting.frame.message] <= 3:
-                        yield sighting
+                if sighting.frame and not any(_repeats(sighting, one) for one in read):
+                    read.append(sighting)
+                    yield sighting
 
     def _projections(self, sighting: Sighting) -> Projections:
         least, most = WHOLE_TILES_ACROSS
@@ -95,10 +92,21 @@ class Survey:
         return as_trimmed(self._leak)
 
 
+def _repeats(sighting: Sighting, earlier: Sighting) -> bool:
+    """A message may be seen again in another picture, or through a better lock."""
+    ours, theirs = sighting.frame, earlier.frame
+    if not (ours and theirs) or ours.message != theirs.message:
+        return False
+    (first, last), middle = box_around(earlier.corners), sighting.corners.mean(axis=0)
+    is_there = bool(((middle > first) & (middle < last)).all())
+    return is_there and ours.margin_db < theirs.margin_db + _BETTER_DB
+
+
 def as_whole(leak: Leak, weighted: Patch) -> Projection:
     """Take a leak for the whole of the marked picture. `weighted` is without its host."""
     period = math.sqrt(leak.pixels) / TILES_ACROSS
-    return Projection(cosines_of(weighted, leak.size, period, 1), composition(leak.draft), True)
+    cosines = cosines_of(weighted, leak.size, period, 1)
+    return Projection(cosines, composition(leak.draft), True, corners_of(*leak.size)[::2])
 
 
 def likely_periods(seen: float) -> list[int]:

@@ -20,6 +20,12 @@ class Place:
     box: Places
     area: Area
     registration: Registration | None = None
+    whole_pixels: float = 0
+    """How large a whole picture would be, going by the tiles here."""
+
+    @property
+    def pixels(self) -> float:
+        return max(self.whole_pixels, float(np.ptp(self.box, axis=0).prod()))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from scipy import special
 from spreadmark._caching import cached_property
 from spreadmark._framing.codebook import looked_up
 from spreadmark._imaging.luma import Plane
+from spreadmark._imaging.maps import Places
 from spreadmark._imaging.patch import Patch
 from spreadmark._keys import Key
 from spreadmark._marks.format.layer import SLOTS, Band, Layer, id_margins, normal_values
@@ -34,6 +35,8 @@ class Projection(NamedTuple):
     cosines: Plane
     composition: Plane
     may_be_turned: bool = False
+    box: Places | None = None
+    """Where in the leak the picture then lies, if no original says so."""
 
 
 Projections = Sequence[tuple[float, Callable[[], Projection | None]]]
@@ -80,7 +83,7 @@ class Hypothesis:
         self, key: Key, projection: Projection, turn: _Turn, bits: NDArray[np.bool_], prior: float
     ) -> None:
         self._key, self._projection, self._turn, self._bits = key, projection, turn, bits
-        self.prior = prior
+        self.prior, self.box = prior, projection.box
 
     @cached_property
     def _pooled(self) -> tuple[Layer, NDArray[np.float64]]:

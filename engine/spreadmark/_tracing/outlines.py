@@ -132,4 +132,5 @@ def _projected(leak: Leak, to_leak: Warp, box: Places, *, inverted: bool) -> Pro
     weighted = Patch(cancel_host(plane, RESAMPLED_FLOOR))
     cosines = cosines_of(weighted, (width, height), PERIOD, PERIOD / to_leak.scale)
     levels = np.rint(plane).clip(0, 255).astype(np.uint8)[..., None]
-    return Projection(cosines, composition(Picture(levels, "L")))
+    outline = box_around(to_leak(corners_of(*np.ptp(box, axis=0)) + box[0])).clip(0, leak.size)
+    return Projection(cosines, composition(Picture(levels, "L")), box=outline)

@@ -7,13 +7,13 @@ from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.reading.sightings import FrameReader
 from spreadmark._originals.search import OriginalSearch
 from spreadmark._progress import Meter
-from spreadmark._registration.areas import areas_left
+from spreadmark._registration.areas import area_of, areas_left
 from spreadmark._registration.by_pilots import registrations_by_pilots
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak
 from spreadmark._sources.pictures import SourcePicture
 from spreadmark._tracing.blind import Survey
-from spreadmark._tracing.evidence import Evidence
+from spreadmark._tracing.evidence import Evidence, Place
 from spreadmark._tracing.informed import informed_evidence
 from spreadmark._tracing.scores import Scorer
 from spreadmark._tracing.verdict import Examined, Outcome, Shown
@@ -40,19 +40,20 @@ def examine(
 
     def test(registrations: Iterable[Registration]) -> None:
         for one in registrations:
-            if not any(known.area.share_of(one.area) > _COVERED for known in _confirmed(outcomes)):
+            confirmed = (each.place for each in outcomes if each.is_confirmed)
+            if not any(p.registration and p.area.share_of(one.area) > _COVERED for p in confirmed):
                 for guess in informed_evidence(leak, one, patterns):
-                    outcomes.extend(scored := [_scored(each, scorers) for each in guess])
+                    outcomes.extend(scored := [_scored(leak, each, scorers) for each in guess])
                     if any(outcome.is_confirmed for outcome in scored):
                         break
 
     test(one for rivals in search.instances for one in rivals)
     report(0.3)
-    if not (is_settled := _is_accounted_for(leak, _confirmed(outcomes))):
+    if not (is_settled := _is_accounted_for(leak, outcomes)):
         survey = Survey(leak, reader, report.part(0.8))
         for evidence in survey.evidence():
             if not _is_spare(evidence, outcomes):
-                outcomes.append(_scored(evidence, scorers))
+                outcomes.append(_scored(leak, evidence, scorers))
         marked = [one.place.registration for one in outcomes if one.is_marked]
         unmarked = [rivals for rivals in search.instances if not _any_in(rivals, marked)]
         test(registrations_by_pilots(leak, unmarked, search.guesses, patterns, survey.sightings))
@@ -61,27 +62,31 @@ def examine(
     return Examined(picture.page, outcomes, list(shown), is_settled)
 
 
-def _scored(evidence: Evidence, scorers: Mapping[Key, Scorer]) -> Outcome:
-    has_pilots = evidence.tile is not None and evidence.tile.is_present
-    return Outcome(evidence.key, evidence.place, scorers[evidence.key].score(evidence), has_pilots)
+def _scored(leak: Leak, evidence: Evidence, scorers: Mapping[Key, Scorer]) -> Outcome:
+    place, detections = evidence.place, scorers[evidence.key].score(evidence)
+    box = next((one.box for one in detections if one.box is not None), None)
+    if box is not None and not place.registration:
+        place = Place(box, area_of(leak, box))
+    return Outcome(
+        evidence.key, place, detections, bool(evidence.tile and evidence.tile.is_present)
+    )
 
 
-def _confirmed(outcomes: Iterable[Outcome]) -> list[Registration]:
-    registrations = (one.place.registration for one in outcomes if one.is_confirmed)
-    return [one for one in registrations if one]
-
-
-def _is_accounted_for(leak: Leak, confirmed: Sequence[Registration]) -> bool:
-    is_unmixed = all(one.fit.agreement > _UNMIXED for one in confirmed)
-    return bool(confirmed) and is_unmixed and not areas_left(leak, (one.area for one in confirmed))
+def _is_accounted_for(leak: Leak, outcomes: Iterable[Outcome]) -> bool:
+    places = [one.place for one in outcomes if one.is_confirmed and _is_unmixed(one.place)]
+    return bool(places) and not areas_left(leak, (one.area for one in places))
 
 
 def _is_spare(evidence: Evidence, outcomes: Iterable[Outcome]) -> bool:
-    """Say whether this guesses at a layer with no tile, in a picture that the keys have settled."""
-    return evidence.tile is None and any(
-        one.key is evidence.key and not one.place.registration and one.accounts_for(evidence.place)
+    """Say whether this is of a picture whose layer is confirmed already, under the same key."""
+    return any(
+        one.key is evidence.key and one.accounts_for(evidence.place) and _is_unmixed(one.place)
         for one in outcomes
     )
+
+
+def _is_unmixed(place: Place) -> bool:
+    return place.registration is None or place.registration.fit.agreement > _UNMIXED
 
 
 def _any_in(rivals: Iterable[Registration], others: Sequence[Registration | None]) -> bool:

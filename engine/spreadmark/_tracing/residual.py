@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._compute import run_all, together
 from spreadmark._imaging.filters import LocalMean, blurred, box_means
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
@@ -21,6 +22,8 @@ from spreadmark._tracing.tone import toned
 
 # The leak is shrunk until the mark's period is this many pixels, unless it is a small JPEG.
 _PERIOD = 136
+# With this long a period in the leak the mark has strength to spare, and the least one is quicker.
+_AMPLE_PERIOD, _LEAST_PERIOD = 500, 104
 _MOST_JPEG_PIXELS = 1_000_000
 _MOST_PIXELS = 1_500_000
 # Shading slower than this share of the period holds none of the mark, and is not predicted.
@@ -40,9 +43,6 @@ class Residual:
     """Each pixel's place in the original."""
     gradient: Plane
     """How much likelier the leak gets for a grey level added to the original there, as a log."""
-    gain: Plane
-    """How much of such a grey level the tones of the leak keep. Zero outside the picture."""
-    comparison: Comparison
 
     @property
     def pixel(self) -> float:
@@ -64,21 +64,24 @@ def cancel(leak: Leak, original: Original, warp: Warp, period: float) -> Residua
     pixel = level.pixel[0] * warp.scale
     valid = original.covers(x, y, 0.45 * pixel) & _inside(level, leak.size)
     shading = LocalMean(valid, min(16.0, max(1.5, _SHADING * period / pixel)))
-    detail = shading.detail(reference.at(x, y))
-    guesses = [detail, *(blurred(detail, sigma) - detail for sigma in _BLURS)]
-    seen = shading.detail(level.plane)
-    whole = box_means(valid.astype(np.float32), 8)[..., None] > _WHOLE_BLOCK
-    scores, mix = fitted_slopes(
-        to_blocks(seen), np.array([to_blocks(g) for g in guesses]), steps, whole
+
+    def predictions() -> Plane:
+        detail = shading.detail(reference.at(x, y))
+        blurs = run_all(lambda sigma: to_blocks(blurred(detail, sigma) - detail), _BLURS)
+        return np.array([to_blocks(detail), *blurs])
+
+    guesses, (seen, gain) = together(
+        predictions, lambda: (to_blocks(shading.detail(level.plane)), gains.at(x, y) * valid)
     )
+    whole = box_means(valid.astype(np.float32), 8)[..., None] > _WHOLE_BLOCK
+    scores, mix = fitted_slopes(seen, guesses, steps, whole)
 
     gradient = to_pixels(scores) * valid
     # The mark went through the same blur or sharpening as the picture.
     softened = (
         share * (blurred(gradient, s) - gradient) for share, s in zip(mix, _BLURS, strict=True)
     )
-    gain = gains.at(x, y) * valid
-    return Residual(warp, level, x, y, (gradient + sum(softened)) * gain, gain, comparison)
+    return Residual(warp, level, x, y, (gradient + sum(softened)) * gain)
 
 
 def _working_level(
@@ -91,7 +94,12 @@ def _working_level(
     if is_small and (quantiser := quantiser_of(leak, level := leak.level(1, warp.box))):
         steps, (left, top) = quantiser.steps, (-start % 8 for start in quantiser.corner)
     else:
-        shrink = max(period / warp.scale / _PERIOD, least, math.sqrt(area / _MOST_PIXELS))
+        seen = period / warp.scale
+        shrink = max(
+            seen / (_PERIOD if seen < _AMPLE_PERIOD else _LEAST_PERIOD),
+            least,
+            math.sqrt(area / _MOST_PIXELS),
+        )
         level, steps, left, top = leak.level(shrink, warp.box), np.zeros((8, 8), np.float32), 0, 0
     height, width = level.plane.shape
     plane = np.pad(level.plane, ((top, -(top + height) % 8), (left, -(left + width) % 8)), "edge")

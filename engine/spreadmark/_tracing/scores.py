@@ -15,6 +15,7 @@ from scipy import special
 from spreadmark._framing import Message
 from spreadmark._framing.codebook import Codebook
 from spreadmark._framing.cosets import SMALLEST_P_VALUE, TAG_COLLISION, p_value
+from spreadmark._imaging.maps import Places
 from spreadmark._keys import Key
 from spreadmark._marks.format.layer import SLOTS
 from spreadmark._marks.format.placement import PERIODS
@@ -35,8 +36,9 @@ _P_VALUE_IF_READ = 2.0**-80
 # Cosets are counted only for codewords that could pass. Leaving one out can accuse no one.
 _WORTH_COUNTING, _WORTH_A_LAYER = 4.5, 2.5
 _MOST_NOMINEES, _MOST_ROUNDS = 100, 4
-# The least prior of a hypothesis that is tried: if a tile promises a layer, and if none does.
-_LEAST_IF_PROMISED, _LEAST_IF_NOT = 4e-4, 4e-3
+# The least prior of a hypothesis that is tried: if a tile promises a layer; and if none does, with
+# the key alone and with an original, after which the key alone has its turn.
+_LEAST_IF_PROMISED, _LEAST_IF_NOT = 5e-4, {False: 1e-3, True: 1e-2}
 # Everyone is tried under a hypothesis that has this much excess power, or this much prior, or for a
 # short list that much for each name.
 _TELLING_EXCESS, _LIKELY, _LIKELY_PER_NAME = 2.3, 0.04, 1e-5
@@ -58,6 +60,8 @@ class Detection:
     chance: float
     is_confirmed: bool
     """Whether the layer alone passes, so that the tile could have been anything."""
+    box: Places | None = None
+    """Where the layer then shows that the picture lies, if no original does."""
 
     @property
     def score(self) -> float:
@@ -102,7 +106,7 @@ class Scorer:
         nominees = self._nominees(evidence.tile, is_informed) if evidence.tile else []
         ids = list(dict.fromkeys(one.message.data for one in nominees if one.message.has_layer))
         is_promised = any(one.message.has_layer and self._passes(one) for one in nominees)
-        layers = self._layers(evidence.layer, ids, is_promised, is_informed)
+        layers, box = self._layers(evidence.layer, ids, is_promised, is_informed)
 
         found: dict[Message, Detection] = {}
         for one in nominees:
@@ -115,7 +119,9 @@ class Scorer:
             if chance < MOST_CHANCE:
                 message = Message(its_id, False, has_layer=True)
                 tile = found[message].tile if message in found else 0.0
-                found[message] = self._detection(message, tile, layer, chance, True)
+                found[message] = replace(
+                    self._detection(message, tile, layer, chance, True), box=box
+                )
         accepted = (one for one in found.values() if one.chance < MOST_CHANCE)
         return sorted(accepted, key=lambda one: -one.score)
 
@@ -190,14 +196,14 @@ class Scorer:
 
     def _layers(
         self, projections: Projections, nominees: list[bytes], is_promised: bool, is_informed: bool
-    ) -> dict[bytes, tuple[float, float]]:
+    ) -> tuple[dict[bytes, tuple[float, float]], Places | None]:
         """Return the layer's score and chance for the nominees, and for anyone whom it confirms.
 
         Half of the prior is spread over everyone, and half goes to the nominees by their rank. The
         tile that ranks them may have been planted, but it cannot know their layers.
         """
         if not projections:
-            return {}
+            return {}, None
         even, ranks = 1 / (2 * len(self._ids)), np.arange(1, len(nominees) + 1)
         priors = dict(zip(nominees, even + 1 / (2 * ranks * (ranks + 1)), strict=True))
         best: dict[bytes, tuple[float, float]] = {}
@@ -216,7 +222,7 @@ class Scorer:
             return confirmed
 
         tries = self._tries("layer", is_informed)
-        least = _LEAST_IF_PROMISED if is_promised else _LEAST_IF_NOT
+        least = _LEAST_IF_PROMISED if is_promised else _LEAST_IF_NOT[is_informed]
         likely = min(_LIKELY, _LIKELY_PER_NAME * len(self._ids))
         for hypothesis in hypotheses(projections, self._key, least):
             self._tick()
@@ -226,7 +232,7 @@ class Scorer:
             if confirmed:
                 break
         else:
-            return best
+            return best, None
         for _ in range(_MOST_ROUNDS):
             if sum(best[one][0] ** 2 for one in confirmed) > _DROWNING * SLOTS:
                 hypothesis.cancel(confirmed)
@@ -236,7 +242,7 @@ class Scorer:
             best = {its_id: one for its_id, one in best.items() if one[1] < MOST_CHANCE}
             confirmed = try_on(hypothesis, [one for one in self._ids if one not in best])
             has_tried_everyone = True
-        return best
+        return best, hypothesis.box
 
 
 def joined(tile: float, layer: float) -> float:

@@ -1,10 +1,12 @@
 """Learn how a leak's luma follows from the original's colours: curves, casts, hue, a negative."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spreadmark._compute import run_all
+from spreadmark._compute import run_all, together
 from spreadmark._imaging.filters import blurred
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
@@ -30,15 +32,13 @@ def toned(level: Patch, original: Original, warp: Warp) -> tuple[Patch, Patch]:
     """
     colours, frame = _resized(original, warp, level.pixel)
     channels = [np.asarray(band) for band in (*colours.split(), colours.convert("L"))]
-    # A change of hue treats each sixth of the colour wheel in its own way.
-    kinks = [abs(channels[n].astype(np.float32) - channels[n - 1 if n else 2]) for n in range(3)]
 
     rows, columns, x, y = _pairs(level, original, warp)
     seen = blurred(level.plane, _SOFTENING)[rows, columns]
-    soft = [
-        frame.holding(blurred(channel.astype(np.float32), _SOFTENING)).at(x, y)
-        for channel in channels
-    ]
+    soft = run_all(
+        lambda channel: frame.holding(blurred(channel.astype(np.float32), _SOFTENING)).at(x, y),
+        channels,
+    )
     terms: list[NDArray[np.floating]] = [
         np.clip(values[..., None] - _KNOTS[:-1], 0, _KNOTS[1]) for values in soft
     ]
@@ -51,14 +51,21 @@ def toned(level: Patch, original: Original, warp: Warp) -> tuple[Patch, Patch]:
     # Luma was rounded to look its curve up, so the curve's mean slope is applied to the exact one.
     mean_slope = slopes[3].mean()
     curves[3] -= mean_slope * np.arange(256, dtype=np.float32)
-    luma, gain = mean_slope * frame.plane, np.zeros_like(frame.plane)
-    for channel, curve, slope in zip(channels, curves, slopes, strict=True):
-        gains = np.interp(np.arange(256), (_KNOTS[1:] + _KNOTS[:-1]) / 2, slope).astype(np.float32)
-        luma += curve.take(channel)
-        gain += gains.take(channel)
-    for kink, weight in zip(kinks, weights[-3:].tolist(), strict=True):
-        luma += weight * kink
-    return frame.holding(luma), frame.holding(gain)
+    middles = (_KNOTS[1:] + _KNOTS[:-1]) / 2
+    gains = [np.interp(np.arange(256), middles, slope).astype(np.float32) for slope in slopes]
+
+    def looked_up(tables: Iterable[Plane]) -> Plane:
+        return np.asarray(sum(one.take(c) for one, c in zip(tables, channels, strict=True)))
+
+    def kinks() -> Plane:
+        """A change of hue treats each sixth of the colour wheel in its own way."""
+        apart = (
+            abs(channels[n].astype(np.float32) - channels[n - 1 if n else 2]) for n in range(3)
+        )
+        return np.asarray(sum(map(np.multiply, weights[-3:].astype(np.float32), apart)))
+
+    luma, (gain, hue) = together(lambda: looked_up(curves), lambda: (looked_up(gains), kinks()))
+    return frame.holding(luma + hue + mean_slope * frame.plane), frame.holding(gain)
 
 
 def _resized(

@@ -16,7 +16,7 @@ _FAINTEST_LAYER, _OF_THE_PROMISE = 2.5, 0.4
 # A place is part of another if that holds this much of it.
 _WITHIN = 0.7
 # Only an original can tell so small a part of a picture from another picture that is laid on it.
-_INSET = 0.1
+_INSET = 0.3
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,9 @@ class Outcome:
 
     def accounts_for(self, other: Place) -> bool:
         """Say whether another place is part of the picture whose layer this one confirms."""
-        ours, theirs = self.place.area, other.area
-        is_large = self.place.registration or theirs.size > _INSET * ours.size
-        return self.is_confirmed and bool(is_large) and ours.share_of(theirs) > _WITHIN
+        ours = self.place
+        is_inset = not ours.registration and other.pixels < _INSET * ours.pixels
+        return self.is_confirmed and not is_inset and ours.area.share_of(other.area) > _WITHIN
 
 
 @dataclass(frozen=True)
