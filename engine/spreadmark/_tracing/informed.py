@@ -77,9 +77,8 @@ class _Marking:
         self.leak, self.original = leak, original
         self._placement = placement or placement_for(original.size, original.orientation)
         period = self._placement.period
-        self.residual, (amplitudes, _) = together(
-            lambda: cancel(leak, original, warp, period),
-            lambda: (original.amplitudes(period), original.composition),
+        self.residual, amplitudes = together(
+            lambda: cancel(leak, original, warp, period), lambda: original.amplitudes(period)
         )
         self._gradient = self.residual.gradient * amplitudes.at(self.residual.x, self.residual.y)
         self._filtered = self._matched_filter()

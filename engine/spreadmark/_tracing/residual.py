@@ -70,9 +70,7 @@ def cancel(leak: Leak, original: Original, warp: Warp, period: float) -> Residua
         blurs = run_all(lambda sigma: to_blocks(blurred(detail, sigma) - detail), _BLURS)
         return np.array([to_blocks(detail), *blurs])
 
-    guesses, (seen, gain) = together(
-        predictions, lambda: (to_blocks(shading.detail(level.plane)), gains.at(x, y) * valid)
-    )
+    guesses, seen = together(predictions, lambda: to_blocks(shading.detail(level.plane)))
     whole = box_means(valid.astype(np.float32), 8)[..., None] > _WHOLE_BLOCK
     scores, mix = fitted_slopes(seen, guesses, steps, whole)
 
@@ -81,6 +79,7 @@ def cancel(leak: Leak, original: Original, warp: Warp, period: float) -> Residua
     softened = (
         share * (blurred(gradient, s) - gradient) for share, s in zip(mix, _BLURS, strict=True)
     )
+    gain = gains.at(x, y) * valid
     return Residual(warp, level, x, y, (gradient + sum(softened)) * gain)
 
 

@@ -64,8 +64,8 @@ def toned(level: Patch, original: Original, warp: Warp) -> tuple[Patch, Patch]:
         )
         return np.asarray(sum(map(np.multiply, weights[-3:].astype(np.float32), apart)))
 
-    luma, (gain, hue) = together(lambda: looked_up(curves), lambda: (looked_up(gains), kinks()))
-    return frame.holding(luma + hue + mean_slope * frame.plane), frame.holding(gain)
+    luma, gain = together(lambda: looked_up(curves) + kinks(), lambda: looked_up(gains))
+    return frame.holding(luma + mean_slope * frame.plane), frame.holding(gain)
 
 
 def _resized(
