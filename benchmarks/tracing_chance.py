@@ -31,7 +31,7 @@ from spreadmark._registration.alignment import align
 from spreadmark._registration.instances import registered
 from spreadmark._registration.pictures import Leak, read_original
 from spreadmark._tracing.blind import Survey
-from spreadmark._tracing.informed import informed_evidence
+from spreadmark._tracing.informed import Informed
 from spreadmark._tracing.layers import hypotheses
 from spreadmark._tracing.scores import joined, p_value_of
 from spreadmark.photo._edits.basic import cropped, saved
@@ -83,7 +83,7 @@ def first_evidence(file, original, key):
     """Return what a trace would score first. With no original, or none that fits, that is blind."""
     leak, reader = Leak(file, MAX_PIXELS), FrameReader([pattern_for(key)])
     if original and (fit := align(leak, original, Meter(None))):
-        return next(informed_evidence(leak, registered(leak, original, fit), reader.patterns))[0]
+        return next(Informed(leak, registered(leak, original, fit), reader.patterns).guesses())[0]
     return next(Survey(leak, reader, Meter(None)).evidence())
 
 

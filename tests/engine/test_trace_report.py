@@ -9,6 +9,7 @@ from html.parser import HTMLParser
 from typing import get_args
 
 import pytest
+from PIL import ImageFilter
 
 import spreadmark
 from spreadmark import photo
@@ -16,7 +17,7 @@ from spreadmark._report.document import report_of
 from spreadmark._tracing.exhibits import ExaminedFile, Exhibits, Pair
 from spreadmark._tracing.result import Doubt, Reason
 from spreadmark.copies import folder_name
-from tests.pictures import saved, scene
+from tests.pictures import opened, psnr, saved, scene
 
 KEY = "key-that-must-never-show"
 NAME = '<script>alert("Zoë")</script> \u202e$key'
@@ -169,3 +170,25 @@ def test_a_report_shows_an_original_only_as_a_pair_and_says_what_was_cut_short()
         assert part in html
     html = report(photo.Trace(True, True, (named("Al"),)), ["Al"], originals=["a.jpg"])
     assert base64.b64encode(b"shown part").decode() in html
+
+
+def test_the_original_is_shown_with_no_more_detail_than_the_leak_has():
+    original = scene(512, 384, seed=2)
+    copy = photo.embed(original, key=KEY, recipient="Desk B").to_pil()
+    soft = copy.filter(ImageFilter.GaussianBlur(3))
+    soft.paste(copy.crop((0, 0, 256, 384)))
+    report = photo.trace(soft, ["Desk B"], key=KEY, original=original, include_report=True)
+    sources = [one["src"] for tag, one in Page(report.report_html).tags if tag == "img"]
+    shown = opened(base64.b64decode(sources[1].removeprefix(JPEG)))
+    sharp, hidden = (20, 120, 230, 370), (290, 120, 500, 370)
+    assert psnr(shown.crop(sharp), original.crop(sharp)) > 30
+    limit = psnr(soft.crop(hidden), original.crop(hidden))
+    assert psnr(shown.crop(hidden), original.crop(hidden)) < limit + 1
+
+
+def test_neither_a_surname_nor_a_key_s_name_gives_away_someone_unmatched(leak, original):
+    file, names = io.BytesIO(leak), [NAME, "Alice Ames", "bob"]
+    file.name = "for Ames.jpg"
+    report = photo.trace(file, names, key={"for-bob": KEY}, original=original, include_report=True)
+    text = Page(report.report_html).text
+    assert (report.found, "Ames" in text, "bob" in text) == (True, False, False)

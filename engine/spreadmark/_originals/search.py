@@ -28,9 +28,11 @@ from spreadmark._sources.pictures import SHORTEST_SIDE
 _CLEAR_VOTES = 8
 # The frames of a burst all get votes, so every original near the lead is looked at closely. Marked
 # copies may crowd their master out, so they count only towards the second limit.
-_NEAR_THE_LEAD, _MOST_LEADERS, _MOST_OPENED = 0.6, 24, 120
+_NEAR_THE_LEAD, _MOST_LEADERS, _MOST_OPENED = 0.3, 24, 120
 _RUNNERS_UP = 3
-_MOST_INSTANCES, _MOST_RIVALS = 32, 4
+_MOST_INSTANCES = 32
+# Only a mark tells some originals apart, so all that fit are kept, as far as memory allows.
+_FEWEST_RIVALS, _RIVALS_PIXELS = 4, 100_000_000
 _FINE_PIXELS, _FINE_COUNT = 1_500_000, 4000
 _CLOSE_PIXELS = 400_000
 
@@ -176,7 +178,8 @@ class OriginalSearch:
             rivals[0] = self._closely(rivals[0])
         rivals.append(self._closely(registration))
         rivals.sort(key=self._rank)
-        if len(rivals) > _MOST_RIVALS:
+        pixels = sum(one.original.pixels for one in rivals)
+        if len(rivals) > _FEWEST_RIVALS and pixels > _RIVALS_PIXELS:
             self.is_complete &= rivals.pop().original.is_marked(self._patterns)
 
     def _closely(self, one: Registration) -> Registration:

@@ -40,7 +40,7 @@ def report_of(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
         matches=_matches(trace),
         pictures=_pairs(exhibits) or _section("The leak", leak),
         files=_files(trace, exhibits, candidates),
-        key=f"the key named “{_text(trace.key_name)}”" if trace.key_name else "the key",
+        key=_keys(trace, candidates),
         command=_text(_command(trace, exhibits, command_column)),
         found=_section("The whole leak", leak, "found") if exhibits.pairs else "",
     )
@@ -73,6 +73,14 @@ def _with_fit_names(
         replace(trace, matches=tuple(matches), original_name=names.get(trace.original_name or "")),
         exhibits._replace(leak=leak, originals=originals, pairs=pairs),
     )
+
+
+def _keys(trace: Trace, candidates: Candidates) -> str:
+    names = set(filter(None, [trace.key_name, *(one.key_name for one in trace.matches)]))
+    if not names or revealing(names, candidates.names, (one.recipient for one in trace.matches)):
+        return "the key"
+    keys = " and ".join(f"the key named “{_text(name)}”" for name in sorted(names))
+    return keys + ", one for each run," * (len(names) > 1)
 
 
 def _matches(trace: Trace) -> str:
@@ -131,9 +139,15 @@ def _files(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
         return hashed(f"<bdi>{_text(file.name or '')}</bdi>, {size}{remark}", file.data)
 
     rows = [("Leak", described(exhibits.leak, ", cut short" * trace.cut_short))]
-    rows += [("Original", described(file)) for file in exhibits.originals]
+    rows += [
+        (
+            "Somebody's copy, given as the original" if file.is_marked else "Original",
+            described(file),
+        )
+        for file in exhibits.originals
+    ]
     if not exhibits.originals:
-        absent = "was given" if trace.same_picture is None else "that is unmarked fits the leak"
+        absent = "was given" if trace.same_picture is None else "fits the leak"
         rows.append(("Original", f"None {absent}."))
     names = candidates.entries
     lines = "".join(" ".join(filter(None, name.splitlines())) + "\n" for name in names)

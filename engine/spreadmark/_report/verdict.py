@@ -55,7 +55,8 @@ _CUT_SHORT = (
 )
 _INCOMPLETE = (
     "The search is incomplete: it reached its limit before it had covered everything, and may have "
-    "missed someone. Trace each page or part on its own."
+    "missed someone. Trace each page or part on its own, against only the likeliest originals, and "
+    "check that those can be read."
 )
 
 
@@ -168,8 +169,9 @@ def _for_nobody(trace: Trace) -> Iterator[str]:
     if trace.is_original:
         yield f"No match: this is your unmarked original{original and ', '}{original}."
         yield (
-            "This is your unmarked original, and nobody's copy. If it is what leaked, ask who "
-            "could reach it. If not, give the leak as the picture, and this file as the original."
+            "This is your unmarked original: the same picture as the one you gave, with no mark "
+            "under this key. If it is what leaked, check the key, and ask who could reach the "
+            "file. If not, give the leak as the picture, and this file as the original."
         )
     elif trace.reason == "original_is_marked":
         yield (

@@ -1,7 +1,7 @@
 """Find the file names that would give away someone on the list whom a report must not name."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from urllib.parse import unquote
 
 from spreadmark._recipients.names import normal_name
@@ -21,6 +21,7 @@ _AS_LATIN_1 = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 def revealing(files: Collection[str], names: Iterable[str], matched: Iterable[str]) -> set[str]:
     """Return the files whose names hold one of `names` that is not `matched`, however spelt."""
     allowed, parts, words = set(map(normal_name, matched)), set[str](), set[str]()
+    known = {word for name in allowed for word in _words_of(name)}
     for name in names if files else ():
         if normal_name(name) not in allowed:
             addresses = addresses_in(name)
@@ -29,6 +30,8 @@ def revealing(files: Collection[str], names: Iterable[str], matched: Iterable[st
                 is_short = letters.isascii() and len(letters) < _FEWEST_LETTERS
                 (words if is_short else parts).add(letters)
             words.update(_letters(address.partition("@")[0]) for address in addresses)
+            # A surname or a first name tells as much.
+            words.update(set(_words_of(name)) - known)
             if not name.isascii():
                 # Some programs drop or replace each letter that is not ASCII.
                 words.add(_letters(name.encode("ascii", "ignore").decode()))
@@ -45,6 +48,11 @@ def revealing(files: Collection[str], names: Iterable[str], matched: Iterable[st
         )
 
     return set(filter(reveals, files))
+
+
+def _words_of(name: str) -> Iterator[str]:
+    words = map(_letters, _NOT_A_LETTER.split(re.sub(r"@\S+", "", name)))
+    return (word for word in words if len(word) >= _FEWEST_LETTERS and not word.isdecimal())
 
 
 def _letters(text: str) -> str:

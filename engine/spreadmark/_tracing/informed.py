@@ -1,6 +1,6 @@
 """Evidence from a leak and its original, under each guess at what was marked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,28 +32,44 @@ _AS_GIVEN, _AS_GRADED, _AS_SHOWN = 0.8, 0.1, 0.1
 _THUMBNAIL = 256
 
 
-def informed_evidence(
-    leak: Leak, registration: Registration, patterns: Sequence[Pattern]
-) -> Iterator[list[Evidence]]:
-    """Yield every key's evidence under one guess after another, the likeliest first."""
-    original, warp = registration.original, registration.fit.warp
-    place = Place(warp.box, registration.area, registration)
-    usual = _Marking(leak, original, warp)
-    evidence = [usual.evidence(pattern, place) for pattern in patterns]
-    absent = [p for p, one in zip(patterns, evidence, strict=True) if not _has_pilots(one)]
-    if len(absent) == len(patterns) and original.is_marked(patterns):
-        # Cancelling it takes the leak's pilots out too, or adds the negative of its own.
-        yield [replace(one, tile=None) for one in evidence]
-        return
-    if len(absent) < len(patterns):
-        yield evidence
-    yield from _of_renditions(usual, absent, place)
-    if len(absent) == len(patterns):
-        yield evidence
-        if turned := turned_as_shown(original, warp):
-            other = _Marking(leak, *turned)
-            yield [other.evidence(pattern, place) for pattern in patterns]
-            yield from _of_renditions(other, patterns, place)
+class Informed:
+    """The evidence at one registration. `has_pilots` says if the original is what was marked."""
+
+    def __init__(self, leak: Leak, registration: Registration, patterns: Sequence[Pattern]) -> None:
+        self.registration, self._patterns = registration, patterns
+        self._place = Place(registration.fit.warp.box, registration.area, registration)
+        self._usual = _Marking(leak, registration.original, registration.fit.warp)
+        self._evidence = [self._usual.evidence(pattern, self._place) for pattern in patterns]
+        self.has_pilots = any(map(_has_pilots, self._evidence))
+
+    def guesses(self) -> Iterator[list[Evidence]]:
+        """Yield every key's evidence under one guess after another, the likeliest first."""
+        usual, place, patterns = self._usual, self._place, self._patterns
+        if self.has_pilots:
+            yield self._evidence
+        elif usual.original.is_marked(patterns):
+            # Cancelling it takes the leak's pilots out too, or adds the negative of its own.
+            yield [replace(one, tile=None) for one in self._evidence]
+        else:
+            yield from _of_renditions(usual, patterns, place)
+            yield self._evidence
+            if turned := turned_as_shown(usual.original, self.registration.fit.warp):
+                other = _Marking(usual.leak, *turned)
+                yield [other.evidence(pattern, place) for pattern in patterns]
+                yield from _of_renditions(other, patterns, place)
+
+
+def likeliest_first(
+    leak: Leak, rivals: Iterable[Registration], patterns: Sequence[Pattern]
+) -> Iterator[Informed]:
+    """Yield first the originals whose pilots lie in place, and then the others in their order."""
+    others = []
+    for registration in rivals:
+        if (informed := Informed(leak, registration, patterns)).has_pilots:
+            yield informed
+        else:
+            others.append(informed)
+    yield from others
 
 
 def _has_pilots(evidence: Evidence) -> bool:

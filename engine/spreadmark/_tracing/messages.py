@@ -20,7 +20,7 @@ from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak
 from spreadmark._sources.pictures import contents_of
 from spreadmark._tracing.evidence import Evidence
-from spreadmark._tracing.informed import informed_evidence
+from spreadmark._tracing.informed import likeliest_first
 
 _MOST_FRAMES, _MOST_SIGHTINGS = 8, 6
 
@@ -42,7 +42,8 @@ def read_informed(
     for _, leak, search, part in registered:
         read, registrations = _read(leak, search, reader, part)
         findings, shown = findings + read, shown + registrations
-        reader.is_complete &= search.is_complete and not contents.has_more
+        reader.is_complete &= bool(read) or (search.is_complete and catalogue.is_whole)
+    reader.is_complete &= not contents.has_more
     return findings, shown
 
 
@@ -53,12 +54,12 @@ def _read(
     shown: list[Registration] = []
 
     def read_first_of(registrations: Iterable[Registration]) -> bool:
-        for one in registrations:
-            for guess in informed_evidence(leak, one, reader.patterns):
+        for informed in likeliest_first(leak, registrations, reader.patterns):
+            for guess in informed.guesses():
                 report(0.5)
                 if read := [finding for each in guess for finding in _frames_in(each, reader)]:
                     findings.extend(read)
-                    shown.append(one)
+                    shown.append(informed.registration)
                     return True
         return False
 

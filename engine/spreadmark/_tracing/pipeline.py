@@ -14,7 +14,7 @@ from spreadmark._registration.pictures import Leak
 from spreadmark._sources.pictures import SourcePicture
 from spreadmark._tracing.blind import Survey
 from spreadmark._tracing.evidence import Evidence, Place
-from spreadmark._tracing.informed import informed_evidence
+from spreadmark._tracing.informed import likeliest_first
 from spreadmark._tracing.scores import Scorer
 from spreadmark._tracing.verdict import Examined, Outcome, Shown
 
@@ -38,16 +38,19 @@ def examine(
     """
     patterns, outcomes = reader.patterns, list[Outcome]()
 
-    def test(registrations: Iterable[Registration]) -> None:
-        for one in registrations:
-            confirmed = (each.place for each in outcomes if each.is_confirmed)
-            if not any(p.registration and p.area.share_of(one.area) > _COVERED for p in confirmed):
-                for guess in informed_evidence(leak, one, patterns):
-                    outcomes.extend(scored := [_scored(leak, each, scorers) for each in guess])
-                    if any(outcome.is_confirmed for outcome in scored):
-                        break
+    def is_open(one: Registration) -> bool:
+        confirmed = (each.place for each in outcomes if each.is_confirmed)
+        return not any(p.registration and p.area.share_of(one.area) > _COVERED for p in confirmed)
 
-    test(one for rivals in search.instances for one in rivals)
+    def test(registrations: Iterable[Registration]) -> None:
+        for informed in likeliest_first(leak, filter(is_open, registrations), patterns):
+            for guess in informed.guesses() if is_open(informed.registration) else ():
+                outcomes.extend(scored := [_scored(leak, each, scorers) for each in guess])
+                if any(outcome.is_confirmed for outcome in scored):
+                    break
+
+    for rivals in search.instances:
+        test(rivals)
     report(0.3)
     if not (is_settled := _is_accounted_for(leak, outcomes)):
         survey = Survey(leak, reader, report.part(0.8))

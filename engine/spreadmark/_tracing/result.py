@@ -32,6 +32,8 @@ class Match:
     doubt: Doubt | None = field(default=None, repr=False)
     """Why a lead is not a match: "layer_not_found"; "no_layer", for a mark that never had one;
     or "shared_id", where names on the list differ only by case and so have the same mark."""
+    key_name: str | None = field(default=None, repr=False)
+    """The name of this mark's key, if the keys were given by name."""
 
 
 @dataclass(frozen=True)

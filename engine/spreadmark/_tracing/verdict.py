@@ -67,11 +67,14 @@ class Examined:
     is_settled: bool
     """Whether originals account for all of it, and its layers confirm them."""
 
+    @property
+    def is_original(self) -> bool:
+        return any(one.is_identical and not one.is_marked for one in self.shown)
+
 
 @dataclass(frozen=True)
 class Named:
     match: Match
-    key: Key
     shown: Shown | None
 
 
@@ -103,7 +106,7 @@ def verdict(
         "other_picture": has_originals and not shown,
         "no_mark": True,
     }
-    key = named[0].key if named else marked[0].key if marked else None
+    key_name = named[0].match.key_name if named else marked[0].key.name if marked else None
     return Trace(
         found=bool(matches),
         same_picture=bool(shown) if has_originals else None,
@@ -111,9 +114,9 @@ def verdict(
         leads=leads,
         marked=bool(marked),
         reason=None if matches else next(reason for reason, holds in reasons.items() if holds),
-        key_name=key.name if key else None,
+        key_name=key_name,
         original_name=first.original.name if first else None,
-        is_original=not marked and any(one.is_identical and not one.is_marked for one in shown),
+        is_original=bool(shown) and not marked and all(one.is_original for one in examinations),
         original_is_marked=reasons["original_is_marked"],
     ), first
 
@@ -130,6 +133,7 @@ def _named(examination: Examined) -> Iterable[Named]:
             0.0,
             original_name=shown.original.name if shown else None,
             page=examination.page,
+            key_name=outcome.key.name,
             box=(left, top, right, bottom),
         )
         for one in outcome.detections:
@@ -137,7 +141,7 @@ def _named(examination: Examined) -> Iterable[Named]:
                 continue
             doubt, score = _doubt_of(one), round(one.score, 1)
             match = replace(where, score=score, chance=one.chance, bound=not doubt, doubt=doubt)
-            yield from (Named(replace(match, recipient=n), outcome.key, shown) for n in one.names)
+            yield from (Named(replace(match, recipient=n), shown) for n in one.names)
 
 
 def _lacks_its_layer(one: Detection) -> bool:
@@ -163,4 +167,4 @@ def _repeats(one: Named, earlier: Named) -> bool:
     if one.shown is None or earlier.shown is None or one.match.bound != earlier.match.bound:
         return True
     ours, theirs = one.shown.original, earlier.shown.original
-    return ours is theirs or (ours.name is not None and ours.name == theirs.name)
+    return ours is theirs or (isinstance(ours.file, bytes) and ours.file == theirs.file)

@@ -13,6 +13,7 @@ from spreadmark._imaging.maps import Places
 from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.spectrum import Spectrum, spectrum_of
 from spreadmark._keys import Key
+from spreadmark._marks.reading.extent import best_rectangle
 from spreadmark._marks.reading.follow import follow
 from spreadmark._marks.reading.host import mark_spectrum
 from spreadmark._marks.reading.lattices import Families
@@ -56,7 +57,7 @@ _ENOUGH_FOR_A_FRAME = 50.0  # of the pilots' energy over the noise
 _FULL_OF_OUTLINES = 16
 # Views are taken this many at a time, whatever the cores, so that results do not depend on them.
 _BATCH = 4
-_MAP_CELLS, _MOSTLY = 48, 0.8
+_MAP_CELLS, _MOSTLY, _REST = 48, 0.8, 3
 _ANY_TURN = Families.SCALED | Families.TURNED
 
 
@@ -133,8 +134,18 @@ class WideSearch:
         return [panel_view(page, box_of(corners, overview.size)) for corners in outlines]
 
     def _left_over(self) -> list[View]:
-        boxes = _windows() if self._thorough else ()
+        boxes = [*self._rest(), *_windows()] if self._thorough else []
         return [panel_view(self._page, b, _ANY_TURN) for b in boxes if not self._is_explained(b)]
+
+    def _rest(self) -> Iterator[Box]:
+        """Yield the largest rectangles beside the marks that were read, such as a banner."""
+        gains = np.where(self._explained, -4, 1).astype(np.float32)
+        for _ in range(_REST if self._explained.any() else 0):
+            rows, columns = cells = best_rectangle(gains)
+            if gains[cells].sum() >= _MAP_CELLS:
+                ends = np.divide([columns.start, rows.start, columns.stop, rows.stop], _MAP_CELLS)
+                yield ends[0], ends[1], ends[2], ends[3]
+            gains[cells] = -1
 
     def _is_explained(self, box: Box) -> bool:
         cells = self._explained[_cells_of(box)]

@@ -185,3 +185,32 @@ def test_a_file_that_is_cut_short_is_not_complete():
     file = jpeg(copy_for(17), 92)
     trace = traced(file[: len(file) * 3 // 4])
     assert (named(trace), trace.cut_short, trace.complete) == ([LEAKER], True, False)
+
+
+def test_the_crop_that_was_marked_is_found_among_its_master_s_other_crops():
+    cuts = {f"from {left}": ORIGINAL.crop((left, 0, left + 560, 540)) for left in range(0, 160, 25)}
+    for name in ("from 0", "from 75", "from 150"):
+        copy = photo.embed(cuts[name], key=KEY, recipient=LEAKER).to_pil()
+        left = 200 - int(name.split()[1])
+        trace = traced(copy.crop((left, 150, left + 300, 450)), cuts | {"master": ORIGINAL})
+        assert (named(trace), trace.original_name) == ([LEAKER], name)
+
+
+@pytest.mark.parametrize("original", [ORIGINAL, None], ids=["informed", "blind"])
+def test_a_banner_from_another_copy_is_traced_too(original):
+    leak = Image.new("RGB", (720, 540 + 130))
+    leak.paste(copy_for(17))
+    leak.paste(published().crop((0, 60, 720, 190)), (0, 540))
+    trace = traced(leak, original)
+    assert (named(trace), led(trace)) == ([LEAKER], [COLLEAGUE])
+
+
+def test_originals_with_one_name_are_two_pictures():
+    second = photo.embed(OTHER, key=KEY, recipient=LEAKER).to_pil()
+    leak = collage([copy_for(17), second], 2, 20)[0]
+    assert named(traced(leak, [("a.png", ORIGINAL), ("a.png", OTHER)])) == [LEAKER] * 2
+
+
+def test_a_file_with_other_pages_is_not_the_original():
+    pages = saved(ORIGINAL.copy(), "TIFF", save_all=True, append_images=[OTHER.copy()])
+    assert not traced(pages).is_original
