@@ -62,11 +62,11 @@ def test_a_crop_of_the_master_that_fits_better_does_not_hide_it(client, leak):
     assert trace["complete"]
 
 
-def test_a_collage_of_two_originals_is_not_said_to_be_traced_whole(client):
+def test_a_collage_of_two_originals_is_traced_whole(client):
     copies = [photo.embed(SCENES[n], key=KEY, recipient=f"Desk {'AB'[n]}") for n in range(2)]
     sheet = saved(collage([copy.to_pil() for copy in copies], 2, gap=10)[0])
     trace = ok(send(client, "photos/trace", sheet, SHOOT, **FIELDS)).json()
-    assert (trace["found"], trace["complete"]) == (True, False)
+    assert (len(trace["matches"]), trace["complete"]) == (2, True)
     assert "each page or part" in trace["verdict"][-1]
 
 

@@ -38,6 +38,7 @@ def test_bytes_come_back_as_hex(client):
 
 def test_no_mark_is_not_an_error(client):
     assert ok(call(client, "decode", photo(), key=KEY)).json() == {
+        "cut_short": False,
         "found": False,
         "text": None,
         "payload_hex": None,
