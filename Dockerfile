@@ -23,4 +23,5 @@ EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["spreadmark"]
+# This needs a token, or SPREADMARK_ALLOW_ANONYMOUS=true where the port is published on loopback.
 CMD ["serve", "--host", "0.0.0.0"]

@@ -10,14 +10,17 @@ x-spreadmark: &spreadmark
   depends_on:
     database:
       condition: service_healthy
+    settings:
+      condition: service_completed_successfully
   # To search an archive of originals, mount it here and set SPREADMARK_ORIGINALS=/originals.
   # volumes: ["./originals:/originals:ro"]
   environment:
     SPREADMARK_DATABASE_URL: postgresql://spreadmark@database:5432/spreadmark
     # Apart from the URL, where a password would have to be escaped.
     PGPASSWORD: ${POSTGRES_PASSWORD:-spreadmark}
-    # The proxies whose X-Forwarded-For tells the public check's callers apart.
-    FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
+    # The proxies whose X-Forwarded-For tells the public check's callers apart. A proxy on the host
+    # arrives from the network's gateway.
+    FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1,gateway}
     SPREADMARK_API_TOKEN: ${SPREADMARK_API_TOKEN:-}
     SPREADMARK_TOKENS_FILE: ${SPREADMARK_TOKENS_FILE:-}
     SPREADMARK_KEY: ${SPREADMARK_KEY:-}
@@ -28,6 +31,9 @@ x-spreadmark: &spreadmark
     SPREADMARK_THREADS: ${SPREADMARK_THREADS:-}
     SPREADMARK_ROOT_PATH: ${SPREADMARK_ROOT_PATH:-}
     SPREADMARK_ALLOWED_ORIGINS: ${SPREADMARK_ALLOWED_ORIGINS:-}
+    SPREADMARK_ALLOWED_HOSTS: ${SPREADMARK_ALLOWED_HOSTS:-}
+    # The port is published on loopback alone. Set a token before you change that.
+    SPREADMARK_ALLOW_ANONYMOUS: ${SPREADMARK_ALLOW_ANONYMOUS:-true}
     SPREADMARK_MAX_REQUEST_BYTES: ${SPREADMARK_MAX_REQUEST_BYTES:-}
     SPREADMARK_MAX_PIXELS: ${SPREADMARK_MAX_PIXELS:-}
     SPREADMARK_MAX_CONCURRENT_REQUESTS: ${SPREADMARK_MAX_CONCURRENT_REQUESTS:-}
@@ -56,6 +62,18 @@ services:
     <<: *spreadmark
     command: ["worker"]
     # A worker has no port to ask. The API's /readyz and /metrics show that it is alive.
+    healthcheck:
+      disable: true
+
+  # Stops the start if a name in .env is misspelt, since the others would never see it.
+  # It mounts the folder because the file may be absent, and is root because it may be private.
+  settings:
+    build: .
+    entrypoint: ["python", "-m", "spreadmark_service.variables", "/project/.env"]
+    volumes: [".:/project:ro"]
+    user: root
+    security_opt: ["label=disable"]
+    network_mode: none
     healthcheck:
       disable: true
 

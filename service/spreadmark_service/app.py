@@ -6,7 +6,7 @@ import logging
 import threading
 from collections.abc import AsyncIterator
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
 import spreadmark
@@ -21,6 +21,7 @@ from spreadmark_service.routes import (
     natural,
     photos,
     replies,
+    stray_fields,
     submissions,
     theory,
 )
@@ -57,11 +58,16 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
     app.openapi = functools.cache(lambda: openapi.document(app))  # type: ignore[method-assign]
     middleware.install(app, settings, resources.metrics, replies.HEADERS)
     exception_handlers.install(app)
+    include = functools.partial(
+        app.include_router,
+        dependencies=[Depends(stray_fields.refuse)],
+        responses=replies.problems(422),
+    )
     for group in (photos, lists, binary, natural, theory, submissions, jobs, health):
-        app.include_router(group.router)
-    app.include_router(check.router, include_in_schema=settings.public_check)
-    app.include_router(photos.notices_router)
-    app.include_router(health.metrics_router)
+        include(group.router)
+    include(check.router, include_in_schema=settings.public_check)
+    include(photos.notices_router)
+    include(health.metrics_router)
     web.install(app)
     return app
 

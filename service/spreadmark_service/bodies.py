@@ -8,8 +8,10 @@ import asyncio
 import base64
 import contextlib
 import io
+import json
 import re
 import time
+from collections import Counter
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -51,7 +53,25 @@ async def read_json(request: Request, settings: Settings) -> Request:
     if media_type != b"application/json":
         raise _malformed("Send a JSON object, with the header Content-Type: application/json.")
     limit = min(_MAX_JSON_BYTES, settings.max_request_bytes)
-    return _ReadRequest(request, b"".join([c async for c in _chunks(request, limit, settings)]))
+    body = b"".join([chunk async for chunk in _chunks(request, limit, settings)])
+    with contextlib.suppress(ValueError, RecursionError):  # FastAPI says what is wrong with it
+        json.loads(body, object_pairs_hook=_refuse_repeats)
+    return _ReadRequest(request, body)
+
+
+def _refuse_repeats(pairs: list[tuple[str, Any]]) -> None:
+    for name, count in Counter(name for name, _ in pairs).items():
+        if count > 1:
+            raise _given_twice(name)
+
+
+async def require_none(request: Request, settings: Settings) -> None:
+    """Refuse a body, unless it is the empty object that some clients always send."""
+    if "content-length" in request.headers or "transfer-encoding" in request.headers:
+        async for chunk in _chunks(request, _MAX_JSON_BYTES, settings):
+            if chunk.strip() not in (b"", b"{}"):
+                detail = "This route takes no body. /docs lists any fields that go in its URL."
+                raise ServiceError(422, "unknown_field", detail)
 
 
 async def read_form(request: Request, settings: Settings) -> Request:
@@ -128,6 +148,10 @@ def _malformed(detail: str) -> ServiceError:
     return ServiceError(422, "malformed_body", detail)
 
 
+def _given_twice(name: str) -> ServiceError:
+    return _malformed(f"The field `{name[:24]}` is given twice. Send it once.")
+
+
 class _Form:
     """Collects the parts that the parser finds, copying the data of each just once."""
 
@@ -170,7 +194,7 @@ class _Form:
         if not data and not file_name:
             return
         if name not in self._repeatable and any(name == given for given, _ in self.fields):
-            raise _malformed(f"The field `{name[:24]}` is given twice. Send it once.")
+            raise _given_twice(name)
         if file_name is None:
             self.fields.append((name, _text_if_possible(data)))
         elif name in self._named:

@@ -60,6 +60,8 @@ class Settings(BaseSettings):
     threads: PositiveInt | None = None
     root_path: str = ""
     allowed_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    allow_anonymous: bool = False
 
     max_request_bytes: ByteSize = Field(default=ByteSize(128 * 2**20), gt=0)
     max_pixels: PositiveInt = 210_000_000
@@ -146,11 +148,20 @@ class Settings(BaseSettings):
             raise ValueError("the service has a path of that name itself, so choose another")
         return prefix
 
-    @field_validator("allowed_origins", mode="before")
+    @field_validator("allowed_origins", "allowed_hosts", mode="before")
     @classmethod
-    def _origins(cls, value: Any) -> tuple[str, ...]:
+    def _listed(cls, value: Any, info: ValidationInfo) -> tuple[str, ...]:
+        read = _host if info.field_name == "allowed_hosts" else _origin
         typed = value.split(",") if isinstance(value, str) else value
-        return tuple(_origin(text) for text in typed if text.strip())
+        return tuple(read(text) for text in typed if text.strip())
+
+
+def _host(typed: str) -> str:
+    """Return a host's name or pattern, without any port."""
+    host = re.fullmatch(r"(\*|(\*\.)?[\w-]+(\.[\w-]+)*)\.?(:\d+)?", typed.strip(), re.ASCII)
+    if not host:
+        raise ValueError("list names with no scheme or path, as in marks.example,*.example.org")
+    return host[1].lower()
 
 
 def _origin(typed: str) -> str:

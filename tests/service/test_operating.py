@@ -9,8 +9,6 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from spreadmark_service.server import warn_if_exposed
-from spreadmark_service.settings import Settings
 from tests.servers import Process, Service, eventually
 from tests.service.calls import KEY, KEY_TRACE, TEXT, accepted, ok, post, problem, signal, simulate
 
@@ -20,7 +18,7 @@ BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 @pytest.fixture(scope="module")
 def guarded():
-    slips = {"threads": "two", "api_tokn": TOKEN}
+    slips = {"threads": "two"}
     with Service("--no-worker", api_token=TOKEN, key=KEY, log_level="debug", **slips) as service:
         service.listening().wait_for(lambda: service.records("Kernels ready"))
         yield service
@@ -54,29 +52,14 @@ def test_the_operators_key_serves_when_none_is_sent(guarded):
     assert TOKEN not in guarded.log()
 
 
-def test_slips_in_variables_are_logged(guarded):
-    misspelt, bad = guarded.records("SPREADMARK_")
-    assert misspelt["message"].endswith("Did you mean SPREADMARK_API_TOKEN?")
+def test_a_bad_thread_count_is_logged(guarded):
+    (bad,) = guarded.records("SPREADMARK_")
     assert bad["message"].startswith("SPREADMARK_THREADS must be")
 
 
 def test_without_a_worker_the_service_is_alive_but_not_ready(guarded):
     assert ok(guarded.client.get("/healthz")).json() == {"status": "ok"}
     assert "worker" in problem(guarded.client.get("/readyz"), 503, "not_ready")
-
-
-@pytest.mark.parametrize(
-    ("addresses", "token", "warned"),
-    [
-        (["127.0.0.1", "::1"], None, False),
-        (["0.0.0.0"], None, True),
-        (["::1", "::"], None, True),
-        (["0.0.0.0"], TOKEN, False),
-    ],
-)
-def test_exposure_without_a_token_is_warned_of(caplog, addresses, token, warned):
-    warn_if_exposed(addresses, Settings(api_token=token))
-    assert ("SPREADMARK_API_TOKEN" in caplog.text) == warned
 
 
 def test_the_service_listens_on_loopback_and_keeps_its_database_private(service):

@@ -34,6 +34,7 @@ def proxied():
     settings = {
         "root_path": f"{PREFIX}/",
         "allowed_origins": "https://APP.example:443/, http://a:3",
+        "allowed_hosts": "marks.example",
     }
     with Service("--no-worker", key=KEY, **settings) as service:
         yield service.listening()

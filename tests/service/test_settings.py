@@ -24,6 +24,7 @@ def test_the_light_list_of_names_is_that_of_the_settings():
         ("SPREADMARK_API_TOKN", "SPREADMARK_API_TOKEN"),
         ("SPREADMARK_TOKEN", "SPREADMARK_API_TOKEN"),
         ("SPREADMARK_THREAD", "SPREADMARK_THREADS"),
+        ("SPREADMARK_ALLOWED_HOST", "SPREADMARK_ALLOWED_HOSTS"),
         ("SPREDMARK_KEY", "SPREADMARK_KEY"),
         ("spreadmark_allowed_origin", "SPREADMARK_ALLOWED_ORIGINS"),
     ],
@@ -42,6 +43,13 @@ def test_variables_that_are_right_or_not_ours_pass():
         "SPREADMARK_UNSET": "",
         "SPREADMARK_SERVICE_HOST": "a",
         "SPREADMARK_PORT": "tcp://a:8000",
+        "SPREADMARK_SERVICE_PORT_HTTP": "8000",
+        "SPREADMARK_PORT_8000_TCP_ADDR": "a",
+        "SPREADMARK_API_SERVICE_PORT": "8000",
+        "SPREADMARK_STATS_D_PORT": "udp://a:8125",
+        "SPREADMARK_STATS_D_PORT_8125_UDP_PROTO": "udp",
+        "SPREADMARK_TEST_DATA": "a",
+        "SPREADMARK_URL": "http://a",
         "BENCHMARK_THREADS": "2",
     }
     assert variables.slips(environment) == []
@@ -103,6 +111,8 @@ def test_a_prefix_is_tidied(typed, read):
         {"allowed_origins": "https://a.example/app"},
         {"allowed_origins": "https://*.example"},
         {"allowed_origins": "null"},
+        {"allowed_hosts": "https://a.example"},
+        {"allowed_hosts": "*example.org"},
     ],
 )
 def test_a_value_that_could_never_work_is_refused(setting):

@@ -10,18 +10,28 @@ from typing import TYPE_CHECKING
 
 import click
 
+from spreadmark_service import variables
+
 if TYPE_CHECKING:
     from spreadmark_service.settings import Settings
 
 _log = logging.getLogger(__name__)
 
 
-@contextlib.contextmanager
-def service_process(stopping: threading.Event, *, supervised: bool = False) -> Iterator["Settings"]:
-    """Yield the settings. SIGTERM and Ctrl-C set `stopping`; the block's end ends the process."""
-    from spreadmark_service import logs, variables
+def service_settings() -> "Settings":
+    """Return the settings, unless one is misspelt: it could be the one that keeps strangers out."""
+    if faults := variables.misspelt():
+        raise click.ClickException("\n".join(faults))
+    return read_settings()
 
-    settings = read_settings()
+
+@contextlib.contextmanager
+def service_process(
+    settings: "Settings", stopping: threading.Event, *, supervised: bool = False
+) -> Iterator[None]:
+    """Run a block. SIGTERM and Ctrl-C set `stopping`, and the block's end ends the process."""
+    from spreadmark_service import logs
+
     _create_database_file(settings)
     logs.configure(settings.log_level)
     if not supervised:  # or each would be logged twice
@@ -31,7 +41,7 @@ def service_process(stopping: threading.Event, *, supervised: bool = False) -> I
         signal.signal(number, lambda *_: stopping.set())
     code = 0
     try:
-        yield settings
+        yield
     except SystemExit:  # uvicorn could not listen, and has logged why
         code = 1
     except Exception as error:

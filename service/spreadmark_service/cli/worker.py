@@ -5,7 +5,7 @@ import threading
 
 import click
 
-from spreadmark_service.cli._process import service_process
+from spreadmark_service.cli._process import service_process, service_settings
 
 
 @click.command()
@@ -15,8 +15,8 @@ def worker(supervised: bool) -> None:
 
     Give both the same SPREADMARK_DATABASE_URL, or on one machine the same SPREADMARK_DATA_DIR.
     """
-    stopping = threading.Event()
-    with service_process(stopping, supervised=supervised) as settings:
+    settings, stopping = service_settings(), threading.Event()
+    with service_process(settings, stopping, supervised=supervised):
         if supervised:
             _stop_at_end_of_input(stopping)
         from spreadmark_service.jobs.worker import Worker

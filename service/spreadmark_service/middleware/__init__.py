@@ -5,6 +5,7 @@ from fastapi import FastAPI
 from spreadmark_service.metrics import Metrics
 from spreadmark_service.middleware.failures import Failures
 from spreadmark_service.middleware.head import HeadAsGet
+from spreadmark_service.middleware.hosts import Hosts
 from spreadmark_service.middleware.observer import Observer
 from spreadmark_service.middleware.origins import Origins
 from spreadmark_service.middleware.pieces import InPieces
@@ -22,6 +23,8 @@ def install(app: FastAPI, settings: Settings, metrics: Metrics, exposed: tuple[s
     app.add_middleware(Prefix, prefix=settings.root_path)
     app.add_middleware(Failures)
     app.add_middleware(Origins, allowed=settings.allowed_origins, exposed=exposed)
+    if not settings.needs_token:
+        app.add_middleware(Hosts, allowed=settings.allowed_hosts)
     app.add_middleware(InPieces)
     app.add_middleware(Tidying)
     app.add_middleware(Observer, metrics=metrics)

@@ -59,7 +59,7 @@ class Fields(BaseModel):
         given = {name: value for name, value in tidied.items() if value not in (None, "", [])}
         for name in given:
             if name not in cls.model_fields:
-                raise _unknown_field(name, list(cls.model_fields))
+                raise unknown_field(name, list(cls.model_fields))
         return given
 
     @classmethod
@@ -101,7 +101,8 @@ def _tidy(name: str, value: Any) -> Any:
     return value
 
 
-def _unknown_field(name: str, known: list[str]) -> PydanticCustomError:
+def unknown_field(name: str, known: list[str]) -> PydanticCustomError:
+    """Return the error for a field that is not among those `known`."""
     # A long or odd name is not quoted: it may be a secret pasted in the wrong place.
     subject = f"no field `{name}`" if re.fullmatch(r"[\w\[\]. -]{1,24}", name) else "no such field"
     import difflib  # only once something is amiss

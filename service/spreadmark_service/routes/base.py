@@ -11,7 +11,7 @@ from spreadmark_service.jobs.kinds import KIND_OF
 from spreadmark_service.operations.base import Operation, Progress, Reply
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
-from spreadmark_service.routes import access, replies
+from spreadmark_service.routes import access, replies, stray_fields
 from spreadmark_service.settings import Settings
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
@@ -57,9 +57,7 @@ async def with_body(request: Request, route: APIRoute, settings: Settings) -> Re
     """Return a request with the body that its route takes, read under the limits."""
     if route.body_field is None:
         return request
-    if request.query_params:
-        detail = "This route takes its fields in the body, and none in the URL."
-        raise ServiceError(422, "unknown_field", detail)
+    stray_fields.refuse_in_url(request, route)
     is_form = isinstance(route.body_field.field_info, params.Form)
     return await (bodies.read_form if is_form else bodies.read_json)(request, settings)
 

@@ -46,7 +46,7 @@ def _for_checks(settings: Settings) -> Settings:
 
 
 _PROBLEMS = replies.problems(403, 408, 413, 415, 422, 429, 500, 503)
-_PROBLEMS[403]["description"] = "`origin_not_allowed`: a page on another origin sent this."
+_PROBLEMS[403]["description"] = "`origin_not_allowed`, `host_not_allowed`: another site sent this."
 
 router = APIRouter(tags=["photos"], route_class=_PublicRoute, responses=_PROBLEMS)
 

@@ -40,7 +40,7 @@ HEADERS = (
 _PROBLEMS = {
     401: "`unauthorized`: the service has a token, and it is missing or wrong.",
     403: "`forbidden`: the token lacks the right. `origin_not_allowed`: a browser sent this for a "
-    "page on another origin.",
+    "page on another origin. `host_not_allowed`: the service has no token, and not that name.",
     404: "`job_not_found`: the job never was, has expired, was deleted, or is another token's. "
     "`recipient_not_found`: it made nothing for that recipient.",
     408: "`upload_timeout`: the body stopped arriving, or came too slowly.",

@@ -38,6 +38,34 @@ def test_compose_passes_on_every_setting_and_publishes_only_on_loopback(services
     assert "127.0.0.1" in str(port)
 
 
+@pytest.mark.parametrize(
+    ("content", "stops"),
+    [
+        (None, False),
+        (b"# SPREADMARK_OLD=caf\xe9\nSPREADMARK_KEY=s3cret\nPOSTGRES_PASSWORD=s3cret\n", False),
+        (b"\xef\xbb\xbfSPREADMARK_API_TOKN=s3cret\r\n", True),
+        (b"SPREADMARK_KEY=\nexport SPREADMARK_API_TOKN = 's3cret'", True),
+    ],
+)
+def test_a_misspelt_name_in_the_env_file_stops_compose(services, tmp_path, content, stops):
+    if content:
+        (tmp_path / ".env").write_bytes(content)
+    _, *words = (w.replace("/project", str(tmp_path)) for w in services["settings"]["entrypoint"])
+    done = subprocess.run([sys.executable, *words], capture_output=True, text=True)
+    assert done.returncode == stops
+    assert ("Did you mean SPREADMARK_API_TOKEN?" in done.stderr) == stops
+    assert "s3cret" not in done.stderr
+    for name in ("api", "worker"):
+        waits_for = services[name]["depends_on"]["settings"]
+        assert waits_for["condition"] == "service_completed_successfully"
+
+
+def test_compose_needs_no_token_and_trusts_a_proxy_on_its_host(services):
+    variables = services["api"]["environment"]
+    assert variables["SPREADMARK_ALLOW_ANONYMOUS"] == "true"
+    assert variables["FORWARDED_ALLOW_IPS"] == "127.0.0.1,gateway"
+
+
 def test_the_compose_commands_and_variables_make_a_working_service(root, services, postgres):
     """Only the addresses are changed, to free ports on loopback."""
     database, port = services["database"]["environment"], str(free_port())
