@@ -3,6 +3,8 @@
 The fields within a body that a route does take are checked by `bodies` and by `Fields`.
 """
 
+from typing import cast
+
 from fastapi import Request
 from fastapi.routing import APIRoute
 
@@ -37,4 +39,4 @@ def refuse_in_url(request: Request, route: APIRoute) -> None:
 def _query_model(route: APIRoute) -> type[Fields]:
     """A route declares its query as one model: `query: Annotated[SomeFields, Query()]`."""
     models = (field.field_info.annotation for field in route.dependant.query_params)
-    return next(models, None) or Fields
+    return cast("type[Fields]", next(models, Fields))
