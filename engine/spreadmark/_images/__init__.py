@@ -30,6 +30,7 @@ from spreadmark._images.reading import (
 from spreadmark._images.recognising import foreign_kind
 from spreadmark._images.results import ImageFile
 from spreadmark._images.shrinking import shrunk, shrunk_size
+from spreadmark._images.unseen import without_unseen_pictures
 from spreadmark._images.writing import (
     has_doubled,
     is_lossy,
@@ -79,5 +80,6 @@ __all__ = [
     "shrunk_size",
     "upright",
     "with_finer_tables",
+    "without_unseen_pictures",
     "write_picture",
 ]

@@ -45,7 +45,7 @@ class Notice(StrEnum):
     )
     CHANNELS_DROPPED = (
         "channels_dropped",
-        "Extra channels, such as spot colours or masks, were dropped: only TIFF holds them.",
+        "Extra channels were dropped: they showed a picture unmarked, or the output is no TIFF.",
     )
     GAIN_MAP_DROPPED = (
         "gain_map_dropped",

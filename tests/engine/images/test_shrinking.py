@@ -87,7 +87,7 @@ def test_a_gain_map_shrinks_with_its_picture():
     data = builders.jpeg_with(segment(0xE1, builders.XMP_HEADER + listed), trailer=gain_map)
     file, notices = shrunken(data)
     start = list(embedded.jpegs(file))[1][0]
-    assert (Image.open(io.BytesIO(file[start:])).size, notices) == ((48, 32), ())
+    assert (Image.open(io.BytesIO(file[start:])).size, notices) == ((8, 8), ())
     assert said in file[start:]
     assert b'Length="%d"' % (len(file) - start) in file[:start]
 

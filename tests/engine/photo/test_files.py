@@ -59,13 +59,6 @@ def test_a_file_keeps_its_format_mode_size_and_alpha(name, mode):
         assert after.getchannel("A").tobytes() == before.getchannel("A").tobytes()
 
 
-def test_hidden_pixels_are_untouched():
-    before = np.asarray(cut_out(SCENE))
-    after = np.asarray(opened(mark(saved(cut_out(SCENE))).data))
-    hidden = before[..., 3] == 0
-    assert (after[hidden] == before[hidden]).all()
-
-
 @pytest.mark.parametrize(
     ("source", "target"),
     [

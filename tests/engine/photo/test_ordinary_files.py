@@ -15,7 +15,7 @@ NOTICES = {
     # WebP 75 erases the marks of several, which are smooth and only 256 pixels wide.
     "pq10.avif": {"depth_reduced", "file_grew", "mark_is_frail"},
     "p3_8bit.avif": {"file_grew", "mark_is_frail"},
-    "gain_map.jpg": set(),
+    "gain_map.jpg": {"preview_dropped"},  # 22 KB of coded notes in its XMP
     "portrait.jpg": {"preview_dropped"},
     "motion.jpg": {"clip_dropped"},
     "iptc.tif": set(),
@@ -29,12 +29,14 @@ NOTICES = {
     "no_eoi.jpg": set(),
     "arith_large.jpg": {"compression_changed"},
     "long_text.png": set(),
+    "drawio_photo.png": {"preview_dropped"},
+    "lum_channel.tif": {"channels_dropped"},
 }
 FORMATS = {"iptc.jpg": "tiff", "note1.jpg": "tiff", "text_gamma1.png": "jpeg"}
 KEPT_TAGS = {
     "pq10.avif": ("QuickTime:ColorPrimaries", "QuickTime:TransferCharacteristics"),
     "p3_8bit.avif": ("QuickTime:ColorPrimaries", "QuickTime:TransferCharacteristics"),
-    "gain_map.jpg": ("MPImage2:MPImage2", "XMP-hdrgm:Version"),
+    "gain_map.jpg": ("XMP-hdrgm:Version",),
     "iptc.tif": ("IPTC:By-line", "IPTC:CopyrightNotice"),
     "iptc.jpg": ("IPTC:By-line", "IPTC:CopyrightNotice"),
     "note1.jpg": ("Canon:OwnerName", "InteropIFD:InteropIndex"),

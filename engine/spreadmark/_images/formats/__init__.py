@@ -45,7 +45,7 @@ class Codec:
     adopt: Callable[[Metadata, set[Notice]], Metadata] = lambda metadata, notices: metadata
     """Fits another format's metadata to this one. Only formats that can be asked for need it."""
     tune: Callable[[Picture], Picture] = lambda picture: picture
-    """Settles how the picture will be compressed, where its file does not say."""
+    """Reduces the gain map, and settles the compression where the file does not say it."""
     write_rows: Callable[[Picture, int | None, Rows], bytes] | None = None
     """Writes a picture with other samples, which it asks for a strip at a time."""
     resize: Callable[[Metadata, Size, set[Notice]], Metadata] = lambda metadata, *_: metadata

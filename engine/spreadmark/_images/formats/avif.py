@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PIL import AvifImagePlugin, _avif
+from PIL import AvifImagePlugin, Image, _avif
 
 from spreadmark._compute import thread_count
+from spreadmark._images import gain_maps
 from spreadmark._images.containers.boxes import Container, Item, read_container
 from spreadmark._images.formats import FORMATS, Codec, item_costs, items, pillow
+from spreadmark._images.formats.item_gain_maps import with_reduced_gain_maps
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
@@ -108,4 +110,13 @@ def _write(picture: Picture, quality: int | None) -> bytes:
     return items.joined(read_container(data), picture.metadata.native)
 
 
-CODEC = Codec(AvifSource, _write, resize=items.resize)
+def _coded_gain_map(image: Image.Image) -> Container:
+    options = {"subsampling": "4:0:0" if image.mode == "L" else "4:4:4", "max_threads": 1}
+    return read_container(pillow.saved(image, "AVIF", quality=gain_maps.QUALITY, **options))
+
+
+def _tune(picture: Picture) -> Picture:
+    return with_reduced_gain_maps(picture, _coded_gain_map)
+
+
+CODEC = Codec(AvifSource, _write, tune=_tune, resize=items.resize)

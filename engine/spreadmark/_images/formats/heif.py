@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 import pillow_heif
+from PIL import Image
 
 from spreadmark._compute import run_all, thread_count
+from spreadmark._images import gain_maps
 from spreadmark._images.containers.boxes import Container, Item, Property, read_container
 from spreadmark._images.formats import Codec, item_costs, items
+from spreadmark._images.formats.item_gain_maps import with_reduced_gain_maps
 from spreadmark._images.formats.source import Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
@@ -135,7 +138,12 @@ def _tune(picture: Picture) -> Picture:
     wanted, quality = _AIMED_GROWTH * coding["bytes"] * probe.size / samples.size, _FIRST_QUALITY
     for _ in range(2):
         quality = _adjusted(quality, wanted / items.coded_bytes(_grid(probe, quality, coding)))
-    return picture.with_metadata(coding=coding | {"quality": quality})
+    picture = picture.with_metadata(coding=coding | {"quality": quality})
+    return with_reduced_gain_maps(picture, _coded_gain_map)
+
+
+def _coded_gain_map(image: Image.Image) -> Container:
+    return _coded(np.atleast_3d(np.asarray(image)), gain_maps.QUALITY, {"codes": _UNSAID_CODES})
 
 
 def _adjusted(quality: int, growth: float) -> int:

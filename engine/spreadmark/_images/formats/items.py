@@ -47,7 +47,7 @@ def primary_of(container: Container) -> Item:
 
 def coded_bytes(container: Container) -> int:
     """Return how much of the file the primary picture takes."""
-    numbers = _with_inputs(container, {container.primary})
+    numbers = with_inputs(container, {container.primary})
     return sum(len(extent) for n in numbers for extent in container.items[n].extents)
 
 
@@ -192,24 +192,20 @@ def _cleaned(item: Item, field: str, has_gain_map: bool, notices: set[Notice]) -
 def _kept_pictures(name: str, container: Container, notices: set[Notice]) -> tuple[set[int], bool]:
     """Return the primary picture, its gain map and small thumbnails, and whether there is a map."""
     primary, items = container.primary, container.items
-    replaced, gain_maps, thumbnails = {primary}, set(), set()
+    replaced, gain_maps, thumbnails = {primary}, gain_map_items(container), set()
     for number, item in items.items():
         role, inputs = item.find(b"auxC")[:_LONGEST_ROLE], item.references.get(b"dimg", [])
         is_small = max(item.size) <= embedded.LARGEST_THUMBNAIL and not inputs
         is_ours = primary in item.references.get(b"auxl", [])
-        if (is_ours and b"hdrgainmap" in role) or (
-            item.kind == b"tmap" and inputs[:1] == [primary]
-        ):
-            gain_maps |= {number, *inputs} - {primary}
-        elif is_ours and any(sign in role for sign in _ALPHA):
+        if is_ours and any(sign in role for sign in _ALPHA):
             replaced.add(number)
         elif primary in item.references.get(b"thmb", []) and is_small:
             thumbnails.add(number)
     if gain_maps and not _outlives_crop(name, items[primary], [items[n] for n in gain_maps]):
         replaced, gain_maps = replaced | gain_maps, set()
         notices.add(Notice.GAIN_MAP_DROPPED)
-    replaced = _with_inputs(container, replaced)
-    kept = (_with_inputs(container, gain_maps) | thumbnails) - replaced
+    replaced = with_inputs(container, replaced)
+    kept = (with_inputs(container, gain_maps) | thumbnails) - replaced
     tiles = {n for item in items.values() for n in item.references.get(b"dimg", [])}
     for number in items.keys() - kept - replaced - tiles:
         item, role = items[number], items[number].find(b"auxC")[:_LONGEST_ROLE]
@@ -220,6 +216,18 @@ def _kept_pictures(name: str, container: Container, notices: set[Notice]) -> tup
         elif item.find(b"ispe") and not any(sign in role for sign in _ALPHA):
             notices.add(Notice.EXTRA_IMAGES_DROPPED)
     return kept | {primary}, bool(gain_maps)
+
+
+def gain_map_items(container: Container) -> set[int]:
+    """Return the primary picture's gain map, and the item that joins the two if there is one."""
+    found = set()
+    for number, item in container.items.items():
+        role, inputs = item.find(b"auxC")[:_LONGEST_ROLE], item.references.get(b"dimg", [])
+        if item.kind == b"tmap" and inputs[:1] == [container.primary]:
+            found |= {number, *inputs}
+        elif b"hdrgainmap" in role and container.primary in item.references.get(b"auxl", []):
+            found.add(number)
+    return found - {container.primary}
 
 
 def _outlives_crop(name: str, primary: Item, gain_map: list[Item]) -> bool:
@@ -233,7 +241,7 @@ def _outlives_crop(name: str, primary: Item, gain_map: list[Item]) -> bool:
     return shown > _MERE_PADDING * math.prod(primary.size)
 
 
-def _with_inputs(container: Container, numbers: set[int]) -> set[int]:
+def with_inputs(container: Container, numbers: set[int]) -> set[int]:
     """Add the items that these are derived from, such as a grid's tiles."""
     found, pending = set(numbers), list(numbers)
     while pending:
@@ -268,7 +276,7 @@ def joined(coded: Container, kept: Container | None) -> bytes:
         return write_container(coded)
     own = kept.items[kept.primary].properties
     transforms = [p for p in own if p.kind in _TRANSFORMS]
-    colours = _colours(own, primary_of(coded))
+    colours = kept_colours(own, primary_of(coded))
     descriptions = [p for p in own if p.kind not in (*_TRANSFORMS, b"colr")]
     numbers = {n: -n for n in coded.items} | {coded.primary: kept.primary}
     tiles = coded.items[coded.primary].references.get(b"dimg", [])
@@ -293,7 +301,7 @@ def joined(coded: Container, kept: Container | None) -> bytes:
     return write_container(Container(brands, kept.primary, items, kept.groups))
 
 
-def _colours(own: list[Property], coded: Item) -> list[Property]:
+def kept_colours(own: list[Property], coded: Item) -> list[Property]:
     """Keep the profile, primaries and curve. The matrix and range are those of the new coding."""
     used = coded.find(b"colr", b"nclx")
     colours = [p for p in own if p.kind == b"colr"]

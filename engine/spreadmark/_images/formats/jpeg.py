@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, JpegImagePlugin
+from PIL import JpegImagePlugin
 
 from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
+from spreadmark._images import gain_maps
 from spreadmark._images.containers import listed, require_at_most, segments
 from spreadmark._images.containers.segments import (
     APP0,
@@ -30,7 +31,7 @@ from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Layout, Picture, Rows, Samples, Size
 from spreadmark._images.tags import xmp
-from spreadmark.errors import UnsupportedImageError
+from spreadmark.errors import SpreadmarkError, UnsupportedImageError
 
 _HUFFMAN = (0xC0, 0xC1, 0xC2)
 _PROGRESSIVE = (0xC2, 0xCA)
@@ -45,8 +46,6 @@ _SECONDS_PER_PIXEL_AND_SCAN = 1e-9
 # Each strip's file repeats the tables, which usually take 600 bytes.
 _MOST_TABLE_BYTES = 1 << 15
 _COLOUR_SEGMENTS = ((APP0, b"JFIF\0"), (APP14, b"Adobe"))
-_GAIN_MAP_QUALITY = 90
-_LARGEST_GAIN_MAP = 64_000_000
 
 
 class JpegSource(Source):
@@ -263,28 +262,37 @@ def _write(picture: Picture, quality: int | None, rows_of: Rows | None = None) -
 
 
 def _resize(metadata: Metadata, size: Size, notices: set[Notice]) -> Metadata:
-    """Viewers stretch a gain map to its picture, but not all of them shrink one."""
-    if gain_map := metadata.native.gain_map:
-        try:
-            gain_map = _within(gain_map, size)
-        except (OSError, SyntaxError, ValueError, EOFError, struct.error, UnsupportedImageError):
-            gain_map = b""
-            notices.add(Notice.GAIN_MAP_DROPPED)
-        packet = metadata.xmp and xmp.cleaned(metadata.xmp, notices, len(gain_map) or None)
-        metadata = replace(metadata, xmp=packet, native=metadata.native._replace(gain_map=gain_map))
     return replace(metadata, native=jpeg_tags.retagged(metadata, notices))
 
 
-def _within(gain_map: bytes, size: Size) -> bytes:
+def _tune(picture: Picture) -> Picture:
+    metadata = picture.metadata
+    notices: set[Notice] = set()
+    if not (metadata.native and metadata.native.gain_map):
+        return picture
+    try:
+        gain_map = _reduced(metadata.native.gain_map, picture.size)
+    except (OSError, SyntaxError, ValueError, EOFError, struct.error, SpreadmarkError):
+        gain_map = b""
+        notices.add(Notice.GAIN_MAP_DROPPED)
+    packet = metadata.xmp and xmp.cleaned(metadata.xmp, notices, len(gain_map) or None)
+    metadata = replace(metadata, xmp=packet, native=metadata.native._replace(gain_map=gain_map))
+    parts = jpeg_tags.retagged(metadata, notices)
+    return picture.with_metadata(xmp=packet, native=parts).with_notices(notices)
+
+
+def _reduced(gain_map: bytes, picture: Size) -> bytes:
     source = JpegSource(gain_map, 0, lenient=True)
-    if max(source.size) <= max(size):
-        return gain_map
-    if math.prod(source.size) > _LARGEST_GAIN_MAP:
-        raise ValueError("no picture needs so large a map")
-    image = Picture(*source.samples()).to_plain_pillow().resize(size, Image.Resampling.BICUBIC)
+    if not 0 < math.prod(source.size) <= gain_maps.MOST_PIXELS:
+        raise ValueError("no picture needs such a map")
+    size = gain_maps.reduced_size(source.size, picture)
+    is_grey = source._components == 1  # a draft is quicker, but has no colour
+    decoded = source.draft(max(source.size) / max(size))[:2] if is_grey else source.samples()
+    image = gain_maps.reduced(Picture(*decoded).to_pillow(), size)
     tags = (s for s in segments.header(gain_map) if s.is_descriptive and s.marker != APP14)
     parts = jpeg_tags.Parts(b"".join(segment.packed() for segment in tags))
-    return jpeg_tags.around(pillow.saved(image, "jpeg", quality=_GAIN_MAP_QUALITY), parts)
+    data = pillow.saved(image, "jpeg", quality=gain_maps.QUALITY, subsampling=0)
+    return jpeg_tags.around(data, parts)
 
 
-CODEC = Codec(JpegSource, _write, jpeg_tags.adopt, write_rows=_write, resize=_resize)
+CODEC = Codec(JpegSource, _write, jpeg_tags.adopt, _tune, _write, _resize)

@@ -9,14 +9,15 @@ from collections.abc import Iterable
 import numpy as np
 from PIL import PngImagePlugin
 
+from spreadmark._images import gain_maps
 from spreadmark._images.containers import listed
 from spreadmark._images.containers.chunks import PNG_SIGNATURE, Chunk, png_chunk, png_chunks
 from spreadmark._images.formats import Codec, pillow, png_tags
 from spreadmark._images.formats.source import SECONDS_PER_PART, Source
 from spreadmark._images.metadata import Metadata
 from spreadmark._images.notices import Notice
-from spreadmark._images.picture import Layout, Picture, Samples, unpremultiplied
-from spreadmark.errors import UnsupportedImageError
+from spreadmark._images.picture import Layout, Picture, Samples, laid_out, unpremultiplied
+from spreadmark.errors import SpreadmarkError, UnsupportedImageError
 
 _PALETTE = 3
 _CHANNELS = {0: 1, 2: 3, _PALETTE: 1, 4: 2, 6: 4}
@@ -199,4 +200,44 @@ def _encoded(picture: Picture, is_stored: bool) -> bytes:
     return b"".join([PNG_SIGNATURE, png_chunk(b"IHDR", header), *coded, png_chunk(b"IEND")])
 
 
-CODEC = Codec(PngSource, _write, png_tags.adopt, _tune, resize=png_tags.resize)
+def _with_reduced_gain_map(picture: Picture) -> Picture:
+    """A gain map is a PNG of its own, in a chunk."""
+    if Notice.GAIN_MAP_DROPPED not in picture.metadata.native_only:
+        return picture
+    chunks, notices = [], set()
+    for chunk in png_chunks(PNG_SIGNATURE + (picture.metadata.native or b"")):
+        try:
+            is_map = chunk.kind == b"gdAT"
+            chunks.append(_reduced(bytes(chunk.body), picture) if is_map else bytes(chunk.whole))
+        except (
+            OSError,
+            SyntaxError,
+            ValueError,
+            EOFError,
+            LookupError,
+            struct.error,
+            zlib.error,
+            SpreadmarkError,
+        ):
+            notices.add(Notice.GAIN_MAP_DROPPED)
+    return picture.with_metadata(native=b"".join(chunks)).with_notices(notices)
+
+
+def _reduced(gain_map: bytes, picture: Picture) -> bytes:
+    source = PngSource(gain_map, 0, True)
+    if not 0 < source.size[0] * source.size[1] <= gain_maps.MOST_PIXELS:
+        raise ValueError("no picture needs such a map")
+    size = gain_maps.reduced_size(source.size, picture.size)
+    image = gain_maps.reduced(Picture(*source.samples()).to_pillow(), size)
+    tags = b"".join(c.whole for c in png_chunks(gain_map) if c.kind in (b"gmAP", b"cICP", b"iCCP"))
+    small = Picture(*laid_out(np.atleast_3d(np.array(image)))).with_metadata(native=tags)
+    return png_chunk(b"gdAT", _write(small, None))
+
+
+CODEC = Codec(
+    PngSource,
+    _write,
+    png_tags.adopt,
+    lambda picture: _tune(_with_reduced_gain_map(picture)),
+    resize=png_tags.resize,
+)

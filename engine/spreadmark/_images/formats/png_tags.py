@@ -213,12 +213,13 @@ class _Reader:
             self._native_only.add(Notice.METADATA_DROPPED)
             return chunk.whole
         text = _text(chunk, self._inflate)
-        cleaned = embedded.without_base64_copies(text)
+        cleaned = embedded.without_copies(text)
+        if cleaned != text:
+            self._notices.add(Notice.PREVIEW_DROPPED)
+            if not cleaned:
+                return b""
         self._texts.append((keyword, photoshop.text_of(cleaned)))
-        if cleaned == text:
-            return chunk.whole
-        self._notices.add(Notice.PREVIEW_DROPPED)
-        return _text_chunk(*self._texts[-1])
+        return chunk.whole if cleaned == text else _text_chunk(*self._texts[-1])
 
 
 def adopt(metadata: Metadata, notices: set[Notice]) -> Metadata:

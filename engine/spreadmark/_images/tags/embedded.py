@@ -1,6 +1,5 @@
 """Find pictures that lie inside metadata, where each would be an unmarked copy."""
 
-import binascii
 import itertools
 import re
 import struct
@@ -14,18 +13,10 @@ from spreadmark._images.notices import Notice
 LARGEST_THUMBNAIL = 256
 """The longest side of an unmarked picture that may stay in a marked file."""
 
-# How JPEG, PNG, WebP, GIF, TIFF, JPEG XL or 2000, AVIF or HEIC, and BMP begin in base 64.
-BASE64_STARTS = (
-    *(b"/9j/", b"iVBORw0KGgo", b"UklGR", b"R0lGOD", b"SUkqA", b"TU0AK", b"AAAADEpYTC"),
-    *(b"AAAADGpQIC", b"AAAAGGZ0eXB", b"AAAAHGZ0eXB", b"AAAAIGZ0eXB", b"AAAAJGZ0eXB", b"base64,Qk"),
-)
-
 _JPEG = re.compile(rb"\xff\xd8\xff[\xc0-\xc4\xdb\xdd\xe0-\xef\xfe]")
 _PNG = re.compile(re.escape(PNG_SIGNATURE) + rb"\0\0\0\rIHDR(.{8})", re.DOTALL)
 # Nothing writes thumbnails in these, so their size is not asked.
 _OTHER_PICTURES = (b"WEBPVP8", b"ftypavif", b"ftyphei", b"ftypmif1", b"GIF87a", b"GIF89a")
-_LINE_BREAK = rb"&#(?:x[AaDd]|1[03]);|\\[nr]|[\r\n]"
-_BASE64 = rb"(?:%b)(?:[A-Za-z0-9+/]++|%b| )++=*" % (b"|".join(BASE64_STARTS), _LINE_BREAK)
 _SMALLEST_FILE = 48
 
 # A picture a little larger than a thumbnail takes at least this much: when well coded, when
@@ -36,6 +27,21 @@ _CODED_SHARE = 0.75
 _PADDINGS = [re.compile(byte * 16 + b"+") for byte in (b"\0", b"\xff")]
 _CONTROLS = bytes({*range(32), 127} - set(b"\0\t\n\r"))
 _MOST_STRAY_SHARE = 0.05
+
+# However a picture is written as text, it makes long stretches with no word, which do not deflate.
+# A word stands between separators and is no hexadecimal number, or is of a script beyond Latin.
+_WORD = re.compile(
+    rb"""[ \n"'<:_(,]/?(?![A-Fa-f]++\b)"""
+    rb"""(?:[A-Z]?[a-z]{3,20}+(?:[A-Z][a-z]{2,20}+){0,6}+|[A-Z]{4,20}+)"""
+    rb"""(?=[ \n"'>:_),.=]|\\")|(?:[\xcd-\xed][\x80-\xbf]{1,2}+){2,}+|(?:\\u(?!00)\w{4}){2,}+"""
+)
+# Stretches of this length or more, and what they must deflate to together to hold a picture.
+_LONG_STRETCH, _LEAST_IN_LONG_STRETCHES = 256, 1536
+_SHORT_STRETCH = 64
+# Text that has more to say than the largest workflows could hold a picture even among words.
+_MOST_DEFLATED_TEXT = 512 << 10
+_PRINTABLE = re.compile(rb"[\t\n\r -~](?<![\t\n\r -~]{2})[\t\n\r -~]{%d,}" % _LONG_STRETCH)
+_LONG_VALUE = re.compile(rb'(?<=[">])[^"<>]{%d,}(?<!\\)' % _LEAST_IN_LONG_STRETCHES)
 
 # Bounds on the work that a file made of nothing but headers can cause.
 _MOST_PICTURES = 256
@@ -88,24 +94,17 @@ def blanked(data: bytes, places: Iterable[tuple[int, int]]) -> bytes:
     return bytes(result)
 
 
-def without_base64_copies(text: bytes) -> bytes:
-    """Cut out of `text` each picture in base 64 that is more than a thumbnail."""
-
-    def kept(match: re.Match[bytes]) -> bytes:
-        if len(match[0]) < _SMALLEST_FILE:
-            return match[0]
-        letters = re.sub(_LINE_BREAK + rb"|[ =]|\Abase64,", b"", match[0])
-        decoded = binascii.a2b_base64(letters[: len(letters) // 4 * 4])
-        return b"" if _holds_file(decoded) or _has_room_for_copy(decoded) else match[0]
-
-    return re.sub(_BASE64, kept, text) if any(s in text for s in BASE64_STARTS) else text
+def without_copies(text: bytes) -> bytes:
+    """Empty the values in JSON or XML that may hold a copy. If that is not enough, all goes."""
+    if not may_hold_copy(text):
+        return text
+    rest = _LONG_VALUE.sub(lambda value: b"" if may_hold_copy(value[0]) else value[0], text)
+    return b"" if may_hold_copy(rest) else rest
 
 
 def holds_copy(data: bytes) -> bool:
-    """Say whether `data` holds more than a thumbnail, as it is or in base 64."""
-    return len(data) >= _SMALLEST_FILE and (
-        _holds_file(data) or without_base64_copies(data) != data
-    )
+    """Say whether `data` holds more than a thumbnail, or text that could be one."""
+    return len(data) >= _SMALLEST_FILE and (_holds_file(data) or _has_coded_text(data))
 
 
 def may_hold_copy(data: bytes) -> bool:
@@ -115,6 +114,30 @@ def may_hold_copy(data: bytes) -> bool:
 
 def _holds_file(data: bytes) -> bool:
     return bool(copies(data)) or (any(s in data for s in _OTHER_PICTURES) and not _is_text(data))
+
+
+def _has_coded_text(data: bytes) -> bool:
+    if len(data) < _LEAST_IN_LONG_STRETCHES:
+        return False
+    text = data.replace(b"\0", b"") if _is_text(data) else b"".join(_PRINTABLE.findall(data))
+    if len(text) > _MOST_DEFLATED_TEXT and _deflated_size([text]) > _MOST_DEFLATED_TEXT:
+        return True
+    stretches, start = [], 0
+    for word in _WORD.finditer(text):
+        if word.start() - start >= _SHORT_STRETCH:
+            stretches.append(text[start : word.start()])
+        start = word.end()
+    stretches.append(text[start:])
+    return (
+        _deflated_size(s for s in stretches if len(s) >= _LONG_STRETCH) >= _LEAST_IN_LONG_STRETCHES
+        or _deflated_size(stretches) >= _LEAST_DEFLATED_BYTES
+    )
+
+
+def _deflated_size(parts: Iterable[bytes]) -> int:
+    """Leave out the byte that deflate spends on each 256 of mere repetition."""
+    data = b"".join(parts)
+    return len(zlib.compress(data)) - len(data) // 256
 
 
 def _has_room_for_copy(data: bytes) -> bool:

@@ -42,9 +42,9 @@ _MOVABLE_NOTES = (
 )
 _FARTHEST_NOTE = 1 << 16
 _MOST_PREVIEWS = 16
-_OPAQUE_KINDS = (BYTE, SHORT, LONG, UNDEFINED, 6, 8, 9)
-# These can be long and are no pictures: curves, a palette, XMP, IPTC, a profile, and UTF-16 text.
-_UNDERSTOOD = (301, 320, 700, 33723, 34675, USER_COMMENT, *range(40091, 40096))
+_OPAQUE_KINDS = (BYTE, ASCII, SHORT, LONG, UNDEFINED, 6, 8, 9)
+# These can be long and are no pictures: curves, a palette, XMP, IPTC and a profile.
+_UNDERSTOOD = (301, 320, 700, 33723, 34675)
 _ENTRY_BYTES = 12
 
 Thumbnail = tuple[Directory, bytes]

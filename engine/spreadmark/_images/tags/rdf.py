@@ -149,8 +149,8 @@ def set_text(node: Any, text: str) -> None:
         node.firstChild.nodeValue = text
 
 
-def length_of(node: Any) -> int:
-    return len((node.toxml() if is_element(node) else node.value).encode())
+def source_of(node: Any) -> bytes:
+    return str(node.toxml() if is_element(node) else node.value).encode()
 
 
 def remove(members: Iterable[Member]) -> None:

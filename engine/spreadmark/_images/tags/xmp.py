@@ -27,10 +27,7 @@ _DROPPED_ITEMS = {
 }
 _CLIP_NAMES = ("MotionPhoto", "MicroVideo")
 _SIGNATURE = "self#jumbf"
-_SUSPECT = (
-    *(text.encode() for text in (_GOOGLE, *_DROPPED, *_GAIN_MAPS, *_CLIP_NAMES, _SIGNATURE)),
-    *embedded.BASE64_STARTS,
-)
+_SUSPECT = [text.encode() for text in (_GOOGLE, *_DROPPED, *_GAIN_MAPS, *_CLIP_NAMES, _SIGNATURE)]
 _COUNT_OF_PIXELS = (
     rb"((?:(tiff:ImageWidth|exif:PixelXDimension)|(tiff:Image(?:Length|Height)|exif:PixelYDimension)"
     rb"|GPano:\w{1,30}Pixels)(?:=[\"']|>))(\d{1,10})\b"
@@ -44,7 +41,7 @@ def cleaned(xmp: bytes, notices: set[Notice], gain_map_bytes: int | None = None)
     """
     if b"\0" in xmp[:4]:
         xmp = _in_utf_8(xmp)
-    if not any(sign in xmp for sign in _SUSPECT):
+    if not any(sign in xmp for sign in _SUSPECT) and not embedded.may_hold_copy(xmp):
         return xmp
     if tree := rdf.parsed(xmp):
         before, gone = tree.packet(), []
@@ -58,7 +55,7 @@ def cleaned(xmp: bytes, notices: set[Notice], gain_map_bytes: int | None = None)
         rdf.remove(gone)
         if gone or tree.packet() != before:
             xmp = tree.tidy_packet()
-    if (rest := embedded.without_base64_copies(xmp)) != xmp:
+    if (rest := embedded.without_copies(xmp)) != xmp:
         notices.add(Notice.PREVIEW_DROPPED)
     return rest
 
@@ -66,7 +63,9 @@ def cleaned(xmp: bytes, notices: set[Notice], gain_map_bytes: int | None = None)
 def may_change(xmp: bytes) -> bool:
     """Say whether reading a file may have to parse its XMP, or its several packets."""
     signs = (*_SUSPECT, _LINK.encode(), "<rdf".encode("utf-16-le"), "<r".encode("utf-32-le"))
-    return any(sign in xmp for sign in signs) or xmp.count(b"</rdf:RDF") > 1
+    if any(sign in xmp for sign in signs) or xmp.count(b"</rdf:RDF") > 1:
+        return True
+    return b"xmlns" in xmp and embedded.may_hold_copy(xmp)
 
 
 def _in_utf_8(xmp: bytes) -> bytes:
@@ -90,7 +89,7 @@ def _loss(node: Any, has_gain_map: bool) -> Notice | None:
     for prefix, notice in _DROPPED.items():
         if namespace.startswith(prefix):
             return notice
-    return Notice.PREVIEW_DROPPED if embedded.holds_copy(text.encode()) else None
+    return Notice.PREVIEW_DROPPED if embedded.may_hold_copy(rdf.source_of(node)) else None
 
 
 def _clean_directory(node: Any, notices: set[Notice], length: int | None) -> bool:
@@ -167,9 +166,9 @@ def split(xmp: bytes, most_bytes: int) -> tuple[bytes, bytes, bytes] | None:
     note = tree.new_description()
     note.setAttribute("xmlns:xmpNote", _NOTE)
     excess, moved = len(main) + len(note.toxml().encode()) + 100 - most_bytes, []
-    for member in sorted(tree.properties(), key=lambda member: -rdf.length_of(member.node)):
+    for member in sorted(tree.properties(), key=lambda member: -len(rdf.source_of(member.node))):
         if excess > 0:
-            excess -= rdf.length_of(member.node)
+            excess -= len(rdf.source_of(member.node))
             rest.copy_in(member.node)
             moved.append(member)
     rdf.remove(moved)

@@ -60,7 +60,7 @@ def medium_of(
     )
     keeps_jpeg = keeps_coding and decoded.metadata.format == "jpeg"
     small = _images.shrunk(decoded, max_side)
-    original = _images.converted(small, format)
+    original = _images.without_unseen_pictures(_images.converted(small, format))
     if chroma and small is decoded and "qtables" in original.metadata.coding:
         return Medium(original, jpeg_planes.luma_of(original), quality, keeps_jpeg, chroma)
     return Medium(original, original, quality, keeps_jpeg)
