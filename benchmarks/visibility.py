@@ -39,12 +39,17 @@ def small_copy(image, side, name, quality):
 
 
 def measure(file, key, payload, strength, is_scored):
-    """Return the PSNR, the score and whether each small copy is read."""
+    """Return the PSNR, the score and whether each small copy is read, and if the mark is frail."""
     marked = photo.embed(file, key=key, payload=payload, strength=strength)
     shown = opened(marked.data).convert("RGB")
     copies = (small_copy(shown, *copy) for copy in SMALL_COPIES)
     reads = [photo.decode(copy, key=key).payload == payload for copy in copies]
-    return marked.psnr, score(file, marked.data) if is_scored else None, *reads
+    return (
+        marked.psnr,
+        score(file, marked.data) if is_scored else None,
+        *reads,
+        "mark_is_frail" in marked.notices,
+    )
 
 
 def targets(strength, source, scores, reads):
@@ -84,12 +89,15 @@ def main():
                 )
                 for title, file in files.items()
             ]
-            psnrs, scores, *reads = zip(*results, strict=True)
+            psnrs, scores, *reads, frail = zip(*results, strict=True)
             summary = "" if None in scores else f"{statistics.mean(scores):.1f} ({min(scores):.1f})"
             psnr = f"{statistics.mean(psnrs):.1f}"
-            lines.append([strength, source, psnr, summary, *map(sum, reads)])
+            lines.append([strength, source, psnr, summary, *map(sum, reads), sum(frail)])
             rows += targets(strength, source, scores, reads)
-    heads = ["Strength", "In and out", "Mean PSNR", "Mean score (least)", *COPY_NAMES]
+            unwarned = sum(not (read or told) for read, told in zip(reads[1], frail, strict=True))
+            title = f"{strength}, {source}: lost in {COPY_NAMES[1]} with no notice"
+            rows.append(Row(title, unwarned, "", at_most=0))
+    heads = ["Strength", "In and out", "Mean PSNR", "Mean score (least)", *COPY_NAMES, "Frail"]
     print(f"Of {len(pictures)} pictures\n\n{harness.markdown(heads, lines)}\n")
     return harness.report(rows)
 

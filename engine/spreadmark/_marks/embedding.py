@@ -9,17 +9,19 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from spreadmark import _checks, _images
-from spreadmark._compute import Progress, computing, run_all, thread_count
+from spreadmark._compute import Progress, computing, run_all, thread_count, together
 from spreadmark._framing import Message
-from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice, Readable
+from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice, Picture, Readable
+from spreadmark._imaging.pyramid import Pyramid
 from spreadmark._keys import Key
 from spreadmark._marks.format.placement import period_index
-from spreadmark._marks.format.tile import MAX_PAYLOAD_BYTES, pattern_for
+from spreadmark._marks.format.tile import MAX_PAYLOAD_BYTES, Pattern, pattern_for
 from spreadmark._marks.marking.distortion import to_psnr
 from spreadmark._marks.marking.marker import Marker
 from spreadmark._marks.marking.medium import medium_of
 from spreadmark._marks.marking.strength import MAX_PSNR, MIN_PSNR, Strength
 from spreadmark._marks.marking.tables import RefiningMarker
+from spreadmark._marks.reading.findings import has_mark
 from spreadmark._progress import Meter
 from spreadmark._recipients.names import id_of
 from spreadmark._recipients.people import one_recipient
@@ -111,11 +113,12 @@ def embed(
 
     Returns:
         The marked file with its metadata, and in `notices` whatever it could not keep.
-        `mark_is_frail` is there if JPEG 75, WebP 75 or a levels clean-up would erase the mark, and
+        `mark_is_frail` is there if an everyday copy, such as a shrunk WebP, may lose the mark, and
         `mark_may_show` if it had to be stronger than its strength allows.
 
     Raises:
-        InvalidValueError: An argument is wrong, or the picture cannot hold a readable mark.
+        InvalidValueError: An argument is wrong, or the picture has a mark under this key already,
+            or cannot hold a readable one.
         UnsupportedImageError: The file is not a picture that can be marked.
 
     >>> marked = embed("photo.jpg", key="secret", payload="© 2026", strength="invisible")
@@ -219,7 +222,7 @@ class _Master:
 
     @computing()
     def __init__(self, data: Readable, key: Key, like: Message, options: _Options) -> None:
-        medium = medium_of(
+        medium, given = medium_of(
             data, options.format, options.quality, options.max_side, options.max_pixels
         )
         self._picture = medium.original
@@ -229,7 +232,7 @@ class _Master:
         self._period_index = period_index(self._width, self._height)
         marker_for = functools.partial(
             Marker,
-            pattern=pattern_for(key),
+            pattern=(pattern := pattern_for(key)),
             stand_in=Message(bytes(len(like.data)), False, self._period_index, like.has_layer),
             strength=options.strength or "robust",
             psnr=options.psnr,
@@ -237,7 +240,10 @@ class _Master:
             if medium.keeps_jpeg and isinstance(data, bytes)
             else math.inf,
         )
-        self._marker = RefiningMarker(medium, marker_for, may_refine=options.psnr is None)
+        self._marker, _ = together(
+            lambda: RefiningMarker(medium, marker_for, may_refine=options.psnr is None),
+            lambda: _require_unmarked(given, pattern),
+        )
         self._data = data
 
     @computing()
@@ -285,6 +291,16 @@ class _Copies(Iterator[MarkedPhoto]):
             return self._master.copy(message, Meter(None))
         except InvalidValueError as refusal:
             return refusal
+
+
+def _require_unmarked(picture: Picture, pattern: Pattern) -> None:
+    """Refuse alike whatever a mark holds, so that a refusal tells nothing of whose copy it is."""
+    if has_mark(Pyramid(lambda _: (picture, 1), picture.size), [pattern]):
+        raise InvalidValueError(
+            "The image already carries a mark under this key, so it is somebody's copy, and a "
+            "trace could name them. Mark the original.",
+            "already_marked",
+        )
 
 
 def _for_recipient(name: str, key: Key) -> Message:

@@ -18,7 +18,7 @@ from spreadmark._imaging.pyramid import Page, Pyramid
 from spreadmark._marks.format.layer import composition
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.marking.mask import Mask, expected_mask
-from spreadmark._marks.reading.search import has_mark
+from spreadmark._marks.reading.findings import has_mark
 
 # With this many pixels a crop to a tenth of each side still has features, and the mark's period is
 # over twice what reading needs.

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageOps
 
-from spreadmark import photo
+from spreadmark import InvalidValueError, photo
 from spreadmark._marks.marking import everyday
 from tests import artwork
 from tests.pictures import opened, page, psnr, saved, scene, static
@@ -50,7 +50,8 @@ def shared(test_data):
 )
 def test_a_robust_mark_outlasts_everyday_copies(image):
     marked = mark(image)
-    assert FRAIL not in marked.notices
+    # The logo keeps its white, and so has too little room for a shrunk copy.
+    assert (FRAIL in marked.notices) is isinstance(image, bytes)
     assert marked.psnr > 44.9
     assert outlasts(marked)
 
@@ -137,7 +138,7 @@ def test_a_sample_outlasts_them_or_is_called_frail(shared, name, strength):
 def test_the_flat_sample_stays_small(shared):
     marked = mark(shared("flat.png"))
     assert len(marked.data) < 160_000
-    assert marked.notices == ("file_grew",)
+    assert marked.notices == ("file_grew", FRAIL)
 
 
 def test_a_copy_of_a_drawing_is_traced_by_its_bound_layer():
@@ -145,3 +146,37 @@ def test_a_copy_of_a_drawing_is_traced_by_its_bound_layer():
     copy = photo.embed(original, key="k", recipient="b").to_pil()
     trace = photo.trace(saved(copy, "JPEG", quality=75), ["a", "b"], key="k", original=original)
     assert [(match.recipient, match.bound) for match in trace.matches] == [("b", True)]
+
+
+def outlasts_shrinking(marked, side):
+    small = ImageOps.contain(opened(marked.data), (side, side), Image.LANCZOS)
+    return photo.decode(saved(small, "WEBP", quality=75), key="k").payload == PAYLOAD
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("draw", [artwork.illustration, artwork.generated, artwork.logo])
+def test_art_outlasts_a_shrunk_webp_or_is_called_frail(draw, seed):
+    marked = mark(saved(drawn(draw, 1024, 1024, seed=seed).convert("RGB"), "JPEG", quality=92))
+    assert FRAIL in marked.notices or outlasts_shrinking(marked, 640)
+
+
+def test_the_sample_icon_outlasts_a_shrunk_webp_or_is_called_frail(shared):
+    marked = mark(shared("pixel_icon.jpg"))
+    assert FRAIL in marked.notices or outlasts_shrinking(marked, 640)
+
+
+def test_a_smooth_photograph_is_called_frail_with_no_trial(test_data, monkeypatch):
+    monkeypatch.delattr(everyday.EverydayCopies, "margin_after")
+    photograph = opened((test_data / "images/clic/aed95e00.png").read_bytes()).convert("RGB")
+    assert FRAIL in mark(saved(photograph, "JPEG", quality=92), strength="invisible").notices
+
+
+@pytest.mark.parametrize("name", ["ink.png", "formula.png"])
+def test_ink_on_transparency_reads_on_white_or_is_refused_with_the_way_out(shared, name):
+    try:
+        marked = photo.embed(shared(name), key="k", payload="a").to_pil()
+    except InvalidValueError as refusal:
+        assert ("Flatten" in refusal.detail, "payload" in refusal.detail) == (True, False)  # noqa: PT017
+    else:
+        shown = Image.alpha_composite(Image.new("RGBA", marked.size, "white"), marked)
+        assert photo.decode(shown.convert("RGB"), key="k").text == "a"

@@ -1,6 +1,7 @@
 import pytest
 
 from spreadmark import InvalidValueError, photo
+from spreadmark._marks.marking.tables import RefiningMarker
 from tests.pictures import saved, scene
 
 NAMES = ["agency-a@example.com", "Recipient 17", "agency-b@example.com"]
@@ -19,10 +20,17 @@ def test_each_copy_is_what_a_lone_embed_gives(image, options):
     assert read == [photo.recipient_id(name, "k") for name in NAMES]
 
 
-def test_a_refused_copy_does_not_end_the_others(image):
-    marked = photo.embed(image, key="k", recipient=NAMES[1]).data
-    copies = photo.embed_copies(marked, NAMES, key="k")
-    with pytest.raises(InvalidValueError, match="already carries"):
+def test_a_refused_copy_does_not_end_the_others(image, monkeypatch):
+    mark, refused = RefiningMarker.mark, photo.recipient_id(NAMES[0], "k")
+
+    def refusing(self, message, progress):
+        if message.data == refused:
+            raise InvalidValueError("It could not be read back.", "unreadable_mark")
+        return mark(self, message, progress)
+
+    monkeypatch.setattr(RefiningMarker, "mark", refusing)
+    copies = photo.embed_copies(image, NAMES, key="k")
+    with pytest.raises(InvalidValueError, match="read back"):
         next(copies)
     assert photo.decode(next(copies).data, key="k").payload == photo.recipient_id(NAMES[1], "k")
 

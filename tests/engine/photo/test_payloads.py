@@ -3,10 +3,10 @@ import unicodedata
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, ImageOps
 
 from spreadmark import InvalidValueError, photo
-from tests.pictures import gradient, opened, page, saved, scene, static
+from tests.pictures import gradient, page, saved, scene, static
 
 PHOTO = saved(scene(384, 288), "TIFF")
 
@@ -70,17 +70,25 @@ def test_marks_under_two_keys_share_a_picture():
     assert photo.decode(second.data, key="agency").text == "theirs"
 
 
-@pytest.mark.parametrize("psnr", [None, 45, 50])
-def test_a_second_payload_under_one_key_is_refused(psnr):
-    first = photo.embed(PHOTO, key="k", payload="first")
-    with pytest.raises(InvalidValueError, match="another payload") as caught:
-        photo.embed(first.data, key="k", payload="other", psnr=psnr)
-    assert caught.value.code == "already_marked"
-
-
-def test_the_same_payload_may_be_embedded_again():
-    first = photo.embed(PHOTO, key="k", payload="same")
-    assert opened(photo.embed(first.data, key="k", payload="same").data).size == (384, 288)
+@pytest.mark.parametrize(
+    "edit",
+    [{}, {"crop": 0.5}, {"scale": 0.6, "jpeg_quality": 85}, {"crop": 0.7, "rotate": 5}],
+    ids=str,
+)
+def test_a_marked_picture_is_refused_alike_whatever_it_holds(edit):
+    copy = photo.embed(scene(900, 600), key="k", recipient="first", strength="invisible")
+    edited, refusals = photo.attack(copy.data, **edit).data if edit else copy.data, set()
+    for content in (
+        {"recipient": "first"},
+        {"recipient": "other", "max_side": 300},
+        {"payload": "a"},
+    ):
+        with pytest.raises(InvalidValueError) as caught:
+            photo.embed(edited, key="k", **content)
+        refusals.add((caught.value.code, caught.value.detail))
+    with pytest.raises(InvalidValueError) as caught:
+        photo.embed_copies(edited, ["first", "other"], key="k")
+    assert refusals == {("already_marked", caught.value.detail)}
 
 
 @pytest.mark.parametrize(
@@ -103,3 +111,9 @@ def test_bad_arguments_are_named(arguments, code, words):
         with pytest.raises(InvalidValueError, match=words) as caught:
             function(PHOTO, **{"key": "k", "payload": "a"} | arguments)
         assert caught.value.code == code
+
+
+def test_a_page_that_shows_a_marked_picture_is_refused():
+    copy = photo.embed(scene(600, 400), key="k", recipient="first").to_pil()
+    with pytest.raises(InvalidValueError, match="already carries"):
+        photo.embed(ImageOps.expand(copy, (90, 200, 900, 700), "white"), key="k", payload="a")

@@ -64,6 +64,11 @@ class Drawing:
         return Layer(key, id_margins(composition(self._picture), key) > 0, band.shape), band
 
 
+def energy_per_bit(message: Message) -> float:
+    """Return the share of a mark's energy that each protected bit of its tile gets."""
+    return (1 - POWER_SHARE * message.has_layer) / (protected_bits(message) + _PILOT_BITS)
+
+
 def tile(
     pattern: Pattern,
     message: Message,

@@ -86,6 +86,14 @@ class Canvas:
             self._gains[error] = self.gauge.gain_for(self.trial, error)
         return self._gains[error]
 
+    @property
+    def texture(self) -> Plane:
+        return self._mask.texture
+
+    def powers(self, error: float) -> Plane:
+        """Return a mark's mean square in each of the cells that `texture` has."""
+        return box_means(np.square(self.trial.mark), CELL) * np.float32(self.gain_for(error) ** 2)
+
     def blend(self, message: Message) -> Blend:
         """Return the picture with the mark of a message, whose power is about 1."""
         mask, orientation = self._mask, self.medium.picture.orientation

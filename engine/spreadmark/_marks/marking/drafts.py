@@ -1,17 +1,17 @@
 """Write a marked file, and read it back."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+from spreadmark import _images
 from spreadmark._compute import Progress, together
 from spreadmark._framing import Message
-from spreadmark._images import Notice
+from spreadmark._images import Notice, Readable
 from spreadmark._imaging.pyramid import Page
 from spreadmark._marks.marking.blend import Blend
 from spreadmark._marks.marking.canvas import Canvas
 from spreadmark._marks.marking.distortion import error_in_file, squared_error
 from spreadmark._marks.reading.search import find_frame
-from spreadmark.errors import InvalidValueError
 
 
 @dataclass(frozen=True)
@@ -66,20 +66,17 @@ class Drafter:
         return Draft(data, error, *together(measure, lambda: self._margin_of(data)))
 
     def _margin_of(self, data: bytes) -> float:
-        frame = find_frame(Page(data, self.canvas.medium.picture.samples.size), self.canvas.pattern)
-        if frame is None:
-            return -math.inf
-        messages = frame.message, frame.underlying(self.canvas.pattern.key) or self._message
-        # An earlier copy for the same recipient, which has no layer, says the same.
-        if any(
-            replace(one, has_layer=self._message.has_layer) != self._message for one in messages
-        ):
-            raise InvalidValueError(
-                "The image already carries another payload under this key, and a copy might show "
-                "either. Mark the original, or use another key.",
-                "already_marked",
-            )
-        return frame.margin_db
+        picture = self.canvas.medium.picture
+        files: list[Readable] = [data]
+        if picture.has_alpha and picture.to_8_bits().samples[..., -1].min() < 255:
+            # A viewer shows it on white, where a mark under faint ink may be gone.
+            marked = _images.read_picture(data, max_pixels=picture.samples.size)
+            files.append(_images.readable(marked.displayed()))
+        frames = (find_frame(Page(one, picture.samples.size), self.canvas.pattern) for one in files)
+        return min(
+            frame.margin_db if frame and frame.message == self._message else -math.inf
+            for frame in frames
+        )
 
     def _advance(self) -> None:
         self._done += (1 - self._done) / 4

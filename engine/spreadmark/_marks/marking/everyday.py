@@ -8,16 +8,18 @@ import numpy as np
 from PIL import Image
 
 from spreadmark import _images
+from spreadmark._framing import Message
 from spreadmark._images import Picture, Readable
 from spreadmark._images.formats import pillow
 from spreadmark._imaging.pyramid import Page
+from spreadmark._marks.format.drawing import energy_per_bit
 from spreadmark._marks.format.tile import Pattern, protected_bits
 from spreadmark._marks.marking.canvas import Canvas
 from spreadmark._marks.reading.search import find_frame
 
-Edit = Literal["webp", "jpeg", "levels"]
-EDITS: tuple[Edit, ...] = "webp", "jpeg", "levels"
-"""The hardest on flat areas comes first."""
+Edit = Literal["webp", "jpeg", "levels", "shrunk"]
+EDITS: tuple[Edit, ...] = "webp", "jpeg", "levels", "shrunk"
+"""The last is a WebP at the size that a site shows."""
 FRAIL_MARGIN_DB = 0.5
 """A copy with less counts as lost, since it might be if another program had made it."""
 
@@ -38,6 +40,26 @@ _SAFE_ENERGY, _SAFE_ENERGY_IF_SMOOTH = 55.0, 180.0
 _AMPLE_SUBJECT, _AMPLE_SUBJECT_PIXELS = 0.2, 300_000
 # A photograph, even a dark one, has more of its samples than this between the clipped levels.
 _AMPLE_MIDTONES = 0.4
+# The forecast was fitted about this period, and to a mark of so many bits, pilots included.
+_FITTED_PERIOD, _FITTED_BITS = 200, 1 / energy_per_bit(Message(bytes(16), False))
+# No copy was lost whose margin was forecast to be above this.
+_SAFE_FORECAST_DB = 1.8
+
+
+def is_forecast_lost(canvas: Canvas, error: float, side: int) -> bool:
+    """Say, with no trial, whether a photograph's WebP at a longest `side` may lose its mark.
+
+    WebP erases a mark where there is no texture, and much texture drowns it. The constants were
+    fitted to 91 such copies, and the margin is typically off by 0.8 dB.
+    """
+    if (shrink := max(canvas.medium.picture.size) / side) <= 1:
+        return False
+    texture, power = canvas.texture, canvas.powers(error)
+    period = canvas.period / shrink / _FITTED_PERIOD
+    kept = (texture + 0.115) / (texture + 1.69 / period**3) / np.sqrt(texture + 6.14)
+    tiles = math.prod(canvas.medium.picture.size) / canvas.period**2
+    energy = float(np.mean(power * kept)) * tiles * period**1.59 * energy_per_bit(canvas.stand_in)
+    return 13 * math.log10(energy * _FITTED_BITS + 1e-9) + 4.96 < _SAFE_FORECAST_DB
 
 
 def threats(canvas: Canvas, error: float) -> tuple[Edit, ...]:
@@ -57,8 +79,8 @@ def threats(canvas: Canvas, error: float) -> tuple[Edit, ...]:
 class EverydayCopies:
     """Of one marked picture. Transparency is kept or dropped as a codec does, and flattened too."""
 
-    def __init__(self, marked: Picture, pattern: Pattern) -> None:
-        self._showings, self._pattern = _showings(marked), pattern
+    def __init__(self, marked: Picture, pattern: Pattern, side: int) -> None:
+        self._images, self._pattern, self._side = _as_shown(marked), pattern, side
 
     def margin_after(self, edit: Edit, wanted: float) -> float:
         """Return the least margin of an edit's copies, or the first that is less than `wanted`.
@@ -74,10 +96,15 @@ class EverydayCopies:
         return least
 
     def _copies(self, edit: Edit) -> Iterator[Readable]:
-        for image in self._showings:
+        for image in self._images:
             if edit == "levels":
                 if image.mode != "RGBA":
                     yield _images.readable(image.point(_CLEAN_UP.tolist() * len(image.mode)))
+            elif edit == "shrunk":
+                if max(image.size) > self._side:
+                    size = _images.shrunk_size(*image.size, self._side)
+                    small = image.resize(size, Image.Resampling.LANCZOS, reducing_gap=2)
+                    yield pillow.saved(small, "webp", quality=_QUALITY)
             elif max(image.size) <= _images.FORMATS[edit].longest_side:
                 drops_alpha = edit == "jpeg" and image.mode == "RGBA"
                 yield pillow.saved(
@@ -85,7 +112,7 @@ class EverydayCopies:
                 )
 
 
-def _showings(marked: Picture) -> list[Image.Image]:
+def _as_shown(marked: Picture) -> list[Image.Image]:
     """Return a picture on white, and if it has transparency, on black and as it is."""
     # Averaging instead would turn a halftone into greys, which a clean-up spares.
     step = math.ceil(math.sqrt(math.prod(marked.size) / _MOST_PIXELS))

@@ -14,7 +14,13 @@ from spreadmark._marks.marking.background import background_of
 from spreadmark._marks.marking.canvas import Canvas
 from spreadmark._marks.marking.distortion import to_error, to_psnr
 from spreadmark._marks.marking.drafts import Draft, Drafter
-from spreadmark._marks.marking.everyday import EDITS, FRAIL_MARGIN_DB, EverydayCopies, threats
+from spreadmark._marks.marking.everyday import (
+    EDITS,
+    FRAIL_MARGIN_DB,
+    EverydayCopies,
+    is_forecast_lost,
+    threats,
+)
 from spreadmark._marks.marking.mask import mask_for
 from spreadmark._marks.marking.medium import Medium
 from spreadmark._marks.marking.strength import MIN_PSNR, STEP, Plan, Strength, plan_for
@@ -32,6 +38,8 @@ _SAFE_MARGIN_DB = 3.0
 _DOUBTFUL_MARGIN_DB = 4.0
 # A lossy file spreads a change over a block of this many pixels.
 _CODEC_BLOCK = 8
+# No shorter payload gets a stronger code.
+_SHORTEST_PAYLOAD = 4
 
 # When saving alone takes this share of the error asked for, too little is left for a mark.
 _SPENT_BY_SAVING = 0.85
@@ -123,15 +131,24 @@ class Marker:
         return replace(draft, notices=frozenset(filter(notices.get, notices)))
 
     def _refusal(self, draft: Draft) -> InvalidValueError:
-        strength, advice = f"even at {to_psnr(draft.error):.0f} dB", "Use"
-        if self._psnr is not None:
-            strength, advice = f"at {self._psnr:g} dB", "Ask for a lower psnr or none, or use"
-        width, height = self._medium.picture.size
-        higher_quality = ", a higher quality" if self._whole.canvas.gauge.floor else ""
+        picture, size = self._medium.picture, len(self._stand_in.data)
+        if self._psnr is None:
+            strength, remedies = f"even at {to_psnr(draft.error):.0f} dB", []
+        else:
+            strength, remedies = f"at {self._psnr:g} dB", ["ask for a lower psnr or none"]
+        causes = "too small or too busy"
+        if picture.has_alpha and picture.to_8_bits().samples[..., -1].mean() < 128:
+            causes = "mostly transparent, " + causes
+            remedies.insert(0, "flatten it onto its background")
+        if size > _SHORTEST_PAYLOAD and not self._stand_in.has_layer:
+            causes += f", or the payload of {size} bytes is too long for it"
+            remedies.append("use a shorter payload")
+        remedies += ["use a higher quality"] if self._whole.canvas.gauge.floor else []
+        advice = ", or ".join([*remedies, "use a larger image"])
         return InvalidValueError(
-            f"The mark could not be read back {strength}: this {width} x {height} image is too "
-            f"small or too busy, or the payload of {len(self._stand_in.data)} bytes is too long "
-            f"for it. {advice} a shorter payload{higher_quality} or a larger image.",
+            "The mark could not be read back {}: this {} x {} image is {}. {}.".format(
+                strength, *picture.size, causes, advice[0].upper() + advice[1:]
+            ),
             "unreadable_mark",
         )
 
@@ -141,11 +158,13 @@ def _is_frail(plan: Plan, draft: Draft) -> bool:
     canvas = plan.canvas
     is_doubtful = draft.margin_db < _DOUBTFUL_MARGIN_DB or draft.asked > plan.error
     edits = EDITS if is_doubtful else threats(canvas, draft.asked)
+    if "shrunk" not in edits and is_forecast_lost(canvas, draft.asked, plan.side):
+        return True
     doubted = [edit for edit in edits if draft.asked < plan.error or not plan.vouches_for(edit)]
     if not doubted:
         return False
     marked = _images.read_picture(draft.data, max_pixels=canvas.medium.original.samples.size)
-    copies = EverydayCopies(marked, canvas.pattern)
+    copies = EverydayCopies(marked, canvas.pattern, plan.side)
     return any(copies.margin_after(edit, FRAIL_MARGIN_DB) < FRAIL_MARGIN_DB for edit in doubted)
 
 

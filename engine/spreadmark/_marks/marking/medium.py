@@ -51,8 +51,11 @@ class Medium:
 
 def medium_of(
     data: Readable, format: str | None, quality: int | None, max_side: int | None, max_pixels: int
-) -> Medium:
-    """Decode a file that is to be saved in `format`, or in its own, and shrink it to `max_side`."""
+) -> tuple[Medium, Picture]:
+    """Decode a file that is to be saved in `format`, or in its own, and shrink it to `max_side`.
+
+    Also returns the picture as it came.
+    """
     keeps_coding = format in (None, "jpeg") and quality is None
     decoded, chroma = together(
         lambda: _images.read_picture(data, max_pixels=max_pixels),
@@ -62,5 +65,5 @@ def medium_of(
     small = _images.shrunk(decoded, max_side)
     original = _images.without_unseen_pictures(_images.converted(small, format))
     if chroma and small is decoded and "qtables" in original.metadata.coding:
-        return Medium(original, jpeg_planes.luma_of(original), quality, keeps_jpeg, chroma)
-    return Medium(original, original, quality, keeps_jpeg)
+        return Medium(original, jpeg_planes.luma_of(original), quality, keeps_jpeg, chroma), decoded
+    return Medium(original, original, quality, keeps_jpeg), decoded

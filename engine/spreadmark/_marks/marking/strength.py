@@ -26,12 +26,14 @@ class _Level:
     """The visibility that is not exceeded to reach the faintest PSNR."""
     frail_limit: float
     """The same where an everyday copy would erase anything less."""
+    side: int
+    """The longest side of the shrunk copy that it is meant to outlast."""
     rounding_db: float = 0.0
 
 
 _LEVELS = {
-    "robust": _Level(3.2, 45.0, 48.3, limit=4.6, frail_limit=math.inf),
-    "invisible": _Level(0.8, 46.5, 52.6, limit=1.6, frail_limit=1.6, rounding_db=0.4),
+    "robust": _Level(3.2, 45.0, 48.3, limit=4.6, frail_limit=math.inf, side=640),
+    "invisible": _Level(0.8, 46.5, 52.6, limit=1.6, frail_limit=1.6, side=1080, rounding_db=0.4),
 }
 _LEAST_TEXTURE_SHARE, _BLANK_PSNR = 1 / 70, 50.2
 # To outlast everyday copies a mark may take this many times its share of the error,
@@ -55,10 +57,13 @@ class Plan:
     most: float
     """The most error that the strength allows. A mark with more may show."""
     margins: Mapping[Edit, float] = field(default_factory=dict)
+    side: int = _LEVELS["invisible"].side
 
     @property
     def lost(self) -> list[Edit]:
-        return [edit for edit, margin_db in self.margins.items() if margin_db < FRAIL_MARGIN_DB]
+        """Of the copies at full size. A shrunk one is not worth a background or a visible mark."""
+        full_size = (edit for edit in self.margins if edit != "shrunk")
+        return [edit for edit in full_size if self.margins[edit] < FRAIL_MARGIN_DB]
 
     @property
     def needs_more_room(self) -> bool:
@@ -84,16 +89,18 @@ def plan_for(canvas: Canvas, strength: Strength) -> Plan:
     )
     # A subject may take some of the error that a spared or transparent background does not.
     most = min(share * min(_MOST_SHARES, 1 / canvas.coverage), level.frail_limit * per_visibility)
-    plan = _hardened(canvas, error, max(error, most), unseen)
+    plan = _hardened(canvas, error, max(error, most), unseen, level)
     # A small drawing may go beyond the PSNR, if that is all that it lacks.
     beyond = min(share * _MOST_SHARES, unseen)
     if canvas.kind.is_drawn and plan.lost and "levels" not in plan.lost and beyond > plan.most:
-        bolder = _hardened(canvas, min(beyond, plan.most * _GENTLE_STEP), beyond, unseen)
+        bolder = _hardened(canvas, min(beyond, plan.most * _GENTLE_STEP), beyond, unseen, level)
         plan = plan if bolder.lost else replace(bolder, most=plan.most)
-    # Flat colour shows what a textured subject hides.
-    return (
-        replace(plan, most=min(plan.most, share * _UNSEEN_SHARES)) if canvas.kind.is_flat else plan
-    )
+    return replace(plan, most=min(plan.most, _without_grain(canvas, level)))
+
+
+def _without_grain(canvas: Canvas, level: _Level) -> float:
+    """Flat colour shows what a textured subject hides."""
+    return _allowed(level, canvas) * _UNSEEN_SHARES if canvas.kind.is_flat else math.inf
 
 
 def _suited(level: _Level, canvas: Canvas) -> float:
@@ -121,13 +128,13 @@ def _allowed(level: _Level, canvas: Canvas) -> float:
     return max(budget - saving, budget / 2)
 
 
-def _hardened(canvas: Canvas, error: float, most: float, unseen: float) -> Plan:
+def _hardened(canvas: Canvas, error: float, most: float, unseen: float, level: _Level) -> Plan:
     """Raise the error, as far as `most`, until a trial mark outlasts each edit that threatens."""
 
     @functools.lru_cache(1)
     def copies_at(error: float) -> EverydayCopies:
         marked = canvas.medium.shown(canvas.trial, canvas.gain_for(error))
-        return EverydayCopies(marked, canvas.pattern)
+        return EverydayCopies(marked, canvas.pattern, level.side)
 
     limits: dict[Edit, float] = {
         # What a bare gradient needs to outlast WebP is plain to see.
@@ -135,6 +142,7 @@ def _hardened(canvas: Canvas, error: float, most: float, unseen: float) -> Plan:
         "jpeg": most,
         # A codec spares a slightly stronger mark much more, and a clean-up does not.
         "levels": min(most, unseen),
+        "shrunk": 0 if canvas.kind.is_blank else min(most, _without_grain(canvas, level)),
     }
     margins = {}
     for edit in threats(canvas, error):
@@ -145,6 +153,7 @@ def _hardened(canvas: Canvas, error: float, most: float, unseen: float) -> Plan:
                 break
             raised = min(limits[edit], raised * (_GENTLE_STEP if margins[edit] >= 0 else STEP))
         # A clean-up leaves nothing on black and white, so there a stronger mark would only show.
-        if margins[edit] >= 0 or edit != "levels":
+        # Nor is one worth its size that a shrunk copy might still lose.
+        if margins[edit] >= {"levels": 0, "shrunk": FRAIL_MARGIN_DB}.get(edit, -math.inf):
             error = raised
-    return Plan(canvas, error, most, margins)
+    return Plan(canvas, error, most, margins, level.side)

@@ -32,10 +32,6 @@ class Frame:
     residual: NDArray[np.float64]
     """The evidence that the message does not explain."""
 
-    def underlying(self, key: Key) -> _framing.Message | None:
-        """Return any second message that lies under this one, on the same lattice."""
-        return _framing.decode(_as_llrs(self.residual), key, quick=True)
-
 
 def evidence_at(lock: Lock) -> NDArray[np.float64]:
     """Return what a lock says of each of the frame's signs. Only the pilots set the weights."""

@@ -1,16 +1,21 @@
 """Search each page of a file, and gather what is read into findings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from spreadmark._framing import Message
 from spreadmark._images import Readable
-from spreadmark._imaging.pyramid import Page
+from spreadmark._imaging.pyramid import Page, Pyramid
+from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.geometry import geometry_of
+from spreadmark._marks.reading.outlines.backdrop import is_page
 from spreadmark._marks.reading.search import Search
 from spreadmark._marks.reading.sightings import WORTH_READING, Finding, FrameReader, Sighting
 from spreadmark._marks.reading.wide_search import WideSearch
 from spreadmark._progress import Meter
 from spreadmark._sources.pictures import contents_of
+
+# Chance reaches 17 in one view of ten, and each unit more is e times rarer.
+_NO_ACCIDENT = 32.0
 
 
 def find_marks(
@@ -37,6 +42,18 @@ def find_marks(
                 known.add(frame.message)
                 frame = reader.frame_in(frame.residual, key)
     reader.is_complete &= not contents.has_more
+
+
+def has_mark(page: Pyramid, patterns: Sequence[Pattern]) -> bool:
+    """Say whether a picture has any key's mark, whether or not that can be read.
+
+    Every marking asks, so only what lies on a plain backdrop gets the slow search of a page.
+    """
+    search = Search(page, FrameReader(patterns))
+    seen = search.sightings(may_look_finer=False)
+    if is_page(search.overview.plane):
+        seen = WideSearch(search, lambda _: None, thorough=False).sightings()
+    return any(one.frame or one.lock.significance >= _NO_ACCIDENT for one in seen)
 
 
 def sightings(

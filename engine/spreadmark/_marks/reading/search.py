@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
@@ -17,8 +17,6 @@ from spreadmark._marks.reading.sightings import FrameReader, Sighting
 from spreadmark._marks.reading.views import BoxView, closer_views, first_view, further_views
 
 _WORTH_A_CLOSER_LOOK = 20.0
-# An unmarked picture gives a lock this significant about once in a million searches.
-_NO_ACCIDENT = 30.0
 # Most guesses are chance, and polishing seldom makes one below this worth reading.
 _WORTH_POLISHING = 10.5
 
@@ -27,12 +25,6 @@ def find_frame(page: Pyramid, pattern: Pattern) -> Frame | None:
     """Return the first frame that the whole page shows. This is the quick search."""
     frames = (sighting.frame for sighting in Search(page, FrameReader([pattern])).sightings())
     return next(filter(None, frames), None)
-
-
-def has_mark(page: Pyramid, patterns: Sequence[Pattern]) -> bool:
-    """Say whether the quick search sees any key's mark, whether or not it can read it."""
-    seen = Search(page, FrameReader(patterns)).sightings()
-    return any(one.frame or one.lock.significance >= _NO_ACCIDENT for one in seen)
 
 
 def locks_in(spectrum: Spectrum, pattern: Pattern, families: Families) -> Iterator[Lock]:
@@ -52,10 +44,12 @@ class Search:
     def overview_spectrum(self) -> Spectrum:
         return mark_spectrum(self.overview, self._first.floor)
 
-    def sightings(self) -> Iterator[Sighting]:
+    def sightings(self, *, may_look_finer: bool = True) -> Iterator[Sighting]:
         """Yield each key's best sighting in one view after another."""
         yield from self._look(self._first, self.overview_spectrum)
         for view in further_views(self.page, self._first, self.overview.plane):
+            if view.shrink < self._first.shrink and not may_look_finer:
+                continue
             yield from self._look(
                 view, mark_spectrum(view.patch(self.page), view.floor, view.padding)
             )

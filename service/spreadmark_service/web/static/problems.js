@@ -20,7 +20,7 @@ const BY_CODE = {
   missing_key: ["Enter the key. This service has none of its own.", "key"],
   unauthorized: ["This service needs a token. Choose Token, at the top of the page, to enter it."],
   unreadable_mark: ["The mark could not be read back, so no copy was made. Try the Robust strength, a shorter message, PNG under Save as, or a larger picture."],
-  already_marked: ["This photo already carries another mark under this key. Mark the unmarked original, or use another key.", "image"],
+  already_marked: ["This photo already carries a mark under this key, so it is somebody's copy. Mark the unmarked original.", "image"],
   format_too_small: ["The picture is too large for that format. Choose PNG or TIFF under Save as.", "format"],
   job_not_found: ["The service no longer has this work: it expired or was ended from elsewhere, or it belongs to another token."],
   too_many_requests: ["The service is busy. Try again in a moment."],

@@ -14,9 +14,7 @@ _ROWS = 90
 
 def backdrop_outlines(plane: Plane) -> list[Places]:
     """Return four corners, clockwise from the top left, around all that is not the rim's colour."""
-    rim = np.sort(np.concatenate([plane[0], plane[-1], plane[:, 0], plane[:, -1]]))
-    colour = rim[len(rim) // 2]
-    if min(plane.shape) < 32 or np.mean(abs(rim - colour) < _TOLERANCES[1]) < 0.6:
+    if (colour := _rim_colour(plane, _TOLERANCES[1])) is None:
         return []
     apart = abs(plane - colour)
     outlines: list[Places] = []
@@ -30,6 +28,18 @@ def backdrop_outlines(plane: Plane) -> list[Places]:
         if corners is not None and not any(abs(corners - c).max() < 4 for c in outlines):
             outlines.append(corners)
     return outlines
+
+
+def is_page(plane: Plane) -> bool:
+    """Say whether most of the rim is one exact colour, as a photograph's hardly ever is."""
+    return _rim_colour(plane, _TOLERANCES[0]) is not None
+
+
+def _rim_colour(plane: Plane, tolerance: float) -> float | None:
+    rim = np.sort(np.concatenate([plane[0], plane[-1], plane[:, 0], plane[:, -1]]))
+    colour = float(rim[len(rim) // 2])
+    is_plain = min(plane.shape) >= 32 and np.mean(abs(rim - colour) < tolerance) >= 0.6
+    return colour if is_plain else None
 
 
 def _ends(is_picture: NDArray[np.bool_]) -> Places:
