@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterator
 
 from spreadmark import _compute
 from spreadmark._compute import limit_threads, run_all, thread_count
+from spreadmark._quota import memory_limit
 
-__all__ = ["limit_threads", "run_all", "thread_count", "warm_up", "when_compiling"]
+__all__ = ["limit_threads", "memory_limit", "run_all", "thread_count", "warm_up", "when_compiling"]
 
 _COMPILE_READING = "from spreadmark.photo._warm_up import warm_up_reading; warm_up_reading()"
 

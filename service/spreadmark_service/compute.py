@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -57,6 +57,30 @@ def watching(request: Request) -> Iterator[Callable[[], None]]:
     finally:
         abandoned.set()
         watcher.cancel()
+
+
+class MemoryBudget:
+    """Lets requests compute together only while their memory fits. The others wait in order."""
+
+    def __init__(self, size: int) -> None:
+        self._free = size
+        self._turn = asyncio.Lock()
+        self._freed = asyncio.Event()
+
+    @contextlib.asynccontextmanager
+    async def holding(self, size: int) -> AsyncIterator[None]:
+        """Hold `size` bytes, which must be no more than the whole budget."""
+        if size:
+            async with self._turn:
+                while size > self._free:
+                    self._freed.clear()
+                    await self._freed.wait()
+        self._free -= size
+        try:
+            yield
+        finally:
+            self._free += size
+            self._freed.set()
 
 
 class ComputePool:

@@ -5,7 +5,7 @@ import threading
 from starlette.requests import Request
 
 from spreadmark.runtime import thread_count
-from spreadmark_service.compute import Admission, ComputePool
+from spreadmark_service.compute import Admission, ComputePool, MemoryBudget
 from spreadmark_service.credentials.tokens import Caller, digest
 from spreadmark_service.jobs.client import JobClient
 from spreadmark_service.metrics import Metrics
@@ -20,6 +20,7 @@ class Resources:
         self.callers = _callers(settings)
         self.admission = Admission(at_once + settings.max_waiting_requests)
         self.direct_pool = ComputePool(at_once, "direct")
+        self.research_memory = MemoryBudget(settings.max_research_memory)
         # A pool apart, so that a job is accepted promptly while long direct requests compute.
         self.checking_pool = ComputePool(at_once, "checking")
         self.public_pool = ComputePool(1, "public")

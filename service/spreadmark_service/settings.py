@@ -17,6 +17,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from spreadmark.runtime import memory_limit
 from spreadmark_service import variables
 from spreadmark_service.credentials.keys import KeysFile
 from spreadmark_service.credentials.tokens import TokensFile
@@ -69,6 +70,10 @@ class Settings(BaseSettings):
     max_waiting_requests: int = Field(default=32, ge=0)
     max_direct_seconds: _Seconds = 60
     max_simulation_seconds: _Seconds = 1800
+    # A third each for the API and its worker leaves one for the processes themselves, and photos.
+    max_research_memory: ByteSize = Field(
+        default_factory=lambda: ByteSize(memory_limit() // 3), gt=0
+    )
     max_queued_jobs: PositiveInt = 1000
     max_stored_bytes: ByteSize = Field(default=ByteSize(10 * 2**30), gt=0)
 

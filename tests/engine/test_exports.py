@@ -11,10 +11,10 @@ EXPORTS = {
     "check_image coding_seconds foreign_kind frame_sizes image_size walk_folder why_no_picture",
     "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prior "
     "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
-    "check_restore check_sample decode embed read_signal restore sample spreading_matrix to_pil "
-    "warm_up write_plane write_signal",
+    "check_restore check_sample decode embed pixel_count read_signal restore sample "
+    "spreading_matrix to_pil warm_up write_plane write_signal",
     "spreadmark.copies": "MANIFEST Copy Failure Folder Layout Sink folder_name make manifest "
-    "safe_names",
+    "room_for_copy safe_names",
     "spreadmark.natural": "Decoded Marked Png Point Simulation attack check_decode decode embed "
     "simulate warm_up",
     "spreadmark.photo": "AlignedCopy Archive Candidates EditResult EditedPhoto Geometry "
@@ -23,7 +23,7 @@ EXPORTS = {
     "embed_copies find_original odds_of "
     "read_recipients recipient_id robustness_report trace verdict_of "
     "warm_up",
-    "spreadmark.runtime": "limit_threads run_all thread_count warm_up when_compiling",
+    "spreadmark.runtime": "limit_threads memory_limit run_all thread_count warm_up when_compiling",
     "spreadmark.saving": "csv_line encodable encoding_of extension_of with_extension "
     "write_atomically writing",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",

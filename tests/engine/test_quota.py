@@ -52,3 +52,17 @@ def test_the_quota_bounds_the_threads(threads_under, membership, files, threads)
 def test_the_setting_overrules_the_quota(threads_under, monkeypatch):
     monkeypatch.setenv("SPREADMARK_THREADS", "6")
     assert threads_under("0::/", {"cpu.max": "200000 100000"}) == 6
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/", {"memory.max": "5000000\n"}),
+        ("0::/a/b", {"a/b/memory.max": "max\n", "a/memory.max": "5000000\n"}),
+        ("4:memory:/docker/f00", {"memory/memory.limit_in_bytes": "5000000\n"}),
+    ],
+)
+def test_a_container_bounds_the_memory(threads_under, membership, files):
+    assert _quota.memory_limit() > 5_000_000
+    threads_under(membership, files)
+    assert _quota.memory_limit() == 5_000_000

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark import _checks
-from spreadmark._images import ImageInput, file_bytes, image_size
+from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes, image_size
 from spreadmark.errors import InvalidValueError, TooLargeError, UnsupportedImageError
 
 Source: TypeAlias = ImageInput
@@ -41,6 +41,16 @@ def as_array(source: Source, max_pixels: int, argument: str = "image") -> NDArra
     if not isinstance(data, bytes):
         return checked_array(data, max_pixels)
     return _read_npy(data, max_pixels) if data.startswith(npy.MAGIC_PREFIX) else data
+
+
+def pixel_count(source: Source, *, max_pixels: int = MAX_PIXELS) -> int:
+    """Return how many pixels an image, a plane or a signal has, reading only a file's header.
+
+    >>> pixel_count("photo.jpg")
+    393216
+    """
+    height, width = source_shape(loaded(source, "source"), max_pixels)
+    return height * width
 
 
 def source_shape(source: Source, max_pixels: int) -> tuple[int, int]:

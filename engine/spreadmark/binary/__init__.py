@@ -8,6 +8,7 @@ Equation and figure numbers are the paper's. docs/paper.md has its reference, an
 symbols to the names here.
 """
 
+from spreadmark._spreading.arrays import pixel_count
 from spreadmark._spreading.codes import Codes
 from spreadmark.binary._decode import Decoded, check_decode, decode
 from spreadmark.binary._embed import Marked, embed
@@ -49,6 +50,7 @@ __all__ = [
     "check_sample",
     "decode",
     "embed",
+    "pixel_count",
     "read_signal",
     "restore",
     "sample",

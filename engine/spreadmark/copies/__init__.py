@@ -7,6 +7,7 @@ from spreadmark.copies._folder import Folder
 from spreadmark.copies._layout import Layout, folder_name, safe_names
 from spreadmark.copies._manifest import MANIFEST, Copy, manifest
 from spreadmark.copies._pipeline import Failure, Sink, make
+from spreadmark.copies._size import room_for_copy
 
 __all__ = [
     "MANIFEST",
@@ -18,5 +19,6 @@ __all__ = [
     "folder_name",
     "make",
     "manifest",
+    "room_for_copy",
     "safe_names",
 ]

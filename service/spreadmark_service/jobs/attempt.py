@@ -3,7 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from spreadmark import copies
 from spreadmark_service.jobs import kinds, queue
@@ -11,7 +11,7 @@ from spreadmark_service.jobs.database import patiently
 from spreadmark_service.jobs.files import Made
 from spreadmark_service.jobs.parts import PartAttempt
 from spreadmark_service.jobs.store import Store
-from spreadmark_service.jobs.watching import UnwantedError, watched
+from spreadmark_service.jobs.watching import Stopwatch, UnwantedError, watched
 from spreadmark_service.memory import Litter
 from spreadmark_service.operations.base import Operation, PartedOperation, Task
 from spreadmark_service.problems import Problem, ServiceError, as_service_error
@@ -50,6 +50,7 @@ class Runner:
             _log.info("Job started", extra=facts)
             operation = self._task(job_id, started.kind)
             assert isinstance(operation, Operation)
+            operation.require_memory(settings)  # a worker may have less than the API
             result = watched(
                 lambda progress: operation.run(settings, progress).reply(),
                 report=lambda done: store.report(job_id, done),
@@ -76,6 +77,7 @@ class Runner:
                 lambda progress: operation.run_part(part, sink, settings, progress),
                 report=lambda _: parts.is_wanted(job_id, number),
                 time_limit=settings.job_timeout_seconds,
+                seconds_waited=sink.storing.seconds,
             )
         if status := patiently(lambda: parts.finish(job_id, number)):
             _log.info("Job %s", status, extra=facts)
@@ -96,6 +98,7 @@ class _JobSink:
     job_id: str
     number: int
     started: PartAttempt
+    storing: Stopwatch = field(default_factory=Stopwatch)
 
     def has(self, recipient: str) -> bool:
         return recipient in self.started.settled
@@ -113,7 +116,8 @@ class _JobSink:
 
     def _add(self, recipient: str, outcome: Made | Problem) -> None:
         parts, part = self.runner.store.parts, self.started.part
-        patiently(lambda: parts.add(self.job_id, self.number, part, recipient, outcome))
+        with self.storing.running():
+            patiently(lambda: parts.add(self.job_id, self.number, part, recipient, outcome))
 
 
 @contextlib.contextmanager

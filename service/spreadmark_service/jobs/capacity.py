@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs.database import Database, rows
+from spreadmark_service.jobs.database import Database, outages, rows
 from spreadmark_service.operations.base import Plan
 from spreadmark_service.problems import ServiceError, try_later
 from spreadmark_service.settings import Settings
@@ -32,8 +32,11 @@ class Capacity:
 
     def require_room_for_job(self, connection: sa.Connection, size: int) -> None:
         """Refuse a job of `size` bytes, before it is written."""
-        if size > min(self._most_bytes, self._database.largest_value):
-            raise _storage_full("This job alone is more than may be stored. Use a direct route.")
+        if size > (most := min(self._largest_job(), self._database.largest_value)):
+            raise _too_large(
+                f"This job is {size:,} bytes, and no job may be over {most:,}. Send smaller "
+                "files or fewer, or use a direct route."
+            )
         self.require_within_limits(connection, more_jobs=1, more_bytes=size)
         if not self._database.has_room(size):
             raise disk_full()
@@ -47,9 +50,8 @@ class Capacity:
             f"This job needs about {needed:,} bytes: {size:,} for what was sent, and "
             f"{plan.expected_bytes:,} for {plan.summary}."
         )
-        if needed > self._most_bytes:
-            limit = f"All jobs together may take {self._most_bytes:,}"
-            raise _storage_full(f"{figures} {limit}. Send {plan.advice}.")
+        if needed > (most := self._largest_job()):
+            raise _too_large(f"{figures} All jobs together may take {most:,}. Send {plan.advice}.")
         way_out = f"Delete the jobs whose results you have fetched, or send {plan.advice}."
         if needed > free:
             limit = f"Of the {self._most_bytes:,} that jobs may take, {free:,} are free"
@@ -73,17 +75,38 @@ class Capacity:
                 "not fit. Delete the jobs whose results you have fetched, or try again later."
             )
 
-    def has_room_for_result(self, connection: sa.Connection, size: int) -> bool:
-        """Return whether a result may be written.
+    def require_room_for_result(self, connection: sa.Connection, size: int) -> None:
+        """Refuse a result that the limits do not allow.
 
         A job was accepted on the size of its inputs, so a result that is larger may pass the
         limit. Only once results alone have done so is work thrown away.
         """
-        return (
-            size <= self._database.largest_value
-            and not self._holds_over(connection, f"SELECT {_RESULT_BYTES}", self._most_bytes)
-            and self._database.has_room(size)
-        )
+        is_over = self._holds_over(connection, f"SELECT {_RESULT_BYTES}", self._most_bytes)
+        if is_over or size > self._database.largest_value:
+            detail = (
+                f"There was no room to store the job's result of {size:,} bytes. Delete the jobs "
+                "whose results you have fetched and submit it again, or use a direct route."
+            )
+            raise ServiceError(507, "storage_full", detail)
+
+    def require_room_for_file(self, connection: sa.Connection, job_id: str, size: int) -> None:
+        """Refuse a file only if it could never be stored, whatever became of other jobs."""
+        sql = "SELECT 1 FROM spreadmark_tallies WHERE job_id = :id AND stored_bytes > :most"
+        is_over = rows(connection, sql, id=job_id, most=self._most_bytes)
+        if is_over or size > self._database.largest_value:
+            detail = (
+                f"This file of {size:,} bytes is more than its job may store. Ask for it in "
+                "another job, or lower `max_side`."
+            )
+            raise ServiceError(507, "storage_full", detail)
+
+    def require_disk(self, size: int) -> None:
+        """Raise `NoRoomError`, which a worker waits out, unless the disk has room for a write."""
+        if not self._database.has_room(size):
+            raise outages.NoRoomError
+
+    def _largest_job(self) -> int:
+        return min(self._most_bytes, self._database.disk_bytes() or self._most_bytes)
 
     def _holds_over(self, connection: sa.Connection, sum_sql: str, size: int) -> bool:
         return self._database.may_hold(size) and _sum(connection, sum_sql) > size
@@ -100,20 +123,8 @@ def disk_full() -> ServiceError:
     )
 
 
-def result_lost(size: int) -> ServiceError:
-    detail = (
-        f"There was no room to store the job's result of {size:,} bytes. Delete the jobs whose "
-        "results you have fetched and submit it again, or use a direct route."
-    )
-    return ServiceError(507, "storage_full", detail)
-
-
-def file_lost(size: int) -> ServiceError:
-    detail = (
-        f"There was no room to store this file of {size:,} bytes. Delete the jobs whose results "
-        "you have fetched, and ask for it again."
-    )
-    return ServiceError(507, "storage_full", detail)
+def _too_large(detail: str) -> ServiceError:
+    return ServiceError(422, "job_too_large", detail)
 
 
 def _storage_full(detail: str) -> ServiceError:

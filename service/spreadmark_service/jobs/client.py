@@ -44,8 +44,15 @@ class JobClient:
     def start_opening(self) -> Future[None]:
         """Have the tables created or migrated, by one attempt at a time that all callers share."""
         if self._opening is None or self._opening.done():
-            self._opening = self._transfers.submit(self._store.database.open)
+            self._opening = self._transfers.submit(self._open)
         return self._opening
+
+    def _open(self) -> None:
+        try:
+            self._store.database.open()
+        except outages.OldSqliteError as error:  # it will not pass, so say it at the start
+            _log.error("%s", error)
+            raise
 
     async def submit(
         self,

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from spreadmark_service.jobs import capacity, files, queue
-from spreadmark_service.jobs.database import UNAVAILABLE, Database, outages, rows
+from spreadmark_service.jobs.database import UNAVAILABLE, Database, rows
 from spreadmark_service.jobs.models import LIVE, JobStatus
 from spreadmark_service.operations.base import Part, Plan
-from spreadmark_service.problems import Problem
+from spreadmark_service.problems import Problem, ServiceError
 
 # Each part that starts queues another, so every idle worker finds one, and other jobs wait little.
 _PARTS_IN_THE_QUEUE = 2
@@ -136,12 +136,16 @@ class PartStore:
     def add(
         self, job_id: str, number: int, part: Part, recipient: str, outcome: files.Made | Problem
     ) -> None:
-        """Store a file, or why there is none. The first outcome for each stands."""
+        """Store a file, or why there is none. The first outcome for each stands.
+
+        A full disk is an outage like any other: this raises `UNAVAILABLE`, to be called again.
+        """
         size = len(outcome.data) if isinstance(outcome, files.Made) else 0
         try:
             with self._database.transaction() as connection:
-                if size and not self._room.has_room_for_result(connection, size):
-                    raise outages.NoRoomError
+                if size:
+                    self._room.require_room_for_file(connection, job_id, size)
+                    self._room.require_disk(size)
                 # First, so that no worker waits for the job's row while another sends a file.
                 is_new = files.insert(connection, job_id, part, recipient, outcome)
                 if not self._hold(connection, job_id):
@@ -150,10 +154,11 @@ class PartStore:
                     _count(connection, job_id, number, size)
         except (_EndedError, sa.exc.IntegrityError):  # the second, if it has even been erased
             pass
-        except UNAVAILABLE as error:
-            if not (size and outages.is_full(error)):
+        except ServiceError as error:
+            self.add(job_id, number, part, recipient, error.problem)
+        except UNAVAILABLE:
+            if self.is_wanted(job_id, number):
                 raise
-            self.add(job_id, number, part, recipient, capacity.file_lost(size).problem)
 
     def finish(self, job_id: str, part: int) -> JobStatus | None:
         """Strike off a part whose files are settled. If that ends the job, return how."""

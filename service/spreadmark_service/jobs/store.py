@@ -122,8 +122,7 @@ class Store:
 
     def require_writable(self, *, by_trial: bool) -> None:
         """Raise `UNAVAILABLE` unless a small job could be stored."""
-        if not self.database.has_room(0):
-            raise outages.NoRoomError
+        self._capacity.require_disk(0)
         if not self.database.is_known_writable() or by_trial:
             self.database.change(self._write_nothing)
 
@@ -162,14 +161,16 @@ class Store:
         return bool(self.database.write(sql, id=job_id, done=progress))
 
     def succeed(self, job_id: str, result: Reply) -> None:
-        """Store a job's result, or raise a `ServiceError` if there is no room for it."""
+        """Store a job's result, or raise a `ServiceError` if the limits do not allow it.
+
+        A full disk is an outage like any other: this raises `UNAVAILABLE`, to be called again.
+        """
         size = len(result.body)
+        is_large = size > capacity.SMALL_BYTES
 
         def store(connection: sa.Connection) -> None:
-            if size > capacity.SMALL_BYTES and not self._capacity.has_room_for_result(
-                connection, size
-            ):
-                raise capacity.result_lost(size)
+            if is_large:
+                self._capacity.require_room_for_result(connection, size)
             if self._end(connection, job_id, "succeeded"):
                 rows(
                     connection,
@@ -181,11 +182,14 @@ class Store:
                 )
 
         try:
+            if is_large:  # outside `change`, which would give up the reserve for it
+                self._capacity.require_disk(size)
             self.database.change(store)
-        except UNAVAILABLE as error:
-            if outages.is_full(error):
-                raise capacity.result_lost(size) from error
-            raise
+        except UNAVAILABLE:
+            if self.database.read(
+                f"SELECT 1 FROM spreadmark_jobs WHERE id = :id AND {LIVE}", id=job_id
+            ):
+                raise
         self.database.scrub()
 
     def fail(self, job_id: str, error: Problem) -> None:

@@ -11,6 +11,7 @@ from urllib.parse import quote
 from pydantic import BaseModel, ConfigDict
 
 from spreadmark_service.operations.fields import Fields
+from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
 if TYPE_CHECKING:
@@ -133,6 +134,24 @@ class Task(Fields, abc.ABC):
     def check(self, settings: Settings) -> None:
         """Raise now whatever the work is sure to raise, so that a job is refused at submission."""
         self.estimate(settings)
+        self.require_memory(settings)
+
+    def memory(self, settings: Settings) -> float:
+        """Return about the most bytes that research work holds at once, reading only headers."""
+        return 0
+
+    def require_memory(self, settings: Settings) -> int:
+        """Return `memory`, unless it is more than research work may have."""
+        needed, most = round(self.memory(settings)), settings.max_research_memory
+        if needed > most:
+            raise ServiceError(
+                422,
+                "too_much_memory",
+                f"This would take about {needed / 2**20:,.0f} MiB of memory, and the service "
+                f"allows {most / 2**20:,.0f} MiB. Use fewer pixels, or ask whoever runs it to "
+                "raise SPREADMARK_MAX_RESEARCH_MEMORY.",
+            )
+        return needed
 
     def arguments(self, *without: str) -> dict[str, Any]:
         """Return the fields as keywords for the engine, whose names they share."""

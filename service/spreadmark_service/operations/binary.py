@@ -15,6 +15,11 @@ from spreadmark_service.operations.fields import Alpha, AnyCase, Fields, Noise, 
 from spreadmark_service.operations.keyed import KeyedOperation, KeyName, KeySearch
 from spreadmark_service.settings import Settings
 
+# Peak bytes for each pixel, a little over what was measured.
+INFERENCE_BYTES = 60
+_FILE_BYTES = 32
+_SAMPLING_BYTES = 12
+
 Prior = Annotated[
     binary.Prior,
     AnyCase,
@@ -105,6 +110,15 @@ def reading_seconds(settings: Settings, *uploads: bytes | None) -> float:
     return sum(coding_seconds(image, max_pixels=settings.max_pixels) for image in images)
 
 
+def pixels_in(settings: Settings, upload: bytes) -> int:
+    return binary.pixel_count(upload, max_pixels=settings.max_pixels)
+
+
+def coding_memory(pixels: int, rate: float, block: int) -> float:
+    """Return the bytes that codes take: for each bit, for the matrix, and for a row of blocks."""
+    return 20 * rate * pixels + 6 * rate * min(block, 64) ** 4 + 256 * block**2
+
+
 def _plane_file(plane: NDArray[np.int8], stem: str, **facts: Any) -> ModelFile:
     height, width = plane.shape
     return ModelFile(
@@ -161,6 +175,9 @@ class BinarizeRequest(_Binarizing, Operation):
     def estimate(self, settings: Settings) -> float:
         return reading_seconds(settings, self.image)
 
+    def memory(self, settings: Settings) -> float:
+        return _FILE_BYTES * pixels_in(settings, self.image)
+
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         plane = binary.binarize(**self.arguments(), max_pixels=settings.max_pixels)
         return _plane_file(plane, "plane")
@@ -181,6 +198,9 @@ class SampleRequest(Operation):
     def estimate(self, settings: Settings) -> float:
         return binary.check_sample(**self.arguments(), max_pixels=settings.max_pixels)
 
+    def memory(self, settings: Settings) -> float:
+        return _SAMPLING_BYTES * self.width * self.height
+
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         plane = binary.sample(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
         return _plane_file(plane, "sample")
@@ -199,6 +219,10 @@ class BinaryEmbedRequest(_Coding, _Binarizing):
 
     def estimate(self, settings: Settings) -> float:
         return reading_seconds(settings, self.image)
+
+    def memory(self, settings: Settings) -> float:
+        pixels = pixels_in(settings, self.image)
+        return _FILE_BYTES * pixels + coding_memory(pixels, self.rate, self.block)
 
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         marked = binary.embed(
@@ -222,6 +246,9 @@ class BinaryAttackRequest(Noise, Operation):
 
     def estimate(self, settings: Settings) -> float:
         return reading_seconds(settings, self.image)
+
+    def memory(self, settings: Settings) -> float:
+        return _FILE_BYTES * pixels_in(settings, self.image)
 
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         noisy = binary.attack(
@@ -274,6 +301,10 @@ class BinaryDecodeRequest(_Coding, KeySearch, _Inference):
         if self.original is not None:
             binary.binarize(self.original, max_pixels=settings.max_pixels)
 
+    def memory(self, settings: Settings) -> float:
+        pixels = pixels_in(settings, self.image)
+        return INFERENCE_BYTES * pixels + coding_memory(pixels, self.rate, self.block)
+
     def run(self, settings: Settings, progress: Progress) -> BinaryDecodeResult:
         options = self.arguments("image", "key")
         options["max_pixels"] = settings.max_pixels
@@ -295,6 +326,9 @@ class RestoreRequest(_Inference, Operation):
             self.image, **self.arguments("image"), max_pixels=settings.max_pixels
         )
         return seconds + reading_seconds(settings, self.image)
+
+    def memory(self, settings: Settings) -> float:
+        return INFERENCE_BYTES * pixels_in(settings, self.image)
 
     def run(self, settings: Settings, progress: Progress) -> ModelFile:
         restored = binary.restore(

@@ -5,10 +5,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
-from spreadmark import InvalidValueError, copies, image_size, photo
+from spreadmark import InvalidValueError, copies, photo
 from spreadmark.errors import blaming
 from spreadmark_service.operations.base import Part, PartedOperation, Plan, Progress
 from spreadmark_service.operations.fields import LIST_SUFFIXES, Uploads
@@ -18,14 +17,6 @@ from spreadmark_service.settings import Settings
 
 MOST_COPIES = 100_000
 _MOST_REPEATS_SHOWN = 5
-
-# How large a copy is likely to be, as measured on photographs. One in its photo's own format and
-# compression grows by the mark. A picture that is shrunk has more detail in each pixel.
-_GROWTH = 1.15
-_POWER_OF_SHRINKING = 0.85
-_LOSSLESS_BYTES_PER_PIXEL = 1.5
-_LOSSY_BYTES_PER_PIXEL = {1: 0.02, 60: 0.12, 80: 0.18, 95: 0.38, 100: 0.8}
-_USUAL_QUALITY = 95
 
 # Each part decodes and studies its photo again, which costs as much as two or three copies.
 _FEWEST_IN_A_PART = 6
@@ -89,14 +80,18 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
     def plan(self, settings: Settings) -> Plan:
         listed = self._list()
         people, count = listed.recipients, len(self.images) * len(listed.recipients)
-        files = len(people) * sum(self._likely_size(file.data, settings) for file in self.images)
+        options = {name: getattr(self, name) for name in ("psnr", "format", "quality", "max_side")}
+        files = len(people) * sum(
+            copies.room_for_copy(file.data, **options, max_pixels=settings.max_pixels)
+            for file in self.images
+        )
         return Plan(
             parts=list(cut(self._inputs(), people)),
-            expected_bytes=round(files) + len(self.images) * sum(map(len, people)),
+            expected_bytes=files + len(self.images) * sum(map(len, people)),
             remarks=listed.remarks,
             key_name=self.key_name,
             summary=f"{count:,} {'copy' if count == 1 else 'copies'}",
-            advice="fewer photos or people at a time, or a smaller `max_side`",
+            advice="fewer photos or people at a time, or lower `max_side`",
         )
 
     def run_part(
@@ -123,21 +118,6 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
     def _options(self, settings: Settings) -> dict[str, Any]:
         options = self.arguments("images", "recipients", "column")
         return options | {"max_pixels": settings.max_pixels}
-
-    def _likely_size(self, image: bytes, settings: Settings) -> float:
-        width, height = image_size(image, max_pixels=settings.max_pixels)
-        scale = min(1, (self.max_side or max(width, height)) / max(width, height))
-        grown, pixels = _GROWTH * len(image), width * height
-        is_jpeg = image.startswith(b"\xff\xd8")
-        target = self.format or ("jpeg" if is_jpeg else None)
-        if target in ("png", "tiff"):
-            size = max(grown, _LOSSLESS_BYTES_PER_PIXEL * pixels)
-        elif target is None or (is_jpeg and target == "jpeg" and not self.quality):
-            size = grown
-        else:
-            qualities, rates = zip(*_LOSSY_BYTES_PER_PIXEL.items(), strict=True)
-            size = pixels * float(np.interp(self.quality or _USUAL_QUALITY, qualities, rates))
-        return float(size * (scale**2) ** _POWER_OF_SHRINKING)
 
 
 def cut(inputs: Sequence[str], people: Sequence[str]) -> Iterator[Part]:

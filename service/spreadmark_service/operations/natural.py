@@ -16,11 +16,15 @@ from spreadmark_service.operations.binary import (
     ExpectedBits,
     ModelFile,
     RawBits,
+    pixels_in,
     reading_seconds,
 )
 from spreadmark_service.operations.fields import Upload
 from spreadmark_service.operations.keyed import KeyedOperation, KeyName, KeySearch
 from spreadmark_service.settings import Settings
+
+# Peak bytes for each pixel, a little over what was measured.
+_EMBEDDING_BYTES, _DECODING_BYTES = 100, 130
 
 
 class _Coding(KeyedOperation):
@@ -52,6 +56,9 @@ class NaturalEmbedRequest(_Coding):
         """Most of the work is reading the message back."""
         seconds = natural.check_decode(self.image, key=self.secret, max_pixels=settings.max_pixels)
         return seconds + reading_seconds(settings, self.image)
+
+    def memory(self, settings: Settings) -> float:
+        return (_EMBEDDING_BYTES + 20 * self.rate) * pixels_in(settings, self.image)
 
     def run(self, settings: Settings, progress: Progress) -> MarkedPicture:
         marked = natural.embed(
@@ -132,6 +139,9 @@ class NaturalDecodeRequest(_Coding, KeySearch):
         if self.original is not None:
             with blaming("original"):
                 check_image(self.original, max_pixels=settings.max_pixels)
+
+    def memory(self, settings: Settings) -> float:
+        return _DECODING_BYTES * pixels_in(settings, self.image)
 
     def run(self, settings: Settings, progress: Progress) -> NaturalDecodeResult:
         options = self.arguments("key")

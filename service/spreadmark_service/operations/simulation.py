@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field
 from spreadmark import InvalidValueError, TooLargeError, simulation, theory
 from spreadmark_service.operations.base import File, Operation, Progress, Reply, Result
 from spreadmark_service.operations.binary import (
+    INFERENCE_BYTES,
     Block,
     Codes,
     Estimator,
@@ -15,6 +16,7 @@ from spreadmark_service.operations.binary import (
     Prior,
     Rate,
     Sweeps,
+    coding_memory,
 )
 from spreadmark_service.operations.fields import (
     Alpha,
@@ -127,6 +129,10 @@ class SimulationRequest(Experiment, Operation):
                 f"{settings.max_simulation_seconds:g} s. Ask for fewer trials, points or pixels.",
             )
         return seconds
+
+    def memory(self, settings: Settings) -> float:
+        pixels = self.width * self.height  # trials take turns
+        return INFERENCE_BYTES * pixels + coding_memory(pixels, max(self.rates), self.block)
 
     def run(self, settings: Settings, progress: Progress) -> SimulationResult | File:
         return SimulationResult.model_validate(self._measure(progress).to_dict())

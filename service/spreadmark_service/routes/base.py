@@ -71,16 +71,18 @@ async def answer(request: Request, operation: Operation) -> Response:
     def work(progress: Progress) -> Reply:
         return operation.run(settings, progress).reply()
 
-    await resources.checking_pool.run(request, lambda _: _require_quick(operation, settings))
-    return respond(await resources.direct_pool.run(request, work))
+    memory = await resources.checking_pool.run(request, lambda _: _admit(operation, settings))
+    async with resources.research_memory.holding(memory):
+        return respond(await resources.direct_pool.run(request, work))
 
 
 def respond(reply: Reply) -> Response:
     return Response(reply.body, headers=reply.headers, media_type=reply.media_type)
 
 
-def _require_quick(operation: Operation, settings: Settings) -> None:
-    seconds = operation.estimate(settings)
+def _admit(operation: Operation, settings: Settings) -> int:
+    """Refuse what is too much for a direct request. Return the memory to hold for it."""
+    seconds, memory = operation.estimate(settings), operation.require_memory(settings)
     if seconds > settings.max_direct_seconds:
         kind = KIND_OF.get(type(operation))
         route = f"{settings.root_path}/v1/jobs/{kind}"
@@ -91,3 +93,4 @@ def _require_quick(operation: Operation, settings: Settings) -> None:
             f"This would take about {seconds:.3g} s, and a direct request may take "
             f"{settings.max_direct_seconds:g} s. {way_out}",
         )
+    return memory

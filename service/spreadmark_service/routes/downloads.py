@@ -5,6 +5,7 @@ import logging
 import re
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 from urllib.parse import quote
 
 from fastapi import Request, Response
@@ -34,6 +35,9 @@ RANGES: replies.Replies = {
 } | replies.problems(416)
 
 _FAILURES = "failures.csv"
+# Windows allows a path 259 UTF-16 units, and unpacks into a folder named after the ZIP. These leave
+# 50 for the folder that the ZIP is in.
+_LONGEST_STEM, _LONGEST_PATH = 58, 149
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,17 +81,40 @@ async def zip_of_copies(request: Request, job: Job, recipient: str | None) -> Re
 
 def _archive(job: Job, listing: list[Row]) -> ZipLayout:
     made = {number: row for number, row in enumerate(listing) if row.error is None}
-    listed = (copies.Copy(r.recipient, r.input, r.output, r.sha256) for r in made.values())
+    paths = {number: short_path(row.output) for number, row in made.items()}
+    listed = (copies.Copy(r.recipient, r.input, paths[n], r.sha256) for n, r in made.items())
     members = [Member.holding(copies.MANIFEST, copies.manifest(listed))]
     if failures := [failure_in(row).values() for row in listing if row.error]:
         lines = map(csv_line, (CopyFailure.model_fields, *failures))
         members.append(Member.holding(_FAILURES, "".join(f"{x}\r\n" for x in lines).encode()))
-    members += (Member(row.output, row.size, row.crc32, number) for number, row in made.items())
+    members += (Member(paths[n], row.size, row.crc32, n) for n, row in made.items())
     return ZipLayout(members, job.finished_at or job.created_at)
 
 
+def short_path(output: str) -> str:
+    """Return a copy's path in the ZIP. One that is too long keeps only its recipient's folder."""
+    if _units(output) <= _LONGEST_PATH:
+        return output
+    path = PurePosixPath(output)
+    folder, within = output.split("/", 1)
+    room = _LONGEST_PATH - _units(f"{folder}/{path.suffix}")
+    return f"{folder}/{_cut(path.stem, room, within)}{path.suffix}"
+
+
+def _cut(name: str, units: int, whole: str) -> str:
+    """Return the start of `name`, then a digest of `whole` to keep it distinct, within `units`."""
+    tag = f"~{hashlib.sha256(whole.encode()).hexdigest()[:12]}"
+    start = name.encode("utf-16-le")[: 2 * (units - len(tag))]
+    return start.decode("utf-16-le", errors="ignore") + tag
+
+
+def _units(text: str) -> int:
+    return len(text.encode("utf-16-le")) // 2
+
+
 def _headers(job: Job, recipient: str | None, size: int) -> dict[str, str]:
-    name = f"{'copies' if recipient is None else copies.folder_name(recipient)}.zip"
+    stem = "copies" if recipient is None else copies.folder_name(recipient)
+    name = f"{stem if _units(stem) <= _LONGEST_STEM else _cut(stem, _LONGEST_STEM, stem)}.zip"
     digest = hashlib.sha256(f"{job.id} {recipient} {size}".encode()).hexdigest()
     # For clients that know no `filename*`, the name must still differ from person to person.
     plain = name if name.isascii() else f"copies-{digest[:12]}.zip"

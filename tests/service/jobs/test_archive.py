@@ -8,7 +8,9 @@ import zlib
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spreadmark.copies import Layout, safe_names
 from spreadmark_service.operations import copies
+from spreadmark_service.routes.downloads import short_path
 from spreadmark_service.routes.zip_layout import Member, ZipLayout
 
 MADE = datetime.datetime(2026, 12, 31, 23, 59, 58)
@@ -73,3 +75,19 @@ def test_parts_hold_each_copy_once(photos, people):
     ]
     assert all(0 < len(some) <= 48 for _, some in cut)
     assert len(cut) > 1 or people < 12
+
+
+NAMES = st.lists(st.sampled_from(["a" * 70, "b", "/", "写" * 30, "𠮷" * 20, ".jpg"]), min_size=1)
+
+
+@given(st.lists(NAMES.map("".join), max_size=6), NAMES.map("".join))
+def test_paths_are_distinct_and_short_enough_for_windows(uploads, recipient):
+    names = safe_names(uploads)
+    outputs = [Layout(names).path(name, "jpg", recipient) for name in names]
+    paths = list(map(short_path, outputs))
+    assert len(set(paths)) == len(uploads)
+    for output, path in zip(outputs, paths, strict=True):
+        unpacked = f"C:/Users/{'u' * 20}/OneDrive/Downloads/{'z' * 58}/{path}"
+        assert len(unpacked.encode("utf-16-le")) // 2 < 260
+        assert (path.split("/")[0], path[-4:]) == (output.split("/")[0], ".jpg")
+        assert path == output or len(output) > 74

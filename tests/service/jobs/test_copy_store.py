@@ -1,13 +1,18 @@
 """A job of copies in the database, step by step and with no worker process."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
-from spreadmark.copies import Copy, _pipeline
-from spreadmark_service.jobs import files, kinds, store
+from spreadmark.copies import Copy, _pipeline, room_for_copy
+from spreadmark_service.jobs import files, kinds, store, watching
 from spreadmark_service.jobs.attempt import Runner
+from spreadmark_service.jobs.database import outages
 from spreadmark_service.memory import Litter
 from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.fields import NamedFile
+from spreadmark_service.operations.photos import PhotoEmbedRequest
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 from tests.pictures import saved, scene
@@ -98,17 +103,18 @@ def test_only_a_few_parts_wait_in_the_queue_ahead_of_other_jobs(runner, jobs):
 
 
 def test_room_is_kept_for_copies_and_a_refusal_gives_the_figures(runner, jobs):
-    def refusal(call):
+    def refusal(call, status=429, code="storage_full"):
         with pytest.raises(ServiceError) as raised:
             call()
-        assert raised.value.problem.code == "storage_full"
+        assert (raised.value.problem.status, raised.value.problem.code) == (status, code)
         return raised.value.problem.detail
 
-    people = round(0.6 * MIB / len(JPEG))
-    alone = refusal(lambda: submit(runner, 2, people))
+    people = round(0.6 * MIB / room_for_copy(JPEG))
+    alone = refusal(lambda: submit(runner, 2, people), 422, "job_too_large")
     assert f"{2 * people} copies" in alone
     assert "1,048,576" in alone
-    refusal(lambda: submit(runner, 1, people, format="png"))
+    refusal(lambda: submit(runner, 1, people, format="png"), 422, "job_too_large")
+    refusal(lambda: jobs.submit("simulation", {"file": bytes(MIB + 1)}, None), 422, "job_too_large")
     job = submit(runner, 1, people)
     assert "are free" in refusal(lambda: submit(runner, 1, people))
     refusal(lambda: jobs.submit("simulation", {"file": bytes(MIB // 2)}, None))
@@ -121,6 +127,66 @@ def test_copies_that_outgrow_the_limit_fail_and_the_rest_stand(runner, jobs):
     make(jobs, job, 0, 3, size=MIB // 2 + 1)
     assert jobs.parts.finish(job, 0) == "succeeded"
     assert [failure.code for failure in jobs.job(job, None).copies.failures] == ["storage_full"]
+
+
+def test_other_jobs_results_fail_no_copy_that_was_accepted(runner, jobs):
+    first, second = submit(runner, 1, 1), submit(runner, 1, 1)
+    make(jobs, first, 0, 1, size=MIB + 1)
+    runner.attempt(f"{second}/0")
+    assert jobs.job(second, None).copies.made == 1
+
+
+@pytest.fixture
+def full_disk(database, jobs, monkeypatch):
+    """Fill the disk. Give an event that is set once a worker waits, and a call that makes room."""
+    waiting = threading.Event()
+    monkeypatch.setattr(outages._log, "warning", lambda *_: waiting.set())
+
+    def fill():
+        if database.name == "sqlite":
+            monkeypatch.setattr(jobs.database, "has_room", lambda _: False)
+            return waiting, lambda: setattr(jobs.database, "has_room", lambda _: True)
+        database.execute(
+            "CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';"
+            "CREATE TRIGGER f BEFORE INSERT ON spreadmark_copies EXECUTE FUNCTION f();"
+            "CREATE TRIGGER f BEFORE INSERT ON spreadmark_results EXECUTE FUNCTION f();"
+        )
+        return waiting, lambda: database.execute("DROP FUNCTION f CASCADE")
+
+    return fill
+
+
+@pytest.mark.parametrize("ending", ["succeeded", "cancelled"])
+@pytest.mark.parametrize("kind", ["photo-copies", "photo-embed"])
+def test_on_a_full_disk_a_job_waits_for_room_or_its_cancelling(
+    runner, jobs, full_disk, kind, ending
+):
+    if kind == "photo-copies":
+        job = submit(runner, 1, 3)
+        ticket = f"{job}/0"
+    else:
+        image = saved(scene(400, 300), "BMP")
+        request = PhotoEmbedRequest(image=image, text="a", key=KEY)
+        job = ticket = jobs.submit(kind, kinds.pack(request), None).id
+    waiting, make_room = full_disk()
+    with ThreadPoolExecutor(1) as threads:
+        attempt = threads.submit(runner.attempt, ticket)
+        try:
+            assert waiting.wait(120)
+            assert jobs.job(job, None).status == "running"
+            if ending == "cancelled":
+                jobs.cancel(job)
+                attempt.result(60)
+                # Neither of the worker's threads is left waiting.
+                both = threading.Barrier(2, timeout=60)
+                list(watching._THREADS.map(lambda _: both.wait(), range(2)))
+        finally:
+            make_room()
+        attempt.result(60)
+    state = jobs.job(job, None)
+    assert state.status == ending
+    if state.copies and ending == "succeeded":
+        assert (state.copies.made, state.copies.failed) == (3, 0)
 
 
 @pytest.mark.parametrize("ending", ["cancel", "erase"])

@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
@@ -159,14 +160,51 @@ def test_on_a_full_disk_jobs_still_end_and_are_erased(tmp_path):
         ok(client.get("/readyz"))
         fill(disk)
         ok(client.delete(blocker))
-        assert ended(client, growing)["error"]["code"] == "storage_full"
-        problem(client.get(f"{growing}/result"), 409, "storage_full")
+        eventually(lambda: "Waiting for the job database" in service.log())
+        assert ok(client.get(growing)).json()["status"] == "running"
+        (disk / "filler").unlink()
+        assert ended(client, growing)["status"] == "succeeded"
+        ok(client.delete(growing), 204)
         assert [result(client, job).json()["text"] for job in jobs[1:]] == [TEXT, TEXT]
 
         eventually(lambda: used(disk) < 8 * MIB and client.get("/readyz").is_success)
         eventually(lambda: KEY_TRACE.encode() not in (disk / "jobs.sqlite").read_bytes())
         assert result(client, accepted(submit(client, 0))).json()["text"] == TEXT
         assert "Traceback" not in service.log()
+
+
+def test_copies_outlast_a_full_disk_and_more_than_the_disk_holds_are_refused(tmp_path):
+    def order(people):
+        names = "\n".join(f"Desk {number}" for number in range(people))
+        files = {"images": ("a.png", saved(scene(640, 480), "PNG"))}
+        fields = {"recipients": names, "key": KEY}
+        return client.post("/v1/jobs/photo-copies", files=files, data=fields)
+
+    with service_on_a_small_disk(tmp_path, 64 * MIB) as (service, disk):
+        client = service.client
+        assert "fewer photos" in problem(order(1000), 422, "job_too_large")
+        blocker = accepted(simulate(client, ENDLESS))
+        reaches(client, blocker, "running")
+        job = accepted(order(12))
+        fill(disk)
+        ok(client.delete(blocker))
+        eventually(lambda: "Waiting for the job database" in service.log())
+        assert ok(client.get(job)).json()["status"] in ("queued", "running")
+        (disk / "filler").unlink()
+        copies = ended(client, job)["copies"]
+        assert (copies["made"], copies["failed"]) == (12, 0)
+
+
+def test_an_old_sqlite_is_named_at_the_start_and_by_readyz(tmp_path):
+    code = (
+        "import runpy, sqlite3; sqlite3.sqlite_version_info = (3, 34, 1); "
+        "runpy.run_module('spreadmark_service', run_name='__main__')"
+    )
+    with Service("--no-worker", command=(sys.executable, "-c", code), data_dir=tmp_path) as service:
+        client = service.listening().client
+        service.wait_for(lambda: service.records("Kernels ready"))
+        assert "SQLite 3.35" in service.log()
+        assert "SQLite 3.35" in problem(client.get("/readyz"), 503, "database_unavailable")
 
 
 @pytest.mark.parametrize("database", ["sqlite"], indirect=True)

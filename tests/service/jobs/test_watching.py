@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from spreadmark_service.jobs.watching import UnwantedError, watched
+from spreadmark_service.jobs.watching import Stopwatch, UnwantedError, watched
 from spreadmark_service.problems import ServiceError
 
 
@@ -26,3 +26,17 @@ def test_work_that_cannot_be_interrupted_does_not_hold_up_the_next_job(wanted, t
     assert outcomes.empty()
     codec_done.set()
     assert outcomes.get(timeout=30) == "stopped"
+
+
+def test_waiting_for_the_database_does_not_use_up_the_time_limit():
+    storing, looks = Stopwatch(), threading.Semaphore(0)
+
+    def work(_):
+        return all(looks.acquire(timeout=30) for _ in range(5))
+
+    def report(_):
+        looks.release()
+        return True
+
+    with storing.running():
+        assert watched(work, report=report, time_limit=0.05, seconds_waited=storing.seconds)

@@ -76,6 +76,7 @@ class HeifSource(Source):
         self._image, self._container = self._images[frame], read_container(data)
         self._orientation = 1 if frame else items.orientation_of(items.primary_of(self._container))
         self.size = self._image.size[::-1] if self._orientation >= 5 else self._image.size
+        self.pixel_bits = 48 if self._image.info["bit_depth"] > 8 else 24
 
     def frame_count(self) -> int:
         return len(self._images)

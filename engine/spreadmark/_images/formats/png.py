@@ -48,6 +48,7 @@ class PngSource(Source):
             raise EOFError("it has no header that viewers read")
         header = struct.unpack(">IIBBxxB", self._chunks[0].body)
         self.size, (self._bits, self._type, self._is_interlaced) = header[:2], header[2:]
+        self.pixel_bits = self._bits * _CHANNELS.get(self._type, 1)
         if self._is_apples and (self._bits, self._type) not in ((8, 2), (8, 6)):
             raise UnsupportedImageError(
                 "The file is a rare kind of Apple's CgBI variant of PNG, which Spreadmark does "

@@ -27,6 +27,8 @@ class Source(abc.ABC):
     """The width and height as stored."""
     weight = 1
     """For how many pixels each one counts, where it has far more channels than usual."""
+    pixel_bits = 24
+    """Of one pixel with all its channels, where the format has a choice that its header shows."""
     replays = True
     """Whether a frame is reached by decoding all those before it."""
 

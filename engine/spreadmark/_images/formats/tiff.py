@@ -72,6 +72,7 @@ class TiffSource(Source):
         self._page = page = read_directory(data, self._pages[frame].offset) or Directory()
         self.size = page.number(Tag.WIDTH), page.number(Tag.HEIGHT)
         self._bits = page.number(Tag.SAMPLES, 1) * page.number(Tag.BITS, 1)
+        self.pixel_bits = self._bits
         self.weight = max(1, -(-self._bits // _BITS_OF_A_PIXEL))
         self._photometric = page.number(
             Tag.PHOTOMETRIC, _GREY if page.number(Tag.SAMPLES) < 3 else _RGB

@@ -108,6 +108,10 @@ class Database(abc.ABC):
         """Return whether the disk seems to have room for `size` bytes, then `later` in pieces."""
 
     @abc.abstractmethod
+    def disk_bytes(self) -> int | None:
+        """Return the size of the whole disk, if it can be seen."""
+
+    @abc.abstractmethod
     def is_known_writable(self) -> bool:
         """Return whether a trial write would tell nothing new. Raise what is known to be wrong."""
 

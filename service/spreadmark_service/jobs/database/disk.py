@@ -27,6 +27,11 @@ class Disk:
     def log_bytes(self) -> int:
         return _size(self._log)
 
+    def total_bytes(self) -> int | None:
+        with contextlib.suppress(OSError):
+            return shutil.disk_usage(self._file.parent).total
+        return None
+
     def activity(self) -> list[tuple[int, int]]:
         """Return something that changes whenever any process writes to the database."""
         with contextlib.suppress(OSError):

@@ -18,12 +18,17 @@ class NoRoomError(Exception):
     """The disk is too full for a write, which was not tried."""
 
 
+class OldSqliteError(Exception):
+    """Python's SQLite lacks what we use. The message is for clients."""
+
+
 UNAVAILABLE = (
     sa.exc.DBAPIError,
     sa.exc.TimeoutError,
     sqlite3.Error,
     NoRoomError,
     NotMigratedError,
+    OldSqliteError,
 )
 """What is raised while the database is down, locked, full, read-only, forbidden or damaged."""
 
@@ -80,6 +85,8 @@ def cause(error: BaseException) -> str:
     """Return a sentence for clients. It is one of ours, as the error's own may name a host."""
     if isinstance(error, NoRoomError):
         return f"The job database {_FULL}."
+    if isinstance(error, OldSqliteError):
+        return str(error)
     if isinstance(error, NotMigratedError):
         return "The job database is being migrated by another process."
     if code := code_of(error):

@@ -64,6 +64,9 @@ class Postgres(Database):
     def has_room(self, size: int, *, later: int = 0) -> bool:
         return True
 
+    def disk_bytes(self) -> None:
+        return None
+
     def is_known_writable(self) -> bool:
         if self._was_full:
             # A role that may not make temporary tables learns only from its next real write.

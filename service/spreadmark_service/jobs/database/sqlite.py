@@ -17,6 +17,7 @@ from spreadmark_service.jobs.database.outages import UNAVAILABLE
 
 _log = logging.getLogger(__name__)
 
+_OLDEST_VERSION = (3, 35)  # the first with RETURNING
 _PAGE_BYTES = 4096
 # The log is copied into the file, and cut back, at this many pages. It must fit the reserve.
 _LOG_PAGES = 256
@@ -51,6 +52,12 @@ class Sqlite(Database):
 
     def open(self) -> None:
         if not self.is_open:
+            if sqlite3.sqlite_version_info < _OLDEST_VERSION:
+                raise outages.OldSqliteError(
+                    f"Jobs need SQLite {'.'.join(map(str, _OLDEST_VERSION))} or later, and this "
+                    f"Python has {sqlite3.sqlite_version}. Run the service on a Python with a "
+                    "newer SQLite, or set SPREADMARK_DATABASE_URL to a PostgreSQL database."
+                )
             self._rescued(super().open)
             self._disk.has_room(0)
 
@@ -78,6 +85,9 @@ class Sqlite(Database):
             return False
         # Data is written to the log, which has some room already, and then again to the file.
         return self._disk.has_room(size + max(later, size - self._disk.log_bytes()))
+
+    def disk_bytes(self) -> int | None:
+        return self._disk.total_bytes()
 
     def is_known_writable(self) -> bool:
         if self._damage:  # other pages may well work, but it will not heal

@@ -24,7 +24,7 @@ const BY_CODE = {
   format_too_small: ["The picture is too large for that format. Choose PNG or TIFF under Save as.", "format"],
   job_not_found: ["The service no longer has this work: it expired or was ended from elsewhere, or it belongs to another token."],
   too_many_requests: ["The service is busy. Try again in a moment."],
-  storage_full: ["The service has no room for more work. Try again later."],
+  storage_full: ["The service has no room for this just now. Erase the copies that you have downloaded, send fewer photos, or try again later."],
   queue_full: ["The service has too much work waiting. Try again later."],
 };
 // For a proxy's refusals, which have no code.

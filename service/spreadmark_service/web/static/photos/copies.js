@@ -14,12 +14,15 @@ import { fingerprintsOf, saveRecord } from "./record.js";
 
 // Enough to catch a slip when a key is typed again, and far too few to tell what the key is.
 const KEY_CHECK_DIGITS = 4;
+// Windows unpacks a ZIP into a folder of its name, which counts towards the limit on a path.
+const LONGEST_ZIP_STEM = 58;
 // It holds people's names, so it goes with the tab.
 const kept = note("sessionStorage", "copies");
 const orders = new Set(kept.read());
 
 const keepOrders = () => kept.write(orders.size ? [...orders] : undefined);
 const keyCheckOf = async (id, key) => (await sha256(id + key)).slice(0, KEY_CHECK_DIGITS);
+const cut = (text, units) => text.slice(0, Math.max(1, units)).replace(/[\ud800-\udbff]$/, "");
 const askToStay = (event) => event.preventDefault();
 
 /** Submit the job, and resolve to its panel, which is on the page even if `signal` came too late. */
@@ -147,9 +150,10 @@ class Panel {
 
   async #aimLinks() {
     const [result, recipient] = [`v1/jobs/${this.#order.id}/result`, this.#order.recipients[this.form.person.selectedIndex]];
-    const stem = `${stemOf(this.#order.photos[0])}-copies`;
-    Object.assign(this.#part("all"), { href: result, download: `${stem}.zip` });
-    Object.assign(this.#part("one"), { download: `${stem}-${await labelOf(recipient)}.zip`, href: `${result}?${new URLSearchParams({ recipient })}` });
+    const label = await labelOf(recipient);
+    const stem = (ending) => cut(stemOf(this.#order.photos[0]), LONGEST_ZIP_STEM - ending.length) + ending;
+    Object.assign(this.#part("all"), { href: result, download: `${stem("-copies")}.zip` });
+    Object.assign(this.#part("one"), { download: `${stem(`-copies-${label}`)}.zip`, href: `${result}?${new URLSearchParams({ recipient })}` });
   }
 
   /** Leave a ZIP to the browser, which streams it and can resume it, unless it needs our token. */
