@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from spreadmark import photo
 from tests.pictures import saved, scene
+from tests.servers import Service
 from tests.service import calls
 from tests.service.calls import KEY, KEY_TRACE
 from tests.service.web.steps import download, save_record, upload
@@ -134,3 +135,18 @@ def test_a_record_of_version_1_opens_and_other_files_are_refused(page, service):
     for change, words in (({"version": 2}, "later version"), ({"recipients": [1]}, "damaged")):
         field.set_input_files(upload(json.dumps(record | change).encode(), "record.json"))
         expect(page.locator("#trace-form .error")).to_contain_text(words)
+
+
+def test_a_job_that_can_never_fit_is_refused_with_the_remedy(page, tmp_path):
+    with Service("--no-worker", data_dir=tmp_path, max_stored_bytes="1MiB") as small:
+        page.goto(small.listening().url)
+        page.get_by_label("Photo to mark").set_input_files(
+            upload(saved(scene(640, 480), "PNG"), "a.png")
+        )
+        page.get_by_label("For a recipient").check()
+        page.get_by_label("Recipient", exact=True).fill("\n".join(PEOPLE))
+        page.get_by_label("Key", exact=True).fill(KEY)
+        page.keyboard.press("Enter")
+        expect(page.locator("#mark-form .error")).to_contain_text(
+            "Send fewer photos or people at a time, or lower the longest side."
+        )
