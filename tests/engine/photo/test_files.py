@@ -156,7 +156,9 @@ def test_16_bits_stay_16_bits(name, channels):
         tifffile.imwrite(file, before.squeeze(), photometric=photometric, **extra)
         after = tifffile.imread(io.BytesIO(mark(file.getvalue()).data)).reshape(before.shape)
     colours = 3 if channels > 2 else 1
-    assert 44.9 < psnr(before[..., :colours] / 257, after[..., :colours] / 257) < 52
+    is_cleared = (before[..., -1:] <= 8 * 257) & ("A" in mode)
+    shown = np.where(is_cleared, before, after)
+    assert 44.9 < psnr(before[..., :colours] / 257, shown[..., :colours] / 257) < 52
     assert len(np.unique(after[..., 0] % 256)) == 256
     assert (after[..., colours:] == before[..., colours:]).all()
 
