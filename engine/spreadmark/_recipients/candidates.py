@@ -1,5 +1,6 @@
 """The names that a trace tries, from a list in any of its forms."""
 
+import itertools
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -7,9 +8,9 @@ from dataclasses import dataclass, field
 from spreadmark._recipients.names import MAX_RECIPIENTS, listed, normal_name, trimmed
 from spreadmark._recipients.people import addresses_in, each_person, person_of
 from spreadmark._recipients.reading import RecipientList
-from spreadmark._recipients.rows import TELLING_COLUMNS
-from spreadmark._recipients.separators import rows_of
-from spreadmark._recipients.table import SeveralColumnsError, Table
+from spreadmark._recipients.rows import MOST_ROWS, TELLING_COLUMNS
+from spreadmark._recipients.table import BETWEEN_VALUES, SeveralColumnsError, Table
+from spreadmark._recipients.text import cleaned, rows_of
 from spreadmark._reprs import short_repr
 from spreadmark.errors import InvalidValueError
 
@@ -58,22 +59,25 @@ def candidates_of(recipients: Recipients) -> Candidates:
 
 
 def _of_text(text: str) -> Candidates:
-    lines = text.splitlines()
+    lines = list(filter(None, cleaned(text).splitlines()))
     if len(lines) < 2:
         listed(text)  # it may be blank, or the name of a file
     column, cells, parts = None, dict[str, str](), list[str]()
     try:
-        table = Table(rows_of(text.lstrip("\ufeff"), ""), "")
+        table = _table_of(cleaned(text))
         index = table.index_of("")
-        firsts, twins, _ = table.names(index)
+        firsts, twins = table.names(index)
         names = firsts + twins or lines
         column = table.label(index) if len(table.columns()) > 1 else None
     except SeveralColumnsError:
         names = [",".join(row.cells) for row in table.body]
         labels = {i: table.label(i) for i in range(TELLING_COLUMNS)}
         for row in table.body:
-            kept = set(_one_spelling_each(row.cells))
-            for i, cell in enumerate(row.cells):
+            values = [
+                (i, x) for i, cell in enumerate(row.cells) for x in cell.split(BETWEEN_VALUES)
+            ]
+            kept = set(_one_spelling_each(cell for _, cell in values))
+            for i, cell in values:
                 if cell in kept:
                     cells.setdefault(cell, labels.get(i) or str(i + 1))
         parts = list(cells)
@@ -84,6 +88,16 @@ def _of_text(text: str) -> Candidates:
             parts += _one_spelling_each([*pieces, *addresses_in(line)])
     entries = _entries(listed(names))
     return Candidates(entries, _with_others(entries, parts, lines), column, cells)
+
+
+def _table_of(text: str) -> Table:
+    rows = list(itertools.islice(rows_of(text, ""), MOST_ROWS + 1))
+    try:
+        table = Table(rows, "", None)
+    except InvalidValueError:  # the header is in doubt, so the first row may be a person
+        table = Table(rows, "", 0)
+    table.require_within_header()
+    return table
 
 
 def _entries(names: Iterable[str]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from spreadmark.errors import InvalidValueError
 MOST_ROWS = 1_000_000
 """Well above the most recipients, since a manifest has a row for each copy."""
 
+TELLING_ROWS = 200
 TELLING_COLUMNS = 100
 """Only so many are judged and offered. `column` reaches the others."""
 
@@ -19,10 +20,15 @@ _COMMENT = re.compile(r"#(\s|$)|```")
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    is_hidden: bool = False
 
     @property
     def filled(self) -> int:
         return len(self.cells) - self.cells.count("")
+
+    @property
+    def text(self) -> str:
+        return ", ".join(filter(None, self.cells))
 
     def cell(self, index: int) -> str:
         return self.cells[index] if 0 <= index < len(self.cells) else ""
@@ -33,6 +39,11 @@ def is_comment(row: Row) -> bool:
     if _COMMENT.match(row.cells[0]):
         return row.filled == 1
     return "---" in row.cell(0) + row.cell(1) and not "".join(row.cells).strip("-:")
+
+
+def column_letters(index: int) -> str:
+    """Return what a spreadsheet calls a column: A for 0, and AA for 26."""
+    return (column_letters(index // 26 - 1) if index > 25 else "") + chr(ord("A") + index % 26)
 
 
 def fault(detail: str) -> InvalidValueError:

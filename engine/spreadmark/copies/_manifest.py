@@ -1,5 +1,6 @@
 """The manifest: a CSV file that tells people who got which copy."""
 
+import codecs
 import csv
 import errno
 import io
@@ -35,7 +36,9 @@ class Copy:
 
 def manifest(copies: Iterable[Copy]) -> bytes:
     """Return the file that lists these copies, in the order of their paths."""
-    return b"".join([_line(_COLUMNS), *map(row_for, sorted(copies, key=lambda c: c.output))])
+    rows = map(row_for, sorted(copies, key=lambda copy: copy.output))
+    # Without a byte order mark, Excel reads it in the machine's code page.
+    return b"".join([codecs.BOM_UTF8, _line(_COLUMNS), *rows])
 
 
 def row_for(copy: Copy) -> bytes:

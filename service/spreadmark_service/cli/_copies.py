@@ -7,7 +7,7 @@ from typing import Any
 
 from spreadmark import SpreadmarkError, copies
 from spreadmark_service.cli._batch import run_batch
-from spreadmark_service.cli._console import Console, some_of
+from spreadmark_service.cli._console import Console
 from spreadmark_service.cli._destination import require_folder
 from spreadmark_service.cli._marking import marking, remark_on_notices, under_key
 from spreadmark_service.cli._outputs import is_same
@@ -27,12 +27,7 @@ def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
         sources = find_sources(paths, output=options["output"])
         require_folder(options["output"], sources, "copies")
         _require_own_places(paths, sources, options["output"])
-        listed = take_recipients(session)
-        if listed.repeats:
-            raise usage_error(
-                f"`recipients`: {some_of(listed.repeats, 20, '; ')}. Their copies could not be "
-                "told apart, so list each recipient once."
-            )
+        listed = take_recipients(session, to_mark=True)
         session.fields["recipient"] = listed.recipients[0]
         request = marking(session, sources)
         for remark in listed.remarks:

@@ -20,8 +20,10 @@ from spreadmark_service.operations.photos import MarkedFile, MarkRequest, PhotoE
 
 def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
     with running(options) as session:
-        if session.fields["column"] or session.fields["encoding"]:
-            raise usage_error("`column` and `encoding` describe a list. Give it as `recipients`.")
+        if any(session.fields[name] is not None for name in ("column", "header", "encoding")):
+            raise usage_error(
+                "`column`, `header` and `encoding` describe a list. Give it as `recipients`."
+            )
         recipient = session.fields["recipient"] or ""
         if recipient.lower().endswith(LIST_SUFFIXES) and os.path.lexists(recipient):
             raise usage_error("`recipient` takes one name. Give a list as `recipients`.")

@@ -54,6 +54,12 @@ def recipients(help: str, *, required: bool = False) -> _Decorator:
     return together(
         click.option("--recipients", metavar="FILE", help=help, type=PATH, required=required),
         field("--column", "NAME", "The list's column with the names: its heading or number."),
+        click.option(
+            "--header",
+            metavar="LINE",
+            type=click.IntRange(0),
+            help="The number of the list's header line, or 0 for none, if that is in doubt.",
+        ),
         field("--encoding", "NAME", "The list's code page, such as cp1251, if it is not Unicode."),
     )
 

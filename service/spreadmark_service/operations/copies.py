@@ -12,11 +12,11 @@ from spreadmark.errors import blaming
 from spreadmark_service.operations.base import Part, PartedOperation, Plan, Progress
 from spreadmark_service.operations.fields import LIST_SUFFIXES, Uploads
 from spreadmark_service.operations.keyed import KeyedTask
+from spreadmark_service.operations.lists import HeaderLine
 from spreadmark_service.operations.photos import Format, MaxSide, Psnr, Quality, Strength
 from spreadmark_service.settings import Settings
 
 MOST_COPIES = 100_000
-_MOST_REPEATS_SHOWN = 5
 
 # Each part decodes and studies its photo again, which costs as much as two or three copies.
 _FEWEST_IN_A_PART = 6
@@ -44,6 +44,7 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
     column: str | None = Field(
         None, description="If `recipients` is a table: the heading or number of the names' column."
     )
+    header: HeaderLine = None
     strength: Strength = None
     psnr: Psnr = None
     format: Format = None
@@ -55,17 +56,12 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
         if self.strength and self.psnr:
             raise InvalidValueError("Give `strength` or `psnr`, not both.")
         listed = self._list()
-        people, repeats = listed.recipients, listed.repeats
+        with blaming("`recipients`"):
+            people = listed.to_mark()
         if len(people) == 1 and people[0].lower().endswith(LIST_SUFFIXES):
             raise InvalidValueError(
                 "`recipients` takes the names themselves, and this looks like the name of a file. "
                 "With curl, put < before its path."
-            )
-        if repeats:
-            raise InvalidValueError(
-                f"`recipients`: {'; '.join(repeats[:_MOST_REPEATS_SHOWN])}. Their copies could "
-                "not be told apart, so list each recipient once.",
-                "duplicate_recipient",
             )
         if (total := len(self.images) * len(people)) > MOST_COPIES:
             raise InvalidValueError(
@@ -113,10 +109,12 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
 
     def _list(self) -> "photo.RecipientList":
         with blaming("`recipients`"):
-            return photo.read_recipients(self.recipients.encode(), column=self.column)
+            return photo.read_recipients(
+                self.recipients.encode(), column=self.column, header=self.header, encoding="utf-8"
+            )
 
     def _options(self, settings: Settings) -> dict[str, Any]:
-        options = self.arguments("images", "recipients", "column")
+        options = self.arguments("images", "recipients", "column", "header")
         return options | {"max_pixels": settings.max_pixels}
 
 

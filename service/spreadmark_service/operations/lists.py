@@ -1,6 +1,6 @@
 """Reading a list of recipients, however it was saved."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -11,13 +11,22 @@ from spreadmark_service.settings import Settings
 
 _SECONDS_PER_BYTE = 2e-6
 
+HeaderLine = Annotated[
+    int | None,
+    Field(
+        ge=0,
+        description="The number of the list's header line, or 0 if it has none. Needed only after "
+        "the error `header_in_doubt`.",
+    ),
+]
+
 
 class LeftOutLine(Result):
     """A line that is not blank, and gave no new name."""
 
     line: int = Field(description="Its number, from 1.", examples=[1])
     text: str = Field(description="Its cells, cut at 200 characters.", examples=["name, email"])
-    reason: Literal["title", "header", "comment", "total", "no_name", "repeat"]
+    reason: Literal["title", "header", "comment", "total", "no_name", "repeat", "hidden"]
 
 
 class PhotoRecipientsResult(Result):
@@ -45,6 +54,10 @@ class PhotoRecipientsResult(Result):
         examples=[["Agency A", "agency-a@example.com"]],
     )
     left_out: list[LeftOutLine]
+    namesakes: list[str] = Field(
+        description="Each name on rows whose other cells differ, in words and with both lines. "
+        "Such a list can be traced against, but not marked for."
+    )
     remarks: list[str] = Field(description="What to tell whoever gave the list, in sentences.")
 
 
@@ -58,6 +71,7 @@ class PhotoRecipientsRequest(Operation):
     column: str | None = Field(
         None, description="The column with the names: its heading, or its number from 1."
     )
+    header: HeaderLine = None
     encoding: str | None = Field(
         None, description="The code page, such as `cp1251`, if it is not Unicode or Windows-1252."
     )
@@ -76,6 +90,7 @@ class PhotoRecipientsRequest(Operation):
                 columns=[*doubt.columns],
                 examples=[*doubt.columns.values()],
                 left_out=[],
+                namesakes=[],
                 remarks=[doubt.detail],
             )
         _require_traceable(listed)
@@ -86,6 +101,7 @@ class PhotoRecipientsRequest(Operation):
             columns=[*listed.columns],
             examples=[*listed.columns.values()],
             left_out=[LeftOutLine.model_validate(line) for line in listed.left_out],
+            namesakes=[*listed.namesakes.values()],
             remarks=[*listed.remarks],
         )
 

@@ -86,7 +86,8 @@ def _archive(job: Job, listing: list[Row]) -> ZipLayout:
     members = [Member.holding(copies.MANIFEST, copies.manifest(listed))]
     if failures := [failure_in(row).values() for row in listing if row.error]:
         lines = map(csv_line, (CopyFailure.model_fields, *failures))
-        members.append(Member.holding(_FAILURES, "".join(f"{x}\r\n" for x in lines).encode()))
+        text = "".join(f"{line}\r\n" for line in lines)
+        members.append(Member.holding(_FAILURES, text.encode("utf-8-sig")))
     members += (Member(paths[n], row.size, row.crc32, n) for n, row in made.items())
     return ZipLayout(members, job.finished_at or job.created_at)
 

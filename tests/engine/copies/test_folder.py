@@ -31,7 +31,7 @@ def add(out, *people, name="a.jpg", **options):
 
 def listed(out):
     """Return the manifest's recipients, having checked that it lists just the files there are."""
-    with (out / "manifest.csv").open(encoding="utf-8", newline="") as file:
+    with (out / "manifest.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     files = (path for path in out.glob("*/**/*") if path.is_file())
     assert {(out / row["output"], row["sha256"]) for row in rows} == {

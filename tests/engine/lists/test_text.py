@@ -28,9 +28,7 @@ def read(text, **options):
     return read_recipients(text if isinstance(text, bytes) else text.encode(), **options)
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_any_encoding_and_line_ending(encoding, ending):
     assert names_in(ending.join(NAMES).encode(encoding)) == NAMES
@@ -77,8 +75,8 @@ def test_a_list_that_needs_no_column(text, names):
 
 def test_a_column_is_chosen_by_any_heading_or_by_its_number():
     assert names_in("Kunde\nDesk A\n", column="kunde") == ["Desk A"]
-    assert names_in("Desk A,Agency\nDesk B,Client\n", column="1") == ["Desk A", "Desk B"]
-    assert names_in("Desk A,1\nDesk B,Client\n", column="1") == ["Desk A", "Desk B"]
+    assert names_in("Desk A,Agency\nDesk B,Client\n", column="1", header=0) == ["Desk A", "Desk B"]
+    assert names_in("Desk A,1\nDesk B,Client\n", column="1", header=0) == ["Desk A", "Desk B"]
 
 
 def test_what_is_left_out_or_judged_by_its_looks_is_remarked_on():
@@ -88,13 +86,19 @@ def test_what_is_left_out_or_judged_by_its_looks_is_remarked_on():
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("Агентство", "cp1251"), ("Łódź", "cp1250"), ("Café", "mac_roman"), ("写真部", "shift_jis")],
+    ("name", "encoding"), [("Агентство", "cp1251"), ("写真部", "shift_jis"), ("Zoë", "utf-16-le")]
 )
 def test_another_code_page_must_be_named(name, encoding):
     data = f"Desk A\n{name}\n".encode(encoding)
-    with pytest.raises(SpreadmarkError, match=r"line 2 .* `encoding`"):
+    with pytest.raises(SpreadmarkError, match="`encoding`"):
         read(data)
+    assert names_in(data, encoding=encoding) == ["Desk A", name]
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Łódź", "cp1250"), ("Café", "mac_roman")])
+def test_a_code_page_that_passes_for_western_is_shown_as_it_was_read(name, encoding):
+    data = f"Desk A\n{name}\n".encode(encoding)
+    assert f'line 2 reads "{name.encode(encoding).decode("cp1252")}"' in read(data).remarks[0]
     assert names_in(data, encoding=encoding) == ["Desk A", name]
 
 
@@ -117,6 +121,7 @@ def test_spellings_of_one_name_are_duplicates():
         ('name,fee\n"A,1\nB,2\n', "name", "line 2 is never closed"),
         ('name,fee\n"A,1\n"B",2\n', "name", "line 2 is never closed"),
         ("a@example.com, b@example.com\n", None, "several addresses"),
+        ("fee,name\n1,A\n2,#REF!\n", None, "Cell B3 has an error"),
         ("name\n\n", None, "no names"),
         ("Nom;Prénom\nA;B\n", None, "several columns"),
         ("Desk A\nDesk BC\0\n\n", None, "not text"),
@@ -136,7 +141,7 @@ def test_what_is_unclear_is_refused_with_its_cause(text, column, cause):
 
 @pytest.mark.parametrize("encoding", ["nonsense", "zlib", "punycode", "unicode_escape", "\0"])
 def test_only_a_code_page_is_an_encoding(encoding):
-    with pytest.raises(SpreadmarkError, match="no encoding"):
+    with pytest.raises(SpreadmarkError, match="not text in"):
         read("Desk A", encoding=encoding)
 
 
@@ -152,10 +157,12 @@ def test_a_value_that_could_be_a_heading_loses_nobody(separator, people, values)
     text = "\n".join(map(separator.join, zip(people, values.split(), strict=False)))
     if people[0] == "Anna" and separator == ", ":
         assert names_in(text) == text.splitlines()
+    elif people[0] == "Anna":
+        with pytest.raises(SpreadmarkError, match="`header`"):
+            read(text, column=1)
+        assert names_in(text, column=1, header=0) == people
     else:
         assert names_in(text, column=1) == people
-    if people[0] != "Anna" and values != "post email fax":
-        assert names_in(text) == people
 
 
 @pytest.mark.parametrize("column", [None, "1"])
@@ -171,10 +178,7 @@ def test_a_comma_in_one_column_is_a_part_of_the_name(above, column, people):
 @pytest.mark.parametrize(
     "above",
     [
-        "Press list\n",
-        "Spring\n\n",
         "Questions to desk@example.com\n\nEmail\n",
-        "Press list, spring\n\n",
         "Spring\nE-Mail\n",
         "Sent by desk@example.com\n\nEmail,Fee\n",
         "Spring, 2027\nE-mail address,Fee\n",
@@ -207,6 +211,45 @@ def test_every_line_gives_a_name_or_is_accounted_for():
         (1, "title"), (3, "header"), (5, "no_name"), (6, "comment"), (7, "repeat"), (9, "total"),
     ]  # fmt: skip
     assert (listed.column, listed.columns) == ("name", {"name": "A", "fee": "1"})
+
+
+@pytest.mark.parametrize(
+    ("text", "header", "names"),
+    [
+        ("Spring launch,\nPhotographer,Studio\nA,North\nB,South", 2, ["A", "B"]),
+        ("A;North\nB;South", 0, ["A", "B"]),
+        ("Press list\n\nA\nB", 1, ["A", "B"]),
+        *((top + "\n".join(ADDRESSES), 1, ADDRESSES) for top in ("Kunde\n", "Press, spring\n\n")),
+    ],
+)
+def test_a_header_in_doubt_is_asked_for_but_stops_no_trace(text, header, names):
+    with pytest.raises(SpreadmarkError, match=r"line 1 is .* `header`") as caught:
+        read(text, column=1)
+    assert caught.value.code == "header_in_doubt"
+    assert names_in(text, column=1, header=header) == names
+    assert set(names) <= set(candidates_of(text).names)
+
+
+def test_namesakes_can_be_traced_but_not_marked_for():
+    listed = read("name,outlet\nAda,Post\nBo,Post\nAda,Herald\nBo,Post")
+    assert list(listed.namesakes) == ["Ada"]
+    assert candidates_of(listed).entries == candidates_of(listed.text).entries == ("Ada", "Bo")
+    with pytest.raises(SpreadmarkError, match='"Ada" on line 4 repeats "Ada" on line 2'):
+        listed.to_mark()
+    with pytest.raises(SpreadmarkError, match="could not be told apart"):
+        read(listed.text).to_mark()
+
+
+def test_google_contacts_give_one_address_each():
+    text = "First Name,E-mail 1 - Value\nAnna,{} ::: {}\nCy,{}".format(*ADDRESSES)
+    assert names_in(text, column=2) == ADDRESSES[::2]
+    assert set(ADDRESSES) <= set(candidates_of(text).names)
+
+
+@pytest.mark.parametrize("top", ["name,fee\nA,1\nB,2\n", "A\nB\n", "A,,,,\nB,,,,\n"])
+def test_a_sheet_s_empty_rows_are_nobody(top):
+    text = top + ",,,,\r\n" * (1 << 20)
+    assert read(text).recipients == candidates_of(text).entries == ("A", "B")
 
 
 def test_each_column_on_offer_can_be_chosen():

@@ -1,11 +1,13 @@
 """Lists in workbooks, and small workbooks that ask for too much."""
 
 import io
+import re
 import zipfile
 
 import openpyxl
 import pytest
-from odf import opendocument, table, text
+import xlwt
+from odf import opendocument, style, table, text
 
 from spreadmark import SpreadmarkError
 from spreadmark.photo import read_recipients
@@ -69,6 +71,86 @@ def test_the_sheet_with_a_header_is_read_and_the_others_are_named():
     listed = read_recipients(xlsx(notes=[["Embargoed"]], hidden=[["name"], ["Old"]], people=ROWS))
     assert listed.recipients[0] == "Müller, José"
     assert listed.remarks[0].startswith('Only the sheet "people" is read, and not "notes".')
+
+
+GRID = [["name", "email"], ["A", "a@example.com"], ["B", "b@example.com"], ["C", "c@example.com"]]
+
+
+def saved_by(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
+def xlsx_with(cell):
+    """As its two fellows do: hide row 3, column B and a sheet, and put `cell` in A4."""
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(people=GRID, hidden=GRID)))
+    sheet = book["people"]
+    sheet.row_dimensions[3].hidden = sheet.column_dimensions["B"].hidden = True
+    sheet["A4"] = {"error": "#DIV/0!", "formula": "=B4"}.get(cell, cell)
+    return saved_by(book.save)
+
+
+def ods_with(cell):
+    book = opendocument.load(io.BytesIO(ods(GRID)))
+    (sheet,), rows = book.getElementsByType(table.Table), book.getElementsByType(table.TableRow)
+    for visibility in ("visible", "collapse"):
+        sheet.insertBefore(table.TableColumn(visibility=visibility), rows[0])
+    rows[2].setAttribute("visibility", "filter")
+    book.automaticstyles.addElement(hidden := style.Style(name="hidden", family="table"))
+    hidden.addElement(style.TableProperties(display="false"))
+    book.spreadsheet.addElement(table.Table(name="hidden", stylename=hidden))
+    if cell != "C":
+        stored = {"valuetype": "float", "value": 0} if cell == "error" else {}
+        rows[3].insertBefore(table.TableCell(formula="of:=1/0", **stored), rows[3].firstChild)
+    return saved_by(book.write)
+
+
+def xls_with(cell):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("people", cell_overwrite_ok=True)
+    book.add_sheet("hidden").visibility = 1
+    for row, values in enumerate(GRID):
+        for column, value in enumerate(values):
+            sheet.write(row, column, value)
+    sheet.row(2).hidden = sheet.col(1).hidden = True
+    if cell == "error":
+        sheet.row(3).set_cell_error(0, "#DIV/0!")
+    return saved_by(book.save)
+
+
+@pytest.mark.parametrize("made", [xlsx_with, ods_with, xls_with])
+def test_what_is_hidden_is_left_out_and_counted(made):
+    listed = read_recipients(made("C"))
+    assert (listed.recipients, listed.columns) == (("A", "C"), {"name": "A"})
+    assert listed.remarks[:3] == (
+        'Hidden sheets, 1 in all, are left out: "hidden".',
+        "Hidden columns, 1 in all, are left out: B.",
+        "Hidden rows, 1 in all, are left out: line 3.",
+    )
+    with pytest.raises(SpreadmarkError, match="no column"):
+        read_recipients(made("C"), column=2)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(made("error") for made in (xlsx_with, ods_with, xls_with)),
+        *(made("formula") for made in (xlsx_with, ods_with)),
+        rewritten(
+            xlsx_with("formula"), lambda part: re.sub(rb"</f>.*?</c>", b"</f><v>0</v></c>", part)
+        ),
+    ],
+    ids=range(6),
+)
+def test_a_name_s_cell_with_no_value_is_refused(data):
+    with pytest.raises(SpreadmarkError, match="Cell A4 has an error"):
+        read_recipients(data)
+
+
+def test_a_formula_s_value_is_a_name_and_an_error_beside_it_does_no_harm():
+    book = xlsx(people=[["name", "fee"], ["=1+1", "#N/A"]])
+    book = rewritten(book, lambda part: re.sub(rb"</f>.*?</c>", b"</f><v>2</v></c>", part))
+    assert read_recipients(book).recipients == ("2",)
 
 
 def far_corner():

@@ -21,7 +21,7 @@ def _a_photo_and_a_list(put, jpeg):
 
 def manifest():
     """Return the manifest's rows, having checked each against its file."""
-    with Path("out/manifest.csv").open(encoding="utf-8", newline="") as file:
+    with Path("out/manifest.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     for row in rows:
         assert list(row) == ["recipient", "input", "output", "sha256"]

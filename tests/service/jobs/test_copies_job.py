@@ -32,7 +32,8 @@ def files_in(reply):
 
 
 def rows_in(file):
-    return list(csv.DictReader(io.StringIO(file.decode(), newline="")))
+    assert file.startswith("\ufeff".encode())
+    return list(csv.DictReader(io.StringIO(file.decode("utf-8-sig"), newline="")))
 
 
 @pytest.fixture(scope="module")

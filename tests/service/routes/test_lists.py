@@ -34,6 +34,13 @@ def test_what_is_no_list_is_refused(client, fields, code):
     assert reply.json()["code"] == code
 
 
+def test_a_header_in_doubt_is_asked_for_and_namesakes_are_told(client):
+    fields = {"list": b"Photographer,Studio\nAda,North\nAda,South", "column": "1"}
+    assert "`header`" in problem(post(client, PATH, **fields), 422)
+    read = ok(post(client, PATH, **fields, header=1)).json()
+    assert read["namesakes"] == ['"Ada" on line 3 repeats "Ada" on line 2']
+
+
 def test_a_trace_takes_the_list_s_own_text(client):
     copy = ok(post(client, "/v1/photos/embed", photo(), key=KEY, recipient="Müller, José")).content
     trace = ok(post(client, "/v1/photos/trace", copy, key=KEY, recipients=TABLE)).json()

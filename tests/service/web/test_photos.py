@@ -219,3 +219,18 @@ def test_work_too_long_for_a_direct_request_goes_through_a_job_that_is_then_eras
         mark(page, calls.photo())
     assert erased.value.status == 204
     assert photo.decode(download(page, "Download")[1], key=KEY).text == "hello"
+
+
+def test_a_header_in_doubt_is_asked_for_and_namesakes_get_no_copies(page, service):
+    page.goto(service.url)
+    page.get_by_label("Photo to mark").set_input_files(upload(calls.photo()))
+    page.get_by_label("For a recipient").check()
+    page.get_by_label("Key", exact=True).fill(KEY)
+    field = page.locator("#mark-list")
+    table = upload(b"Spring,\nPhotographer,Studio\nAda,North\nBo,East\nAda,South", "people.csv")
+    field.get_by_label("Load a list").set_input_files(table)
+    field.get_by_label("Names begin").select_option("Below line 2")
+    field.get_by_label("Names are in").select_option("Photographer")
+    expect(field.get_by_role("status")).to_contain_text("2 names")
+    page.get_by_label("Key", exact=True).press("Enter")
+    expect(page.get_by_text('"Ada" on line 5 repeats "Ada" on line 3')).to_be_visible()

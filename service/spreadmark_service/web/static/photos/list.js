@@ -7,10 +7,11 @@ import { Problem, inPageWords, lacksToken } from "../problems.js";
 
 const TYPING_PAUSE_MS = 350;
 const MOST_LEFT_OUT = 5;
-const NOBODY = { recipients: [], columns: [], left_out: [], remarks: [], text: "" };
-const REASONS = { title: "a title", header: "the heading", comment: "a comment", total: "a total", no_name: "no name", repeat: "a repeat" };
+const HEADER_WITHIN_LINES = 20;
+const NOBODY = { recipients: [], columns: [], left_out: [], namesakes: [], remarks: [], text: "" };
+const REASONS = { title: "a title", header: "the heading", comment: "a comment", total: "a total", no_name: "no name", repeat: "a repeat", hidden: "hidden" };
 // The service's remarks that the summary makes itself, with more detail.
-const SAID_HERE = /^The list has \d|left out: line/;
+const SAID_HERE = /^The list has \d|^(?!Hidden).*left out: line/;
 const ENCODINGS = {
   "": "Find out",
   cp1252: "Western European",
@@ -37,6 +38,7 @@ export class RecipientList {
   #box;
   #column;
   #encoding;
+  #header = element("select", "");
   #summary;
   #advice;
   #file; // what the box was filled from, until it is edited
@@ -49,6 +51,9 @@ export class RecipientList {
     this.#field = field;
     this.#box = field.querySelector("textarea");
     [this.#column, this.#encoding] = field.querySelectorAll("select");
+    const lines = Array.from({ length: HEADER_WITHIN_LINES }, (_, index) => new Option(`Below line ${index + 1}`, index + 1));
+    this.#header.append(new Option("Choose…", ""), new Option("At the top", 0), ...lines);
+    this.#column.parentElement.before(Object.assign(element("label", "inline", "Names begin", this.#header), { hidden: true }));
     this.#summary = field.querySelector("[role=status]");
     this.#advice = this.#summary.textContent;
     this.#encoding.append(...Object.entries(ENCODINGS).map(([value, label]) => new Option(label, value)));
@@ -56,7 +61,7 @@ export class RecipientList {
       if (this.#file || !this.#box.value) this.#startFrom(undefined);
       this.#changed(TYPING_PAUSE_MS);
     });
-    for (const select of [this.#column, this.#encoding]) select.addEventListener("input", () => this.#changed());
+    for (const select of [this.#column, this.#header, this.#encoding]) select.addEventListener("input", () => this.#changed());
     const take = ([file]) => {
       if (!file) return;
       this.#load(file);
@@ -82,13 +87,16 @@ export class RecipientList {
   }
 
   /** Resolve to the `names`, the `text` that stands for them in a request, and their `column` in the user's table, or throw what is wrong. */
-  async read() {
+  async read({ toMark = false } = {}) {
     if (this.isEmpty) throw new Problem("List the recipients first, one on each line.", { field: this.#box.name });
-    const { recipients, text, column } = await (this.#reading ?? this.#ask()).catch((error) => {
+    const { recipients, text, column, namesakes } = await (this.#reading ?? this.#ask()).catch((error) => {
       // Asked again, now that the user waits for it, it may get its token or find the service.
       if (lacksToken(error) || error.mayPass) return this.#ask();
       throw error;
     });
+    if (toMark && namesakes.length) {
+      throw new Problem(`${namesakes[0]}. Their copies could not be told apart, so choose a column in which they differ.`, { field: this.#box.name });
+    }
     if (recipients.length) return { names: recipients, text, column: this.#isOurs ? undefined : column };
     throw new Problem("The list has several columns. Choose the one with the recipients.", { field: "column" });
   }
@@ -96,7 +104,7 @@ export class RecipientList {
   #startFrom(file, isOurs = false) {
     [this.#file, this.#isOurs] = [file, isOurs];
     this.#column.replaceChildren();
-    this.#encoding.value = "";
+    this.#header.value = this.#encoding.value = "";
   }
 
   #load(file, isOurs) {
@@ -120,7 +128,8 @@ export class RecipientList {
     clearTimeout(this.#timer);
     const { version } = this;
     const list = this.#file ?? new File([this.#box.value], "list.txt");
-    const send = (column) => json(postForm("photos/recipients", { list, column, encoding: this.#encoding.value }, options));
+    const encoding = this.#file && !this.#isOurs ? this.#encoding.value : "utf-8";
+    const send = (column) => json(postForm("photos/recipients", { list, column, header: this.#header.value || undefined, encoding }, options));
     const column = this.#column.selectedOptions[0]?.defaultSelected === false ? this.#column.value : undefined;
     // An edit may have taken the chosen column away.
     const reply = send(column).catch((error) => (column && error.code === "unreadable_list" ? send() : Promise.reject(error)));
@@ -142,6 +151,7 @@ export class RecipientList {
     const labelled = (name, index) => new Option(`${name}: ${examples[index]}`, name, name === column && name !== chosen, name === column);
     this.#column.replaceChildren(...(column ? [] : [new Option("Choose a column…", "", true, true)]), ...columns.map(labelled));
     this.#column.parentElement.hidden = this.#isOurs || columns.length < 2;
+    this.#header.parentElement.hidden = !this.#header.value;
     const doubts = remarks.filter((remark) => !SAID_HERE.test(remark));
     this.#encoding.parentElement.hidden = !(doubts.some(isAboutEncoding) || this.#encoding.value);
     const [first, last] = [recipients[0], recipients.at(-1)];
@@ -159,8 +169,9 @@ export class RecipientList {
     this.count = 0;
     this.#column.parentElement.hidden = true;
     this.#encoding.parentElement.hidden = !(this.#file && (isAboutEncoding(error.message) || this.#encoding.value));
+    this.#header.parentElement.hidden = !(error.code === "header_in_doubt" || this.#header.value);
     const about = this.#file && !this.#isOurs ? [...quoted(this.#file.name), ": "] : [];
-    this.#summary.replaceChildren(error.code === "unauthorized" ? this.#advice : element("span", "caution", ...about, error.message));
+    this.#summary.replaceChildren(error.code === "unauthorized" ? this.#advice : element("span", "caution", ...about, error.message.replace(/Give .?header.*/, "Choose where they begin.")));
     this.#announce();
   }
 

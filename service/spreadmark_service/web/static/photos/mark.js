@@ -35,7 +35,7 @@ const task = new Task(form, {
     if (!images.length) throw new Problem("Choose a photo first.", { field: "image" });
     keepKey(key);
     if (carries === "text") return markNow(images, { ...fields, text: checkedMessage(text) }, run);
-    const recipients = await list.read();
+    const recipients = await list.read({ toMark: true });
     if (images.length === 1 && recipients.names.length === 1) return markNow(images, { ...fields, recipient: recipients.names[0] }, run);
     // A second click makes no second set of the same copies, unless the first went wrong.
     const isInHand = ordered?.panel.isConnected && !ordered.panel.querySelector(".error").textContent;
