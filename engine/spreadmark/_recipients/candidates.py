@@ -29,9 +29,11 @@ class Candidates:
     """The column that was read, if the list has several."""
     cells: Mapping[str, str] = field(default_factory=dict, hash=False)
     """Where every cell of a table is tried, each one's column."""
+    header: int | None = None
+    """The `header` with which `read_recipients` reads the list alike, if it needs one."""
 
     def __repr__(self) -> str:
-        return short_repr(self, "cells")
+        return short_repr(self, "cells", "header")
 
 
 Recipients = Iterable[str] | str | RecipientList | Candidates
@@ -53,7 +55,8 @@ def candidates_of(recipients: Recipients) -> Candidates:
         return _of_text(recipients)
     if isinstance(recipients, RecipientList):
         names = tuple(listed((*recipients.recipients, *recipients.twins)))
-        return Candidates(names, names, recipients.column if len(recipients.columns) > 1 else None)
+        column = recipients.column if len(recipients.columns) > 1 else None
+        return Candidates(names, names, column, header=recipients.header)
     names = tuple(dict.fromkeys(listed(recipients)))
     return Candidates(_entries(names), names)
 
@@ -62,9 +65,9 @@ def _of_text(text: str) -> Candidates:
     lines = list(filter(None, cleaned(text).splitlines()))
     if len(lines) < 2:
         listed(text)  # it may be blank, or the name of a file
-    column, cells, parts = None, dict[str, str](), list[str]()
+    column, header, cells, parts = None, None, dict[str, str](), list[str]()
     try:
-        table = _table_of(cleaned(text))
+        table, header = _table_of(cleaned(text))
         index = table.index_of("")
         firsts, twins = table.names(index)
         names = firsts + twins or lines
@@ -87,17 +90,17 @@ def _of_text(text: str) -> Candidates:
             pieces = [trimmed(piece).strip('"') for piece in re.split(r"[\t,;|]", line)]
             parts += _one_spelling_each([*pieces, *addresses_in(line)])
     entries = _entries(listed(names))
-    return Candidates(entries, _with_others(entries, parts, lines), column, cells)
+    return Candidates(entries, _with_others(entries, parts, lines), column, cells, header)
 
 
-def _table_of(text: str) -> Table:
+def _table_of(text: str) -> tuple[Table, int | None]:
     rows = list(itertools.islice(rows_of(text, ""), MOST_ROWS + 1))
     try:
-        table = Table(rows, "", None)
+        table, header = Table(rows, "", None), None
     except InvalidValueError:  # the header is in doubt, so the first row may be a person
-        table = Table(rows, "", 0)
+        table, header = Table(rows, "", 0), 0
     table.require_within_header()
-    return table
+    return table, header
 
 
 def _entries(names: Iterable[str]) -> tuple[str, ...]:

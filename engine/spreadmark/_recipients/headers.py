@@ -30,6 +30,14 @@ _OTHER_HEADING = re.compile(
     r"(mail|address(es)?|person|people|contact|client|customer|company|agency|id|journalist|outlet"
     r"|organi[sz]ation|firma|kontakt|adresse|role|title|phone|city|country|note|guest|reviewer)s?"
 )
+# One of these at the top of a single column may be its heading, or someone's name. So we ask.
+_DOUBTFUL_HEADING = re.compile(
+    r"(photographer|licensee|subscriber|member|employee|partner|attendee|participant|student|buyer"
+    r"|vendor|supplier|publication|influencer|editor|author|user|account|handle|studio|team|brand"
+    r"|department|magazine)s?|agencies|companies|staff|who|sen[dt] to|kunden?"
+    r"|\w+ (recipient|contact|reviewer|customer|client|member|outlet)s"
+    r"|\w+ (names?|ids?|numbers?|no\.|e ?mails?)|(.+ )?(list|\w*liste|\w*verteiler)|list of .+"
+)
 _TITLE = re.compile(r"\b(\w*liste?|recipients|report|export(ed)?|\w*verteiler)\b|:$", re.IGNORECASE)
 
 
@@ -56,7 +64,12 @@ def starts_with_people(rows: Sequence[Row]) -> bool:
     addresses = list(map(_has_address, rows[:TELLING_ROWS]))
     is_over_addresses = sum(addresses) > 2 and all(addresses[2:])
     is_title = _TITLE.search(rows[0].text) and rows[1].line > rows[0].line + 1
-    return addresses[0] or not (is_over_addresses or is_title)
+    numbers = [row.text.isdecimal() for row in rows[:TELLING_ROWS]]
+    is_over_numbers = sum(numbers) > 1 and all(numbers[2:]) and not numbers[0]
+    # Where the rows below are of the same form, as "Blue list" is of "Red list", it is a name.
+    alike = [bool(_DOUBTFUL_HEADING.fullmatch(plain(row.text))) for row in rows[:4]]
+    is_heading = any(alike[:2]) and not any(alike[2:]) and not alike[-1]
+    return addresses[0] or not (is_over_addresses or is_over_numbers or is_title or is_heading)
 
 
 def places(row: Row, heading: str) -> list[int]:

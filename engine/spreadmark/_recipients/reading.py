@@ -47,9 +47,11 @@ class RecipientList:
     be another person with the same mark, so a trace gives both as leads."""
     namesakes: dict[str, str] = field(default_factory=dict)
     """Each name that is on rows whose other cells differ, with those lines in words."""
+    header: int | None = None
+    """The `header` that was given, if any."""
 
     def __repr__(self) -> str:
-        return short_repr(self, "columns", "repeats", "remarks", "twins", "namesakes")
+        return short_repr(self, "columns", "repeats", "remarks", "twins", "namesakes", "header")
 
     def to_mark(self) -> tuple[str, ...]:
         """Return `recipients`, or refuse a list in which two rows would get the same mark."""
@@ -129,6 +131,7 @@ def read_recipients(
         remarks=(*remarks, *_remarks(table, index, names)),
         twins=tuple(twins),
         namesakes=table.namesakes,
+        header=header,
     )
 
 

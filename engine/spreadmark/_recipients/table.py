@@ -27,7 +27,7 @@ _MANIFEST_HEADER = ["recipient", "input", "output", "sha256"]
 _TOTAL = re.compile(r"(grand )?total|sum|summe|gesamt")
 _LONGEST_LINE_SHOWN = 200
 # As spreadsheets write an error, in any language. The reader of workbooks writes #N/A for all.
-_ERROR = re.compile(r"#(N/[ADB]|NV|[¡¿]?[A-ZÀ-Ý/0]{3,}[!?])|Err:\d{3}")
+_ERROR = re.compile(r"#(\w/\w|NV|[¡¿]?[^\sa-z!?1-9]{3,}[!?])|Err:\d{3}")
 BETWEEN_VALUES = " ::: "
 """Google Contacts writes it between one person's addresses."""
 

@@ -25,7 +25,6 @@ _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2
 
 def report_of(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
     """Return the report of a trace. Of the list's names it holds only those that matched."""
-    command_column = _column(trace, candidates)
     trace, exhibits = _with_fit_names(trace, exhibits, candidates)
     now = datetime.datetime.now(datetime.UTC)
     answer, *notes = verdict_of(trace, name_leads=False)
@@ -41,7 +40,7 @@ def report_of(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
         pictures=_pairs(exhibits) or _section("The leak", leak),
         files=_files(trace, exhibits, candidates),
         key=_keys(trace, candidates),
-        command=_text(_command(trace, exhibits, command_column)),
+        command=_text(_command(trace, exhibits, candidates)),
         found=_section("The whole leak", leak, "found") if exhibits.pairs else "",
     )
 
@@ -162,12 +161,15 @@ def _column(trace: Trace, candidates: Candidates) -> str | None:
     return candidates.column or next(filter(None, columns), None)
 
 
-def _command(trace: Trace, exhibits: Exhibits, column: str | None) -> str:
+def _command(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
     def path(file: ExaminedFile) -> str:
         return re.sub("^-", "./-", file.name or "")
 
     words = ["spreadmark", "trace", path(exhibits.leak), "--recipients", "LIST"]
-    words += ["--column", " ".join(column.split())] if column else []
+    if column := _column(trace, candidates):
+        words += ["--column", " ".join(column.split())]
+    if candidates.header is not None:
+        words += ["--header", str(candidates.header)]
     words += ["--key-file", "KEY"]
     originals = [path(file) for file in exhibits.originals]
     for original in originals or ([] if trace.same_picture is None else ["FOLDER"]):

@@ -112,6 +112,9 @@ class PhotoTraceRequest(Examination):
         description="For the report's command to repeat the trace: the `column` of your file that "
         "`recipients` were taken from.",
     )
+    report_header: int | None = Field(
+        None, ge=0, description="Likewise, the `header` with which your file was read."
+    )
     _candidates: Any = PrivateAttr(None)
 
     def among(self, candidates: "photo.Candidates") -> Self:
@@ -123,10 +126,12 @@ class PhotoTraceRequest(Examination):
     def arguments(self, *without: str) -> dict[str, Any]:
         if self._candidates is None:
             parsed = photo.candidates_of(self.recipients)
+            header = parsed.header if self.report_header is None else self.report_header
             self._candidates = dataclasses.replace(
-                parsed, column=self.report_column or parsed.column
+                parsed, column=self.report_column or parsed.column, header=header
             )
-        return super().arguments("report_column", *without) | {"recipients": self._candidates}
+        others = super().arguments("report_column", "report_header", *without)
+        return others | {"recipients": self._candidates}
 
     @field_validator("recipients")
     @classmethod

@@ -50,6 +50,8 @@ def test_a_spreadsheet_s_table(separator, quoting, above):
         ("Email\n\n a@example.com \n\nb@example.com\n\n\x1a", ["a@example.com", "b@example.com"]),
         ("Spring list\n\nName\nDesk A\nDesk B", ["Desk A", "Desk B"]),
         ("Desk A\nAgency\nDesk B", ["Desk A", "Agency", "Desk B"]),
+        ("Red list\nBlue list\nGrey list", ["Red list", "Blue list", "Grey list"]),
+        ("North Studio\nDesk A\n17", ["North Studio", "Desk A", "17"]),
         ("Desk, A\nDesk, B\n", ["Desk, A", "Desk, B"]),
         ("name\nDesk,A\nDesk,B\n", ["Desk,A", "Desk,B"]),
         ('name\n"Desk, A"\n"Desk\nB"\n', ["Desk, A", "Desk\nB"]),
@@ -122,6 +124,7 @@ def test_spellings_of_one_name_are_duplicates():
         ('name,fee\n"A,1\n"B",2\n', "name", "line 2 is never closed"),
         ("a@example.com, b@example.com\n", None, "several addresses"),
         ("fee,name\n1,A\n2,#REF!\n", None, "Cell B3 has an error"),
+        *((f"name\nA\n{error}", None, "Cell A3") for error in ("#ЗНАЧ!", "#Н/Д", "#DZIEL/0!")),
         ("name\n\n", None, "no names"),
         ("Nom;Prénom\nA;B\n", None, "several columns"),
         ("Desk A\nDesk BC\0\n\n", None, "not text"),
@@ -219,6 +222,9 @@ def test_every_line_gives_a_name_or_is_accounted_for():
         ("Spring launch,\nPhotographer,Studio\nA,North\nB,South", 2, ["A", "B"]),
         ("A;North\nB;South", 0, ["A", "B"]),
         ("Press list\n\nA\nB", 1, ["A", "B"]),
+        *((f"{top}\nA\nB", 1, ["A", "B"]) for top in ("Photographer", "Agency name", "Press list")),
+        ("Spring launch\nLicensees\nA\nB", 2, ["A", "B"]),
+        ("Ticket\n17\n18", 1, ["17", "18"]),
         *((top + "\n".join(ADDRESSES), 1, ADDRESSES) for top in ("Kunde\n", "Press, spring\n\n")),
     ],
 )
@@ -228,6 +234,8 @@ def test_a_header_in_doubt_is_asked_for_but_stops_no_trace(text, header, names):
     assert caught.value.code == "header_in_doubt"
     assert names_in(text, column=1, header=header) == names
     assert set(names) <= set(candidates_of(text).names)
+    assert candidates_of(text).header == 0
+    assert candidates_of(read(text, column=1, header=header)).header == header
 
 
 def test_namesakes_can_be_traced_but_not_marked_for():

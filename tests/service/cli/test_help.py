@@ -29,6 +29,7 @@ WITHOUT_OPTION = {
     "include_aligned",
     "include_report",
     "report_column",
+    "report_header",
 }
 
 

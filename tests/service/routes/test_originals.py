@@ -110,8 +110,9 @@ def test_large_later_pages_count_in_the_estimate():
 
 
 def test_a_report_s_command_has_the_column_that_the_names_came_from(client, leak):
-    fields = FIELDS | {"include_report": True, "report_column": "desk"}
-    assert "--column desk" in ok(send(client, "photos/trace", leak, **fields)).json()["report_html"]
+    fields = FIELDS | {"include_report": True, "report_column": "desk", "report_header": 0}
+    report = ok(send(client, "photos/trace", leak, **fields)).json()["report_html"]
+    assert "--column desk --header 0" in report
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")

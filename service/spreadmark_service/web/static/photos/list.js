@@ -86,7 +86,7 @@ export class RecipientList {
     this.#load(new File([["no.,recipient", ...rows].join("\n")], "names.csv"), true);
   }
 
-  /** Resolve to the `names`, the `text` that stands for them in a request, and their `column` in the user's table, or throw what is wrong. */
+  /** Resolve to the `names`, the `text` that stands for them in a request, and their `column` and `header` in the user's table, or throw what is wrong. */
   async read({ toMark = false } = {}) {
     if (this.isEmpty) throw new Problem("List the recipients first, one on each line.", { field: this.#box.name });
     const { recipients, text, column, namesakes } = await (this.#reading ?? this.#ask()).catch((error) => {
@@ -97,7 +97,7 @@ export class RecipientList {
     if (toMark && namesakes.length) {
       throw new Problem(`${namesakes[0]}. Their copies could not be told apart, so choose a column in which they differ.`, { field: this.#box.name });
     }
-    if (recipients.length) return { names: recipients, text, column: this.#isOurs ? undefined : column };
+    if (recipients.length) return { names: recipients, text, column: this.#isOurs ? undefined : column, header: this.#header.value || undefined };
     throw new Problem("The list has several columns. Choose the one with the recipients.", { field: "column" });
   }
 

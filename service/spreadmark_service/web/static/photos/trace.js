@@ -32,9 +32,9 @@ const task = new Task(form, {
 
   async work({ image, original, archive, key }, run) {
     if (!image) throw new Problem("Choose the leaked copy first.", { field: "image" });
-    const { text, column } = await list.read();
+    const { text, column, header } = await list.read();
     run.say(`Tracing…${slowness([image, ...original])}`);
-    const fields = { image, original, archive, key, recipients: text, include_aligned: true, include_report: true, report_column: column };
+    const fields = { image, original, archive, key, recipients: text, include_aligned: true, include_report: true, report_column: column, report_header: header };
     const trace = await json(postPhoto("trace", fields, run));
     const aligned = trace.same_picture && trace.aligned_image && fromBase64(trace.aligned_image);
     const shown = original.length === 1 && !archive ? original : original.filter(({ name }) => name === trace.original_name);
