@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 from spreadmark._images.notices import Notice
 from spreadmark._images.picture import Picture, Samples
@@ -17,6 +18,8 @@ _JUDGED_SIDE, _CELL = 1024, 8
 # the picture's. So is one with this share of textured cells, whatever it shows.
 _SHARES_AND_CORRELATIONS = ((0.01, 0.8), (0.1, 0.3))
 _TEXTURED_SHARE, _TEXTURE_LEVELS = 0.25, 2.0
+# A softened copy has no fine detail left. It has tones in most cells, and correlates once shrunk.
+_SOFT_SHARE, _SOFT_CORRELATION, _SOFT_TIMES_SMALLER = 0.5, 0.8, 16
 
 
 def without_unseen_pictures(picture: Picture) -> Picture:
@@ -64,14 +67,25 @@ def _is_picture(channel: Samples, picture: Picture) -> bool:
     detail = _detail(channel)[is_toned]
     level = 1 if channel.max() < 256 else channel.max() / 255
     textured = np.median(np.abs(detail), axis=1) > _TEXTURE_LEVELS * level
-    correlation = 0.0
-    for index in range(picture.colours):
-        shown = _detail(picture.samples[::step, ::step, index])[is_toned]
-        norms = np.linalg.norm(detail) * np.linalg.norm(shown)
-        correlation = max(correlation, abs(float(np.vdot(detail, shown) / max(norms, 1))))
+    planes = [picture.samples[::step, ::step, index] for index in range(picture.colours)]
+    if is_toned.mean() > _SOFT_SHARE and min(channel.shape) >= (_CELL + 2) * _SOFT_TIMES_SMALLER:
+        coarse = _coarse_detail(channel)
+        if any(_correlation(coarse, _coarse_detail(p)) > _SOFT_CORRELATION for p in planes):
+            return True
+    correlation = max(_correlation(detail, _detail(plane)[is_toned]) for plane in planes)
     return textured.sum() > _TEXTURED_SHARE * len(is_toned) or any(
         is_toned.mean() > share and correlation > least for share, least in _SHARES_AND_CORRELATIONS
     )
+
+
+def _correlation(first: NDArray[np.float32], second: NDArray[np.float32]) -> float:
+    norms = np.linalg.norm(first) * np.linalg.norm(second)
+    return abs(float(np.vdot(first, second) / max(norms, 1)))
+
+
+def _coarse_detail(plane: Samples) -> NDArray[np.float32]:
+    small = Image.fromarray(plane.astype(np.float32)).reduce(_SOFT_TIMES_SMALLER)
+    return _detail(np.asarray(small))
 
 
 def _detail(plane: Samples) -> NDArray[np.float32]:

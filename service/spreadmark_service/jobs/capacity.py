@@ -95,8 +95,8 @@ class Capacity:
         is_over = rows(connection, sql, id=job_id, most=self._most_bytes)
         if is_over or size > self._database.largest_value:
             detail = (
-                f"This file of {size:,} bytes is more than its job may store. Ask for it in "
-                "another job, or lower `max_side`."
+                "The copies came out larger than a job may store. Send fewer photos or "
+                "recipients in each job, or lower `max_side`."
             )
             raise ServiceError(507, "storage_full", detail)
 

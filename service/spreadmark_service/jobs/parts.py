@@ -139,6 +139,7 @@ class PartStore:
         """Store a file, or why there is none. The first outcome for each stands.
 
         A full disk is an outage like any other: this raises `UNAVAILABLE`, to be called again.
+        A file that the limits could never allow fails the whole job.
         """
         size = len(outcome.data) if isinstance(outcome, files.Made) else 0
         try:
@@ -155,7 +156,10 @@ class PartStore:
         except (_EndedError, sa.exc.IntegrityError):  # the second, if it has even been erased
             pass
         except ServiceError as error:
-            self.add(job_id, number, part, recipient, error.problem)
+            problem = error.problem
+            self._database.change(
+                lambda connection: self._end(connection, job_id, "failed", problem)
+            )
         except UNAVAILABLE:
             if self.is_wanted(job_id, number):
                 raise

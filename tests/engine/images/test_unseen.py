@@ -167,7 +167,11 @@ MASKS = [
 
 
 @pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(257)])
-@pytest.mark.parametrize("copy", [np.asarray(GREY), ~PIXELS[..., 2], np.asarray(GREY) // 4])
+@pytest.mark.parametrize(
+    "copy",
+    [np.asarray(GREY), ~PIXELS[..., 2], np.asarray(GREY) // 4]
+    + [np.asarray(GREY.filter(ImageFilter.GaussianBlur(radius))) for radius in (2, 5)],
+)
 def test_a_channel_that_shows_the_picture_goes_and_masks_stay(copy, scale):
     samples = np.dstack([PIXELS, copy, *MASKS]) * scale
     options = {"photometric": "rgb", "planarconfig": "contig"}

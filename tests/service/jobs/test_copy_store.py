@@ -122,11 +122,13 @@ def test_room_is_kept_for_copies_and_a_refusal_gives_the_figures(runner, jobs):
     submit(runner, 1, people)
 
 
-def test_copies_that_outgrow_the_limit_fail_and_the_rest_stand(runner, jobs):
+def test_copies_that_outgrow_the_limit_fail_their_job(runner, jobs):
     job = submit(runner, 1, 3)
     make(jobs, job, 0, 3, size=MIB // 2 + 1)
-    assert jobs.parts.finish(job, 0) == "succeeded"
-    assert [failure.code for failure in jobs.job(job, None).copies.failures] == ["storage_full"]
+    jobs.parts.finish(job, 0)
+    ended = jobs.job(job, None)
+    assert (ended.status, ended.error.code) == ("failed", "storage_full")
+    assert not jobs.parts.live_tickets()
 
 
 def test_other_jobs_results_fail_no_copy_that_was_accepted(runner, jobs):
