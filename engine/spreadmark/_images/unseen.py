@@ -79,8 +79,8 @@ def _is_picture(channel: Samples, picture: Picture) -> bool:
 
 
 def _correlation(first: NDArray[np.float32], second: NDArray[np.float32]) -> float:
-    norms = np.linalg.norm(first) * np.linalg.norm(second)
-    return abs(float(np.vdot(first, second) / max(norms, 1)))
+    norms = float(np.linalg.norm(first) * np.linalg.norm(second))
+    return abs(float(np.vdot(first, second))) / max(norms, 1)
 
 
 def _coarse_detail(plane: Samples) -> NDArray[np.float32]:

@@ -90,8 +90,8 @@ def _is_table(text: str, separator: str, column: str) -> bool:
 
 def _table(text: str, separator: str) -> Iterator[Row]:
     # The csv module lets a cell whose quote is not closed swallow the names that follow it.
-    ends = re.escape(separator) + r"\r\n"
-    for found in re.finditer(rf'(?<![^{ends}]) *+"(?:[^"]|"")*+(?P<end>"[ \t]*)?', text):
+    ends, blanks = re.escape(separator) + r"\r\n", " \t".replace(separator, "")
+    for found in re.finditer(rf'(?<![^{ends}]) *+"(?:[^"]|"")*+(?P<end>"[{blanks}]*)?', text):
         is_closed = found["end"] and text[found.end() : found.end() + 1] in f"{separator}\r\n"
         if not is_closed and _LINE_END.search(found[0]):
             line = len(_LINE_END.findall(text, 0, found.start())) + 1

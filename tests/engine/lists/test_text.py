@@ -44,6 +44,12 @@ def test_a_spreadsheet_s_table(separator, quoting, above):
     assert names_in(text, column="full name") == names_in(text, column="2") == NAMES
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_a_cell_may_have_several_lines(separator):
+    rows = [["note", "name"], ["two\nlines", "Desk A"], ["", "Desk B"]]
+    assert names_in(table(rows, delimiter=separator)) == ["Desk A", "Desk B"]
+
+
 @pytest.mark.parametrize(
     ("text", "names"),
     [
