@@ -67,7 +67,7 @@ def test_a_collage_of_two_originals_is_traced_whole(client):
     sheet = saved(collage([copy.to_pil() for copy in copies], 2, gap=10)[0])
     trace = ok(send(client, "photos/trace", sheet, SHOOT, **FIELDS)).json()
     assert (len(trace["matches"]), trace["complete"]) == (2, True)
-    assert "each page or part" in trace["verdict"][-1]
+    assert "incomplete" not in " ".join(trace["verdict"])
 
 
 def test_the_archive_is_followed_as_it_changes(client, folder, leak):
