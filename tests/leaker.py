@@ -30,6 +30,12 @@ def plus(image, change):
     return Image.fromarray(np.rint(levels).clip(0, 255).astype(np.uint8))
 
 
+def swapped(copy, small):
+    """Replace all that a smaller version of the picture holds of a copy's brightness."""
+    apart = luma(small) - np.asarray(copy.convert("F").resize(small.size, Image.LANCZOS))
+    return plus(copy, np.asarray(Image.fromarray(apart).resize(copy.size, Image.LANCZOS)))
+
+
 def _octaves(image):
     """Yield three bands that cover the mark's, each with its local variance."""
     plane, period = luma(image), period_of(image)

@@ -104,7 +104,7 @@ def report(trace, names, leak_name="leak.jpg", originals=()):
 def test_a_lead_s_headline_says_so_and_what_would_confirm_it():
     cases = [(doubt, True) for doubt in get_args(Doubt)] + [("layer_not_found", None)]
     verdicts = [words(leads=(named("Ada", d),), same_picture=same) for d, same in cases]
-    assert len({verdict[0] for verdict in verdicts}) == len({v[-1] for v in verdicts}) == 4
+    assert len({verdict[0] for verdict in verdicts}) == len({v[-1] for v in verdicts}) == 5
     for verdict in verdicts:
         assert re.fullmatch(
             "No match, only a lead: .*“Ada”.* could (confirm|settle) it.", verdict[0]

@@ -56,6 +56,10 @@ class Pyramid:
         """The width and height as displayed."""
         return self.stored_size[::-1] if self.orientation >= 5 else self.stored_size
 
+    def in_full(self) -> Picture:
+        """Decode every pixel, perhaps in grey."""
+        return self._decoded(1)
+
     def keep(self, shrink: float) -> Patch:
         """Return a level, and make all smaller ones from it, which is quicker if they are many."""
         self._octaves = [self.level(shrink)]

@@ -12,13 +12,14 @@ from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing, run_all, thread_count, together
 from spreadmark._framing import Message
 from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice, Picture, Readable
-from spreadmark._imaging.pyramid import Pyramid
+from spreadmark._images.recognising import format_of
+from spreadmark._imaging.pyramid import Page, Pyramid
 from spreadmark._keys import Key
 from spreadmark._marks.format.placement import period_index
-from spreadmark._marks.format.tile import MAX_PAYLOAD_BYTES, Pattern, pattern_for
+from spreadmark._marks.format.tile import MAX_PAYLOAD_BYTES, pattern_for
 from spreadmark._marks.marking.distortion import to_psnr
 from spreadmark._marks.marking.marker import Marker
-from spreadmark._marks.marking.medium import medium_of
+from spreadmark._marks.marking.medium import Medium, medium_of
 from spreadmark._marks.marking.strength import MAX_PSNR, MIN_PSNR, Strength
 from spreadmark._marks.marking.tables import RefiningMarker
 from spreadmark._marks.reading.findings import has_mark
@@ -222,9 +223,34 @@ class _Master:
 
     @computing()
     def __init__(self, data: Readable, key: Key, like: Message, options: _Options) -> None:
-        medium, given = medium_of(
-            data, options.format, options.quality, options.max_side, options.max_pixels
+        self._data, self._like, self._options = data, like, options
+        self._pattern = pattern_for(key)
+        # A JPEG is searched at a fraction of its size, on the core that decoding leaves idle.
+        if isinstance(data, bytes) and format_of(data) == "jpeg":
+            page = Page(data, options.max_pixels)
+            together(lambda: self._prepare(self._decode()[0]), lambda: self._require_unmarked(page))
+        else:
+            medium, given = self._decode()
+            whole = Pyramid(lambda _: (given, 1), given.size)
+            together(lambda: self._prepare(medium), lambda: self._require_unmarked(whole))
+
+    def _decode(self) -> tuple[Medium, Picture]:
+        options = self._options
+        return medium_of(
+            self._data, options.format, options.quality, options.max_side, options.max_pixels
         )
+
+    def _require_unmarked(self, page: Pyramid) -> None:
+        """Refuse alike whatever a mark holds, so that a refusal does not say whose copy it is."""
+        if has_mark(page, [self._pattern]):
+            raise InvalidValueError(
+                "The image already carries a mark under this key, so it is somebody's copy, and a "
+                "trace could name them. Mark the original.",
+                "already_marked",
+            )
+
+    def _prepare(self, medium: Medium) -> None:
+        data, like, options = self._data, self._like, self._options
         self._picture = medium.original
         shown = _images.upright(self._picture.samples, self._picture.orientation)
         self._height, self._width = shown.shape[:2]
@@ -232,7 +258,7 @@ class _Master:
         self._period_index = period_index(self._width, self._height)
         marker_for = functools.partial(
             Marker,
-            pattern=(pattern := pattern_for(key)),
+            pattern=self._pattern,
             stand_in=Message(bytes(len(like.data)), False, self._period_index, like.has_layer),
             strength=options.strength or "robust",
             psnr=options.psnr,
@@ -240,11 +266,7 @@ class _Master:
             if medium.keeps_jpeg and isinstance(data, bytes)
             else math.inf,
         )
-        self._marker, _ = together(
-            lambda: RefiningMarker(medium, marker_for, may_refine=options.psnr is None),
-            lambda: _require_unmarked(given, pattern),
-        )
-        self._data = data
+        self._marker = RefiningMarker(medium, marker_for, may_refine=options.psnr is None)
 
     @computing()
     def copy(self, message: Message, report: Meter) -> MarkedPhoto:
@@ -291,16 +313,6 @@ class _Copies(Iterator[MarkedPhoto]):
             return self._master.copy(message, Meter(None))
         except InvalidValueError as refusal:
             return refusal
-
-
-def _require_unmarked(picture: Picture, pattern: Pattern) -> None:
-    """Refuse alike whatever a mark holds, so that a refusal tells nothing of whose copy it is."""
-    if has_mark(Pyramid(lambda _: (picture, 1), picture.size), [pattern]):
-        raise InvalidValueError(
-            "The image already carries a mark under this key, so it is somebody's copy, and a "
-            "trace could name them. Mark the original.",
-            "already_marked",
-        )
 
 
 def _for_recipient(name: str, key: Key) -> Message:

@@ -36,6 +36,8 @@ class Leak(Page):
         self, file: Readable, max_pixels: int, number: int = 0, most_pixels: int = _MOST_PIXELS
     ) -> None:
         super().__init__(file, max_pixels, number)
+        if most_pixels == _MOST_PIXELS:  # a trace will need every pixel, and a sketch does not
+            self.in_full()
         self.finest = self.keep(math.ceil(math.sqrt(self.pixels / most_pixels)))
 
 

@@ -37,6 +37,13 @@ _DOUBTS = {
         "Check your records of who was sent this picture. Mark new copies for recipients, so that "
         "they have the layer.",
     ),
+    "smaller_copy": (
+        "It looks as if a smaller copy of theirs was mixed in: the picture has fine detail that "
+        "lacks their mark. Anyone who saw a small version of their copy could do that.",
+        "Only evidence from outside the picture could settle it.",
+        "Check where a small version of their copy was published, and that the original is the "
+        "very file that was marked.",
+    ),
     "shared_id": (
         "Names on the list that differ only by case have the same mark, so it cannot say whose "
         "copy this is.",
@@ -98,6 +105,12 @@ def _for_matches(trace: Trace, name_leads: bool) -> Iterator[str]:
     else:
         yield f"Match: the picture was made from the copy that was marked for {_joined(people)}."
     yield f"{'Each' if len(people) > 1 else 'The'} name is {_CONFIRMED}"
+    if sides := [one.vouches_up_to for one in trace.matches if one.vouches_up_to]:
+        yield (
+            f"This vouches for the picture only up to about {min(sides):,} pixels. No finer layer "
+            "was found, so a published version of their copy at that size would give it too."
+            + ("" if trace.same_picture else " The original may settle that.")
+        )
     yield from _places(trace.matches, trace, "Match")
     if trace.leads:
         yield f"There is also {_leads(trace, name_leads)}"
@@ -131,7 +144,7 @@ def _about_leads(trace: Trace, name_leads: bool) -> Iterator[str]:
 
 def _doubts(trace: Trace) -> list[tuple[str, str, str]]:
     def doubt_of(lead: Match) -> str:
-        if lead.doubt in ("no_layer", "shared_id"):
+        if lead.doubt in ("no_layer", "shared_id", "smaller_copy"):
             return lead.doubt
         # Where originals have names, a lead without one lies in a picture that shows none.
         has_original = trace.same_picture and (lead.original_name or not trace.original_name)

@@ -20,6 +20,7 @@ from spreadmark._progress import Meter
 from spreadmark._registration.areas import area_of
 from spreadmark._registration.pictures import Leak
 from spreadmark._tracing.evidence import Evidence, Place, Tile
+from spreadmark._tracing.fine import without_original
 from spreadmark._tracing.layers import Projection, Projections, cosines_of
 from spreadmark._tracing.outlines import WHOLE_TILES_ACROSS, Outlines, as_trimmed
 
@@ -106,7 +107,10 @@ def as_whole(leak: Leak, weighted: Patch) -> Projection:
     """Take a leak for the whole of the marked picture. `weighted` is without its host."""
     period = math.sqrt(leak.pixels) / TILES_ACROSS
     cosines = cosines_of(weighted, leak.size, period, 1)
-    return Projection(cosines, composition(leak.draft), True, corners_of(*leak.size)[::2])
+    fine, box = functools.partial(without_original, leak), corners_of(*leak.size)[::2]
+    return Projection(
+        cosines, composition(leak.draft), fine=functools.cache(fine), may_be_turned=True, box=box
+    )
 
 
 def likely_periods(seen: float) -> list[int]:

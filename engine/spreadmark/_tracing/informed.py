@@ -1,5 +1,6 @@
 """Evidence from a leak and its original, under each guess at what was marked."""
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -10,17 +11,21 @@ from spreadmark import _images
 from spreadmark._caching import cached_property
 from spreadmark._compute import together
 from spreadmark._images import Picture
+from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.resampling import gathered
 from spreadmark._imaging.warp import Warp
 from spreadmark._marks.format.folding import fold
-from spreadmark._marks.format.layer import composition
+from spreadmark._marks.format.layer import COARSEST_RADIUS, composition
 from spreadmark._marks.format.placement import Placement, placement_for
-from spreadmark._marks.format.tile import Pattern
+from spreadmark._marks.format.tile import INNER_RADIUS, Pattern
+from spreadmark._marks.marking.mask import coarse_amplitudes
+from spreadmark._marks.reading.demodulate import frame_in
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak, Original
 from spreadmark._tracing.blind import as_whole, likely_periods
 from spreadmark._tracing.evidence import Evidence, Place, Tile
+from spreadmark._tracing.fine import with_original
 from spreadmark._tracing.layers import Projection, Projections, cosines_of
 from spreadmark._tracing.renditions import rendition_of, turned_as_shown
 from spreadmark._tracing.residual import cancel
@@ -108,7 +113,11 @@ class _Marking:
         index = placement.period_index
         periods = likely_periods(placement.period) if index is None else [index]
         frequencies = residual.warp.linear.T / placement.period
-        tile = Tile(folded.evidence, periods, frequencies, folded.presence >= _PRESENT)
+        # Twice the size has nearly the same tiles, so only a frame can tell the two apart.
+        frame = frame_in(folded.evidence, pattern.key, quick=True)
+        is_resized = frame is not None and index not in (None, frame.message.period_index)
+        is_present = folded.presence >= _PRESENT and not is_resized
+        tile = Tile(folded.evidence, periods, frequencies, is_present)
         projections: Projections = [
             (_AS_GIVEN, lambda: self._as_given),
             (_AS_GRADED, lambda: self._as_graded),
@@ -117,21 +126,40 @@ class _Marking:
         return Evidence(pattern.key, place, tile, projections)
 
     def _matched_filter(self) -> Patch:
-        """Lay the residual over the original, and filter it as marking filters the mark."""
-        original, residual = self.original, self.residual
-        mask = original.mask(self._placement.period)
-        patch = original.placed(mask.luma, mask.factor)
-        x = (residual.x - patch.origin[0]) / mask.factor
-        y = (residual.y - patch.origin[1]) / mask.factor
-        laid = gathered(self._gradient, x, y, patch.plane.shape)
-        stored = _images.as_stored(laid, original.orientation)
-        return original.placed(mask.shaping.applied(stored), mask.factor)
+        """Filter the residual as marking filters the mark."""
+        mask = self.original.mask(self._placement.period)
+        laid = self._laid(self._gradient, mask.luma, mask.factor)
+        return self.original.placed(mask.shaping.applied(laid), mask.factor)
+
+    def _coarsely(self) -> Patch:
+        """Weigh the residual as marking weighs the coarse octaves."""
+        mask = self.original.mask(self._placement.period)
+        amplitudes = coarse_amplitudes(mask)
+        laid = self._laid(self.residual.gradient, amplitudes, mask.cell)
+        # The tile's band is weighed by a mask whose power is not 1.
+        usual = self.original.amplitudes(self._placement.period).plane
+        amplitudes *= 0.8 * np.sqrt(np.mean(np.square(usual)))
+        return self.original.placed(laid * amplitudes, mask.cell)
+
+    def _laid(self, plane: Plane, like: Plane, pixel: int) -> Plane:
+        """Lay a plane of the residual over a smaller one of the original, as that is stored."""
+        patch, residual = self.original.placed(like, pixel), self.residual
+        x, y = (residual.x - patch.origin[0]) / pixel, (residual.y - patch.origin[1]) / pixel
+        return _images.as_stored(
+            gathered(plane, x, y, patch.plane.shape), self.original.orientation
+        )
 
     @cached_property
     def _as_given(self) -> Projection:
         size, period = self.original.size, self._placement.period
-        cosines = cosines_of(self._filtered, size, period, self.residual.pixel)
-        return Projection(cosines, self.original.composition)
+        warp, pixel = self.residual.warp, self.residual.pixel
+        fine = functools.partial(with_original, self.leak, self.original, warp, self._placement)
+        return Projection(
+            cosines_of(self._filtered, size, period, pixel),
+            self.original.composition,
+            cosines_of(self._coarsely(), size, period, pixel, (COARSEST_RADIUS, INNER_RADIUS)),
+            functools.cache(fine),
+        )
 
     @cached_property
     def _as_graded(self) -> Projection | None:
@@ -151,7 +179,7 @@ class _Marking:
         luma = terms @ np.linalg.lstsq(terms[shown], seen)[0]
         luma[shown] = seen
         levels = np.rint(luma).clip(0, 255).astype(np.uint8).reshape(*size, 1)
-        return Projection(self._as_given.cosines, composition(Picture(levels, "L")))
+        return self._as_given._replace(composition=composition(Picture(levels, "L")))
 
     @cached_property
     def _as_shown(self) -> Projection:

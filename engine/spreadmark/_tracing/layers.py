@@ -11,12 +11,20 @@ from numpy.typing import NDArray
 from scipy import special
 
 from spreadmark._caching import cached_property
-from spreadmark._framing.codebook import looked_up
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.maps import Places
 from spreadmark._imaging.patch import Patch
 from spreadmark._keys import Key
-from spreadmark._marks.format.layer import SLOTS, Band, Layer, id_margins, normal_values
+from spreadmark._marks.format.layer import (
+    SLOTS,
+    Band,
+    Layer,
+    id_margins,
+    normal_values,
+)
+from spreadmark._marks.format.tile import INNER_RADIUS, OUTER_RADIUS
+from spreadmark._tracing.fine import FineEvidence
+from spreadmark._tracing.mixing import Reach, reaches
 
 # As for the tile: the mark is stronger in its inner rings, and a small copy has lost the outer.
 _SLOPE, _HIGHEST_FREQUENCY = 0.7, 0.5
@@ -26,7 +34,9 @@ _RESAVED, _GRADED, _IF_GRADED = 0.008, 0.08, 0.25
 _DOUBTFUL_BITS = 10
 # The prior of each other way up, beside upright, and of a negative.
 _IF_TURNED, _IF_INVERTED = 0.03, 0.03
-_CHUNK = 4096
+_CHUNK = 128
+# The priors of version 1, of version 2's waves, and of its fine octaves from each of three orders.
+_IF_VERSION_1, _IF_WAVES, _IF_FINE = 0.25, 0.6, {0: 0.05, 2: 0.05, 4: 0.05}
 
 
 class Projection(NamedTuple):
@@ -34,6 +44,9 @@ class Projection(NamedTuple):
 
     cosines: Plane
     composition: Plane
+    coarse: Plane | None = None
+    """The evidence in the slower cosines that version 2 adds."""
+    fine: Callable[[Key], FineEvidence | None] = lambda _: None
     may_be_turned: bool = False
     box: Places | None = None
     """Where in the leak the picture then lies, if no original says so."""
@@ -44,11 +57,15 @@ Projections = Sequence[tuple[float, Callable[[], Projection | None]]]
 
 
 def cosines_of(
-    plane: Patch, size: tuple[int, int], period: float, pixel: float, slope: float = _SLOPE
+    plane: Patch,
+    size: tuple[int, int],
+    period: float,
+    pixel: float,
+    radii: tuple[int, int] = (INNER_RADIUS, OUTER_RADIUS),
 ) -> Plane:
     """Analyse a plane that lies over a picture of `size`, from a leak with pixels `pixel` apart."""
     highest = _HIGHEST_FREQUENCY * period / max(pixel, plane.pixel[0])
-    return Band(size, plane.centres(), period, slope, highest).analysed(plane.plane)
+    return Band(size, plane.centres(), period, _SLOPE, highest, radii).weighted(plane.plane)
 
 
 @dataclass(frozen=True)
@@ -76,6 +93,12 @@ class _Turn:
 _TURNS = [_Turn(*one) for one in itertools.product((1, -1), (1, -1), (False, True), (1, -1))]
 
 
+class _Test(NamedTuple):
+    version: int
+    evidence: NDArray[np.float64]
+    prior: float
+
+
 class Hypothesis:
     """What a leak says of everyone's layer, if the marked picture had one frame and one id."""
 
@@ -85,12 +108,6 @@ class Hypothesis:
         self._key, self._projection, self._turn, self._bits = key, projection, turn, bits
         self.prior, self.box = prior, projection.box
 
-    @cached_property
-    def _pooled(self) -> tuple[Layer, NDArray[np.float64]]:
-        cosines = self._turn.undone(self._projection.cosines)
-        layer = Layer(self._key, self._bits, cosines.shape)
-        return layer, layer.pool(cosines)
-
     @property
     def excess(self) -> float:
         """How much power pooling gains, in standard deviations: anyone's layer adds some."""
@@ -98,26 +115,71 @@ class Hypothesis:
         return (float(pooled @ pooled) / power - 1) * math.sqrt(SLOTS / 2)
 
     def scores(self, recipients: Sequence[bytes]) -> NDArray[np.float64]:
-        """Score recipients by their ids, in standard deviations, with the prior paid for.
+        """Score recipients by their ids, in standard deviations, with the priors paid for.
 
         Whatever the leak holds, someone whose layer for this picture is not in it scores z or more,
         under any of the hypotheses, no more often than a normal variable would.
         """
-        layer, evidence = self._pooled
-        unit = (evidence / (np.linalg.norm(evidence) + 1e-30)).astype(np.float32)
-        table, sums = np.outer(unit, normal_values()), np.empty(len(recipients))
-        for start in range(0, len(recipients), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
-            sums[chunk] = looked_up(layer.codewords(recipients[chunk]), table)
+        sums = self._correlations(recipients, self._tests)
+        priors = self.prior * np.array([test.prior for test in self._tests])
         # Values that stand for ranges of a normal variable can have e times its tail.
-        tail = special.log_ndtr(-sums) + 1 - math.log(self.prior)
-        return np.asarray(-special.ndtri_exp(np.minimum(tail, math.log(0.5))))
+        tails = (special.log_ndtr(-sums) + 1 - np.log(priors)).min(axis=1, initial=math.log(0.5))
+        return np.asarray(-special.ndtri_exp(tails))
 
     def cancel(self, recipients: Sequence[bytes]) -> None:
         """Remove these recipients' layers, so that a smaller share of a blend can be detected."""
-        layer, evidence = self._pooled
-        values = normal_values()[layer.codewords(recipients)].T.astype(np.float64)
-        evidence -= values @ np.linalg.lstsq(values, evidence)[0]
+        tests = []
+        for test in self._tests:
+            values = normal_values()[self._pooled[0].codewords(recipients, test.version)].T
+            fit = values @ np.linalg.lstsq(values, test.evidence)[0]
+            tests.append(test._replace(evidence=test.evidence - fit))
+        self._tests = tests
+
+    def reaches(self, recipients: Sequence[bytes]) -> list[Reach]:
+        """Say how far the fine octaves go, of all who are confirmed. Version 1 has none to miss."""
+        if (fine := self._fine) is None:
+            return [Reach()] * len(recipients)
+        first, second = self._correlations(recipients, self._waves).T
+        scores = self._correlations(recipients, [_Test(2, row, 0) for row in fine.values])
+        is_old = first > np.maximum(second, scores.max(axis=1))
+        judged = reaches(fine, scores, np.maximum(first, second))
+        return [Reach() if old else reach for old, reach in zip(is_old, judged, strict=True)]
+
+    @cached_property
+    def _pooled(self) -> tuple[Layer, NDArray[np.float64]]:
+        cosines = self._turn.undone(self._projection.cosines)
+        layer = Layer(self._key, self._bits, cosines.shape)
+        return layer, layer.pool(cosines)
+
+    @cached_property
+    def _waves(self) -> list[_Test]:
+        (layer, pooled), coarse = self._pooled, self._projection.coarse
+        wider = pooled if coarse is None else pooled + layer.pool(self._turn.undone(coarse))
+        return [_Test(1, pooled, _IF_VERSION_1), _Test(2, wider, _IF_WAVES)]
+
+    @cached_property
+    def _fine(self) -> FineEvidence | None:
+        return self._projection.fine(self._key) if self._turn == _Turn() else None
+
+    @cached_property
+    def _tests(self) -> list[_Test]:
+        fine = self._fine
+        rows = [_Test(2, fine.values[row], prior) for row, prior in _IF_FINE.items() if fine]
+        return self._waves + rows
+
+    def _correlations(
+        self, recipients: Sequence[bytes], tests: Sequence[_Test]
+    ) -> NDArray[np.float64]:
+        units = np.array([one.evidence / (np.linalg.norm(one.evidence) + 1e-30) for one in tests])
+        versions, sums = (
+            np.array([one.version for one in tests]),
+            np.empty((len(recipients), len(tests))),
+        )
+        for start, version in itertools.product(range(0, len(recipients), _CHUNK), set(versions)):
+            chunk, own = slice(start, start + _CHUNK), versions == version
+            values = normal_values().take(self._pooled[0].codewords(recipients[chunk], version))
+            sums[chunk, own] = values @ units[own].T.astype(np.float32)
+        return sums
 
 
 def hypotheses(projections: Projections, key: Key, least: float) -> Iterator[Hypothesis]:

@@ -39,14 +39,14 @@ def examine(
     patterns, outcomes = reader.patterns, list[Outcome]()
 
     def is_open(one: Registration) -> bool:
-        confirmed = (each.place for each in outcomes if each.is_confirmed)
+        confirmed = (each.place for each in outcomes if each.settles)
         return not any(p.registration and p.area.share_of(one.area) > _COVERED for p in confirmed)
 
     def test(registrations: Iterable[Registration]) -> None:
         for informed in likeliest_first(leak, filter(is_open, registrations), patterns):
             for guess in informed.guesses() if is_open(informed.registration) else ():
                 outcomes.extend(scored := [_scored(leak, each, scorers) for each in guess])
-                if any(outcome.is_confirmed for outcome in scored):
+                if any(outcome.settles for outcome in scored):
                     break
 
     for rivals in search.instances:
@@ -76,14 +76,17 @@ def _scored(leak: Leak, evidence: Evidence, scorers: Mapping[Key, Scorer]) -> Ou
 
 
 def _is_accounted_for(leak: Leak, outcomes: Iterable[Outcome]) -> bool:
-    places = [one.place for one in outcomes if one.is_confirmed and _is_unmixed(one.place)]
+    places = [one.place for one in outcomes if one.settles and _is_unmixed(one.place)]
     return bool(places) and not areas_left(leak, (one.area for one in places))
 
 
 def _is_spare(evidence: Evidence, outcomes: Iterable[Outcome]) -> bool:
     """Say whether this is of a picture whose layer is confirmed already, under the same key."""
     return any(
-        one.key is evidence.key and one.accounts_for(evidence.place) and _is_unmixed(one.place)
+        one.key is evidence.key
+        and one.settles
+        and one.accounts_for(evidence.place)
+        and _is_unmixed(one.place)
         for one in outcomes
     )
 

@@ -14,15 +14,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from spreadmark import _images
+from spreadmark._imaging.blocks import BLOCK, DCT, to_blocks, to_pixels
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
 from spreadmark._imaging.pyramid import Page, stored_corner
-
-BLOCK = 8
-
-_COSINES = np.cos(np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5) * np.pi / BLOCK)
-_COSINES /= np.linalg.norm(_COSINES, axis=1, keepdims=True)
-_DCT = np.kron(_COSINES, _COSINES).astype(np.float32)
 
 # The JPEG standard's example table for luma (T.81, K.1), which most encoders scale.
 _STANDARD = np.array(
@@ -107,19 +102,6 @@ def as_coded(plane: Plane, steps: Plane) -> Plane:
     return plane - to_pixels(strays)
 
 
-def to_blocks(plane: Plane) -> Plane:
-    """Return the cosine coefficients of each whole block, as rows x columns x 64."""
-    rows, columns = (side // BLOCK for side in plane.shape)
-    blocks = plane[: rows * BLOCK, : columns * BLOCK].reshape(rows, BLOCK, columns, BLOCK)
-    return (blocks.swapaxes(1, 2).reshape(-1, BLOCK**2) @ _DCT.T).reshape(rows, columns, -1)
-
-
-def to_pixels(blocks: Plane) -> Plane:
-    rows, columns, _ = blocks.shape
-    pixels = (blocks.reshape(-1, BLOCK**2) @ _DCT).reshape(rows, columns, BLOCK, BLOCK)
-    return pixels.swapaxes(1, 2).reshape(BLOCK * rows, BLOCK * columns)
-
-
 def _grid_corner(plane: Plane) -> tuple[int, int]:
     """Try all 64 grids on a sample of the places that have some detail."""
     patches = sliding_window_view(plane, (2 * BLOCK - 1,) * 2)[::BLOCK, ::BLOCK]
@@ -127,7 +109,7 @@ def _grid_corner(plane: Plane) -> tuple[int, int]:
     rows, columns = np.nonzero(contrast >= min(_SOME_DETAIL, contrast.max() / 2))
     chosen = np.linspace(0, len(rows) - 1, min(len(rows), _GRID_BLOCKS)).astype(np.intp)
     blocks = sliding_window_view(patches[rows[chosen], columns[chosen]], (BLOCK, BLOCK), (1, 2))
-    sizes = abs(blocks.reshape(-1, BLOCK**2) @ _DCT[1:].T)
+    sizes = abs(blocks.reshape(-1, BLOCK**2) @ DCT[1:].T)
     spread = (
         np.log(sizes + np.float32(_NEAR_ZERO)).reshape(len(chosen), BLOCK**2, -1).sum(axis=(0, 2))
     )

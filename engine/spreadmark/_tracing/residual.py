@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadmark._compute import run_all, together
+from spreadmark._imaging.blocks import to_blocks, to_pixels
 from spreadmark._imaging.filters import LocalMean, blurred, box_means
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.patch import Patch
@@ -17,7 +18,7 @@ from spreadmark._imaging.warp import Warp
 from spreadmark._registration.pictures import Leak, Original
 from spreadmark._registration.refinement import Comparison
 from spreadmark._tracing.likelihood import fitted_slopes
-from spreadmark._tracing.quantiser import as_coded, quantiser_of, to_blocks, to_pixels
+from spreadmark._tracing.quantiser import as_coded, quantiser_of
 from spreadmark._tracing.tone import toned
 
 # The leak is shrunk until the mark's period is this many pixels, unless it is a small JPEG.
@@ -27,7 +28,7 @@ _AMPLE_PERIOD, _LEAST_PERIOD = 500, 104
 _MOST_JPEG_PIXELS = 1_000_000
 _MOST_PIXELS = 1_500_000
 # Shading slower than this share of the period holds none of the mark, and is not predicted.
-_SHADING = 1 / 22
+_SHADING = 1 / 4
 _BLURS = (0.7, 1.6)
 _WHOLE_BLOCK = 0.99
 
@@ -63,7 +64,7 @@ def cancel(leak: Leak, original: Original, warp: Warp, period: float) -> Residua
     x, y = warp.grid(*level.centres())
     pixel = level.pixel[0] * warp.scale
     valid = original.covers(x, y, 0.45 * pixel) & _inside(level, leak.size)
-    shading = LocalMean(valid, min(16.0, max(1.5, _SHADING * period / pixel)))
+    shading = LocalMean(valid, min(16.0, max(6.0, _SHADING * period / pixel)))
 
     def predictions() -> Plane:
         detail = shading.detail(reference.at(x, y))

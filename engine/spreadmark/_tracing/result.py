@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from spreadmark._registration.aligned import AlignedCopy
 
 Reason = Literal["unconfirmed", "no_mark", "not_listed", "other_picture", "original_is_marked"]
-Doubt = Literal["layer_not_found", "no_layer", "shared_id"]
+Doubt = Literal["layer_not_found", "no_layer", "shared_id", "smaller_copy"]
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,13 @@ class Match:
     """Roughly where on it: left, top, right and bottom, in pixels as displayed."""
     doubt: Doubt | None = field(default=None, repr=False)
     """Why a lead is not a match: "layer_not_found"; "no_layer", for a mark that never had one;
-    or "shared_id", where names on the list differ only by case and so have the same mark."""
+    "shared_id", where names on the list differ only by case and so have the same mark; or
+    "smaller_copy", where a small version of their copy was mixed into a larger picture."""
     key_name: str | None = field(default=None, repr=False)
     """The name of this mark's key, if the keys were given by name."""
+    vouches_up_to: int | None = field(default=None, repr=False)
+    """If the leak is larger than any part of a match's layer that was found: the longest side, in
+    pixels, of a version of their copy that would explain the match."""
 
 
 @dataclass(frozen=True)

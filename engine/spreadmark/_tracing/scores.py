@@ -6,7 +6,7 @@ docs/bounds.md derives the bound.
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,7 @@ from spreadmark._recipients.names import id_of, trimmed
 from spreadmark._recipients.people import person_of
 from spreadmark._tracing.evidence import Evidence, Tile
 from spreadmark._tracing.layers import Hypothesis, Projections, hypotheses
+from spreadmark._tracing.mixing import Reach
 
 MOST_CHANCE = 1e-6
 
@@ -43,7 +44,7 @@ _LEAST_IF_PROMISED, _LEAST_IF_NOT = 5e-4, {False: 1e-3, True: 1e-2}
 # short list that much for each name.
 _TELLING_EXCESS, _LIKELY, _LIKELY_PER_NAME = 2.3, 0.04, 1e-5
 # Layers with this much of the evidence's power drown a faint one.
-_DROWNING = 0.2
+_DROWNING = 0.1
 LAYER_PER_TILE = 0.7
 """In a copy that nobody has tampered with, the layer's score is this share of the tile's."""
 
@@ -62,6 +63,7 @@ class Detection:
     """Whether the layer alone passes, so that the tile could have been anything."""
     box: Places | None = None
     """Where the layer then shows that the picture lies, if no original does."""
+    reach: Reach = field(default_factory=Reach)
 
     @property
     def score(self) -> float:
@@ -106,7 +108,7 @@ class Scorer:
         nominees = self._nominees(evidence.tile, is_informed) if evidence.tile else []
         ids = list(dict.fromkeys(one.message.data for one in nominees if one.message.has_layer))
         is_promised = any(one.message.has_layer and self._passes(one) for one in nominees)
-        layers, box = self._layers(evidence.layer, ids, is_promised, is_informed)
+        layers, hypothesis = self._layers(evidence.layer, ids, is_promised, is_informed)
 
         found: dict[Message, Detection] = {}
         for one in nominees:
@@ -115,13 +117,13 @@ class Scorer:
                 tile, chance = self._tested(one, layer)
                 message = replace(one.message, period_index=0)
                 found.setdefault(message, self._detection(message, tile, layer, chance, False))
-        for its_id, (layer, chance) in layers.items():
-            if chance < MOST_CHANCE:
+        confirmed = [its_id for its_id, (_, chance) in layers.items() if chance < MOST_CHANCE]
+        if hypothesis:
+            for its_id, reach in zip(confirmed, hypothesis.reaches(confirmed), strict=True):
                 message = Message(its_id, False, has_layer=True)
                 tile = found[message].tile if message in found else 0.0
-                found[message] = replace(
-                    self._detection(message, tile, layer, chance, True), box=box
-                )
+                detection = self._detection(message, tile, *layers[its_id], True)
+                found[message] = replace(detection, box=hypothesis.box, reach=reach)
         accepted = (one for one in found.values() if one.chance < MOST_CHANCE)
         return sorted(accepted, key=lambda one: -one.score)
 
@@ -196,7 +198,7 @@ class Scorer:
 
     def _layers(
         self, projections: Projections, nominees: list[bytes], is_promised: bool, is_informed: bool
-    ) -> tuple[dict[bytes, tuple[float, float]], Places | None]:
+    ) -> tuple[dict[bytes, tuple[float, float]], Hypothesis | None]:
         """Return the layer's score and chance for the nominees, and for anyone whom it confirms.
 
         Half of the prior is spread over everyone, and half goes to the nominees by their rank. The
@@ -242,7 +244,7 @@ class Scorer:
             best = {its_id: one for its_id, one in best.items() if one[1] < MOST_CHANCE}
             confirmed = try_on(hypothesis, [one for one in self._ids if one not in best])
             has_tried_everyone = True
-        return best, hypothesis.box
+        return best, hypothesis
 
 
 def joined(tile: float, layer: float) -> float:

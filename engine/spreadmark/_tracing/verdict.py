@@ -1,7 +1,10 @@
 """From all that was detected to the answer: who is a match, who only a lead, or why nobody is."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from spreadmark._keys import Key
 from spreadmark._registration.instances import Registration
@@ -17,6 +20,8 @@ _FAINTEST_LAYER, _OF_THE_PROMISE = 2.5, 0.4
 _WITHIN = 0.7
 # Only an original can tell so small a part of a picture from another picture that is laid on it.
 _INSET = 0.3
+# A square picture of this side holds all of a layer's waves. One this many times larger holds more.
+_WAVES_SIDE, _LARGER = 560, 1.4
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,11 @@ class Outcome:
     @property
     def is_confirmed(self) -> bool:
         return any(one.is_confirmed for one in self.detections)
+
+    @property
+    def settles(self) -> bool:
+        """Whether no other guess at what was marked could change anything."""
+        return self.is_confirmed and not any(one.reach.is_missing for one in self.detections)
 
     @property
     def is_marked(self) -> bool:
@@ -125,6 +135,7 @@ def _named(examination: Examined) -> Iterable[Named]:
     for outcome in examination.outcomes:
         place = outcome.place
         is_settled = any(one.accounts_for(place) for one in examination.outcomes)
+        beside = [one for one in examination.outcomes if _overlap(one.place, place)]
         shown = _shown_at(place, examination.shown)
         left, top, right, bottom = (round(edge) for edge in place.box.ravel())
         where = Match(
@@ -137,10 +148,14 @@ def _named(examination: Examined) -> Iterable[Named]:
             box=(left, top, right, bottom),
         )
         for one in outcome.detections:
+            alike = [
+                each for other in beside for each in other.detections if each.names == one.names
+            ]
             if is_settled and not one.is_confirmed and _lacks_its_layer(one):
                 continue
-            doubt, score = _doubt_of(one), round(one.score, 1)
+            doubt, score = _doubt_of(one, alike), round(one.score, 1)
             match = replace(where, score=score, chance=one.chance, bound=not doubt, doubt=doubt)
+            match = replace(match, vouches_up_to=None if doubt else _vouched(place, shown, alike))
             yield from (Named(replace(match, recipient=n), shown) for n in one.names)
 
 
@@ -148,10 +163,30 @@ def _lacks_its_layer(one: Detection) -> bool:
     return one.layer < max(_FAINTEST_LAYER, _OF_THE_PROMISE * LAYER_PER_TILE * one.tile)
 
 
-def _doubt_of(one: Detection) -> Doubt | None:
+def _overlap(one: Place, other: Place) -> bool:
+    return one is other or min(one.area.share_of(other.area), other.area.share_of(one.area)) > 0.4
+
+
+def _doubt_of(one: Detection, alike: Sequence[Detection]) -> Doubt | None:
+    """`alike` is every detection of the same message in the same picture."""
     if len(one.names) > 1:
         return "shared_id"
+    # Under a wrong guess at what was marked fine octaves are missing too, so a find outweighs that.
+    missing = [each.reach.side for each in alike if each.reach.is_missing]
+    found = [each.reach.side for each in alike if not each.reach.is_missing]
+    if missing and max(found, default=0) <= max(missing):
+        return "smaller_copy"
     return None if one.is_confirmed else "layer_not_found" if one.has_layer else "no_layer"
+
+
+def _vouched(place: Place, shown: Shown | None, alike: Sequence[Detection]) -> int | None:
+    """Return the size up to which the layer was found, if the leak shows the picture larger."""
+    size = np.ptp(place.box, axis=0)
+    if shown:
+        size = np.divide(shown.original.size, shown.registration.fit.warp.scale)
+    by_waves = _WAVES_SIDE * math.sqrt(size.max() / max(1, size.min()))
+    side = max(by_waves, *(one.reach.side for one in alike))
+    return 100 * math.ceil(side / 100) if size.max() > _LARGER * side else None
 
 
 def _shown_at(place: Place, shown: Sequence[Shown]) -> Shown | None:

@@ -13,8 +13,9 @@ from spreadmark._progress import Meter
 from spreadmark._recipients.names import id_of
 from spreadmark.errors import SpreadmarkError
 
-# Releases differ by about 0.2 dB, and strengths, qualities and retouched photos mostly by over 1.
-_MOST_DIFFERENCE_DB = 0.6
+# An earlier release's copy changes the photo no more than today's does, and its tile is about as
+# strong. Other strengths, qualities and retouched photos mostly differ by far more.
+_MOST_EXCESS_DB, _MOST_SHORTFALL_DB = 0.6, 1.0
 _SIGNATURE_BYTES = 12
 
 
@@ -30,11 +31,16 @@ def is_same_copy(
         ours, new, source = (np.asarray(file.displayed().convert("RGB")) for file in files)
         if not ours.shape == new.shape == source.shape:
             return False
-        if abs(10 * np.log10(_error(ours, source) / _error(new, source))) > _MOST_DIFFERENCE_DB:
+        if 10 * np.log10(_error(ours, source) / _error(new, source)) > _MOST_EXCESS_DB:
             return False
         reader = FrameReader([pattern_for(key)])
-        found = find_marks(there, reader, max_pixels, Meter(None), all_marks=False)
-        return [one.frame.message.data for one in found] == [id_of(recipient, key)]
+        found = [
+            one.frame
+            for file in (there, made)
+            for one in find_marks(file, reader, max_pixels, Meter(None), all_marks=False)
+        ]
+        is_theirs = [one.message.data for one in found] == 2 * [id_of(recipient, key)]
+        return is_theirs and found[0].margin_db > found[1].margin_db - _MOST_SHORTFALL_DB
     except SpreadmarkError:
         return False
 

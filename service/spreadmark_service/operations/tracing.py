@@ -18,7 +18,7 @@ from spreadmark_service.settings import Settings
 _SECONDS_PER_NAME, _SECONDS_PER_NAME_BLINDLY = 60e-6, 250e-6
 
 Reason = Literal["unconfirmed", "no_mark", "not_listed", "other_picture", "original_is_marked"]
-Doubt = Literal["layer_not_found", "no_layer", "shared_id"]
+Doubt = Literal["layer_not_found", "no_layer", "shared_id", "smaller_copy"]
 
 
 class Match(Result):
@@ -52,7 +52,13 @@ class Match(Result):
     )
     doubt: Doubt | None = Field(
         description="Why a lead is not a match: its layer was not found, its kind of mark has "
-        "none, or listed names that differ only by case share it. Null for a match."
+        "none, listed names that differ only by case share it, or a smaller copy of theirs was "
+        "mixed in. Null for a match."
+    )
+    vouches_up_to: int | None = Field(
+        description="If the leak is larger than any part of a match's layer that was found: the "
+        "longest side, in pixels, of a version of their copy that would explain the match.",
+        examples=[700],
     )
 
 

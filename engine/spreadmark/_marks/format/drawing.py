@@ -11,9 +11,14 @@ from spreadmark._framing import Message
 from spreadmark._images import Picture
 from spreadmark._imaging.luma import Plane
 from spreadmark._imaging.spectrum import Points
-from spreadmark._marks.format.layer import POWER_SHARE, Band, Layer, composition, id_margins
+from spreadmark._marks.format.layer import (
+    COARSEST_RADIUS,
+    Band,
+    Layer,
+    id_margins,
+)
 from spreadmark._marks.format.placement import placement_for
-from spreadmark._marks.format.tile import OUTER_RADIUS, Pattern, protected_bits
+from spreadmark._marks.format.tile import INNER_RADIUS, OUTER_RADIUS, Pattern, protected_bits
 
 SIDE = 384
 """A table of the tile has this many bins each way, so that the nearest is near enough."""
@@ -24,18 +29,29 @@ _SLOPE, _FLAT_ART_SLOPE = 0.9, 1.8
 _HIGHEST_FREQUENCY = 0.46
 # Finding the mark takes the energy of this many bits, whatever the payload.
 _PILOT_BITS = 38
+# The layer's share of the power in the tile's band, by its version. An id has so many fewer bits
+# than 16 bytes of text that the tile can spare it. Version 2 adds coarse octaves besides.
+_LAYER_SHARES = {1: 0.27, 2: 0.26}
+_COARSE_POWER, _COARSE_SLOPE = 0.07, 0.8
 
 
 class Drawing:
     """Draws marks for one picture, on a plane that is `factor` times smaller and lies upright.
 
-    `for_flat_art` moves energy to the low frequencies, which compression of a flat area keeps.
+    A layer needs the picture's `composition`. `for_flat_art` moves energy to the low frequencies,
+    which compression of a flat area keeps.
     """
 
     def __init__(
-        self, picture: Picture, pattern: Pattern, factor: int, *, for_flat_art: bool
+        self,
+        picture: Picture,
+        pattern: Pattern,
+        factor: int,
+        composition: Plane | None,
+        *,
+        for_flat_art: bool,
     ) -> None:
-        self._picture, self._pattern = picture, pattern
+        self._composition, self._pattern = composition, pattern
         self._slope = _FLAT_ART_SLOPE if for_flat_art else _SLOPE
         shown = _images.upright(picture.samples, picture.orientation)
         self._size = shown.shape[1], shown.shape[0]
@@ -47,26 +63,41 @@ class Drawing:
             for side, corner in zip(self._size, self._placement.corner, strict=True)
         ]
 
-    def mark(self, message: Message) -> Plane:
-        """Return a message's tile, with its layer if it has one. The power is 1."""
+    def mark(self, message: Message, version: int) -> Plane:
+        """Return a message's tile, with its layer in the tile's band if it has one, at power 1."""
         across, down = self._placement.tiles(*self._places)
         waves = tile(self._pattern, message, across, down, self._slope, self._highest)
         if message.has_layer:
-            layer, band = self._layer
-            waves *= math.sqrt(1 - POWER_SHARE)
-            waves += band.drawn(math.sqrt(POWER_SHARE) * layer.spread(message.data))
+            values = self.layer.spread(self.layer.values(message.data, version))
+            waves *= math.sqrt(1 - _LAYER_SHARES[version])
+            waves += self._band.drawn(math.sqrt(_LAYER_SHARES[version]) * values)
         return waves
 
+    def coarse_octaves(self, message: Message) -> Plane:
+        """Return the waves that version 2 has below that band, at their power beside it."""
+        values = self.layer.spread(self.layer.values(message.data, version=2))
+        return self._coarse_band.drawn(math.sqrt(_COARSE_POWER) * values)
+
     @cached_property
-    def _layer(self) -> tuple[Layer, Band]:
-        band = Band(self._size, self._places, self._placement.period, self._slope, self._highest)
+    def layer(self) -> Layer:
+        assert self._composition is not None
         key = self._pattern.key
-        return Layer(key, id_margins(composition(self._picture), key) > 0, band.shape), band
+        return Layer(key, id_margins(self._composition, key) > 0, self._band.shape)
+
+    @cached_property
+    def _band(self) -> Band:
+        return Band(self._size, self._places, self._placement.period, self._slope, self._highest)
+
+    @cached_property
+    def _coarse_band(self) -> Band:
+        period, radii = self._placement.period, (COARSEST_RADIUS, INNER_RADIUS)
+        return Band(self._size, self._places, period, _COARSE_SLOPE, self._highest, radii)
 
 
 def energy_per_bit(message: Message) -> float:
     """Return the share of a mark's energy that each protected bit of its tile gets."""
-    return (1 - POWER_SHARE * message.has_layer) / (protected_bits(message) + _PILOT_BITS)
+    share = (1 - _LAYER_SHARES[2]) / (1 + _COARSE_POWER) if message.has_layer else 1
+    return share / (protected_bits(message) + _PILOT_BITS)
 
 
 def tile(

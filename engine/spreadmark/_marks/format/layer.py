@@ -1,4 +1,4 @@
-"""Bound layer version 1, specified in docs/recipient-format.md.
+"""The bound layer, in versions 1 and 2, specified in docs/recipient-format.md.
 
 Anyone can measure the tile, since it repeats, and so take it off or copy it. This layer never
 repeats, and is drawn from the key, the recipient and the picture together.
@@ -19,8 +19,8 @@ from spreadmark._marks.format.tile import INNER_RADIUS, OUTER_RADIUS
 
 SLOTS = 2048
 ID_BITS = 48
-POWER_SHARE = 0.27
-"""Of the mark. An id has so many fewer bits than 16 bytes of text that the tile can spare this."""
+COARSEST_RADIUS = 2
+"""Version 2 begins at so many cycles a tile, and version 1 where the tile does."""
 
 _THUMBNAIL, _ORDERS, _LEAST_RADIUS = 256, 16, 3
 # Enough for the whole band in a picture that is up to four times as wide as it is high.
@@ -65,31 +65,39 @@ class Layer:
     """The layers of one picture under one key. `shape` is its cosines' count down and across."""
 
     def __init__(self, key: Key, picture_id: NDArray[np.bool_], shape: tuple[int, ...]) -> None:
-        self._key, self._label = key, f"layer/1/{np.packbits(picture_id).tobytes().hex()}"
-        rows = (key.stream(f"{self._label}/row/{n}", 2 * shape[1]) for n in range(shape[0]))
+        self._key, self._id = key, np.packbits(picture_id).tobytes().hex()
+        rows = (key.stream(f"layer/1/{self._id}/row/{n}", 2 * shape[1]) for n in range(shape[0]))
         # The low bits choose a slot, and the next one whether it is negated.
         words = np.frombuffer(b"".join(rows), "<u2").reshape(shape)
         self._signed_slots = (words % (2 * SLOTS)).astype(np.intp)
 
-    def codewords(self, recipients: Sequence[bytes]) -> NDArray[np.uint8]:
+    def codewords(self, recipients: Sequence[bytes], version: int) -> NDArray[np.uint8]:
         """Return a row for each recipient's id, of indices into the `normal_values`."""
-        rows = (self._key.stream(f"{self._label}/for/{one.hex()}", SLOTS) for one in recipients)
+        rows = (
+            self._key.stream(f"layer/{version}/{self._id}/for/{one.hex()}", SLOTS)
+            for one in recipients
+        )
         return np.frombuffer(bytearray().join(rows), np.uint8).reshape(-1, SLOTS)
 
-    def spread(self, recipient: bytes) -> Plane:
-        """Return the value of each cosine in one recipient's layer."""
-        values = normal_values()[self.codewords([recipient])[0]]
+    def values(self, recipient: bytes, version: int) -> Plane:
+        """Return one recipient's codeword."""
+        values: Plane = normal_values()[self.codewords([recipient], version)[0]]
+        return values
+
+    def spread(self, values: Plane) -> Plane:
+        """Return the value that a codeword gives each cosine."""
         spread: Plane = np.concatenate([values, -values]).take(self._signed_slots)
         return spread
 
-    def pool(self, heard: Plane) -> NDArray[np.float64]:
+    def pool(self, evidence: Plane) -> NDArray[np.float64]:
         """Sum the evidence at the cosines into one value for each slot."""
-        sums = np.bincount(self._signed_slots.ravel(), heard.ravel(), 2 * SLOTS)
+        slots = self._signed_slots[: evidence.shape[0], : evidence.shape[1]]
+        sums = np.bincount(slots.ravel(), evidence.ravel(), 2 * SLOTS)
         return (sums[:SLOTS] - sums[SLOTS:]).astype(np.float64)
 
 
 class Band:
-    """The cosines in the tile's band, at a grid of `places` across and down a picture of `size`.
+    """The cosines in a band of `radii`, at a grid of `places` across and down a picture of `size`.
 
     Their amplitudes fall with radius to a power, and none is above `highest` cycles a tile.
     """
@@ -101,28 +109,30 @@ class Band:
         period: float,
         slope: float,
         highest: float,
+        radii: tuple[int, int] = (INNER_RADIUS, OUTER_RADIUS),
     ) -> None:
         across, down = (
-            np.arange(0, min(OUTER_RADIUS, highest), period / 2 / side, dtype=np.float32)[
+            np.arange(0, min(radii[1], highest), period / 2 / side, dtype=np.float32)[
                 : min(_MOST_ORDERS, _MOST_COSINES // len(own))
             ]
             for side, own in zip(size, places, strict=True)
         )
         squares = np.square(across) + np.square(down)[:, None]
-        inside = (squares >= INNER_RADIUS**2) & (squares < OUTER_RADIUS**2)
+        inside = (squares >= radii[0] ** 2) & (squares < radii[1] ** 2)
         self._amplitudes = inside * np.maximum(squares, 1) ** np.float32(-slope / 2)
-        self._amplitudes *= 2 / (np.linalg.norm(self._amplitudes) + 1e-9)
+        self._to_unit_power = 2 / (np.linalg.norm(self._amplitudes) + np.float32(1e-9))
         self.shape: tuple[int, ...] = squares.shape
         self._columns = _cosines(places[0] / size[0], len(across))
         self._rows = _cosines(places[1] / size[1], len(down))
 
     def drawn(self, values: Plane) -> Plane:
         """Return the sum of the cosines. Values of unit power give a plane of unit power."""
-        plane: Plane = self._rows @ (values * self._amplitudes) @ self._columns.T
+        own = values[: self.shape[0], : self.shape[1]] * self._to_unit_power
+        plane: Plane = self._rows @ (own * self._amplitudes) @ self._columns.T
         return plane
 
-    def analysed(self, plane: Plane) -> Plane:
-        """Return a plane's product with each cosine."""
+    def weighted(self, plane: Plane) -> Plane:
+        """Return a plane's product with each cosine, times its radius to that power."""
         values: Plane = self._rows.T @ (plane @ self._columns) * self._amplitudes
         return values
 

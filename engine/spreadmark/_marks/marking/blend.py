@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,14 @@ _DITHER_STARTS = 987
 _NO_LEVEL = -1
 
 
+class Specks(NamedTuple):
+    """What is added to some pixels, in 8-bit grey levels. They are in the order of their rows."""
+
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    levels: Plane
+
+
 @dataclass(frozen=True)
 class Blend:
     """A picture, and its mark on a plane `factor` times smaller that lies as it is stored."""
@@ -29,6 +38,8 @@ class Blend:
     """Whether pure white pixels, or else pure black ones, stay as they are. None keeps neither."""
     is_stepped: bool = False
     """Whether each value of the mark fills its box evenly, instead of being interpolated."""
+    specks: Specks | None = None
+    """What is added besides, whatever the gain."""
 
     def marked(self, gain: float, rows: slice = slice(None)) -> Samples:
         """Return rows of the picture with `gain` times the mark, in 8-bit grey levels."""
@@ -57,6 +68,10 @@ class Blend:
         dither = _dither(width, self.factor > 1 and not self.is_stepped)
         steps = np.empty(out.shape[:2], np.int32)
         _steps(wide, rows - first, weights, dither, top, steps)
+        if self.specks:
+            own = slice(*np.searchsorted(self.specks.rows, (top, top + len(out))))
+            levels = np.rint(self.specks.levels[own] * (white / 255 * (-1 if is_ink else 1)))
+            steps[self.specks.rows[own] - top, self.specks.columns[own]] += levels.astype(np.int32)
         source, target = samples.reshape(-1), out.reshape(-1)
         if picture.colours == 3 and white == 255:
             _add_packed(source.view(np.int32), steps.ravel(), np.int32(kept), target.view(np.int32))

@@ -1,5 +1,8 @@
 """A picture made ready for marks under one key: all the work that is the same for any message."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,8 +20,9 @@ from spreadmark._marks.marking.background import Background
 from spreadmark._marks.marking.blend import Blend
 from spreadmark._marks.marking.distortion import Gauge
 from spreadmark._marks.marking.kind import FLAT_TEXTURE, kind_of
-from spreadmark._marks.marking.mask import CELL, Mask
+from spreadmark._marks.marking.mask import CELL, Mask, coarse_amplitudes
 from spreadmark._marks.marking.medium import Medium
+from spreadmark._marks.marking.specks import FineOctaves
 from spreadmark._marks.marking.visibility import visibility
 
 # Black and white step inwards by this many amplitudes, to leave the mark room on both sides.
@@ -34,6 +38,13 @@ _BLOCK_PIXELS, _WITHIN_BLOCK = 4, 0.5
 _SHORTEST_BLOCKED_PERIOD = 103
 
 
+class Binding(NamedTuple):
+    """What ties a layer to a picture. With no fine octaves, the layer is of version 1."""
+
+    composition: Plane
+    fine: FineOctaves | None
+
+
 class Canvas:
     """Gains are found with `stand_in`, a message of the right length, and so suit any other."""
 
@@ -44,6 +55,7 @@ class Canvas:
         background: Background | None,
         pattern: Pattern,
         stand_in: Message,
+        binding: Binding | None,
     ) -> None:
         self.medium, self.pattern, self.stand_in = medium, pattern, stand_in
         self.period = PERIODS[stand_in.period_index]
@@ -57,6 +69,10 @@ class Canvas:
         self.coverage = float(shown.mean()) if background else self.opaque
         """The share of the picture that takes the mark."""
         kind = self.kind = kind_of(mask, shown)
+        slow_cosines, fine = binding or (None, None)
+        self._fine = fine
+        coarse = coarse_amplitudes(mask) * marked if fine else None
+        self._coarse = None if coarse is None else enlarged(coarse, CELL, mask.luma.shape)
 
         # Up to about 2 MP a codec's blocks are large enough to reach into the mark's band.
         is_fine = 2 * mask.factor <= _BLOCK_PIXELS
@@ -66,7 +82,9 @@ class Canvas:
         self._block = _BLOCK_PIXELS // mask.factor if is_blocked and is_fine else 1
         # A fine drawing has too few waves that are slow enough to be worth favouring.
         is_slow = kind.is_flat and not (self._is_stepped and is_fine)
-        self._drawing = Drawing(medium.original, pattern, mask.factor, for_flat_art=is_slow)
+        self._drawing = Drawing(
+            medium.original, pattern, mask.factor, slow_cosines, for_flat_art=is_slow
+        )
         amplitudes = mask.amplitudes * marked
         if kind.is_flat:
             # The decoder hears nothing along a bare outline, so more would be wasted there.
@@ -79,6 +97,11 @@ class Canvas:
         tried, self.gauge = together(self._try, lambda: Gauge(picture, powers, mask.cell, quality))
         self.trial, self.visibility = tried
         self._gains: dict[float, float] = {}
+
+    @property
+    def floor(self) -> float:
+        """The mean squared error that saving and the fine octaves add, whatever the gain."""
+        return self.gauge.floor + (self._fine.error if self._fine else 0)
 
     def gain_for(self, error: float) -> float:
         """Return the gain at which a mark adds this mean squared error to the saved file."""
@@ -96,9 +119,20 @@ class Canvas:
 
     def blend(self, message: Message) -> Blend:
         """Return the picture with the mark of a message, whose power is about 1."""
+        blend = self._waves(message)
+        if self._fine is None:
+            return blend
+        codeword = self._drawing.layer.values(message.data, version=2)
+        return replace(blend, specks=self._fine.specks(codeword))
+
+    def _waves(self, message: Message) -> Blend:
         mask, orientation = self._mask, self.medium.picture.orientation
-        waves = self._drawing.mark(message)
+        waves = self._drawing.mark(message, version=2 if self._fine else 1)
         mark = mask.shaping.applied(_images.as_stored(waves, orientation)) * self._amplitudes
+        if self._coarse is not None:
+            mark += (
+                _images.as_stored(self._drawing.coarse_octaves(message), orientation) * self._coarse
+            )
         if self._block > 1:
             mark = _evened(mark, self._block)
         if self._offsets is not None:
@@ -114,7 +148,7 @@ class Canvas:
 
     def _try(self) -> tuple[Blend, float]:
         """Return a trial mark, and how much it shows for each unit of error where it lies."""
-        trial = self.blend(self.stand_in)
+        trial = self._waves(self.stand_in)
         seen, luma = trial.mark, self._mask.luma
         if self.kind.is_flat:  # white paper clips much of its mark
             seen = np.clip(luma + seen, 0, 255) - luma

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from spreadmark import _images
 from spreadmark._caching import cached_property
-from spreadmark._compute import Progress
+from spreadmark._compute import Progress, together
 from spreadmark._framing import Message
 from spreadmark._images import Notice
+from spreadmark._marks.format.layer import composition
 from spreadmark._marks.format.placement import PERIODS
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.marking.background import background_of
-from spreadmark._marks.marking.canvas import Canvas
+from spreadmark._marks.marking.canvas import Binding, Canvas
 from spreadmark._marks.marking.distortion import to_error, to_psnr
 from spreadmark._marks.marking.drafts import Draft, Drafter
 from spreadmark._marks.marking.everyday import (
@@ -23,6 +24,7 @@ from spreadmark._marks.marking.everyday import (
 )
 from spreadmark._marks.marking.mask import mask_for
 from spreadmark._marks.marking.medium import Medium
+from spreadmark._marks.marking.specks import FineOctaves
 from spreadmark._marks.marking.strength import MIN_PSNR, STEP, Plan, Strength, plan_for
 from spreadmark.errors import InvalidValueError
 
@@ -43,6 +45,8 @@ _SHORTEST_PAYLOAD = 4
 
 # When saving alone takes this share of the error asked for, too little is left for a mark.
 _SPENT_BY_SAVING = 0.85
+# Fine octaves that would take more than this share of it are left out, for a layer of version 1.
+_MOST_FOR_FINE_OCTAVES = 0.35
 # A PSNR is met if it is no lower than asked, and higher by less than this. A second try aims low.
 _PSNR_SLACK_DB, _PSNR_AIM_DB = 0.3, 0.05
 # A JPEG is slimmed by at most this many steps, and keeps a little more than a safe margin.
@@ -71,8 +75,12 @@ class Marker:
         self._medium, self._pattern, self._stand_in = medium, pattern, stand_in
         self._strength, self._psnr = strength, psnr
         self._most_bytes = most_bytes
-        self._mask = mask_for(
-            picture, PERIODS[stand_in.period_index], _images.quantiser_step(picture, medium.quality)
+        period, step = (
+            PERIODS[stand_in.period_index],
+            _images.quantiser_step(picture, medium.quality),
+        )
+        self._mask, self._binding = together(
+            lambda: mask_for(picture, period, step), lambda: self._bound(period)
         )
         self._first = self._plan_for_subject() or self._whole
 
@@ -94,13 +102,25 @@ class Marker:
             raise self._refusal(draft)
         return self._finished(drafter, plan, draft)
 
+    def _bound(self, period: int) -> Binding | None:
+        if not self._stand_in.has_layer:
+            return None
+        slow_cosines, fine = together(
+            lambda: composition(self._medium.original),
+            lambda: FineOctaves(self._medium, period, self._pattern.key),
+        )
+        is_too_much = self._psnr and fine.error > _MOST_FOR_FINE_OCTAVES * to_error(self._psnr)
+        return Binding(slow_cosines, None if is_too_much else fine)
+
     def _plan_for_subject(self) -> Plan | None:
         """Return a plan that spares a pure background, unless the mark would suffer for that."""
         blocks = _CODEC_BLOCK * self._medium.is_lossy
         background = background_of(self._mask.luma, 1 + math.ceil(blocks / self._mask.cell))
         if background is None:
             return None
-        canvas = Canvas(self._medium, self._mask, background, self._pattern, self._stand_in)
+        canvas = Canvas(
+            self._medium, self._mask, background, self._pattern, self._stand_in, self._binding
+        )
         plan = self._plan(canvas)
         if not plan.needs_more_room:
             return plan
@@ -111,7 +131,9 @@ class Marker:
 
     @cached_property
     def _whole(self) -> Plan:
-        return self._plan(Canvas(self._medium, self._mask, None, self._pattern, self._stand_in))
+        return self._plan(
+            Canvas(self._medium, self._mask, None, self._pattern, self._stand_in, self._binding)
+        )
 
     def _plan(self, canvas: Canvas) -> Plan:
         if self._psnr is None:
@@ -170,7 +192,7 @@ def _is_frail(plan: Plan, draft: Draft) -> bool:
 
 def _at_psnr(drafter: Drafter, budget: float) -> Draft:
     """Spend a PSNR's error. If compression alone all but does so, the mark gets as much again."""
-    floor = drafter.canvas.gauge.floor
+    floor = drafter.canvas.floor
     if floor > _SPENT_BY_SAVING * budget:
         return drafter.draft(budget)
     draft = drafter.draft(budget - floor)

@@ -7,7 +7,7 @@ import numpy as np
 from spreadmark import _images
 from spreadmark._compute import together
 from spreadmark._images import Picture
-from spreadmark._imaging.filters import around, box_means
+from spreadmark._imaging.filters import around, blurred, box_means
 from spreadmark._imaging.local_spectra import HOP
 from spreadmark._imaging.luma import Plane, reduced_luma
 from spreadmark._imaging.resampling import enlarged
@@ -30,6 +30,8 @@ _EDGE_AS_TEXTURE = 0.3
 # Between these quantiser steps, at the period judged, a mask that follows texture goes from
 # losing none of its calm areas to losing them all. So it is flattened.
 _FINE_AND_COARSE_STEPS = (1.3, 7.0)
+# The coarse octaves follow the variance at their own scale, up to this much, and to this power.
+_MOST_CONTRAST, _CONTRAST_POWER = 200.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,17 @@ class Mask:
     def cell(self) -> int:
         """A cell's side in the picture's own pixels."""
         return CELL * self.factor
+
+
+def coarse_amplitudes(mask: Mask) -> Plane:
+    """Return the amplitude of the layer's coarse octaves in each cell, which has a power of 1.
+
+    A thumbnail has lost all fine texture, so they follow the picture's contrast at their own scale.
+    """
+    cells = box_means(mask.luma, CELL)
+    contrast = blurred(np.square(cells - blurred(cells, 2)), 1.5)
+    amplitudes = np.minimum(contrast + np.float32(1), _MOST_CONTRAST) ** np.float32(_CONTRAST_POWER)
+    return np.asarray(amplitudes / np.sqrt(np.mean(np.square(amplitudes))))
 
 
 def expected_mask(picture: Picture, period: int) -> Mask:

@@ -121,7 +121,7 @@ def _suited(level: _Level, canvas: Canvas) -> float:
 
 def _allowed(level: _Level, canvas: Canvas) -> float:
     """Return the most error that the level's PSNR leaves for the mark, after saving has had its."""
-    budget, saving = to_error(level.strongest_psnr) * canvas.coverage, canvas.gauge.floor
+    budget, saving = to_error(level.strongest_psnr) * canvas.coverage, canvas.floor
     # Where saving alone breaks the PSNR, a fainter mark would not mend that.
     if saving >= budget:
         return budget

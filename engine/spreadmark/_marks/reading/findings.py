@@ -49,15 +49,14 @@ def has_mark(page: Pyramid, patterns: Sequence[Pattern]) -> bool:
 
     Every marking asks, so only what lies on a plain backdrop gets the slow search of a page.
     """
-    search = Search(page, FrameReader(patterns))
-    seen = search.sightings(may_look_finer=False)
-    if is_page(search.overview.plane):
-        seen = WideSearch(search, lambda _: None, thorough=False).sightings()
+    search = Search(page, reader := FrameReader(patterns), is_brief=True)
+    is_on_page = is_page(search.overview.plane)
+    seen = sightings(page, reader, Meter(None)) if is_on_page else search.sightings()
     return any(one.frame or one.lock.significance >= _NO_ACCIDENT for one in seen)
 
 
 def sightings(
-    page: Page, reader: FrameReader, report: Meter, *, thorough: bool = False
+    page: Pyramid, reader: FrameReader, report: Meter, *, thorough: bool = False
 ) -> Iterator[Sighting]:
     """Yield every lock that is worth reading. The pilots alone choose them, never a message."""
     seen = WideSearch(Search(page, reader), report, thorough=thorough).sightings()

@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from spreadmark._caching import cached_property
 from spreadmark._compute import run_all
@@ -35,20 +36,23 @@ def locks_in(spectrum: Spectrum, pattern: Pattern, families: Families) -> Iterat
 class Search:
     """A look at the whole of one page. Each view and its spectrum serve all the reader's keys."""
 
-    def __init__(self, page: Pyramid, reader: FrameReader) -> None:
-        self.page, self.reader = page, reader
+    def __init__(self, page: Pyramid, reader: FrameReader, *, is_brief: bool = False) -> None:
+        """`is_brief` leaves out skewed copies, and pictures that are a small part of the page."""
+        self.page, self.reader, self._is_brief = page, reader, is_brief
         self._first = first_view(page)
+        if is_brief:
+            self._first = replace(self._first, families=self._first.families & ~Families.SKEWED)
         self.overview = self._first.patch(page)
 
     @cached_property
     def overview_spectrum(self) -> Spectrum:
         return mark_spectrum(self.overview, self._first.floor)
 
-    def sightings(self, *, may_look_finer: bool = True) -> Iterator[Sighting]:
+    def sightings(self) -> Iterator[Sighting]:
         """Yield each key's best sighting in one view after another."""
         yield from self._look(self._first, self.overview_spectrum)
         for view in further_views(self.page, self._first, self.overview.plane):
-            if view.shrink < self._first.shrink and not may_look_finer:
+            if view.shrink < self._first.shrink and self._is_brief:
                 continue
             yield from self._look(
                 view, mark_spectrum(view.patch(self.page), view.floor, view.padding)

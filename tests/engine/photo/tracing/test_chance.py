@@ -141,7 +141,7 @@ def test_layers_from_another_picture_score_as_the_innocent_do():
 
     def detected(picture, recipients):
         layer = Layer(KEY, id_margins(composition(picture.picture), KEY) > 0, band.shape)
-        marks = band.drawn(sum(layer.spread(one) for one in recipients))
+        marks = band.drawn(sum(layer.spread(layer.values(one, 2)) for one in recipients))
         projection = Projection(
             cosines_of(ours.finest.holding(marks), size, 81, 1), ours.composition
         )

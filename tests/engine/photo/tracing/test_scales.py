@@ -1,0 +1,82 @@
+"""A smaller version of the picture neither erases a recipient's layer, nor frames its owner."""
+
+import functools
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import ImageFilter
+
+from spreadmark import photo
+from spreadmark._marks.marking import marker
+from spreadmark.photo._edits.basic import cropped, noisy, scaled
+from tests.engine.photo.tracing.leaks import KEY, NAMES, jpeg, led, named, traced
+from tests.leaker import swapped
+from tests.pictures import opened, saved, scene
+
+LEAKER, COLLEAGUE = NAMES[17], NAMES[40]
+PICTURE = noisy(scene(1500, 1100, seed=7).filter(ImageFilter.SHARPEN), 3, seed=0)
+SOURCES = {"PNG": saved(PICTURE), "JPEG 92": jpeg(PICTURE, 92), "JPEG 75": jpeg(PICTURE, 75)}
+
+
+@functools.cache
+def copy(name, source="JPEG 92", **options):
+    marked = photo.embed(SOURCES[source], key=KEY, recipient=name, strength="invisible", **options)
+    return marked.to_pil()
+
+
+def framed(source="JPEG 92", share=0.5):
+    return swapped(copy(LEAKER, source), scaled(copy(COLLEAGUE, source), share))
+
+
+@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("share", [1 / 3, 2 / 3])
+def test_a_preview_does_not_erase_the_layer(source, share):
+    leak = jpeg(swapped(copy(LEAKER, source), scaled(opened(SOURCES[source]), share)), 90)
+    assert named(traced(leak, SOURCES[source])) == [LEAKER]
+
+
+def test_the_fine_octaves_are_found_in_a_turned_crop_and_with_no_original():
+    leak = swapped(copy(LEAKER), scaled(PICTURE, 0.5))
+    assert named(traced(jpeg(leak, 92), None)) == [LEAKER]
+    part = cropped(leak, 0.6).rotate(90, expand=True)
+    assert named(traced(jpeg(part, 92), SOURCES["JPEG 92"])) == [LEAKER]
+
+
+@settings(max_examples=5)
+@given(st.sampled_from(sorted(SOURCES)), st.floats(0.3, 0.6), st.floats(0.7, 1), st.booleans())
+def test_a_colleague_s_smaller_copy_is_only_a_lead(source, share, kept, is_grainy):
+    leak = cropped(noisy(framed(source, share), 3 * is_grainy, seed=1), kept)
+    trace = traced(jpeg(leak, 90), SOURCES[source])
+    assert (named(trace), led(trace)) == ([LEAKER], [COLLEAGUE])
+    assert "a smaller copy of theirs was mixed in" in " ".join(photo.verdict_of(trace))
+
+
+def test_so_it_is_with_no_original_and_where_the_leaker_is_not_listed():
+    assert led(traced(jpeg(framed(), 90), None)) == [COLLEAGUE]
+    trace = traced(jpeg(framed(), 90), SOURCES["JPEG 92"], [COLLEAGUE])
+    assert (trace.found, trace.leads[0].doubt) == (False, "smaller_copy")
+
+
+def test_one_s_own_smaller_copy_takes_nothing_from_a_match():
+    leak = jpeg(swapped(copy(LEAKER), copy(LEAKER, max_side=750)), 90)
+    assert named(traced(leak, SOURCES["JPEG 92"])) == [LEAKER]
+
+
+@pytest.mark.parametrize("side", [750, 1100])
+def test_a_smaller_rendition_is_a_match_against_its_master(side):
+    for share in (1, 0.8):
+        leak = jpeg(scaled(copy(LEAKER, max_side=side), share), 92)
+        assert named(traced(leak, SOURCES["JPEG 92"])) == [LEAKER]
+
+
+def test_a_thumbnail_is_a_match():
+    assert named(traced(jpeg(scaled(copy(LEAKER), 200 / 1500), 75), PICTURE)) == [LEAKER]
+
+
+def test_a_match_on_a_layer_of_version_1_says_up_to_what_size_it_vouches(monkeypatch):
+    assert traced(copy(LEAKER, "PNG"), PICTURE).matches[0].vouches_up_to is None
+    monkeypatch.setattr(marker, "_MOST_FOR_FINE_OCTAVES", 0)
+    trace = traced(photo.embed(PICTURE, key=KEY, recipient=LEAKER, psnr=50), PICTURE)
+    assert [(one.recipient, one.vouches_up_to) for one in trace.matches] == [(LEAKER, 700)]
+    assert "only up to about 700 pixels" in " ".join(photo.verdict_of(trace))
