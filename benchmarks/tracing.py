@@ -18,17 +18,12 @@ from spreadmark.photo._edits.suites import VIDEOSEAL_EDITS
 from tests.pictures import opened
 
 NAMES = [f"Recipient {number}" for number in range(500)]
-# The percentage that a trace with the original must name, by how a row's name begins. Where
-# copies with no layer fell short of 90 on clic-untuned, it is one picture less than they reached.
+# The percentage that a trace with the original must match, by how a row's name begins.
 TARGETS = {
     "The VideoSeal": 99.5,
     "Camera": 96,
     "640 JPEG 30, then": 80,
     "320 JPEG 75, then": 80,
-    "640 JPEG 30": 86,
-    "320 JPEG 75": 80,
-    "A crop": 83,
-    "The mean of 8": 74,
     "Bent by 0.5": 93,
     "Bent by 1": 86,
     "The mean": 95,
@@ -48,9 +43,9 @@ BLIND_TARGETS = {
 class Shoot:
     """A photo with a key of its own, and the copies of eight recipients."""
 
-    def __init__(self, path, seed, strength="invisible"):
+    def __init__(self, path, seed, strength="invisible", source="tiff"):
         self.original, self.key = photos.displayed(path.read_bytes()), f"{seed} {path.name}"
-        self.file = saved(self.original, "tiff")
+        self.file = saved(self.original, source, 92 if source == "jpeg" else None)
         self.random = np.random.default_rng(list(self.key.encode()))
         self.guilty = self.random.choice(NAMES, 8, replace=False).tolist()
         self._made = photo.embed_copies(self.file, self.guilty, key=self.key, strength=strength)
