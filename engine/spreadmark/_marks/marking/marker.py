@@ -105,6 +105,9 @@ class Marker:
     def _bound(self, period: int) -> Binding | None:
         if not self._stand_in.has_layer:
             return None
+        # A picture with the shortest period is a thumbnail itself, and has no margin to spare.
+        if period == PERIODS[0]:
+            return Binding(composition(self._medium.original), None)
         slow_cosines, fine = together(
             lambda: composition(self._medium.original),
             lambda: FineOctaves(self._medium, period, self._pattern.key),
