@@ -47,3 +47,5 @@ class Evidence:
     place: Place
     tile: Tile | None
     layer: Projections
+    pixel: float = 1
+    """How many of the leak's pixels a side make one of the picture that was marked, if known."""

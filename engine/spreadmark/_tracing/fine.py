@@ -17,6 +17,7 @@ from spreadmark._marks.format.fine import ORDERS, Carriers, carriers_of
 from spreadmark._marks.format.layer import SLOTS
 from spreadmark._marks.format.placement import PERIODS, Placement, period_index
 from spreadmark._registration.pictures import Leak, Original
+from spreadmark._tracing.turns import Turn
 
 LEAST_ORDERS = np.arange(2, BLOCK)
 """Each row of evidence is of the cosines from one of these orders up."""
@@ -26,6 +27,8 @@ _LEAST_SCALE = 0.4
 _FEWEST_BLOCKS = 24
 # A block is moved to fit its own detail so many times, by at most so many pixels each.
 _ROUNDS, _MOST_MOVE = 2, 0.7
+# Detail that seems lost is sought up to so many pixels off, and must correlate this much better.
+_FINE, _MOSTLY_LOST, _MOST_SHIFT, _BETTER_FIT = ORDERS >= 4, 0.5, 4, 0.3
 # The variance that rounding leaves in a coefficient, and the most that one counts for, in sigmas.
 _LEAST_VARIANCE, _LOUDEST = 1.0, 4.0
 # In blocks: how firmly the leak's filter is held to one that treats each cosine by itself.
@@ -66,19 +69,23 @@ def with_original(
     if shown.sum() < _FEWEST_BLOCKS:
         return None
     host = carriers.coefficients[shown]
-    seen = _registered(leak, first[shown], axes[shown], host, 1 / warp.scale)
+    first, axes = first[shown], axes[shown]
+    seen = _registered(leak, first, axes, host, 1 / warp.scale)
     errors, variances, kept = _cancelled(seen, host)
+    if kept[_FINE].mean() < _MOSTLY_LOST and (moved := _moved(leak, first, axes, host)) is not None:
+        errors, variances, kept = _cancelled(np.where(_FINE, moved, seen), host)
     return _pooled(carriers, shown, errors, variances, kept, original.size)
 
 
-def without_original(leak: Leak, key: Key) -> FineEvidence | None:
+def without_original(leak: Leak, key: Key, turn: Turn) -> FineEvidence | None:
     """Take the leak for the whole of the marked picture, at the size at which it was marked."""
-    picture, corner = leak.in_full(), stored_corner(leak.size, leak.orientation)
+    picture = turn.undone_in(leak.in_full())
+    corner = stored_corner(leak.size, picture.orientation)
     carriers = carriers_of(picture, corner, PERIODS[period_index(*leak.size)], key)
     if len(seen := carriers.coefficients) < _FEWEST_BLOCKS:
         return None
     everything, kept = np.ones(len(seen), np.bool_), np.ones(BLOCK**2, np.float32)
-    evidence = _pooled(carriers, everything, seen, _variances(seen), kept, leak.size)
+    evidence = _pooled(carriers, everything, turn.sign * seen, _variances(seen), kept, leak.size)
     return evidence._replace(expected=np.zeros(len(LEAST_ORDERS)))
 
 
@@ -114,6 +121,27 @@ def _registered(leak: Leak, first: Places, axes: Places, host: Plane, scale: flo
             moves = np.linalg.solve(normal, slopes @ (detail - seen)[..., None])[..., 0]
             places = places + (moves.clip(-_MOST_MOVE, _MOST_MOVE)[:, None] @ axes) / level.pixel
     return np.asarray(seen, np.float32)
+
+
+def _moved(leak: Leak, first: Places, axes: Places, host: Plane) -> Plane | None:
+    """Return the leak's coefficients where its fine detail lies, if that was shifted or negated."""
+    level, detail = leak.level(1), host * _FINE
+
+    def seen(shift: Places, blocks: slice) -> Plane:
+        places = first[blocks, None] + (grid(BLOCK, BLOCK).reshape(-1, 2) + shift) @ axes[blocks]
+        return level.at(*np.moveaxis(places, 2, 0).astype(np.float32)) @ DCT.T
+
+    def fit(shift: Places) -> float:
+        ours, theirs = detail[some], seen(shift, some) * _FINE
+        return float(np.vdot(ours, theirs) / (np.linalg.norm(ours) * np.linalg.norm(theirs) + 1e-6))
+
+    some = slice(None, None, len(host) // _FEWEST_BLOCKS)
+    shifts = grid(2 * _MOST_SHIFT + 1, 2 * _MOST_SHIFT + 1).reshape(-1, 2) - _MOST_SHIFT
+    fits = np.array([fit(shift) for shift in shifts])
+    best = abs(fits).argmax()
+    if abs(fits[best]) < fits[len(fits) // 2].clip(0) + _BETTER_FIT:
+        return None
+    return np.asarray(np.sign(fits[best]) * seen(shifts[best], slice(None)), np.float32)
 
 
 def _cancelled(seen: Plane, host: Plane) -> tuple[Plane, Plane, Plane]:

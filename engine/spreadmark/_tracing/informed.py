@@ -123,7 +123,7 @@ class _Marking:
             (_AS_GRADED, lambda: self._as_graded),
             (_AS_SHOWN, lambda: self._as_shown),
         ]
-        return Evidence(pattern.key, place, tile, projections)
+        return Evidence(pattern.key, place, tile, projections, 1 / residual.warp.scale)
 
     def _matched_filter(self) -> Patch:
         """Filter the residual as marking filters the mark."""
@@ -153,12 +153,12 @@ class _Marking:
     def _as_given(self) -> Projection:
         size, period = self.original.size, self._placement.period
         warp, pixel = self.residual.warp, self.residual.pixel
-        fine = functools.partial(with_original, self.leak, self.original, warp, self._placement)
+        given = self.leak, self.original, warp, self._placement
         return Projection(
             cosines_of(self._filtered, size, period, pixel),
             self.original.composition,
             cosines_of(self._coarsely(), size, period, pixel, (COARSEST_RADIUS, INNER_RADIUS)),
-            functools.cache(fine),
+            functools.cache(lambda key, _: with_original(*given, key)),
         )
 
     @cached_property

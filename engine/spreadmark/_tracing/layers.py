@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +24,7 @@ from spreadmark._marks.format.layer import (
 from spreadmark._marks.format.tile import INNER_RADIUS, OUTER_RADIUS
 from spreadmark._tracing.fine import FineEvidence
 from spreadmark._tracing.mixing import Reach, reaches
+from spreadmark._tracing.turns import TURNS, Turn
 
 # As for the tile: the mark is stronger in its inner rings, and a small copy has lost the outer.
 _SLOPE, _HIGHEST_FREQUENCY = 0.7, 0.5
@@ -32,9 +32,9 @@ _SLOPE, _HIGHEST_FREQUENCY = 0.7, 0.5
 # saving, the second after grading. The third is how much of the prior the latter gets.
 _RESAVED, _GRADED, _IF_GRADED = 0.008, 0.08, 0.25
 _DOUBTFUL_BITS = 10
-# The prior of each other way up, beside upright, and of a negative.
-_IF_TURNED, _IF_INVERTED = 0.03, 0.03
 _CHUNK = 128
+TELLING_EXCESS = 2.3
+"""A hypothesis with this much `excess` is likely to hold somebody's layer."""
 # The priors of version 1, of version 2's waves, and of its fine octaves from each of three orders.
 _IF_VERSION_1, _IF_WAVES, _IF_FINE = 0.25, 0.6, {0: 0.05, 2: 0.05, 4: 0.05}
 
@@ -46,7 +46,7 @@ class Projection(NamedTuple):
     composition: Plane
     coarse: Plane | None = None
     """The evidence in the slower cosines that version 2 adds."""
-    fine: Callable[[Key], FineEvidence | None] = lambda _: None
+    fine: Callable[[Key, Turn], FineEvidence | None] = lambda *_: None
     may_be_turned: bool = False
     box: Places | None = None
     """Where in the leak the picture then lies, if no original says so."""
@@ -68,31 +68,6 @@ def cosines_of(
     return Band(size, plane.centres(), period, _SLOPE, highest, radii).weighted(plane.plane)
 
 
-@dataclass(frozen=True)
-class _Turn:
-    """One of the ways in which a picture can be mirrored, turned by right angles, or inverted."""
-
-    across: int = 1
-    down: int = 1
-    transposed: bool = False
-    sign: int = 1
-
-    @property
-    def odds(self) -> float:
-        is_turned = self.transposed or -1 in (self.across, self.down)
-        return _IF_TURNED**is_turned * _IF_INVERTED ** (self.sign < 0)
-
-    def undone(self, cosines: Plane) -> Plane:
-        if self == _Turn():
-            return cosines
-        rows, columns = (np.arange(count) for count in cosines.shape)
-        signs = np.outer(self.sign * self.down**rows, self.across**columns).astype(np.float32)
-        return (cosines * signs).T if self.transposed else cosines * signs
-
-
-_TURNS = [_Turn(*one) for one in itertools.product((1, -1), (1, -1), (False, True), (1, -1))]
-
-
 class _Test(NamedTuple):
     version: int
     evidence: NDArray[np.float64]
@@ -103,7 +78,7 @@ class Hypothesis:
     """What a leak says of everyone's layer, if the marked picture had one frame and one id."""
 
     def __init__(
-        self, key: Key, projection: Projection, turn: _Turn, bits: NDArray[np.bool_], prior: float
+        self, key: Key, projection: Projection, turn: Turn, bits: NDArray[np.bool_], prior: float
     ) -> None:
         self._key, self._projection, self._turn, self._bits = key, projection, turn, bits
         self.prior, self.box = prior, projection.box
@@ -136,14 +111,13 @@ class Hypothesis:
         self._tests = tests
 
     def reaches(self, recipients: Sequence[bytes]) -> list[Reach]:
-        """Say how far the fine octaves go, of all who are confirmed. Version 1 has none to miss."""
+        """Say how far the fine octaves go, of all who are confirmed."""
         if (fine := self._fine) is None:
             return [Reach()] * len(recipients)
         first, second = self._correlations(recipients, self._waves).T
         scores = self._correlations(recipients, [_Test(2, row, 0) for row in fine.values])
         is_old = first > np.maximum(second, scores.max(axis=1))
-        judged = reaches(fine, scores, np.maximum(first, second))
-        return [Reach() if old else reach for old, reach in zip(is_old, judged, strict=True)]
+        return reaches(fine, scores, np.maximum(first, second), is_old)
 
     @cached_property
     def _pooled(self) -> tuple[Layer, NDArray[np.float64]]:
@@ -159,7 +133,10 @@ class Hypothesis:
 
     @cached_property
     def _fine(self) -> FineEvidence | None:
-        return self._projection.fine(self._key) if self._turn == _Turn() else None
+        # Each other way up takes a pass over the leak, so the waves must speak for it first.
+        if self._turn == Turn() or self.excess > TELLING_EXCESS:
+            return self._projection.fine(self._key, self._turn)
+        return None
 
     @cached_property
     def _tests(self) -> list[_Test]:
@@ -187,7 +164,7 @@ def hypotheses(projections: Projections, key: Key, least: float) -> Iterator[Hyp
     for prior, make in projections:
         if (projection := make()) is None:
             continue
-        turns = _TURNS if projection.may_be_turned else _TURNS[:1]
+        turns = TURNS if projection.may_be_turned else TURNS[:1]
         share = prior / sum(turn.odds for turn in turns)
         ids, priors = zip(*(_ids(turn, projection.composition, key) for turn in turns), strict=True)
         weights = np.array(priors) * [[share * turn.odds] for turn in turns]
@@ -196,7 +173,7 @@ def hypotheses(projections: Projections, key: Key, least: float) -> Iterator[Hyp
             yield Hypothesis(key, projection, turns[turn], ids[turn][index], weights[turn, index])
 
 
-def _ids(turn: _Turn, composition: Plane, key: Key) -> tuple[NDArray[np.bool_], Plane]:
+def _ids(turn: Turn, composition: Plane, key: Key) -> tuple[NDArray[np.bool_], Plane]:
     """Return the ids that a picture may have had when it was marked, with their priors."""
     turned = turn.undone(composition).copy()
     turned[0, 0] = 1

@@ -30,7 +30,10 @@ class Reach(NamedTuple):
 
 
 def reaches(
-    evidence: FineEvidence, fine: NDArray[np.float64], coarse: NDArray[np.float64]
+    evidence: FineEvidence,
+    fine: NDArray[np.float64],
+    coarse: NDArray[np.float64],
+    is_old: NDArray[np.bool_],
 ) -> list[Reach]:
     """Judge everyone who is confirmed, from their scores on each row of `fine` and on the waves."""
     coarse = np.maximum(coarse, 1)
@@ -40,7 +43,7 @@ def reaches(
     # Fine octaves with no waves under them are proof of a swap, however faint they are.
     swapped_at = np.flatnonzero((fine[coarse < _THERE] > _THERE + 1).any(axis=0))[-1:]
     judged = []
-    for own, waves in zip(fine, coarse, strict=True):
+    for own, waves, old in zip(fine, coarse, is_old, strict=True):
         expected = evidence.expected * waves / coarse.sum()
         # Someone else's fine octaves show what the leak has kept, even with no original.
         by_others = (fine * np.minimum(1, waves / coarse)[:, None]).max(axis=0)
@@ -49,6 +52,8 @@ def reaches(
         tests = [(row, min(_THERE, _LEAST_SHARE * expected[row])) for row in finest]
         is_ample = is_unpublished & (evidence.expected > _AMPLE)
         tests += [(row, _FAINTLY_THERE) for row in np.flatnonzero(is_ample)[:1]]
+        if old:  # version 1 has none to miss, so only a proven swap counts against it
+            tests = []
         tests += [(row, _THERE) for row in swapped_at if waves > _THERE]
         is_missing = any(own[row] < least for row, least in tests)
         judged.append(Reach(int(sides[own > _THERE].max(initial=0)), is_missing))

@@ -1,6 +1,7 @@
 """One picture of a leak, step by step: registrations, evidence, scores and outcomes."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from spreadmark._keys import Key
 from spreadmark._marks.format.tile import Pattern
@@ -13,6 +14,7 @@ from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak
 from spreadmark._sources.pictures import SourcePicture
 from spreadmark._tracing.blind import Survey
+from spreadmark._tracing.detail import has_finer_detail
 from spreadmark._tracing.evidence import Evidence, Place
 from spreadmark._tracing.informed import likeliest_first
 from spreadmark._tracing.scores import Scorer
@@ -44,8 +46,10 @@ def examine(
 
     def test(registrations: Iterable[Registration]) -> None:
         for informed in likeliest_first(leak, filter(is_open, registrations), patterns):
-            for guess in informed.guesses() if is_open(informed.registration) else ():
-                outcomes.extend(scored := [_scored(leak, each, scorers) for each in guess])
+            own = informed.registration
+            rivals = next((one for one in search.instances if _any_in([own], one)), [own])
+            for guess in informed.guesses() if is_open(own) else ():
+                outcomes.extend(scored := [_scored(leak, one, scorers, rivals) for one in guess])
                 if any(outcome.settles for outcome in scored):
                     break
 
@@ -65,8 +69,16 @@ def examine(
     return Examined(picture.page, outcomes, list(shown), is_settled)
 
 
-def _scored(leak: Leak, evidence: Evidence, scorers: Mapping[Key, Scorer]) -> Outcome:
+def _scored(
+    leak: Leak,
+    evidence: Evidence,
+    scorers: Mapping[Key, Scorer],
+    rivals: Sequence[Registration] = (),
+) -> Outcome:
+    """`rivals` are the originals that fit there. What was marked may be a small version."""
     place, detections = evidence.place, scorers[evidence.key].score(evidence)
+    if detections and any(has_finer_detail(leak, one, evidence.pixel) for one in rivals):
+        detections = [replace(one, reach=one.reach._replace(is_missing=True)) for one in detections]
     box = next((one.box for one in detections if one.box is not None), None)
     if box is not None and not place.registration:
         place = Place(box, area_of(leak, box))

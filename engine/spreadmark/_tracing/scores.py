@@ -24,7 +24,7 @@ from spreadmark._marks.reading.demodulate import frame_in
 from spreadmark._recipients.names import id_of, trimmed
 from spreadmark._recipients.people import person_of
 from spreadmark._tracing.evidence import Evidence, Tile
-from spreadmark._tracing.layers import Hypothesis, Projections, hypotheses
+from spreadmark._tracing.layers import TELLING_EXCESS, Hypothesis, Projections, hypotheses
 from spreadmark._tracing.mixing import Reach
 
 MOST_CHANCE = 1e-6
@@ -40,9 +40,9 @@ _MOST_NOMINEES, _MOST_ROUNDS = 100, 4
 # The least prior of a hypothesis that is tried: if a tile promises a layer; and if none does, with
 # the key alone and with an original, after which the key alone has its turn.
 _LEAST_IF_PROMISED, _LEAST_IF_NOT = 5e-4, {False: 1e-3, True: 1e-2}
-# Everyone is tried under a hypothesis that has this much excess power, or this much prior, or for a
+# Everyone is tried under a hypothesis that has a telling excess, or this much prior, or for a
 # short list that much for each name.
-_TELLING_EXCESS, _LIKELY, _LIKELY_PER_NAME = 2.3, 0.04, 1e-5
+_LIKELY, _LIKELY_PER_NAME = 0.04, 1e-5
 # Layers with this much of the evidence's power drown a faint one.
 _DROWNING = 0.1
 LAYER_PER_TILE = 0.7
@@ -229,7 +229,7 @@ class Scorer:
         for hypothesis in hypotheses(projections, self._key, least):
             self._tick()
             confirmed, has_tried_everyone = try_on(hypothesis, nominees), False
-            if not confirmed and (hypothesis.prior > likely or hypothesis.excess > _TELLING_EXCESS):
+            if not confirmed and (hypothesis.prior > likely or hypothesis.excess > TELLING_EXCESS):
                 confirmed, has_tried_everyone = try_on(hypothesis, self._ids), True
             if confirmed:
                 break

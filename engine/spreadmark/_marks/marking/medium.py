@@ -4,11 +4,14 @@ import functools
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from spreadmark import _images
 from spreadmark._compute import together
 from spreadmark._images import Picture, Readable
 from spreadmark._images.formats import jpeg_planes
 from spreadmark._images.formats.jpeg_strips import Chroma
+from spreadmark._imaging.luma import Plane
 from spreadmark._marks.marking.blend import Blend
 
 
@@ -21,6 +24,8 @@ class Medium:
     quality: int | None
     keeps_jpeg: bool
     """Whether a JPEG is saved with the compression that it came with."""
+    steps: Plane | None = None
+    """If the pixels are a JPEG's: the coarser of its quantiser's steps and those of the copy."""
     chroma: Chroma | None = None
 
     @property
@@ -64,6 +69,19 @@ def medium_of(
     keeps_jpeg = keeps_coding and decoded.metadata.format == "jpeg"
     small = _images.shrunk(decoded, max_side)
     original = _images.without_unseen_pictures(_images.converted(small, format))
+    steps = _steps(decoded, original, quality) if small is decoded or keeps_jpeg else None
+    medium = Medium(original, original, quality, keeps_jpeg, steps)
     if chroma and small is decoded and "qtables" in original.metadata.coding:
-        return Medium(original, jpeg_planes.luma_of(original), quality, keeps_jpeg, chroma), decoded
-    return Medium(original, original, quality, keeps_jpeg), decoded
+        medium = replace(medium, picture=jpeg_planes.luma_of(original), chroma=chroma)
+    return medium, decoded
+
+
+def _steps(given: Picture, copy: Picture, quality: int | None) -> Plane | None:
+    if not (tables := given.metadata.coding.get("qtables")):
+        return None
+    steps = np.array(tables[0], np.float32)
+    if quality and copy.metadata.format == "jpeg":
+        trial = _images.write_picture(copy.with_samples(copy.samples[:1, :1].copy()), quality)
+        own, _ = _images.luma_steps(trial, 1) or (steps, 1)
+        return np.maximum(steps, own.ravel())
+    return steps

@@ -10,8 +10,8 @@ from spreadmark._marks.format.fine import carriers_of
 from spreadmark._marks.marking.blend import Specks
 from spreadmark._marks.marking.medium import Medium
 
-# A JPEG that keeps its steps rounds away whatever is under half of one. At this share of a step,
-# one value in ten moves a coefficient, which is enough.
+# Saving a JPEG's pixels with its steps again, now or later, rounds away whatever is under half of
+# one. At this share of a step, one value in ten moves a coefficient, which is enough.
 _SHARE_OF_STEP = 0.3
 
 
@@ -32,8 +32,8 @@ class FineOctaves:
         if is_transposed:
             rows, columns, cosines = columns, rows, cosines % BLOCK * BLOCK + cosines // BLOCK
         amplitudes = carriers.amplitudes
-        if medium.keeps_jpeg and (tables := picture.metadata.coding.get("qtables")):
-            least = _SHARE_OF_STEP * np.take(tables[0], cosines) * (amplitudes > 0)
+        if medium.steps is not None:
+            least = _SHARE_OF_STEP * np.take(medium.steps, cosines) * (amplitudes > 0)
             amplitudes = np.maximum(amplitudes, least)
         self.error = float(np.square(amplitudes).sum()) / np.prod(size).item()
         self._waves = DCT[cosines] * (amplitudes * carriers.signs).astype(np.float32)[..., None]
