@@ -139,7 +139,8 @@ def _moved(leak: Leak, first: Places, axes: Places, host: Plane) -> Plane | None
     shifts = grid(2 * _MOST_SHIFT + 1, 2 * _MOST_SHIFT + 1).reshape(-1, 2) - _MOST_SHIFT
     fits = np.array([fit(shift) for shift in shifts])
     best = abs(fits).argmax()
-    if abs(fits[best]) < fits[len(fits) // 2].clip(0) + _BETTER_FIT:
+    sign = np.sign(np.vdot(host[some, 1:], seen(np.zeros(2), some)[:, 1:]))  # -1 for a negative
+    if abs(fits[best]) < max(0, sign * fits[len(fits) // 2]) + _BETTER_FIT:
         return None
     return np.asarray(np.sign(fits[best]) * seen(shifts[best], slice(None)), np.float32)
 

@@ -83,7 +83,9 @@ def as_trimmed(leak: Leak) -> Projection | None:
     ends = []
     for axis in (0, 1):
         profile = apart.mean(axis=axis)
-        inside = np.flatnonzero(profile > max(_BORDER_RIPPLE, np.median(profile[profile > 1]) / 4))
+        inside = np.flatnonzero(
+            profile > max(_BORDER_RIPPLE, np.median(profile[profile >= min(1, profile.max())]) / 4)
+        )
         if len(inside) < PERIOD / 2:
             return None
         ends.append((inside[0], inside[-1] + 1))
