@@ -24,6 +24,7 @@ from spreadmark._tracing.verdict import Examined, Outcome, Shown
 _UNMIXED = 0.85
 # A registration with this much of its area confirmed already has nothing to add.
 _COVERED = 0.9
+_CLEAR_TILE = 6.0
 
 
 def examine(
@@ -77,7 +78,9 @@ def _scored(
 ) -> Outcome:
     """`rivals` are the originals that fit there. What was marked may be a small version."""
     place, detections = evidence.place, scorers[evidence.key].score(evidence)
-    if detections and any(has_finer_detail(leak, one, evidence.pixel) for one in rivals):
+    # A layer that was found in the leak's own frame, with no tile, does not bear out the guess.
+    is_guess_right = any(one.box is None or one.tile > _CLEAR_TILE for one in detections)
+    if is_guess_right and any(has_finer_detail(leak, one, evidence.pixel) for one in rivals):
         detections = [replace(one, reach=one.reach._replace(is_missing=True)) for one in detections]
     box = next((one.box for one in detections if one.box is not None), None)
     if box is not None and not place.registration:

@@ -112,6 +112,11 @@ def test_a_smaller_rendition_is_a_match_against_its_master(side):
         assert named(traced(leak, SOURCES["JPEG 92"])) == [LEAKER]
 
 
+@pytest.mark.parametrize("share", [0.97, 0.985])
+def test_an_original_that_was_trimmed_does_not_make_a_copy_look_smaller(share):
+    assert named(traced(jpeg(copy(LEAKER), 85), cropped(PICTURE, share**2))) == [LEAKER]
+
+
 def test_a_thumbnail_is_a_match():
     assert named(traced(jpeg(scaled(copy(LEAKER), 200 / 1500), 75), PICTURE)) == [LEAKER]
 
