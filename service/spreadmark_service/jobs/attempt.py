@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from spreadmark import copies
-from spreadmark_service.jobs import kinds, queue
-from spreadmark_service.jobs.database import patiently
+from spreadmark_service.database import patiently, queue
+from spreadmark_service.jobs import kinds
 from spreadmark_service.jobs.files import Made
 from spreadmark_service.jobs.parts import PartAttempt
 from spreadmark_service.jobs.store import Store

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs.database import Database, outages, rows
+from spreadmark_service.database import Database, outages, rows
 from spreadmark_service.operations.base import Plan
 from spreadmark_service.problems import ServiceError, try_later
 from spreadmark_service.settings import Settings

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from spreadmark_service.database import CONNECTIONS, UNAVAILABLE, Row, outages
+from spreadmark_service.database.migrations import NewerDatabaseError
 from spreadmark_service.jobs import kinds
-from spreadmark_service.jobs.database import CONNECTIONS, UNAVAILABLE, Row, outages
-from spreadmark_service.jobs.database.migrations import NewerDatabaseError
 from spreadmark_service.jobs.models import Job
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.operations.base import PartedOperation, Reply, Task

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from spreadmark import copies, photo
-from spreadmark_service.jobs.database import Database, Row, rows
+from spreadmark_service.database import Database, Row, rows
 from spreadmark_service.jobs.models import MOST_FAILURES
 from spreadmark_service.operations.base import Part
 from spreadmark_service.problems import Problem

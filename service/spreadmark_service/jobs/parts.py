@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs import capacity, files, queue
-from spreadmark_service.jobs.database import UNAVAILABLE, Database, rows
+from spreadmark_service.database import UNAVAILABLE, Database, queue, rows
+from spreadmark_service.jobs import capacity, files
 from spreadmark_service.jobs.models import LIVE, JobStatus
 from spreadmark_service.operations.base import Part, Plan
 from spreadmark_service.problems import Problem, ServiceError

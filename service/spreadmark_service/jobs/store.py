@@ -13,8 +13,8 @@ from typing import NamedTuple, get_args
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs import capacity, queue
-from spreadmark_service.jobs.database import UNAVAILABLE, Row, database_for, outages, rows
+from spreadmark_service.database import UNAVAILABLE, Row, database_for, outages, queue, rows
+from spreadmark_service.jobs import capacity
 from spreadmark_service.jobs.files import FileStore
 from spreadmark_service.jobs.models import LIVE, Job, JobStatus
 from spreadmark_service.jobs.parts import PartStore

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from spreadmark_service.jobs.database import UNAVAILABLE
+from spreadmark_service.database import UNAVAILABLE
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.problems import ServiceError
 

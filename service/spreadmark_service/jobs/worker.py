@@ -10,9 +10,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from spreadmark_service import memory, start_up
-from spreadmark_service.jobs import queue
+from spreadmark_service.database import patiently, queue
 from spreadmark_service.jobs.attempt import Runner
-from spreadmark_service.jobs.database import patiently
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.problems import internal_error
 from spreadmark_service.settings import Settings

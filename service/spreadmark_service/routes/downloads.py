@@ -14,7 +14,7 @@ from starlette.responses import StreamingResponse
 
 from spreadmark import copies
 from spreadmark.saving import csv_line
-from spreadmark_service.jobs.database import Row
+from spreadmark_service.database import Row
 from spreadmark_service.jobs.files import failure_in
 from spreadmark_service.jobs.models import CopyFailure, Job
 from spreadmark_service.operations.base import File

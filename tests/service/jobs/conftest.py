@@ -5,7 +5,7 @@ import psycopg
 import pytest
 import sqlalchemy as sa
 
-from spreadmark_service.jobs.database import database_for
+from spreadmark_service.database import database_for
 from spreadmark_service.settings import Settings
 
 

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from spreadmark.copies import Copy, _pipeline, room_for_copy
+from spreadmark_service.database import outages
 from spreadmark_service.jobs import files, kinds, store, watching
 from spreadmark_service.jobs.attempt import Runner
-from spreadmark_service.jobs.database import outages
 from spreadmark_service.memory import Litter
 from spreadmark_service.operations.copies import PhotoCopiesRequest
 from spreadmark_service.operations.fields import NamedFile

@@ -9,7 +9,7 @@ import pytest
 import sqlalchemy as sa
 
 from spreadmark import photo
-from spreadmark_service.jobs.database import database_for
+from spreadmark_service.database import database_for
 from spreadmark_service.settings import Settings
 from tests.servers import Service
 from tests.service.calls import accepted, ended, post, problem, result, simulate

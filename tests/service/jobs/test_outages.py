@@ -11,7 +11,7 @@ import psycopg
 import pytest
 from dbos._sys_db_postgres import MIGRATION_LOCK_ID
 
-from spreadmark_service.jobs.database.postgres import _ADVISORY_LOCK
+from spreadmark_service.database.postgres import _ADVISORY_LOCK
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.settings import Settings
 from tests.commands import require

@@ -7,8 +7,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs.database import outages
-from spreadmark_service.jobs.database.base import Database, Row
+from spreadmark_service.database import outages
+from spreadmark_service.database.base import Database, Row
 
 _ADVISORY_LOCK = int.from_bytes(b"sprdmark")
 _MIGRATION_LOCK = _ADVISORY_LOCK + 1

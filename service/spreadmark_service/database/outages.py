@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs.queue import NotMigratedError
+from spreadmark_service.database.queue import NotMigratedError
 
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")

@@ -10,10 +10,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs.database import outages
-from spreadmark_service.jobs.database.base import Database, Result
-from spreadmark_service.jobs.database.disk import Disk
-from spreadmark_service.jobs.database.outages import UNAVAILABLE
+from spreadmark_service.database import outages
+from spreadmark_service.database.base import Database, Result
+from spreadmark_service.database.disk import Disk
+from spreadmark_service.database.outages import UNAVAILABLE
 
 _log = logging.getLogger(__name__)
 

@@ -1,9 +1,9 @@
 """The connection to the job database. All that differs between SQLite and PostgreSQL is here."""
 
-from spreadmark_service.jobs.database.base import CONNECTIONS, Database, Row, rows
-from spreadmark_service.jobs.database.outages import UNAVAILABLE, patiently
-from spreadmark_service.jobs.database.postgres import Postgres
-from spreadmark_service.jobs.database.sqlite import Sqlite
+from spreadmark_service.database.base import CONNECTIONS, Database, Row, rows
+from spreadmark_service.database.outages import UNAVAILABLE, patiently
+from spreadmark_service.database.postgres import Postgres
+from spreadmark_service.database.sqlite import Sqlite
 from spreadmark_service.settings import Settings
 
 __all__ = ["CONNECTIONS", "UNAVAILABLE", "Database", "Row", "database_for", "patiently", "rows"]

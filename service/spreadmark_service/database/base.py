@@ -9,8 +9,7 @@ from typing import Any, ClassVar, TypeVar
 
 import sqlalchemy as sa
 
-from spreadmark_service.jobs import queue
-from spreadmark_service.jobs.database import migrations
+from spreadmark_service.database import migrations, queue
 
 Result = TypeVar("Result")
 Row = sa.Row[Any]
