@@ -85,6 +85,65 @@ _MIGRATIONS = (
             PRIMARY KEY (job_id, photo, person)
         )""",
     ),
+    (
+        # A row with a `file` has its bytes in the file store, and none of its own.
+        "ALTER TABLE spreadmark_inputs ADD COLUMN file TEXT",
+        "ALTER TABLE spreadmark_inputs ADD COLUMN file_size BIGINT NOT NULL DEFAULT 0",
+        "ALTER TABLE spreadmark_results ADD COLUMN file TEXT",
+        "ALTER TABLE spreadmark_results ADD COLUMN file_size BIGINT NOT NULL DEFAULT 0",
+        "ALTER TABLE spreadmark_copies ADD COLUMN file TEXT",
+        "CREATE INDEX spreadmark_jobs_owner ON spreadmark_jobs (owner, created_at, id)",
+        # The register's own key, and the name of its part of the file store.
+        "CREATE TABLE spreadmark_values (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+        "CREATE TABLE spreadmark_counts (name TEXT PRIMARY KEY, count BIGINT NOT NULL)",
+        # The fingerprint of each key that a copy was marked under.
+        "CREATE TABLE spreadmark_keys (id TEXT PRIMARY KEY)",
+        """CREATE TABLE spreadmark_assets (
+            id TEXT PRIMARY KEY,
+            name TEXT NOT NULL,
+            sha256 TEXT NOT NULL UNIQUE,
+            size BIGINT NOT NULL,
+            created_at DOUBLE PRECISION NOT NULL,
+            file TEXT,
+            sketch_version INTEGER NOT NULL,
+            sketch {bytes} NOT NULL,
+            data {bytes} NOT NULL
+        )""",
+        "CREATE INDEX spreadmark_assets_order ON spreadmark_assets (created_at, id)",
+        # One person in one asset. Their copies are marked for the random `alias`.
+        """CREATE TABLE spreadmark_aliases (
+            alias TEXT PRIMARY KEY,
+            asset TEXT NOT NULL REFERENCES spreadmark_assets (id) ON DELETE CASCADE,
+            person TEXT NOT NULL,
+            recipient TEXT NOT NULL,
+            key_id TEXT NOT NULL,
+            UNIQUE (asset, person)
+        )""",
+        "CREATE INDEX spreadmark_aliases_person ON spreadmark_aliases (person)",
+        # Each time that a copy was sent. `mark` is the recipient id that it carries.
+        """CREATE TABLE spreadmark_ledger (
+            id TEXT PRIMARY KEY,
+            alias TEXT NOT NULL REFERENCES spreadmark_aliases (alias) ON DELETE CASCADE,
+            asset TEXT NOT NULL,
+            recipient TEXT NOT NULL,
+            reference TEXT,
+            created_at DOUBLE PRECISION NOT NULL,
+            sha256 TEXT NOT NULL,
+            token TEXT,
+            mark TEXT NOT NULL,
+            key_id TEXT NOT NULL,
+            key_name TEXT,
+            strength TEXT,
+            psnr DOUBLE PRECISION,
+            format TEXT,
+            quality INTEGER,
+            max_side INTEGER
+        )""",
+        "CREATE INDEX spreadmark_ledger_alias ON spreadmark_ledger (alias)",
+        "CREATE INDEX spreadmark_ledger_mark ON spreadmark_ledger (mark)",
+        "CREATE INDEX spreadmark_ledger_asset ON spreadmark_ledger (asset, created_at, id)",
+        "CREATE INDEX spreadmark_ledger_order ON spreadmark_ledger (created_at, id)",
+    ),
 )
 
 
