@@ -184,6 +184,43 @@ def embed_copies(
     return _Copies(_Master(data, secret, messages[0], options), messages)
 
 
+class Master:
+    """A picture that is decoded and studied once, to be marked for one recipient after another.
+
+    The arguments are those of `embed`. Threads may share one.
+
+    >>> master = Master("photo.jpg", key="secret", strength="invisible")
+    >>> path = master.copy_for("agency-a@example.com").save("a.jpg")
+    """
+
+    def __init__(
+        self,
+        image: ImageInput,
+        *,
+        key: str,
+        strength: Strength | None = None,
+        psnr: float | None = None,
+        format: Format | None = None,
+        quality: int | None = None,
+        max_side: int | None = None,
+        max_pixels: int = MAX_PIXELS,
+    ) -> None:
+        data, self._key = _images.readable(image), Key(key)
+        options = _Options(strength, psnr, format, quality, max_side, max_pixels)
+        options.check(data)
+        like = _for_recipient("anyone", self._key)
+        self._master: _Master = _Master(data, self._key, like, options)
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory it holds."""
+        return 7 * self._master.pixels + 30 * 2**20
+
+    def copy_for(self, recipient: str) -> MarkedPhoto:
+        """Return what `embed` would for this recipient."""
+        return self._master.copy(_for_recipient(recipient, self._key), Meter(None))
+
+
 @dataclass(frozen=True)
 class _Options:
     """How a picture is to be marked, whatever the message."""

@@ -10,7 +10,7 @@ import math
 import struct
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,10 @@ _HEAD = struct.Struct("<5If")
 
 @dataclass(frozen=True, slots=True)
 class Sketch:
+    """What a search knows of a picture. Keep its bytes with `VERSION`, and remake older ones."""
+
+    VERSION: ClassVar[int] = VERSION
+
     size: tuple[int, int]
     signatures: NDArray[np.uint64]
     words: NDArray[np.uint16]
@@ -47,6 +51,10 @@ class Sketch:
     thumbnail: NDArray[np.uint8]
     shrink: float
     """How many of the picture's pixels a side make one of the thumbnail's."""
+
+    @staticmethod
+    def of(file: bytes, max_pixels: int) -> "Sketch":
+        return sketch_of(file, max_pixels)
 
     def to_bytes(self) -> bytes:
         head = _HEAD.pack(*self.size, len(self.words), *self.thumbnail.shape, self.shrink)

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from spreadmark._recipients.names import cased_name, normal_name
+from spreadmark._keys import Key
+from spreadmark._recipients.names import cased_name, id_of, normal_name
 from spreadmark.errors import InvalidValueError
 
 # The look-behind makes a long word cost one try, and not one for each of its letters.
@@ -27,6 +28,9 @@ def person_of(name: str) -> str:
     """Return what is equal for two spellings only if they are surely of one person.
 
     Case does not count in an e-mail address. Elsewhere it may, as in the ids aB3xK9 and Ab3Xk9.
+
+    >>> person_of(" Ada@Example.com"), person_of("aB3xK9")
+    ('ada@example.com', 'aB3xK9')
     """
     return normal_name(name) if addresses_in(name) else cased_name(name)
 
@@ -63,6 +67,14 @@ def several_in(name: str) -> str | None:
         count = len({part.strip() for part in parts if _NAME.fullmatch(part.strip())})
         return f"{count:,} names" if count > _MOST_PARTS else None
     return None
+
+
+def check_recipient(name: str) -> None:
+    """Raise the error that `embed` would for this `recipient`: it is blank, or really a list.
+
+    >>> check_recipient("agency-a@example.com")
+    """
+    id_of(one_recipient(name), Key("any"))
 
 
 def one_recipient(name: str) -> str:

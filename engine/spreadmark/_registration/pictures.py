@@ -44,6 +44,9 @@ class Leak(Page):
 class Original(Pyramid):
     """The picture as it was before it was marked. One that was made here has no `file`."""
 
+    markings: Sequence[tuple[str | None, int | None]] | None = None
+    """Each `format` and `max_side` that it was marked with, if that is known."""
+
     def __init__(
         self, picture: Picture, name: str | None = None, file: Readable | None = None
     ) -> None:

@@ -39,7 +39,10 @@ def report_of(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
         matches=_matches(trace),
         pictures=_pairs(exhibits) or _section("The leak", leak),
         files=_files(trace, exhibits, candidates),
-        key=_keys(trace, candidates),
+        needs="the leak whose hash is above to the keeper of the register"
+        if trace.by_ledger
+        else f"the files and the list whose hashes are above, and {_keys(trace, candidates)} "
+        "from its keeper",
         command=_text(_command(trace, exhibits, candidates)),
         found=_section("The whole leak", leak, "found") if exhibits.pairs else "",
     )
@@ -150,7 +153,8 @@ def _files(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
         rows.append(("Original", f"None {absent}."))
     names = candidates.entries
     lines = "".join(" ".join(filter(None, name.splitlines())) + "\n" for name in names)
-    rows.append(("List", hashed(f"{len(names):,} name{'s' * (len(names) != 1)}", lines.encode())))
+    count = f"{len(names):,} name{'s' * (len(names) != 1)}"
+    rows.append(("Register", count) if trace.by_ledger else ("List", hashed(count, lines.encode())))
     return "\n".join(f'<tr><th scope="row">{k}</th><td>{v}</td></tr>' for k, v in rows)
 
 
@@ -165,7 +169,10 @@ def _command(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
     def path(file: ExaminedFile) -> str:
         return re.sub("^-", "./-", file.name or "")
 
-    words = ["spreadmark", "trace", path(exhibits.leak), "--recipients", "LIST"]
+    words = ["spreadmark", "trace", path(exhibits.leak)]
+    if trace.by_ledger:
+        return shlex.join(words)
+    words += ["--recipients", "LIST"]
     if column := _column(trace, candidates):
         words += ["--column", " ".join(column.split())]
     if candidates.header is not None:

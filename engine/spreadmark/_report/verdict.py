@@ -30,6 +30,11 @@ _DOUBTS = {
         "Look for a larger or cleaner copy of the leak, and check that the original is the very "
         "file that was marked.",
     ),
+    "not_confirmed": (
+        _LAYER_NOT_FOUND,
+        "A larger or cleaner copy of the leak could confirm it.",
+        "Look for a larger or cleaner copy of the leak.",
+    ),
     "no_layer": (
         "The mark holds text, or was made by version 1.0. It has no layer that ties it to this "
         "very picture, and such a mark can be copied from one picture to another.",
@@ -65,6 +70,11 @@ _INCOMPLETE = (
     "missed someone. Trace each page or part on its own, against only the likeliest originals, and "
     "check that those can be read."
 )
+_INCOMPLETE_BY_LEDGER = (
+    "The search is incomplete, and may have missed someone. Either some copies were marked under a "
+    "key that the service no longer has, which must be put back, or the search reached its limit: "
+    "trace each page or part on its own."
+)
 
 
 def odds_of(chance: float) -> str:
@@ -89,10 +99,12 @@ def verdict_of(trace: Trace, *, name_leads: bool = True) -> tuple[str, ...]:
     >>> verdict_of(trace("leak.jpg", names, key="secret", original="photo.jpg"))[0]
     'Match: the picture was made from the copy that was marked for “agency-b@example.com”.'
     """
-    limits = [_CUT_SHORT] if trace.cut_short else [] if trace.complete else [_INCOMPLETE]
+    incomplete = _INCOMPLETE_BY_LEDGER if trace.by_ledger else _INCOMPLETE
+    limits = [_CUT_SHORT] if trace.cut_short else [] if trace.complete else [incomplete]
     if trace.matches:
         return (*_for_matches(trace, name_leads), *limits)
-    *words, next_step = _for_leads(trace, name_leads) if trace.leads else _for_nobody(trace)
+    for_nobody = _for_nobody_sent if trace.by_ledger else _for_nobody
+    *words, next_step = _for_leads(trace, name_leads) if trace.leads else for_nobody(trace)
     return (*words, *limits, next_step)
 
 
@@ -146,6 +158,8 @@ def _doubts(trace: Trace) -> list[tuple[str, str, str]]:
     def doubt_of(lead: Match) -> str:
         if lead.doubt in ("no_layer", "shared_id", "smaller_copy"):
             return lead.doubt
+        if trace.by_ledger:
+            return "not_confirmed"
         # Where originals have names, a lead without one lies in a picture that shows none.
         has_original = trace.same_picture and (lead.original_name or not trace.original_name)
         return "layer_not_found" if has_original and not trace.original_is_marked else "no_original"
@@ -173,7 +187,7 @@ def _places(named: Sequence[Match], trace: Trace, kind: str) -> Iterator[str]:
 def _about_originals(trace: Trace) -> Iterator[str]:
     if trace.original_is_marked:
         yield f"The file that was given as the original {_MARKED_ORIGINAL}."
-    elif trace.same_picture is False:
+    elif trace.same_picture is False and not trace.by_ledger:
         yield "The picture shows no original that was given, so it was traced without one."
 
 
@@ -221,6 +235,27 @@ def _for_nobody(trace: Trace) -> Iterator[str]:
             if trace.same_picture
             else f"Check the key, and {_ADD_THE_ORIGINAL}"
         )
+
+
+def _for_nobody_sent(trace: Trace) -> Iterator[str]:
+    shown = _quoted(trace.original_name or "")
+    if trace.is_original:
+        yield f"No match: this is your unmarked original, {shown}."
+        yield "If it is what leaked, ask who could reach the file."
+        return
+    if trace.marked:
+        yield (
+            "No match: there is a mark, but it is too faint to say whose, or its picture or its "
+            "person is not in the register. They may have been erased."
+        )
+    elif trace.same_picture:
+        yield f"No match: the picture shows {shown}, but no mark was found. This clears nobody."
+    else:
+        yield "No match: the picture shows nothing in the register, and no mark was found."
+    yield (
+        "Look for a larger or cleaner copy of the leak. If it was marked outside the register, "
+        "trace it with its key, list and original."
+    )
 
 
 def _people(named: Iterable[Match]) -> list[str]:

@@ -50,7 +50,7 @@ class Informed:
     def guesses(self) -> Iterator[list[Evidence]]:
         """Yield every key's evidence under one guess after another, the likeliest first."""
         usual, place, patterns = self._usual, self._place, self._patterns
-        if self.has_pilots:
+        if self.has_pilots or usual.original.markings is not None:
             yield self._evidence
         elif usual.original.is_marked(patterns):
             # Cancelling it takes the leak's pilots out too, or adds the negative of its own.

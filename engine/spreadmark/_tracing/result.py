@@ -38,6 +38,8 @@ class Match:
     vouches_up_to: int | None = field(default=None, repr=False)
     """If the leak is larger than any part of a match's layer that was found: the longest side, in
     pixels, of a version of their copy that would explain the match."""
+    asset: str | None = field(default=None, repr=False)
+    """The id of the picture that they were sent, if a ledger was searched."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class Trace:
     """Whether the leak is an unmarked original itself, pixel for pixel."""
     original_is_marked: bool = field(default=False, repr=False)
     """Whether the only original that fits carries a mark itself, and so is somebody's copy."""
+    by_ledger: bool = field(default=False, repr=False)
+    """Whether a ledger was searched, in place of a list."""
 
     def __bool__(self) -> bool:
         return self.found

@@ -1,5 +1,6 @@
 from spreadmark._images import Notice as Notice
 from spreadmark._marks.embedding import MarkedPhoto as MarkedPhoto
+from spreadmark._marks.embedding import Master as Master
 from spreadmark._marks.embedding import check_embed as check_embed
 from spreadmark._marks.embedding import embed as embed
 from spreadmark._marks.embedding import embed_copies as embed_copies
@@ -7,16 +8,21 @@ from spreadmark._marks.geometry import Geometry as Geometry
 from spreadmark._originals.archive import Archive as Archive
 from spreadmark._originals.given import Originals as Originals
 from spreadmark._originals.given import find_original as find_original
+from spreadmark._originals.sketches import Sketch as Sketch
 from spreadmark._recipients.candidates import Candidates as Candidates
 from spreadmark._recipients.candidates import candidates_of as candidates_of
 from spreadmark._recipients.names import MAX_RECIPIENTS as MAX_RECIPIENTS
 from spreadmark._recipients.names import recipient_id as recipient_id
+from spreadmark._recipients.people import check_recipient as check_recipient
+from spreadmark._recipients.people import person_of as person_of
 from spreadmark._recipients.reading import RecipientList as RecipientList
 from spreadmark._recipients.reading import read_recipients as read_recipients
 from spreadmark._recipients.table import SeveralColumnsError as SeveralColumnsError
 from spreadmark._registration.aligned import AlignedCopy as AlignedCopy
 from spreadmark._report.verdict import odds_of as odds_of
 from spreadmark._report.verdict import verdict_of as verdict_of
+from spreadmark._tracing.ledger import Asset as Asset
+from spreadmark._tracing.ledger import Ledger as Ledger
 from spreadmark._tracing.result import Match as Match
 from spreadmark._tracing.result import Trace as Trace
 from spreadmark.photo._decode import Mark as Mark
@@ -29,4 +35,5 @@ from spreadmark.photo._edits.report import RobustnessReport as RobustnessReport
 from spreadmark.photo._edits.report import robustness_report as robustness_report
 from spreadmark.photo._trace import check_trace as check_trace
 from spreadmark.photo._trace import trace as trace
+from spreadmark.photo._trace import trace_sent as trace_sent
 from spreadmark.photo._warm_up import warm_up as warm_up

@@ -1,10 +1,12 @@
-"""From a leaked picture and a list of recipients to the names of those whose copies are in it."""
+"""From a leaked picture and a list or a ledger to the names of those whose copies are in it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._images import MAX_PIXELS, ImageInput, Readable
 from spreadmark._keys import Keys, keys_of
 from spreadmark._marks.format.tile import pattern_for
 from spreadmark._marks.reading.sightings import FrameReader
@@ -12,15 +14,16 @@ from spreadmark._originals.catalogue import ArchiveInput, Catalogue, OriginalInp
 from spreadmark._originals.collection import searches
 from spreadmark._originals.given import path_of
 from spreadmark._progress import Meter
-from spreadmark._recipients.candidates import Recipients, candidates_of
+from spreadmark._recipients.candidates import Candidates, Recipients, candidates_of
 from spreadmark._registration.aligned import AlignedCopy
 from spreadmark._report.document import report_of
-from spreadmark._sources.pictures import contents_of
+from spreadmark._sources.pictures import Contents, contents_of
 from spreadmark._tracing.exhibits import exhibits_of
+from spreadmark._tracing.ledger import Ledger, LedgerSearch
 from spreadmark._tracing.pipeline import examine
 from spreadmark._tracing.result import Trace
 from spreadmark._tracing.scores import Scorer
-from spreadmark._tracing.verdict import named_in, verdict
+from spreadmark._tracing.verdict import Examined, Named, Shown, named_in, verdict
 
 
 def check_trace(
@@ -93,8 +96,7 @@ def trace(
     reader = FrameReader([pattern_for(one) for one in keys])
     scorers = {one: Scorer(candidates.names, one, report, len(keys)) for one in keys}
 
-    examinations, cut_short = [], _images.is_cut_short(file, max_pixels)
-    complete = not (contents.has_more or cut_short)
+    examinations, complete = [], True
     registered = searches(contents.pictures, originals, reader.patterns, max_pixels, report)
     for picture, leak, search, part in registered:
         examinations.append(examine(leak, picture, search, scorers, reader, part))
@@ -103,14 +105,74 @@ def trace(
 
     named = named_in(examinations)
     result, first = verdict(examinations, named, has_originals=bool(catalogue))
-    result = replace(result, complete=complete, cut_short=cut_short)
-    if first:
-        warp, size = first.registration.fit.warp, first.original.size
-        result = replace(result, aligned=AlignedCopy(first.picture, max_pixels, warp, size))
-    if include_report:
-        shown = [one for examination in examinations for one in examination.shown]
-        matched = [one.shown for one in named if one.match.bound and one.shown]
-        exhibits = exhibits_of(path_of(image), file, contents.pictures, shown, matched, max_pixels)
-        result = replace(result, report_html=report_of(result, exhibits, candidates))
-    report(1.0)
-    return result
+    answer = _Answer(replace(result, complete=complete), first, named, examinations)
+    return answer.finished(image, file, contents, max_pixels, include_report and candidates, report)
+
+
+@computing()
+def trace_sent(
+    image: ImageInput,
+    ledger: Ledger,
+    *,
+    include_report: bool = False,
+    max_pixels: int = MAX_PIXELS,
+    progress: Progress | None = None,
+) -> Trace:
+    """Trace a leak with nothing but a record of what was sent, such as the service's register.
+
+    The answer and its bound are those of `trace`, and each match and lead has its `asset`.
+
+    Args:
+        image: The leak, in any form that `trace` takes.
+        ledger: Gives the keys, and each asset's sketch, file, markings and recipients.
+        include_report: Also make `report_html`.
+        max_pixels: Refuse a larger picture.
+        progress: Told the fraction done now and then. It may raise to stop the work.
+    """
+    file, report = _images.readable(image), Meter(progress)
+    contents, search = contents_of(file, max_pixels), LedgerSearch(ledger, max_pixels, report)
+    examinations = [
+        examination
+        for done, picture in enumerate(contents.pictures, 1)
+        for examination in search.examine(picture, report.part(done / len(contents.pictures)))
+    ]
+    named = list(search.with_names(named_in(examinations)))
+    result, first = verdict(examinations, named, has_originals=True)
+    names = tuple({name: 0 for one in search.assets.values() for name in one.recipients.values()})
+    answer = _Answer(
+        replace(result, complete=search.is_complete, by_ledger=True), first, named, examinations
+    )
+    candidates = include_report and Candidates(names, names)
+    return answer.finished(image, file, contents, max_pixels, candidates, report)
+
+
+class _Answer(NamedTuple):
+    result: Trace
+    first: Shown | None
+    named: Sequence[Named]
+    examinations: Sequence[Examined]
+
+    def finished(
+        self,
+        image: ImageInput,
+        file: Readable,
+        contents: Contents,
+        max_pixels: int,
+        reported: Candidates | Literal[False],
+        report: Meter,
+    ) -> Trace:
+        """Add what was left unsearched, the aligned copy, and a report on the `reported` list."""
+        cut_short = _images.is_cut_short(file, max_pixels)
+        complete = self.result.complete and not (contents.has_more or cut_short)
+        result = replace(self.result, complete=complete, cut_short=cut_short)
+        if first := self.first:
+            warp, size = first.registration.fit.warp, first.original.size
+            result = replace(result, aligned=AlignedCopy(first.picture, max_pixels, warp, size))
+        if reported:
+            shown = [one for examination in self.examinations for one in examination.shown]
+            matched = [one.shown for one in self.named if one.match.bound and one.shown]
+            pictures = contents.pictures
+            exhibits = exhibits_of(path_of(image), file, pictures, shown, matched, max_pixels)
+            result = replace(result, report_html=report_of(result, exhibits, reported))
+        report(1.0)
+        return result

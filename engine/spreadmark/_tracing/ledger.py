@@ -1,0 +1,146 @@
+"""Examine a leak against a record of what was sent, so that no list, size or key is guessed."""
+
+import functools
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from spreadmark import _images
+from spreadmark._imaging.maps import affine
+from spreadmark._keys import Key
+from spreadmark._marks.format.tile import pattern_for
+from spreadmark._marks.marking.medium import medium_of
+from spreadmark._marks.reading.findings import sightings
+from spreadmark._marks.reading.search import Search
+from spreadmark._marks.reading.sightings import FrameReader, Sighting
+from spreadmark._originals.search import OriginalSearch, Stored
+from spreadmark._originals.sketches import Sketch
+from spreadmark._progress import Meter
+from spreadmark._registration.instances import Registration
+from spreadmark._registration.pictures import Leak, Original, read_original
+from spreadmark._sources.pictures import SourcePicture
+from spreadmark._tracing.pipeline import examine
+from spreadmark._tracing.scores import Scorer
+from spreadmark._tracing.verdict import Examined, Named
+
+# Stands in for the list where a picture shows no asset, or one that nobody was sent.
+_NOBODY = "nobody"
+
+
+class Asset(NamedTuple):
+    """A picture that was sent, how, and to whom."""
+
+    name: str
+    file: bytes
+    markings: Sequence[tuple[str | None, int | None]]
+    """Each `format` and `max_side` that it was marked with."""
+    recipients: Mapping[str, str]
+    """Each person's name, by the `recipient` that their copies were marked for."""
+    is_whole: bool = True
+    """False if some copies were marked under a key that is not at hand."""
+
+
+class Ledger(Protocol):
+    """A record of what was sent, whose assets have ids."""
+
+    def secrets(self) -> Sequence[tuple[str, str | None]]:
+        """Return each key that was marked with, and its name if it has one."""
+
+    def asset_of(self, recipient_id: bytes) -> str | None:
+        """Return the asset whose copies carry this message."""
+
+    def asset(self, id: str) -> Asset | None:
+        """Return None if it has been erased."""
+
+    def sketches(self) -> Mapping[str, Sketch]:
+        """Return every asset's sketch."""
+
+
+class LedgerSearch:
+    """One trace. It opens only the assets that a mark or a sketch points to."""
+
+    def __init__(self, ledger: Ledger, max_pixels: int, tick: Meter) -> None:
+        self._ledger, self._max_pixels, self._tick = ledger, max_pixels, tick
+        self._keys = [Key(*one) for one in ledger.secrets()] or [Key(_NOBODY)]
+        self._reader = FrameReader([pattern_for(key) for key in self._keys])
+        self._ids: dict[Original, str] = {}
+        self._rounds = itertools.count(1)
+        self.assets: dict[str, Asset] = {}
+        """Those that a picture of the leak may show."""
+        self.is_complete = True
+
+    def examine(self, picture: SourcePicture, report: Meter) -> Iterator[Examined]:
+        """Try the asset that the mark names, then all, then those that fainter marks name."""
+        leak, reader = Leak(picture.file, self._max_pixels, picture.frame), self._reader
+        read = next(self._assets_in(Search(leak, reader, is_brief=True).sightings()), None)
+        if read:
+            yield (examined := self._among({read: None}, leak, picture, report.part(0.4)))
+            if examined.is_settled:
+                return
+        yield (examined := self._among(self._ledger.sketches(), leak, picture, report.part(0.8)))
+        if any(one.has_pilots and not one.detections for one in examined.outcomes):
+            found = self._assets_in(sightings(leak, reader, report.part(0.9), thorough=True))
+            for asset in sorted(set(found) - {read}):
+                yield self._among({asset: None}, leak, picture, report)
+
+    def with_names(self, named: Sequence[Named]) -> Iterator[Named]:
+        """Give each match and lead its person and its asset."""
+        for one, (id, asset) in itertools.product(named, self.assets.items()):
+            if name := asset.recipients.get(one.match.recipient):
+                match = replace(one.match, recipient=name, asset=id, original_name=asset.name)
+                yield replace(one, match=match)
+
+    def _assets_in(self, seen: Iterator[Sighting]) -> Iterator[str]:
+        messages = (one.frame.message.data for one in seen if one.frame)
+        return filter(None, map(self._ledger.asset_of, messages))
+
+    def _among(
+        self, sketches: Mapping[str, Sketch | None], leak: Leak, at: SourcePicture, report: Meter
+    ) -> Examined:
+        stored = [Stored(one, functools.partial(self._open, id)) for id, one in sketches.items()]
+        # The register refuses a picture that is somebody's copy, so none need be ranked last.
+        search = OriginalSearch(leak, stored, {}, (), report.part(0.3))
+        shown = [one.original for rivals in search.instances for one in rivals] + search.guesses
+        ids = {self._ids[original] for original in shown}
+        ids |= sketches.keys() & self.assets.keys() if len(sketches) == 1 else set()
+        self._ids.clear()
+        assets = [self.assets[id] for id in sorted(ids)]
+        for rivals in search.instances:
+            rivals[:] = [each for one in rivals for each in self._as_marked(one)]
+        aliases = [alias for asset in assets for alias in asset.recipients] or [_NOBODY]
+        # Each round has a list of its own, and their shares of the chance sum to at most one.
+        shares = len(self._keys) * (number := next(self._rounds)) * (number + 1)
+        scorers = {key: Scorer(aliases, key, self._tick, shares) for key in self._keys}
+        examined = examine(leak, at, search, scorers, self._reader, report.part(1.0))
+        self.is_complete &= examined.is_settled or search.is_complete
+        self.is_complete &= self._reader.is_complete and all(one.is_whole for one in assets)
+        self.is_complete &= all(one.is_complete for one in scorers.values())
+        return examined
+
+    def _open(self, id: str) -> Original | None:
+        if (asset := self._ledger.asset(id)) is None:
+            return None
+        original = read_original(asset.file, self._max_pixels, asset.name)
+        original.markings = asset.markings
+        self.assets[id], self._ids[original] = asset._replace(file=b""), id
+        return original
+
+    def _as_marked(self, registration: Registration) -> list[Registration]:
+        """Return the master as it was for each marking, first at the size that the leak shows."""
+        master, fit = registration.original, registration.fit
+        assert master.file is not None
+        versions: dict[object, Registration] = {(master.size, None): registration}
+        for format, max_side in master.markings or ():
+            size = _images.shrunk_size(*master.size, max_side)
+            # Only a format that drops transparency changes what the picture shows.
+            if (kind := (size, format if master.picture.has_alpha else None)) not in versions:
+                medium, _ = medium_of(master.file, format, 100, max_side, self._max_pixels)
+                marked = Original(medium.original, master.name, master.file)
+                marked.markings = ()
+                resize = affine(np.diag(np.divide(marked.size, master.size)), np.zeros(2))
+                warp = replace(fit.warp, matrix=resize @ fit.warp.matrix)
+                versions[kind] = replace(registration, original=marked, fit=replace(fit, warp=warp))
+        return sorted(versions.values(), key=lambda one: abs(np.log(one.fit.warp.scale)))
