@@ -20,6 +20,7 @@ from spreadmark_service.routes import (
     lists,
     natural,
     photos,
+    register,
     replies,
     stray_fields,
     submissions,
@@ -63,7 +64,8 @@ def create_app(settings: Settings, *, stopping: threading.Event | None = None) -
         dependencies=[Depends(stray_fields.refuse)],
         responses=replies.problems(422),
     )
-    for group in (photos, lists, binary, natural, theory, submissions, jobs, health):
+    include(register.sending_router)
+    for group in (register, photos, lists, binary, natural, theory, submissions, jobs, health):
         include(group.router)
     include(check.router, include_in_schema=settings.public_check)
     include(photos.notices_router)

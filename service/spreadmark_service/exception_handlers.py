@@ -11,9 +11,12 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match, Mount
 
 from spreadmark import SpreadmarkError
+from spreadmark_service.database import UNAVAILABLE, outages
+from spreadmark_service.database.migrations import NewerDatabaseError
 from spreadmark_service.operations.fields import fault_sentence
 from spreadmark_service.problems import ServiceError, as_service_error
 
+_OUTAGES = (*UNAVAILABLE, NewerDatabaseError)
 _MOST_FAULTS = 5
 _VALIDATION_CODES = {
     "missing": "missing_field",
@@ -27,7 +30,7 @@ _HINTS = {
 
 
 def install(app: FastAPI) -> None:
-    for kind in (ServiceError, SpreadmarkError, RequestValidationError, HTTPException):
+    for kind in (ServiceError, SpreadmarkError, RequestValidationError, HTTPException, *_OUTAGES):
         app.add_exception_handler(kind, _handle)
 
 
@@ -38,6 +41,8 @@ def problem_response(error: ServiceError) -> Response:
 
 
 async def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, _OUTAGES):
+        return problem_response(outages.refusal(error))
     match error:
         case RequestValidationError():
             return problem_response(_invalid(error.errors()))

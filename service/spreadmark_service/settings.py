@@ -51,6 +51,7 @@ class Settings(BaseSettings):
 
     data_dir: Path = Field(default_factory=_default_data_dir)
     database_url: SecretStr | None = None
+    storage_url: str | None = None
     api_token: SecretStr | None = None
     tokens_file: Annotated[TokensFile | None, _read_by(TokensFile)] = None
     key: SecretStr | None = None
@@ -76,6 +77,7 @@ class Settings(BaseSettings):
     )
     max_queued_jobs: PositiveInt = 1000
     max_stored_bytes: ByteSize = Field(default=ByteSize(10 * 2**30), gt=0)
+    max_prepared_bytes: ByteSize = Field(default=ByteSize(400 * 2**20), ge=0)
 
     max_check_bytes: ByteSize = Field(default=ByteSize(10 * 2**20), gt=0)
     max_check_pixels: PositiveInt = 25_000_000

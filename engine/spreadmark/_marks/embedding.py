@@ -291,7 +291,7 @@ class _Master:
         self._picture = medium.original
         shown = _images.upright(self._picture.samples, self._picture.orientation)
         self._height, self._width = shown.shape[:2]
-        self.pixels = self._width * self._height
+        self.pixels: int = self._width * self._height
         self._period_index = period_index(self._width, self._height)
         marker_for = functools.partial(
             Marker,

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from spreadmark_service.credentials.document import NAME_RULE, Document, is_name
 
-RIGHTS = ("mark", "read", "trace", "research", "metrics")
+RIGHTS = ("mark", "read", "trace", "manage", "research", "metrics")
 
 
 @dataclass(frozen=True)

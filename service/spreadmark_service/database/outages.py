@@ -8,7 +8,9 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
+from spreadmark_service.database.migrations import NewerDatabaseError
 from spreadmark_service.database.queue import NotMigratedError
+from spreadmark_service.problems import ServiceError, try_later
 
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
@@ -22,7 +24,12 @@ class OldSqliteError(Exception):
     """Python's SQLite lacks what we use. The message is for clients."""
 
 
+class StorageError(Exception):
+    """The file store fails us. The message is for clients."""
+
+
 UNAVAILABLE = (
+    StorageError,
     sa.exc.DBAPIError,
     sa.exc.TimeoutError,
     sqlite3.Error,
@@ -85,7 +92,7 @@ def cause(error: BaseException) -> str:
     """Return a sentence for clients. It is one of ours, as the error's own may name a host."""
     if isinstance(error, NoRoomError):
         return f"The job database {_FULL}."
-    if isinstance(error, OldSqliteError):
+    if isinstance(error, NewerDatabaseError | OldSqliteError | StorageError):
         return str(error)
     if isinstance(error, NotMigratedError):
         return "The job database is being migrated by another process."
@@ -93,6 +100,13 @@ def cause(error: BaseException) -> str:
         return f"The job database {_CAUSES.get(code, f'failed with error {code}')}."
     refusals = (words for sign, words in _REFUSALS.items() if sign in describe(error))
     return f"The job database {next(refusals, 'does not answer')}."
+
+
+def refusal(error: BaseException) -> ServiceError:
+    """Log an outage, and return what a client is told of it."""
+    _log.warning("%s (%s)", cause(error), describe(error))
+    code = "storage_unavailable" if isinstance(error, StorageError) else "database_unavailable"
+    return try_later(503, code, f"{cause(error)} Try again later.", seconds=5)
 
 
 def describe(error: BaseException) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 from urllib.parse import quote
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, PrivateAttr
 
 from spreadmark_service.operations.fields import Fields
 from spreadmark_service.problems import ServiceError
@@ -122,6 +122,14 @@ class Task(Fields, abc.ABC):
 
     keeps_file_names: ClassVar[bool] = False
     """Whether the result depends on what the uploads are called."""
+
+    _token: str | None = PrivateAttr(None)
+
+    def by(self, token: str | None) -> Self:
+        """Return the operation as the token with this name asked for it."""
+        operation = self.model_copy()
+        operation._token = token
+        return operation
 
     def completed(self, settings: Settings) -> Self:
         """Return the operation with what the operator's settings supply filled in."""

@@ -170,3 +170,10 @@ class Noise(Fields):
     ebn0_db: Decibels | None = Field(
         None, description="The noise as Eb/N0 = 10·log10(1 / 2σ²), in dB. Not with `sigma`."
     )
+
+
+class Paging(Fields):
+    """Which page of a long list."""
+
+    limit: int = Field(100, ge=1, le=1000, description="The most rows to return.")
+    cursor: str | None = Field(None, description="The `next_cursor` of the page before.")

@@ -47,7 +47,7 @@ class KeyedTask(Task):
         if self.key:
             return self
         if self.key_name or settings.named_keys:
-            return self._with_named(_chosen(settings.named_keys, self.key_name))
+            return self._with_named(chosen_keys(settings.named_keys, self.key_name))
         if settings.key is None:
             detail = "The key is missing. Send `key`, or set SPREADMARK_KEY on the service."
             raise ServiceError(422, "missing_key", detail)
@@ -111,7 +111,8 @@ class KeySearch(KeyedOperation):
         return operation
 
 
-def _chosen(keys: dict[str, str], name: str | None) -> dict[str, str]:
+def chosen_keys(keys: dict[str, str], name: str | None) -> dict[str, str]:
+    """Return the key with this name, or with none all of them."""
     if name is None:
         return keys
     if name in keys:

@@ -93,6 +93,21 @@ class MarkedFile(ImageFile):
     notices: list[str]
     key_name: str | None
 
+    @classmethod
+    def of(cls, marked: "photo.MarkedPhoto", **facts: Any) -> Self:
+        return cls(
+            body=marked.data,
+            media_type=marked.media_type,
+            stem="marked",
+            extension=marked.extension,
+            width=marked.width,
+            height=marked.height,
+            psnr=marked.psnr,
+            margin_db=marked.margin_db,
+            notices=[notice.value for notice in marked.notices],
+            **facts,
+        )
+
 
 class PhotoEmbedRequest(MarkRequest):
     """A photo, and one of `text`, `payload_hex` and `recipient`."""
@@ -111,18 +126,7 @@ class PhotoEmbedRequest(MarkRequest):
 
     def run(self, settings: Settings, progress: Progress) -> MarkedFile:
         marked = photo.embed(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
-        return MarkedFile(
-            body=marked.data,
-            media_type=marked.media_type,
-            stem="marked",
-            extension=marked.extension,
-            width=marked.width,
-            height=marked.height,
-            psnr=marked.psnr,
-            margin_db=marked.margin_db,
-            notices=[notice.value for notice in marked.notices],
-            key_name=self.key_name,
-        )
+        return MarkedFile.of(marked, key_name=self.key_name)
 
 
 class Geometry(Result):

@@ -12,10 +12,13 @@ from spreadmark_service.operations.base import Progress, Result
 from spreadmark_service.operations.examination import CutShort, Examination, OriginalName
 from spreadmark_service.operations.keyed import KeyName
 from spreadmark_service.operations.photos import SamePicture
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.register.models import SentCopy
 from spreadmark_service.settings import Settings
 
 # Without the original, a poor copy is scored at every period that its mark could have.
 _SECONDS_PER_NAME, _SECONDS_PER_NAME_BLINDLY = 60e-6, 250e-6
+_SEARCH_SECONDS = 4.0
 
 Reason = Literal["unconfirmed", "no_mark", "not_listed", "other_picture", "original_is_marked"]
 Doubt = Literal["layer_not_found", "no_layer", "shared_id", "smaller_copy"]
@@ -60,6 +63,12 @@ class Match(Result):
         "longest side, in pixels, of a version of their copy that would explain the match.",
         examples=[700],
     )
+    asset: str | None = Field(description="The id of the asset, if the register was searched.")
+    copies: list[SentCopy] = Field(
+        default_factory=list,
+        description="If the register was searched: each time that they were sent this picture, "
+        "from the first.",
+    )
 
 
 class PhotoTraceResult(Result):
@@ -103,12 +112,14 @@ class PhotoTraceResult(Result):
 
 
 class PhotoTraceRequest(Examination):
-    """A leaked copy, who got a copy, and if possible the original."""
+    """A leaked copy. Unless the register knows it: who got a copy, the key and the original."""
 
     recipients: str = Field(
+        default_factory=str,
         repr=False,
         description="One name or address a line, or a table as /v1/photos/recipients reads it, up "
-        "to 100,000. Each is also tried as a `text`.",
+        "to 100,000. Each is also tried as a `text`. Absent: the register is searched, which "
+        "needs no key and no original.",
         examples=["agency-a@example.com\nagency-b@example.com"],
     )
     include_aligned: bool = Field(False, description="Whether to return `aligned_image`.")
@@ -128,6 +139,21 @@ class PhotoTraceRequest(Examination):
         operation = self.model_copy()
         operation._candidates = candidates
         return operation
+
+    @property
+    def searches_register(self) -> bool:
+        return not self.recipients and self._candidates is None
+
+    def completed(self, settings: Settings) -> Self:
+        if not self.searches_register:
+            return super().completed(settings)
+        if self.key or self.key_name or self.original or self.archive:
+            raise ServiceError(
+                422,
+                "missing_field",
+                "`recipients` is missing. To search the register, send no key and no original.",
+            )
+        return self
 
     def arguments(self, *without: str) -> dict[str, Any]:
         if self._candidates is None:
@@ -149,21 +175,37 @@ class PhotoTraceRequest(Examination):
     def estimate(self, settings: Settings) -> float:
         names = min(self.recipients.count("\n") + 1, photo.MAX_RECIPIENTS)
         each = _SECONDS_PER_NAME if self.original or self.archive else _SECONDS_PER_NAME_BLINDLY
-        return super().estimate(settings) + names * each
+        return super().estimate(settings) + names * each + self.searches_register * _SEARCH_SECONDS
 
     def check(self, settings: Settings) -> None:
         super().check(settings)
-        arguments = self.arguments("include_aligned", "include_report")
-        photo.check_trace(**arguments, max_pixels=settings.max_pixels)
+        if not self.searches_register:
+            arguments = self.arguments("include_aligned", "include_report")
+            photo.check_trace(**arguments, max_pixels=settings.max_pixels)
 
     def run(self, settings: Settings, progress: Progress) -> PhotoTraceResult:
         leak = io.BytesIO(self.image.data)
         leak.name = self.image.name  # for the report
-        arguments = self.arguments("include_aligned") | self.originals(settings)
-        arguments["image"] = leak
-        trace = photo.trace(**arguments, max_pixels=settings.max_pixels, progress=progress)
-        result = PhotoTraceResult.model_validate(trace)
+        given: dict[str, Any] = {"max_pixels": settings.max_pixels, "progress": progress}
+        if self.searches_register:
+            result, trace = self._in_register(leak, settings, given)
+        else:
+            given |= self.arguments("include_aligned") | self.originals(settings) | {"image": leak}
+            trace = photo.trace(**given)
+            result = PhotoTraceResult.model_validate(trace)
         result.verdict = list(photo.verdict_of(trace))
         if self.include_aligned and trace.aligned is not None:
             result.aligned_image = base64.b64encode(trace.aligned.data).decode()
         return result
+
+    def _in_register(
+        self, leak: io.BytesIO, settings: Settings, given: dict[str, Any]
+    ) -> tuple[PhotoTraceResult, "photo.Trace"]:
+        from spreadmark_service.register.register import register_of  # slow, for a command
+
+        register = register_of(settings)
+        trace = photo.trace_sent(leak, register, include_report=self.include_report, **given)
+        result = PhotoTraceResult.model_validate(trace)
+        for one in (*result.matches, *result.leads):
+            one.copies = list(register.ledger.each(one.asset, one.recipient))[::-1]
+        return result, trace

@@ -12,6 +12,9 @@ _ANY_WORK = ("mark", "read", "trace", "research")
 
 # Any one of a route's rights opens it. A job needs what its direct route does.
 _RIGHTS = {
+    "POST /v1/assets*": ("mark",),
+    "/v1/assets*": ("manage",),
+    "/v1/copies": ("manage",),
     "/v1/photos/embed": ("mark",),
     "/v1/jobs/photo-embed": ("mark",),
     "/v1/jobs/photo-copies": ("mark",),
@@ -38,10 +41,10 @@ _RIGHTS = {
 _ANYONE = Caller(name=None, owner=None)
 
 
-def rights_for(path: str) -> tuple[str, ...]:
+def rights_for(path: str, method: str) -> tuple[str, ...]:
     """Return the rights of which a route needs one."""
     for pattern, rights in _RIGHTS.items():
-        if fnmatchcase(path, pattern):
+        if fnmatchcase(path, pattern) or fnmatchcase(f"{method} {path}", pattern):
             return rights
     raise LookupError(f"{path} needs a line in {__name__}, to say which right opens it.")
 
@@ -74,7 +77,7 @@ def caller_of(request: Request) -> Caller:
 
 def require_right(request: Request, path: str) -> None:
     """Refuse a caller who may not use the route at `path`."""
-    caller, rights = caller_of(request), rights_for(path)
+    caller, rights = caller_of(request), rights_for(path, request.method)
     if caller.rights.isdisjoint(rights):
         detail = f"This needs {in_words(rights)}, which the token `{caller.name}` does not have."
         raise ServiceError(403, "forbidden", detail)

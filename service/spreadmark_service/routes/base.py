@@ -28,7 +28,8 @@ class ProtectedRoute(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         options["responses"] = replies.problems(401, 403) | (options.get("responses") or {})
         super().__init__(path, endpoint, **options)
-        self.description += f"\n\nA token needs {access.in_words(access.rights_for(path))}."
+        rights = access.rights_for(path, min(self.methods or {"GET"}))
+        self.description += f"\n\nA token needs {access.in_words(rights)}."
 
     def get_route_handler(self) -> Handler:
         handler = super().get_route_handler()
@@ -66,7 +67,7 @@ async def answer(request: Request, operation: Operation) -> Response:
     """Run an operation now, and reply with its result."""
     resources = resources_of(request)
     settings = resources.settings
-    operation = operation.completed(settings)
+    operation = operation.completed(settings).by(access.caller_of(request).name)
 
     def work(progress: Progress) -> Reply:
         return operation.run(settings, progress).reply()

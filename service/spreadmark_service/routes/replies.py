@@ -23,6 +23,7 @@ _FACTS = {
     "PSNR": ("number", "The marked photo's PSNR against the original, in dB."),
     "Margin-DB": ("number", "How much weaker the mark could be and still be read, in dB."),
     "Key-Name": ("string", "The name of the service's key, if it has one. Percent-encoded."),
+    "Copy-Id": ("string", "The id of the copy's row in the register."),
     "Notices": (
         "string",
         "Stable codes, separated by commas, for all that was dropped or changed. Absent if "
@@ -42,10 +43,12 @@ _PROBLEMS = {
     403: "`forbidden`: the token lacks the right. `origin_not_allowed`: a browser sent this for a "
     "page on another origin. `host_not_allowed`: the service has no token, and not that name.",
     404: "`job_not_found`: the job never was, has expired, was deleted, or is another token's. "
-    "`recipient_not_found`: it made nothing for that recipient.",
+    "`recipient_not_found`: it made nothing for that recipient. `asset_not_found`: it never was, "
+    "or was erased.",
     408: "`upload_timeout`: the body stopped arriving, or came too slowly.",
     409: "The job has no result: `job_not_finished`, `job_cancelled`, `time_limit_exceeded`, "
-    "`worker_crashed`, `storage_full`, `out_of_memory` or `internal_error`.",
+    "`worker_crashed`, `storage_full`, `out_of_memory` or `internal_error`. For a copy, "
+    "`erased_meanwhile`.",
     413: "`request_too_large` or `too_many_pixels`.",
     415: "The file is not a still image in a supported format: `unsupported_image`, `empty_file`, "
     "`damaged_image`, `animated_image` or `multi_page_image`.",
@@ -53,8 +56,8 @@ _PROBLEMS = {
     422: "A field is missing, unknown or out of range, or the request cannot be met as it stands.",
     429: "`too_many_requests`, `queue_full` or `storage_full`. Try again after `Retry-After`.",
     500: "`internal_error`: a fault of the service, logged under the request's id.",
-    503: "`database_unavailable`, `not_ready`, `shutting_down` or `out_of_memory`. "
-    "Try again after `Retry-After`.",
+    503: "`database_unavailable`, `storage_unavailable`, `not_ready`, `shutting_down` or "
+    "`out_of_memory`. Try again after `Retry-After`.",
 }
 
 

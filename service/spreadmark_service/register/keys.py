@@ -1,0 +1,50 @@
+"""The keys that the register marks under: the operator's, or else one that it makes and keeps."""
+
+import secrets
+from typing import NamedTuple
+
+from spreadmark import photo
+from spreadmark_service.database import Database
+from spreadmark_service.settings import Settings
+
+_OWN = "SELECT value FROM spreadmark_values WHERE name = 'key'"
+
+
+class Key(NamedTuple):
+    secret: str
+    name: str | None
+
+    @property
+    def id(self) -> str:
+        """A fingerprint, which outlasts a change of the key's name."""
+        return photo.recipient_id("the register's fingerprint", self.secret).hex()
+
+    def __repr__(self) -> str:
+        return f"Key(name={self.name!r})"
+
+
+class Keyring:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database = database
+        self._given = [Key(secret, name) for name, secret in settings.named_keys.items()]
+        if settings.key and not self._given:
+            self._given = [Key(settings.key.get_secret_value(), None)]
+
+    def at_hand(self) -> dict[str, Key]:
+        """Return every key by its id, the current one first."""
+        own = [Key(secret, None) for (secret,) in self._database.read(_OWN)]
+        return {key.id: key for key in (*self._given, *own)}
+
+    def current(self) -> Key:
+        while not (keys := self.at_hand()):
+            sql = "INSERT INTO spreadmark_values VALUES ('key', :key) ON CONFLICT DO NOTHING"
+            self._database.write(sql, key=secrets.token_urlsafe(32))
+        return next(iter(keys.values()))
+
+    def named(self, name: str) -> Key:
+        return next(key for key in self._given if key.name == name)
+
+    def used(self) -> list[Key]:
+        """Return those at hand that have marked a copy."""
+        ids = {id for (id,) in self._database.read("SELECT id FROM spreadmark_keys")}
+        return [key for id, key in self.at_hand().items() if id in ids]

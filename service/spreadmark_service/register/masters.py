@@ -1,0 +1,41 @@
+"""Masters that are ready to be marked, the least recently used of which make room for others."""
+
+import threading
+import weakref
+from collections import OrderedDict
+from collections.abc import Callable
+
+from spreadmark import photo
+from spreadmark_service.register.models import Options
+
+_Key = tuple[str, str, Options]
+
+
+class Masters:
+    """They are known by their asset's id, their key's id and their options."""
+
+    def __init__(self, most_bytes: int) -> None:
+        self._most_bytes, self._lock = most_bytes, threading.Lock()
+        self._ready: OrderedDict[_Key, photo.Master] = OrderedDict()
+        self._preparing = weakref.WeakValueDictionary[_Key, "threading.Lock"]()
+
+    def get(self, key: _Key, prepare: Callable[[], "photo.Master"]) -> "photo.Master":
+        """Return a master. Those who ask for the same one at once wait for one preparation."""
+        with self._lock:
+            turn = self._preparing.setdefault(key, threading.Lock())
+        with turn:
+            master = self._ready.get(key) or prepare()
+            self.keep(key, master)
+            return master
+
+    def keep(self, key: _Key, master: "photo.Master") -> None:
+        with self._lock:
+            self._ready[key] = master
+            self._ready.move_to_end(key)
+            while sum(one.nbytes for one in self._ready.values()) > self._most_bytes:
+                self._ready.popitem(last=False)
+
+    def forget(self, asset: str) -> None:
+        with self._lock:
+            for key in [key for key in self._ready if key[0] == asset]:
+                del self._ready[key]
