@@ -1,4 +1,4 @@
-"""Real processes for tests and benchmarks: the service, its workers, and a PostgreSQL."""
+"""Real processes for tests and benchmarks: the service, its workers, PostgreSQL and S3."""
 
 import contextlib
 import itertools
@@ -15,6 +15,8 @@ from pathlib import Path
 
 import httpx
 import psutil
+from obstore.exceptions import BaseError
+from obstore.store import S3Store
 
 SPREADMARK = (sys.executable, "-m", "spreadmark_service")
 # A first start compiles every kernel.
@@ -202,3 +204,89 @@ def pgbouncer(postgres, url):
                 yield url.replace(f":{postgres.port}/", f":{port}/")
             finally:
                 process.kill()
+
+
+def weed_program():
+    """Return SeaweedFS's program, or None."""
+    return shutil.which("weed")
+
+
+class S3:
+    """A SeaweedFS of our own on loopback, which a test is free to stop.
+
+    Use it as `Service(storage_url=s3.new_url(), environment=s3.environment)`.
+    """
+
+    def __enter__(self):
+        self._folder = Path(tempfile.mkdtemp(prefix="spreadmark-s3-"))
+        self._names = (f"files-{number}" for number in itertools.count())
+        self._ports = {}
+        for part, kind in itertools.product(("master", "volume", "filer", "s3"), ("", ".grpc")):
+            while (port := free_port()) in self._ports.values():
+                pass
+            self._ports[f"{part}.port{kind}"] = port
+        self.environment = {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{self._ports['s3.port']}",
+            "AWS_ACCESS_KEY_ID": "spreadmark",
+            "AWS_SECRET_ACCESS_KEY": "only-for-tests",
+        }
+        try:
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        shutil.rmtree(self._folder)
+        for port in self._ports.values():
+            for left in Path("/tmp").glob(f"seaweedfs-*-{port}.sock"):
+                left.unlink()
+
+    def start(self):
+        options = (
+            "-dir=. -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false -master.peers=none "
+            "-master.volumeSizeLimitMB=1024 -volume.max=100 -volume.minFreeSpace=10MiB "
+            "-s3 -s3.port.iceberg=0"
+        )
+        ports = (f"-{name}={port}" for name, port in self._ports.items())
+        with (self._folder / "log").open("ab") as log:
+            self._process = subprocess.Popen(
+                [weed_program(), "server", *options.split(), *ports],
+                cwd=self._folder,
+                env=self.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        eventually(self._takes_files)
+
+    def stop(self):
+        """Stop as in a crash."""
+        self._process.kill()
+        self._process.wait()
+
+    def new_url(self):
+        """Return the STORAGE_URL of an empty prefix."""
+        return f"s3://spreadmark/{next(self._names)}"
+
+    def files(self, url):
+        """Return the paths of the files under a STORAGE_URL."""
+        return {file["path"] for batch in self._client(url).list() for file in batch}
+
+    def _client(self, url):
+        return S3Store.from_url(
+            url,
+            config={name.lower(): value for name, value in self.environment.items()},
+            client_options={"allow_http": True},
+            retry_config={"max_retries": 0},
+        )
+
+    def _takes_files(self):
+        if self._process.poll() is not None:
+            raise RuntimeError(f"SeaweedFS failed:\n{(self._folder / 'log').read_text()}")
+        with contextlib.suppress(BaseError, OSError):
+            # The first write makes the bucket. One this large reaches the volume server.
+            return self._client("s3://spreadmark").put("ready", bytes(100_000))
+        return None

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.servers import Postgres, Service, postgres_programs
+from tests.servers import S3, Postgres, Service, postgres_programs, weed_program
 
 
 @pytest.fixture(scope="session")
@@ -20,4 +20,12 @@ def postgres():
     if not postgres_programs():
         pytest.skip("PostgreSQL is not installed")
     with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def s3():
+    if not weed_program():
+        pytest.skip("SeaweedFS is not installed")
+    with S3() as server:
         yield server
