@@ -7,11 +7,9 @@ import os
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import httpx
-
-TRIES = 3
-BUSY = (429, 503)
 
 spreadmark = httpx.Client(
     base_url=os.environ["SPREADMARK_URL"],
@@ -20,19 +18,21 @@ spreadmark = httpx.Client(
 )
 
 
-def marked_download(photo: Path, user: str) -> tuple[bytes, str]:
-    """Return a user's own copy and its media type. If this raises, never serve the original."""
-    form = {"files": {"image": photo.read_bytes()}, "data": {"recipient": user}}
-    for tries_left in reversed(range(TRIES)):
-        reply = spreadmark.post("/v1/photos/embed", **form)
-        if reply.status_code not in BUSY or not tries_left:
-            break
+def post(path: str, retries: int = 2, **fields: Any) -> httpx.Response:
+    """If this raises, never serve the original."""
+    reply = spreadmark.post(path, files=fields)
+    if reply.status_code in (429, 503) and retries:
         time.sleep(int(reply.headers.get("Retry-After", 1)))
+        return post(path, retries - 1, **fields)
     if not reply.is_success:
-        raise RuntimeError(f"{photo} was not marked: {reply.text}")
-    return reply.content, reply.headers["Content-Type"]
+        raise RuntimeError(reply.text)
+    return reply
 
 
-if __name__ == "__main__":
-    copy, media_type = marked_download(Path(sys.argv[1]), sys.argv[2])
-    print(Path("download").write_bytes(copy), "bytes of", media_type, "are in ./download")
+photo, user = Path(sys.argv[1]), sys.argv[2]
+# Once for each photo: store this id.
+asset = post("/v1/assets", image=(photo.name, photo.read_bytes())).json()["id"]
+# At each download.
+copy = post(f"/v1/assets/{asset}/copies", recipient=(None, user))
+Path("download").write_bytes(copy.content)
+print("./download is", copy.headers["Content-Type"])
