@@ -45,7 +45,9 @@ def test_an_example_prints_what_it_says(service, tmp_path, language, code):
         (tmp_path / name).write_bytes(saved(scene(1201, 803), "JPEG", quality=90))
     script = code.replace("http://127.0.0.1:8000", service.url).replace("-sS", "-sS --fail")
     program = (sys.executable,) if language == "python" else ("sh", "-e")
-    printed = run(*program, "-c", script, cwd=tmp_path, SPREADMARK_KEY="from the shell")
+    key = "" if "--register" in code else "from the shell"
+    settings = {"SPREADMARK_KEY": key, "SPREADMARK_DATA_DIR": str(tmp_path / "data")}
+    printed = run(*program, "-c", script, cwd=tmp_path, **settings)
     pieces = "…".join(re.findall("^# (.*)", code, re.M)).split("…")
     expected = ".*".join(re.escape(piece.strip()) for piece in pieces if piece.strip())
     assert re.search(expected, printed, re.S), printed
