@@ -22,6 +22,7 @@ __all__ = [
     "encodable",
     "encoding_of",
     "extension_of",
+    "rename_draft",
     "with_extension",
     "write_atomically",
     "writing",
@@ -58,22 +59,27 @@ def write_atomically(
             file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
-        if not replace:
-            try:
-                # Unlike a rename, a link fails if another program has taken the name meanwhile.
-                return os.link(draft, path)
-            except OSError:  # or the drive has no hard links, as on a memory card
-                if os.path.lexists(path):
-                    raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST)) from None
-        try:
-            draft.replace(path)
-        except OSError as error:
-            if error.errno != errno.EXDEV:
-                raise
-            shutil.copyfile(draft, path)  # from a `draft` on another drive, nothing is atomic
+        rename_draft(draft, path, replace=replace)
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def rename_draft(draft: Path, path: Path, *, replace: bool = True) -> None:
+    """Give a finished file its name, as `write_atomically` does. The draft may remain."""
+    if not replace:
+        try:
+            # Unlike a rename, a link fails if another program has taken the name meanwhile.
+            return os.link(draft, path)
+        except OSError:  # or the drive has no hard links, as on a memory card
+            if os.path.lexists(path):
+                raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST)) from None
+    try:
+        draft.replace(path)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        shutil.copyfile(draft, path)  # from a `draft` on another drive, nothing is atomic
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ _COMMANDS = {
     "mark": "mark",
     "read": "read",
     "trace": "trace",
+    "register": "register",
     "index": "index",
     "attack": "edits",
     "robustness-report": "edits",

@@ -102,6 +102,13 @@ def table(values: Mapping[str, Any]) -> list[str]:
     return [f"{name:{width}}  {in_words(value)}" for name, value in shown.items()]
 
 
+def sending(copy: Record) -> str:
+    """Return in words a row of the register's ledger."""
+    time = copy["created_at"][:19].replace("T", " ")
+    notes = (f"{name} {copy[name]}" for name in ("reference", "token", "id") if copy[name])
+    return f"sent {copy['asset_name']} on {time} UTC ({'; '.join(notes)})"
+
+
 def some_of(items: Sequence[str], most: int = 10, separator: str = ", ") -> str:
     """Return the first items of a list, and how many more there are."""
     more = f"{separator}and {len(items) - most:,} more" if len(items) > most else ""

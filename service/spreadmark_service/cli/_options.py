@@ -49,10 +49,10 @@ def together(*options: _Decorator) -> _Decorator:
     return add
 
 
-def recipients(help: str, *, required: bool = False) -> _Decorator:
+def recipients(help: str) -> _Decorator:
     """Return --recipients, and the options that say how to read its file."""
     return together(
-        click.option("--recipients", metavar="FILE", help=help, type=PATH, required=required),
+        click.option("--recipients", metavar="FILE", help=help, type=PATH),
         field("--column", "NAME", "The list's column with the names: its heading or number."),
         click.option(
             "--header",

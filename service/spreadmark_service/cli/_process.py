@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -19,10 +20,14 @@ _log = logging.getLogger(__name__)
 
 
 def service_settings() -> "Settings":
-    """Return the settings, unless one is misspelt: it could be the one that keeps strangers out."""
+    require_known_settings()
+    return read_settings()
+
+
+def require_known_settings() -> None:
+    """Refuse a misspelt one: it could keep strangers out, or say where the register is."""
     if faults := variables.misspelt():
         raise click.ClickException("\n".join(faults))
-    return read_settings()
 
 
 @contextlib.contextmanager
@@ -32,7 +37,7 @@ def service_process(
     """Run a block. SIGTERM and Ctrl-C set `stopping`, and the block's end ends the process."""
     from spreadmark_service import logs
 
-    _create_database_file(settings)
+    keep_database_private(settings)
     logs.configure(settings.log_level)
     if not supervised:  # or each would be logged twice
         for slip in variables.slips():
@@ -75,12 +80,16 @@ def _cause(message: str) -> str:
     return message.removeprefix("Value error, ")
 
 
-def _create_database_file(settings: "Settings") -> None:
-    # SQLite would let everyone read it, and it holds the keys of jobs that have not ended.
+def keep_database_private(settings: "Settings") -> None:
+    """Create SQLite's file before it does, for all to read. It holds keys and masters."""
     try:
         if file := settings.sqlite_file:
             file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             file.touch(mode=0o600)
+            # A restored file may have any mode, and SQLite gives its log the same.
+            for one in (Path(f"{file.resolve()}{suffix}") for suffix in ("", "-wal", "-shm")):
+                with contextlib.suppress(OSError):  # it is absent, or another user's
+                    one.chmod(one.stat().st_mode & 0o770)
     except OSError as error:
         raise click.ClickException(
             f"Cannot keep jobs in {error.filename}: {error.strerror}. "

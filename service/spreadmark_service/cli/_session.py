@@ -51,9 +51,9 @@ class Session:
         for name in [name for name in fields if name.endswith("_file")]:
             self._read_field(name.removesuffix("_file"), fields.pop(name))
 
-    def operation(self, model: type[_Operation], **files: bytes) -> _Operation:
+    def operation(self, model: type[_Operation], **given: object) -> _Operation:
         """Return the operation that the options ask for, or raise a usage error."""
-        fields = self.fields | files
+        fields = self.fields | given
         if issubclass(model, KeyedOperation):
             self._require_one_key()
         try:

@@ -1,12 +1,13 @@
 """The work of `trace`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from spreadmark import SpreadmarkError, photo
 from spreadmark_service.cli._batch import run_batch
-from spreadmark_service.cli._console import Record, some_of
+from spreadmark_service.cli._console import Record, sending, some_of
 from spreadmark_service.cli._inputs import STANDARD_STREAM
 from spreadmark_service.cli._originals import OriginalOption
 from spreadmark_service.cli._recipient_option import take_recipients
@@ -25,14 +26,12 @@ _COLUMNS = (
 
 def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
     as_csv, report = options.pop("as_csv"), options.pop("report")
-    with running(options) as session:
+    with running(options) as session, session.attempt(None):
         if as_csv and options["as_json"]:
             raise usage_error("Give one of --json and --csv.")
-        console, listed = session.console, take_recipients(session)
-        try:
-            candidates = photo.candidates_of(listed)
-        except SpreadmarkError as error:
-            raise usage_error(f"`recipients`: {error.detail}") from None
+        console, has_list = session.console, options["recipients"] is not None
+        request, guard = (_in_list(session), nullcontext) if has_list else _in_register(session)
+        request = request.model_copy(update={"include_report": report is not None})
         sources = find_sources(paths)
         if report is not None and len(sources) != 1:
             raise usage_error("`report` is of one photo. Trace each on its own.")
@@ -41,20 +40,12 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
             session.outputs.protect(sources[0].path)
             originals.protect_all()
             _require_room_for(report, session)
-        session.fields |= {"recipients": "(parsed already)", "include_report": report is not None}
-        request = session.operation(PhotoTraceRequest, image=b"").among(candidates)
-        for remark in listed.remarks:
-            console.remark(remark)
-        if listed.repeats:
-            console.remark(f"Repeated names count once: {some_of(listed.repeats, 3, '; ')}.")
-        if listed.twins:
-            twins = some_of(listed.twins, 3)
-            console.remark(f"Names that differ only by case can only be leads: {twins}.")
         if as_csv:
-            console.print_as_csv(_COLUMNS, _rows)
+            console.print_as_csv(_COLUMNS if has_list else (*_COLUMNS, "asset", "sent"), _rows)
 
         def work(source: InputFile, image: bytes, progress: Progress) -> Record:
-            return originals.examine(request, source, image, progress)
+            with guard():
+                return originals.examine(request, source, image, progress)
 
         def finish(source: InputFile, trace: Record) -> None:
             del trace["aligned_image"]
@@ -69,6 +60,45 @@ def trace_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]
         run_batch(session, sources, work, finish, jobs=jobs, verb="traced", absent="with no match")
 
 
+def _in_list(session: Session) -> PhotoTraceRequest:
+    console, listed = session.console, take_recipients(session)
+    try:
+        candidates = photo.candidates_of(listed)
+    except SpreadmarkError as error:
+        raise usage_error(f"`recipients`: {error.detail}") from None
+    given = {"recipients": "(parsed already)", "original": [], "archive": False}
+    request = session.operation(PhotoTraceRequest, image=b"", **given).among(candidates)
+    for remark in listed.remarks:
+        console.remark(remark)
+    if listed.repeats:
+        console.remark(f"Repeated names count once: {some_of(listed.repeats, 3, '; ')}.")
+    if listed.twins:
+        twins = some_of(listed.twins, 3)
+        console.remark(f"Names that differ only by case can only be leads: {twins}.")
+    return request
+
+
+def _in_register(
+    session: Session,
+) -> tuple[PhotoTraceRequest, Callable[[], AbstractContextManager[None]]]:
+    """Return the request, and what to run it within."""
+    from spreadmark_service.cli._register_access import existing_register, in_plain_words  # slow
+
+    for name, value in session.fields.items():
+        if value is not None and value is not False and value != ():
+            raise usage_error(
+                f"`{'key_file' if name == 'key' else name}` needs the list, as `recipients`. "
+                "To search the register, give only the leak."
+            )
+    try:
+        existing_register(session)
+    except SpreadmarkError as error:
+        if error.code == "no_register":
+            raise usage_error(f"{error.detail} To trace by a list, give `recipients`.") from None
+        raise
+    return PhotoTraceRequest.model_validate({"image": b""}), in_plain_words
+
+
 def _require_room_for(report: str, session: Session) -> None:
     if report in ("", STANDARD_STREAM):
         raise usage_error("`report` takes a file's name, such as report.html.")
@@ -79,16 +109,18 @@ def _require_room_for(report: str, session: Session) -> None:
 
 
 def _describe(trace: Record) -> list[str]:
-    """Return the verdict, with each name's score under its headline."""
+    """Return the verdict, with each name's score and copies under its headline."""
     headline, *notes = trace["verdict"]
     key = f"key {trace['key_name']}; " if trace["key_name"] else ""
-    scores = [
-        f'{kind} "{one["recipient"]}" (score {one["score"]:.1f}; {key}'
-        f"the chance of such a score by accident is {one['odds']})"
-        for kind, named in (("match", trace["matches"]), ("lead", trace["leads"]))
-        for one in named
-    ]
-    return [headline, *scores, *notes]
+    lines = [headline]
+    for kind, named in (("match", trace["matches"]), ("lead", trace["leads"])):
+        for one in named:
+            lines.append(
+                f'{kind} "{one["recipient"]}" (score {one["score"]:.1f}; {key}'
+                f"the chance of such a score by accident is {one['odds']})"
+            )
+            lines += (f"  {sending(copy)}" for copy in one["copies"])
+    return lines + notes
 
 
 def _rows(record: Record) -> Iterator[Record]:
@@ -99,6 +131,7 @@ def _rows(record: Record) -> Iterator[Record]:
     named = [*record.get("matches", ()), *record.get("leads", ())]
     for one in named:
         row = file | one | {"box": " ".join(map(str, one["box"]))}
+        row["sent"] = " ".join(copy["created_at"] for copy in one["copies"])
         if any(other["original_name"] for other in named):
             row["original"] = one["original_name"]
         # Whoever reads only `recipient` must never take a lead for a match.

@@ -9,7 +9,7 @@ from spreadmark_service.cli import _options
 
 @click.command(no_args_is_help=True)
 @_options.photos
-@_options.recipients("Who got a copy: a text file, a CSV or a workbook.", required=True)
+@_options.recipients("Who got a copy: a text file, a CSV or a workbook.")
 @_options.original
 @click.option(
     "--report", metavar="FILE", type=_options.PATH, help="Save a report to print, as HTML."
@@ -22,11 +22,13 @@ from spreadmark_service.cli import _options
 def trace(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
     """Name the recipients whose copies were leaked.
 
-    Give the key and the list that `spreadmark mark --recipients` had, and the original if you have
-    it: far poorer copies are then traced. A match says whose copy it was, not who leaked it. A lead
-    is a name that the picture does not confirm, and is no evidence against anyone.
+    With only the leak, the register is searched. For copies that it does not know, give the key and
+    the list that `spreadmark mark --recipients` had, and the original if you have it: far poorer
+    copies are then traced. A match says whose copy it was, not who leaked it. A lead is a name that
+    the picture does not confirm, and is no evidence against anyone.
 
     \b
+      spreadmark trace leak.jpg
       spreadmark trace leak.jpg --recipients people.csv --original photo.jpg
       spreadmark trace leak.jpg --recipients people.xlsx --report leak.html
       spreadmark trace found/ --recipients people.csv --original shoot/ --csv
