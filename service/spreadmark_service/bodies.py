@@ -159,7 +159,7 @@ class _Form:
         self.fields: list[tuple[str, Any]] = []
         self.complete = False
         self._named = model.fields_of(NamedFile)
-        self._repeatable = self._named & model.fields_of(list)
+        self._repeatable = model.fields_of(list)
         self._parts = self._repeats = 0
         self._headers: list[tuple[bytearray, bytearray]] = []
         self._data = io.BytesIO()

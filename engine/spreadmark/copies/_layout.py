@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import PurePath, PurePosixPath
 
-from spreadmark._recipients.names import normal_name
+from spreadmark._recipients.names import cased_name, normal_name
 from spreadmark._unicode import normalised
 from spreadmark.saving import extension_of, with_extension
 
@@ -27,19 +27,24 @@ _NOT_IN_A_FILE_NAME = re.compile('[\0-\x1f\x7f<>:"|?*\u202a-\u202e\u2066-\u2069]
 class Layout:
     """The places of the copies of photos with these names, which may be relative paths.
 
+    `twins` are recipients who differ from another only by case. Their folders end in a digest.
+
     >>> Layout(["a.heic", "a.jpg"]).path("a.heic", "jpg", "Desk A")
     'Desk A/a.heic.jpg'
     """
 
-    def __init__(self, names: Iterable[str | PurePath] = ()) -> None:
+    def __init__(self, names: Iterable[str | PurePath] = (), twins: Iterable[str] = ()) -> None:
+        self._twins = set(twins)
         self._stems = Counter(_stem(path) for path in map(PurePath, names) if extension_of(path))
 
     def path(self, name: str | PurePath, extension: str, recipient: str | None = None) -> str:
         """Return the path of a photo's copy, which is in `recipient`'s folder if there is one."""
         # A phone's IMG_1.HEIC and IMG_1.JPG must not both become IMG_1.jpg.
         has_twin = self._stems[_stem(PurePath(name))] > 1
-        path = PurePath("" if recipient is None else folder_name(recipient), name)
-        return with_extension(path, extension, keep_suffix=has_twin).as_posix()
+        folder = "" if recipient is None else folder_name(recipient)
+        if recipient in self._twins:
+            folder += f"~{_digest(cased_name(recipient))}"
+        return with_extension(PurePath(folder, name), extension, keep_suffix=has_twin).as_posix()
 
 
 def folder_name(recipient: str) -> str:
@@ -54,8 +59,7 @@ def folder_name(recipient: str) -> str:
         kept = kept.replace(".", "_")
     elif kept == name and normal_name(name.upper()) == normal_name(name):  # to Windows, ı is i
         return name
-    digest = hashlib.sha256(normal_name(name).encode()).hexdigest()[:_DIGEST_DIGITS]
-    return f"{kept or 'recipient'}~{digest}"
+    return f"{kept or 'recipient'}~{_digest(normal_name(name))}"
 
 
 def safe_names(names: Iterable[str]) -> list[str]:
@@ -95,6 +99,10 @@ def _plain_part(part: str) -> str:
     suffix = PurePosixPath(part).suffix if extension_of(PurePosixPath(part)) else ""
     part = (_cut(part.removesuffix(suffix), _MOST_FILE_BYTES) + suffix).rstrip(" .")
     return f"_{part}" if re.fullmatch(_DEVICE, part, re.I) else part
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_DIGITS]
 
 
 def _cut(text: str, size: int) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from spreadmark._marks.embedding import embed_copies
+from spreadmark._marks.embedding import MarkedPhoto, embed_copies
 from spreadmark.copies._layout import Layout
 from spreadmark.copies._manifest import Copy
 from spreadmark.errors import SpreadmarkError
@@ -34,7 +34,7 @@ class Sink(Protocol):
 
 
 def make(
-    image: bytes,
+    image: bytes | Callable[[str], MarkedPhoto],
     recipients: Sequence[str],
     sink: Sink,
     *,
@@ -46,7 +46,8 @@ def make(
 ) -> None:
     """Give `sink` each copy that it lacks, or its failure. Raise if the photo can have none.
 
-    `name`, `input` and `progress` are as in `Folder.add`, and `options` as in `embed_copies`.
+    `image` is a file, to be marked with the `options` of `embed_copies`, or else a function that
+    makes one recipient's copy. `name`, `input` and `progress` are as in `Folder.add`.
     """
     missing: list[str] = []
     for seen, recipient in enumerate(recipients, 1):
@@ -56,7 +57,7 @@ def make(
             missing.append(recipient)
     if not missing:
         return
-    files = embed_copies(image=image, recipients=missing, **options)
+    files = map(image, missing) if callable(image) else embed_copies(image, missing, **options)
     for done, recipient in enumerate(missing, len(recipients) - len(missing) + 1):
         try:
             file = next(files)

@@ -1,23 +1,28 @@
 """One attempt at one job, or at one part of a job, in a worker."""
 
 import contextlib
+import hashlib
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import TypeVar
 
-from spreadmark import copies
-from spreadmark_service.database import patiently, queue
+from spreadmark import InvalidValueError, copies, photo
+from spreadmark_service.database import UNAVAILABLE, patiently, queue
 from spreadmark_service.jobs import kinds
 from spreadmark_service.jobs.files import Made
 from spreadmark_service.jobs.parts import PartAttempt
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.jobs.watching import Stopwatch, UnwantedError, watched
 from spreadmark_service.memory import Litter
-from spreadmark_service.operations.base import Operation, PartedOperation, Task
+from spreadmark_service.operations.base import Operation, PartedOperation, Progress, Reply, Task
 from spreadmark_service.problems import Problem, ServiceError, as_service_error
+from spreadmark_service.register.ledger import Order
+from spreadmark_service.register.register import register_of
 from spreadmark_service.settings import Settings
 
 _log = logging.getLogger(__name__)
+_Result = TypeVar("_Result")
 
 _MAX_ATTEMPTS = 3
 
@@ -51,10 +56,17 @@ class Runner:
             operation = self._task(job_id, started.kind)
             assert isinstance(operation, Operation)
             operation.require_memory(settings)  # a worker may have less than the API
+            outages = Stopwatch()
+
+            def run(progress: Progress) -> Reply:
+                progress(0)  # which stops a job that was cancelled during an outage
+                return operation.run(settings, progress).reply()
+
             result = watched(
-                lambda progress: operation.run(settings, progress).reply(),
+                lambda progress: _outlasting(outages, lambda: run(progress)),
                 report=lambda done: store.report(job_id, done),
                 time_limit=settings.job_timeout_seconds,
+                seconds_waited=outages.seconds,
             )
             self.litter.add(len(result.body))
             patiently(lambda: store.succeed(job_id, result))
@@ -67,7 +79,7 @@ class Runner:
             return
         kind, attempt, part, settled = started
         facts = {"job_id": job_id, "kind": kind, "part": number, "attempt": attempt}
-        sink = _JobSink(self, job_id, number, started)
+        sink = JobSink(self, job_id, number, started)
         with _ending("Part", facts, sink.fail_the_rest):
             _require_few_attempts(attempt)
             _log.info("Part started", extra=facts | {"copies": len(part.recipients) - len(settled)})
@@ -91,7 +103,7 @@ class Runner:
 
 
 @dataclass(frozen=True)
-class _JobSink:
+class JobSink:
     """Stores what a part makes, with its job."""
 
     runner: Runner
@@ -102,6 +114,19 @@ class _JobSink:
 
     def has(self, recipient: str) -> bool:
         return recipient in self.started.settled
+
+    def send(self, order: Order) -> "photo.MarkedPhoto":
+        """Return a copy from the register, which records it once however often it is made."""
+        part = self.started.part
+        place = f"{self.job_id} {part.place} {part.recipients[order.recipient]}"
+        order = order._replace(id=hashlib.sha256(place.encode()).hexdigest()[:32])
+        try:
+            return _outlasting(self.storing, lambda: self._send(order))
+        except ServiceError as error:  # it fails this copy alone
+            raise InvalidValueError(error.problem.detail, error.problem.code) from None
+
+    def _send(self, order: Order) -> "photo.MarkedPhoto":
+        return register_of(self.runner.settings).send(order).file
 
     def put(self, copy: copies.Copy, data: bytes) -> None:
         self.runner.litter.add(len(data))
@@ -118,6 +143,14 @@ class _JobSink:
         parts, part = self.runner.store.parts, self.started.part
         with self.storing.running():
             patiently(lambda: parts.add(self.job_id, self.number, part, recipient, outcome))
+
+
+def _outlasting(outages: Stopwatch, work: Callable[[], _Result]) -> _Result:
+    """Do work that uses the register. In an outage, start it again until it is done."""
+    with contextlib.suppress(*UNAVAILABLE):
+        return work()
+    with outages.running():
+        return patiently(work)
 
 
 @contextlib.contextmanager

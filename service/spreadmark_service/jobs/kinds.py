@@ -32,6 +32,8 @@ KIND_OF = {model: kind for kind, model in KINDS.items()}
 _FIELDS = "fields.json"
 # For each field of `NamedFile`s, what they are called.
 _NAMES = "names.json"
+# The name of the token that asked.
+_TOKEN = "token.txt"
 
 
 def pack(operation: Task) -> dict[str, bytes]:
@@ -41,6 +43,8 @@ def pack(operation: Task) -> dict[str, bytes]:
     """
     given = operation.model_dump(exclude_defaults=True, exclude=set(operation.file_fields()))
     inputs = {_FIELDS: json.dumps(given, sort_keys=True).encode()}
+    if operation.token:
+        inputs[_TOKEN] = operation.token.encode()
     names = {}
     for field in sorted(operation.file_fields()):
         value = getattr(operation, field)
@@ -49,7 +53,7 @@ def pack(operation: Task) -> dict[str, bytes]:
         elif value:
             files = [value] if isinstance(value, NamedFile) else value
             names[field] = [file.name for file in files]
-            inputs |= {_input_name(field, place): file.data for place, file in enumerate(files)}
+            inputs |= {_input_name(field, n): one.data for n, one in enumerate(files) if one.data}
     return inputs | ({_NAMES: json.dumps(names).encode()} if names else {})
 
 
@@ -58,7 +62,7 @@ def identity(operation: Task, *, sent: Task) -> dict[str, bytes]:
     # The current key may have changed meanwhile.
     if isinstance(sent, KeyedTask):
         operation = operation.model_copy(update={"key_name": sent.key_name})
-    inputs = pack(operation)
+    inputs = pack(operation.by(None))
     # A file may come again under another temporary name, unless the result is to bear it.
     if not operation.keeps_file_names:
         inputs.pop(_NAMES, None)
@@ -74,12 +78,14 @@ def unpack(kind: str, inputs: dict[str, bytes]) -> Task:
             NamedFile(name, inputs.get(_input_name(field, i), b"")) for i, name in enumerate(names)
         ]
         files[field] = named if field in model.fields_of(list) else named[0]
-    return model.model_validate(json.loads(inputs[_FIELDS]) | files)
+    operation = model.model_validate(json.loads(inputs[_FIELDS]) | files)
+    return operation.by(inputs.get(_TOKEN, b"").decode() or None)
 
 
 def inputs_for_part(kind: str, place: int) -> list[str]:
     """Return the names of the inputs that a part needs: the fields, and one of the uploads."""
-    return [_FIELDS, _NAMES, *(_input_name(field, place) for field in KINDS[kind].file_fields())]
+    uploads = (_input_name(field, place) for field in KINDS[kind].file_fields())
+    return [_FIELDS, _NAMES, _TOKEN, *uploads]
 
 
 def _input_name(field: str, place: int) -> str:

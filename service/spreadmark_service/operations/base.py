@@ -15,7 +15,7 @@ from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
 if TYPE_CHECKING:
-    from spreadmark.copies import Sink
+    from spreadmark_service.jobs.attempt import JobSink
 
 Progress = Callable[[float], None]
 """Told the fraction of the work done. It raises to stop the work."""
@@ -125,6 +125,11 @@ class Task(Fields, abc.ABC):
 
     _token: str | None = PrivateAttr(None)
 
+    @property
+    def token(self) -> str | None:
+        """The name of the token that asked for it."""
+        return self._token
+
     def by(self, token: str | None) -> Self:
         """Return the operation as the token with this name asked for it."""
         operation = self.model_copy()
@@ -182,5 +187,5 @@ class PartedOperation(Task):
         """Cut the work into parts."""
 
     @abc.abstractmethod
-    def run_part(self, part: Part, sink: "Sink", settings: Settings, progress: Progress) -> None:
+    def run_part(self, part: Part, sink: "JobSink", settings: Settings, progress: Progress) -> None:
         """Give `sink` what it lacks of a part. Of the uploads, only that part's has its bytes."""

@@ -3,18 +3,26 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from spreadmark import InvalidValueError, copies, photo
 from spreadmark.errors import blaming
+from spreadmark_service.operations.assets import Text, storable
 from spreadmark_service.operations.base import Part, PartedOperation, Plan, Progress
-from spreadmark_service.operations.fields import LIST_SUFFIXES, Uploads
-from spreadmark_service.operations.keyed import KeyedTask
+from spreadmark_service.operations.fields import LIST_SUFFIXES, NamedFile, OneOrMore, Uploads
+from spreadmark_service.operations.keyed import KeyedTask, chosen_keys
 from spreadmark_service.operations.lists import HeaderLine
 from spreadmark_service.operations.photos import Format, MaxSide, Psnr, Quality, Strength
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.register.ledger import Order
+from spreadmark_service.register.models import Options
+from spreadmark_service.register.register import register_of
 from spreadmark_service.settings import Settings
+
+if TYPE_CHECKING:
+    from spreadmark_service.jobs.attempt import JobSink
 
 MOST_COPIES = 100_000
 
@@ -32,10 +40,16 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
     keeps_file_names = True
 
     images: Uploads = Field(
-        min_length=1,
+        default_factory=list,
         description="Still images, in a part each. Copies keep the files' names, which may hold "
         "folders. Names that repeat are numbered.",
     )
+    assets: Annotated[list[str], OneOrMore] = Field(
+        default_factory=list,
+        description="In place of `images`: assets' ids, in a part each. Their copies are recorded "
+        "in the register, keep the assets' names, need no key, and are `invisible` by default.",
+    )
+    reference: Text | None = Field(None, description="With `assets`: your own note on each copy.")
     recipients: str = Field(
         repr=False,
         description=f"One name or address a line, for up to {MOST_COPIES:,} copies in all.",
@@ -50,59 +64,101 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
     format: Format = None
     quality: Quality = None
     max_side: MaxSide = None
+    _room: int = PrivateAttr(0)
 
-    def check(self, settings: Settings) -> None:
-        """Read only headers: a file that proves to be damaged fails alone, in the job."""
-        if self.strength and self.psnr:
-            raise InvalidValueError("Give `strength` or `psnr`, not both.")
-        listed = self._list()
-        with blaming("`recipients`"):
-            people = listed.to_mark()
-        if len(people) == 1 and people[0].lower().endswith(LIST_SUFFIXES):
-            raise InvalidValueError(
-                "`recipients` takes the names themselves, and this looks like the name of a file. "
-                "With curl, put < before its path."
-            )
-        if (total := len(self.images) * len(people)) > MOST_COPIES:
-            raise InvalidValueError(
-                f"{len(self.images):,} photos for {len(people):,} people are {total:,} copies, "
-                f"and a job makes up to {MOST_COPIES:,}. Send them in parts.",
-                "too_many_copies",
-            )
-        for image, name in zip(self.images, self._inputs(), strict=True):
+    def completed(self, settings: Settings) -> Self:
+        if not self.assets:
+            return super().completed(settings)
+        chosen_keys(settings.named_keys, self.key_name)
+        return self
+
+    def examined(self, settings: Settings) -> Self:
+        """Check a request, and return it with each asset as an empty upload of the asset's name.
+
+        Only headers are read: a file that proves to be damaged fails alone, in the job.
+        """
+        self._require_one_way()
+        first = self._checked_people()[0]
+        options = self._options(settings) | {"key": self.completed(settings).secret or "any"}
+        sizing = {name: options[name] for name in options.keys() - {"key", "strength"}}
+        uploads, files = self.images, (image.data for image in self.images)
+        if self.assets:
+            assets = register_of(settings).assets
+            uploads = [NamedFile(assets.name(id), b"") for id in self.assets]
+            files = (assets.file(id) for id in self.assets)
+        operation = self.model_copy(update={"images": uploads})
+        for file, name in zip(files, operation._inputs(), strict=True):
             with blaming(name):
-                photo.check_embed(image.data, recipient=people[0], **self._options(settings))
+                photo.check_embed(file, recipient=first, **options)
+                operation._room += copies.room_for_copy(file, **sizing)
+        return operation
 
     def plan(self, settings: Settings) -> Plan:
         listed = self._list()
-        people, count = listed.recipients, len(self.images) * len(listed.recipients)
-        options = {name: getattr(self, name) for name in ("psnr", "format", "quality", "max_side")}
-        files = len(people) * sum(
-            copies.room_for_copy(file.data, **options, max_pixels=settings.max_pixels)
-            for file in self.images
-        )
+        people = (*listed.recipients, *listed.twins) if self.assets else listed.recipients
+        count = len(self.images) * len(people)
         return Plan(
             parts=list(cut(self._inputs(), people)),
-            expected_bytes=files + len(self.images) * sum(map(len, people)),
+            expected_bytes=len(people) * self._room + len(self.images) * sum(map(len, people)),
             remarks=listed.remarks,
             key_name=self.key_name,
             summary=f"{count:,} {'copy' if count == 1 else 'copies'}",
             advice="fewer photos or people at a time, or lower `max_side`",
         )
 
-    def run_part(
-        self, part: Part, sink: copies.Sink, settings: Settings, progress: Progress
-    ) -> None:
+    def run_part(self, part: Part, sink: "JobSink", settings: Settings, progress: Progress) -> None:
+        def send(recipient: str) -> "photo.MarkedPhoto":
+            strength = self.strength or (None if self.psnr else "invisible")
+            options = Options(strength, self.psnr, self.format, self.quality, self.max_side)
+            asset = self.assets[part.place]
+            return sink.send(
+                Order(asset, recipient, options, self.reference, self.key_name, self.token)
+            )
+
         copies.make(
-            self.images[part.place].data,
+            send if self.assets else self.images[part.place].data,
             list(part.recipients),
             sink,
-            layout=copies.Layout(self._inputs()),
+            layout=copies.Layout(self._inputs(), self._list().twins if self.assets else ()),
             name=part.input,
             input=part.input,
             progress=progress,
             **self._options(settings),
         )
+
+    def _require_one_way(self) -> None:
+        if not (self.images or self.assets):
+            raise ServiceError(422, "missing_field", "`images` is missing. Send them, or `assets`.")
+        if self.images and self.assets:
+            raise InvalidValueError("Give `images` or `assets`, not both.")
+        if self.assets and self.key:
+            raise InvalidValueError("The register has its own keys. With `assets`, send no `key`.")
+        if self.reference and not self.assets:
+            raise InvalidValueError("`reference` is kept in the register, so it needs `assets`.")
+        if self.strength and self.psnr:
+            raise InvalidValueError("Give `strength` or `psnr`, not both.")
+
+    def _checked_people(self) -> Sequence[str]:
+        listed = self._list()
+        with blaming("`recipients`"):
+            # The register tells twins apart, and each of them counts as one repeat.
+            if self.assets and len(listed.repeats) <= len(listed.twins):
+                people = tuple(map(_fit_for_register, (*listed.recipients, *listed.twins)))
+            else:
+                people = listed.to_mark()
+        if len(people) == 1 and people[0].lower().endswith(LIST_SUFFIXES):
+            raise InvalidValueError(
+                "`recipients` takes the names themselves, and this looks like the name of a file. "
+                "With curl, put < before its path."
+            )
+        photos = len(self.images or self.assets)
+        if (total := photos * len(people)) > MOST_COPIES:
+            raise InvalidValueError(
+                f"{photos:,} photos for {len(people):,} people are {total:,} copies, "
+                f"and a job makes up to {MOST_COPIES:,}. Send them in parts.",
+                "too_many_copies",
+            )
+        return people
 
     def _inputs(self) -> list[str]:
         return copies.safe_names(image.name for image in self.images)
@@ -114,8 +170,16 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
             )
 
     def _options(self, settings: Settings) -> dict[str, Any]:
-        options = self.arguments("images", "recipients", "column", "header")
+        options = self.arguments("images", "assets", "reference", "recipients", "column", "header")
         return options | {"max_pixels": settings.max_pixels}
+
+
+def _fit_for_register(name: str) -> str:
+    photo.check_recipient(name)
+    try:
+        return storable(name)
+    except ValueError as error:
+        raise InvalidValueError(f"{name[:40]!r} cannot be recorded: {error}.") from None
 
 
 def cut(inputs: Sequence[str], people: Sequence[str]) -> Iterator[Part]:

@@ -12,7 +12,7 @@ from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
 from starlette.responses import StreamingResponse
 
-from spreadmark import copies
+from spreadmark import copies, photo
 from spreadmark.saving import csv_line
 from spreadmark_service.database import Row
 from spreadmark_service.jobs.files import failure_in
@@ -54,6 +54,9 @@ async def zip_of_copies(request: Request, job: Job, recipient: str | None) -> Re
         raise ServiceError(422, "invalid_value", detail)
     resources.admission.admit(request)
     listing = await resources.jobs.files(job, recipient)
+    # Copies of assets may be for several people whose names differ only by case.
+    if recipient and len({row.person for row in listing}) > 1:
+        listing = [r for r in listing if photo.person_of(r.recipient) == photo.person_of(recipient)]
     if not listing:
         detail = "This job has no such `recipient`. In a URL, write a + in a name as %2B."
         raise ServiceError(404, "recipient_not_found", detail)

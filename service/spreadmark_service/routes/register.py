@@ -8,6 +8,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
+from spreadmark_service.jobs.erasure import erase_person
 from spreadmark_service.operations.assets import AssetRequest, CopyRequest, KeptAsset, Text
 from spreadmark_service.operations.base import Result
 from spreadmark_service.operations.fields import AnyCase, Fields, Paging
@@ -135,7 +136,7 @@ def list_copies(request: Request, query: Annotated[_Listing, Query()]) -> SentCo
 @router.delete("/v1/copies", status_code=204, response_description="They are erased.")
 def delete_copies(request: Request, query: Annotated[_Person, Query()]) -> None:
     """Erase one person from the register and from jobs. Their copies then name nobody."""
-    _register(request).erase_person(query.recipient)
+    erase_person(resources_of(request).settings, query.recipient)
 
 
 def _register(request: Request) -> Register:

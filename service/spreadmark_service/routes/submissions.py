@@ -53,7 +53,7 @@ async def _queue_for(
     settings = resources.settings
 
     async def queue(fields: Task) -> Job:
-        operation = fields.completed(settings)
+        operation = fields.completed(settings).by(caller_of(request).name)
         await resources.checking_pool.run(request, lambda _: operation.check(settings))
         owner = caller_of(request).owner
         job = await resources.jobs.submit(operation, idempotency_key, sent=fields, owner=owner)
@@ -94,16 +94,19 @@ async def submit_photo_embed(queue: Queue, fields: Annotated[PhotoEmbedRequest, 
     return await queue(fields)
 
 
-@router.post("/v1/jobs/photo-copies", status_code=202)
+@router.post("/v1/jobs/photo-copies", status_code=202, responses=replies.problems(404))
 async def submit_photo_copies(
-    queue: Queue, fields: Annotated[PhotoCopiesRequest, Multipart]
+    request: Request, queue: Queue, fields: Annotated[PhotoCopiesRequest, Multipart]
 ) -> Job:
     """Queue a `photo-copies` job. Photos, and the people who each get a copy of them all.
 
     Its result is a ZIP with a folder for each person, and manifest.csv. A copy that fails is listed
-    in the job's `copies` and in failures.csv, and the rest are made.
+    in the job's `copies` and in failures.csv, and the rest are made. Copies of `assets` are
+    recorded in the register.
     """
-    return await queue(fields)
+    resources = resources_of(request)
+    settings, pool = resources.settings, resources.checking_pool
+    return await queue(await pool.run(request, lambda _: fields.examined(settings)))
 
 
 @router.post("/v1/jobs/photo-decode", status_code=202)
@@ -116,7 +119,7 @@ async def submit_photo_decode(
 
 @router.post("/v1/jobs/photo-trace", status_code=202)
 async def submit_photo_trace(queue: Queue, fields: Annotated[PhotoTraceRequest, Multipart]) -> Job:
-    """Queue a `photo-trace` job. A leaked copy, the list of recipients, and any original."""
+    """Queue a `photo-trace` job. A leaked copy. With no `recipients`, the register is searched."""
     return await queue(fields)
 
 
