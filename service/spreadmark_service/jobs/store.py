@@ -174,7 +174,8 @@ class Store:
             if self._end(connection, job_id, "succeeded"):
                 rows(
                     connection,
-                    "INSERT INTO spreadmark_results VALUES (:id, :media_type, :headers, :body)",
+                    "INSERT INTO spreadmark_results (job_id, media_type, headers, body) "
+                    "VALUES (:id, :media_type, :headers, :body)",
                     id=job_id,
                     media_type=result.media_type,
                     headers=json.dumps(result.headers),
@@ -289,7 +290,7 @@ class Store:
                 fingerprint=fingerprint,
             )
             for name, data in inputs.items():
-                sql = "INSERT INTO spreadmark_inputs VALUES (:id, :name, :data)"
+                sql = "INSERT INTO spreadmark_inputs (job_id, name, data) VALUES (:id, :name, :data)"
                 rows(connection, sql, id=job_id, name=name, data=data)
             if plan:
                 self.parts.open(connection, job_id, plan)
