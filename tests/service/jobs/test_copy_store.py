@@ -39,7 +39,7 @@ def submit(runner, photos, people, **fields):
     images = [NamedFile(f"{number}.jpg", JPEG) for number in range(photos)]
     names = "\n".join(f"Desk {number}" for number in range(people))
     request = PhotoCopiesRequest(images=images, recipients=names, key=KEY, **fields)
-    plan = request.plan(runner.settings)
+    plan = request.examined(runner.settings).plan(runner.settings)
     return runner.store.submit("photo-copies", kinds.pack(request), None, plan=plan).id
 
 
