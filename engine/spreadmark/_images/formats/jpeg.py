@@ -48,6 +48,11 @@ _MOST_TABLE_BYTES = 1 << 15
 _COLOUR_SEGMENTS = ((APP0, b"JFIF\0"), (APP14, b"Adobe"))
 
 
+def draft_factor(shrink: float) -> int:
+    """Return how many times smaller libjpeg can decode a picture, up to `shrink`."""
+    return next(n for n in (8, 4, 2, 1) if n <= max(1, shrink))
+
+
 class JpegSource(Source):
     name = "jpeg"
 
@@ -110,7 +115,7 @@ class JpegSource(Source):
         may_part = self.lenient and self._components in (1, 3)
         if not (may_part and (strips := jpeg_strips.parted(self.data, self._tables))):
             return self._checked(None if self._process == _LOSSLESS else shrink)
-        factor = next(n for n in (8, 4, 2, 1) if n <= max(1, shrink))
+        factor = draft_factor(shrink)
         drafts = run_all(lambda strip: _StripSource(strip.file(), 0, True)._decoded(factor), strips)
         if any(draft[2] != factor for draft in drafts):  # too narrow to shrink so far
             return self._checked(shrink)

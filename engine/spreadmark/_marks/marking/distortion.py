@@ -1,6 +1,7 @@
 """Measure what a mark and the file's compression change, and find the gain that meets a budget."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -37,12 +38,15 @@ def squared_error(original: Picture, copy: Picture) -> float:
     return float(_row_errors(original, copy).mean())
 
 
-def error_in_file(original: Picture, data: bytes) -> float:
-    """Return the `squared_error` of a file, of which only a strip need be decoded at a time."""
+def error_in_file(
+    original: Picture, data: bytes, also: Callable[[slice, Picture], None] = lambda *_: None
+) -> float:
+    """Return the `squared_error` of a file, and hand each strip that is decoded to `also`."""
     errors = np.empty(len(original.samples))
 
     def measure(rows: slice, strip: Picture) -> None:
         errors[rows] = _row_errors(original.with_samples(original.samples[rows]), strip)
+        also(rows, strip)
 
     _images.read_strips(data, measure, max_pixels=original.samples.size)
     return float(errors.mean())

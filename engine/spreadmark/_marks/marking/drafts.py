@@ -3,15 +3,24 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from spreadmark import _images
 from spreadmark._compute import Progress, together
 from spreadmark._framing import Message
-from spreadmark._images import Notice, Readable
-from spreadmark._imaging.pyramid import Page
+from spreadmark._images import Notice, Picture, Readable
+from spreadmark._images.formats.jpeg import draft_factor
+from spreadmark._imaging.luma import reduced_luma
+from spreadmark._imaging.pyramid import Page, Pyramid
 from spreadmark._marks.marking.blend import Blend
 from spreadmark._marks.marking.canvas import Canvas
 from spreadmark._marks.marking.distortion import error_in_file, squared_error
 from spreadmark._marks.reading.search import find_frame
+from spreadmark._marks.reading.views import first_view
+
+# A reader has libjpeg shrink a JPEG, which rounds and clips a little otherwise than we do here.
+# So a file with less margin than this is also read in exactly that way.
+_AMPLE_MARGIN_DB = 6.0
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,10 @@ class Drafter:
         if len(data) >= self.most_bytes:
             data = medium.write(blend, gain, thrifty=True)
         self._advance()
+        if medium.picture.metadata.format == "jpeg":
+            page = Page(data, medium.picture.samples.size)
+            if (factor := draft_factor(first_view(page).shrink)) > 1:
+                return Draft(data, error, *self._decoded_once(data, factor))
 
         def measure() -> float:
             if medium.is_lossy:
@@ -65,6 +78,21 @@ class Drafter:
 
         return Draft(data, error, *together(measure, lambda: self._margin_of(data)))
 
+    def _decoded_once(self, data: bytes, factor: int) -> tuple[float, float]:
+        """Return a JPEG's error and margin. It is searched `factor` times smaller, as usual."""
+        original = self.canvas.medium.original
+        width, height = original.size
+        luma = np.empty((height // factor, width // factor, 1), np.uint8)
+
+        def reduce(rows: slice, strip: Picture) -> None:
+            plane = reduced_luma(strip, factor)
+            luma[(rows.start or 0) // factor :, :, 0][: len(plane)] = np.rint(plane)
+
+        error = error_in_file(original, data, reduce)
+        small = Picture(luma, "L", original.orientation)
+        margin = self._margin_in(Pyramid(lambda _: (small, factor), original.size))
+        return error, margin if margin >= _AMPLE_MARGIN_DB else self._margin_of(data)
+
     def _margin_of(self, data: bytes) -> float:
         picture = self.canvas.medium.picture
         files: list[Readable] = [data]
@@ -72,11 +100,11 @@ class Drafter:
             # A viewer shows it on white, where a mark under faint ink may be gone.
             marked = _images.read_picture(data, max_pixels=picture.samples.size)
             files.append(_images.readable(marked.displayed()))
-        frames = (find_frame(Page(one, picture.samples.size), self.canvas.pattern) for one in files)
-        return min(
-            frame.margin_db if frame and frame.message == self._message else -math.inf
-            for frame in frames
-        )
+        return min(self._margin_in(Page(one, picture.samples.size)) for one in files)
+
+    def _margin_in(self, page: Pyramid) -> float:
+        frame = find_frame(page, self.canvas.pattern)
+        return frame.margin_db if frame and frame.message == self._message else -math.inf
 
     def _advance(self) -> None:
         self._done += (1 - self._done) / 4
