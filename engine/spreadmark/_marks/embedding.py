@@ -15,6 +15,7 @@ from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice, Pictur
 from spreadmark._images.recognising import format_of
 from spreadmark._imaging.pyramid import Page, Pyramid
 from spreadmark._keys import Key
+from spreadmark._marks.footprint import held_bytes
 from spreadmark._marks.format.placement import period_index
 from spreadmark._marks.format.tile import MAX_PAYLOAD_BYTES, pattern_for
 from spreadmark._marks.marking.distortion import to_psnr
@@ -210,15 +211,19 @@ class Master:
         options.check(data)
         like = _for_recipient("anyone", self._key)
         self._master: _Master = _Master(data, self._key, like, options)
+        self._nbytes = held_bytes(self._master)
 
     @property
     def nbytes(self) -> int:
-        """About how much memory it holds."""
-        return 7 * self._master.pixels + 30 * 2**20
+        """The memory that it holds, or a little more. A copy can add to what is prepared."""
+        return self._nbytes
 
     def copy_for(self, recipient: str) -> MarkedPhoto:
         """Return what `embed` would for this recipient."""
-        return self._master.copy(_for_recipient(recipient, self._key), Meter(None))
+        try:
+            return self._master.copy(_for_recipient(recipient, self._key), Meter(None))
+        finally:
+            self._nbytes = held_bytes(self._master)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ class Masters:
     """They are known by their asset's id, their key's id and their options."""
 
     def __init__(self, most_bytes: int) -> None:
-        self._most_bytes, self._lock = most_bytes, threading.Lock()
+        self._most_bytes, self._lock = most_bytes, threading.RLock()
         self._ready: OrderedDict[_Key, photo.Master] = OrderedDict()
         self._preparing = weakref.WeakValueDictionary[_Key, "threading.Lock"]()
 
@@ -25,17 +25,22 @@ class Masters:
             turn = self._preparing.setdefault(key, threading.Lock())
         with turn:
             master = self._ready.get(key) or prepare()
-            self.keep(key, master)
+            with self._lock:
+                if self._preparing.get(key) is turn:  # or else it was forgotten meanwhile
+                    self.keep(key, master)
             return master
 
     def keep(self, key: _Key, master: "photo.Master") -> None:
+        """Keep a master, unless it alone is too large, when the others stay."""
         with self._lock:
-            self._ready[key] = master
-            self._ready.move_to_end(key)
+            self._ready.pop(key, None)
+            if master.nbytes <= self._most_bytes:
+                self._ready[key] = master
             while sum(one.nbytes for one in self._ready.values()) > self._most_bytes:
                 self._ready.popitem(last=False)
 
     def forget(self, asset: str) -> None:
         with self._lock:
-            for key in [key for key in self._ready if key[0] == asset]:
-                del self._ready[key]
+            for known in (self._ready, self._preparing):
+                for key in [key for key in known if key[0] == asset]:
+                    known.pop(key, None)
