@@ -3,7 +3,7 @@
 `Folder` fills one on disk. To put the same elsewhere, give `make` a `Sink` of your own.
 """
 
-from spreadmark.copies._folder import Folder
+from spreadmark.copies._folder import Folder, Sender
 from spreadmark.copies._layout import Layout, folder_name, safe_names
 from spreadmark.copies._manifest import MANIFEST, Copy, manifest
 from spreadmark.copies._pipeline import Failure, Sink, make
@@ -15,6 +15,7 @@ __all__ = [
     "Failure",
     "Folder",
     "Layout",
+    "Sender",
     "Sink",
     "folder_name",
     "make",

@@ -10,11 +10,13 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
 from spreadmark._keys import Key
+from spreadmark._marks.embedding import MarkedPhoto
 from spreadmark._recipients.names import listed, normal_name
+from spreadmark._recipients.people import person_of
 from spreadmark.copies import _likeness
 from spreadmark.copies._layout import Layout
 from spreadmark.copies._manifest import MANIFEST, Copy, append_row, listed_in, manifest, row_for
@@ -29,6 +31,16 @@ _DRAFT = ".spreadmark-draft"
 _STRAY_DRAFTS = ".spreadmark-" + "[0-9a-f]" * 16
 
 
+class Sender(Protocol):
+    """What makes one photo's copies in a folder's stead, and keeps a record of each."""
+
+    def send(self, recipient: str) -> MarkedPhoto:
+        """Make a copy, and record it."""
+
+    def has_sent(self, recipient: str, sha256: str) -> bool:
+        """Say whether the file with this digest is still on record as this person's."""
+
+
 class Folder:
     """A folder with one within it for each recipient, and a manifest. Threads may share it.
 
@@ -36,6 +48,7 @@ class Folder:
         path: Where it is, or is to be made.
         key: The secret that tracing will need.
         names: Those of all the photos to come, so that IMG_1.HEIC and IMG_1.JPG are kept apart.
+        twins: With a `Sender`, the recipients who differ from another only by case.
         force: Replace a file that is not the copy asked for. Otherwise that copy fails.
         guard: Called with each file that is about to be changed. It may raise to prevent that.
         options: Any others of `photo.embed_copies`, such as `strength` and `max_side`.
@@ -51,13 +64,14 @@ class Folder:
         *,
         key: str,
         names: Iterable[str | PurePath] = (),
+        twins: Iterable[str] = (),
         force: bool = False,
         guard: Callable[[Path], None] = lambda _: None,
         **options: Any,
     ) -> None:
         self.path = Path(path)
         self._key, self._options = Key(key), {**options, "key": key}
-        self._layout, self._force, self._guard = Layout(names), force, guard
+        self._layout, self._force, self._guard = Layout(names, twins), force, guard
         self._manifest, self._draft = self.path / MANIFEST, self.path / _DRAFT
         self._require_plain(self._manifest)
         self._require_plain(self.path / RECEIPTS)
@@ -81,6 +95,7 @@ class Folder:
         name: str | PurePath | None = None,
         input: str | None = None,
         progress: Callable[[float], None] = lambda _: None,
+        sender: Sender | None = None,
     ) -> list[Copy | Failure]:
         """Make those copies of a photo that are missing, and return how each recipient fared.
 
@@ -90,16 +105,18 @@ class Folder:
             name: The copy's path within each recipient's folder. By default the file's own name.
             input: What the manifest calls the photo. By default its path, or else `name`.
             progress: Called with the fraction done. It may raise to stop the work.
+            sender: Makes the copies. The folder's key and options then only tell runs apart.
 
         Raises:
             SpreadmarkError: No copy of this photo can be made, as when it is damaged.
         """
         name, input = _names_for(image, name, input)
         data = file_bytes(image)
-        orders = self._orders(digest(data), recipients)
-        sink = _FolderSink(self, data, name, input, orders)
+        orders = self._orders(digest(data), recipients, person_of if sender else normal_name)
+        sink = _FolderSink(self, data, name, input, orders, sender)
         placing: dict[str, Any] = {"layout": self._layout, "name": name, "input": input}
-        make(data, list(orders), sink, progress=progress, **placing, **self._options)
+        source = sink.send if sender else data
+        make(source, list(orders), sink, progress=progress, **placing, **self._options)
         return [sink.outcomes[recipient] for recipient in orders]
 
     def close(self) -> None:
@@ -114,7 +131,9 @@ class Folder:
             if data != _content(self._manifest):
                 write_atomically(self._manifest, [data], draft=self._draft)
 
-    def _orders(self, photo_digest: str, recipients: Iterable[str]) -> dict[str, str]:
+    def _orders(
+        self, photo_digest: str, recipients: Iterable[str], identity: Callable[[str], str]
+    ) -> dict[str, str]:
         """Return what stands for each recipient's copy of a photo, under our key and options."""
         option = self._options.get
         asked = [option("strength") or "robust", *map(option, ("psnr", "format", "quality"))]
@@ -122,7 +141,7 @@ class Folder:
         asked += [option("max_side")] if option("max_side") else []
         orders: dict[str, str] = {}
         for recipient in listed(recipients):
-            text = json.dumps([photo_digest, normal_name(recipient), *asked])
+            text = json.dumps([photo_digest, identity(recipient), *asked])
             order = self._key.tag("receipt", text.encode()).hex()
             if order in orders:
                 detail = f"{recipient!r} repeats {orders[order]!r}. List each recipient once."
@@ -130,11 +149,14 @@ class Folder:
             orders[order] = recipient
         return {recipient: order for order, recipient in orders.items()}
 
-    def _find(self, order: str, recipient: str, name: str, input: str) -> Copy | None:
+    def _find(
+        self, order: str, recipient: str, name: str, input: str, sender: Sender | None
+    ) -> Copy | None:
         """Return a copy that is there already, and see that it is listed."""
         for _, extension, sha256, notices in self._receipts.of(order):
             output = self._layout.path(name, extension, recipient)
-            if digest(_content(self.path / output) or b"") == sha256:
+            is_there = digest(_content(self.path / output) or b"") == sha256
+            if is_there and (sender is None or sender.has_sent(recipient, sha256)):
                 copy = Copy(recipient, input, output, sha256, tuple(notices), new=False)
                 self._claim(copy)
                 if output not in self._earlier or row_for(self._earlier[output]) != row_for(copy):
@@ -143,8 +165,17 @@ class Folder:
                 return copy
         return None
 
-    def _save(self, order: str, copy: Copy, data: bytes, original: bytes) -> Copy:
-        if kept := self._stand_in(copy, data, original):
+    def _require_vacant(self, name: str, recipient: str) -> None:
+        """Raise if a copy's likely place is taken, before it is made and recorded in vain."""
+        format = self._options.get("format")
+        if extension := extension_of(PurePath(f"a.{format}" if format else name), written=True):
+            path = self.path / self._layout.path(name, extension, recipient)
+            self._require_plain(path)
+            if path.exists() and not self._force:
+                raise _taken(path)
+
+    def _save(self, order: str, copy: Copy, data: bytes, original: bytes | None) -> Copy:
+        if original and (kept := self._stand_in(copy, data, original)):
             copy, data = replace(copy, sha256=digest(kept)), kept
         path = self.path / copy.output
         receipt = Receipt(order, extension_of(path) or "", copy.sha256, list(copy.notices))
@@ -156,12 +187,7 @@ class Folder:
                 self._require_plain(path)
                 is_cut_short = there is not None and _likeness.is_cut_short(there, data)
                 if path.exists() and not (self._force or is_cut_short):
-                    raise SpreadmarkError(
-                        f"{path} exists already, but was changed since or made with another key, "
-                        "photo, recipient or options. Add `force` to replace it, or "
-                        "choose another folder.",
-                        "output_exists",
-                    )
+                    raise _taken(path)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 write_atomically(path, [data], draft=self._draft)
             self._list(copy)
@@ -223,19 +249,35 @@ class _FolderSink:
     name: str
     input: str
     orders: dict[str, str]
+    sender: Sender | None
     outcomes: dict[str, Copy | Failure] = field(default_factory=dict)
 
     def has(self, recipient: str) -> bool:
-        if copy := self.folder._find(self.orders[recipient], recipient, self.name, self.input):
+        order = self.orders[recipient]
+        if copy := self.folder._find(order, recipient, self.name, self.input, self.sender):
             self.outcomes[recipient] = copy
         return copy is not None
 
+    def send(self, recipient: str) -> MarkedPhoto:
+        assert self.sender
+        self.folder._require_vacant(self.name, recipient)
+        return self.sender.send(recipient)
+
     def put(self, copy: Copy, data: bytes) -> None:
-        order = self.orders[copy.recipient]
-        self.outcomes[copy.recipient] = self.folder._save(order, copy, data, self.original)
+        # No other file can stand for one that is on record.
+        order, original = self.orders[copy.recipient], None if self.sender else self.original
+        self.outcomes[copy.recipient] = self.folder._save(order, copy, data, original)
 
     def fail(self, failure: Failure) -> None:
         self.outcomes[failure.recipient] = failure
+
+
+def _taken(path: Path) -> SpreadmarkError:
+    return SpreadmarkError(
+        f"{path} exists already, but was changed since or made with another key, photo, recipient "
+        "or options. Add `force` to replace it, or choose another folder.",
+        "output_exists",
+    )
 
 
 def _names_for(image: object, name: str | PurePath | None, input: str | None) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """The work of `mark --recipients`: a copy of each photo for each person."""
 
 import contextlib
+import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,29 +21,45 @@ from spreadmark_service.operations.photos import PhotoEmbedRequest
 _Outcomes = list[copies.Copy | copies.Failure]
 
 
-def mark_copies(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
-    with running(options) as session:
+def mark_copies(
+    paths: Sequence[str], jobs: int | None, options: dict[str, Any], *, register: bool
+) -> None:
+    with running(options) as session, session.attempt(None):
         if any(session.fields[name] for name in ("text", "payload_hex", "recipient")):
             raise usage_error("With `recipients`, leave out `text`, `payload_hex` and `recipient`.")
         sources = find_sources(paths, output=options["output"])
         require_folder(options["output"], sources, "copies")
         _require_own_places(paths, sources, options["output"])
-        listed = take_recipients(session, to_mark=True)
-        session.fields["recipient"] = listed.recipients[0]
-        request = marking(session, sources)
+        listed = take_recipients(session, to_mark=True, with_twins=register)
+        people, registering = (*listed.recipients, *listed.twins), None
+        session.fields["recipient"] = people[0]
+        if register:
+            from spreadmark_service.cli._sending import Registering  # slow to load
+
+            registering = Registering(session, sources, people)
+        request = registering.request if registering else marking(session, sources)
         for remark in listed.remarks:
             session.console.remark(remark)
-        with session.attempt(None), _folder(session, request, sources, options["force"]) as folder:
+        with _folder(session, request, sources, listed.twins, options["force"]) as folder:
 
             def work(source: InputFile, image: bytes, progress: Progress) -> _Outcomes:
-                return folder.add(
-                    image, listed.recipients, name=source.name, input=source.path, progress=progress
+                add = functools.partial(
+                    folder.add,
+                    image,
+                    people,
+                    name=source.name,
+                    input=source.path,
+                    progress=progress,
                 )
+                if registering is None:
+                    return add()
+                with registering.sender(source, image, progress) as sender:
+                    return add(sender=sender)
 
             def finish(source: InputFile, outcomes: _Outcomes) -> None:
                 _report(session.console, folder.path, request.key_name, source, outcomes)
 
-            each = len(listed.recipients)
+            each = len(people)
             run_batch(
                 session, sources, work, finish, jobs=jobs, verb="copies in place", copies_each=each
             )
@@ -63,12 +80,17 @@ def _require_own_places(paths: Sequence[str], sources: Sequence[InputFile], outp
 
 @contextlib.contextmanager
 def _folder(
-    session: Session, request: PhotoEmbedRequest, sources: Sequence[InputFile], force: bool
+    session: Session,
+    request: PhotoEmbedRequest,
+    sources: Sequence[InputFile],
+    twins: Sequence[str],
+    force: bool,
 ) -> Iterator[copies.Folder]:
     try:
         with copies.Folder(
             session.output or "",
             names=[source.name for source in sources],
+            twins=twins,
             force=force,
             guard=lambda path: session.outputs.check(path, replace=True),
             max_pixels=session.settings.max_pixels,

@@ -15,6 +15,7 @@ from spreadmark_service.cli._inputs import STANDARD_STREAM
 from spreadmark_service.cli._process import require_known_settings
 from spreadmark_service.cli._register_access import existing_register, in_plain_words, no_register
 from spreadmark_service.cli._session import Session, running, usage_error
+from spreadmark_service.jobs.erasure import erase_person
 from spreadmark_service.operations.assets import storable
 from spreadmark_service.register.backup import back_up
 from spreadmark_service.register.models import Asset
@@ -69,7 +70,7 @@ def erase_rows(options: dict[str, Any], *, asks: bool) -> None:
         if asset:
             register.erase_asset(asset)
         elif recipient:
-            register.erase_person(recipient)
+            erase_person(session.settings, recipient)
         record: Record = {"asset": asset, "recipient": recipient, "copy_count": count}
         session.console.result(record, f"Erased {what}.")
 

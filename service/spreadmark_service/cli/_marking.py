@@ -18,8 +18,10 @@ from spreadmark_service.operations.fields import LIST_SUFFIXES
 from spreadmark_service.operations.photos import MarkedFile, MarkRequest, PhotoEmbedRequest
 
 
-def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any]) -> None:
-    with running(options) as session:
+def mark_photos(
+    paths: Sequence[str], jobs: int | None, options: dict[str, Any], *, register: bool
+) -> None:
+    with running(options) as session, session.attempt(None):
         if any(session.fields[name] is not None for name in ("column", "header", "encoding")):
             raise usage_error(
                 "`column`, `header` and `encoding` describe a list. Give it as `recipients`."
@@ -27,17 +29,28 @@ def mark_photos(paths: Sequence[str], jobs: int | None, options: dict[str, Any])
         recipient = session.fields["recipient"] or ""
         if recipient.lower().endswith(LIST_SUFFIXES) and os.path.lexists(recipient):
             raise usage_error("`recipient` takes one name. Give a list as `recipients`.")
+        if register and not recipient:
+            raise usage_error(
+                "`register` records who gets a copy. Give `recipients` or `recipient`."
+            )
         sources = find_sources(paths, output=options["output"])
         destination = Destination(options["output"], sources)
         if destination.extension in ("png", "jpg", "webp", "tif"):
             session.fields["format"] = session.fields["format"] or destination.extension
-        request = marking(session, sources)
+        registering = None
+        if register:
+            from spreadmark_service.cli._sending import Registering  # slow to load
+
+            registering = Registering(session, sources, [recipient])
+        request = registering.request if registering else marking(session, sources)
 
         def work(source: InputFile, image: bytes, progress: Progress) -> MarkedFile:
             # A folder that is marked again after an interruption passes quickly over what is done.
             likely = request.format or extension_of(source.name, written=True)
             if likely and session.output != STANDARD_STREAM:
                 session.outputs.check(destination.path(source, likely))
+            if registering:
+                return registering.copy(source, image, progress)
             return request.model_copy(update={"image": image}).run(session.settings, progress)
 
         def finish(source: InputFile, marked: MarkedFile) -> None:

@@ -7,7 +7,9 @@ from spreadmark_service.cli._inputs import read_bytes
 from spreadmark_service.cli._session import Session, usage_error
 
 
-def take_recipients(session: Session, *, to_mark: bool = False) -> "photo.RecipientList":
+def take_recipients(
+    session: Session, *, to_mark: bool = False, with_twins: bool = False
+) -> "photo.RecipientList":
     """Read the list that the options name, and take those options from among the fields."""
     names = ("recipients", "column", "header", "encoding")
     path, column, header, encoding = map(session.fields.pop, names)
@@ -16,7 +18,8 @@ def take_recipients(session: Session, *, to_mark: bool = False) -> "photo.Recipi
         listed = photo.read_recipients(
             read_bytes(path), column=column, header=header, encoding=encoding
         )
-        if to_mark:
+        # Each twin counts as one repeat.
+        if to_mark and not (with_twins and len(listed.repeats) <= len(listed.twins)):
             listed.to_mark()
     except SpreadmarkError as error:
         raise usage_error(f"`recipients`: {error.detail}") from None

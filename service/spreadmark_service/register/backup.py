@@ -14,6 +14,7 @@ from spreadmark_service.register.register import register_of
 from spreadmark_service.settings import Settings
 
 _LIVE_SUFFIXES = ("", "-wal", "-shm", "-journal", "-reserve")
+_JOB_FILES = ("inputs", "results", "copies")
 
 
 def back_up(settings: Settings, path: Path, *, replace: bool = False) -> None:
@@ -73,6 +74,9 @@ def _take_in_stored_files(copy: sqlite3.Connection, settings: Settings) -> None:
         return  # it is older than the store
     for pragma in ("foreign_keys = ON", "secure_delete = ON", "synchronous = OFF"):
         copy.execute(f"PRAGMA {pragma}")
+    # A job is over within a day, and is not worth its files.
+    stored = (f"SELECT job_id FROM spreadmark_{kind} WHERE file NOTNULL" for kind in _JOB_FILES)
+    copy.execute(f"DELETE FROM spreadmark_jobs WHERE id IN ({' UNION '.join(stored)})")
     for (id,) in copy.execute("SELECT id FROM spreadmark_assets WHERE file NOTNULL").fetchall():
         try:
             data = register_of(settings).assets.file(id)

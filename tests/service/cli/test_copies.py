@@ -63,7 +63,7 @@ def test_a_second_run_finishes_what_is_missing_and_marks_nothing_twice(run, put,
     Path("out/manifest.csv").unlink()
     asked, embed_copies = [], photo.embed_copies
     monkeypatch.setattr(
-        _pipeline, "embed_copies", lambda **k: asked.append(k["recipients"]) or embed_copies(**k)
+        _pipeline, "embed_copies", lambda *a, **k: asked.append(a[1]) or embed_copies(*a, **k)
     )
     assert [record["new"] for record in run(MARK).records] == [False, True]
     assert [record["new"] for record in run(MARK).records] == [False, False]

@@ -214,3 +214,86 @@ def test_strangers_can_read_neither_the_database_nor_a_backup(run, fill):
     assert [file.stat().st_mode & 0o007 for file in files] == [0, 0, 0]
     run("register backup b.sqlite")
     assert Path("b.sqlite").stat().st_mode & 0o777 == 0o600
+
+
+MARK = "mark a.jpg --recipients people.txt --register -o out/"
+
+
+@pytest.fixture
+def inputs(put, jpeg):
+    put("a.jpg", jpeg)
+    put("people.txt", b"Ada\nBo\n")
+
+
+def ledger(run):
+    return table(run("register export").stdout)
+
+
+@pytest.mark.usefixtures("inputs")
+def test_marking_records_each_copy_once_and_resumes(run):
+    made = run(f"{MARK} --json").records
+    assert {(row["recipient"], row["sha256"], row["strength"]) for row in ledger(run)} == {
+        (copy["recipient"], copy["sha256"], "invisible") for copy in made
+    }
+    assert traced(run, "out/Bo/a.jpg") == ["Bo"]
+    assert "2 there already" in run(MARK).stdout
+    Path("out/Bo/a.jpg").unlink()
+    assert [copy["new"] for copy in run(f"{MARK} --json").records] == [False, True]
+    assert "--force" in run(f"{MARK} --strength robust", status=1).stderr
+    assert sorted(row["recipient"] for row in ledger(run)) == ["Ada", "Bo", "Bo"]
+
+
+@pytest.mark.usefixtures("inputs")
+def test_a_copy_that_is_not_on_record_does_not_pass_for_done(run, monkeypatch):
+    run(MARK)
+    run("register erase --recipient Ada --yes")
+    assert ["error" in copy for copy in run(f"{MARK} --json", status=1).records] == [True, False]
+    monkeypatch.setenv("SPREADMARK_DATA_DIR", "another")
+    assert all(copy["new"] for copy in run(f"{MARK} --force --json").records)
+    assert traced(run, "out/Ada/a.jpg") == ["Ada"]
+
+
+@pytest.mark.usefixtures("inputs")
+def test_no_file_is_written_without_its_row(run, monkeypatch):
+    def locked(*_):
+        raise sqlite3.OperationalError
+
+    monkeypatch.setattr("spreadmark_service.register.ledger.Ledger.record", locked)
+    [_count, said] = run(MARK, status=1).stderr.splitlines()
+    assert "The register cannot be used" in said
+    assert not list(Path("out").rglob("*.jpg"))
+
+
+@pytest.mark.usefixtures("inputs")
+def test_ids_that_differ_by_case_are_two_people(run, put):
+    put("people.txt", b"aB3xK9\nAb3Xk9\n")
+    made = run(f"{MARK} --json").records
+    assert len({copy["output"].casefold() for copy in made}) == 2
+    assert [traced(run, copy["output"]) for copy in made] == [["aB3xK9"], ["Ab3Xk9"]]
+
+
+@pytest.mark.usefixtures("inputs")
+def test_one_recipient_under_the_service_s_key(run, monkeypatch):
+    monkeypatch.setenv("SPREADMARK_KEY", "the service's")
+    line = "mark a.jpg --recipient Ada --register --psnr 42 -o leak.png"
+    assert "SPREADMARK_KEY is set" in run(line).stderr
+    run(line, status=1)
+    assert [(row["format"], row["psnr"]) for row in ledger(run)] == [("png", "42.0")]
+    assert traced(run, "leak.png") == ["Ada"]
+
+
+@pytest.mark.usefixtures("inputs")
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (f"{MARK} --key-file people.txt", "would not have the key"),
+        (f"{MARK} --key-name old", "no key has that name"),
+        (f"{MARK} --quality 0", "--quality"),
+        ("mark a.jpg --text hi --register -o b.jpg", "Give --recipients"),
+        (f"mark a.jpg --recipient {'x' * 1001} --register -o b.jpg", "1,000 bytes"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_wrong_command_line_makes_no_register(run, line, cause):
+    assert cause in run(line, status=2).stderr
+    assert not LIVE.parent.exists()
