@@ -9,8 +9,12 @@ import pytest
 import sqlalchemy as sa
 
 from spreadmark import photo
+from spreadmark.photo._edits.basic import scaled
 from spreadmark_service.database import database_for
+from spreadmark_service.register.ledger import Order
+from spreadmark_service.register.register import Register
 from spreadmark_service.settings import Settings
+from tests import pictures
 from tests.servers import Service
 from tests.service.calls import accepted, ended, post, problem, result, simulate
 
@@ -23,35 +27,85 @@ JOBS = {
     name: f"/v1/jobs/{number:032x}"
     for number, name in enumerate((*ENDED, "running", "cancelled", *QUEUED))
 }
+# What a row gains in each version: no owner, and no file in a store.
+ADDED = {
+    2: {"spreadmark_jobs": [None]},
+    3: {
+        "spreadmark_inputs": [None, 0],
+        "spreadmark_results": [None, 0],
+        "spreadmark_copies": [None],
+    },
+}
 
 
 def load(database, version):
     database.execute((FIXTURES / f"v{version}-{database.name}.sql").read_text(encoding="utf-8"))
 
 
+def our_tables(engine):
+    return [name for name in sa.inspect(engine).get_table_names() if "spreadmark" in name]
+
+
 def tables_in(engine):
     """Return the rows of each of our tables that a client's data is in."""
-    names = [name for name in sa.inspect(engine).get_table_names() if "spreadmark" in name]
     with engine.connect() as connection:
         return {
             name: sorted(map(tuple, connection.exec_driver_sql(f"SELECT * FROM {name}")), key=repr)
-            for name in names
+            for name in our_tables(engine)
             if name != "spreadmark_versions"
         }
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_opening_keeps_every_row_and_gives_old_jobs_no_owner(database, version):
+def layout_of(engine):
+    seen = sa.inspect(engine)
+    parts = (seen.get_columns, seen.get_indexes, seen.get_foreign_keys)
+    return {name: [repr(part(name)) for part in parts] for name in our_tables(engine)}
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_opening_keeps_every_row_and_gives_the_tables_of_a_new_database(
+    database, version, request, tmp_path_factory
+):
     load(database, version)
     opened = database_for(Settings(**database.settings))
     before = tables_in(opened.engine)
     opened.open()
-    if version == 1:
-        before["spreadmark_jobs"] = [(*row, None) for row in before["spreadmark_jobs"]]
-        before |= {f"spreadmark_{name}": [] for name in ("tallies", "parts", "copies")}
-    assert tables_in(opened.engine) == before
-    assert opened.read("SELECT max(version) FROM spreadmark_versions") == [(2,)]
+    after = tables_in(opened.engine)
+    for later in range(version + 1, 4):
+        for name, added in ADDED[later].items():
+            before[name] = [(*row, *added) for row in before.get(name, [])]
+    assert after == {name: [] for name in after} | before
+    assert opened.read("SELECT max(version) FROM spreadmark_versions") == [(3,)]
+
+    settings = database.settings | {"data_dir": tmp_path_factory.mktemp("new")}
+    if database.name == "postgresql":
+        settings["database_url"] = request.getfixturevalue("postgres").new_database()
+    new = database_for(Settings(**settings))
+    new.open()
+    assert layout_of(opened.engine) == layout_of(new.engine)
     opened.engine.dispose()
+    new.engine.dispose()
+
+
+def test_version_3_traces_its_copy_and_gives_its_person_the_same_mark(database):
+    load(database, 3)
+    register, old = Register(Settings(**database.settings)), (FIXTURES / "v3-copy.jpg").read_bytes()
+    (asset,) = register.assets.page(10, None).rows
+    assert hashlib.sha256(register.assets.file(asset.id)).hexdigest() == asset.sha256
+    assert [(one.recipient, one.reference) for one in register.ledger.each(asset.id, None)] == [
+        ("Desk A", None),
+        ("Zoë@example.com", "order 2"),
+        ("zoë@example.com", "order 1"),
+    ]
+    register.keep(
+        pictures.saved(pictures.scene(401, 303, seed=9), "JPEG"), "another.jpg"
+    )  # so that the stored sketch has a rival
+    for leak in (old, pictures.saved(scaled(pictures.opened(old), 0.5), "JPEG", quality=85)):
+        (match,) = photo.trace_sent(leak, register).matches
+        assert (match.recipient, match.original_name) == ("zoë@example.com", "première.jpg")
+    new, (key,) = register.send(Order(asset.id, "zoë@example.com")).file.data, register.secrets()
+    assert photo.decode(new, key=key.secret).payload == photo.decode(old, key=key.secret).payload
+    register.database.engine.dispose()
 
 
 def test_version_1_opens_whole_and_its_live_jobs_finish(database):
