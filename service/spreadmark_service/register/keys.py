@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from spreadmark import photo
 from spreadmark_service.database import Database
+from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
 _OWN = "SELECT value FROM spreadmark_values WHERE name = 'key'"
@@ -27,13 +28,16 @@ class Keyring:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
         self._given = [Key(secret, name) for name, secret in settings.named_keys.items()]
-        if settings.key and not self._given:
-            self._given = [Key(settings.key.get_secret_value(), None)]
+        if settings.key:  # beside named keys it is never current, but its copies are still traced
+            self._given.append(Key(settings.key.get_secret_value(), None))
 
     def at_hand(self) -> dict[str, Key]:
         """Return every key by its id, the current one first."""
         own = [Key(secret, None) for (secret,) in self._database.read(_OWN)]
-        return {key.id: key for key in (*self._given, *own)}
+        keys: dict[str, Key] = {}
+        for key in (*self._given, *own):
+            keys.setdefault(key.id, key)
+        return keys
 
     def current(self) -> Key:
         while not (keys := self.at_hand()):
@@ -42,7 +46,10 @@ class Keyring:
         return next(iter(keys.values()))
 
     def named(self, name: str) -> Key:
-        return next(key for key in self._given if key.name == name)
+        for key in self._given:
+            if key.name == name:
+                return key
+        raise ServiceError(422, "unknown_key_name", "`key_name`: no key has that name.")
 
     def used(self) -> list[Key]:
         """Return those at hand that have marked a copy."""

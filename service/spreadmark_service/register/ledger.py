@@ -50,25 +50,27 @@ class Ledger:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def alias(self, asset: str, recipient: str, key: Key) -> Alias:
-        """Return a person's alias. A new one is to be marked under `key`."""
-        values = {"asset": asset, "person": photo.person_of(recipient)}
+    def alias(self, asset: str, recipient: str) -> Alias | None:
         sql = (
             "SELECT alias, key_id FROM spreadmark_aliases WHERE asset = :asset AND person = :person"
         )
-        while not (found := self._database.read(sql, **values)):
-            try:
-                self._database.write(
-                    "INSERT INTO spreadmark_aliases VALUES "
-                    "(:alias, :asset, :person, :recipient, :key_id) ON CONFLICT DO NOTHING",
-                    alias=secrets.token_hex(16),
-                    recipient=recipient,
-                    key_id=key.id,
-                    **values,
-                )
-            except sa.exc.IntegrityError:
-                raise no_such_asset() from None
-        return Alias(found[0].alias, found[0].key_id)
+        found = self._database.read(sql, asset=asset, person=photo.person_of(recipient))
+        return next(map(Alias._make, found), None)
+
+    def add_alias(self, asset: str, recipient: str, key: Key) -> None:
+        """Give a person an alias, to be marked under `key`, unless they have one by now."""
+        try:
+            self._database.write(
+                "INSERT INTO spreadmark_aliases VALUES "
+                "(:alias, :asset, :person, :recipient, :key_id) ON CONFLICT DO NOTHING",
+                alias=secrets.token_hex(16),
+                asset=asset,
+                person=photo.person_of(recipient),
+                recipient=recipient,
+                key_id=key.id,
+            )
+        except sa.exc.IntegrityError:
+            raise no_such_asset() from None
 
     def record(self, order: Order, alias: str, key: Key, sha256: str) -> str:
         """Commit a copy's row, and return its id."""

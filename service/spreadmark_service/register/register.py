@@ -1,5 +1,6 @@
 """What the register does: keep a master, send a copy, answer a trace, and erase."""
 
+import functools
 import hashlib
 import threading
 import weakref
@@ -53,17 +54,23 @@ class Register:
 
     def send(self, order: Order) -> Sent:
         """Return a copy, whose row is committed by then."""
+
+        @functools.cache
+        def master_under(key: Key) -> "photo.Master":
+            return self._masters.get(
+                (order.asset, key.id, order.options),
+                lambda: self._prepared(self.assets.file(order.asset), key, order.options),
+            )
+
         self.assets.name(order.asset)
         key = self._keys.named(order.key_name) if order.key_name else self._keys.current()
-        alias = self.ledger.alias(order.asset, order.recipient, key)
+        while not (alias := self.ledger.alias(order.asset, order.recipient)):
+            master_under(key)  # first, so that a copy that is refused leaves no name
+            self.ledger.add_alias(order.asset, order.recipient, key)
         # A second mark could be averaged with the first, so a new current key is for new people.
         if alias.key_id != key.id and not order.key_name:
             key = self._keys.at_hand().get(alias.key_id, key)
-        master = self._masters.get(
-            (order.asset, key.id, order.options),
-            lambda: self._prepared(self.assets.file(order.asset), key, order.options),
-        )
-        copy = master.copy_for(alias.alias)
+        copy = master_under(key).copy_for(alias.alias)
         id = self.ledger.record(order, alias.alias, key, hashlib.sha256(copy.data).hexdigest())
         return Sent(id, copy, key.name)
 

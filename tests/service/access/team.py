@@ -6,7 +6,7 @@ import hashlib
 from spreadmark import photo as engine
 from tests.service.calls import KEY_TRACE, photo
 
-RIGHTS = ("mark", "read", "trace", "research", "metrics")
+RIGHTS = ("mark", "read", "trace", "manage", "research", "metrics")
 KEYS = {name: f"é-{KEY_TRACE}-{name}" for name in ("2026", "2027", "été 100%")}
 HOLDERS = {right: [right] for right in RIGHTS} | {"idle": [], "staff": list(RIGHTS)}
 TOKEN_TRACE = "token-that-must-never-show"

@@ -90,6 +90,8 @@ def test_no_kind_of_job_stores_a_named_key(tmp_path, kind, name):
     model = kinds.KINDS[kind]
     least = {field: "" for field, info in model.model_fields.items() if info.is_required()}
     least |= dict.fromkeys(model.file_fields() & least.keys(), None)
+    if kind == "photo-trace":  # with no list it searches the register, and takes no key
+        least["recipients"] = "Ada"
     operation = model.model_construct(**least, key_name=name).completed(settings)
     assert operation.secret == KEYS[name or "2027"]
     assert KEY_TRACE not in repr(kinds.pack(operation)) + repr(operation)

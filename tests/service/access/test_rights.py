@@ -20,7 +20,9 @@ OPENED_BY = {
 }
 
 
-def rights_that_open(path):
+def rights_that_open(method, path):
+    if path.startswith(("/v1/assets", "/v1/copies")):
+        return {"mark" if method == "post" else "manage"}
     if path == "/metrics":
         return {"metrics"}
     if path.startswith(("/v1/jobs/{id}", "/v1/photos/attack", "/v1/photos/notices")):
@@ -45,7 +47,7 @@ def test_every_route_against_every_right(team):
 
 def try_every_token(client, method, path, description):
     """With no body, a request that gets past its right is refused at once for another cause."""
-    rights = rights_that_open(path)
+    rights = rights_that_open(method, path)
     assert rights, f"Say in this test which right opens {path}."
     assert rights == {right for right in RIGHTS if f"`{right}`" in description.split("\n")[-1]}
 

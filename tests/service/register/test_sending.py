@@ -14,9 +14,14 @@ from tests.servers import Service
 from tests.service.calls import KEY, ok, post, problem
 
 
-@pytest.fixture(scope="module")
-def client():
-    with Service() as service:
+@pytest.fixture(
+    scope="module", params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)]
+)
+def client(request):
+    settings = {}
+    if request.param == "postgresql":
+        settings["database_url"] = request.getfixturevalue("postgres").new_database()
+    with Service(**settings) as service:
         yield service.ready().client
 
 
