@@ -47,6 +47,8 @@ class Registering:
         fields["strength"] = fields["strength"] or (None if fields["psnr"] else "invisible")
         self.request = marking(session, sources).model_copy(update={"key_name": key_name})
         self._register = open_register(session)
+        with in_plain_words():
+            self._refuse_stray_key()
         if self._settings.key or self._settings.keys_file:
             name = "SPREADMARK_KEYS_FILE" if self._settings.keys_file else "SPREADMARK_KEY"
             session.console.remark(f"{name} is set, so whatever traces these copies needs it too.")
@@ -66,6 +68,19 @@ class Registering:
             order = sender.order._replace(recipient=self.request.recipient or "")
             sent = self._register.send(order)
         return MarkedFile.of(sent.file, key_name=sent.key_name)
+
+    def _refuse_stray_key(self) -> None:
+        """A shell may hold SPREADMARK_KEY for other work, and the service not."""
+        if self._settings.key is None or self._settings.keys_file:
+            return
+        used = (key.secret for key in self._register.secrets())
+        is_new = self._settings.key.get_secret_value() not in used
+        if is_new and self._register.ledger.page(None, None, 1, None).rows:
+            raise usage_error(
+                "The register's copies have another key than SPREADMARK_KEY, so the service might "
+                "not trace these. Unset it, or set it as the service has it. To change keys, give "
+                "both the same SPREADMARK_KEYS_FILE."
+            )
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ def register() -> None:
 @_selection
 @_options.as_json
 def list_(**options: Any) -> None:
-    """List the assets, or the copies of one asset or person, the newest first."""
+    """List the assets, or the copies of one asset or person."""
     from spreadmark_service.cli._managing import list_rows
 
     list_rows(options)
@@ -64,7 +64,7 @@ def erase(yes: bool, **options: Any) -> None:
 @click.option("-f", "--force", is_flag=True, help="Replace an existing file.")
 @_options.as_json
 def backup(path: str, **options: Any) -> None:
-    """Copy the embedded register to one file, even while the service runs.
+    """Back up the embedded register, even while the service runs.
 
     The file holds the masters and the register's own key, so only you may read it. To restore it,
     copy it into an empty data folder as jobs.sqlite.

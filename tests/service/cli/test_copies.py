@@ -62,9 +62,12 @@ def test_a_second_run_finishes_what_is_missing_and_marks_nothing_twice(run, put,
     Path("out/Desk B/a.jpg").unlink()
     Path("out/manifest.csv").unlink()
     asked, embed_copies = [], photo.embed_copies
-    monkeypatch.setattr(
-        _pipeline, "embed_copies", lambda *a, **k: asked.append(a[1]) or embed_copies(*a, **k)
-    )
+
+    def spy(image, recipients, **options):
+        asked.append(recipients)
+        return embed_copies(image, recipients, **options)
+
+    monkeypatch.setattr(_pipeline, "embed_copies", spy)
     assert [record["new"] for record in run(MARK).records] == [False, True]
     assert [record["new"] for record in run(MARK).records] == [False, False]
     assert asked == [["Desk B"]]

@@ -6,6 +6,7 @@ import io
 import itertools
 import os
 import sqlite3
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -15,6 +16,7 @@ import pytest
 from spreadmark_service.register.ledger import Order
 from spreadmark_service.register.register import Register
 from spreadmark_service.settings import Settings
+from tests.servers import Postgres, postgres_programs
 
 LIVE = Path("data/jobs.sqlite")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
@@ -296,4 +298,31 @@ def test_one_recipient_under_the_service_s_key(run, monkeypatch):
 )
 def test_a_wrong_command_line_makes_no_register(run, line, cause):
     assert cause in run(line, status=2).stderr
+    assert not LIVE.parent.exists()
+
+
+@pytest.mark.usefixtures("inputs")
+@pytest.mark.parametrize("first", ["", "the service's"])
+def test_a_key_that_the_register_never_used_is_refused(run, monkeypatch, first):
+    for key, status in ((first, 0), ("left in a shell", 2), (first, 0)):
+        monkeypatch.setenv("SPREADMARK_KEY", key)
+        said = run(MARK, status=status).stderr
+        assert ("another key than SPREADMARK_KEY" in said) == bool(status)
+
+
+@pytest.mark.usefixtures("inputs")
+@pytest.mark.skipif(not postgres_programs(), reason="PostgreSQL is not installed")
+def test_postgresql_is_restored_as_the_manual_says(run, monkeypatch):
+    with Postgres() as server:
+        old, new = server.new_database(), server.new_database()
+        monkeypatch.setenv("SPREADMARK_DATABASE_URL", old)
+        run(MARK)
+        monkeypatch.setenv("SPREADMARK_DATABASE_URL", new)
+        assert "no register" in run("trace a.jpg", status=2).stderr
+        for program, *arguments in (
+            ("pg_dump", "--format=custom", "--file=register.dump", old),
+            ("pg_restore", "--no-owner", f"--dbname={new}", "register.dump"),
+        ):
+            subprocess.run([postgres_programs() / program, *arguments], check=True)
+        assert traced(run, "out/Bo/a.jpg") == ["Bo"]
     assert not LIVE.parent.exists()
