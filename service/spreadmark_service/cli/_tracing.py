@@ -120,7 +120,7 @@ def _describe(trace: Record) -> list[str]:
                 f"the chance of such a score by accident is {one['odds']})"
             )
             lines += (f"  {sending(copy)}" for copy in one["copies"])
-    return lines + notes
+    return [*lines, *notes]
 
 
 def _rows(record: Record) -> Iterator[Record]:
