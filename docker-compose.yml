@@ -1,6 +1,7 @@
 # `docker compose up` serves on http://127.0.0.1:8000. Add `--scale worker=4` for more workers.
 # Settings come from the shell or from a .env file, and an empty one keeps its default.
 # docker-compose.secrets.yml adds named keys, and tokens with rights.
+# docker-compose.s3.yml adds an S3 server, for the stored files.
 
 x-spreadmark: &spreadmark
   build: .
@@ -21,6 +22,13 @@ x-spreadmark: &spreadmark
     # The proxies whose X-Forwarded-For tells the public check's callers apart. A proxy on the host
     # arrives from the network's gateway.
     FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1,gateway}
+    SPREADMARK_STORAGE_URL: ${SPREADMARK_STORAGE_URL:-}
+    AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:-}
+    AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:-}
+    AWS_SESSION_TOKEN: ${AWS_SESSION_TOKEN:-}
+    AWS_REGION: ${AWS_REGION:-}
+    AWS_ENDPOINT_URL: ${AWS_ENDPOINT_URL:-}
+    AWS_METADATA_ENDPOINT: ${AWS_METADATA_ENDPOINT:-}
     SPREADMARK_API_TOKEN: ${SPREADMARK_API_TOKEN:-}
     SPREADMARK_TOKENS_FILE: ${SPREADMARK_TOKENS_FILE:-}
     SPREADMARK_KEY: ${SPREADMARK_KEY:-}
@@ -42,6 +50,8 @@ x-spreadmark: &spreadmark
     SPREADMARK_MAX_SIMULATION_SECONDS: ${SPREADMARK_MAX_SIMULATION_SECONDS:-}
     SPREADMARK_MAX_QUEUED_JOBS: ${SPREADMARK_MAX_QUEUED_JOBS:-}
     SPREADMARK_MAX_STORED_BYTES: ${SPREADMARK_MAX_STORED_BYTES:-}
+    SPREADMARK_MAX_PREPARED_BYTES: ${SPREADMARK_MAX_PREPARED_BYTES:-}
+    SPREADMARK_MAX_RESEARCH_MEMORY: ${SPREADMARK_MAX_RESEARCH_MEMORY:-}
     SPREADMARK_MAX_CHECK_BYTES: ${SPREADMARK_MAX_CHECK_BYTES:-}
     SPREADMARK_MAX_CHECK_PIXELS: ${SPREADMARK_MAX_CHECK_PIXELS:-}
     SPREADMARK_MAX_CHECKS_PER_MINUTE: ${SPREADMARK_MAX_CHECKS_PER_MINUTE:-}

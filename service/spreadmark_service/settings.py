@@ -30,6 +30,14 @@ _DATABASES = ("postgresql://", "postgres://", "postgresql+psycopg://", "sqlite:/
 _AT_IN_PASSWORD = r"[^/]+//[^:/]*:[^@]*@[^@]*@"
 # Under one of these as its prefix, a path could be read with the prefix or without it.
 _OWN_PATHS = ("/v1", "/static", "/docs", "/healthz", "/readyz", "/metrics")
+# Given none of these sets, obstore would ask the cloud's metadata address unbidden.
+_AWS_CREDENTIALS = (
+    ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"),
+    ("AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN"),
+    ("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",),
+    ("AWS_CONTAINER_CREDENTIALS_FULL_URI", "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE"),
+    ("AWS_METADATA_ENDPOINT",),
+)
 _DEFAULT_PORTS = {"http": ":80", "https": ":443"}
 
 
@@ -129,6 +137,22 @@ class Settings(BaseSettings):
                 "use postgresql://user:password@host:port/database, with the password "
                 "percent-encoded, or sqlite:///path"
             )
+        return url
+
+    @field_validator("storage_url")
+    @classmethod
+    def _known_store(cls, url: str | None) -> str | None:
+        if url is None or re.fullmatch(r"file:///[^?#]+", url):
+            return url
+        if not re.fullmatch(r"s3://[\w.-]+(/(?!\.+(/|$))[\w.=+@-]+)*/?", url, re.ASCII):
+            raise ValueError("use s3://bucket/prefix, or file:///folder with a whole path")
+        if not any(all(map(os.environ.get, names)) for names in _AWS_CREDENTIALS):
+            raise ValueError(
+                "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY too, or a role's variables"
+            )
+        for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT"):
+            if not re.fullmatch(r"(https?://[\w.:\[\]-]+(/\S*)?)?", os.environ.get(name, "")):
+                raise ValueError(f"write {name} as in https://s3.example.com:8333")
         return url
 
     @field_validator("public_check")

@@ -104,7 +104,7 @@ def finished_job(service, size):
     job_id = job.rpartition("/")[2]
     with contextlib.closing(sqlite3.connect(service.data_dir / "jobs.sqlite")) as file, file:
         file.execute("UPDATE spreadmark_jobs SET status = 'succeeded' WHERE id = ?", [job_id])
-        sql = "INSERT INTO spreadmark_results VALUES (?, 'image/png', '{}', randomblob(?))"
+        sql = "INSERT INTO spreadmark_results VALUES (?, 'image/png', '{}', randomblob(?), NULL, 0)"
         file.execute(sql, [job_id, size])
     return job
 

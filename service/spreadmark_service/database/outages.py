@@ -28,6 +28,10 @@ class StorageError(Exception):
     """The file store fails us. The message is for clients."""
 
 
+class MissingFileError(StorageError):
+    """The store answers, and lacks a file that a row names."""
+
+
 UNAVAILABLE = (
     StorageError,
     sa.exc.DBAPIError,
@@ -102,15 +106,17 @@ def cause(error: BaseException) -> str:
     return f"The job database {next(refusals, 'does not answer')}."
 
 
-def refusal(error: BaseException) -> ServiceError:
+def refusal(error: BaseException, advice: str = "Try again later.") -> ServiceError:
     """Log an outage, and return what a client is told of it."""
     _log.warning("%s (%s)", cause(error), describe(error))
     code = "storage_unavailable" if isinstance(error, StorageError) else "database_unavailable"
-    return try_later(503, code, f"{cause(error)} Try again later.", seconds=5)
+    return try_later(503, code, f"{cause(error)} {advice}", seconds=5)
 
 
 def describe(error: BaseException) -> str:
     """Return the first line of a database error, for the log."""
+    if isinstance(error, StorageError) and error.__cause__:
+        error = error.__cause__
     return str(error).partition("\n")[0] or type(error).__name__
 
 
@@ -125,5 +131,6 @@ def patiently(call: Callable[[], _Result]) -> _Result:
         except UNAVAILABLE as error:
             if told != cause(error):
                 told = cause(error)
-                _log.warning("Waiting for the job database: %s (%s)", told, describe(error))
+                what = "file store" if isinstance(error, StorageError) else "job database"
+                _log.warning("Waiting for the %s: %s (%s)", what, told, describe(error))
         time.sleep(0.5)

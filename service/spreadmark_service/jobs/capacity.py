@@ -1,4 +1,4 @@
-"""How much the job database may hold, and the refusals past that."""
+"""How much jobs may store, and the refusals past that."""
 
 import sqlalchemy as sa
 
@@ -7,10 +7,13 @@ from spreadmark_service.operations.base import Plan
 from spreadmark_service.problems import ServiceError, try_later
 from spreadmark_service.settings import Settings
 
-# Both databases know the length of a value without reading it.
-_INPUT_BYTES = "(SELECT coalesce(sum(length(data)), 0) FROM spreadmark_inputs)"
+# Both databases know the length of a value without reading it. To reach a later column, SQLite
+# would have to read it.
+RESULT_SIZE = "coalesce(nullif(length(body), 0), file_size)"
+_INPUT_SIZE = "coalesce(nullif(length(data), 0), file_size)"
+_INPUT_BYTES = f"(SELECT coalesce(sum({_INPUT_SIZE}), 0) FROM spreadmark_inputs)"
 _RESULT_BYTES = (
-    "(SELECT coalesce(sum(length(body)), 0) FROM spreadmark_results) + "
+    f"(SELECT coalesce(sum({RESULT_SIZE}), 0) FROM spreadmark_results) + "
     "(SELECT coalesce(sum(stored_bytes), 0) FROM spreadmark_tallies)"
 )
 STORED_BYTES = f"SELECT {_INPUT_BYTES} + {_RESULT_BYTES}"
@@ -29,6 +32,7 @@ class Capacity:
         self._database = database
         self._most_queued = settings.max_queued_jobs
         self._most_bytes = settings.max_stored_bytes
+        self._has_store = settings.storage_url is not None
 
     def require_room_for_job(self, connection: sa.Connection, size: int) -> None:
         """Refuse a job of `size` bytes, before it is written."""
@@ -38,7 +42,7 @@ class Capacity:
                 "files or fewer, or use a direct route."
             )
         self.require_within_limits(connection, more_jobs=1, more_bytes=size)
-        if not self._database.has_room(size):
+        if not self._has_room(size):
             raise disk_full()
 
     def require_room_for_plan(self, connection: sa.Connection, size: int, plan: Plan) -> None:
@@ -56,7 +60,7 @@ class Capacity:
         if needed > free:
             limit = f"Of the {self._most_bytes:,} that jobs may take, {free:,} are free"
             raise _storage_full(f"{figures} {limit}. {way_out}")
-        if not self._database.has_room(size, later=promised + plan.expected_bytes):
+        if not self._has_room(size, later=promised + plan.expected_bytes):
             raise _storage_full(f"{figures} The job database's disk has not that much. {way_out}")
 
     def require_within_limits(
@@ -102,14 +106,21 @@ class Capacity:
 
     def require_disk(self, size: int) -> None:
         """Raise `NoRoomError`, which a worker waits out, unless the disk has room for a write."""
-        if not self._database.has_room(size):
+        if not self._has_room(size):
             raise outages.NoRoomError
 
+    def _has_room(self, size: int, later: int = 0) -> bool:
+        if self._has_store:  # the database takes only the rows
+            size = later = 0
+        return self._database.has_room(size, later=later)
+
     def _largest_job(self) -> int:
-        return min(self._most_bytes, self._database.disk_bytes() or self._most_bytes)
+        disk = None if self._has_store else self._database.disk_bytes()
+        return min(self._most_bytes, disk or self._most_bytes)
 
     def _holds_over(self, connection: sa.Connection, sum_sql: str, size: int) -> bool:
-        return self._database.may_hold(size) and _sum(connection, sum_sql) > size
+        may_hold = self._has_store or self._database.may_hold(size)
+        return may_hold and _sum(connection, sum_sql) > size
 
 
 def _sum(connection: sa.Connection, sql: str) -> int:

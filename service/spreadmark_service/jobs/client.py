@@ -12,10 +12,10 @@ from typing import TypeVar
 from spreadmark_service.database import CONNECTIONS, UNAVAILABLE, Row, outages
 from spreadmark_service.database.migrations import NewerDatabaseError
 from spreadmark_service.jobs import kinds
-from spreadmark_service.jobs.models import Job
+from spreadmark_service.jobs.models import Job, Jobs
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.operations.base import PartedOperation, Reply, Task
-from spreadmark_service.problems import ServiceError, try_later
+from spreadmark_service.problems import Problem, ServiceError, try_later
 from spreadmark_service.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -23,7 +23,9 @@ _Result = TypeVar("_Result")
 
 # For calls that move files. A quick query goes first, so that an outage still shows promptly.
 _TRANSFER_SECONDS = 120
-_UNAVAILABLE = "database_unavailable"
+_PROBE_SECONDS = 8
+_ADVICE = "Try again later, or use a direct route."
+_OUTAGES = ("database_unavailable", "storage_unavailable")
 
 
 class JobClient:
@@ -36,10 +38,11 @@ class JobClient:
         # One thread for submissions, which take turns, is also one heap for their copies.
         self._submissions = ThreadPoolExecutor(1, "submission")
         self._transfers = ThreadPoolExecutor(CONNECTIONS // 2, "transfer")
+        self._probes = ThreadPoolExecutor(2, "probe")
         self._opening: Future[None] | None = None
         self._turn = asyncio.Lock()
         self._outages = 0
-        self._last_cause = ""
+        self._last_outage: Problem | None = None
 
     def start_opening(self) -> Future[None]:
         """Have the tables created or migrated, by one attempt at a time that all callers share."""
@@ -80,12 +83,13 @@ class JobClient:
         outages_before = self._outages
         async with self._turn:
             # Those in line behind a failure share it, instead of each waiting for its own.
-            if self._outages != outages_before:
-                raise _unavailable(self._last_cause)
+            if self._outages != outages_before and (last := self._last_outage):
+                raise try_later(503, last.code, last.detail, seconds=5)
             try:
                 return await self._call(self._submissions, store, _TRANSFER_SECONDS)
             except ServiceError as error:
-                self._outages += error.problem.code == _UNAVAILABLE
+                if error.problem.code in _OUTAGES:
+                    self._outages, self._last_outage = self._outages + 1, error.problem
                 raise
 
     async def job(
@@ -113,6 +117,11 @@ class JobClient:
             pause = min(1.25 * pause, 0.5)
         raise _no_such_job()
 
+    async def page(
+        self, owner: str | None, of_kinds: list[str], limit: int, cursor: str | None
+    ) -> Jobs:
+        return await self._query(lambda: self._store.page(owner, of_kinds, limit, cursor))
+
     def require_result(self, job: Job) -> None:
         """Raise why a job has no result, unless it has one."""
         if job.error:
@@ -137,6 +146,8 @@ class JobClient:
 
     async def files(self, job: Job, recipient: str | None) -> list[Row]:
         """List a job's files, or one person's, made or failed."""
+        # Once a download has begun, it is too late to say that the store is down.
+        await self._probe(self._store.storage.require_reachable)
         listing = await self._transfer(lambda: self._store.files.listing(job.id, recipient))
         # They are erased only once the job has expired, so then none of them was missed.
         if not await self._query(lambda: self._store.is_kept(job.id)):
@@ -169,6 +180,15 @@ class JobClient:
         """Raise unless a job could be stored now."""
         await self._query(lambda: self._store.require_writable(by_trial=by_trial))
 
+    async def require_storage(self) -> None:
+        """Raise unless the file store, if there is one, takes files."""
+        await self._probe(self._store.storage.require_writable)
+
+    async def _probe(self, function: Callable[[], None]) -> None:
+        if self._settings.storage_url:
+            late = outages.StorageError("The file store does not answer.")
+            await self._call(self._probes, function, _PROBE_SECONDS, late)
+
     async def _query(self, function: Callable[[], _Result]) -> _Result:
         return await self._call(self._queries, function, self._store.database.query_seconds)
 
@@ -176,20 +196,21 @@ class JobClient:
         return await self._call(self._transfers, function, _TRANSFER_SECONDS)
 
     async def _call(
-        self, threads: ThreadPoolExecutor, function: Callable[[], _Result], seconds: float
+        self,
+        threads: ThreadPoolExecutor,
+        function: Callable[[], _Result],
+        seconds: float,
+        late: Exception | None = None,
     ) -> _Result:
         try:
             if not self._store.database.is_open:
                 await self._opened()
             async with asyncio.timeout(seconds):
                 return await asyncio.wrap_future(threads.submit(function))
-        except NewerDatabaseError as error:
-            cause = str(error)
-        except (*UNAVAILABLE, TimeoutError) as error:
-            cause = outages.cause(error)
-            _log.warning("%s (%s)", cause, outages.describe(error))
-        self._last_cause = cause
-        raise _unavailable(cause)
+        except (*UNAVAILABLE, NewerDatabaseError) as error:
+            raise outages.refusal(error, _ADVICE) from None
+        except TimeoutError as error:
+            raise outages.refusal(late or error, _ADVICE) from None
 
     async def _opened(self) -> None:
         """Wait for the tables: briefly for an answer, and long for a migration that has begun."""
@@ -201,12 +222,6 @@ class JobClient:
             if time.monotonic() - started > seconds and not opening.done():
                 raise TimeoutError
         opening.result()
-
-
-def _unavailable(cause: str) -> ServiceError:
-    return try_later(
-        503, _UNAVAILABLE, f"{cause} Try again later, or use a direct route.", seconds=5
-    )
 
 
 def _no_such_job() -> ServiceError:

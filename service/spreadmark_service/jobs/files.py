@@ -1,7 +1,4 @@
-"""The files that a job in parts has made, and its failures: a row for each.
-
-All reading and writing of the files' bytes is here.
-"""
+"""The files that a job in parts has made, and its failures: a row for each."""
 
 import bisect
 import itertools
@@ -15,6 +12,7 @@ import sqlalchemy as sa
 
 from spreadmark import copies, photo
 from spreadmark_service.database import Database, Row, rows
+from spreadmark_service.database.storage import Kept, Storage
 from spreadmark_service.jobs.models import MOST_FAILURES
 from spreadmark_service.operations.base import Part
 from spreadmark_service.problems import Problem
@@ -30,8 +28,8 @@ class Made(NamedTuple):
 
 
 class FileStore:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, storage: Storage) -> None:
+        self._database, self._storage = database, storage
 
     def listing(self, job_id: str, recipient: str | None) -> list[Row]:
         """Return all but the bytes of a job's files, or of one person's."""
@@ -47,15 +45,16 @@ class FileStore:
     def read(self, job_id: str, listed: Row) -> bytes | None:
         """Return a file of the `listing`."""
         sql = (
-            "SELECT data FROM spreadmark_copies "
+            "SELECT file, data FROM spreadmark_copies "
             "WHERE job_id = :id AND photo = :photo AND person = :person"
         )
-        found = self._database.read(sql, id=job_id, photo=listed.photo, person=listed.person)
-        return next((data for (data,) in found), None)
+        found = self._storage.read(sql, id=job_id, photo=listed.photo, person=listed.person)
+        return next((data for _, data in found), None)
 
     def discard(self, job_id: str, *, deadline: float = float("inf")) -> bool:
         """Erase an ended job's files, a few at a time. Return whether all are gone."""
-        while self._database.change(lambda connection: _discard_some(connection, job_id)):
+        while gone := self._database.change(lambda connection: _discard_some(connection, job_id)):
+            self._storage.delete(row.file for row in gone)
             time.sleep(_PAUSE_FOR_OTHERS_SECONDS)
             # As we go, or the next request to erase anything would have gigabytes to give back.
             self._database.shrink()
@@ -66,7 +65,12 @@ class FileStore:
 
 
 def insert(
-    connection: sa.Connection, job_id: str, part: Part, recipient: str, outcome: Made | Problem
+    connection: sa.Connection,
+    job_id: str,
+    part: Part,
+    recipient: str,
+    outcome: Made | Problem,
+    kept: Kept,
 ) -> bool:
     """Store a file, or why there is none. Return False if there was an outcome already."""
     values: dict[str, object] = {"job_id": job_id, "photo": part.place, "input": part.input}
@@ -77,7 +81,8 @@ def insert(
     else:
         facts, data = outcome
         values |= {"output": facts.output, "sha256": facts.sha256, "size": len(data)}
-        values |= {"crc32": zlib.crc32(data), "notices": ",".join(facts.notices), "data": data}
+        values |= {"crc32": zlib.crc32(data), "notices": ",".join(facts.notices)}
+        values |= kept._asdict()
     sql = f"INSERT INTO spreadmark_copies ({', '.join(values)}) VALUES (:{', :'.join(values)})"
     return bool(rows(connection, f"{sql} ON CONFLICT DO NOTHING RETURNING 1", **values))
 
@@ -131,23 +136,23 @@ def failure_in(row: Row) -> dict[str, str]:
     return names | {"code": problem["code"], "detail": problem["detail"]}
 
 
-def _discard_some(connection: sa.Connection, job_id: str) -> bool:
-    """Erase a job's last files, for a file shrinks from its end. Return whether there were any."""
+def _discard_some(connection: sa.Connection, job_id: str) -> list[Row]:
+    """Erase a job's last rows, for a database's file shrinks from its end. Return them."""
     ours = "FROM spreadmark_copies WHERE job_id = :id"
     sql = f"SELECT photo, person, size {ours} ORDER BY photo DESC, person DESC LIMIT :most"
     some = rows(connection, sql, id=job_id, most=_ERASED_AT_ONCE_FILES)
     if not some:
-        return False
+        return []
     sizes = list(itertools.accumulate(row.size for row in some))
     first = some[min(bisect.bisect(sizes, _ERASED_AT_ONCE_BYTES), len(some) - 1)]
     # What is counted is what went, for another process may be erasing them too.
     gone = rows(
         connection,
-        f"DELETE {ours} AND (photo, person) >= (:photo, :person) RETURNING size",
+        f"DELETE {ours} AND (photo, person) >= (:photo, :person) RETURNING size, file",
         id=job_id,
         photo=first.photo,
         person=first.person,
     )
     sql = "UPDATE spreadmark_tallies SET stored_bytes = stored_bytes - :size WHERE job_id = :id"
     rows(connection, sql, id=job_id, size=sum(row.size for row in gone))
-    return True
+    return gone

@@ -88,6 +88,11 @@ def inputs_for_part(kind: str, place: int) -> list[str]:
     return [_FIELDS, _NAMES, _TOKEN, *uploads]
 
 
+def is_upload(name: str) -> bool:
+    """Return whether an input is a file. The others are fields, which may hold a key."""
+    return name not in (_FIELDS, _NAMES)
+
+
 def _input_name(field: str, place: int) -> str:
     """Return what a field's file is stored as. The first is where a field's only file is."""
     return f"{field}/{place}" if place else field

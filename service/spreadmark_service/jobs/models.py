@@ -61,3 +61,10 @@ class Job(BaseModel):
     @property
     def ended(self) -> bool:
         return self.status not in ("queued", "running")
+
+
+class Jobs(BaseModel):
+    """A page of one token's jobs, the newest first."""
+
+    jobs: list[Job]
+    next_cursor: str | None = Field(description="For the next page. Null on the last.")

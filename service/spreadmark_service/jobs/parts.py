@@ -11,6 +11,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from spreadmark_service.database import UNAVAILABLE, Database, queue, rows
+from spreadmark_service.database.storage import Kept, Storage
 from spreadmark_service.jobs import capacity, files
 from spreadmark_service.jobs.models import LIVE, JobStatus
 from spreadmark_service.operations.base import Part, Plan
@@ -18,6 +19,9 @@ from spreadmark_service.problems import Problem, ServiceError
 
 # Each part that starts queues another, so every idle worker finds one, and other jobs wait little.
 _PARTS_IN_THE_QUEUE = 2
+
+INPUT_FILES = "SELECT file FROM spreadmark_inputs WHERE job_id = :id AND length(data) = 0"
+"""SQL for the stored files that a job's end releases."""
 
 _End = Callable[[sa.Connection, str, JobStatus, Problem | None], bool]
 
@@ -37,9 +41,15 @@ class _EndedError(Exception):
 
 class PartStore:
     def __init__(
-        self, database: Database, room: capacity.Capacity, producer: queue.Producer, end: _End
+        self,
+        database: Database,
+        storage: Storage,
+        room: capacity.Capacity,
+        producer: queue.Producer,
+        end: _End,
     ) -> None:
         self._database, self._room, self._producer, self._end = database, room, producer, end
+        self._storage = storage
 
     # Within the transactions of `Store`
 
@@ -141,25 +151,31 @@ class PartStore:
         A full disk is an outage like any other: this raises `UNAVAILABLE`, to be called again.
         A file that the limits could never allow fails the whole job.
         """
-        size = len(outcome.data) if isinstance(outcome, files.Made) else 0
+        data = outcome.data if isinstance(outcome, files.Made) else b""
+        size = len(data)
+
+        def insert(connection: sa.Connection, kept: list[Kept]) -> bool:
+            if size:
+                self._room.require_room_for_file(connection, job_id, size)
+                self._room.require_disk(size)
+            # First, so that no worker waits for the job's row while another sends a file.
+            is_new = files.insert(connection, job_id, part, recipient, outcome, kept[0])
+            if not self._hold(connection, job_id):
+                raise _EndedError
+            if is_new:
+                _count(connection, job_id, number, size)
+            return is_new
+
         try:
-            with self._database.transaction() as connection:
-                if size:
-                    self._room.require_room_for_file(connection, job_id, size)
-                    self._room.require_disk(size)
-                # First, so that no worker waits for the job's row while another sends a file.
-                is_new = files.insert(connection, job_id, part, recipient, outcome)
-                if not self._hold(connection, job_id):
-                    raise _EndedError
-                if is_new:
-                    _count(connection, job_id, number, size)
+            self._storage.keep([data], insert)
         except (_EndedError, sa.exc.IntegrityError):  # the second, if it has even been erased
             pass
         except ServiceError as error:
             problem = error.problem
-            self._database.change(
-                lambda connection: self._end(connection, job_id, "failed", problem)
-            )
+            with self._storage.releasing(INPUT_FILES, id=job_id):
+                self._database.change(
+                    lambda connection: self._end(connection, job_id, "failed", problem)
+                )
         except UNAVAILABLE:
             if self.is_wanted(job_id, number):
                 raise
@@ -182,7 +198,8 @@ class PartStore:
             self._end(connection, job_id, "failed", Problem.model_validate_json(first.error))
             return "failed"
 
-        status = self._database.change(finish)
+        with self._storage.releasing(INPUT_FILES, id=job_id):
+            status = self._database.change(finish)
         if status:
             self._database.scrub()
         return status

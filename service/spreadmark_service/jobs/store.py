@@ -14,15 +14,21 @@ from typing import NamedTuple, get_args
 import sqlalchemy as sa
 
 from spreadmark_service.database import UNAVAILABLE, Row, database_for, outages, queue, rows
-from spreadmark_service.jobs import capacity
+from spreadmark_service.database.pages import page_of
+from spreadmark_service.database.storage import Kept, Storage
+from spreadmark_service.jobs import capacity, kinds
 from spreadmark_service.jobs.files import FileStore
-from spreadmark_service.jobs.models import LIVE, Job, JobStatus
-from spreadmark_service.jobs.parts import PartStore
+from spreadmark_service.jobs.models import LIVE, Job, Jobs, JobStatus
+from spreadmark_service.jobs.parts import INPUT_FILES, PartStore
 from spreadmark_service.operations.base import Plan, Reply
 from spreadmark_service.problems import Problem, ServiceError
 from spreadmark_service.settings import Settings
 
 _JOBS = "SELECT * FROM spreadmark_jobs LEFT JOIN spreadmark_tallies ON job_id = id"
+_ALL_FILES = (
+    f"{INPUT_FILES} UNION ALL "
+    "SELECT file FROM spreadmark_results WHERE job_id = :id AND length(body) = 0"
+)
 # How long a client waits for gigabytes of files to be erased. A worker's sweep does the rest.
 _ERASING_SECONDS = 5
 
@@ -33,7 +39,7 @@ class Attempt(NamedTuple):
 
 
 class Store:
-    """Blocking calls, safe on any thread. They raise `UNAVAILABLE` while the database is down."""
+    """Blocking calls, safe on any thread. They raise `UNAVAILABLE` in an outage."""
 
     def __init__(self, settings: Settings) -> None:
         self.database = database_for(settings)
@@ -42,8 +48,11 @@ class Store:
         self._producer = queue.Producer(self.database.engine)
         self._now = self.database.now
         self._unexpired = f"(expires_at IS NULL OR expires_at > {self._now})"
-        self.files = FileStore(self.database)
-        self.parts = PartStore(self.database, self._capacity, self._producer, self._end)
+        self.storage = Storage(settings, self.database)
+        self.files = FileStore(self.database, self.storage)
+        self.parts = PartStore(
+            self.database, self.storage, self._capacity, self._producer, self._end
+        )
 
     # For the API
 
@@ -84,27 +93,40 @@ class Store:
         found = self.database.read(f"{_JOBS} WHERE id = :id AND {self._unexpired}", id=job_id)
         return next((_job(row) for row in found if row.owner == owner), None)
 
+    def page(self, owner: str | None, of_kinds: list[str], limit: int, cursor: str | None) -> Jobs:
+        """Return some of an owner's jobs, the newest first."""
+        names = {f"kind_{number}": kind for number, kind in enumerate(["", *of_kinds])}
+        sql = (
+            f"{_JOBS} WHERE owner {'IS NULL' if owner is None else '= :owner'} "
+            f"AND kind IN (:{', :'.join(names)}) AND {self._unexpired}"
+        )
+        found, next_cursor = page_of(self.database, sql, limit, cursor, owner=owner, **names)
+        return Jobs(jobs=[*map(_job, found)], next_cursor=next_cursor)
+
     def is_kept(self, job_id: str) -> bool:
         sql = f"SELECT 1 FROM spreadmark_jobs WHERE id = :id AND {self._unexpired}"
         return bool(self.database.read(sql, id=job_id))
 
     def result_size(self, job_id: str) -> int:
-        sql = "SELECT length(body) FROM spreadmark_results WHERE job_id = :id"
+        sql = f"SELECT {capacity.RESULT_SIZE} FROM spreadmark_results WHERE job_id = :id"
         return sum(size for (size,) in self.database.read(sql, id=job_id))
 
     def result(self, job_id: str) -> Reply | None:
-        found = self.database.read("SELECT * FROM spreadmark_results WHERE job_id = :id", id=job_id)
-        return next((Reply(r.body, r.media_type, json.loads(r.headers)) for r in found), None)
+        sql = "SELECT media_type, headers, file, body AS data FROM spreadmark_results"
+        for row, body in self.storage.read(f"{sql} WHERE job_id = :id", id=job_id):
+            return Reply(body, row.media_type, json.loads(row.headers))
+        return None
 
     def cancel(self, job_id: str) -> None:
-        if self.database.change(lambda connection: self._end(connection, job_id, "cancelled")):
+        if self._stop(job_id, "cancelled"):
             self.files.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS)
         self._give_back()
 
     def erase(self, job_id: str) -> None:
+        self.storage.require_reachable()
         self.database.write("UPDATE spreadmark_jobs SET expires_at = 0 WHERE id = :id", id=job_id)
         if self.files.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS):
-            self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=job_id)
+            self._delete(job_id)
         self._give_back()
 
     def counts(self) -> dict[str, int]:
@@ -151,9 +173,18 @@ class Store:
     def inputs(self, job_id: str, only: list[str] | None = None) -> dict[str, bytes]:
         """Return a job's inputs, or `only` these. One that has ended has none."""
         names = {f"name_{number}": name for number, name in enumerate(only or ())}
-        sql = "SELECT name, data FROM spreadmark_inputs WHERE job_id = :id"
+        sql = "SELECT name, file, data FROM spreadmark_inputs WHERE job_id = :id"
         sql += f" AND name IN (:{', :'.join(names)})" if names else ""
-        return {row.name: row.data for row in self.database.read(sql, id=job_id, **names)}
+        try:
+            return {row.name: data for row, data in self.storage.read(sql, id=job_id, **names)}
+        except outages.MissingFileError as error:
+            # The store may yet be put right, but a lost file must not hold a worker for good.
+            sql = (
+                f"SELECT 1 FROM spreadmark_jobs WHERE id = :id AND started_at < {self._now} - :most"
+            )
+            if self.database.read(sql, id=job_id, most=self._settings.job_timeout_seconds):
+                raise outages.refusal(error, "Submit the job again.") from error
+            raise
 
     def report(self, job_id: str, progress: float) -> bool:
         """Record progress. Return whether the job is still wanted."""
@@ -168,24 +199,27 @@ class Store:
         size = len(result.body)
         is_large = size > capacity.SMALL_BYTES
 
-        def store(connection: sa.Connection) -> None:
+        def insert(connection: sa.Connection, files: list[Kept]) -> bool:
             if is_large:
                 self._capacity.require_room_for_result(connection, size)
-            if self._end(connection, job_id, "succeeded"):
+            if is_first := self._end(connection, job_id, "succeeded"):
                 rows(
                     connection,
-                    "INSERT INTO spreadmark_results (job_id, media_type, headers, body) "
-                    "VALUES (:id, :media_type, :headers, :body)",
+                    "INSERT INTO spreadmark_results "
+                    "VALUES (:id, :media_type, :headers, :data, :file, :size)",
                     id=job_id,
                     media_type=result.media_type,
                     headers=json.dumps(result.headers),
-                    body=result.body,
+                    size=size,
+                    **files[0]._asdict(),
                 )
+            return is_first
 
         try:
             if is_large:  # outside `change`, which would give up the reserve for it
                 self._capacity.require_disk(size)
-            self.database.change(store)
+            with self.storage.releasing(INPUT_FILES, id=job_id):
+                self.storage.keep([result.body], insert, is_small=True)
         except UNAVAILABLE:
             if self.database.read(
                 f"SELECT 1 FROM spreadmark_jobs WHERE id = :id AND {LIVE}", id=job_id
@@ -194,7 +228,7 @@ class Store:
         self.database.scrub()
 
     def fail(self, job_id: str, error: Problem) -> None:
-        self.database.change(lambda connection: self._end(connection, job_id, "failed", error))
+        self._stop(job_id, "failed", error)
         self.database.scrub()
 
     def heartbeat(self, worker_id: str) -> None:
@@ -238,7 +272,7 @@ class Store:
             for row in unwanted:
                 self.files.discard(row.id)
                 if row.expired:
-                    self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=row.id)
+                    self._delete(row.id)
             self.database.scrub()
         self.database.shrink()
 
@@ -267,7 +301,9 @@ class Store:
         fingerprint: str | None,
     ) -> Job:
         job_id, size = secrets.token_hex(16), sum(map(len, inputs.values()))
-        with self.database.transaction() as connection:
+        uploads = {name: data for name, data in inputs.items() if kinds.is_upload(name)}
+
+        def insert(connection: sa.Connection, files: list[Kept]) -> Job:
             if plan:
                 self._capacity.require_room_for_plan(connection, size, plan)
             self._capacity.require_room_for_job(connection, size)
@@ -289,9 +325,11 @@ class Store:
                 marker=marker,
                 fingerprint=fingerprint,
             )
+            stored = dict(zip(uploads, files, strict=True))
             for name, data in inputs.items():
-                sql = "INSERT INTO spreadmark_inputs (job_id, name, data) VALUES (:id, :name, :data)"
-                rows(connection, sql, id=job_id, name=name, data=data)
+                sql = "INSERT INTO spreadmark_inputs VALUES (:id, :name, :data, :file, :size)"
+                kept = stored.get(name, Kept(None, data))
+                rows(connection, sql, id=job_id, name=name, size=len(data), **kept._asdict())
             if plan:
                 self.parts.open(connection, job_id, plan)
             else:
@@ -300,7 +338,19 @@ class Store:
             # Only now, so that no process makes the others wait while it sends a large file.
             self.database.exclude_others(connection)
             self._capacity.require_within_limits(connection)
-        return _job(row)
+            return _job(row)
+
+        return self.storage.keep(uploads.values(), insert)
+
+    def _stop(self, job_id: str, status: JobStatus, error: Problem | None = None) -> bool:
+        with self.storage.releasing(INPUT_FILES, id=job_id):
+            return self.database.change(
+                lambda connection: self._end(connection, job_id, status, error)
+            )
+
+    def _delete(self, job_id: str) -> None:
+        with self.storage.releasing(_ALL_FILES, id=job_id):
+            self.database.write("DELETE FROM spreadmark_jobs WHERE id = :id", id=job_id)
 
     def _end(
         self,

@@ -24,6 +24,8 @@ _LOOKING_SECONDS = 0.18
 _SWEEPING_SECONDS = 2
 # Asking DBOS is dear, so with no job about we do it only this often, for what others left behind.
 _LEFTOVERS_SECONDS = 30
+# Looking for stray files lists all that are stored.
+_STRAYS_SECONDS = 900
 
 
 class Worker:
@@ -66,6 +68,7 @@ class Worker:
         self._repeat(self._watch_others, min(1, self._timeout / 10))
         self._repeat(self._sweep, _SWEEPING_SECONDS)
         self._repeat(self._clear_leftovers, _LEFTOVERS_SECONDS)
+        self._repeat(self._store.storage.sweep, _STRAYS_SECONDS, first=_SWEEPING_SECONDS)
         _log.info("Worker ready", extra={"worker_id": self._id})
 
     def _attempt(self, ticket: str) -> None:
@@ -135,9 +138,11 @@ class Worker:
                 self._store.fail(queue.read_ticket(ticket)[0], internal_error().problem)
             queue.forget(spent)
 
-    def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
+    def _repeat(self, chore: Callable[[], None], seconds: float, first: float = 0) -> None:
         def loop() -> None:
-            while not self._stopping.wait(seconds):
+            pause = first or seconds
+            while not self._stopping.wait(pause):
+                pause = seconds
                 try:
                     patiently(chore)
                 except Exception:

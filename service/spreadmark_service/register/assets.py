@@ -5,8 +5,10 @@ import re
 import secrets
 import threading
 
+import sqlalchemy as sa
+
 from spreadmark import photo
-from spreadmark_service.database import Database, outages, rows
+from spreadmark_service.database import Database, Row, outages, rows
 from spreadmark_service.database.pages import Page, page_of
 from spreadmark_service.database.storage import Kept, Storage
 from spreadmark_service.problems import ServiceError
@@ -33,11 +35,12 @@ class Assets:
     def add(self, file: bytes, name: str) -> Asset:
         """Keep a file, unless the same bytes are kept already."""
         database, sketch = self._database, photo.Sketch.of(file, self._max_pixels)
-        kept = self._storage.put(file)
-        with database.transaction() as connection:
+
+        def insert(connection: sa.Connection, files: list[Kept]) -> list[Row]:
+            (kept,) = files
             if not database.has_room(len(kept.data)):
                 raise outages.NoRoomError
-            is_new = rows(
+            return rows(
                 connection,
                 f"INSERT INTO spreadmark_assets VALUES (:id, :name, :hash, :size, {database.now}, "
                 ":file, :version, :sketch, :data) ON CONFLICT DO NOTHING RETURNING 1",
@@ -49,8 +52,8 @@ class Assets:
                 sketch=sketch.to_bytes(),
                 **kept._asdict(),
             )
-        if not is_new:
-            self._storage.delete([kept.file])
+
+        self._storage.keep([file], insert)
         if asset := self.with_file(file):
             return asset
         raise no_such_asset()
@@ -71,8 +74,8 @@ class Assets:
 
     def file(self, id: str) -> bytes:
         sql = "SELECT file, data FROM spreadmark_assets WHERE id = :id"
-        for row in self._database.read(sql, id=_checked(id)):
-            return self._storage.get(Kept(row.file, row.data))
+        for _, file in self._storage.read(sql, id=_checked(id)):
+            return file
         raise no_such_asset()
 
     def erase(self, id: str) -> None:

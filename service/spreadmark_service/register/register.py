@@ -33,7 +33,7 @@ class Register:
 
     def __init__(self, settings: Settings) -> None:
         self.database, self._max_pixels = database_for(settings), settings.max_pixels
-        self.assets = Assets(self.database, Storage(settings), settings.max_pixels)
+        self.assets = Assets(self.database, Storage(settings, self.database), settings.max_pixels)
         self.ledger = Ledger(self.database)
         self._keys = Keyring(self.database, settings)
         self._masters = Masters(settings.max_prepared_bytes)

@@ -4,7 +4,7 @@ from fnmatch import fnmatchcase
 
 from starlette.requests import Request
 
-from spreadmark_service.credentials.tokens import Caller, digest
+from spreadmark_service.credentials.tokens import RIGHTS, Caller, digest
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
 
@@ -31,6 +31,7 @@ _RIGHTS = {
     "/v1/jobs/binary-decode": ("research",),
     "/v1/jobs/natural-decode": ("research",),
     "/v1/jobs/simulation": ("research",),
+    "/v1/jobs": RIGHTS,
     "/v1/jobs/{id}*": _ANY_WORK,
     # It uses no key, and the page makes its previews with it.
     "/v1/photos/attack": _ANY_WORK,

@@ -34,7 +34,7 @@ async def get_health() -> Health:
 async def get_readiness(request: Request) -> Health:
     """Answer if the kernels are compiled, the database takes writes and a worker is alive.
 
-    Needs no token.
+    A file store must take writes too. Needs no token.
     """
     resources = resources_of(request)
     if not resources.kernels_ready.is_set():
@@ -43,6 +43,7 @@ async def get_readiness(request: Request) -> Health:
     workers = await resources.jobs.worker_count()
     # A worker also looks dead when it cannot write its heartbeat, and then that is the cause.
     await resources.jobs.require_writable(by_trial=not workers)
+    await resources.jobs.require_storage()
     if not workers:
         detail = "No worker is alive yet. Under --no-worker, start one with `spreadmark worker`."
         raise try_later(503, "not_ready", detail, seconds=1)

@@ -1,4 +1,4 @@
-"""/v1/jobs/{id}: asking after a job, fetching its result, and ending it."""
+"""/v1/jobs: listing jobs, asking after one, fetching its result, and ending it."""
 
 from typing import Annotated
 
@@ -6,12 +6,13 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
 from spreadmark_service.compute import watching
-from spreadmark_service.jobs.models import Job
+from spreadmark_service.jobs.kinds import KINDS
+from spreadmark_service.jobs.models import Job, Jobs
 from spreadmark_service.middleware.pieces import PIECE_BYTES
 from spreadmark_service.operations import simulation
 from spreadmark_service.operations.binary import BinaryDecodeResult
 from spreadmark_service.operations.edits import RobustnessReport
-from spreadmark_service.operations.fields import Fields
+from spreadmark_service.operations.fields import Fields, Paging
 from spreadmark_service.operations.natural import NaturalDecodeResult
 from spreadmark_service.operations.photos import PhotoDecodeResult
 from spreadmark_service.operations.theory import Presentation
@@ -19,7 +20,7 @@ from spreadmark_service.operations.tracing import PhotoTraceResult
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import downloads, replies
-from spreadmark_service.routes.access import caller_of, require_right
+from spreadmark_service.routes.access import caller_of, require_right, rights_for
 from spreadmark_service.routes.base import ProtectedRoute, respond
 
 router = APIRouter(tags=["jobs"], route_class=ProtectedRoute)
@@ -40,6 +41,18 @@ class _Choice(Presentation):
     recipient: str | None = Field(
         None, description="For `photo-copies`: only this person's files, and nothing of the others."
     )
+
+
+@router.get(
+    "/v1/jobs",
+    response_description="A page of jobs.",
+    responses=replies.problems(401, 422, 500, 503),
+)
+async def list_jobs(request: Request, query: Annotated[Paging, Query()]) -> Jobs:
+    """List the jobs that this token made and may still see, the newest first."""
+    caller = caller_of(request)
+    kinds = [k for k in KINDS if caller.rights.intersection(rights_for(f"/v1/jobs/{k}", "GET"))]
+    return await resources_of(request).jobs.page(caller.owner, kinds, query.limit, query.cursor)
 
 
 @router.get("/v1/jobs/{id}", response_description="The job.", responses=_LOOKUP_PROBLEMS)
