@@ -115,6 +115,7 @@ def trace_sent(
     ledger: Ledger,
     *,
     include_report: bool = False,
+    report_master: bool = True,
     max_pixels: int = MAX_PIXELS,
     progress: Progress | None = None,
 ) -> Trace:
@@ -126,6 +127,7 @@ def trace_sent(
         image: The leak, in any form that `trace` takes.
         ledger: Gives the keys, and each asset's sketch, file, markings and recipients.
         include_report: Also make `report_html`.
+        report_master: Whether the report shows the part of the asset that leaked, unmarked.
         max_pixels: Refuse a larger picture.
         progress: Told the fraction done now and then. It may raise to stop the work.
     """
@@ -143,7 +145,7 @@ def trace_sent(
         replace(result, complete=search.is_complete, by_ledger=True), first, named, examinations
     )
     candidates = include_report and Candidates(names, names)
-    return answer.finished(image, file, contents, max_pixels, candidates, report)
+    return answer.finished(image, file, contents, max_pixels, candidates, report, report_master)
 
 
 class _Answer(NamedTuple):
@@ -160,6 +162,7 @@ class _Answer(NamedTuple):
         max_pixels: int,
         reported: Candidates | Literal[False],
         report: Meter,
+        shows_originals: bool = True,
     ) -> Trace:
         """Add what was left unsearched, the aligned copy, and a report on the `reported` list."""
         cut_short = _images.is_cut_short(file, max_pixels)
@@ -171,7 +174,7 @@ class _Answer(NamedTuple):
         if reported:
             shown = [one for examination in self.examinations for one in examination.shown]
             matched = [one.shown for one in self.named if one.match.bound and one.shown]
-            pictures = contents.pictures
+            pictures, matched = contents.pictures, matched if shows_originals else []
             exhibits = exhibits_of(path_of(image), file, pictures, shown, matched, max_pixels)
             result = replace(result, report_html=report_of(result, exhibits, reported))
         report(1.0)

@@ -9,13 +9,14 @@ from typing import TypeVar
 
 from spreadmark import InvalidValueError, copies, photo
 from spreadmark_service.database import UNAVAILABLE, patiently, queue
-from spreadmark_service.jobs import kinds
+from spreadmark_service.jobs import counts, erasure, kinds
 from spreadmark_service.jobs.files import Made
 from spreadmark_service.jobs.parts import PartAttempt
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.jobs.watching import Stopwatch, UnwantedError, watched
 from spreadmark_service.memory import Litter
 from spreadmark_service.operations.base import Operation, PartedOperation, Progress, Reply, Task
+from spreadmark_service.operations.tracing import PhotoTraceRequest
 from spreadmark_service.problems import Problem, ServiceError, as_service_error
 from spreadmark_service.register.ledger import Order
 from spreadmark_service.register.register import register_of
@@ -69,6 +70,9 @@ class Runner:
                 seconds_waited=outages.seconds,
             )
             self.litter.add(len(result.body))
+            if isinstance(operation, PhotoTraceRequest):
+                outcome = operation.log(result.body, job_id=job_id)
+                patiently(lambda: counts.add_trace(store.database, outcome))
             patiently(lambda: store.succeed(job_id, result))
             _log.info("Job succeeded", extra=facts)
 
@@ -126,7 +130,20 @@ class JobSink:
             raise InvalidValueError(error.problem.detail, error.problem.code) from None
 
     def _send(self, order: Order) -> "photo.MarkedPhoto":
-        return register_of(self.runner.settings).send(order).file
+        database = self.runner.store.database
+
+        def is_erased() -> bool | None:
+            return erasure.is_erased(database, self.job_id, self.number, order.recipient)
+
+        if (was_erased := is_erased()) is None:
+            raise UnwantedError
+        if was_erased:
+            raise erasure.erased()
+        try:
+            return register_of(self.runner.settings).send(order).file
+        finally:
+            if patiently(is_erased):
+                patiently(lambda: erasure.take_back(database, order))
 
     def put(self, copy: copies.Copy, data: bytes) -> None:
         self.runner.litter.add(len(data))

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from spreadmark_service.database import CONNECTIONS, UNAVAILABLE, Row, outages
 from spreadmark_service.database.migrations import NewerDatabaseError
-from spreadmark_service.jobs import kinds
+from spreadmark_service.jobs import counts, kinds
 from spreadmark_service.jobs.models import Job, Jobs
 from spreadmark_service.jobs.store import Store
 from spreadmark_service.operations.base import PartedOperation, Reply, Task
@@ -172,6 +172,9 @@ class JobClient:
 
     async def stored_bytes(self) -> int:
         return await self._query(self._store.stored_bytes)
+
+    async def trace_counts(self) -> dict[str, int]:
+        return await self._query(lambda: counts.traces(self._store.database))
 
     async def worker_count(self) -> int:
         return len(await self._query(self._store.live_workers))

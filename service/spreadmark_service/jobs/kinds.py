@@ -29,7 +29,7 @@ KINDS: dict[str, type[Task]] = {
 }
 KIND_OF = {model: kind for kind, model in KINDS.items()}
 
-_FIELDS = "fields.json"
+FIELDS = "fields.json"
 # For each field of `NamedFile`s, what they are called.
 _NAMES = "names.json"
 # The name of the token that asked.
@@ -42,7 +42,7 @@ def pack(operation: Task) -> dict[str, bytes]:
     Defaults are left out, so that a request packs the same after a release has added a field.
     """
     given = operation.model_dump(exclude_defaults=True, exclude=set(operation.file_fields()))
-    inputs = {_FIELDS: json.dumps(given, sort_keys=True).encode()}
+    inputs = {FIELDS: json.dumps(given, sort_keys=True).encode()}
     if operation.token:
         inputs[_TOKEN] = operation.token.encode()
     names = {}
@@ -78,19 +78,19 @@ def unpack(kind: str, inputs: dict[str, bytes]) -> Task:
             NamedFile(name, inputs.get(_input_name(field, i), b"")) for i, name in enumerate(names)
         ]
         files[field] = named if field in model.fields_of(list) else named[0]
-    operation = model.model_validate(json.loads(inputs[_FIELDS]) | files)
+    operation = model.model_validate(json.loads(inputs[FIELDS]) | files)
     return operation.by(inputs.get(_TOKEN, b"").decode() or None)
 
 
 def inputs_for_part(kind: str, place: int) -> list[str]:
     """Return the names of the inputs that a part needs: the fields, and one of the uploads."""
     uploads = (_input_name(field, place) for field in KINDS[kind].file_fields())
-    return [_FIELDS, _NAMES, _TOKEN, *uploads]
+    return [FIELDS, _NAMES, _TOKEN, *uploads]
 
 
 def is_upload(name: str) -> bool:
     """Return whether an input is a file. The others are fields, which may hold a key."""
-    return name not in (_FIELDS, _NAMES)
+    return name not in (FIELDS, _NAMES)
 
 
 def _input_name(field: str, place: int) -> str:

@@ -1,5 +1,6 @@
 """A copy of each of many photos for each of many people. It is only ever a job, run in parts."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -125,6 +126,19 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
             progress=progress,
             **self._options(settings),
         )
+
+    def without(self, person: str) -> Self:
+        """Return a queued request that no longer lists a person. Its parts hold the others."""
+        text = "nobody"
+        if self.assets:  # whose folders depend on the list's twins
+            listed = self._list()
+            firsts, twins = (
+                tuple(name for name in names if photo.person_of(name) != person)
+                for names in (listed.recipients, listed.twins)
+            )
+            others = dataclasses.replace(listed, recipients=firsts + twins, twins=(), namesakes={})
+            text = others.text if twins else text
+        return self.model_copy(update={"recipients": text, "column": None, "header": None})
 
     def _require_one_way(self) -> None:
         if not (self.images or self.assets):

@@ -2,8 +2,11 @@
 
 import base64
 import dataclasses
+import hashlib
 import io
-from typing import Annotated, Any, Literal, Self
+import json
+import logging
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
@@ -16,11 +19,14 @@ from spreadmark_service.problems import ServiceError
 from spreadmark_service.register.models import SentCopy
 from spreadmark_service.settings import Settings
 
+_log = logging.getLogger(__name__)
+
 # Without the original, a poor copy is scored at every period that its mark could have.
 _SECONDS_PER_NAME, _SECONDS_PER_NAME_BLINDLY = 60e-6, 250e-6
 _SEARCH_SECONDS = 4.0
 
 Reason = Literal["unconfirmed", "no_mark", "not_listed", "other_picture", "original_is_marked"]
+OUTCOMES = ("match", "lead", *(one for one in get_args(Reason) if one != "unconfirmed"))
 Doubt = Literal["layer_not_found", "no_layer", "shared_id", "smaller_copy"]
 
 
@@ -124,6 +130,11 @@ class PhotoTraceRequest(Examination):
     )
     include_aligned: bool = Field(False, description="Whether to return `aligned_image`.")
     include_report: bool = Field(False, description="Whether to return `report_html`.")
+    report_master: bool = Field(
+        True,
+        description="Whether a report from the register shows the part of the master that leaked. "
+        "It never does to a token without the right `manage`.",
+    )
     report_column: str | None = Field(
         None,
         description="For the report's command to repeat the trace: the `column` of your file that "
@@ -144,6 +155,21 @@ class PhotoTraceRequest(Examination):
     def searches_register(self) -> bool:
         return not self.recipients and self._candidates is None
 
+    def for_rights(self, rights: frozenset[str]) -> Self:
+        """Return the operation as a token with these rights may have it."""
+        if self.searches_register and "manage" not in rights:
+            return self.model_copy(update={"report_master": False})
+        return self
+
+    def log(self, reply: bytes, **facts: str) -> str:
+        """Log who traced which file, and return the outcome. Nobody that it found is named."""
+        result = json.loads(reply)
+        outcome = "match" if result["found"] else "lead" if result["leads"] else result["reason"]
+        leak = hashlib.sha256(self.image.data).hexdigest()
+        told = {"token": self.token, "leak_sha256": leak, "outcome": outcome}
+        _log.info("Traced %s for %s: %s", leak, self.token or "anyone", outcome, extra=told | facts)
+        return str(outcome)
+
     def completed(self, settings: Settings) -> Self:
         if not self.searches_register:
             return super().completed(settings)
@@ -162,7 +188,7 @@ class PhotoTraceRequest(Examination):
             self._candidates = dataclasses.replace(
                 parsed, column=self.report_column or parsed.column, header=header
             )
-        others = super().arguments("report_column", "report_header", *without)
+        others = super().arguments("report_master", "report_column", "report_header", *without)
         return others | {"recipients": self._candidates}
 
     @field_validator("recipients")
@@ -204,7 +230,13 @@ class PhotoTraceRequest(Examination):
         from spreadmark_service.register.register import register_of  # slow, for a command
 
         register = register_of(settings)
-        trace = photo.trace_sent(leak, register, include_report=self.include_report, **given)
+        trace = photo.trace_sent(
+            leak,
+            register,
+            include_report=self.include_report,
+            report_master=self.report_master,
+            **given,
+        )
         result = PhotoTraceResult.model_validate(trace)
         for one in (*result.matches, *result.leads):
             one.copies = list(register.ledger.each(one.asset, one.recipient))[::-1]

@@ -64,7 +64,9 @@ async def get_metrics(request: Request) -> Response:
     try:
         counts, workers = await resources.jobs.counts(), await resources.jobs.worker_count()
         stored: float = await resources.jobs.stored_bytes()
+        metrics.traces.in_jobs = await resources.jobs.trace_counts()
     except ServiceError:
+        metrics.traces.in_jobs = None
         # No worker can work now, and the rest is unknown. Old values would pass for true ones.
         counts, workers, stored = {}, 0, math.nan
     is_up = bool(counts) and await _takes_writes(resources.jobs)

@@ -1,5 +1,6 @@
 """/v1/photos: the invisible mark for photographs."""
 
+import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Request, Response
@@ -14,7 +15,9 @@ from spreadmark_service.operations.photos import (
     PhotoEmbedRequest,
 )
 from spreadmark_service.operations.tracing import PhotoTraceRequest, PhotoTraceResult
+from spreadmark_service.resources import resources_of
 from spreadmark_service.routes import replies
+from spreadmark_service.routes.access import caller_of
 from spreadmark_service.routes.base import ComputingRoute, Multipart, ProtectedRoute, answer
 
 router = APIRouter(
@@ -63,9 +66,13 @@ async def trace_photo(
     """Name the recipients whose copies a leaked photo was made from.
 
     Every name in the list is scored, so a blend of several copies names all who took part. A match
-    says whose copy it was, not who leaked it.
+    says whose copy it was, not who leaked it. With no `recipients`, the register is searched.
     """
-    return await answer(request, fields)
+    caller = caller_of(request)
+    reply = await answer(request, fields.for_rights(caller.rights))
+    outcome = await asyncio.to_thread(fields.by(caller.name).log, bytes(reply.body))
+    resources_of(request).metrics.traces.direct[outcome] += 1
+    return reply
 
 
 @router.post(

@@ -118,9 +118,11 @@ async def submit_photo_decode(
 
 
 @router.post("/v1/jobs/photo-trace", status_code=202)
-async def submit_photo_trace(queue: Queue, fields: Annotated[PhotoTraceRequest, Multipart]) -> Job:
+async def submit_photo_trace(
+    request: Request, queue: Queue, fields: Annotated[PhotoTraceRequest, Multipart]
+) -> Job:
     """Queue a `photo-trace` job. A leaked copy. With no `recipients`, the register is searched."""
-    return await queue(fields)
+    return await queue(fields.for_rights(caller_of(request).rights))
 
 
 @router.post("/v1/jobs/robustness-report", status_code=202)
