@@ -37,6 +37,7 @@ class Copies(BaseModel):
     failed: int = Field(examples=[1])
     bytes: int = Field(description="Of the copies stored.", json_schema_extra={"format": "int64"})
     key_name: str | None = Field(description="The named key that marks them, if one does.")
+    recorded: bool = Field(False, description="Whether they are of assets, and so in the register.")
     remarks: list[str] = Field(description="How `recipients` was read, and what was left out.")
     failures: list[CopyFailure] = Field(
         description=f"The first {MOST_FAILURES}. The result's failures.csv has them all."

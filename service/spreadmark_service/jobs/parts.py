@@ -63,7 +63,9 @@ class PartStore:
             key_name=plan.key_name,
             total=sum(len(part.recipients) for part in plan.parts),
             expected=plan.expected_bytes,
-            account=json.dumps({"remarks": plan.remarks, "failures": [], "notices": []}),
+            account=json.dumps(
+                {"recorded": plan.recorded, "remarks": plan.remarks, "failures": [], "notices": []}
+            ),
         )
         sql = (
             "INSERT INTO spreadmark_parts (job_id, number, photo, input, first_person, recipients) "

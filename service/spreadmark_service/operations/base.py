@@ -115,6 +115,8 @@ class Plan(NamedTuple):
     """What it makes, in words."""
     advice: str
     """What to send instead, if there is no room for that."""
+    recorded: bool = False
+    """Whether the register records the copies."""
 
 
 class Task(Fields, abc.ABC):

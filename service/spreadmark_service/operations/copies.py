@@ -105,6 +105,7 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
             key_name=self.key_name,
             summary=f"{count:,} {'copy' if count == 1 else 'copies'}",
             advice="fewer photos or people at a time, or lower `max_side`",
+            recorded=bool(self.assets),
         )
 
     def run_part(self, part: Part, sink: "JobSink", settings: Settings, progress: Progress) -> None:

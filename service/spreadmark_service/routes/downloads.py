@@ -54,8 +54,8 @@ async def zip_of_copies(request: Request, job: Job, recipient: str | None) -> Re
         raise ServiceError(422, "invalid_value", detail)
     resources.admission.admit(request)
     listing = await resources.jobs.files(job, recipient)
-    # Copies of assets may be for several people whose names differ only by case.
-    if recipient and len({row.person for row in listing}) > 1:
+    # In the register, ids that differ only by case are different people.
+    if recipient and job.copies and job.copies.recorded:
         listing = [r for r in listing if photo.person_of(r.recipient) == photo.person_of(recipient)]
     if not listing:
         detail = "This job has no such `recipient`. In a URL, write a + in a name as %2B."

@@ -50,6 +50,7 @@ def test_copies_of_assets_are_recorded_and_traced(client):
     )
     assert {(row["reference"], row["strength"]) for row in rows} == {("launch", "invisible")}
 
+    problem(client.get(f"{job}/result", params={"recipient": "desk a"}), 404)
     own = files_in(result(client, job, recipient="Ab3X"))
     first, _ = rows_in(own["manifest.csv"])
     traced = result(client, accepted(post(client, "/v1/jobs/photo-trace", own[first["output"]])))
