@@ -90,7 +90,7 @@ def inputs_for_part(kind: str, place: int) -> list[str]:
 
 def is_upload(name: str) -> bool:
     """Return whether an input is a file. The others are fields, which may hold a key."""
-    return name not in (FIELDS, _NAMES)
+    return name not in (FIELDS, _NAMES, _TOKEN)
 
 
 def _input_name(field: str, place: int) -> str:
