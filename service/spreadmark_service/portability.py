@@ -57,6 +57,8 @@ def adapt_reply(reply: Schema) -> None:
     elif "image/svg+xml" in content:
         # Python's generator passes over a range of types, and so still parses the JSON.
         reply["content"] = {"image/*": {"schema": _FILE}} | content
+    elif content.keys() == {"application/json", "text/csv"}:
+        reply["content"] = {"*/*": {"schema": _FILE}} | content
     elif "application/zip" in content:
         # Python's generator would leave out a reply of which it knows no type.
         reply["content"] = {"application/octet-stream": {"schema": _FILE}} | content
