@@ -1,5 +1,6 @@
 """The masters that the register keeps, and their sketches."""
 
+import contextlib
 import hashlib
 import re
 import secrets
@@ -100,7 +101,8 @@ class Assets:
                     if row.sketch_version == photo.Sketch.VERSION:
                         known[row.id] = photo.Sketch.from_bytes(row.sketch)
                     else:
-                        known[row.id] = self._redrawn(row.id)
+                        with contextlib.suppress(ServiceError):  # erased meanwhile
+                            known[row.id] = self._redrawn(row.id)
             self._sketches = {id: known[id] for id in ids if id in known}
             return self._sketches
 

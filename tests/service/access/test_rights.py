@@ -23,6 +23,8 @@ OPENED_BY = {
 def rights_that_open(method, path):
     if path.startswith(("/v1/assets", "/v1/copies")):
         return {"mark" if method == "post" else "manage"}
+    if path == "/v1/jobs":
+        return set(RIGHTS)
     if path == "/metrics":
         return {"metrics"}
     if path.startswith(("/v1/jobs/{id}", "/v1/photos/attack", "/v1/photos/notices")):

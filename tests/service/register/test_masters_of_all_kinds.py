@@ -59,6 +59,15 @@ def test_a_copy_that_is_refused_leaves_no_name(register):
     assert not register.database.read("SELECT * FROM spreadmark_aliases")
 
 
+def test_a_sketch_of_another_version_is_made_again(register):
+    asset = register.keep(cmyk(), "a.jpg").id
+    sql = "SELECT sketch_version, sketch FROM spreadmark_assets"
+    before = register.database.read(sql)
+    register.database.write("UPDATE spreadmark_assets SET sketch_version = 0, sketch = ''")
+    assert register.sketches()[asset].to_bytes() == before[0].sketch
+    assert register.database.read(sql) == before
+
+
 def test_of_two_assets_that_look_the_same_the_one_that_was_sent_is_named(register):
     files = [saved(picture(), "JPEG", quality=quality) for quality in (92, 90)]
     assets = [register.keep(file, "frame.jpg").id for file in files]
