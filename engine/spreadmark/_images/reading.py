@@ -4,6 +4,7 @@ Marking needs one whole still picture. Reading a mark is *lenient*: it takes wha
 """
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, Literal
@@ -127,7 +128,7 @@ def read_strips(data: Readable, use: Callable[[slice, Picture], None], *, max_pi
     """Hand `use` each strip of a still image with its rows, on any thread. Most files are one."""
     source = opened(data, max_pixels)
     with naming_damage(source.name):
-        turn = source.orientation
+        turn = functools.cache(source.orientation)  # some formats know it only once decoded
         source.each_strip(lambda rows, samples, layout: use(rows, Picture(samples, layout, turn())))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from spreadmark._compute import run_all
 from spreadmark._images import Picture
 from spreadmark._imaging.luma import Plane
 from spreadmark._keys import Key
@@ -27,6 +28,7 @@ _THUMBNAIL, _ORDERS, _LEAST_RADIUS = 256, 16, 3
 _MOST_ORDERS = 1024
 # Bounds the memory that a very long, thin picture takes.
 _MOST_COSINES = 8_000_000
+_DRAWN_ROWS = 208
 
 
 @functools.cache
@@ -128,7 +130,14 @@ class Band:
     def drawn(self, values: Plane) -> Plane:
         """Return the sum of the cosines. Values of unit power give a plane of unit power."""
         own = values[: self.shape[0], : self.shape[1]] * self._to_unit_power
-        plane: Plane = self._rows @ (own * self._amplitudes) @ self._columns.T
+        own *= self._amplitudes
+        plane = np.empty((len(self._rows), len(self._columns)), own.dtype)
+
+        def draw(top: int) -> None:
+            rows = slice(top, top + _DRAWN_ROWS)
+            np.matmul(self._rows[rows] @ own, self._columns.T, out=plane[rows])
+
+        run_all(draw, range(0, len(plane), _DRAWN_ROWS))
         return plane
 
     def weighted(self, plane: Plane) -> Plane:
