@@ -16,7 +16,7 @@ import pytest
 from spreadmark_service.register.ledger import Order
 from spreadmark_service.register.register import Register
 from spreadmark_service.settings import Settings
-from tests.servers import Postgres, postgres_programs
+from tests.servers import Service, postgres_programs
 
 LIVE = Path("data/jobs.sqlite")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
@@ -311,18 +311,39 @@ def test_a_key_that_the_register_never_used_is_refused(run, monkeypatch, first):
 
 
 @pytest.mark.usefixtures("inputs")
-@pytest.mark.skipif(not postgres_programs(), reason="PostgreSQL is not installed")
-def test_postgresql_is_restored_as_the_manual_says(run, monkeypatch):
-    with Postgres() as server:
-        old, new = server.new_database(), server.new_database()
-        monkeypatch.setenv("SPREADMARK_DATABASE_URL", old)
-        run(MARK)
-        monkeypatch.setenv("SPREADMARK_DATABASE_URL", new)
-        assert "no register" in run("trace a.jpg", status=2).stderr
-        for program, *arguments in (
-            ("pg_dump", "--format=custom", "--file=register.dump", old),
-            ("pg_restore", "--no-owner", f"--dbname={new}", "register.dump"),
-        ):
-            subprocess.run([postgres_programs() / program, *arguments], check=True)
-        assert traced(run, "out/Bo/a.jpg") == ["Bo"]
+def test_postgresql_is_restored_as_the_manual_says(run, monkeypatch, postgres):
+    old, new = postgres.new_database(), postgres.new_database()
+    monkeypatch.setenv("SPREADMARK_DATABASE_URL", old)
+    run(MARK)
+    monkeypatch.setenv("SPREADMARK_DATABASE_URL", new)
+    assert "no register" in run("trace a.jpg", status=2).stderr
+    for program, *arguments in (
+        ("pg_dump", "--format=custom", "--file=register.dump", old),
+        ("pg_restore", "--no-owner", f"--dbname={new}", "register.dump"),
+    ):
+        subprocess.run([postgres_programs() / program, *arguments], check=True)
+    assert traced(run, "out/Bo/a.jpg") == ["Bo"]
     assert not LIVE.parent.exists()
+
+
+def test_a_backup_of_a_running_service_with_s3_needs_no_store(run, put, jpeg, monkeypatch, s3):
+    url = s3.new_url()
+    for name, value in {**s3.environment, "SPREADMARK_STORAGE_URL": url}.items():
+        monkeypatch.setenv(name, value)
+    with Service("--no-worker", data_dir=LIVE.parent.absolute(), storage_url=url) as service:
+        client = service.listening().client
+        job = client.post("/v1/jobs/photo-trace", files={"image": jpeg}).json()
+        assert "id" in job, service.log()
+        put("a.jpg", jpeg)
+        run("mark a.jpg --recipient Ada --register -o leak.jpg")
+        assert len(s3.files(url)) >= 2
+        run("register backup b.sqlite")
+        assert client.get(f"/v1/jobs/{job['id']}").is_success
+    monkeypatch.delenv("SPREADMARK_STORAGE_URL")
+    restore("b.sqlite", monkeypatch)
+    with Service(data_dir=Path("restored").absolute()) as service:
+        client = service.ready().client
+        assert client.get(f"/v1/jobs/{job['id']}").status_code == 404
+        leak = {"image": Path("leak.jpg").read_bytes()}
+        [match] = client.post("/v1/photos/trace", files=leak).json()["matches"]
+        assert match["recipient"] == "Ada"
