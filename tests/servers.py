@@ -288,5 +288,6 @@ class S3:
             raise RuntimeError(f"SeaweedFS failed:\n{(self._folder / 'log').read_text()}")
         with contextlib.suppress(BaseError, OSError):
             # The first write makes the bucket. One this large reaches the volume server.
-            return self._client("s3://spreadmark").put("ready", bytes(100_000))
+            # The second waits some 13 s for the master to finish adding volumes.
+            return [self._client("s3://spreadmark").put("ready", bytes(100_000)) for _ in range(2)]
         return None
