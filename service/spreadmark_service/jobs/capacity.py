@@ -60,7 +60,8 @@ class Capacity:
         if needed > free:
             limit = f"Of the {self._most_bytes:,} that jobs may take, {free:,} are free"
             raise _storage_full(f"{figures} {limit}. {way_out}")
-        if not self._has_room(size, later=promised + plan.expected_bytes):
+        later = promised + plan.expected_bytes
+        if not self._has_store and not self._database.has_room(size, later=later):
             raise _storage_full(f"{figures} The job database's disk has not that much. {way_out}")
 
     def require_within_limits(
@@ -109,10 +110,8 @@ class Capacity:
         if not self._has_room(size):
             raise outages.NoRoomError
 
-    def _has_room(self, size: int, later: int = 0) -> bool:
-        if self._has_store:  # the database takes only the rows
-            size = later = 0
-        return self._database.has_room(size, later=later)
+    def _has_room(self, size: int) -> bool:
+        return self._database.has_room(0 if self._has_store else size)
 
     def _largest_job(self) -> int:
         disk = None if self._has_store else self._database.disk_bytes()

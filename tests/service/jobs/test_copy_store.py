@@ -58,7 +58,7 @@ def make(jobs, job, number, count, size=10):
 def test_a_part_that_is_run_again_makes_only_what_is_missing(runner, jobs, monkeypatch):
     asked, embed_copies = [], _pipeline.embed_copies
     monkeypatch.setattr(
-        _pipeline, "embed_copies", lambda **k: asked.extend(k["recipients"]) or embed_copies(**k)
+        _pipeline, "embed_copies", lambda *a, **k: asked.extend(a[1]) or embed_copies(*a, **k)
     )
     job = submit(runner, 1, 5)
     for _ in range(4):  # more deaths than a job is allowed, but each after some headway

@@ -277,9 +277,14 @@ def test_a_store_that_is_down_gives_503_and_loses_nothing(place, tmp_path):
             assert (archive.testzip(), len(archive.namelist())) == (None, 3)
         api.ready()
         assert ok(client.get(f"{asset}/file")).content == photo()
+        # A write that timed out as the store came back may have left a stray file.
+        jobs = Store(Settings(**settings))
+        later(jobs, 10_000)
+        jobs.storage.sweep()
+        assert len(place.files()) == 3
         for url in (job, asset):
             ok(client.delete(url), 204)
-        eventually(lambda: not place.files())
+        assert not place.files()
         assert KEY_TRACE not in api.log() + worker.log()
 
 
