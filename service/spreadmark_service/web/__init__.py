@@ -11,6 +11,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
 from spreadmark_service.resources import resources_of
+from spreadmark_service.web import downloads
 
 _PAGES = Path(__file__).parent / "pages"
 _ASSETS = Path(__file__).parent / "static"
@@ -39,6 +40,7 @@ def install(app: FastAPI) -> None:
     # Some Windows machines call scripts text/plain, which a browser will not run as a module.
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/static", _Assets(directory=_ASSETS))
+    app.include_router(downloads.router)
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def page(request: Request) -> HTMLResponse:

@@ -27,7 +27,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     """A tab that fails its test on a script error, a dialog, a request to another machine, a key
-    in a URL, or anything stored beyond the tab's life."""
+    in a URL, or anything stored beyond the tab's life but a download's cookie."""
     with browser.new_context() as context:
         page, faults, urls = context.new_page(), [], []
         page.set_default_timeout(PATIENCE_MS)
@@ -39,4 +39,5 @@ def page(browser):
         stored = context.storage_state()
     assert not faults
     assert not [url for url in urls if KEY_TRACE in url or not any(h in url for h in LOOPBACK)]
-    assert stored == {"cookies": [], "origins": []}
+    assert not stored["origins"]
+    assert {cookie["name"] for cookie in stored["cookies"]} <= {"spreadmark-download"}

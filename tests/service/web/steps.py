@@ -30,10 +30,16 @@ def mark(page, data, text="hello", name="picture"):
     page.get_by_role("button", name="Mark the photo").click()
 
 
-def save_record(page):
-    with page.expect_download() as started:
-        page.get_by_role("button", name="Save the record").click()
-    return started.value.path().read_bytes()
+def choose(page, files, names):
+    """Fill in Mark for recipients."""
+    page.get_by_label("Photo to mark").set_input_files([upload(d, n) for n, d in files.items()])
+    page.get_by_label("For a recipient").check()
+    page.get_by_label("Recipient", exact=True).fill("\n".join(names))
+
+
+def by_list(page):
+    if not page.locator("#trace-by-list[open]").count():
+        page.get_by_text("Trace by key, list and original").click()
 
 
 def try_to_lose_the_mark(page):
@@ -71,6 +77,7 @@ def drop(page, selector, *paths):
 
 
 def trace(page, copy, names, original=None):
+    by_list(page)
     page.get_by_label("Leaked copy").set_input_files(upload(copy))
     if original:
         page.get_by_label("Original photo (optional)").set_input_files(upload(original))

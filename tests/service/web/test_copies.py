@@ -1,4 +1,4 @@
-"""From a shoot and a list to a ZIP, a record, a trace and a report."""
+"""From a shoot and a list to a ZIP, a trace and a report."""
 
 import hashlib
 import io
@@ -12,8 +12,7 @@ from spreadmark import photo
 from tests.pictures import saved, scene
 from tests.servers import Service
 from tests.service import calls
-from tests.service.calls import KEY, KEY_TRACE
-from tests.service.web.steps import download, save_record, upload
+from tests.service.web.steps import by_list, choose, download, upload
 
 PEOPLE = [f"writer{number}@example.com" for number in range(1, 13)]
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -25,19 +24,19 @@ def zipped(page, link):
 
 def test_a_shoot_is_marked_through_a_cut_and_a_reload_and_a_leak_is_reported(page, service):
     stills = {f"still{n}.jpg": saved(scene(480, 360, seed=n), "JPEG", quality=92) for n in (1, 2)}
-    uploads = [upload(data, name) for name, data in stills.items()]
     page.goto(service.url)
-    page.get_by_label("Photo to mark").set_input_files(uploads)
-    page.get_by_label("Recipient", exact=True).fill(", ".join(PEOPLE))
-    page.get_by_label("Key", exact=True).fill(KEY)
+    choose(page, stills, PEOPLE)
+    expect(page.get_by_label("Key", exact=True)).to_be_hidden()
+    expect(page.get_by_text("The service keeps each photo")).to_be_visible()
+    page.route("**/v1/assets", lambda route: route.abort(), times=1)
     page.route("**/jobs/photo-copies", lambda route: route.abort(), times=1)
     page.route("**/jobs/*?wait=*", lambda route: route.abort())
     page.get_by_role("button", name="Make 24 copies").click()
     panel = page.get_by_role("form", name="2 photos for 12 people")
-    expect(panel).to_contain_text("No connection")
+    expect(panel).to_contain_text("The work goes on there")
     page.get_by_role("button", name="Make 24 copies").click()
     expect(page.locator("#mark-form")).to_have_attribute("aria-busy", "false")
-    assert KEY_TRACE not in page.evaluate("() => JSON.stringify(sessionStorage)")
+    expect(panel).to_have_count(1)
 
     page.set_viewport_size({"width": 320, "height": 640})
     page.reload()
@@ -50,15 +49,9 @@ def test_a_shoot_is_marked_through_a_cut_and_a_reload_and_a_leak_is_reported(pag
     theirs = zipped(page, "Download theirs")
     assert {name.split("/")[0] for name in theirs.namelist()} == {PEOPLE[6], "manifest.csv"}
 
-    panel.get_by_label("The key again").fill("a slip")
-    page.keyboard.press("Enter")
-    expect(panel).to_contain_text("another key")
-    panel.get_by_label("The key again").fill(KEY)
-    record = save_record(page)
-    digests = [hashlib.sha256(data).hexdigest() for data in stills.values()]
-    assert [entry["sha256"] for entry in json.loads(record)["photos"]] == digests
     result = panel.get_by_role("link", name="Download all").get_attribute("href")
-    panel.get_by_role("button", name="Erase them now").click()
+    panel.get_by_role("button", name="Erase the ZIP").click()
+    page.get_by_role("dialog").get_by_role("button", name="Erase").click()
     expect(panel).to_have_count(0)
     assert service.client.get(result).status_code == 404
     assert page.evaluate("() => sessionStorage.length") == 0
@@ -66,33 +59,55 @@ def test_a_shoot_is_marked_through_a_cut_and_a_reload_and_a_leak_is_reported(pag
     page.get_by_role("link", name="Trace", exact=True).click()
     leak = photo.attack(theirs.read(f"{PEOPLE[6]}/still2.jpg"), crop=0.8, jpeg_quality=85).data
     page.get_by_label("Leaked copy").set_input_files(upload(leak, "leak.jpg"))
-    page.get_by_label("Record saved by Mark").set_input_files(upload(record, "record.json"))
-    expect(page.locator("#record-summary")).to_contain_text("not yet added: still1.jpg, still2.jpg")
-    page.get_by_label("Original photo (optional)").set_input_files(uploads)
-    expect(page.locator("#record-summary")).to_contain_text("the very files")
     page.get_by_role("button", name="Trace the copy").click()
     expect(page.locator("#trace-verdict .message")).to_have_text([PEOPLE[6]])
     expect(page.locator("#trace-verdict")).to_contain_text("still2.jpg")
+    expect(page.locator("#trace-verdict .sendings li")).to_contain_text(["Sent on"])
     name, report = download(page, "Save the report")
     assert name == "leak-report.html"
     assert PEOPLE[6].encode() in report
-    assert digests[1].encode() in report
+    assert hashlib.sha256(stills["still2.jpg"]).hexdigest().encode() in report
 
 
-def test_a_key_that_only_the_page_knows_is_saved_as_the_work_starts(page, service):
+def test_a_double_click_and_a_change_leave_one_job_and_closing_erases_nothing(page, service):
+    held, jobs = [], []
+    page.route("**/v1/assets", lambda route: held.append(route), times=1)
+    page.on("request", lambda sent: sent.url.endswith("photo-copies") and jobs.append(sent))
     page.goto(service.url)
-    page.get_by_label("Photo to mark").set_input_files(upload(calls.photo()))
-    page.get_by_label("For a recipient").check()
-    page.get_by_label("Recipient", exact=True).fill("Anna\nBen")
-    page.get_by_role("button", name="Make a key").click()
-    page.route("**/jobs/*?wait=*", lambda route: None)
-    with page.expect_download() as started:
-        page.get_by_role("button", name="Make 2 copies").click()
-    record = json.loads(started.value.path().read_bytes())
-    assert started.value.suggested_filename.startswith("SECRET")
-    assert record["key"] == page.get_by_label("Key", exact=True).input_value()
-    page.get_by_role("button", name="Cancel").click()
+    choose(page, {"a.jpg": saved(scene(400, 300, seed=11), "JPEG")}, ["Anna", "Ben"])
+    with page.expect_request("**/v1/assets"):
+        page.get_by_role("button", name="Make 2 copies").dblclick()
+    page.get_by_label("Robust").check()
+    expect(page.locator("#copies")).to_contain_text("Sending photo 1 of 1")
+    held[0].continue_()
+    expect(page.locator("#copies")).to_contain_text("2 copies made")
+    assert len(jobs) == 1
+    result = page.get_by_role("link", name="Download all").get_attribute("href")
+    page.locator("#copies").get_by_role("button", name="Close").click()
     expect(page.locator("#copies > *")).to_have_count(0)
+    assert service.client.get(result).status_code == 200
+
+
+def test_a_change_that_stops_an_upload_says_so(page, service):
+    page.route("**/v1/assets", lambda route: None)
+    page.goto(service.url)
+    choose(page, {"a.jpg": calls.photo()}, ["Anna"])
+    with page.expect_request("**/v1/assets"):
+        page.locator("#mark-submit").click()
+    page.get_by_label("Robust").check()
+    page.get_by_label("Save as").select_option("png")
+    expect(page.locator("#mark-form .error")).to_contain_text("That change stopped the work")
+
+
+def test_a_bad_file_is_removed_or_left_out_by_itself(page, service):
+    good = saved(scene(400, 300, seed=12), "JPEG")
+    page.goto(service.url)
+    choose(page, {"wrong.jpg": good[:9], "bad.jpg": b"no picture", "good.jpg": good}, ["Anna"])
+    page.get_by_role("button", name="Remove wrong.jpg").click()
+    page.get_by_role("button", name="Make 2 copies").click()
+    expect(page.locator("#copies li")).to_contain_text(["bad.jpg: "])
+    page.get_by_role("button", name="Go on with the other photo").click()
+    assert set(zipped(page, "Download all").namelist()) == {"Anna/good.jpg", "manifest.csv"}
 
 
 def test_copies_that_failed_or_are_frail_are_named(page, service):
@@ -105,23 +120,17 @@ def test_copies_that_failed_or_are_frail_are_named(page, service):
 
     page.route("**/jobs/*?wait=*", with_faults)
     page.goto(service.url)
-    page.get_by_label("Photo to mark").set_input_files(upload(calls.photo(), "a.jpg"))
-    page.get_by_label("For a recipient").check()
-    page.get_by_label("Recipient", exact=True).fill("Anna\nBen")
-    page.get_by_label("Key", exact=True).fill(KEY)
-    page.keyboard.press("Enter")
+    choose(page, {"a.jpg": calls.photo()}, ["Anna", "Ben"])
+    page.locator("#mark-submit").click()
     expect(page.locator("#copies")).to_contain_text("1 of 2 copies made and checked")
     expect(page.locator("#copies li")).to_contain_text(
         ["a.jpg: It is too small. Missing for Ben.", photo.Notice.MARK_IS_FRAIL.sentence]
     )
-    page.get_by_role("button", name="Erase them now").click()
-    expect(page.locator("#copies")).to_contain_text("You have not saved the record")
-    page.get_by_role("button", name="Erase them now").click()
-    expect(page.locator("#copies > *")).to_have_count(0)
 
 
 def test_a_record_of_version_1_opens_and_other_files_are_refused(page, service):
     page.goto(f"{service.url}/#trace")
+    by_list(page)
     field, path = page.get_by_label("Record saved by Mark"), FIXTURES / "record-v1.json"
     record = json.loads(path.read_bytes())
     field.set_input_files(path)
@@ -140,13 +149,8 @@ def test_a_record_of_version_1_opens_and_other_files_are_refused(page, service):
 def test_a_job_that_can_never_fit_is_refused_with_the_remedy(page, tmp_path):
     with Service("--no-worker", data_dir=tmp_path, max_stored_bytes="1MiB") as small:
         page.goto(small.listening().url)
-        page.get_by_label("Photo to mark").set_input_files(
-            upload(saved(scene(640, 480), "PNG"), "a.png")
-        )
-        page.get_by_label("For a recipient").check()
-        page.get_by_label("Recipient", exact=True).fill("\n".join(PEOPLE))
-        page.get_by_label("Key", exact=True).fill(KEY)
-        page.keyboard.press("Enter")
-        expect(page.locator("#mark-form .error")).to_contain_text(
+        choose(page, {"a.png": saved(scene(640, 480), "PNG")}, PEOPLE)
+        page.locator("#mark-submit").click()
+        expect(page.locator("#copies .error")).to_contain_text(
             "Send fewer photos or people at a time, or lower the longest side."
         )

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from spreadmark import photo
 from tests.service import calls
 from tests.service.calls import KEY
-from tests.service.web.steps import download, drop, mark, upload
+from tests.service.web.steps import by_list, download, drop, mark, upload
 
 
 def expect_nothing_on_offer(page):
@@ -108,6 +108,8 @@ def test_a_text_file_among_photos_is_named_and_replaces_no_list(
     (people := tmp_path / "people.csv").write_text("Anna\nBen\n")
     (notes := tmp_path / "notes.txt").write_text("Shot on Monday\n")
     page.goto(f"{service.url}/#{view}")
+    if view == "trace":
+        by_list(page)
     box, note = page.locator(f"{field} textarea"), page.locator(f"{zone} + [role=alert]")
 
     drop(page, zone, *photos, notes, people)
@@ -131,6 +133,7 @@ def test_a_json_file_among_originals_replaces_no_list(page, service, tmp_path):
     (original := tmp_path / "pier.jpg").write_bytes(calls.photo())
     (sidecar := tmp_path / "pier.jpg.json").write_text("{}")
     page.goto(f"{service.url}/#trace")
+    by_list(page)
     page.get_by_label("Recipients", exact=True).fill("Anna")
     drop(page, "#trace-original", original, sidecar)
     expect(page.get_by_text("Left out: pier.jpg.json.")).to_be_visible()
@@ -144,6 +147,8 @@ def test_originals_are_added_to_and_removed_one_by_one(page, service, tmp_path, 
     for file in files:
         file.write_bytes(calls.photo())
     page.goto(f"{service.url}/#{view}")
+    if view == "trace":
+        by_list(page)
     zone, held = f"#{view}-original", page.locator(f"#{view}-form .held bdi")
     drop(page, zone, first)
     page.locator(f"{zone} input").set_input_files(second)
@@ -200,6 +205,7 @@ def test_errors_speak_of_the_fields_of_the_page(page, service):
 
 def test_a_list_is_shown_as_the_service_understood_it(page, service):
     page.goto(f"{service.url}/#trace")
+    by_list(page)
     box, summary = page.get_by_label("Recipients", exact=True), page.locator("#list-summary")
 
     def load(data, name):

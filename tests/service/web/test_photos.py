@@ -12,6 +12,8 @@ from tests.service.calls import KEY
 from tests.service.web.steps import (
     HTML,
     SEEDED,
+    by_list,
+    choose,
     contrast,
     download,
     mark,
@@ -27,20 +29,21 @@ def test_a_copy_marked_for_a_recipient_is_traced_to_that_name(page, service):
     original = saved(scene(640, 480), "JPEG", quality=92)
     page.set_viewport_size({"width": 320, "height": 640})
     page.goto(service.url)
-    for choice in ("Mark", "Read", "Trace"):
+    for choice in ("Mark", "Read", "Trace", "Sent"):
         expect(page.get_by_role("link", name=choice, exact=True)).to_be_in_viewport(ratio=1)
-    page.get_by_label("Photo to mark").set_input_files(upload(original, "pier.jpg"))
-    page.get_by_label("For a recipient").check()
-    page.get_by_label("Recipient", exact=True).fill(HTML)
-    page.get_by_label("Key", exact=True).fill(KEY)
-    page.keyboard.press("Enter")
+    choose(page, {"pier.jpg": original}, [HTML])
+    page.locator("#mark-submit").click()
     expect(page.locator("#download")).to_be_in_viewport()
     name, copy = download(page, "Download")
     assert re.fullmatch(r"pier-marked-img-src-[\w-]+\.jpg", name)
-    assert copy == photo.embed(original, key=KEY, recipient=HTML, strength="invisible").data
 
     page.get_by_role("link", name="Trace", exact=True).click()
-    expect(page.get_by_label("Key to trace with")).to_have_value(KEY)
+    expect(page.get_by_label("Key to trace with")).to_be_hidden()
+    page.get_by_label("Leaked copy").set_input_files(upload(copy))
+    page.get_by_role("button", name="Trace the copy").click()
+    expect(page.locator("#trace-verdict .match .message")).to_have_text([HTML])
+
+    copy = photo.embed(original, key=KEY, recipient=HTML, strength="invisible").data
     verdict = page.locator("#trace-verdict")
     leaked = photo.attack(copy, rotate=10, crop=0.7, jpeg_quality=85).data
     trace(page, leaked, [*NAMES, HTML], original)
@@ -95,6 +98,7 @@ def test_each_name_has_its_own_standing_original_and_page(page, service):
 def test_the_report_repeats_the_trace_with_the_column_that_was_chosen(page, service):
     copy = photo.embed(calls.photo(), key=KEY, recipient="Ann").data
     page.goto(f"{service.url}/#trace")
+    by_list(page)
     table = upload(b"Name,E-mail\nAnn,a@example.com\nBen,b@example.com", "people.csv")
     page.locator("#list").get_by_label("Load a list").set_input_files(table)
     page.locator("#list").get_by_label("Names are in").select_option("Name")
@@ -108,17 +112,13 @@ def test_long_names_get_files_and_traces_of_their_own(page, service):
     page.goto(service.url)
     page.get_by_label("Photo to mark").set_input_files(upload(calls.photo()))
     page.get_by_label("For a recipient").check()
-    page.get_by_label("Key", exact=True).fill(KEY)
     files = set()
     for name in (f"The picture desk of the Evening Examiner, {city}" for city in ("Cork", "Leeds")):
-        page.get_by_role("link", name="Mark", exact=True).click()
         page.get_by_label("Recipient", exact=True).fill(name)
         page.get_by_role("button", name="Mark the photo").click()
         files.add(download(page, "Download")[0])
         try_to_lose_the_mark(page)
-        page.get_by_role("button", name="Trace this copy").click()
-        expect(page.locator("#trace-verdict .message")).to_have_text([name])
-        expect(page.locator("#list-summary")).to_contain_text("1 name:")
+        expect(page.locator("#edit-verdict .message")).to_have_text([name])
     assert len(files) == 2
 
 
@@ -171,7 +171,19 @@ def test_the_example_names_its_leaker(page, service):
     page.add_init_script(SEEDED)
     page.goto(f"{service.url}/#trace")
     page.get_by_role("button", name="Try an example").click()
-    expect(page.locator("#trace-verdict .message")).to_have_text(["Recipient 17"])
+    expect(page.locator("#trace-verdict .message")).to_have_text(["Example recipient"])
+
+
+def test_a_reading_is_traced_by_its_key_and_a_list(page, service):
+    page.goto(f"{service.url}/#read")
+    page.get_by_label("Key to read with").fill(KEY)
+    copy = photo.embed(calls.photo(), key=KEY, recipient="Ann").data
+    page.get_by_label("File to read").set_input_files(upload(copy))
+    page.get_by_role("button", name="Trace this copy").click()
+    expect(page.get_by_label("Recipients", exact=True)).to_be_focused()
+    page.keyboard.type("Ann")
+    page.get_by_role("button", name="Trace the copy").click()
+    expect(page.locator("#trace-verdict .message")).to_have_text(["Ann"])
 
 
 def test_every_mark_of_a_collage_is_listed_and_outlined(page, service):
@@ -225,12 +237,11 @@ def test_a_header_in_doubt_is_asked_for_and_namesakes_get_no_copies(page, servic
     page.goto(service.url)
     page.get_by_label("Photo to mark").set_input_files(upload(calls.photo()))
     page.get_by_label("For a recipient").check()
-    page.get_by_label("Key", exact=True).fill(KEY)
     field = page.locator("#mark-list")
     table = upload(b"Spring,\nPhotographer,Studio\nAda,North\nBo,East\nAda,South", "people.csv")
     field.get_by_label("Load a list").set_input_files(table)
     field.get_by_label("Names begin").select_option("Below line 2")
     field.get_by_label("Names are in").select_option("Photographer")
     expect(field.get_by_role("status")).to_contain_text("2 names")
-    page.get_by_label("Key", exact=True).press("Enter")
+    page.locator("#mark-submit").click()
     expect(page.get_by_text('"Ada" on line 5 repeats "Ada" on line 3')).to_be_visible()

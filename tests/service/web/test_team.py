@@ -3,8 +3,10 @@
 import hashlib
 import io
 import re
+import time
 import zipfile
 
+import httpx
 import pytest
 from playwright.sync_api import expect
 
@@ -13,7 +15,7 @@ from tests.pictures import saved, scene
 from tests.servers import Service
 from tests.service import calls
 from tests.service.calls import KEY
-from tests.service.web.steps import download, upload
+from tests.service.web.steps import by_list, download, upload
 
 OLD_KEY = "the-key-of-the-year-before"
 RIGHTS = {"sésame": ["mark"], "desk": ["trace", "research"]}
@@ -52,11 +54,19 @@ def test_a_token_is_asked_for_and_one_that_lacks_a_right_is_told_so(page, team):
         expect(page.get_by_role("dialog")).to_contain_text(reason)
         give_token(page, token)
     expect(page.locator("#copies")).to_contain_text("the service’s key “2027”")
+    with page.expect_download() as started:
+        page.get_by_role("link", name="Download theirs").click()
+    assert re.fullmatch(r"http://.*/v1/jobs/\w+/download\?recipient=Anna", started.value.url)
+    assert "Ben/pier.jpg" not in zipfile.ZipFile(started.value.path()).namelist()
     assert (
         "Ben/pier.jpg" in zipfile.ZipFile(io.BytesIO(download(page, "Download all")[1])).namelist()
     )
 
+    page.get_by_role("link", name="Sent", exact=True).first.click()
+    expect(page.locator("#sent-form .error")).to_contain_text("needs the right “manage”")
+
     page.get_by_role("link", name="Trace", exact=True).click()
+    by_list(page)
     old_copy = photo.embed(calls.photo(), key=OLD_KEY, recipient="Ben").data
     page.get_by_label("Leaked copy").set_input_files(upload(old_copy))
     page.get_by_role("checkbox", name="archive").check()
@@ -69,6 +79,36 @@ def test_a_token_is_asked_for_and_one_that_lacks_a_right_is_told_so(page, team):
     expect(page.locator("#trace-verdict dd")).to_have_text(
         ["pier.jpg", re.compile("^under 1 in"), "2026"]
     )
+
+
+def test_a_download_cookie_opens_one_zip_of_its_own_token_for_a_while(team):
+    marker, desk = ({"Authorization": f"Bearer {token}".encode()} for token in RIGHTS)
+    fields = {"files": {"images": ("a.jpg", calls.photo())}, "data": {"recipients": "Anna"}}
+    job, other = (
+        f"{team.url}/v1/jobs/{reply.json()['id']}"
+        for reply in [
+            team.client.post("/v1/jobs/photo-copies", headers=marker, **fields) for _ in range(2)
+        ]
+    )
+    team.client.get(job, params={"wait": 60}, headers=marker)
+
+    def status(url, cookie):
+        return httpx.get(url, headers={"Cookie": cookie}, trust_env=False).status_code
+
+    def allow(headers):
+        return httpx.post(f"{job}/download", headers=headers, trust_env=False)
+
+    assert (allow({}).status_code, allow(desk).status_code) == (401, 404)
+    cookie, *attributes = allow(marker).headers["set-cookie"].split("; ")
+    assert {"HttpOnly", "SameSite=strict"} <= set(attributes)
+    expiry = re.search(r"=(\d+)\.", cookie)[1]
+    assert int(expiry) <= time.time() + 600
+    assert status(f"{job}/download", cookie) == 200
+    assert status(f"{job}/download?recipient=", cookie) == 422
+    for url in (f"{other}/download", f"{job}/result", job):
+        assert status(url, cookie) == 401
+    for wrong in ("a=b", "spreadmark-download=x", cookie.replace(expiry, f"{expiry}0")):
+        assert status(f"{job}/download", wrong) == 401
 
 
 def test_the_error_of_a_missing_token_goes_when_one_is_given(page, team):

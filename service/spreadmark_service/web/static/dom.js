@@ -59,6 +59,16 @@ export function withdrawDownload(link) {
   link.removeAttribute("download");
 }
 
+/** Resolve to whether the user agrees to erase something. */
+export function confirmed(question, consequence) {
+  const dialog = $("erase-dialog");
+  $("erase-title").replaceChildren(...question);
+  $("erase-consequence").textContent = consequence;
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue === "erase"), { once: true }));
+}
+
 export function showRangeValues() {
   for (const range of document.querySelectorAll("label > input[type=range]")) {
     const unit = range.dataset.unit ?? "";

@@ -59,11 +59,12 @@ function refusalOf(files, folder, takesSeveral) {
   if (files.length > 1 && !takesSeveral) return `That was ${files.length} files, so none was taken. Give one at a time here.`;
 }
 
-/** A drop zone that holds its files, and shows their names above its `data-holds`. */
+/** A drop zone that holds its files, and shows their names above its `data-holds`. Several are listed, each with a button to remove it. */
 export class Picker {
   files = [];
   #zone;
   #prompt;
+  #list = element("ul", "held");
   #remove = button("×", () => {
     this.set([]);
     this.#zone.querySelector("input").focus();
@@ -79,6 +80,7 @@ export class Picker {
     input.setAttribute("aria-describedby", title.id);
     Object.assign(this.#remove, { className: "remove", title: "Remove", hidden: true });
     zone.append(this.#remove);
+    zone.after(this.#list);
     receiveFiles(zone, (files) => this.take(files), claim);
   }
 
@@ -98,46 +100,33 @@ export class Picker {
     this.#zone.querySelector("small").textContent = hint;
     this.#zone.classList.toggle("filled", files.length > 0);
     this.#remove.hidden = !files.length;
+    this.#list.replaceChildren(...(files.length > 1 ? files.map((file, index) => this.#row(file, index)) : []));
     this.#zone.dispatchEvent(new Event("input", { bubbles: true }));
     this.#onChange(this.file);
-  }
-}
-
-/** A picker whose new files join those that it holds. Several are listed, each with a button to remove it. */
-export class Collection extends Picker {
-  #list = element("ul", "held");
-  #input;
-
-  constructor(zone, onChange) {
-    super(zone, onChange);
-    this.#input = zone.querySelector("input");
-    zone.after(this.#list);
-  }
-
-  take(files) {
-    const isNew = (file) => !this.files.some((held) => ["name", "size", "lastModified"].every((fact) => held[fact] === file[fact]));
-    this.set([...this.files, ...files.filter(isNew)]);
-  }
-
-  set(files) {
-    super.set(files);
-    this.#list.replaceChildren(...(files.length > 1 ? files.map((file, index) => this.#row(file, index)) : []));
   }
 
   #row(file, index) {
     const remove = button("×", () => {
       this.set(this.files.filter((held) => held !== file));
       const rest = this.#list.querySelectorAll("button");
-      (rest[index] ?? rest[index - 1] ?? this.#input).focus();
+      (rest[index] ?? rest[index - 1] ?? this.#zone.querySelector("input")).focus();
     });
     return element("li", "", isolated(file.name), Object.assign(remove, { className: "remove", ariaLabel: `Remove ${file.name}` }));
   }
 }
 
-/** Return the zone under the pointer, or else the first of the view. */
+/** A picker whose new files join those that it holds. */
+export class Collection extends Picker {
+  take(files) {
+    const isNew = (file) => !this.files.some((held) => ["name", "size", "lastModified"].every((fact) => held[fact] === file[fact]));
+    this.set([...this.files, ...files.filter(isNew)]);
+  }
+}
+
+/** Return the zone under the pointer, or else the first of the view, or of the page. */
 function zoneFor(target) {
   const zones = [...receivers.keys()].filter((zone) => currentView().contains(zone));
-  return zones.find((zone) => zone.contains(target)) ?? currentView().querySelector(".drop");
+  return zones.find((zone) => zone.contains(target)) ?? currentView().querySelector(".drop") ?? document.querySelector(".drop");
 }
 
 const isTextForField = (target, transfer) =>

@@ -23,8 +23,9 @@ const BY_CODE = {
   already_marked: ["This photo already carries a mark under this key, so it is somebody's copy. Mark the unmarked original.", "image"],
   format_too_small: ["The picture is too large for that format. Choose PNG or TIFF under Save as.", "format"],
   job_not_found: ["The service no longer has this work: it expired or was ended from elsewhere, or it belongs to another token."],
+  asset_not_found: ["The service no longer has this photo: it was erased."],
   too_many_requests: ["The service is busy. Try again in a moment."],
-  storage_full: ["The service has no room for this just now. Erase the copies that you have downloaded, send fewer photos, or try again later."],
+  storage_full: ["The service has no room for this just now. Erase the ZIPs that you have downloaded, send fewer photos, or try again later."],
   queue_full: ["The service has too much work waiting. Try again later."],
 };
 // For a proxy's refusals, which have no code.
@@ -35,7 +36,7 @@ const BY_STATUS = {
 };
 const OTHER_TOKEN = "Ask whoever runs the service for a token with that right, and enter it under Token, at the top of the page.";
 const FIELDS = {
-  images: "the photos",
+  assets: "the photos",
   list: "the list",
   encoding: "the encoding",
   max_side: "the longest side",

@@ -9,6 +9,7 @@ export class Task {
   #running;
   #startedWith;
   #failure;
+  #wasStopped = false;
 
   /**
    * Run on submit. `steps` has:
@@ -17,13 +18,14 @@ export class Task {
    * - `show(result, inputs)`: puts it on the page at one go. A late result never gets here.
    * - `clear()`: takes it off the page.
    * - `doing`: what to say meanwhile.
+   * - `uploads`: whether to say so when a change stops the work, which does not start again by itself.
    */
   constructor(form, steps) {
     this.#form = form;
     this.#steps = { inputs: () => fieldsOf(form), ...steps };
     form.addEventListener("submit", (event) => {
       event.preventDefault();
-      this.run();
+      if (!this.#isBusy || differ(this.#startedWith, this.#steps.inputs())) this.run();
     });
     for (const type of ["input", "change"]) form.addEventListener(type, () => this.#withdrawIfChanged());
     addEventListener("token", () => lacksToken(this.#failure) && (form.offsetParent ? this.run() : this.withdraw()));
@@ -33,6 +35,7 @@ export class Task {
   withdraw() {
     this.#running?.abort();
     this.#startedWith = this.#failure = undefined;
+    this.#wasStopped = false;
     this.#say("");
     showError(this.#form);
     this.#steps.clear();
@@ -58,9 +61,17 @@ export class Task {
   }
 
   #withdrawIfChanged() {
-    const [before, now] = [this.#startedWith, this.#steps.inputs()];
-    if (!before) showError(this.#form);
-    else if (differ(before, now)) this.withdraw();
+    if (this.#wasStopped) return;
+    if (!this.#startedWith) return showError(this.#form);
+    if (!differ(this.#startedWith, this.#steps.inputs())) return;
+    const stops = this.#isBusy && this.#steps.uploads;
+    this.withdraw();
+    this.#wasStopped = stops;
+    if (stops) showError(this.#form, new Problem("That change stopped the work that was under way. Start it again when you are ready."));
+  }
+
+  get #isBusy() {
+    return this.#form.ariaBusy === "true";
   }
 
   #say(words) {

@@ -4,8 +4,9 @@ const views = [...document.querySelectorAll("[data-view]")];
 
 export const currentView = () => views.find((view) => !view.hidden);
 
-/** Go to the view that holds `node`. */
+/** Go to the view that holds `node`, and open any disclosure around it. */
 export function openViewOf(node) {
+  node.closest("details")?.setAttribute("open", "");
   const view = node.closest("[data-view]");
   if (!view.hidden) return;
   location.hash = view.dataset.view;

@@ -1,19 +1,16 @@
-// A copy of each photo for each person: a job, and its panel. The panel says what it was made from,
-// so it stays whatever becomes of the form, and comes back after a reload.
+// A copy of each photo for each person: the uploads, a job, and their panel. The panel says what it
+// was made from, so it goes on whatever becomes of the form, and comes back after a reload.
 
-import { blob, call, hasToken, postForm } from "../api.js";
-import { $, counted, dateInWords, element, isolated, percent, save, sizeInWords, someOf } from "../dom.js";
-import { NO_CONNECTION, endJob, note, submitJob, watchJob } from "../jobs.js";
+import { call, hasToken, postForm } from "../api.js";
+import { $, confirmed, counted, dateInWords, element, isolated, percent, sizeInWords, someOf } from "../dom.js";
+import { NO_CONNECTION, endJob, note, patiently, submitJob, watchJob } from "../jobs.js";
 import { Problem, inPageWords, lacksToken } from "../problems.js";
-import { sha256 } from "../sha256.js";
 import { reveal, showError } from "../task.js";
-import { isUnsaved } from "./keys.js";
 import { labelOf, stemOf } from "./names.js";
 import { noticeBoxes, noticesFor } from "./notices.js";
-import { fingerprintsOf, saveRecord } from "./record.js";
+import { keep } from "./register.js";
 
-// Enough to catch a slip when a key is typed again, and far too few to tell what the key is.
-const KEY_CHECK_DIGITS = 4;
+const UPLOAD_TRIES = 8;
 // Windows unpacks a ZIP into a folder of its name, which counts towards the limit on a path.
 const LONGEST_ZIP_STEM = 58;
 // It holds people's names, so it goes with the tab.
@@ -21,103 +18,97 @@ const kept = note("sessionStorage", "copies");
 const orders = new Set(kept.read());
 
 const keepOrders = () => kept.write(orders.size ? [...orders] : undefined);
-const keyCheckOf = async (id, key) => (await sha256(id + key)).slice(0, KEY_CHECK_DIGITS);
 const cut = (text, units) => text.slice(0, Math.max(1, units)).replace(/[\ud800-\udbff]$/, "");
-const askToStay = (event) => event.preventDefault();
 
-/** Submit the job, and resolve to its panel, which is on the page even if `signal` came too late. */
-export async function orderCopies(images, { names, text }, fields, { signal, say }) {
-  const sending = `Sending ${counted(images.length, "photo")}`;
-  say(`${sending}…`);
-  const photos = await fingerprintsOf(images);
-  const onSent = (share) => say(share < 1 ? `${sending}: ${percent(share)}…` : "Checking the photos…");
-  const send = (headers) => postForm("jobs/photo-copies", { ...fields, images, recipients: text }, { headers, signal, onSent });
-  addEventListener("beforeunload", askToStay);
-  const id = await submitJob(send, { signal, onTrouble: () => say("No connection to the service. Trying again…") })
-    .finally(() => removeEventListener("beforeunload", askToStay));
-  const order = { id, made: new Date().toISOString(), recipients: names, photos, keyCheck: fields.key && (await keyCheckOf(id, fields.key)) };
-  orders.add(order);
-  const panel = new Panel(order, fields.key);
-  if (!keepOrders()) showError(panel.form, new Problem("This browser will not remember these copies over a reload. Keep the page open until you have them."));
-  // A reload would lose such a key, and with it all hope of tracing the copies.
-  if (isUnsaved(fields.key)) panel.saveRecord(fields.key);
+/** Start the work, and return its panel. */
+export function orderCopies(images, { names, text }, fields) {
+  const panel = new Panel({ recipients: names, photos: images.map(({ name }) => ({ name })) });
+  panel.follow(() => panel.submit(images, { ...fields, recipients: text }));
   return panel.form;
 }
 
 class Panel {
   form = $("copies-template").content.firstElementChild.cloneNode(true);
-  #order;
-  #key; // undefined after a reload, unless it is the service's own
+  #order; // it has an `id` once there is a job
   #watching = new AbortController();
-  #hasCopies = false;
 
-  constructor(order, key) {
-    const { photos, recipients } = (this.#order = order);
-    this.#key = key;
-    const title = `${counted(photos.length, "photo")} for ${counted(recipients.length, "person", "people")}`;
-    this.#part("title").textContent = this.form.ariaLabel = title;
-    this.#part("photos").textContent = someOf(photos.map(({ name }) => name));
-    this.#part(order.keyCheck ? "without-key" : "with-key").remove();
-    for (const name of recipients) this.form.person.append(new Option(name));
-    this.#part("one").parentElement.hidden = recipients.length === 1;
-    this.#showRecord();
+  constructor(order) {
+    this.#order = order;
+    this.#showOrder();
+    for (const name of order.recipients) this.form.person.append(new Option(name));
+    this.#part("one").parentElement.hidden = order.recipients.length === 1;
 
     const on = (node, type, act) =>
       node.addEventListener(type, (event) => {
         showError(this.form);
         act(event).catch((error) => showError(this.form, error));
       });
-    on(this.form, "submit", (event) => this.#saveRecordAsked(event));
-    on(this.#part("end"), "click", () => this.#end());
+    on(this.#part("cancel"), "click", () => this.#erase());
+    on(this.#part("erase"), "click", () => this.#eraseAsked());
+    on(this.#part("close"), "click", async () => this.#close());
     on(this.form.person, "input", () => this.#aimLinks());
     for (const link of [this.#part("all"), this.#part("one")]) on(link, "click", (event) => this.#download(event, link));
     $("copies").prepend(this.form);
-    this.#follow();
   }
 
-  saveRecord(key) {
-    this.#order.savedAs = saveRecord(this.#order, key);
-    this.#key = key;
-    keepOrders();
-    this.#showRecord();
+  /** Upload the photos one by one, and submit the job. */
+  async submit(images, fields) {
+    const { signal } = this.#watching;
+    const patience = { signal, tries: UPLOAD_TRIES, onTrouble: () => this.#say("No connection to the service. Trying again…") };
+    const [assets, refused] = [new Map(), []];
+    const sending = new AbortController();
+    addEventListener("beforeunload", (event) => event.preventDefault(), sending);
+    this.#part("outlook").textContent = "Keep this page open until the photos are sent.";
+    try {
+      for (const [index, image] of images.entries()) {
+        const onSent = (share) => {
+          this.#part("progress").value = (index + share) / images.length;
+          this.#say(`Sending photo ${index + 1} of ${images.length}: ${percent(share)}…`);
+        };
+        onSent(0);
+        try {
+          assets.set((await patiently(() => keep(image, { signal, onSent }), patience)).id, { name: image.name });
+        } catch (error) {
+          if (signal.aborted || images.length === 1 || error.mayPass || lacksToken(error) || error.code === "storage_full") throw error;
+          refused.push(element("li", "", isolated(image.name), `: ${error.message}`));
+          this.#part("notices").replaceChildren(box(`${counted(refused.length, "file")} cannot be marked`, refused));
+        }
+      }
+      if (!assets.size) throw new Problem("None of these files can be marked.");
+      if (refused.length) await this.#agreeToGoOn(assets.size);
+      this.#order.photos = [...assets.values()];
+      this.#showOrder();
+      // Sent without the signal: only its reply tells which job to cancel.
+      this.#order.id = await submitJob((headers) => postForm("jobs/photo-copies", { ...fields, assets: [...assets.keys()] }, { headers }), patience);
+    } finally {
+      sending.abort();
+    }
+    if (signal.aborted) return endJob(this.#order.id);
+    orders.add(this.#order);
+    if (!keepOrders()) showError(this.form, new Problem("This browser will not remember this ZIP over a reload. Keep the page open until you have it."));
   }
 
-  #part(name) {
-    return this.form.querySelector(`[data-part=${name}]`);
+  async #agreeToGoOn(count) {
+    const { signal } = this.#watching;
+    this.#say("No copies are made yet.");
+    Object.assign(this.#part("go-on"), { hidden: false, textContent: `Go on with the other ${count > 1 ? `${count} photos` : "photo"}` });
+    await new Promise((resume) => (this.#part("go-on").onclick = signal.onabort = resume));
+    this.#part("go-on").hidden = true;
   }
 
-  #showRecord() {
-    const { savedAs } = this.#order;
-    this.#part("saved").replaceChildren(...(savedAs ? ["Saved to your downloads as ", isolated(savedAs), "."] : []));
-    this.#part("record").classList.toggle("primary", !savedAs);
-    this.#part("key").hidden = this.#key !== undefined || Boolean(savedAs);
-  }
-
-  async #saveRecordAsked(event) {
-    event.preventDefault();
-    const { id, keyCheck } = this.#order;
-    const key = this.#key ?? this.form.key.value;
-    if (!keyCheck || keyCheck === (await keyCheckOf(id, key))) return this.saveRecord(key);
-    this.#part("key").hidden = false;
-    throw new Problem(key ? "These copies were marked with another key." : "Enter the key that these copies were marked with.", { field: "key" });
-  }
-
-  #say(words) {
-    if (this.#part("status").textContent !== words) this.#part("status").textContent = words;
-  }
-
-  async #follow() {
+  /** Show the job until it ends. If there is none yet, `start` makes it. */
+  async follow(start) {
     const { signal } = this.#watching;
     const onState = ({ status, progress, copies }) => {
-      this.form.querySelector("progress").value = progress;
+      this.#part("progress").value = progress;
       this.#say(status === "queued" ? "Waiting for a worker…" : `${copies.made.toLocaleString("en")} of ${counted(copies.total, "copy", "copies")} made…`);
     };
     showError(this.form);
     this.#say("Starting…");
-    this.form.querySelector("progress").hidden = false;
-    this.#part("outlook").textContent = "The work goes on if you reload this page or lose the connection.";
-    this.#part("end").textContent = "Cancel";
+    this.#showLive(true);
     try {
+      if (!this.#order.id) await start();
+      this.#part("outlook").textContent = "The work goes on if you reload this page or lose the connection.";
       const job = await watchJob(this.#order.id, { signal, onState, onTrouble: () => this.#say(NO_CONNECTION) });
       if (job.status !== "succeeded") throw new Problem(job.error ? inPageWords(job.error.detail) : "The work was cancelled from elsewhere.");
       await this.#showCopies(job);
@@ -125,27 +116,43 @@ class Panel {
       if (signal.aborted) return;
       showError(this.form, error);
       this.#say("No copies to download.");
-      if (lacksToken(error) || error.code === "job_not_found") addEventListener("token", () => this.#follow(), { once: true, signal });
+      if (lacksToken(error) || error.code === "job_not_found") addEventListener("token", () => this.follow(start), { once: true, signal });
       this.#part("outlook").textContent = "";
-      this.#part("end").textContent = "Close";
     }
-    this.form.querySelector("progress").hidden = true;
+    this.#showLive(false);
+  }
+
+  #part(name) {
+    return this.form.querySelector(`[data-part=${name}]`);
+  }
+
+  #say(words) {
+    if (this.#part("status").textContent !== words) this.#part("status").textContent = words;
+  }
+
+  #showOrder() {
+    const { photos, recipients } = this.#order;
+    this.#part("title").textContent = this.form.ariaLabel = `${counted(photos.length, "photo")} for ${counted(recipients.length, "person", "people")}`;
+    this.#part("photos").textContent = someOf(photos.map(({ name }) => name));
+  }
+
+  #showLive(isLive) {
+    this.#part("progress").hidden = this.#part("cancel").hidden = !isLive;
+    this.#part("close").hidden = isLive;
   }
 
   async #showCopies({ copies: { total, made, failed, failures, bytes, notices, key_name }, expires_at }) {
     const photosWith = (code) => notices.filter(({ codes }) => codes.includes(code)).map(({ input }) => input);
     const told = await noticesFor([...new Set(notices.flatMap(({ codes }) => codes))]);
-    this.#part("notices").replaceChildren(
+    this.#part("notices").append(
       ...(failed ? [failureBox(failed, failures)] : []),
       ...noticeBoxes(told.map((notice) => ({ ...notice, photos: photosWith(notice.code) }))),
     );
     const share = failed ? `${made.toLocaleString("en")} of ${counted(total, "copy", "copies")}` : counted(made, "copy", "copies");
-    this.#say(`${share} made and checked · ${sizeInWords(bytes)}${key_name ? ` · the service’s key “${key_name}”` : ""}`);
-    this.#part("outlook").textContent = `The service keeps the copies until ${dateInWords(expires_at)}.`;
-    this.#part("end").textContent = "Erase them now";
     await this.#aimLinks();
-    this.#part("downloads").hidden = false;
-    this.#hasCopies = true;
+    this.#say(`${share} made and checked · ${sizeInWords(bytes)}${key_name ? ` · the service’s key “${key_name}”` : ""}`);
+    this.#part("outlook").textContent = `The ZIP is kept until ${dateInWords(expires_at)}. Each copy stays under Sent, to download again.`;
+    this.#part("downloads").hidden = this.#part("erase").hidden = false;
   }
 
   async #aimLinks() {
@@ -156,33 +163,35 @@ class Panel {
     Object.assign(this.#part("one"), { download: `${stem(`-copies-${label}`)}.zip`, href: `${result}?${new URLSearchParams({ recipient })}` });
   }
 
-  /** Leave a ZIP to the browser, which streams it and can resume it, unless it needs our token. */
-  async #download(event, link) {
+  /** The browser streams a ZIP to disk. It cannot send our token, so it gets a short-lived cookie. */
+  async #download(event, { search, download }) {
     if (!hasToken()) return;
     event.preventDefault();
-    if (link.ariaDisabled) return;
-    const [label, name] = [link.textContent, link.download];
-    Object.assign(link, { ariaDisabled: "true", textContent: "Fetching…" });
-    try {
-      save(await blob(call(link.getAttribute("href").replace("v1/", ""))), name);
-    } finally {
-      Object.assign(link, { ariaDisabled: null, textContent: label });
-    }
+    const path = `jobs/${this.#order.id}/download`;
+    await call(path, { method: "POST" });
+    Object.assign(element("a"), { href: `v1/${path}${search}`, download }).click();
   }
 
-  async #end() {
-    if (this.#hasCopies && !this.#order.savedAs && !this.#part("end").dataset.warned) {
-      this.#part("end").dataset.warned = "yes";
-      throw new Problem("You have not saved the record, and would lose it too. Save it first, or choose “Erase them now” again.");
-    }
+  async #eraseAsked() {
+    if (await confirmed(["Erase this ZIP?"], "The photos and who got them stay under Sent, so the copies can still be traced.")) await this.#erase();
+  }
+
+  async #erase() {
     this.#watching.abort();
     this.#say("Ending…");
-    await endJob(this.#order.id);
+    if (this.#order.id) await endJob(this.#order.id);
+    this.#close();
+  }
+
+  #close() {
+    this.#watching.abort();
     orders.delete(this.#order);
     keepOrders();
     this.form.remove();
   }
 }
+
+const box = (title, items) => element("div", "notices", element("b", "", title), element("ul", "", ...items));
 
 function failureBox(count, failures) {
   const groups = new Map();
@@ -191,9 +200,8 @@ function failureBox(count, failures) {
     groups.set(cause, [...(groups.get(cause) ?? []), recipient]);
   }
   const items = [...groups].map(([cause, names]) => element("li", "", cause, " Missing for ", isolated(someOf(names)), "."));
-  const title = `${counted(count, "copy", "copies")} could not be made. The ZIP lists each in failures.csv.`;
-  return element("div", "notices", element("b", "", title), element("ul", "", ...items));
+  return box(`${counted(count, "copy", "copies")} could not be made. The ZIP lists each in failures.csv.`, items);
 }
 
-for (const order of orders) new Panel(order, order.keyCheck ? undefined : "");
+for (const order of orders) new Panel(order).follow();
 if (orders.size) addEventListener("load", () => setTimeout(reveal, 0, $("copies")));

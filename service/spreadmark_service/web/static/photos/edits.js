@@ -1,4 +1,4 @@
-// Try to lose the mark: edit the marked photo, and read the result with the key alone.
+// Try to lose the mark: edit the marked photo, and read or trace the result.
 
 import { blob, json, postForm } from "../api.js";
 import { $, showRangeValues } from "../dom.js";
@@ -6,12 +6,12 @@ import { postPhoto } from "../jobs.js";
 import { bitmapOf, draw, erase } from "../pictures.js";
 import { Task, reveal } from "../task.js";
 import { readingVerdict } from "./reading.js";
-import { traceButton } from "./trace.js";
+import { traceVerdict } from "./verdict.js";
 
 const form = $("edit-form");
 let marked;
 
-/** Offer to edit a marked `file`, with its `key`, its `original` and any `recipient`. */
+/** Offer to edit a marked `file`, with its `key` or its `recipient`. */
 export function offerEdits(copy) {
   marked = copy;
   $("edits").hidden = false;
@@ -27,19 +27,18 @@ const task = new Task(form, {
   doing: "Editing and reading…",
 
   async work({ shoot, camera, perspective, bend, ...edits }, run) {
-    const { file, key } = marked;
+    const { file, key, recipient } = marked;
     if (shoot) edits.camera = camera;
     if (Number(perspective)) edits.perspective = perspective;
     if (Number(bend)) edits.bend = bend;
     const image = await blob(postForm("photos/attack", { image: file, ...edits }, { signal: run.signal }));
-    const reading = await json(postPhoto("decode", { image, key }, run));
-    return { image, reading, bitmap: await bitmapOf(image, run.signal) };
+    const found = await json(recipient ? postPhoto("trace", { image }, run) : postPhoto("decode", { image, key }, run));
+    return { found, bitmap: await bitmapOf(image, run.signal) };
   },
 
-  show({ image, reading, bitmap }) {
+  show({ found, bitmap }) {
     draw($("edited"), bitmap);
-    const verdict = readingVerdict(reading, "These edits were too much for a reading with the key alone.");
-    if (marked.recipient) verdict.append(traceButton({ ...marked, file: new File([image], "edited.jpg") }));
+    const verdict = marked.recipient ? traceVerdict(found) : readingVerdict(found, "These edits were too much for a reading with the key alone.");
     $("edit-verdict").replaceChildren(verdict);
     reveal(verdict);
   },

@@ -22,14 +22,6 @@ export function makeKey(field) {
   setShown(field, true);
 }
 
-/** Return whether this page may hold the only copy of a key. */
-export const isUnsaved = (key) => unsaved.has(key);
-
-export function noteSaved(key) {
-  unsaved.delete(key);
-  fields.forEach(caution);
-}
-
 /** Let Undo bring a key back, whatever takes its place. */
 export function keepKey(key) {
   if (key && !kept.includes(key)) kept.push(key);
@@ -73,7 +65,8 @@ markKey.addEventListener("input", () => {
 
 markKey.addEventListener("copy", () => {
   keepKey(markKey.value);
-  noteSaved(markKey.value);
+  unsaved.delete(markKey.value);
+  fields.forEach(caution);
 });
 
 $("make-key").addEventListener("click", () => {

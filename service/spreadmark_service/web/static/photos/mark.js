@@ -26,22 +26,24 @@ const list = new RecipientList($("mark-list"), turnToRecipients);
 
 const task = new Task(form, {
   doing: "Marking…",
+  uploads: true,
   inputs: () => ({ ...fieldsOf(form), images: photos.files, ...list.inputs }),
 
   /** Resolve to a function that shows the result, and returns where. */
   async work(inputs, run) {
     const { images, carries, text, key, strength, format, max_side } = inputs;
-    const fields = { key, strength, format, max_side };
+    const fields = { strength, format, max_side };
     if (!images.length) throw new Problem("Choose a photo first.", { field: "image" });
-    keepKey(key);
-    if (carries === "text") return markNow(images, { ...fields, text: checkedMessage(text) }, run);
+    if (carries === "text") {
+      keepKey(key);
+      return markNow(images, { ...fields, key, text: checkedMessage(text) }, run);
+    }
     const recipients = await list.read({ toMark: true });
+    run.signal.throwIfAborted();
     if (images.length === 1 && recipients.names.length === 1) return markNow(images, { ...fields, recipient: recipients.names[0] }, run);
     // A second click makes no second set of the same copies, unless the first went wrong.
     const isInHand = ordered?.panel.isConnected && !ordered.panel.querySelector(".error").textContent;
-    if (!isInHand || differ(ordered.inputs, inputs)) {
-      ordered = { inputs, panel: await orderCopies(images, recipients, fields, run) };
-    }
+    if (!isInHand || differ(ordered.inputs, inputs)) ordered = { inputs, panel: orderCopies(images, recipients, fields) };
     return () => ordered.panel;
   },
 
@@ -95,7 +97,7 @@ $("use-sample").addEventListener("click", async () => {
   photos.set([await samplePicture()]);
   if (form.carries.value === "text" && !form.text.value) setValue(form.text, form.text.placeholder);
   if (form.carries.value === "recipient" && list.isEmpty) setValue(form.recipient, form.recipient.placeholder);
-  if (!form.key.value && !serviceHas("key")) makeKey(form.key);
+  if (form.carries.value === "text" && !form.key.value && !serviceHas("key")) makeKey(form.key);
   $("mark-submit").focus({ preventScroll: true });
   task.run();
 });

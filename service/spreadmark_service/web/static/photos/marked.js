@@ -1,20 +1,18 @@
 // Photos that are marked while the user waits: one, or several with one message.
 
-import { blob } from "../api.js";
 import { $, element, isolated, offerDownload, quoted, sizeInWords, withdrawDownload } from "../dom.js";
 import { postPhoto } from "../jobs.js";
 import { offerEdits, withdrawEdits } from "./edits.js";
-import { labelOf, stemOf } from "./names.js";
 import { callsForCare, noticeBoxes, noticesFor } from "./notices.js";
-import { fingerprintsOf, saveRecord } from "./record.js";
+import { keep, markedFile, sendCopy } from "./register.js";
 import { showMarked } from "./stage.js";
 
 /** Resolve to a marked `file`, its `name`, its `notices` and its `facts` in words. */
 export async function markPhoto(image, fields, run) {
-  const reply = await postPhoto("embed", { image, ...fields }, run);
-  const file = await blob(reply);
+  const { signal } = run;
+  const reply = await (fields.recipient ? sendCopy((await keep(image, { signal })).id, fields, { signal }) : postPhoto("embed", { image, ...fields }, run));
+  const { file, name } = await markedFile(reply, image, fields.recipient);
   const fact = (name) => reply.headers.get(`Watermark-${name}`);
-  const [, extension] = reply.headers.get("Content-Disposition").match(/(\.\w+)"$/);
   const facts = [
     "Read back and checked",
     fields.strength,
@@ -26,27 +24,25 @@ export async function markPhoto(image, fields, run) {
     ...fields,
     image,
     file,
-    name: `${stemOf(image)}-marked${fields.recipient ? `-${await labelOf(fields.recipient)}` : ""}${extension}`,
+    name,
     facts: facts.filter(Boolean).join(" · "),
-    notices: await noticesFor(fact("Notices")?.split(/\s*,\s*/) ?? [], run.signal),
-    photos: fields.recipient && (await fingerprintsOf([image])),
+    notices: await noticesFor(fact("Notices")?.split(/\s*,\s*/) ?? [], signal),
   };
 }
 
 /** Show a marked photo beside its original, and return where. */
-export function showOne({ image, file, name, facts, notices, photos, text, recipient, key }, bitmap) {
+export function showOne({ image, file, name, facts, notices, text, recipient, key }, bitmap) {
   $("mark-facts").replaceChildren(
     element("strong", "", recipient ? "Marked for " : "Marked with ", ...quoted(recipient ?? text)),
     element("p", "quiet", facts),
   );
   $("mark-notices").replaceChildren(...noticeBoxes(notices));
   offerDownload($("download"), file, name);
-  $("single-record").hidden = !recipient;
-  $("single-record").querySelector("button").onclick = () => saveRecord({ made: new Date().toISOString(), recipients: [recipient], photos }, key);
+  $("single-kept").hidden = !recipient;
   $("mark-summary").classList.toggle("doubtful", callsForCare(notices));
   $("mark-summary").hidden = false;
   showMarked(bitmap);
-  offerEdits({ file, key, recipient, original: image });
+  offerEdits({ file, key, recipient });
   return $("mark-summary");
 }
 

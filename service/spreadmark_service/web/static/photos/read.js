@@ -19,6 +19,7 @@ const originals = new Collection($("read-original"));
 
 const task = new Task(form, {
   doing: "Reading…",
+  uploads: true,
   inputs: () => ({ ...fieldsOf(form), files: copies.files, original: originals.files }),
 
   async work({ files, ...fields }, run) {

@@ -1,15 +1,10 @@
-// The record: one small file with all that Trace needs to know of a marking, but for the photos.
+// Opens a record: the file of key, names and photos' fingerprints that earlier releases saved.
 
 import { requireReadable } from "../api.js";
-import { save } from "../dom.js";
 import { Problem } from "../problems.js";
 import { sha256 } from "../sha256.js";
-import { noteSaved } from "./keys.js";
-import { stemOf } from "./names.js";
 
-// Users keep these files for years. A change of meaning is a new version, and old ones still open.
 const [FORMAT, VERSION] = ["spreadmark-record", 1];
-const WARNING = "SECRET. Never send this file with the copies. To trace a leak, open it under Trace on Spreadmark's page.";
 const MOST_BYTES = 50e6;
 
 export const isRecord = ({ name }) => /\.json$/i.test(name);
@@ -22,15 +17,6 @@ export async function fingerprintsOf(files) {
     photos.push({ name: file.name, sha256: await sha256(file) });
   }
   return photos;
-}
-
-/** Download a record, and return its name. An empty `key` stands for the service's own. */
-export function saveRecord({ made, recipients, photos }, key) {
-  const record = { format: FORMAT, version: VERSION, warning: WARNING, made, key: key || null, recipients, photos };
-  const name = `SECRET-record-${stemOf(photos[0])}-${made.slice(0, 10)}.json`;
-  save(new Blob([JSON.stringify(record, null, 1)], { type: "application/json" }), name);
-  noteSaved(key);
-  return name;
 }
 
 export async function openRecord(file) {

@@ -1,4 +1,4 @@
-// Trace: from a leaked copy and a list of recipients to the names of those whose copies it came from.
+// Trace: from a leaked copy to the names of those whose copies it came from, by the register or by a list.
 
 import { blob, json, postForm } from "../api.js";
 import { $, button, counted, dateInWords, element, isolated, offerDownload, setValue, someOf, withdrawDownload } from "../dom.js";
@@ -6,20 +6,19 @@ import { postPhoto } from "../jobs.js";
 import { Collection, Picker } from "../picker.js";
 import { ROUGHLY, fromBase64, previewOf, slowness, thumbnail } from "../pictures.js";
 import { Problem } from "../problems.js";
-import { serviceHas } from "../service.js";
 import { Task, fieldsOf, reveal, showError } from "../task.js";
 import { openViewOf } from "../views.js";
-import { makeKey } from "./keys.js";
 import { RecipientList } from "./list.js";
 import { stemOf } from "./names.js";
 import { fingerprintsOf, isRecord, openRecord } from "./record.js";
+import { keep, sendCopy } from "./register.js";
 import { samplePicture } from "./sample.js";
 import { traceVerdict } from "./verdict.js";
 
-const EXAMPLE = { recipients: 40, leaker: 17, edits: { rotate: 8, crop: 0.6, scale: 0.7, jpeg_quality: 70 } };
+const EXAMPLE = { recipient: "Example recipient", edits: { rotate: 8, crop: 0.6, scale: 0.7, jpeg_quality: 70 } };
 const form = $("trace-form");
+const byList = $("trace-by-list");
 let record; // the one that is open
-let filledAt; // the list's version when the page itself last filled it
 
 const copy = new Picker($("trace-drop"));
 const originals = new Collection($("trace-original"), compareWithRecord);
@@ -28,11 +27,13 @@ const list = new RecipientList($("list"));
 
 const task = new Task(form, {
   doing: "Tracing…",
-  inputs: () => ({ ...fieldsOf(form), image: copy.file, original: originals.files, ...list.inputs }),
+  uploads: true,
+  inputs: () => ({ image: copy.file, ...(byList.open && { ...fieldsOf(form), original: originals.files, ...list.inputs }) }),
 
-  async work({ image, original, archive, key }, run) {
+  async work({ image, original = [], archive, key }, run) {
     if (!image) throw new Problem("Choose the leaked copy first.", { field: "image" });
-    const { text, column, header } = await list.read();
+    const usesList = byList.open && (!list.isEmpty || key || archive || original.length);
+    const { text, column, header } = usesList ? await list.read() : {};
     run.say(`Tracing…${slowness([image, ...original])}`);
     const fields = { image, original, archive, key, recipients: text, include_aligned: true, include_report: true, report_column: column, report_header: header };
     const trace = await json(postPhoto("trace", fields, run));
@@ -106,45 +107,32 @@ export function traceButton(known) {
   return button("Trace this copy", () => start(known));
 }
 
-async function start({ file, original, archive, key, recipient }) {
+function start({ file, original = [], archive, key = "" }) {
   openViewOf(form);
   copy.set([file]);
-  originals.set([original ?? []].flat());
+  originals.set(original);
   form.archive.checked = Boolean(archive);
-  setValue(form.key, key);
-  if (recipient) await include(recipient);
-  if (list.isEmpty) return form.recipients.focus();
+  if (key || !list.isEmpty) setValue(form.key, key);
+  // The register knows only the service's own keys.
+  byList.open = Boolean(key) || !list.isEmpty;
+  if (key && list.isEmpty) return form.recipients.focus();
   form.querySelector(".primary").focus({ preventScroll: true });
   task.run();
 }
 
-/** See that a name is on the list. One that the page filled in is replaced, and the user's own is added to. */
-async function include(recipient) {
-  if (list.isEmpty || list.version === filledAt) return fill([recipient]);
-  // If their list cannot be read, the trace will say why.
-  const { names } = await list.read().catch(() => ({ names: [recipient] }));
-  if (!names.includes(recipient)) list.set([...names, recipient]);
-}
-
-function fill(names) {
-  list.set(names);
-  filledAt = list.version;
-}
+byList.addEventListener("toggle", () => form.dispatchEvent(new Event("input")));
 
 // The example fills the form, so it is offered only while there is nothing to lose.
 const isBlank = () => !copy.file && !originals.file && list.isEmpty;
-form.addEventListener("input", () => ($("trace-example").hidden = !isBlank()));
+form.addEventListener("input", () => ($("trace-example").parentElement.hidden = !isBlank()));
 
 $("trace-example").addEventListener("click", async ({ target }) => {
   target.disabled = true;
   try {
-    if (!form.key.value && !serviceHas("key")) makeKey(form.key);
-    const [image, key] = [await samplePicture(), form.key.value];
-    const marked = await blob(postForm("photos/embed", { image, key, recipient: `Recipient ${EXAMPLE.leaker}`, strength: "invisible" }));
+    const { id } = await keep(await samplePicture());
+    const marked = await blob(sendCopy(id, { recipient: EXAMPLE.recipient }));
     const leaked = await blob(postForm("photos/attack", { image: marked, ...EXAMPLE.edits }));
-    if (!isBlank() || form.key.value !== key) return;
-    fill(Array.from({ length: EXAMPLE.recipients }, (_, index) => `Recipient ${index + 1}`));
-    start({ file: new File([leaked], "leaked.jpg"), original: image, key });
+    if (isBlank()) start({ file: new File([leaked], "leaked.jpg") });
   } catch (error) {
     showError(form, error);
   } finally {

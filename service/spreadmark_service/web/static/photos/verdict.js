@@ -1,8 +1,9 @@
 // A trace's answer. What it means is in the service's sentences, so that page and report say the same.
 
-import { element, isolated, showFacts } from "../dom.js";
+import { dateInWords, element, isolated, showFacts } from "../dom.js";
 
 const WRONG_ORIGINAL = ["other_picture", "original_is_marked"];
+const MOST_SENDINGS = 20;
 
 /** Return a box that says what a trace found. */
 export function traceVerdict(trace) {
@@ -27,14 +28,18 @@ function styleOf({ found, leads, reason, complete, cut_short }) {
 }
 
 // A lead gets no odds. They rule out only an accident, and would pass for confirmation.
-function named({ recipient, bound, original_name, page, odds }, hasPages) {
+function named({ recipient, bound, original_name, page, odds, copies = [] }, hasPages) {
   return element(
     "li",
     bound ? "match" : "unconfirmed",
     element("p", "message", recipient),
     element("span", "badge", bound ? "Match" : "Lead, not confirmed"),
     facts({ "Its original": original_name && isolated(original_name), Page: hasPages && String(page), "Chance of an accident": bound && odds }),
+    copies.length > 0 && element("ul", "sendings", ...copies.slice(0, MOST_SENDINGS).map(sending)),
+    copies.length > MOST_SENDINGS && element("p", "quiet", `And ${copies.length - MOST_SENDINGS} more, which are listed under Sent.`),
   );
 }
+
+const sending = ({ created_at, reference }) => element("li", "", `Sent on ${dateInWords(created_at)}`, reference && " · ", reference && isolated(reference));
 
 const facts = (values) => Object.values(values).some(Boolean) && showFacts(element("dl", "facts"), values);
