@@ -14,6 +14,6 @@ def add_trace(database: Database, outcome: str) -> None:
 
 
 def traces(database: Database) -> dict[str, int]:
-    sql = "SELECT name, count FROM spreadmark_counts WHERE name LIKE :start"
+    sql = "SELECT name, count AS traces FROM spreadmark_counts WHERE name LIKE :start"
     found = database.read(sql, start=f"{_TRACES}%")
-    return {name.removeprefix(_TRACES): count for name, count in found}
+    return {row.name.removeprefix(_TRACES): row.traces for row in found}

@@ -80,7 +80,8 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
         """
         self._require_one_way()
         first = self._checked_people()[0]
-        options = self._options(settings) | {"key": self.completed(settings).secret or "any"}
+        options = self._options(settings)
+        options["key"] = self.completed(settings).secret or "any"
         sizing = {name: options[name] for name in options.keys() - {"key", "strength"}}
         uploads, files = self.images, (image.data for image in self.images)
         if self.assets:
