@@ -5,7 +5,7 @@ import hashlib
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.service.access.team import bearer
-from tests.service.calls import accepted, ok, post, result
+from tests.service.calls import accepted, ok, post
 from tests.service.register.test_jobs import keep, master
 
 
@@ -23,11 +23,13 @@ def test_a_trace_is_logged_and_counted_and_only_a_manager_sees_the_master(team):
     def direct(holder, image=leak, **fields):
         return ok(post(client, "/v1/photos/trace", image, headers=bearer(holder), **fields)).json()
 
-    job = accepted(post(client, "/v1/jobs/photo-trace", leak, include_report=True))
+    tracer = bearer("trace")
+    job = accepted(post(client, "/v1/jobs/photo-trace", leak, headers=tracer, include_report=True))
+    ok(client.get(job, params={"wait": 60}, headers=tracer))
     reports = [
         direct("operator", include_report=True)["report_html"],
         direct("trace", include_report=True, report_master=True)["report_html"],
-        result(client, job).json()["report_html"],
+        ok(client.get(f"{job}/result", headers=tracer)).json()["report_html"],
     ]
     assert all(name in report for report in reports)
     assert ["As much of the original" in report for report in reports] == [True, False, False]
@@ -39,5 +41,5 @@ def test_a_trace_is_logged_and_counted_and_only_a_manager_sees_the_master(team):
     digest = hashlib.sha256(leak).hexdigest()
     logged = [one for one in team.records("Traced") if one["leak_sha256"] == digest]
     tokens = sorted(one["token"] for one in logged if one["outcome"] == "match")
-    assert tokens == ["SPREADMARK_API_TOKEN", "staff", "trace"]
+    assert tokens == ["SPREADMARK_API_TOKEN", "trace", "trace"]
     assert name not in team.log()
