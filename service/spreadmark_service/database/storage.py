@@ -170,7 +170,7 @@ class Storage:
         while not (found := database.read(sql)):
             new = "INSERT INTO spreadmark_values VALUES ('storage', :name) ON CONFLICT DO NOTHING"
             database.write(new, name=secrets.token_hex(16))
-        ((name, table, now),) = found
+        name, table, now = list(found[0])
         if file := self._sqlite_file:
             with self._answering():
                 where = f"{file.resolve()} {file.stat().st_ino}"
