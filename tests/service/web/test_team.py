@@ -53,7 +53,7 @@ def test_a_token_is_asked_for_and_one_that_lacks_a_right_is_told_so(page, team):
     for token, reason in (("wrong", "needs a token"), ("sésame", "refused that token")):
         expect(page.get_by_role("dialog")).to_contain_text(reason)
         give_token(page, token)
-    expect(page.locator("#copies")).to_contain_text("the service’s key “2027”")
+    expect(page.locator("#copies")).to_contain_text("2 copies made")
     with page.expect_download() as started:
         page.get_by_role("link", name="Download theirs").click()
     assert re.fullmatch(r"http://.*/v1/jobs/\w+/download\?recipient=Anna", started.value.url)

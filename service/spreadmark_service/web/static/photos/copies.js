@@ -141,7 +141,7 @@ class Panel {
     this.#part("close").hidden = isLive;
   }
 
-  async #showCopies({ copies: { total, made, failed, failures, bytes, notices, key_name }, expires_at }) {
+  async #showCopies({ copies: { total, made, failed, failures, bytes, notices }, expires_at }) {
     const photosWith = (code) => notices.filter(({ codes }) => codes.includes(code)).map(({ input }) => input);
     const told = await noticesFor([...new Set(notices.flatMap(({ codes }) => codes))]);
     this.#part("notices").append(
@@ -150,7 +150,7 @@ class Panel {
     );
     const share = failed ? `${made.toLocaleString("en")} of ${counted(total, "copy", "copies")}` : counted(made, "copy", "copies");
     await this.#aimLinks();
-    this.#say(`${share} made and checked · ${sizeInWords(bytes)}${key_name ? ` · the service’s key “${key_name}”` : ""}`);
+    this.#say(`${share} made and checked · ${sizeInWords(bytes)}`);
     this.#part("outlook").textContent = `The ZIP is kept until ${dateInWords(expires_at)}. Each copy stays under Sent, to download again.`;
     this.#part("downloads").hidden = this.#part("erase").hidden = false;
   }
