@@ -13,18 +13,17 @@ EXPORTS = {
     "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
     "check_restore check_sample decode embed pixel_count read_signal restore sample "
     "spreading_matrix to_pil warm_up write_plane write_signal",
-    "spreadmark.copies": "MANIFEST Copy Failure Folder Layout Sink folder_name make manifest "
-    "room_for_copy safe_names",
+    "spreadmark.copies": "MANIFEST Copy Failure Folder Layout Sender Sink folder_name make "
+    "manifest room_for_copy safe_names",
     "spreadmark.natural": "Decoded Marked Png Point Simulation attack check_decode decode embed "
     "simulate warm_up",
-    "spreadmark.photo": "AlignedCopy Archive Candidates EditResult EditedPhoto Geometry "
-    "MAX_RECIPIENTS Mark MarkedPhoto Match Notice Originals Reading RecipientList RobustnessReport "
-    "SeveralColumnsError Trace attack candidates_of check_embed check_trace decode embed "
-    "embed_copies find_original odds_of "
-    "read_recipients recipient_id robustness_report trace verdict_of "
-    "warm_up",
+    "spreadmark.photo": "AlignedCopy Archive Asset Candidates EditResult EditedPhoto Geometry "
+    "Ledger MAX_RECIPIENTS Mark MarkedPhoto Master Match Notice Originals Reading RecipientList "
+    "RobustnessReport SeveralColumnsError Sketch Trace attack candidates_of check_embed "
+    "check_recipient check_trace decode embed embed_copies find_original odds_of person_of "
+    "read_recipients recipient_id robustness_report trace trace_sent verdict_of warm_up",
     "spreadmark.runtime": "limit_threads memory_limit run_all thread_count warm_up when_compiling",
-    "spreadmark.saving": "csv_line encodable encoding_of extension_of with_extension "
+    "spreadmark.saving": "csv_line encodable encoding_of extension_of rename_draft with_extension "
     "write_atomically writing",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "

@@ -5,7 +5,7 @@ import json
 import string
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 from urllib.parse import quote
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr
@@ -15,7 +15,15 @@ from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
 if TYPE_CHECKING:
-    from spreadmark_service.jobs.attempt import JobSink
+    from spreadmark import copies, photo
+    from spreadmark_service.register.ledger import Order
+
+    class PartSink(copies.Sink, Protocol):
+        """Where a part's files go."""
+
+        def send(self, order: Order) -> photo.MarkedPhoto:
+            """Return a copy from the register, which records it once."""
+
 
 Progress = Callable[[float], None]
 """Told the fraction of the work done. It raises to stop the work."""
@@ -189,5 +197,7 @@ class PartedOperation(Task):
         """Cut the work into parts."""
 
     @abc.abstractmethod
-    def run_part(self, part: Part, sink: "JobSink", settings: Settings, progress: Progress) -> None:
+    def run_part(
+        self, part: Part, sink: "PartSink", settings: Settings, progress: Progress
+    ) -> None:
         """Give `sink` what it lacks of a part. Of the uploads, only that part's has its bytes."""

@@ -23,7 +23,7 @@ from spreadmark_service.register.register import register_of
 from spreadmark_service.settings import Settings
 
 if TYPE_CHECKING:
-    from spreadmark_service.jobs.attempt import JobSink
+    from spreadmark_service.operations.base import PartSink
 
 MOST_COPIES = 100_000
 
@@ -109,7 +109,9 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
             recorded=bool(self.assets),
         )
 
-    def run_part(self, part: Part, sink: "JobSink", settings: Settings, progress: Progress) -> None:
+    def run_part(
+        self, part: Part, sink: "PartSink", settings: Settings, progress: Progress
+    ) -> None:
         def send(recipient: str) -> "photo.MarkedPhoto":
             strength = self.strength or (None if self.psnr else "invisible")
             options = Options(strength, self.psnr, self.format, self.quality, self.max_side)
