@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -75,15 +75,19 @@ class LedgerSearch:
     def examine(self, picture: SourcePicture, report: Meter) -> Iterator[Examined]:
         """Try the asset that the mark names, then all, then those that fainter marks name."""
         leak, reader = Leak(picture.file, self._max_pixels, picture.frame), self._reader
-        read = next(self._assets_in(Search(leak, reader, is_brief=True).sightings()), None)
-        if read:
-            yield (examined := self._among({read: None}, leak, picture, report.part(0.4)))
+        read = set[str]()
+        for number, seen in enumerate(Search(leak, reader, is_brief=True).sightings(), 1):
+            read.update(self._assets_in([seen]))
+            if read and number >= len(self._keys):  # every key has had its look
+                break
+        if len(read) == 1:
+            yield (examined := self._among(dict.fromkeys(read), leak, picture, report.part(0.4)))
             if examined.is_settled:
                 return
         yield (examined := self._among(self._ledger.sketches(), leak, picture, report.part(0.8)))
         if any(one.has_pilots and not one.detections for one in examined.outcomes):
             found = self._assets_in(sightings(leak, reader, report.part(0.9), thorough=True))
-            for asset in sorted(set(found) - {read}):
+            for asset in sorted(set(found) - read):
                 yield self._among({asset: None}, leak, picture, report)
 
     def with_names(self, named: Sequence[Named]) -> Iterator[Named]:
@@ -93,9 +97,14 @@ class LedgerSearch:
                 match = replace(one.match, recipient=name, asset=id, original_name=asset.name)
                 yield replace(one, match=match)
 
-    def _assets_in(self, seen: Iterator[Sighting]) -> Iterator[str]:
-        messages = (one.frame.message.data for one in seen if one.frame)
-        return filter(None, map(self._ledger.asset_of, messages))
+    def _assets_in(self, seen: Iterable[Sighting]) -> Iterator[str]:
+        """A blend has more messages under the first, perhaps of another upload of the picture."""
+        for one in seen:
+            frame, known = one.frame, set[bytes]()
+            while frame and frame.message.data not in known:
+                known.add(frame.message.data)
+                frame = self._reader.frame_in(frame.residual, one.key)
+            yield from filter(None, map(self._ledger.asset_of, known))
 
     def _among(
         self, sketches: Mapping[str, Sketch | None], leak: Leak, at: SourcePicture, report: Meter

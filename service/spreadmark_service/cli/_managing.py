@@ -15,7 +15,7 @@ from spreadmark_service.cli._inputs import STANDARD_STREAM
 from spreadmark_service.cli._process import require_known_settings
 from spreadmark_service.cli._register_access import existing_register, in_plain_words, no_register
 from spreadmark_service.cli._session import Session, running, usage_error
-from spreadmark_service.jobs.erasure import erase_person
+from spreadmark_service.jobs.erasure import erase_asset, erase_person
 from spreadmark_service.operations.assets import storable
 from spreadmark_service.register.backup import back_up
 from spreadmark_service.register.models import Asset
@@ -68,7 +68,7 @@ def erase_rows(options: dict[str, Any], *, asks: bool) -> None:
         if asks and not _confirms(f"Erase {what}? No such copy can be traced afterwards."):
             raise SpreadmarkError("Nothing was erased. Answer y, or add --yes.", "not_confirmed")
         if asset:
-            register.erase_asset(asset)
+            erase_asset(session.settings, asset)
         elif recipient:
             erase_person(session.settings, recipient)
         record: Record = {"asset": asset, "recipient": recipient, "copy_count": count}

@@ -42,6 +42,9 @@ class Folder:
         with contextlib.suppress(FileNotFoundError):
             yield from (f"{part}/{path.name}" for path in (self._root / part).iterdir())
 
+    def is_bare(self) -> bool:
+        return not (self._root.exists() and any(self._root.iterdir()))
+
     def probe(self) -> None:
         _make_folder(self._root)
         os.scandir(self._root).close()

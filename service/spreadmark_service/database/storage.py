@@ -144,6 +144,7 @@ class Storage:
     def require_reachable(self) -> None:
         if self._url is not None:
             with self._answering():
+                self._require_mounted()
                 self._place.probe()
 
     def require_writable(self) -> None:
@@ -158,9 +159,16 @@ class Storage:
             return Kept(None, data)
         part, now = self._part_and_time()
         with self._answering():
+            self._require_mounted()
             self._place.put(file := f"{part}/{now:.0f}-{secrets.token_hex(16)}", data)
         self._took_a_write = True
         return Kept(file, b"")
+
+    def _require_mounted(self) -> None:
+        """A folder that is bare, though rows name files, is likely a disk that is not mounted."""
+        sql = f"SELECT 1 FROM ({_NAMED_FILES}) AS named WHERE file IS NOT NULL LIMIT 1"
+        if isinstance(self._place, Folder) and self._place.is_bare() and self._database.read(sql):
+            raise StorageError("The file store's folder is missing or empty. Mount or restore it.")
 
     def _part_and_time(self) -> tuple[str, float]:
         """A copy of a database has its random name too, so the part depends on where it lies."""

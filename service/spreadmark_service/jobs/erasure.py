@@ -1,4 +1,4 @@
-"""Erasing a person from the register and from every job.
+"""Erasing a person or an asset from the register and from every job.
 
 A job of copies goes on, and keeps what it made for others. Any other job that names the person
 fails if it is live, and is erased if it has a result.
@@ -8,7 +8,7 @@ import contextlib
 import json
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import sqlalchemy as sa
@@ -34,18 +34,47 @@ _QUOTED_CHARACTERS = 20
 
 
 def erase_person(settings: Settings, recipient: str) -> None:
-    """Erase a person's name and copies. This blocks. After `UNAVAILABLE`, call it again."""
+    """Erase a person's name and copies. This blocks. After `UNAVAILABLE`, call it again.
+
+    A name that is nowhere is refused, since the person meant may be there under another spelling.
+    """
     person, store = photo.person_of(recipient), Store(settings)
     try:
         store.storage.require_reachable()
         # Jobs of copies come before the register, or they would record the person again.
+        found = False
         for (job_id,) in store.database.read("SELECT job_id FROM spreadmark_tallies"):
             with contextlib.suppress(sa.exc.IntegrityError):  # the job itself has been erased
-                _erase_from_copies(store, job_id, recipient)
-        register_of(settings).erase_person(recipient)
-        _end_live_jobs(store, person)
-        _erase_results(store, person)
+                found |= _erase_from_copies(store, job_id, recipient)
+        found |= register_of(settings).erase_person(recipient)
+        found |= _end_live_jobs(store, person)
+        found |= _erase_results(store, lambda body: _names(json.loads(body), person))
         store.database.scrub()
+    finally:
+        store.database.engine.dispose()
+    if not found:
+        detail = (
+            "Nobody has that name, so nothing was erased. Spell it as the list of copies does, and "
+            "in a URL write + as %2B."
+        )
+        raise ServiceError(404, "recipient_not_found", detail)
+
+
+def erase_asset(settings: Settings, id: str) -> None:
+    """Erase a master, its rows, and the jobs that hold its copies or a trace of them."""
+    register, store = register_of(settings), Store(settings)
+    try:
+        register.assets.name(id)
+        store.storage.require_reachable()
+        sql = (
+            "SELECT DISTINCT job_id FROM spreadmark_copies JOIN spreadmark_jobs ON job_id = id "
+            f"WHERE NOT ({LIVE}) AND sha256 IN "
+            "(SELECT sent.sha256 FROM spreadmark_ledger AS sent WHERE sent.asset = :asset)"
+        )
+        for (job_id,) in store.database.read(sql, asset=id):
+            store.erase(job_id)
+        _erase_results(store, lambda body: id.encode() in body)
+        register.erase_asset(id)
     finally:
         store.database.engine.dispose()
 
@@ -73,7 +102,7 @@ def take_back(database: Database, order: Order) -> None:
     database.scrub()
 
 
-def _erase_from_copies(store: Store, job_id: str, recipient: str) -> None:
+def _erase_from_copies(store: Store, job_id: str, recipient: str) -> bool:
     """Turn a person's copies, made or not, into failures of a stand-in. No worker replaces one."""
     person, stand_in = photo.person_of(recipient), f"erased-{secrets.token_hex(4)}"
     sql = "SELECT * FROM spreadmark_parts WHERE job_id = :id"
@@ -113,8 +142,9 @@ def _erase_from_copies(store: Store, job_id: str, recipient: str) -> None:
 
     sql = "SELECT account FROM spreadmark_tallies WHERE job_id = :id"
     accounts = [json.loads(text) for (text,) in store.database.read(sql, id=job_id)]
-    if places or any(_account_without(one, person) != one for one in accounts):
+    if found := bool(places) or any(_account_without(one, person) != one for one in accounts):
         store.storage.delete(store.database.change(erase))
+    return found
 
 
 def _void(
@@ -180,15 +210,16 @@ def _account_without(account: dict[str, Any], person: str) -> dict[str, Any]:
     }
 
 
-def _end_live_jobs(store: Store, person: str) -> None:
+def _end_live_jobs(store: Store, person: str) -> bool:
     sql = f"SELECT id, kind, status FROM spreadmark_jobs WHERE {LIVE} AND {_NAMING_KINDS}"
-    searching = set()
+    searching, found = set(), False
     for job in store.database.read(sql):
         if not (inputs := store.inputs(job.id, [kinds.FIELDS])):
             continue
         fields = json.loads(inputs[kinds.FIELDS])
         if _names(fields, person) or person in map(photo.person_of, _listed(fields)):
             store.fail(job.id, _INTERRUPTED)
+            found = True
         elif (job.kind, job.status) == ("photo-trace", "running") and "recipients" not in fields:
             searching.add(job.id)
     # These may have read the name from the register, so their results must be seen.
@@ -198,6 +229,7 @@ def _end_live_jobs(store: Store, person: str) -> None:
         searching &= {job.id for job in store.database.read(sql)}
     for job_id in searching:
         store.fail(job_id, _INTERRUPTED)
+    return found
 
 
 def _listed(fields: dict[str, Any]) -> Iterator[str]:
@@ -205,14 +237,17 @@ def _listed(fields: dict[str, Any]) -> Iterator[str]:
         yield from photo.candidates_of(fields.get("recipients", "")).names
 
 
-def _erase_results(store: Store, person: str) -> None:
+def _erase_results(store: Store, is_unwanted: Callable[[bytes], bool]) -> bool:
+    found = False
     sql = (
         "SELECT id FROM spreadmark_jobs JOIN spreadmark_results ON job_id = id "
         f"WHERE {_NAMING_KINDS} AND media_type = 'application/json'"
     )
     for (job_id,) in store.database.read(sql):
-        if (result := store.result(job_id)) and _names(json.loads(result.body), person):
+        if (result := store.result(job_id)) and is_unwanted(result.body):
             store.erase(job_id)
+            found = True
+    return found
 
 
 def _names(value: object, person: str, field: str = "") -> bool:

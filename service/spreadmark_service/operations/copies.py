@@ -113,8 +113,8 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
         self, part: Part, sink: "PartSink", settings: Settings, progress: Progress
     ) -> None:
         def send(recipient: str) -> "photo.MarkedPhoto":
-            strength = self.strength or (None if self.psnr else "invisible")
-            options = Options(strength, self.psnr, self.format, self.quality, self.max_side)
+            strength = self.strength or "invisible"
+            options = Options(strength, None, self.format, self.quality, self.max_side)
             asset = self.assets[part.place]
             return sink.send(
                 Order(asset, recipient, options, self.reference, self.key_name, self.token)
@@ -151,6 +151,10 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
             raise InvalidValueError("Give `images` or `assets`, not both.")
         if self.assets and self.key:
             raise InvalidValueError("The register has its own keys. With `assets`, send no `key`.")
+        if self.assets and self.psnr:  # a faint enough copy would be the master
+            raise InvalidValueError("With `assets`, give `strength` and no `psnr`.")
+        if len(set(self.assets)) < len(self.assets):
+            raise InvalidValueError("`assets` has the same id twice. Send each once.")
         if self.reference and not self.assets:
             raise InvalidValueError("`reference` is kept in the register, so it needs `assets`.")
         if self.strength and self.psnr:

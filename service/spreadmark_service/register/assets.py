@@ -59,6 +59,14 @@ class Assets:
             return asset
         raise no_such_asset()
 
+    def mend(self, id: str, file: bytes) -> None:
+        """Store an asset's file again, if the file store has lost it."""
+        sql = "UPDATE spreadmark_assets SET file = :file, data = :data WHERE id = :id RETURNING 1"
+        try:
+            self.file(id)
+        except outages.MissingFileError:
+            self._storage.keep([file], lambda to, kept: rows(to, sql, id=id, **kept[0]._asdict()))
+
     def get(self, id: str) -> Asset:
         for row in self._database.read(f"{_ASSETS} id = :id", id=_checked(id)):
             return Asset.model_validate(row)

@@ -41,6 +41,13 @@ class Keyring:
 
     def current(self) -> Key:
         while not (keys := self.at_hand()):
+            # Under a new key, somebody's copy would pass for a master, and people get second marks.
+            if self._database.read("SELECT 1 FROM spreadmark_keys LIMIT 1") and not self.at_hand():
+                detail = (
+                    "The register's copies were marked under a key that is not set here. Set "
+                    "SPREADMARK_KEY or SPREADMARK_KEYS_FILE as the service had it."
+                )
+                raise ServiceError(422, "missing_key", detail)
             sql = "INSERT INTO spreadmark_values VALUES ('key', :key) ON CONFLICT DO NOTHING"
             self._database.write(sql, key=secrets.token_urlsafe(32))
         return next(iter(keys.values()))

@@ -127,7 +127,7 @@ class Ledger:
             lines.append(csv_line(copy.model_dump(mode="json").values()))
         yield "\r\n".join([*lines, ""]).encode()
 
-    def erase(self, recipient: str) -> None:
-        """Erase a person's aliases, and with them their rows."""
-        sql = "DELETE FROM spreadmark_aliases WHERE person = :person"
-        self._database.write(sql, person=photo.person_of(recipient))
+    def erase(self, recipient: str) -> bool:
+        """Erase a person's aliases, and with them their rows. Return whether there were any."""
+        sql = "DELETE FROM spreadmark_aliases WHERE person = :person RETURNING 1"
+        return bool(self._database.write(sql, person=photo.person_of(recipient)))

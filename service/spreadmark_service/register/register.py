@@ -41,6 +41,7 @@ class Register:
     def keep(self, file: bytes, name: str) -> Asset:
         """Make an asset of a file, unless it is one, cannot be marked, or is somebody's copy."""
         if known := self.assets.with_file(file):
+            self.assets.mend(known.id, file)
             return known
         key = self._keys.current()
         master = self._prepared(file, key, Options())
@@ -80,9 +81,11 @@ class Register:
         self.database.scrub()
         self.database.shrink()
 
-    def erase_person(self, recipient: str) -> None:
-        self.ledger.erase(recipient)
+    def erase_person(self, recipient: str) -> bool:
+        """Return whether the register knew them."""
+        was_known = self.ledger.erase(recipient)
         self.database.scrub()
+        return was_known
 
     def _prepared(self, file: bytes, key: Key, options: Options) -> "photo.Master":
         return photo.Master(file, key=key.secret, **options._asdict(), max_pixels=self._max_pixels)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
-from spreadmark_service.jobs.erasure import erase_person
+from spreadmark_service.jobs.erasure import erase_asset, erase_person
 from spreadmark_service.operations.assets import AssetRequest, CopyRequest, KeptAsset, Text
 from spreadmark_service.operations.base import Result
 from spreadmark_service.operations.fields import AnyCase, Fields, Paging
@@ -109,8 +109,8 @@ def get_asset_file(request: Request, id: _Id) -> Response:
 
 @router.delete("/v1/assets/{id}", status_code=204, response_description="It is erased.")
 def delete_asset(request: Request, id: _Id) -> None:
-    """Erase a master, and the rows of its copies. They can then no longer be traced."""
-    _register(request).erase_asset(id)
+    """Erase a master, its rows, and jobs that hold its copies. They can no longer be traced."""
+    erase_asset(resources_of(request).settings, id)
 
 
 @router.get(

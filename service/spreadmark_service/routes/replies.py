@@ -43,7 +43,7 @@ _PROBLEMS = {
     403: "`forbidden`: the token lacks the right. `origin_not_allowed`: a browser sent this for a "
     "page on another origin. `host_not_allowed`: the service has no token, and not that name.",
     404: "`job_not_found`: the job never was, has expired, was deleted, or is another token's. "
-    "`recipient_not_found`: it made nothing for that recipient. `asset_not_found`: it never was, "
+    "`recipient_not_found`: nothing was made for that name. `asset_not_found`: it never was, "
     "or was erased.",
     408: "`upload_timeout`: the body stopped arriving, or came too slowly.",
     409: "The job has no result: `job_not_finished`, `job_cancelled`, `time_limit_exceeded`, "

@@ -8,10 +8,15 @@ import pytest
 from PIL import Image
 
 from spreadmark.photo._edits.basic import cropped, noisy, scaled
+from spreadmark_service.database.outages import StorageError
+from spreadmark_service.problems import ServiceError
+from spreadmark_service.register.ledger import Order
+from spreadmark_service.register.register import Register
+from spreadmark_service.settings import Settings
 from tests.leaker import swapped
 from tests.pictures import opened, saved, scene
 from tests.servers import Service
-from tests.service.calls import KEY, ok, post, problem
+from tests.service.calls import KEY, accepted, ended, ok, post, problem
 
 
 @pytest.fixture(
@@ -137,3 +142,52 @@ def test_slips_are_refused(client):
         problem(client.delete(f"/v1/copies{query}"), 422, "missing_field")
     for query in ("recipient=", "cursor=x", "limit=0"):
         problem(client.get(f"/v1/copies?{query}"), 422, "invalid_value")
+
+
+def test_a_blend_of_two_uploads_of_one_picture_names_both(client):
+    again = saved(opened(master(9)), "JPEG", quality=85)
+    assets = keep(client, 9), ok(post(client, "/v1/assets", again)).json()["id"]
+    copies = [opened(send(client, asset, f"blend {n}").content) for n, asset in enumerate(assets)]
+    assert named(trace(client, Image.blend(*copies, 0.5))) == ["blend 0", "blend 1"]
+
+
+def test_a_name_that_is_nowhere_is_not_reported_as_erased(client):
+    send(client, keep(client, 1), "plus+tag@example.com")
+    problem(client.delete("/v1/copies?recipient=plus+tag@example.com"), 404, "recipient_not_found")
+    ok(client.delete("/v1/copies?recipient=plus%2Btag@example.com"), 204)
+
+
+def test_a_job_gives_no_near_master_and_goes_with_its_asset(client):
+    asset, route = keep(client, 10), "/v1/jobs/photo-copies"
+    problem(post(client, route, assets=asset, recipients="Ada", psnr=60), 422, "invalid_value")
+    leak = send(client, asset, "Bob").content
+    jobs = [
+        accepted(post(client, route, assets=asset, recipients="Ada")),
+        accepted(post(client, "/v1/jobs/photo-trace", leak)),
+    ]
+    assert [ended(client, job)["status"] for job in jobs] == ["succeeded"] * 2
+    ok(client.delete(f"/v1/assets/{asset}"), 204)
+    for job in jobs:
+        problem(client.get(f"{job}/result"), 404, "job_not_found")
+
+
+def test_no_key_is_made_beside_one_that_is_only_unset(tmp_path):
+    with_key = Register(Settings(data_dir=tmp_path, key=KEY))
+    copy = with_key.send(Order(with_key.keep(master(1), "a").id, "Eve")).file
+    with pytest.raises(ServiceError, match="not set here"):
+        Register(Settings(data_dir=tmp_path)).keep(copy.data, "b")
+
+
+def test_an_unmounted_folder_is_an_outage_and_an_upload_mends_a_lost_file(tmp_path):
+    store = tmp_path / "store"
+    register = Register(Settings(data_dir=tmp_path, storage_url=store.as_uri()))
+    asset = register.keep(master(1), "a").id
+    store.rename(tmp_path / "away")
+    for call in (lambda: register.erase_asset(asset), lambda: register.keep(master(2), "b")):
+        with pytest.raises(StorageError, match="missing or empty"):
+            call()
+    (tmp_path / "away").rename(store)
+    (file,) = store.glob("*/*")
+    file.unlink()
+    assert register.keep(master(1), "a").id == asset
+    assert register.assets.file(asset) == master(1)
