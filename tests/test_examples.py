@@ -33,13 +33,13 @@ def authority(tmp_path_factory):
 
 @pytest.fixture
 def mark_and_sign(root, authority, tmp_path, monkeypatch):
-    def mark_and_sign(file):
+    def mark_and_sign(file, key="secret"):
         source, output = tmp_path / "photo", tmp_path / "signed"
         source.write_bytes(file)
         output.unlink(missing_ok=True)
         options = ["--text", TEXT, "--certificates", "chain.pem", "--private-key", "signer.key"]
         monkeypatch.chdir(authority)
-        monkeypatch.setenv("SPREADMARK_KEY", "secret")
+        monkeypatch.setenv("SPREADMARK_KEY", key)
         monkeypatch.setattr(sys, "argv", ["example", str(source), str(output), *options])
         runpy.run_path(root / "examples/mark_and_sign.py", run_name="__main__")
         return output.read_bytes()
@@ -85,5 +85,5 @@ def test_the_mark_outlasts_the_signature(mark_and_sign, authority):
 
 
 def test_marking_a_signed_file_says_that_its_credentials_were_dropped(mark_and_sign, capsys):
-    mark_and_sign(mark_and_sign(saved(scene(384, 256), "JPEG", quality=92)))
+    mark_and_sign(mark_and_sign(saved(scene(384, 256), "JPEG", quality=92), key="theirs"))
     assert photo.Notice.SIGNATURE_DROPPED.sentence in capsys.readouterr().err

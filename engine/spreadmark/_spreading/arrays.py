@@ -46,8 +46,8 @@ def as_array(source: Source, max_pixels: int, argument: str = "image") -> NDArra
 def pixel_count(source: Source, *, max_pixels: int = MAX_PIXELS) -> int:
     """Return how many pixels an image, a plane or a signal has, reading only a file's header.
 
-    >>> pixel_count("photo.jpg")
-    393216
+    >>> pixel_count(np.zeros((48, 64)))
+    3072
     """
     height, width = source_shape(loaded(source, "source"), max_pixels)
     return height * width

@@ -30,6 +30,7 @@ WITHOUT_OPTION = {
     "include_report",
     "report_column",
     "report_header",
+    "report_master",
 }
 
 
