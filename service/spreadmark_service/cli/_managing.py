@@ -15,6 +15,7 @@ from spreadmark_service.cli._inputs import STANDARD_STREAM
 from spreadmark_service.cli._process import require_known_settings
 from spreadmark_service.cli._register_access import existing_register, in_plain_words, no_register
 from spreadmark_service.cli._session import Session, running, usage_error
+from spreadmark_service.database.pages import every_row
 from spreadmark_service.jobs.erasure import erase_asset, erase_person
 from spreadmark_service.operations.assets import storable
 from spreadmark_service.register.backup import back_up
@@ -114,12 +115,8 @@ def _selected(session: Session) -> tuple[Register, str | None, str | None]:
 
 
 def _assets(register: Register) -> Iterator[Asset]:
-    cursor = None
-    while True:
-        found, cursor = register.assets.page(_ASSETS_AT_ONCE, cursor)
-        yield from map(Asset.model_validate, found)
-        if cursor is None:
-            return
+    found = every_row(lambda cursor: register.assets.page(_ASSETS_AT_ONCE, cursor))
+    return map(Asset.model_validate, found)
 
 
 def _file(path: str, option: str) -> Path:

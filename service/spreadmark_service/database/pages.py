@@ -1,6 +1,7 @@
 """A long list of rows, a page at a time, the newest first."""
 
 import re
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from spreadmark_service.database.base import Database, Row
@@ -23,3 +24,13 @@ def page_of(database: Database, sql: str, limit: int, cursor: str | None, **valu
     found = database.read(f"{sql} ORDER BY created_at DESC, id DESC LIMIT {limit + 1}", **values)
     last = found[limit - 1] if len(found) > limit else None
     return Page(found[:limit], last and f"{last.created_at!r}-{last.id}")
+
+
+def every_row(page_after: Callable[[str | None], Page]) -> Iterator[Row]:
+    """Yield the rows of one page after another, each read only when it is reached."""
+    cursor = None
+    while True:
+        found, cursor = page_after(cursor)
+        yield from found
+        if cursor is None:
+            return

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from spreadmark import photo
 from spreadmark.saving import csv_line
 from spreadmark_service.database import Database, rows
-from spreadmark_service.database.pages import Page, page_of
+from spreadmark_service.database.pages import Page, every_row, page_of
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.register.assets import no_such_asset
 from spreadmark_service.register.keys import Key
@@ -110,12 +110,8 @@ class Ledger:
 
     def each(self, asset: str | None, recipient: str | None) -> Iterator[SentCopy]:
         """Yield all that `page` lists, the newest first."""
-        cursor = None
-        while True:
-            found, cursor = self.page(asset, recipient, _ROWS_AT_ONCE, cursor)
-            yield from map(SentCopy.model_validate, found)
-            if cursor is None:
-                return
+        found = every_row(lambda cursor: self.page(asset, recipient, _ROWS_AT_ONCE, cursor))
+        yield from map(SentCopy.model_validate, found)
 
     def csv(self, asset: str | None, recipient: str | None) -> Iterator[bytes]:
         """Yield the same as a file for spreadsheets, in pieces."""
