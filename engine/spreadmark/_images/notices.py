@@ -87,6 +87,15 @@ class Notice(StrEnum):
         "trailing_data_dropped",
         "Data of an unknown kind after the end of the picture was dropped.",
     )
+    TEXT_NOT_MARKED = (
+        "text_not_marked",
+        "Only the document's pictures are marked. Its text, vector art and one-bit scans are not, "
+        "so a leak of those alone cannot be traced.",
+    )
+    PICTURE_NOT_MARKED = (
+        "picture_not_marked",
+        "A logo, backdrop or small picture in the document could not hold a mark, and has none.",
+    )
     FILE_GREW = "file_grew", "The marked file is more than twice the size of the one that came."
     MARK_IS_FRAIL = (
         "mark_is_frail",

@@ -55,7 +55,7 @@ def format_of(data: bytes) -> str:
     """Return the name of a file's format, or raise an error that says what the file is."""
     if not data:
         raise UnsupportedImageError(f"The file is empty. Send a {_SUPPORTED} image.", "empty_file")
-    name = _supported_format(data)
+    name = supported_format(data)
     kind = foreign_kind(data) if name in (None, "tiff") else None
     if kind == _RAW:
         raise UnsupportedImageError(
@@ -101,7 +101,7 @@ def _is_raw(directory: Directory) -> bool:
     )
 
 
-def _supported_format(data: bytes) -> str | None:
+def supported_format(data: bytes) -> str | None:
     if data.startswith(b"\xff\xd8\xff"):
         return "jpeg"
     if data.startswith(PNG_SIGNATURE):
