@@ -13,6 +13,8 @@ MOST: dict[Quantity, int] = {
     "pictures": 5_000,
     "bytes unpacked": 2 << 30,
 }
+MOST_PART_BYTES = 512 << 20
+"""Of one file in a package, unpacked, if it has to be held in memory."""
 MOST_NESTING = 32
 """Of forms within forms, and the like."""
 MOST_ENCLOSURES = 4
