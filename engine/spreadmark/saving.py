@@ -22,6 +22,7 @@ __all__ = [
     "encodable",
     "encoding_of",
     "extension_of",
+    "from_encodable",
     "rename_draft",
     "with_extension",
     "write_atomically",
@@ -126,6 +127,11 @@ def encoding_of(data: bytes) -> str | None:
 def encodable(text: str) -> str:
     """Spell out what UTF-8 cannot hold: the bytes of a file's name that is in another encoding."""
     return text.encode(errors="backslashreplace").decode()
+
+
+def from_encodable(path: str) -> str:
+    """Put back the bytes of a file's name that `encodable` spelt out."""
+    return re.sub(r"\\u(dc[89a-f][0-9a-f])", lambda escape: chr(int(escape[1], 16)), path)
 
 
 def csv_line(values: Iterable[object]) -> str:

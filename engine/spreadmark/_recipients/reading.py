@@ -53,9 +53,13 @@ class RecipientList:
     def __repr__(self) -> str:
         return short_repr(self, "columns", "repeats", "remarks", "twins", "namesakes", "header")
 
-    def to_mark(self) -> tuple[str, ...]:
-        """Return `recipients`, or refuse a list in which two rows would get the same mark."""
-        if self.repeats:
+    def to_mark(self, *, with_twins: bool = False) -> tuple[str, ...]:
+        """Return `recipients`, or refuse a list in which two rows would get the same mark.
+
+        `with_twins` adds the `twins`, for a caller that gives each of them a mark of their own.
+        """
+        twins = self.twins if with_twins else ()
+        if len(self.repeats) > len(twins):  # each twin counts as one repeat
             advice = (
                 "choose a `column` in which they differ"
                 if self.namesakes
@@ -66,7 +70,7 @@ class RecipientList:
                 f"told apart, so {advice}.",
                 "duplicate_recipient",
             )
-        return self.recipients
+        return (*self.recipients, *twins)
 
     @property
     def text(self) -> str:

@@ -5,17 +5,14 @@ import csv
 import errno
 import io
 import os
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from spreadmark.saving import csv_line, from_cell
+from spreadmark.saving import csv_line, from_cell, from_encodable
 
 MANIFEST = "manifest.csv"
 _COLUMNS = ["recipient", "input", "output", "sha256"]
-# How `_line` writes a byte of a file's name that is not UTF-8.
-_ESCAPED_BYTE = re.compile(r"\\u(dc[89a-f][0-9a-f])")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,12 +63,8 @@ def listed_in(data: bytes) -> list[Copy] | None:
     if rows and (rows[0] != _COLUMNS or any(len(row) != len(_COLUMNS) for row in rows)):
         return None
     cells = (map(from_cell, row) for row in rows[1:])
-    copies = (Copy(who, source, _unescaped(to), sha256) for who, source, to, sha256 in cells)
+    copies = (Copy(who, source, from_encodable(to), sha256) for who, source, to, sha256 in cells)
     return list({copy.output: copy for copy in copies}.values())
-
-
-def _unescaped(path: str) -> str:
-    return _ESCAPED_BYTE.sub(lambda escape: chr(int(escape[1], 16)), path)
 
 
 def _line(cells: list[str]) -> bytes:

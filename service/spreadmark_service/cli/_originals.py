@@ -1,11 +1,11 @@
 """--original and --archive: files, and folders in which each copy's original is sought."""
 
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from spreadmark import SpreadmarkError, image_size, photo
+from spreadmark.saving import from_encodable
 from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import Console, Record
 from spreadmark_service.cli._inputs import read_bytes
@@ -53,7 +53,8 @@ class OriginalOption:
         if not self._paths:
             return {"input": source.path, **reply}
         is_one_file = len(self._paths) == 1 and not self._folders
-        path = self._paths[0] if is_one_file else _as_path(reply["original_name"])
+        name = reply["original_name"]
+        path = self._paths[0] if is_one_file else name and from_encodable(name)
         return {"input": source.path, "original": path, **reply}
 
     def mismatch(self, original: str | None) -> str:
@@ -99,11 +100,6 @@ def remark_on_skips(console: Console, archive: "photo.Archive") -> None:
         console.remark(f"Skipped the original {_prefix(archive)}{name}: {reason}")
     if (more := len(archive.skipped) - _MOST_SKIPS_SHOWN) > 0:
         console.remark(f"Skipped {more:,} more. `spreadmark index --json` lists them all.")
-
-
-def _as_path(name: str | None) -> str | None:
-    """Put back the bytes that a reply spells out, since they are not UTF-8."""
-    return name and re.sub(r"\\u(dc[89a-f][0-9a-f])", lambda found: chr(int(found[1], 16)), name)
 
 
 def _prefix(archive: "photo.Archive") -> str:

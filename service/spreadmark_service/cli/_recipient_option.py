@@ -18,9 +18,8 @@ def take_recipients(
         listed = photo.read_recipients(
             read_bytes(path), column=column, header=header, encoding=encoding
         )
-        # Each twin counts as one repeat.
-        if to_mark and not (with_twins and len(listed.repeats) <= len(listed.twins)):
-            listed.to_mark()
+        if to_mark:
+            listed.to_mark(with_twins=with_twins)
     except SpreadmarkError as error:
         raise usage_error(f"`recipients`: {error.detail}") from None
     remarks = (remark.replace("`encoding`", "--encoding") for remark in listed.remarks)

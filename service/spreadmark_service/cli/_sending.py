@@ -9,10 +9,10 @@ from spreadmark_service.cli._marking import marking
 from spreadmark_service.cli._register_access import in_plain_words, open_register
 from spreadmark_service.cli._session import Session, usage_error
 from spreadmark_service.cli._sources import InputFile
+from spreadmark_service.credentials.keys import chosen_keys
 from spreadmark_service.operations.assets import AssetRequest, storable
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.fields import NamedFile
-from spreadmark_service.operations.keyed import chosen_keys
 from spreadmark_service.operations.photos import MarkedFile
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.register.ledger import Order

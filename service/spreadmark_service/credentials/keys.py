@@ -10,6 +10,7 @@ import unicodedata
 from pathlib import Path
 
 from spreadmark_service.credentials.document import NAME_RULE, Document, is_name
+from spreadmark_service.problems import ServiceError
 
 
 class KeysFile:
@@ -59,3 +60,14 @@ def _current_in(document: Document, keys: dict[str, str]) -> str:
     if current not in keys:
         raise document.fault("`current` is not the name of any key under [keys]", "current")
     return current
+
+
+def chosen_keys(keys: dict[str, str], name: str | None) -> dict[str, str]:
+    """Return the key with this name, or with none all of them."""
+    if name is None:
+        return keys
+    if name in keys:
+        return {name: keys[name]}
+    # The name is not quoted: it may be a key, sent in the wrong field.
+    known = f"The names are {', '.join(keys)}." if keys else "SPREADMARK_KEYS_FILE is not set."
+    raise ServiceError(422, "unknown_key_name", f"`key_name`: no key has that name. {known}")

@@ -3,6 +3,7 @@
 import abc
 import contextlib
 import itertools
+import secrets
 import threading
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
@@ -87,6 +88,11 @@ class Database(abc.ABC):
     def write(self, sql: str, **values: object) -> list[Row]:
         """Run one statement that changes little, or only erases."""
         return self.change(lambda connection: rows(connection, sql, **values))
+
+    def add_secret(self, name: str) -> None:
+        """Give a name in `spreadmark_values` a random value, unless it has one by now."""
+        sql = "INSERT INTO spreadmark_values VALUES (:name, :value) ON CONFLICT DO NOTHING"
+        self.write(sql, name=name, value=secrets.token_urlsafe(32))
 
     def change(self, work: Callable[[sa.Connection], Result]) -> Result:
         """Do `work`, which changes little or only erases, in a transaction. It may be run again."""

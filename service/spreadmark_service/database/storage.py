@@ -176,8 +176,7 @@ class Storage:
         table = "0" if self._sqlite_file else "tableoid"
         sql = f"SELECT value, {table}, {database.now} FROM spreadmark_values WHERE name = 'storage'"
         while not (found := database.read(sql)):
-            new = "INSERT INTO spreadmark_values VALUES ('storage', :name) ON CONFLICT DO NOTHING"
-            database.write(new, name=secrets.token_hex(16))
+            database.add_secret("storage")
         name, table, now = list(found[0])
         if file := self._sqlite_file:
             with self._answering():

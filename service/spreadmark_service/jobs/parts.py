@@ -51,6 +51,13 @@ class PartStore:
         self._database, self._room, self._producer, self._end = database, room, producer, end
         self._storage = storage
 
+    def stop(self, job_id: str, status: JobStatus, error: Problem | None = None) -> bool:
+        """End any job, and release its inputs. Return False if it had ended already."""
+        with self._storage.releasing(INPUT_FILES, id=job_id):
+            return self._database.change(
+                lambda connection: self._end(connection, job_id, status, error)
+            )
+
     # Within the transactions of `Store`
 
     def open(self, connection: sa.Connection, job_id: str, plan: Plan) -> None:
@@ -173,11 +180,7 @@ class PartStore:
         except (_EndedError, sa.exc.IntegrityError):  # the second, if it has even been erased
             pass
         except ServiceError as error:
-            problem = error.problem
-            with self._storage.releasing(INPUT_FILES, id=job_id):
-                self._database.change(
-                    lambda connection: self._end(connection, job_id, "failed", problem)
-                )
+            self.stop(job_id, "failed", error.problem)
         except UNAVAILABLE:
             if self.is_wanted(job_id, number):
                 raise

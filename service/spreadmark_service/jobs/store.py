@@ -118,7 +118,7 @@ class Store:
         return None
 
     def cancel(self, job_id: str) -> None:
-        if self._stop(job_id, "cancelled"):
+        if self.parts.stop(job_id, "cancelled"):
             self.files.discard(job_id, deadline=time.monotonic() + _ERASING_SECONDS)
         self._give_back()
 
@@ -228,7 +228,7 @@ class Store:
         self.database.scrub()
 
     def fail(self, job_id: str, error: Problem) -> None:
-        self._stop(job_id, "failed", error)
+        self.parts.stop(job_id, "failed", error)
         self.database.scrub()
 
     def heartbeat(self, worker_id: str) -> None:
@@ -341,12 +341,6 @@ class Store:
             return _job(row)
 
         return self.storage.keep(uploads.values(), insert)
-
-    def _stop(self, job_id: str, status: JobStatus, error: Problem | None = None) -> bool:
-        with self.storage.releasing(INPUT_FILES, id=job_id):
-            return self.database.change(
-                lambda connection: self._end(connection, job_id, status, error)
-            )
 
     def _delete(self, job_id: str) -> None:
         with self.storage.releasing(_ALL_FILES, id=job_id):

@@ -7,9 +7,9 @@ from pydantic import AfterValidator, Field, PrivateAttr
 
 from spreadmark import check_image, photo
 from spreadmark.saving import encodable
+from spreadmark_service.credentials.keys import chosen_keys
 from spreadmark_service.operations.base import Operation, Progress, Result
 from spreadmark_service.operations.fields import NamedUpload
-from spreadmark_service.operations.keyed import chosen_keys
 from spreadmark_service.operations.photos import Format, MarkedFile, MaxSide, Quality, Strength
 from spreadmark_service.register.ledger import Order
 from spreadmark_service.register.models import Asset, Options

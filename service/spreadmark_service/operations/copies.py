@@ -10,10 +10,11 @@ from pydantic import Field, PrivateAttr
 
 from spreadmark import InvalidValueError, copies, photo
 from spreadmark.errors import blaming
+from spreadmark_service.credentials.keys import chosen_keys
 from spreadmark_service.operations.assets import Text, storable
 from spreadmark_service.operations.base import Part, PartedOperation, Plan, Progress
 from spreadmark_service.operations.fields import LIST_SUFFIXES, NamedFile, OneOrMore, Uploads
-from spreadmark_service.operations.keyed import KeyedTask, chosen_keys
+from spreadmark_service.operations.keyed import KeyedTask
 from spreadmark_service.operations.lists import HeaderLine
 from spreadmark_service.operations.photos import Format, MaxSide, Psnr, Quality, Strength
 from spreadmark_service.problems import ServiceError
@@ -163,11 +164,9 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
     def _checked_people(self) -> Sequence[str]:
         listed = self._list()
         with blaming("`recipients`"):
-            # The register tells twins apart, and each of them counts as one repeat.
-            if self.assets and len(listed.repeats) <= len(listed.twins):
-                people = tuple(map(_fit_for_register, (*listed.recipients, *listed.twins)))
-            else:
-                people = listed.to_mark()
+            people = listed.to_mark(with_twins=bool(self.assets))
+            if self.assets:
+                people = tuple(map(_fit_for_register, people))
         if len(people) == 1 and people[0].lower().endswith(LIST_SUFFIXES):
             raise InvalidValueError(
                 "`recipients` takes the names themselves, and this looks like the name of a file. "

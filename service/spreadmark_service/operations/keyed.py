@@ -5,6 +5,7 @@ from typing import Annotated, Any, Protocol, Self, TypeVar
 
 from pydantic import Field, PrivateAttr
 
+from spreadmark_service.credentials.keys import chosen_keys
 from spreadmark_service.operations.base import Operation, Progress, Task
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
@@ -109,14 +110,3 @@ class KeySearch(KeyedOperation):
         operation = self.model_copy()
         operation._named = keys
         return operation
-
-
-def chosen_keys(keys: dict[str, str], name: str | None) -> dict[str, str]:
-    """Return the key with this name, or with none all of them."""
-    if name is None:
-        return keys
-    if name in keys:
-        return {name: keys[name]}
-    # The name is not quoted: it may be a key, sent in the wrong field.
-    known = f"The names are {', '.join(keys)}." if keys else "SPREADMARK_KEYS_FILE is not set."
-    raise ServiceError(422, "unknown_key_name", f"`key_name`: no key has that name. {known}")

@@ -1,7 +1,6 @@
 """The masters that the register keeps, and their sketches."""
 
 import contextlib
-import hashlib
 import re
 import secrets
 import threading
@@ -29,11 +28,11 @@ class Assets:
         self._sketches: dict[str, photo.Sketch] = {}
         self._sketching = threading.Lock()
 
-    def with_file(self, file: bytes) -> Asset | None:
-        found = self._database.read(f"{_ASSETS} sha256 = :hash", hash=_sha256(file))
+    def with_digest(self, sha256: str) -> Asset | None:
+        found = self._database.read(f"{_ASSETS} sha256 = :hash", hash=sha256)
         return next(map(Asset.model_validate, found), None)
 
-    def add(self, file: bytes, name: str) -> Asset:
+    def add(self, file: bytes, sha256: str, name: str) -> Asset:
         """Keep a file, unless the same bytes are kept already."""
         database, sketch = self._database, photo.Sketch.of(file, self._max_pixels)
 
@@ -47,7 +46,7 @@ class Assets:
                 ":file, :version, :sketch, :data) ON CONFLICT DO NOTHING RETURNING 1",
                 id=secrets.token_hex(16),
                 name=name,
-                hash=_sha256(file),
+                hash=sha256,
                 size=len(file),
                 version=sketch.VERSION,
                 sketch=sketch.to_bytes(),
@@ -55,7 +54,7 @@ class Assets:
             )
 
         self._storage.keep([file], insert)
-        if asset := self.with_file(file):
+        if asset := self.with_digest(sha256):
             return asset
         raise no_such_asset()
 
@@ -132,7 +131,3 @@ def _checked(id: str) -> str:
     if not re.fullmatch("[0-9a-f]{32}", id):
         raise no_such_asset()
     return id
-
-
-def _sha256(file: bytes) -> str:
-    return hashlib.sha256(file).hexdigest()

@@ -1,9 +1,9 @@
 """The keys that the register marks under: the operator's, or else one that it makes and keeps."""
 
-import secrets
 from typing import NamedTuple
 
 from spreadmark import photo
+from spreadmark_service.credentials.keys import chosen_keys
 from spreadmark_service.database import Database
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
@@ -26,7 +26,7 @@ class Key(NamedTuple):
 
 class Keyring:
     def __init__(self, database: Database, settings: Settings) -> None:
-        self._database = database
+        self._database, self._named = database, settings.named_keys
         self._given = [Key(secret, name) for name, secret in settings.named_keys.items()]
         if settings.key:  # beside named keys it is never current, but its copies are still traced
             self._given.append(Key(settings.key.get_secret_value(), None))
@@ -48,15 +48,11 @@ class Keyring:
                     "SPREADMARK_KEY or SPREADMARK_KEYS_FILE as the service had it."
                 )
                 raise ServiceError(422, "missing_key", detail)
-            sql = "INSERT INTO spreadmark_values VALUES ('key', :key) ON CONFLICT DO NOTHING"
-            self._database.write(sql, key=secrets.token_urlsafe(32))
+            self._database.add_secret("key")
         return next(iter(keys.values()))
 
     def named(self, name: str) -> Key:
-        for key in self._given:
-            if key.name == name:
-                return key
-        raise ServiceError(422, "unknown_key_name", "`key_name`: no key has that name.")
+        return Key(chosen_keys(self._named, name)[name], name)
 
     def used(self) -> list[Key]:
         """Return those at hand that have marked a copy."""

@@ -40,7 +40,8 @@ class Register:
 
     def keep(self, file: bytes, name: str) -> Asset:
         """Make an asset of a file, unless it is one, cannot be marked, or is somebody's copy."""
-        if known := self.assets.with_file(file):
+        sha256 = hashlib.sha256(file).hexdigest()
+        if known := self.assets.with_digest(sha256):
             self.assets.mend(known.id, file)
             return known
         key = self._keys.current()
@@ -49,7 +50,7 @@ class Register:
             if other != key and photo.decode(file, key=other.secret, max_pixels=self._max_pixels):
                 detail = "The image carries a mark under an earlier key. Send the original."
                 raise ServiceError(422, "already_marked", detail)
-        asset = self.assets.add(file, name)
+        asset = self.assets.add(file, sha256, name)
         self._masters.keep((asset.id, key.id, Options()), master)
         return asset
 

@@ -4,7 +4,6 @@ The page trades its token for a signed cookie, which opens one job's ZIP for a f
 """
 
 import hmac
-import secrets
 import time
 
 from fastapi import APIRouter, Request, Response
@@ -77,10 +76,7 @@ def _cookies(request: Request, job: str, expiry: str) -> dict[str, str]:
     resources = resources_of(request)
     database = register_of(resources.settings).database
     while not (rows := database.read(_SECRET)):
-        sql = (
-            "INSERT INTO spreadmark_values VALUES ('download_secret', :new) ON CONFLICT DO NOTHING"
-        )
-        database.write(sql, new=secrets.token_urlsafe(32))
+        database.add_secret("download_secret")
 
     def cookie(digest: str) -> str:
         signed = repr((digest, job, expiry)).encode()

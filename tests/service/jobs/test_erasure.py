@@ -114,7 +114,7 @@ def test_a_copy_in_the_making_does_not_bring_them_back(
     runner, register, erase, is_held, monkeypatch, step
 ):
     job, real, pending = of_assets(runner), getattr(Register, step), [erase]
-    register._masters.forget(register.assets.with_file(master(0)).id)
+    register._masters.forget(register.keep(master(0), "again").id)
 
     def interrupted(*arguments):
         while pending:
@@ -159,7 +159,7 @@ def test_other_jobs_that_name_them_go_and_the_rest_stay(runner, erase, is_held):
 
 def test_an_erased_asset_fails_only_its_own_copies(runner, register):
     job = of_assets(runner, 2)
-    register.erase_asset(register.assets.with_file(master(0)).id)
+    register.erase_asset(register.keep(master(0), "again").id)
     tally = finish(runner, job, 2).copies
     assert {(one.input, one.code) for one in tally.failures} == {("a.jpg", "asset_not_found")}
     assert (tally.made, tally.failed) == (3, 3)
