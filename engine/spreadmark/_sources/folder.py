@@ -1,6 +1,7 @@
 """Walking a folder, and telling which of its files are no pictures without reading them whole."""
 
 import os
+import re
 import stat
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -13,6 +14,8 @@ from spreadmark.saving import extension_of
 
 # These are TIFFs inside, and not every maker says within the file that it is raw.
 _CAMERA_RAW = (".3fr", ".arw", ".cr2", ".dng", ".erf", ".iiq", ".nef", ".nrw", ".pef", ".srw")
+# What Windows, macOS and Office keep out of sight, by name or by an attribute that a copy loses.
+_HIDDEN = re.compile(r"\.|~\$|((eh)?thumbs\.db|desktop\.ini|Icon\r)\Z", re.IGNORECASE)
 _TELLING_BYTES = 64 * 1024
 
 
@@ -50,7 +53,7 @@ def walk_folder(
             yield parent._replace(error=error)
             return
         for name, is_folder in children:
-            if name.startswith("."):
+            if _HIDDEN.match(name):
                 continue
             path = os.path.join(parent.path, name)  # noqa: PTH118
             entry = FolderEntry(path, f"{parent.name}/{name}".removeprefix("/"))
