@@ -26,7 +26,7 @@ _CLOSED_ARCHIVE = re.compile(rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\(\xb5/\xf
 _PICT = re.compile(rb"(.{512})?.{10}\0\x11\x02\xff", re.DOTALL)
 # The header of a Windows bitmap, an EMF+ bitmap and a GIF, with the layout of its size.
 _BITMAPS = [
-    (rb"\0\0\0(?<=[(l|]...)(..\0\0..(?:\0\0|\xff\xff))\x01\0[\x04\x08\x10\x18 ]\0", "<ii"),
+    (rb"[(l|]\0\0\0(..\0\0..(?:\0\0|\xff\xff))\x01\0[\x04\x08\x10\x18 ]\0", "<ii"),
     (rb"\x10\xc0\xdb\x01\0\0\0(..\0\0..\0\0)", "<ii"),
     (rb"GIF8[79]a(.{4})[\x80-\xff].[\0\x31]", "<HH"),
 ]
@@ -40,8 +40,8 @@ _WRAPPED = [
     rb"WEBPVP8[ LX]",
     rb"ftyp(?:avif|hei[cx]|mp4[12]|isom|qt  )",
     rb"8BPS\0[\1\2]\0{6}",
-    rb"II\*\0\x08\0\0\0.\0[\xfe\0][\0\1][\3\4]\0\1\0\0\0",
-    rb"MM\0\*\0\0\0\x08\0.[\0\1][\xfe\0]\0[\3\4]\0\0\0\1",
+    rb"II\*\0\x08\0\0\0.\0[\xfe\0][\0\1][\3\4]\0\x01\0\0\0",
+    rb"MM\0\*\0\0\0\x08\0.[\0\1][\xfe\0]\0[\3\4]\0\0\0\x01",
 ]
 _POSTSCRIPT_IMAGE = re.compile(rb"colorimage|/ImageType\s*[134]|\simage\s")
 _RTF_DATA = re.compile(rb"(?<=[\s}])[0-9a-fA-F\r\n]{2048,}+")

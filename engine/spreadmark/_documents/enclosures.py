@@ -97,7 +97,7 @@ def _picture(
 ) -> Enclosure:
     source = opened(data, budget.max_pixels, lenient=True)
     sizes = frame_sizes(data, max_pixels=budget.max_pixels)
-    is_one_bit = source.pixel_bits == 1 or re.match(rb"P[14]|BM.{24}\1\0\1\0", data, re.DOTALL)
+    is_one_bit = source.pixel_bits == 1 or re.match(rb"P[14]|BM.{24}\x01\0\x01\0", data, re.DOTALL)
     if is_one_bit or not any(map(is_large_enough, sizes)):
         return Enclosure()
     refusal = None
