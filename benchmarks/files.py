@@ -17,7 +17,7 @@ from PIL import Image
 
 from benchmarks import harness, photos
 from benchmarks.harness import Row
-from spreadmark import SpreadmarkError, _images, photo
+from spreadmark import SpreadmarkError, _images, coding_seconds, photo
 from spreadmark.photo._edits.suites import STANDARD_EDITS
 from tests.engine.images import costly, fuzzing
 from tests.engine.images.builders import rewritten
@@ -132,8 +132,8 @@ def costly_rows():
     for name, build in costly.FILES.items():
         files = [build(size) for size in COSTLY_SIZES]
         small, large = (cpu_seconds(lambda file=file: coded(file))[0] for file in files)
-        estimate = _images.coding_seconds(files[1], all_frames=True)
-        estimate += _images.coding_seconds(files[1], writes=1, format="jpeg")
+        estimate = coding_seconds(files[1], all_frames=True)
+        estimate += coding_seconds(files[1], writes=1, format="jpeg")
         yield Row(f"{name}: CPU", large, "s", "the estimate", estimate + LEAST_SECONDS, at_most=3)
         yield Row(
             f"{name}: CPU", large, "s", "a quarter of it", max(small, LEAST_SECONDS), at_most=8

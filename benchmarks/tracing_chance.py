@@ -30,6 +30,7 @@ from spreadmark._recipients.names import id_of
 from spreadmark._registration.alignment import align
 from spreadmark._registration.instances import registered
 from spreadmark._registration.pictures import Leak, read_original
+from spreadmark._sources.pictures import SourcePicture
 from spreadmark._tracing.blind import Survey
 from spreadmark._tracing.informed import Informed
 from spreadmark._tracing.layers import hypotheses
@@ -121,7 +122,7 @@ def scores_in(path, other_path, seed):
         ImageOps.fit(photos.displayed(p.read_bytes()), SIZE) for p in (path, other_path)
     )
     secret = f"{seed} {path.name}"
-    key, original = Key(secret), read_original(saved(image, "tiff"), MAX_PIXELS)
+    key, original = Key(secret), read_original(SourcePicture(saved(image, "tiff")), MAX_PIXELS)
     ids = [id_of(name, key) for name in NAMES if name not in {*BY_ID, *PLANTED}]
     innocent = [Message(one, False, has_layer=layer) for layer in (True, False) for one in ids]
     innocent += [Message(name.encode(), True) for name in NAMES if name not in BY_TEXT]

@@ -16,10 +16,12 @@ __all__ = [
     "TooLargeError",
     "UnsupportedImageError",
     "check_image",
+    "check_source",
     "coding_seconds",
     "foreign_kind",
     "frame_sizes",
     "image_size",
+    "is_document",
     "walk_folder",
     "why_no_picture",
 ]

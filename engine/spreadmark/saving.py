@@ -15,9 +15,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath
 from typing import TypeVar
 
+from spreadmark._documents.kinds import MEDIA_TYPES as DOCUMENT_TYPES
 from spreadmark.errors import SpreadmarkError
 
 __all__ = [
+    "DOCUMENT_TYPES",
     "csv_line",
     "encodable",
     "encoding_of",
@@ -100,7 +102,8 @@ def extension_of(path: PurePath, *, written: bool = False) -> str | None:
     """
     suffix = path.suffix.lower().removeprefix(".")
     extension = _SPELLINGS.get(suffix, suffix)
-    return extension if extension in _WRITTEN or (extension in _ONLY_READ and not written) else None
+    is_written = extension in _WRITTEN or extension in DOCUMENT_TYPES
+    return extension if is_written or (extension in _ONLY_READ and not written) else None
 
 
 def with_extension(path: _Path, extension: str, *, keep_suffix: bool = False) -> _Path:

@@ -8,7 +8,8 @@ import pytest
 
 EXPORTS = {
     "spreadmark": "InvalidValueError SpreadmarkError TooLargeError UnsupportedImageError "
-    "check_image coding_seconds foreign_kind frame_sizes image_size walk_folder why_no_picture",
+    "check_image check_source coding_seconds foreign_kind frame_sizes image_size is_document "
+    "walk_folder why_no_picture",
     "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prior "
     "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
     "check_restore check_sample decode embed pixel_count read_signal restore sample "
@@ -23,7 +24,7 @@ EXPORTS = {
     "check_recipient check_trace decode embed embed_copies find_original odds_of person_of "
     "read_recipients recipient_id robustness_report trace trace_sent verdict_of warm_up",
     "spreadmark.runtime": "limit_threads memory_limit run_all thread_count warm_up when_compiling",
-    "spreadmark.saving": "csv_line encodable encoding_of extension_of from_encodable "
+    "spreadmark.saving": "DOCUMENT_TYPES csv_line encodable encoding_of extension_of from_encodable "
     "rename_draft with_extension write_atomically writing",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "

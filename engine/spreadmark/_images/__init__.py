@@ -6,7 +6,6 @@ codec. docs/files.md says what a marked file keeps.
 
 from spreadmark._images.checking import check_image, frame_sizes, image_size, is_cut_short
 from spreadmark._images.converting import check_size, converted, nearest_format
-from spreadmark._images.cost import coding_seconds
 from spreadmark._images.formats import FORMATS
 from spreadmark._images.formats.memory import Pixels, Readable
 from spreadmark._images.formats.source import MAX_FRAMES
@@ -54,7 +53,6 @@ __all__ = [
     "as_stored",
     "check_image",
     "check_size",
-    "coding_seconds",
     "converted",
     "file_bytes",
     "foreign_kind",

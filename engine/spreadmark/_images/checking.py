@@ -30,17 +30,8 @@ def image_size(
         return source.displayed_size() if source.name in ("tiff", "heif") else source.size
 
 
-def frame_sizes(
-    data: ImageInput | Pixels, *, max_pixels: int = MAX_PIXELS
-) -> list[tuple[int, int]]:
-    """Return the width and height, as stored, of each frame or page that is searched for a mark.
-
-    Only headers are read. A file's later pages can be far larger than its first.
-
-    >>> frame_sizes("photo.jpg")
-    [(768, 512)]
-    """
-    file = readable(data, "data")
+def frame_sizes(file: Readable, *, max_pixels: int = MAX_PIXELS) -> list[tuple[int, int]]:
+    """Return the width and height, as stored, of each frame that is searched for a mark."""
     first, count = opened(file, max_pixels, lenient=True), frame_count(file, max_pixels=max_pixels)
     if first.replays:
         return [first.size] * count

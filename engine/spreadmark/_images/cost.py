@@ -3,13 +3,13 @@
 import math
 
 from spreadmark._images.formats import FORMATS
+from spreadmark._images.formats.memory import Readable
 from spreadmark._images.formats.source import Source
-from spreadmark._images.inputs import ImageInput, readable
-from spreadmark._images.reading import MAX_PIXELS, frame_count, naming_damage, opened
+from spreadmark._images.reading import frame_count, naming_damage, opened
 from spreadmark._images.tags import photoshop, rdf, xmp
 
 # CPU seconds for a megapixel of a photograph, to decode and to encode: see benchmarks/files.py.
-_SECONDS = {
+SECONDS = {
     "jpeg": (0.006, 0.006),
     "png": (0.04, 0.11),
     "webp": (0.03, 0.18),
@@ -28,31 +28,16 @@ _SECONDS_PER_TAG_BYTE, _SECONDS_PER_SUSPECT_BYTE = 3e-8, 1.5e-7
 _SECONDS_PER_NODE, _SECONDS_PER_RESOURCE = 5e-5, 2e-5
 
 
-def coding_seconds(
-    data: ImageInput,
+def file_seconds(
+    image: Readable,
+    reads: float,
+    writes: float,
+    format: str | None,
+    max_pixels: int,
     *,
-    reads: float = 1,
-    writes: float = 0,
-    format: str | None = None,
-    max_pixels: int = MAX_PIXELS,
-    all_frames: bool = False,
+    all_frames: bool,
 ) -> float:
-    """Return the CPU seconds to decode a file `reads` times, and to write it `writes` times.
-
-    No pixel is decoded. The figure is an estimate for one core, and counts the metadata too.
-
-    Args:
-        data: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
-        reads: How many times it is decoded.
-        writes: How many times it is written, and then decoded again to check it.
-        format: The format that it is written in. By default it is its own.
-        max_pixels: The most pixels to accept.
-        all_frames: A read takes every frame or page that a search would, and not only the first.
-
-    >>> coding_seconds("photo.jpg", writes=1) < 1
-    True
-    """
-    image = readable(data, "data")
+    """Return `spreadmark.coding_seconds` of an image file."""
     file = opened(image, max_pixels, lenient=True)
     frames = frame_count(image, max_pixels=max_pixels) if all_frames else 1
     name = format or file.name
@@ -69,7 +54,7 @@ def coding_seconds(
     written = writes * megapixels
     if writes and FORMATS.get(name, FORMATS["png"]).default_quality:
         written += _SAMPLE_ROUNDS * min(megapixels, _SAMPLE_MEGAPIXELS)
-    return reads * (reading + tags) + written * sum(_SECONDS.get(name, _SECONDS["png"]))
+    return reads * (reading + tags) + written * sum(SECONDS.get(name, SECONDS["png"]))
 
 
 def _decoding_seconds(file: Source) -> float:
@@ -78,7 +63,7 @@ def _decoding_seconds(file: Source) -> float:
 
 def _pixel_seconds(file: Source) -> float:
     pixels = max(file.decoded_pixels(), _NARROWEST * file.size[1]) * file.weight
-    return pixels / 1e6 * _SECONDS.get(file.name, _SECONDS["png"])[0]
+    return pixels / 1e6 * SECONDS.get(file.name, SECONDS["png"])[0]
 
 
 def _tag_seconds(block: bytes, *, is_converted: bool) -> float:

@@ -28,7 +28,7 @@ _HOLDERS = {
     "a PDF": (
         rb".{0,1024}%PDF",
         "Extract the picture from it, as `pdfimages -all` does, or export its page as a PNG, "
-        "and send that. To publish a marked PDF, mark its pictures before they go in.",
+        "and send that. Only marking, reading and tracing take a document.",
     ),
     "a video": (
         rb".{4}(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|RIFF.{4}AVI |FLV\x01|\0\0\x01[\xb3\xba]|"
@@ -78,6 +78,12 @@ def _advice_on(data: bytes) -> str:
         if re.match(pattern, data[:4096], re.DOTALL):
             return f"The file is {kind}, not an image. {advice}"
     return f"The file is not an image, or its header is damaged. Send a {_SUPPORTED} image."
+
+
+def is_video(data: bytes) -> bool:
+    """Say whether a file is a video, from its start."""
+    is_picture = supported_format(data) or foreign_kind(data)
+    return not is_picture and bool(re.match(_HOLDERS["a video"][0], data[:4096], re.DOTALL))
 
 
 def foreign_kind(data: bytes) -> str | None:

@@ -20,6 +20,7 @@ _SUFFIXES = {f".{kind.extension}": name for name, kind in FORMATS.items()} | {
     **dict.fromkeys((".heif", ".hif"), "heif"),
     **dict.fromkeys((".ppm", ".pgm", ".pbm", ".pnm"), "pnm"),
     **{f".{name}": name for name in ("tiff", "gif", "jxl", "jp2", "psd", "pdf", "svg", "ico")},
+    **{f".{name}": name for name in ("pptx", "docx", "xlsx", "odt", "odp", "epub", "cbz")},
 }
 _NOTEBOOK_SIDE = 1024
 
@@ -43,10 +44,11 @@ class ImageFile:
         path = Path(path)
         named = _SUFFIXES.get(path.suffix.lower(), self.format)
         if named != self.format:
-            can_ask = named in ("png", "jpeg", "webp", "tiff")
+            is_image = self.format in FORMATS
+            can_ask = is_image and named in ("png", "jpeg", "webp", "tiff")
             raise InvalidValueError(
                 f"The file is {self.format.upper()}, which the name {path.name!r} would hide. "
-                f"End the name in .{FORMATS[self.format].extension}"
+                f"End the name in .{FORMATS[self.format].extension if is_image else self.format}"
                 + (f", or make the file with format={named!r}." if can_ask else "."),
                 "wrong_suffix",
             )
@@ -87,8 +89,10 @@ class ImageFile:
         metadata = picture.metadata.upright(picture.orientation, set())
         return replace(picture, metadata=metadata).to_upright()
 
-    def _repr_png_(self) -> bytes:
-        """Show in a notebook, small enough not to bloat it."""
+    def _repr_png_(self) -> bytes | None:
+        """Show in a notebook, small enough not to bloat it. A document is not shown."""
+        if self.format not in FORMATS:
+            return None
         picture = self._upright().to_screen_colours()
         image = picture.to_plain_pillow()
         image.thumbnail((_NOTEBOOK_SIDE, _NOTEBOOK_SIDE))

@@ -1,59 +1,28 @@
-"""Mark a photo, and prove that the file can be read before returning it."""
+"""Mark an image file or a document: once, or for one recipient after another."""
 
-import functools
 import itertools
-import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Literal
 
-from spreadmark import _checks, _images
-from spreadmark._compute import Progress, computing, run_all, thread_count, together
+from spreadmark import _images
+from spreadmark._compute import Progress, computing, run_all, thread_count
+from spreadmark._documents.base import Document
 from spreadmark._framing import Message
-from spreadmark._images import MAX_PIXELS, ImageFile, ImageInput, Notice, Picture, Readable
-from spreadmark._images.recognising import format_of
-from spreadmark._imaging.pyramid import Page, Pyramid
+from spreadmark._images import MAX_PIXELS, ImageInput, Readable
 from spreadmark._keys import Key
+from spreadmark._marks.document_master import DocumentMaster
 from spreadmark._marks.footprint import held_bytes
-from spreadmark._marks.format.placement import period_index
-from spreadmark._marks.format.tile import MAX_PAYLOAD_BYTES, pattern_for
-from spreadmark._marks.marking.distortion import to_psnr
-from spreadmark._marks.marking.marker import Marker
-from spreadmark._marks.marking.medium import Medium, medium_of
-from spreadmark._marks.marking.strength import MAX_PSNR, MIN_PSNR, Strength
-from spreadmark._marks.marking.tables import RefiningMarker
-from spreadmark._marks.reading.findings import has_mark
+from spreadmark._marks.format.tile import MAX_PAYLOAD_BYTES
+from spreadmark._marks.marking.strength import Strength
+from spreadmark._marks.master import MarkedPhoto, PictureMaster
+from spreadmark._marks.options import Format, Options
 from spreadmark._progress import Meter
 from spreadmark._recipients.names import id_of
 from spreadmark._recipients.people import one_recipient
 from spreadmark.errors import InvalidValueError
 
-Format = Literal["png", "jpeg", "webp", "tiff"]
-
-_SHORTEST_SIDE = 24
-_FEWEST_PIXELS = 48 * 48
-_JPEG_GROWTH = 1.5
 # Copies in the making hold about 5 bytes for each of their pixels.
 _PIXELS_AT_A_TIME = 100_000_000
-
-
-@dataclass(frozen=True)
-class MarkedPhoto(ImageFile):
-    """A marked file, which has been read back. It has `save`, `to_pil` and `to_array`."""
-
-    data: bytes = field(repr=False)
-    format: str
-    media_type: str
-    extension: str
-    psnr: float
-    """Against the input, over the colour channels, with the file's compression included."""
-    margin_db: float
-    """How much weaker the mark could get and still be read."""
-    width: int
-    height: int
-    notices: tuple[Notice, ...] = ()
-    """All that was dropped from the file or changed in it, and if the mark is frail or may show."""
 
 
 def check_embed(
@@ -74,7 +43,7 @@ def check_embed(
     The arguments are those of `embed`. No pixel is decoded, so this is quick.
     """
     _message(Key(key), payload, recipient)
-    _Options(strength, psnr, format, quality, max_side, max_pixels).check(_images.readable(image))
+    Options(strength, psnr, format, quality, max_side, max_pixels).check(_images.readable(image))
 
 
 @computing()
@@ -95,7 +64,8 @@ def embed(
     """Hide a message in a picture, and read it back from the file before returning that.
 
     Args:
-        image: A file's bytes, a path, an open binary file, a PIL image or a NumPy array.
+        image: A file's bytes, a path, an open binary file, a PIL image or a NumPy array. The file
+            may be a document, whose pictures are marked: PDF, Office, OpenDocument, EPUB or CBZ.
         key: The secret that reading will need. Use a long random one.
         payload: The message: 1 to 64 bytes of text or binary. A shorter one survives more.
         recipient: Instead of `payload`, the name or address of whoever gets this copy. The
@@ -107,7 +77,7 @@ def embed(
             if it could not be read.
         psnr: Instead of `strength`, the exact PSNR in dB, from 25 to 70. Higher is fainter.
         format: "png", "jpeg", "webp" or "tiff". By default a file keeps its own, and a PIL image
-            or an array becomes a PNG.
+            or an array becomes a PNG. A document always keeps its own.
         quality: From 1 to 100, for a lossy format. By default a file keeps its compression.
         max_side: Shrink the picture to this longest side first. It is never enlarged.
         max_pixels: A larger picture is refused before it is decoded.
@@ -121,7 +91,7 @@ def embed(
     Raises:
         InvalidValueError: An argument is wrong, or the picture has a mark under this key already,
             or cannot hold a readable one.
-        UnsupportedImageError: The file is not a picture that can be marked.
+        UnsupportedImageError: The file is not a picture or a document that can be marked.
 
     >>> marked = embed("photo.jpg", key="secret", payload="© 2026", strength="invisible")
     >>> path = marked.save("marked.jpg")
@@ -130,12 +100,12 @@ def embed(
     """
     data, secret = _images.readable(image), Key(key)
     message = _message(secret, payload, recipient)
-    options = _Options(strength, psnr, format, quality, max_side, max_pixels)
-    options.check(data)
+    options = Options(strength, psnr, format, quality, max_side, max_pixels)
+    document = options.check(data)
     report = Meter(progress)
     report(0.0)
-    master = _Master(data, secret, message, options)
-    report(0.3)
+    master = _master(data, document, secret, message, options, is_reused=False)
+    report(0 if document else 0.3)
     return master.copy(message, report.part(1.0))
 
 
@@ -178,11 +148,11 @@ def embed_copies(
             f"recipients must be a list of names, not {type(recipients).__name__}."
         )
     messages = [_for_recipient(name, secret) for name in recipients]
-    options = _Options(strength, psnr, format, quality, max_side, max_pixels)
-    options.check(data)
+    options = Options(strength, psnr, format, quality, max_side, max_pixels)
+    document = options.check(data)
     if not messages:
         return iter(())
-    return _Copies(_Master(data, secret, messages[0], options), messages)
+    return _Copies(_master(data, document, secret, messages[0], options), messages)
 
 
 class Master:
@@ -207,10 +177,9 @@ class Master:
         max_pixels: int = MAX_PIXELS,
     ) -> None:
         data, self._key = _images.readable(image), Key(key)
-        options = _Options(strength, psnr, format, quality, max_side, max_pixels)
-        options.check(data)
+        options = Options(strength, psnr, format, quality, max_side, max_pixels)
         like = _for_recipient("anyone", self._key)
-        self._master: _Master = _Master(data, self._key, like, options)
+        self._master = _master(data, options.check(data), self._key, like, options)
         self._nbytes = held_bytes(self._master)
 
     @property
@@ -226,115 +195,24 @@ class Master:
             self._nbytes = held_bytes(self._master)
 
 
-@dataclass(frozen=True)
-class _Options:
-    """How a picture is to be marked, whatever the message."""
-
-    strength: Strength | None
-    psnr: float | None
-    format: Format | None
-    quality: int | None
-    max_side: int | None
-    max_pixels: int
-
-    def check(self, data: Readable) -> None:
-        if self.strength is not None:
-            _checks.choice("strength", self.strength, Strength)
-            if self.psnr is not None:
-                raise InvalidValueError("Give strength or psnr, not both.")
-        if self.psnr is not None:
-            _checks.number("psnr", self.psnr, MIN_PSNR, MAX_PSNR)
-        if self.quality is not None:
-            _checks.integer("quality", self.quality, 1, 100)
-        if self.max_side is not None:
-            _checks.integer("max_side", self.max_side, 1, MAX_PIXELS)
-        size = _images.image_size(data, max_pixels=self.max_pixels)
-        width, height = _images.shrunk_size(*size, self.max_side)
-        if self.format is not None:
-            _images.check_size(_checks.choice("format", self.format, Format), width, height)
-        if min(width, height) < _SHORTEST_SIDE or width * height < _FEWEST_PIXELS:
-            raise InvalidValueError(
-                f"A {width} x {height} image is too small to hold a mark. Use a larger one: "
-                "about 256 x 256 is enough for most pictures.",
-                "image_too_small",
-            )
-
-
-class _Master:
-    """A picture that is decoded and masked, ready for any message that is `like` one."""
-
-    @computing()
-    def __init__(self, data: Readable, key: Key, like: Message, options: _Options) -> None:
-        self._data, self._like, self._options = data, like, options
-        self._pattern = pattern_for(key)
-        # A JPEG is searched at a fraction of its size, on the core that decoding leaves idle.
-        if isinstance(data, bytes) and format_of(data) == "jpeg":
-            page = Page(data, options.max_pixels)
-            together(lambda: self._prepare(self._decode()[0]), lambda: self._require_unmarked(page))
-        else:
-            medium, given = self._decode()
-            whole = Pyramid(lambda _: (given, 1), given.size)
-            together(lambda: self._prepare(medium), lambda: self._require_unmarked(whole))
-
-    def _decode(self) -> tuple[Medium, Picture]:
-        options = self._options
-        return medium_of(
-            self._data, options.format, options.quality, options.max_side, options.max_pixels
-        )
-
-    def _require_unmarked(self, page: Pyramid) -> None:
-        """Refuse alike whatever a mark holds, so that a refusal does not say whose copy it is."""
-        if has_mark(page, [self._pattern]):
-            raise InvalidValueError(
-                "The image already carries a mark under this key, so it is somebody's copy, and a "
-                "trace could name them. Mark the original.",
-                "already_marked",
-            )
-
-    def _prepare(self, medium: Medium) -> None:
-        data, like, options = self._data, self._like, self._options
-        self._picture = medium.original
-        shown = _images.upright(self._picture.samples, self._picture.orientation)
-        self._height, self._width = shown.shape[:2]
-        self.pixels: int = self._width * self._height
-        self._period_index = period_index(self._width, self._height)
-        marker_for = functools.partial(
-            Marker,
-            pattern=self._pattern,
-            stand_in=Message(bytes(len(like.data)), False, self._period_index, like.has_layer),
-            strength=options.strength or "robust",
-            psnr=options.psnr,
-            most_bytes=_JPEG_GROWTH * len(data)
-            if medium.keeps_jpeg and isinstance(data, bytes)
-            else math.inf,
-        )
-        self._marker = RefiningMarker(medium, marker_for, may_refine=options.psnr is None)
-
-    @computing()
-    def copy(self, message: Message, report: Meter) -> MarkedPhoto:
-        draft, medium = self._marker.mark(replace(message, period_index=self._period_index), report)
-        notices = set(draft.notices)
-        if _images.has_doubled(self._data, draft.data):
-            notices.add(Notice.FILE_GREW)
-        report(1.0)
-        name = self._picture.metadata.format
-        return MarkedPhoto(
-            data=draft.data,
-            format=name,
-            media_type=_images.FORMATS[name].media_type,
-            extension=_images.FORMATS[name].extension,
-            psnr=round(to_psnr(draft.error), 2),
-            margin_db=round(draft.margin_db, 1),
-            width=self._width,
-            height=self._height,
-            notices=medium.original.with_notices(notices).notices,
-        )
+def _master(
+    data: Readable,
+    document: Document | None,
+    key: Key,
+    like: Message,
+    options: Options,
+    *,
+    is_reused: bool = True,
+) -> PictureMaster | DocumentMaster:
+    if document and isinstance(data, bytes):
+        return DocumentMaster(document, len(data), key, like, options, is_reused=is_reused)
+    return PictureMaster(data, key, like, options)
 
 
 class _Copies(Iterator[MarkedPhoto]):
     """Makes a copy on each core at a time. Unlike a generator, it goes on after a refusal."""
 
-    def __init__(self, master: _Master, messages: list[Message]) -> None:
+    def __init__(self, master: PictureMaster | DocumentMaster, messages: list[Message]) -> None:
         self._master, self._messages = master, deque(messages)
         self._at_a_time = max(1, min(thread_count(), _PIXELS_AT_A_TIME // master.pixels))
         self._made: deque[MarkedPhoto | InvalidValueError] = deque()

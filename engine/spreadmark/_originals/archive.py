@@ -22,10 +22,11 @@ from spreadmark._originals.index_file import (
     stamp_of,
     write_index,
 )
-from spreadmark._originals.search import Stored
+from spreadmark._originals.search import Stored, stored_of
 from spreadmark._originals.sketches import sketch_of
 from spreadmark._progress import Meter, run_pieces
 from spreadmark._registration.pictures import Original, read_original
+from spreadmark._sources.pictures import SourcePicture, originals_in
 from spreadmark.errors import InvalidValueError, SpreadmarkError
 
 # A file that has just changed may change again within one tick of its file system's clock, and keep
@@ -34,7 +35,7 @@ _TICK_NS, _SLOW_TICK_NS = 20_000_000, 2_000_000_000
 _SAVE_EVERY_SECONDS = 60
 _PICTURES_A_BATCH = 200
 # How the reasons start for a file that may be an original: unreadable, too large or damaged.
-_OUT_OF_REACH = "It cannot be read", "The image "
+_OUT_OF_REACH = "It cannot be read", "The image ", "The document is over"
 _SKETCHING_SECONDS, _SKETCHING_SECONDS_PER_BYTE, _HASHING_SECONDS_PER_BYTE = 0.05, 20e-9, 3e-9
 
 
@@ -82,13 +83,24 @@ class Archive(Collection[str]):
         other._unwanted = self._unwanted.union([names] if isinstance(names, str) else names)
         return other
 
-    def _stored(self, report: Meter, prefix: str = "") -> dict[str, Stored]:
+    def _stored(self, report: Meter, prefix: str = "") -> list[tuple[str, Stored]]:
+        @functools.lru_cache(1)
+        def pictures_in(name: str) -> list[SourcePicture]:
+            return originals_in(read_picture_file(self.folder / name), self.max_pixels)
+
+        def open(name: str, number: int) -> Original | None:
+            try:
+                return read_original(pictures_in(name)[number], self.max_pixels, prefix + name)
+            except (SpreadmarkError, IndexError):  # it has gone or changed since it was sketched
+                return None
+
         self.refresh(progress=report)
-        return {
-            name: Stored(entry.sketch, functools.partial(self._open, name, prefix))
+        return [
+            (name, one)
             for name, entry in self._entries.items()
             if name not in self._unwanted
-        }
+            for one in stored_of(entry.sketch, functools.partial(open, name))
+        ]
 
     @property
     def _is_whole(self) -> bool:
@@ -200,13 +212,6 @@ class Archive(Collection[str]):
             self._entries = {n: e for n, e in self._entries.items() if n not in faults} | entries
             self._faults = {n: f for n, f in self._faults.items() if n not in entries} | faults
         return sum(entry.sha256 not in known for entry in entries.values())
-
-    def _open(self, name: str, prefix: str) -> Original | None:
-        try:
-            data = read_picture_file(self.folder / name)
-            return read_original(data, self.max_pixels, prefix + name)
-        except SpreadmarkError:  # it has gone or changed since it was sketched
-            return None
 
     def _write(self) -> None:
         try:

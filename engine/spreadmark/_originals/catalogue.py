@@ -50,11 +50,10 @@ class Catalogue:
 
     def stored(self, report: Meter) -> list[Stored]:
         """Return every original, with a sketch unless it is the only one."""
-        if len(self._originals._given) == 1 and not self._archives:
-            return [Stored(None, lambda: self._originals._open(0))]
-        stored = list(self._originals._stored(report).values())
+        given = self._originals._stored(report, may_stand_alone=not self._archives)
+        stored = [one for _, one in given]
         for prefix, archive in self._archives:
-            stored += archive._stored(report, prefix).values()
+            stored += (one for _, one in archive._stored(report, prefix))
         if self and not stored:
             raise InvalidValueError("The archive of originals holds no pictures.", "no_archive")
         return stored

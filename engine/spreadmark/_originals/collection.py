@@ -13,7 +13,7 @@ from spreadmark._marks.format.tile import Pattern
 from spreadmark._originals.search import OriginalSearch, Stored
 from spreadmark._progress import Meter
 from spreadmark._registration.pictures import Leak, Original
-from spreadmark._sources.pictures import SHORTEST_SIDE, SourcePicture, contents_of
+from spreadmark._sources.pictures import SHORTEST_SIDE, Contents, SourcePicture, contents_of
 
 _Name = TypeVar("_Name")
 
@@ -32,8 +32,8 @@ class Collection(abc.ABC, Generic[_Name]):
     max_pixels: int
 
     @abc.abstractmethod
-    def _stored(self, report: Meter) -> dict[_Name, Stored]:
-        """Return every original, with its sketch."""
+    def _stored(self, report: Meter) -> list[tuple[_Name, Stored]]:
+        """Return every original, with its sketch. A document is one for each of its pictures."""
 
     def find(self, image: ImageInput, *, progress: Progress | None = None) -> _Name | None:
         """Return the original that a copy shows, or None if it shows none of them."""
@@ -52,25 +52,18 @@ class Collection(abc.ABC, Generic[_Name]):
         """
         report = Meter(progress)
         # A bad copy is refused before the long part.
-        pictures = contents_of(_images.readable(image), self.max_pixels).pictures
-        stored = self._stored(report.part(0.7))
-        names, known = list(stored), set[int]()
-        for picture, _, search, _ in searches(
-            pictures, [*stored.values()], (), self.max_pixels, report
-        ):
+        contents = contents_of(_images.readable(image), self.max_pixels)
+        stored, known = self._stored(report.part(0.7)), set[_Name]()
+        for picture, _, search, _ in searches(contents, [one for _, one in stored], (), report):
             for one in (one for rivals in search.instances for one in rivals):
-                if (index := search.index_of(one.original)) not in known:
-                    known.add(index)
+                if (name := stored[search.index_of(one.original)][0]) not in known:
+                    known.add(name)
                     left, top, right, bottom = one.fit.warp.box.ravel().tolist()
-                    yield Instance(names[index], picture.frame, (left, top, right, bottom))
+                    yield Instance(name, picture.page - 1, (left, top, right, bottom))
 
 
 def searches(
-    pictures: Sequence[SourcePicture],
-    originals: Sequence[Stored],
-    patterns: Sequence[Pattern],
-    max_pixels: int,
-    report: Meter,
+    contents: Contents, originals: Sequence[Stored], patterns: Sequence[Pattern], report: Meter
 ) -> Iterator[tuple[SourcePicture, Leak, OriginalSearch, Meter]]:
     """Decode and register one picture after another. The meter is for the rest of its work."""
     opened: dict[int, Original] = {}
@@ -79,12 +72,12 @@ def searches(
         if len(originals) == 1 and not opened and (original := originals[0].open()):
             opened[0] = original
 
-    for done, picture in enumerate(pictures, start=1):
-        part = report.part(done / len(pictures))
-        part(0.0)
+    for picture, image, part in contents.each(report):
+        if picture.embedded and len(originals) > 1:  # the next picture shows another
+            opened.clear()
         with computing():
             _, leak = together(
-                open_the_only, functools.partial(Leak, picture.file, max_pixels, picture.frame)
+                open_the_only, functools.partial(Leak, image, contents.max_pixels, picture.frame)
             )
             search, _ = together(
                 functools.partial(

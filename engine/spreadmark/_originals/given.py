@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -13,10 +13,11 @@ from spreadmark import _images
 from spreadmark._compute import Progress
 from spreadmark._images import MAX_PIXELS, ImageInput, Readable
 from spreadmark._originals.collection import Collection
-from spreadmark._originals.search import Stored
+from spreadmark._originals.search import Stored, stored_of
 from spreadmark._originals.sketches import Sketch, sketch_of
 from spreadmark._progress import Meter, run_pieces
 from spreadmark._registration.pictures import Original, read_original
+from spreadmark._sources.pictures import SourcePicture, originals_in
 from spreadmark.errors import InvalidValueError, blaming
 
 Pictures: TypeAlias = Iterable[ImageInput | tuple[str, ImageInput]] | Mapping[str, ImageInput]
@@ -61,35 +62,41 @@ class Originals(Collection[int]):
     def __repr__(self) -> str:
         return f"Originals({len(self._given)} pictures)"
 
-    def _stored(self, report: Meter) -> dict[int, Stored]:
-        with self._lock:
-            run_pieces(self._sketch, range(len(self._given)), report)
-        return {
-            index: Stored(self._sketches[index], functools.partial(self._open, index))
+    def _stored(self, report: Meter, *, may_stand_alone: bool = False) -> list[tuple[int, Stored]]:
+        """With `may_stand_alone`, an original that is the only one gets no sketch."""
+        pictures_in = functools.lru_cache(1)(self._pictures_in)
+
+        def open(index: int, number: int) -> Original:
+            picture = pictures_in(index)[number]
+            with self._blaming(index):
+                return read_original(picture, self.max_pixels, self._given[index].name)
+
+        if not (may_stand_alone and len(self._given) == 1 and len(pictures_in(0)) == 1):
+            with self._lock:
+                run_pieces(self._sketch, range(len(self._given)), report)
+        return [
+            (index, one)
             for index in range(len(self._given))
-        }
+            for one in stored_of(self._sketches.get(index), functools.partial(open, index))
+        ]
 
     def _check(self) -> None:
         for index in range(len(self._given)):
-            with self._reading(index) as data:
-                _images.image_size(data, max_pixels=self.max_pixels, lenient=True)
+            self._pictures_in(index)
 
     def _sketch(self, index: int) -> None:
         if index not in self._sketches:
-            with self._reading(index) as data:
-                self._sketches[index] = sketch_of(data, self.max_pixels)
+            file = _images.readable(self._given[index].file, "original")
+            with self._blaming(index):
+                self._sketches[index] = sketch_of(file, self.max_pixels)
 
-    def _open(self, index: int) -> Original:
-        with self._reading(index) as data:
-            return read_original(data, self.max_pixels, self._given[index].name)
+    def _pictures_in(self, index: int) -> list[SourcePicture]:
+        file = _images.readable(self._given[index].file, "original")
+        with self._blaming(index):
+            return originals_in(file, self.max_pixels)
 
-    @contextlib.contextmanager
-    def _reading(self, index: int) -> Iterator[Readable]:
-        """Yield one's file, and say in any error which it was."""
-        _, label, file = self._given[index]
-        data = _images.readable(file, "original")
-        with blaming(label if len(self._given) > 1 else "The original"):
-            yield data
+    def _blaming(self, index: int) -> contextlib.AbstractContextManager[None]:
+        return blaming(self._given[index].label if len(self._given) > 1 else "The original")
 
 
 def as_several(original: ImageInput | Pictures | None) -> Pictures:

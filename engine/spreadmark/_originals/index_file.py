@@ -25,7 +25,7 @@ Stamp = tuple[int, int, int]
 
 _FRAME = struct.Struct("<II")
 _HEAD = struct.Struct("<qqq32sH")
-_LONGEST_RECORD = 1 << 20
+_LONGEST_RECORD = 1 << 27
 # Room for a file's time in 64 bits, with the odd one of the year 30,000 too.
 _TIME_MASK = (1 << 63) - 1
 

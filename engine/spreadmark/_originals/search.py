@@ -3,6 +3,7 @@
 A sketch only proposes. Each answer is confirmed against the original's own file.
 """
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -43,6 +44,12 @@ class Stored(NamedTuple):
     sketch: Sketch | None
     open: Callable[[], Original | None]
     """Returns None if the file has gone."""
+
+
+def stored_of(sketch: Sketch | None, open: Callable[[int], Original | None]) -> list[Stored]:
+    """Return an entry for each picture of a file. `open` is told which of them it is."""
+    sketches = (sketch, *sketch.others) if sketch else (None,)
+    return [Stored(one, functools.partial(open, number)) for number, one in enumerate(sketches)]
 
 
 class OriginalSearch:

@@ -8,17 +8,19 @@ exactly, and a signature, which must be met nearly (Hamming embedding; Jégou, D
 import functools
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._compute import run_all
 from spreadmark._images import Readable
 from spreadmark._imaging.pyramid import Pyramid
 from spreadmark._registration.features import Features, features_of
 from spreadmark._registration.pictures import Leak
+from spreadmark._sources.pictures import SourcePicture, originals_in
 
 VERSION = 1
 """Raise it when a picture gets another sketch, so that saved ones are made again."""
@@ -40,7 +42,7 @@ _HEAD = struct.Struct("<5If")
 
 @dataclass(frozen=True, slots=True)
 class Sketch:
-    """What a search knows of a picture. Keep its bytes with `VERSION`, and remake older ones."""
+    """What a search knows of a file. Keep its bytes with `VERSION`, and remake older ones."""
 
     VERSION: ClassVar[int] = VERSION
 
@@ -51,6 +53,8 @@ class Sketch:
     thumbnail: NDArray[np.uint8]
     shrink: float
     """How many of the picture's pixels a side make one of the thumbnail's."""
+    others: tuple["Sketch", ...] = ()
+    """Those of a document's further pictures."""
 
     @staticmethod
     def of(file: bytes, max_pixels: int) -> "Sketch":
@@ -59,15 +63,25 @@ class Sketch:
     def to_bytes(self) -> bytes:
         head = _HEAD.pack(*self.size, len(self.words), *self.thumbnail.shape, self.shrink)
         arrays = self.signatures.astype("<u8"), self.words.astype("<u2"), self.poses, self.thumbnail
-        return head + b"".join(array.tobytes() for array in arrays)
+        others = map(Sketch.to_bytes, self.others)
+        return b"".join([head, *(array.tobytes() for array in arrays), *others])
 
     @classmethod
     def from_bytes(cls, data: bytes | memoryview) -> Self:
         """Return a sketch whose arrays lie in `data`. Raise ValueError unless it is a whole one."""
+        sketches, rest = list[Self](), memoryview(data)
+        while rest or not sketches:
+            sketches.append(cls._first_in(rest))
+            rest = rest[_length(len(sketches[-1].words), sketches[-1].thumbnail.size) :]
+        first, *others = sketches
+        return replace(first, others=tuple(others)) if others else first
+
+    @classmethod
+    def _first_in(cls, data: memoryview) -> Self:
         if len(data) < _HEAD.size:
             raise ValueError("The sketch is cut short.")
         width, height, count, rows, columns, shrink = _HEAD.unpack_from(data)
-        is_whole = len(data) == _HEAD.size + 14 * count + rows * columns
+        is_whole = len(data) >= _length(count, rows * columns)
         if not (is_whole and width and height and rows and columns and 1 <= shrink < 1e6):
             raise ValueError("The sketch's sizes are impossible.")
         at = _HEAD.size
@@ -81,9 +95,19 @@ class Sketch:
         )
 
 
-def sketch_of(data: Readable, max_pixels: int) -> Sketch:
-    """Sketch an image file."""
-    picture = read_to_sketch(data, max_pixels)
+def _length(keypoints: int, thumbnail_pixels: int) -> int:
+    return _HEAD.size + 14 * keypoints + thumbnail_pixels
+
+
+def sketch_of(file: Readable, max_pixels: int) -> Sketch:
+    """Sketch an image file, or each picture of a document."""
+    sketches = run_all(lambda one: _sketched(one, max_pixels), originals_in(file, max_pixels))
+    # A kernel is compiled for each layout of its arrays, so all sketches get that of a saved one.
+    return Sketch.from_bytes(b"".join(map(Sketch.to_bytes, sketches)))
+
+
+def _sketched(source: SourcePicture, max_pixels: int) -> Sketch:
+    picture = read_to_sketch(source.image(), max_pixels)
     keypoints, side = keypoints_in(picture), max(picture.size)
     bits = projected(keypoints) > 0
     poses = np.column_stack(
@@ -96,11 +120,9 @@ def sketch_of(data: Readable, max_pixels: int) -> Sketch:
     # With few different factors, a leak has to be shrunk only a few times to meet them all.
     shrink = 2 ** (max(0, round(2 * math.log2(math.prod(picture.size) / _THUMBNAIL_PIXELS))) / 4)
     thumbnail = picture.level(shrink).plane
-    sketch = Sketch(
+    return Sketch(
         picture.size, signatures_of(bits), words_of(bits), _bytes(poses), _bytes(thumbnail), shrink
     )
-    # A kernel is compiled for each layout of its arrays, so all sketches get that of a saved one.
-    return Sketch.from_bytes(sketch.to_bytes())
 
 
 def read_to_sketch(data: Readable, max_pixels: int) -> Pyramid:

@@ -19,6 +19,7 @@ from spreadmark._marks.format.layer import composition
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.marking.mask import Mask, expected_mask
 from spreadmark._marks.reading.findings import has_mark
+from spreadmark._sources.pictures import SourcePicture
 
 # With this many pixels a crop to a tenth of each side still has features, and the mark's period is
 # over twice what reading needs.
@@ -42,15 +43,15 @@ class Leak(Page):
 
 
 class Original(Pyramid):
-    """The picture as it was before it was marked. One that was made here has no `file`."""
+    """The picture as it was before it was marked. One that was made here has no `source`."""
 
     markings: Sequence[tuple[str | None, int | None]] | None = None
     """Each `format` and `max_side` that it was marked with, if that is known."""
 
     def __init__(
-        self, picture: Picture, name: str | None = None, file: Readable | None = None
+        self, picture: Picture, name: str | None = None, source: SourcePicture | None = None
     ) -> None:
-        self.picture, self.name, self.file = picture, name, file
+        self.picture, self.name, self.source = picture, name, source
         stored = picture.to_screen_colours().to_pillow()
         factor = math.ceil(math.sqrt(stored.width * stored.height / _MOST_PIXELS))
         samples = np.atleast_3d(np.asarray(stored.reduce(factor) if factor > 1 else stored))
@@ -96,7 +97,7 @@ class Original(Pyramid):
 
     def equals(self, leak: Leak) -> bool:
         """Say whether a leak is this very file, or its pixels saved again without loss."""
-        if isinstance(self.file, bytes) and self.file == leak.file and not leak.number:
+        if self.source and self.source.file == leak.file and not leak.number:
             return True
         ours, theirs = self.finest.plane, leak.finest.plane
         is_comparable = self.size == leak.size and ours.shape == theirs.shape
@@ -109,5 +110,5 @@ class Original(Pyramid):
         return inside if self.opacity is None else inside & (self.opacity.at(x, y) > 0.5)
 
 
-def read_original(file: Readable, max_pixels: int, name: str | None = None) -> Original:
-    return Original(_images.read_shown(file, max_pixels=max_pixels), name, file)
+def read_original(source: SourcePicture, max_pixels: int, name: str | None = None) -> Original:
+    return Original(_images.read_shown(source.image(), max_pixels=max_pixels), name, source)

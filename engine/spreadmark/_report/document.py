@@ -90,7 +90,8 @@ def _matches(trace: Trace) -> str:
         return ""
     rows = "\n".join(
         f"<tr><td><bdi>{_text(match.recipient)}</bdi></td>"
-        f"<td><bdi>{_text(match.original_name or '–')}</bdi></td>"
+        f"<td><bdi>{_text(match.original_name or '–')}</bdi>"
+        f"{f', page {match.original_page}' if match.original_page else ''}</td>"
         f'<td class="brief">{match.page}</td>'
         f'<td class="brief">{match.score:.1f}</td>'
         f'<td class="brief">{odds_of(match.chance)}</td></tr>'
@@ -111,12 +112,16 @@ def _pairs(exhibits: Exhibits) -> str:
         figures = _figure(pair.lined_up, f"{leak}, lined up. Any part that it lacks is grey.")
         figures += _figure(pair.shown_part, "As much of the original as the leak shows.")
         original = f"<bdi>{_text(pair.original.name or '')}</bdi>"
+        original += f", page {pair.original_page}" if pair.original_page else ""
         sections.append(_section(f"{leak} beside the original, {original}", figures))
     return "\n".join(sections)
 
 
 def _as_found(exhibits: Exhibits) -> str:
+    if not exhibits.preview:
+        return "<p>The document holds no picture that could carry a mark.</p>"
     what = "The leak" if exhibits.pages == 1 else "The leak's first page or frame"
+    what = what if exhibits.leak.size else "The leak's first picture"
     return _figure(exhibits.preview, f"{what}, as it was found.")
 
 
@@ -137,7 +142,8 @@ def _files(trace: Trace, exhibits: Exhibits, candidates: Candidates) -> str:
         return f"{words}<br>SHA-256 <code>{hashlib.sha256(data).hexdigest()}</code>"
 
     def described(file: ExaminedFile, remark: str = "") -> str:
-        size = "{} × {} pixels, {:,} bytes".format(*file.size, len(file.data))
+        size = "{} × {} pixels".format(*file.size) if file.size else "a document"
+        size += f", {len(file.data):,} bytes"
         return hashed(f"<bdi>{_text(file.name or '')}</bdi>, {size}{remark}", file.data)
 
     rows = [("Leak", described(exhibits.leak, ", cut short" * trace.cut_short))]

@@ -173,7 +173,11 @@ def _places(named: Sequence[Match], trace: Trace, kind: str) -> Iterator[str]:
     alike = Counter((original, page) for original, page, _ in pictures)
     has_pages = any(page > 1 for _, page in alike)
     places: dict[str, list[Match]] = {}
+    pages: dict[tuple[str | None, str], set[int]] = {}
     for one in named:
+        if one.original_page:
+            pages.setdefault((one.original_name, one.recipient), set()).add(one.original_page)
+            continue
         place = f" on page {one.page}" if has_pages else ""
         if alike[one.original_name, one.page] > 1 or (len(alike) > 1 and not one.original_name):
             place += " from {},{} to {},{}".format(*one.box)
@@ -182,6 +186,11 @@ def _places(named: Sequence[Match], trace: Trace, kind: str) -> Iterator[str]:
     for place, there in places.items():
         if place:
             yield f"{kind} in the picture{place}: {_joined(_people(there))}."
+    for (document, person), numbers in pages.items():
+        *others, last = map(str, sorted(numbers))
+        place = f"pages {', '.join(others)} and {last}" if others else f"page {last}"
+        place += f" of {_quoted(document) if document else 'the document'}"
+        yield f"{kind} in what is pictured on {place}: {_quoted(person)}."
 
 
 def _about_originals(trace: Trace) -> Iterator[str]:

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from spreadmark._images.recognising import foreign_kind, format_of
+from spreadmark._documents.opening import is_document
+from spreadmark._images.recognising import foreign_kind, format_of, is_video
 from spreadmark.errors import UnsupportedImageError
 from spreadmark.saving import extension_of
 
@@ -69,7 +70,7 @@ def walk_folder(
 
 
 def why_no_picture(path: Path) -> str | None:
-    """Say what an entry of a folder is, if its name or its start shows that it is no picture.
+    """Say what an entry of a folder is, if its name or its start shows no picture or document.
 
     Raises:
         OSError: It cannot be read.
@@ -81,8 +82,11 @@ def why_no_picture(path: Path) -> str | None:
     if extension_of(path) in (None, "npy"):
         with path.open("rb") as file:
             start = file.read(_TELLING_BYTES)
+        # Any ZIP starts as a document does, and may be far too large to open in passing.
+        if is_document(start) and not start.startswith(b"PK"):
+            return None
         try:
             format_of(start)
         except UnsupportedImageError:
-            return foreign_kind(start) or "not an image"
+            return foreign_kind(start) or ("a video" if is_video(start) else "not an image")
     return None

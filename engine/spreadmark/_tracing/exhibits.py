@@ -9,22 +9,31 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from spreadmark import _images
-from spreadmark._images import Readable
+from spreadmark._documents.opening import is_document
 from spreadmark._imaging.filters import blurred
-from spreadmark._registration.aligned import GREY, LONGEST_SIDE, as_jpeg, displayed, lined_up
-from spreadmark._registration.pictures import Original
-from spreadmark._sources.pictures import SourcePicture
+from spreadmark._progress import Meter
+from spreadmark._registration.aligned import (
+    GREY,
+    LONGEST_SIDE,
+    as_jpeg,
+    displayed,
+    lined_up,
+    shrunk,
+)
+from spreadmark._sources.pictures import Contents, SourcePicture
 from spreadmark._tracing.verdict import Shown
 
 # Enough to print, and too little to be worth enlarging a thumbnail for.
-_LONGEST_SHOWN = 512
+LONGEST_SHOWN = 512
+_MOST_PAIRS = 32
 _OCTAVES = 0.8, 1.4, 2.8, 5.6
 
 
 class ExaminedFile(NamedTuple):
     name: str | None
     data: bytes
-    size: tuple[int, int]
+    size: tuple[int, int] | None
+    """None for a document."""
     is_marked: bool = False
 
 
@@ -37,65 +46,63 @@ class Pair(NamedTuple):
     """The leak, in the original's frame."""
     shown_part: bytes
     """Only what the leak shows of the original, and no more finely."""
+    original_page: int | None = None
 
 
 class Exhibits(NamedTuple):
     leak: ExaminedFile
     pages: int
     preview: bytes
-    """A JPEG of the leak's first page, drawn from its pixels, and so with no metadata."""
+    """A JPEG of the leak's first picture, if it has one, with no metadata."""
     originals: list[ExaminedFile]
     """Each original that the leak shows, with or without a match."""
     pairs: list[Pair]
 
 
 def exhibits_of(
-    name: str,
-    file: Readable,
-    pictures: Sequence[SourcePicture],
-    shown: Sequence[Shown],
-    matched: Sequence[Shown],
-    max_pixels: int,
+    name: str, contents: Contents, shown: Sequence[Shown], matched: Sequence[Shown]
 ) -> Exhibits:
     """Draw what a report shows. Each page that it needs is decoded in colour once."""
 
     @functools.lru_cache(1)
     def in_colour(picture: SourcePicture) -> Image.Image:
-        return displayed(picture, max_pixels)
+        return displayed(picture, contents.max_pixels)
 
-    first = in_colour(pictures[0] if pictures else SourcePicture(file))
-    leak = ExaminedFile(name or None, _images.file_bytes(file), first.size)
-    shrink = max(1, max(first.size) / LONGEST_SIDE)
-    size = max(1, round(first.width / shrink)), max(1, round(first.height / shrink))
-    preview = as_jpeg(np.asarray(first.resize(size, reducing_gap=2)))
+    file, size, preview = contents.file, None, b""
+    first = next((one for one, _, _ in contents.each(Meter(None))), None)
+    if first or not is_document(file):
+        image = in_colour(first or SourcePicture(file))
+        size, shrink = None if is_document(file) else image.size, max(image.size) / LONGEST_SIDE
+        small = shrunk(image.size, max(1, shrink))
+        preview = as_jpeg(np.asarray(image.resize(small, reducing_gap=2)))
+    leak = ExaminedFile(name or None, _images.file_bytes(file), size)
 
-    files = {
-        one.original: _examined(one.original)._replace(is_marked=one.is_marked) for one in shown
-    }
-    best = {one.original: one for one in reversed(matched) if not one.is_marked}
+    files = {one.original.file: _examined(one) for one in shown}
+    best = {one.original[:2]: one for one in reversed(matched) if not one.is_marked}
     pairs = [
-        _pair(one, files[one.original], in_colour(one.picture))
-        for one in sorted(best.values(), key=lambda one: one.picture.page)
+        _pair(one, files[one.original.file], in_colour(one.picture))
+        for one in sorted(best.values(), key=lambda one: one.picture.number)[:_MOST_PAIRS]
     ]
-    pages = _images.frame_count(file, max_pixels=max_pixels)
-    return Exhibits(leak, pages, preview, list(files.values()), pairs)
+    return Exhibits(leak, contents.page_count, preview, list(files.values()), pairs)
 
 
-def _examined(original: Original) -> ExaminedFile:
-    return ExaminedFile(original.name, _images.file_bytes(original.file or b""), original.size)
+def _examined(shown: Shown) -> ExaminedFile:
+    size = None if shown.original.embedded else shown.size
+    return ExaminedFile(shown.name, _images.file_bytes(shown.original.file), size, shown.is_marked)
 
 
 def _pair(shown: Shown, file: ExaminedFile, leak: Image.Image) -> Pair:
     """Whoever may trace must not get more of an unmarked picture than they brought."""
-    original, warp = shown.original, shown.registration.fit.warp
-    shrink = max(1.0, max(original.size) / _LONGEST_SHOWN, warp.scale)
-    ours, places = lined_up(leak, warp, original.size, shrink)
-    theirs = np.array(original.colours.resize(ours.shape[1::-1], reducing_gap=3))
+    warp = shown.warp
+    shrink = max(1.0, max(shown.size) / LONGEST_SHOWN, warp.scale)
+    ours, places = lined_up(leak, warp, shown.size, shrink)
+    theirs = np.array(shown.thumbnail.resize(ours.shape[1::-1]))
     is_inside = ((places >= warp.box[0]) & (places <= warp.box[1])).all(axis=2)
-    is_shown = shown.registration.area.holds(places.reshape(-1, 2)).reshape(is_inside.shape)
+    is_shown = shown.area.holds(places.reshape(-1, 2)).reshape(is_inside.shape)
     theirs = _no_finer(theirs, ours)
     theirs[~(is_inside & is_shown)] = GREY
-    return Pair(file, shown.picture.page, as_jpeg(ours), as_jpeg(theirs))
+    original_page = shown.original.page if shown.original.embedded else None
+    return Pair(file, shown.picture.page, as_jpeg(ours), as_jpeg(theirs), original_page)
 
 
 def _no_finer(original: NDArray[np.uint8], leak: NDArray[np.uint8]) -> NDArray[np.uint8]:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from spreadmark import _images
+from spreadmark._images import Readable
 from spreadmark._imaging.maps import affine
 from spreadmark._keys import Key
 from spreadmark._marks.format.tile import pattern_for
@@ -16,12 +17,12 @@ from spreadmark._marks.marking.medium import medium_of
 from spreadmark._marks.reading.findings import sightings
 from spreadmark._marks.reading.search import Search
 from spreadmark._marks.reading.sightings import FrameReader, Sighting
-from spreadmark._originals.search import OriginalSearch, Stored
+from spreadmark._originals.search import OriginalSearch, stored_of
 from spreadmark._originals.sketches import Sketch
 from spreadmark._progress import Meter
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak, Original, read_original
-from spreadmark._sources.pictures import SourcePicture
+from spreadmark._sources.pictures import Contents, SourcePicture, originals_in
 from spreadmark._tracing.pipeline import examine
 from spreadmark._tracing.scores import Scorer
 from spreadmark._tracing.verdict import Examined, Named
@@ -62,8 +63,10 @@ class Ledger(Protocol):
 class LedgerSearch:
     """One trace. It opens only the assets that a mark or a sketch points to."""
 
-    def __init__(self, ledger: Ledger, max_pixels: int, tick: Meter) -> None:
-        self._ledger, self._max_pixels, self._tick = ledger, max_pixels, tick
+    def __init__(self, ledger: Ledger, contents: Contents, tick: Meter) -> None:
+        self._ledger, self._contents, self._tick = ledger, contents, tick
+        self._max_pixels = contents.max_pixels
+        self._pictures_in = functools.lru_cache(1)(self._fetched)
         self._keys = [Key(*one) for one in ledger.secrets()] or [Key(_NOBODY)]
         self._reader = FrameReader([pattern_for(key) for key in self._keys])
         self._ids: dict[Original, str] = {}
@@ -72,9 +75,9 @@ class LedgerSearch:
         """Those that a picture of the leak may show."""
         self.is_complete = True
 
-    def examine(self, picture: SourcePicture, report: Meter) -> Iterator[Examined]:
+    def examine(self, picture: SourcePicture, image: Readable, report: Meter) -> Iterator[Examined]:
         """Try the asset that the mark names, then all, then those that fainter marks name."""
-        leak, reader = Leak(picture.file, self._max_pixels, picture.frame), self._reader
+        leak, reader = Leak(image, self._max_pixels, picture.frame), self._reader
         read = set[str]()
         for number, seen in enumerate(Search(leak, reader, is_brief=True).sightings(), 1):
             read.update(self._assets_in([seen]))
@@ -85,7 +88,7 @@ class LedgerSearch:
             if examined.is_settled:
                 return
         yield (examined := self._among(self._ledger.sketches(), leak, picture, report.part(0.8)))
-        if any(one.has_pilots and not one.detections for one in examined.outcomes):
+        if examined.has_nameless_mark:
             found = self._assets_in(sightings(leak, reader, report.part(0.9), thorough=True))
             for asset in sorted(set(found) - read):
                 yield self._among({asset: None}, leak, picture, report)
@@ -109,7 +112,11 @@ class LedgerSearch:
     def _among(
         self, sketches: Mapping[str, Sketch | None], leak: Leak, at: SourcePicture, report: Meter
     ) -> Examined:
-        stored = [Stored(one, functools.partial(self._open, id)) for id, one in sketches.items()]
+        stored = [
+            one
+            for id, sketch in sketches.items()
+            for one in stored_of(sketch or self._sketch_of(id), functools.partial(self._open, id))
+        ]
         # The register refuses a picture that is somebody's copy, so none need be ranked last.
         search = OriginalSearch(leak, stored, {}, (), report.part(0.3))
         shown = [one.original for rivals in search.instances for one in rivals] + search.guesses
@@ -123,31 +130,45 @@ class LedgerSearch:
         # Each round has a list of its own, and their shares of the chance sum to at most one.
         shares = len(self._keys) * (number := next(self._rounds)) * (number + 1)
         scorers = {key: Scorer(aliases, key, self._tick, shares) for key in self._keys}
-        examined = examine(leak, at, search, scorers, self._reader, report.part(1.0))
+        examined = examine(
+            leak, at, self._contents, search, scorers, self._reader, report.part(1.0)
+        )
         self.is_complete &= examined.is_settled or search.is_complete
         self.is_complete &= self._reader.is_complete and all(one.is_whole for one in assets)
         self.is_complete &= all(one.is_complete for one in scorers.values())
         return examined
 
-    def _open(self, id: str) -> Original | None:
+    def _sketch_of(self, id: str) -> Sketch | None:
+        """An asset that its mark has named needs one only if it has several pictures."""
+        return self._ledger.sketches().get(id) if len(self._pictures_in(id)) > 1 else None
+
+    def _fetched(self, id: str) -> list[SourcePicture]:
         if (asset := self._ledger.asset(id)) is None:
+            return []
+        self.assets[id] = asset._replace(file=b"")
+        return originals_in(asset.file, self._max_pixels)
+
+    def _open(self, id: str, number: int) -> Original | None:
+        if not (pictures := self._pictures_in(id)):
             return None
-        original = read_original(asset.file, self._max_pixels, asset.name)
-        original.markings = asset.markings
-        self.assets[id], self._ids[original] = asset._replace(file=b""), id
+        original = read_original(pictures[number], self._max_pixels, self.assets[id].name)
+        original.markings, self._ids[original] = self.assets[id].markings, id
         return original
 
     def _as_marked(self, registration: Registration) -> list[Registration]:
         """Return the master as it was for each marking, first at the size that the leak shows."""
         master, fit = registration.original, registration.fit
-        assert master.file is not None
+        assert master.source
         versions: dict[object, Registration] = {(master.size, None): registration}
         for format, max_side in master.markings or ():
+            format = None if master.source.embedded else format
             size = _images.shrunk_size(*master.size, max_side)
             # Only a format that drops transparency changes what the picture shows.
             if (kind := (size, format if master.picture.has_alpha else None)) not in versions:
-                medium, _ = medium_of(master.file, format, 100, max_side, self._max_pixels)
-                marked = Original(medium.original, master.name, master.file)
+                medium, _ = medium_of(
+                    master.source.image(), format, 100, max_side, self._max_pixels
+                )
+                marked = Original(medium.original, master.name, master.source)
                 marked.markings = ()
                 resize = affine(np.diag(np.divide(marked.size, master.size)), np.zeros(2))
                 warp = replace(fit.warp, matrix=resize @ fit.warp.matrix)

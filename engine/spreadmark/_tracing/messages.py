@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from spreadmark._framing import Message
-from spreadmark._images import Readable
 from spreadmark._imaging.maps import corners_of
 from spreadmark._marks.geometry import geometry_of
 from spreadmark._marks.reading.findings import sightings
@@ -18,7 +17,7 @@ from spreadmark._progress import Meter
 from spreadmark._registration.by_pilots import registrations_by_pilots
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak
-from spreadmark._sources.pictures import contents_of
+from spreadmark._sources.pictures import Contents
 from spreadmark._tracing.evidence import Evidence
 from spreadmark._tracing.informed import likeliest_first
 
@@ -26,29 +25,28 @@ _MOST_FRAMES, _MOST_SIGHTINGS = 8, 6
 
 
 def read_informed(
-    file: Readable,
+    contents: Contents,
     original: OriginalInput | None,
     archive: ArchiveInput | None,
     reader: FrameReader,
-    max_pixels: int,
     report: Meter,
-) -> tuple[list[Finding], list[Registration]]:
-    """Return every frame that lies where an original would have it, and the originals shown."""
-    contents, catalogue = contents_of(file, max_pixels), Catalogue(original, archive, max_pixels)
+) -> tuple[list[Finding], list[str | None]]:
+    """Return every frame that lies where an original would have it, and the originals' names."""
+    catalogue = Catalogue(original, archive, contents.max_pixels)
     catalogue.check()
     originals = catalogue.stored(report.part(0.3))
-    findings, shown = list[Finding](), list[Registration]()
-    registered = searches(contents.pictures, originals, reader.patterns, max_pixels, report)
-    for _, leak, search, part in registered:
-        read, registrations = _read(leak, search, reader, part)
-        findings, shown = findings + read, shown + registrations
+    findings, shown = list[Finding](), list[str | None]()
+    for picture, leak, search, part in searches(contents, originals, reader.patterns, report):
+        read, registrations = _read(leak, picture.page, search, reader, part)
+        findings += read
+        shown += (one.original.name for one in registrations)
         reader.is_complete &= bool(read) or (search.is_complete and catalogue.is_whole)
     reader.is_complete &= not contents.has_more
     return findings, shown
 
 
 def _read(
-    leak: Leak, search: OriginalSearch, reader: FrameReader, report: Meter
+    leak: Leak, page: int, search: OriginalSearch, reader: FrameReader, report: Meter
 ) -> tuple[list[Finding], list[Registration]]:
     findings: list[Finding] = []
     shown: list[Registration] = []
@@ -57,7 +55,7 @@ def _read(
         for informed in likeliest_first(leak, registrations, reader.patterns):
             for guess in informed.guesses():
                 report(0.5)
-                if read := [finding for each in guess for finding in _frames_in(each, reader)]:
+                if read := [one for each in guess for one in _frames_in(each, page, reader)]:
                     findings.extend(read)
                     shown.append(informed.registration)
                     return True
@@ -70,7 +68,7 @@ def _read(
     return findings, shown + [rivals[0] for rivals in unread if rivals[0].is_alike]
 
 
-def _frames_in(evidence: Evidence, reader: FrameReader) -> Iterator[Finding]:
+def _frames_in(evidence: Evidence, page: int, reader: FrameReader) -> Iterator[Finding]:
     """A blend has several, each under the last."""
     if (tile := evidence.tile) is None:
         return
@@ -80,5 +78,6 @@ def _frames_in(evidence: Evidence, reader: FrameReader) -> Iterator[Finding]:
             return
         read.add(frame.message)
         corners = corners_of(*np.ptp(box, axis=0)) + box[0]
-        yield Finding(frame, evidence.key, geometry_of(tile.frequencies, frame.message), corners)
+        geometry = geometry_of(tile.frequencies, frame.message)
+        yield Finding(frame, evidence.key, geometry, corners, page)
         values = frame.residual

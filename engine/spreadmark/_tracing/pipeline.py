@@ -12,13 +12,14 @@ from spreadmark._registration.areas import area_of, areas_left
 from spreadmark._registration.by_pilots import registrations_by_pilots
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak
-from spreadmark._sources.pictures import SourcePicture
+from spreadmark._sources.pictures import Contents, SourcePicture
 from spreadmark._tracing.blind import Survey
 from spreadmark._tracing.detail import has_finer_detail
 from spreadmark._tracing.evidence import Evidence, Place
+from spreadmark._tracing.exhibits import LONGEST_SHOWN
 from spreadmark._tracing.informed import likeliest_first
 from spreadmark._tracing.scores import Scorer
-from spreadmark._tracing.verdict import Examined, Outcome, Shown
+from spreadmark._tracing.verdict import Examined, Outcome, Shown, named_at
 
 # Under this agreement with its original, a picture may have another mixed into it.
 _UNMIXED = 0.85
@@ -30,6 +31,7 @@ _CLEAR_TILE = 6.0
 def examine(
     leak: Leak,
     picture: SourcePicture,
+    contents: Contents,
     search: OriginalSearch,
     scorers: Mapping[Key, Scorer],
     reader: FrameReader,
@@ -66,8 +68,14 @@ def examine(
         unmarked = [rivals for rivals in search.instances if not _any_in(rivals, marked)]
         test(registrations_by_pilots(leak, unmarked, search.guesses, patterns, survey.sightings))
     report(1.0)
-    shown = _shown(leak, picture, search, outcomes, patterns)
-    return Examined(picture.page, outcomes, list(shown), is_settled)
+    shown = list(_shown(leak, picture, search, outcomes, patterns))
+    return Examined(
+        named_at(picture.page if contents.has_pages else None, outcomes, shown),
+        shown,
+        keys_seen=[one.key for one in outcomes if one.is_marked],
+        has_nameless_mark=any(one.has_pilots and not one.detections for one in outcomes),
+        is_settled=is_settled,
+    )
 
 
 def _scored(
@@ -133,4 +141,16 @@ def _shown(
             is_marked = not _any_in([one], by_pilots) and one.original.is_marked(patterns)
             rivals = [one, *(other for other in by_looks if other.is_rival_of(one))]
             is_identical = not by_mark and any(each.original.equals(leak) for each in rivals)
-            yield Shown(picture, one, is_marked, is_identical)
+            original = one.original
+            assert original.source
+            yield Shown(
+                picture,
+                original.source,
+                original.name,
+                original.size,
+                original.colours.reduce(max(1, max(original.colours.size) // LONGEST_SHOWN)),
+                one.fit.warp,
+                one.area,
+                is_marked,
+                is_identical,
+            )

@@ -26,9 +26,10 @@ class Match:
     original_name: str | None = field(default=None, repr=False)
     """The original that this part of the leak shows, if one with a name was given."""
     page: int = field(default=1, repr=False)
-    """The page or frame of the leak, counted from 1."""
+    """The page or frame of the leak, counted from 1. For a leak that is a single picture, it is
+    `original_page` if there is one."""
     box: tuple[int, int, int, int] = field(default=(0, 0, 0, 0), repr=False)
-    """Roughly where on it: left, top, right and bottom, in pixels as displayed."""
+    """Roughly where in the picture: left, top, right and bottom, in its pixels as displayed."""
     doubt: Doubt | None = field(default=None, repr=False)
     """Why a lead is not a match: "layer_not_found"; "no_layer", for a mark that never had one;
     "shared_id", where names on the list differ only by case and so have the same mark; or
@@ -40,6 +41,8 @@ class Match:
     pixels, of a version of their copy that would explain the match."""
     asset: str | None = field(default=None, repr=False)
     """The id of the picture that they were sent, if a ledger was searched."""
+    original_page: int | None = field(default=None, repr=False)
+    """If the original is a document: the first of its pages that shows this picture."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Trace:
     """Whether the leak shows an original; None if none was given."""
     matches: tuple[Match, ...] = ()
     """Everyone whom the picture's own layer confirms, strongest first. A person comes once for
-    each original."""
+    each original, or each picture of a document."""
     marked: bool = False
     """Whether a mark under this key was seen, even if it names nobody on the list."""
     aligned: "AlignedCopy | None" = None

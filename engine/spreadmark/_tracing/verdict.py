@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from PIL import Image
 
+from spreadmark._imaging.warp import Warp
 from spreadmark._keys import Key
-from spreadmark._registration.instances import Registration
-from spreadmark._registration.pictures import Original
+from spreadmark._registration.areas import Area
 from spreadmark._sources.pictures import SourcePicture
 from spreadmark._tracing.evidence import Place
 from spreadmark._tracing.result import Doubt, Match, Reason, Trace
@@ -55,31 +56,21 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Shown:
-    """An original that a picture of the leak shows."""
+    """An original that a picture of the leak shows. It is small, since a document has many."""
 
     picture: SourcePicture
-    registration: Registration
+    original: SourcePicture
+    name: str | None
+    size: tuple[int, int]
+    thumbnail: Image.Image
+    warp: Warp
+    area: Area
     is_marked: bool
     is_identical: bool
 
-    @property
-    def original(self) -> Original:
-        return self.registration.original
-
-
-@dataclass(frozen=True)
-class Examined:
-    """All that was found in one picture of the leak."""
-
-    page: int
-    outcomes: Sequence[Outcome]
-    shown: Sequence[Shown]
-    is_settled: bool
-    """Whether originals account for all of it, and its layers confirm them."""
-
-    @property
-    def is_original(self) -> bool:
-        return any(one.is_identical and not one.is_marked for one in self.shown)
+    def is_of(self, other: "Shown") -> bool:
+        """Say whether both are of one original, though it may have been given twice."""
+        return self.original[:2] == other.original[:2]
 
 
 @dataclass(frozen=True)
@@ -88,9 +79,26 @@ class Named:
     shown: Shown | None
 
 
+@dataclass(frozen=True)
+class Examined:
+    """All that was found in one picture of the leak."""
+
+    named: Sequence[Named]
+    shown: Sequence[Shown]
+    keys_seen: Sequence[Key]
+    """The key of each mark."""
+    has_nameless_mark: bool
+    is_settled: bool
+    """Whether originals account for all of it, and its layers confirm them."""
+
+    @property
+    def is_original(self) -> bool:
+        return any(one.is_identical and not one.is_marked for one in self.shown)
+
+
 def named_in(examinations: Iterable[Examined]) -> list[Named]:
     """Return the matches and then the leads, strongest first, a person once for each original."""
-    everyone = [one for examination in examinations for one in _named(examination)]
+    everyone = [one for examination in examinations for one in examination.named]
     everyone.sort(key=lambda one: (not one.match.bound, one.shown is None, -one.match.score))
     kept: list[Named] = []
     for one in everyone:
@@ -105,7 +113,7 @@ def verdict(
     """Return the answer, and the original that speaks for the whole leak."""
     matches = tuple(one.match for one in named if one.match.bound)
     leads = tuple(one.match for one in named if not one.match.bound)
-    marked = [one for each in examinations for one in each.outcomes if one.is_marked]
+    marked = [key for each in examinations for key in each.keys_seen]
     shown = [one for each in examinations for one in each.shown]
     first = next((one.shown for one in named if one.shown), None)
     first = first or min(shown, key=lambda one: one.is_marked, default=None)
@@ -116,7 +124,7 @@ def verdict(
         "other_picture": has_originals and not shown,
         "no_mark": True,
     }
-    key_name = named[0].match.key_name if named else marked[0].key.name if marked else None
+    key_name = named[0].match.key_name if named else marked[0].name if marked else None
     return Trace(
         found=bool(matches),
         same_picture=bool(shown) if has_originals else None,
@@ -125,25 +133,31 @@ def verdict(
         marked=bool(marked),
         reason=None if matches else next(reason for reason, holds in reasons.items() if holds),
         key_name=key_name,
-        original_name=first.original.name if first else None,
+        original_name=first.name if first else None,
         is_original=bool(shown) and not marked and all(one.is_original for one in examinations),
         original_is_marked=reasons["original_is_marked"],
     ), first
 
 
-def _named(examination: Examined) -> Iterable[Named]:
-    for outcome in examination.outcomes:
+def named_at(
+    page: int | None, outcomes: Sequence[Outcome], all_shown: Sequence[Shown]
+) -> list[Named]:
+    """Return who is in one picture of the leak, which is on `page` if the leak has pages."""
+    named = list[Named]()
+    for outcome in outcomes:
         place = outcome.place
-        is_settled = any(one.accounts_for(place) for one in examination.outcomes)
-        beside = [one for one in examination.outcomes if _overlap(one.place, place)]
-        shown = _shown_at(place, examination.shown)
+        is_settled = any(one.accounts_for(place) for one in outcomes)
+        beside = [one for one in outcomes if _overlap(one.place, place)]
+        shown = _shown_at(place, all_shown)
+        original_page = shown.original.page if shown and shown.original.embedded else None
         left, top, right, bottom = (round(edge) for edge in place.box.ravel())
         where = Match(
             "",
             0.0,
             0.0,
-            original_name=shown.original.name if shown else None,
-            page=examination.page,
+            original_name=shown.name if shown else None,
+            page=page or original_page or 1,
+            original_page=original_page,
             key_name=outcome.key.name,
             box=(left, top, right, bottom),
         )
@@ -156,7 +170,8 @@ def _named(examination: Examined) -> Iterable[Named]:
             doubt, score = _doubt_of(one, alike), round(one.score, 1)
             match = replace(where, score=score, chance=one.chance, bound=not doubt, doubt=doubt)
             match = replace(match, vouches_up_to=None if doubt else _vouched(place, shown, alike))
-            yield from (Named(replace(match, recipient=n), shown) for n in one.names)
+            named += (Named(replace(match, recipient=n), shown) for n in one.names)
+    return named
 
 
 def _lacks_its_layer(one: Detection) -> bool:
@@ -183,7 +198,7 @@ def _vouched(place: Place, shown: Shown | None, alike: Sequence[Detection]) -> i
     """Return the size up to which the layer was found, if the leak shows the picture larger."""
     size = np.ptp(place.box, axis=0)
     if shown:
-        size = np.divide(shown.original.size, shown.registration.fit.warp.scale)
+        size = np.divide(shown.size, shown.warp.scale)
     by_waves = _WAVES_SIDE * math.sqrt(size.max() / max(1, size.min()))
     side = max(by_waves, *(one.reach.side for one in alike))
     return 100 * math.ceil(side / 100) if size.max() > _LARGER * side else None
@@ -191,8 +206,8 @@ def _vouched(place: Place, shown: Shown | None, alike: Sequence[Detection]) -> i
 
 def _shown_at(place: Place, shown: Sequence[Shown]) -> Shown | None:
     """Return the original of a place, even if its mark was found without that."""
-    own = (one for one in shown if one.registration is place.registration)
-    near = (one for one in shown if one.registration.area.share_of(place.area) > _WITHIN)
+    own = (one for one in shown if place.registration and one.warp is place.registration.fit.warp)
+    near = (one for one in shown if one.area.share_of(place.area) > _WITHIN)
     return next(own, None) or next(near, None)
 
 
@@ -201,5 +216,4 @@ def _repeats(one: Named, earlier: Named) -> bool:
         return False
     if one.shown is None or earlier.shown is None or one.match.bound != earlier.match.bound:
         return True
-    ours, theirs = one.shown.original, earlier.shown.original
-    return ours is theirs or (isinstance(ours.file, bytes) and ours.file == theirs.file)
+    return one.shown.is_of(earlier.shown)

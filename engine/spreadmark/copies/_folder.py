@@ -14,7 +14,7 @@ from typing import Any, Protocol, Self
 
 from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
 from spreadmark._keys import Key
-from spreadmark._marks.embedding import MarkedPhoto
+from spreadmark._marks.master import MarkedPhoto
 from spreadmark._recipients.names import listed, normal_name
 from spreadmark._recipients.people import person_of
 from spreadmark.copies import _likeness
@@ -23,7 +23,7 @@ from spreadmark.copies._manifest import MANIFEST, Copy, append_row, listed_in, m
 from spreadmark.copies._pipeline import Failure, digest, make
 from spreadmark.copies._receipts import RECEIPTS, Receipt, Receipts
 from spreadmark.errors import InvalidValueError, SpreadmarkError
-from spreadmark.saving import extension_of, write_atomically, writing
+from spreadmark.saving import DOCUMENT_TYPES, extension_of, write_atomically, writing
 
 # Beside the manifest, and so in no folder that is sent to anyone. It needs the folder's lock.
 _DRAFT = ".spreadmark-draft"
@@ -167,7 +167,8 @@ class Folder:
 
     def _require_vacant(self, name: str, recipient: str) -> None:
         """Raise if a copy's likely place is taken, before it is made and recorded in vain."""
-        format = self._options.get("format")
+        is_document = extension_of(PurePath(name)) in DOCUMENT_TYPES
+        format = None if is_document else self._options.get("format")
         if extension := extension_of(PurePath(f"a.{format}" if format else name), written=True):
             path = self.path / self._layout.path(name, extension, recipient)
             self._require_plain(path)

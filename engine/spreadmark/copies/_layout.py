@@ -9,7 +9,7 @@ from pathlib import PurePath, PurePosixPath
 
 from spreadmark._recipients.names import cased_name, normal_name
 from spreadmark._unicode import normalised
-from spreadmark.saving import extension_of, with_extension
+from spreadmark.saving import DOCUMENT_TYPES, extension_of, with_extension
 
 # File systems allow 255 bytes, but on Windows the whole path has 260 characters.
 _MOST_BYTES = 80
@@ -35,7 +35,8 @@ class Layout:
 
     def __init__(self, names: Iterable[str | PurePath] = (), twins: Iterable[str] = ()) -> None:
         self._twins = set(twins)
-        self._stems = Counter(_stem(path) for path in map(PurePath, names) if extension_of(path))
+        images = (p for p in map(PurePath, names) if extension_of(p) not in (None, *DOCUMENT_TYPES))
+        self._stems = Counter(map(_stem, images))
 
     def path(self, name: str | PurePath, extension: str, recipient: str | None = None) -> str:
         """Return the path of a photo's copy, which is in `recipient`'s folder if there is one."""

@@ -11,6 +11,8 @@ from spreadmark._marks.reading.findings import find_marks
 from spreadmark._marks.reading.sightings import FrameReader
 from spreadmark._progress import Meter
 from spreadmark._recipients.names import id_of
+from spreadmark._sources.checking import check_source
+from spreadmark._sources.pictures import contents_of
 from spreadmark.errors import SpreadmarkError
 
 # An earlier release's copy changes the photo no more than today's does, and its tile is about as
@@ -37,7 +39,9 @@ def is_same_copy(
         found = [
             one.frame
             for file in (there, made)
-            for one in find_marks(file, reader, max_pixels, Meter(None), all_marks=False)
+            for one in find_marks(
+                contents_of(file, max_pixels), reader, Meter(None), all_marks=False
+            )
         ]
         is_theirs = [one.message.data for one in found] == 2 * [id_of(recipient, key)]
         return is_theirs and found[0].margin_db > found[1].margin_db - _MOST_SHORTFALL_DB
@@ -51,9 +55,9 @@ def is_cut_short(there: bytes, made: bytes) -> bool:
         return True
     if there[:_SIGNATURE_BYTES] == made[:_SIGNATURE_BYTES] and len(there) < len(made):
         try:
-            _images.check_image(there)
+            check_source(there)
         except SpreadmarkError as error:
-            return error.code == "damaged_image"
+            return error.code in ("damaged_image", "damaged_document")
     return False
 
 

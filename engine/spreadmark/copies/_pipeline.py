@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from spreadmark._marks.embedding import MarkedPhoto, embed_copies
+from spreadmark._marks.embedding import embed_copies
+from spreadmark._marks.master import MarkedPhoto
 from spreadmark.copies._layout import Layout
 from spreadmark.copies._manifest import Copy
 from spreadmark.errors import SpreadmarkError

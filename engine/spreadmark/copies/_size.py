@@ -11,6 +11,7 @@ import numpy as np
 from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
 from spreadmark._images.formats import FORMATS
 from spreadmark._images.reading import naming_damage, opened
+from spreadmark._sources.pictures import document_in
 
 # By quality. WebP and AVIF stay under JPEG.
 _JPEG_RATES = {1: 0.1, 40: 0.2, 75: 0.33, 95: 0.72, 100: 1.3}
@@ -19,6 +20,7 @@ _HEIF_RATES = {1: 0.1, 40: 0.33, 60: 0.56, 90: 1.1, 100: 1.4}
 _GROWTH = {"jpeg": (1.05, 0.04), "webp": (2.7, 0.06), "avif": (5, 0.08), "heif": (1.4, 0.04)}
 _GROWTH_OF_SHRUNK_HEIF = 3, 0.06
 _LOSSLESS_GROWTH = 1, 0.8
+_DOCUMENT_GROWTH = 1
 # The share of its raw size that a busy picture takes, with no loss.
 _LOSSLESS_SHARE = 0.88
 # What each decibel of a stronger mark adds.
@@ -40,6 +42,12 @@ def room_for_copy(
     True
     """
     data = file_bytes(image)
+    if document := document_in(data, max_pixels):
+        pixels = sum(math.prod(one.size) for one in document.pictures)
+        # Lossless pictures gain the most, but a file that has few bytes a pixel holds none.
+        return math.ceil(
+            len(data) + min(_DOCUMENT_GROWTH * len(data), _LOSSLESS_GROWTH[1] * pixels)
+        )
     file = opened(data, max_pixels, lenient=False)
     with naming_damage(file.name):
         tags = min(len(data), sum(map(len, file.tag_blocks())))

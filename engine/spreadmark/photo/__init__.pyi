@@ -1,10 +1,10 @@
 from spreadmark._images import Notice as Notice
-from spreadmark._marks.embedding import MarkedPhoto as MarkedPhoto
 from spreadmark._marks.embedding import Master as Master
 from spreadmark._marks.embedding import check_embed as check_embed
 from spreadmark._marks.embedding import embed as embed
 from spreadmark._marks.embedding import embed_copies as embed_copies
 from spreadmark._marks.geometry import Geometry as Geometry
+from spreadmark._marks.master import MarkedPhoto as MarkedPhoto
 from spreadmark._originals.archive import Archive as Archive
 from spreadmark._originals.given import Originals as Originals
 from spreadmark._originals.given import find_original as find_original

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput, is_cut_short, readable
+from spreadmark._images import MAX_PIXELS, ImageInput, readable
 from spreadmark._keys import Keys, keys_of
 from spreadmark._marks.format.tile import pattern_for
 from spreadmark._marks.geometry import Geometry
 from spreadmark._marks.reading.findings import find_marks
 from spreadmark._marks.reading.sightings import Finding, FrameReader
 from spreadmark._progress import Meter
+from spreadmark._sources.pictures import contents_of
 
 if TYPE_CHECKING:
     from spreadmark._originals.catalogue import ArchiveInput, OriginalInput
@@ -30,6 +31,8 @@ class Mark:
     """How much weaker the mark could get and still be read."""
     box: tuple[int, int, int, int]
     """Roughly where it lies: left, top, right and bottom, in pixels of the copy as displayed."""
+    page: int = field(default=1, repr=False)
+    """The page or frame that shows it, counted from 1."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,8 @@ def decode(
 ) -> Reading:
     """Read the mark in a copy, however it was scaled, turned, cropped, framed or photographed.
 
-    Whatever a viewer would show is read: a file that is cut short, and up to 32 frames or pages.
+    Whatever a viewer would show is read: a file that is cut short, up to 32 frames or pages, and
+    up to 500 pictures of a document.
 
     Args:
         image: A file's bytes, a path, an open file, a PIL image or an array.
@@ -95,20 +99,19 @@ def decode(
     """
     keys, report = keys_of(key), Meter(progress)
     all_marks = _checks.flag("all_marks", all_marks)
-    data, reader = readable(image), FrameReader([pattern_for(one) for one in keys])
+    contents = contents_of(readable(image), max_pixels)
+    reader = FrameReader([pattern_for(one) for one in keys])
     findings: list[Finding] = []
-    nothing = Reading(found=False, cut_short=is_cut_short(data, max_pixels))
+    nothing = Reading(found=False, cut_short=contents.is_cut_short)
     if original is not None or archive is not None:
         # Reading without an original should not pay for loading this.
         from spreadmark._tracing.messages import read_informed
 
-        findings, shown = read_informed(
-            data, original, archive, reader, max_pixels, report.part(0.7)
-        )
-        name = shown[0].original.name if shown else None
+        findings, shown = read_informed(contents, original, archive, reader, report.part(0.7))
+        name = next(iter(shown), None)
         nothing = replace(nothing, same_picture=bool(shown), original_name=name)
     if all_marks or not findings:
-        findings += find_marks(data, reader, max_pixels, report, all_marks=all_marks)
+        findings += find_marks(contents, reader, report, all_marks=all_marks)
     report(1.0)
     if not findings:
         return replace(nothing, complete=reader.is_complete)
@@ -119,7 +122,7 @@ def decode(
         best = marks.setdefault((mark.payload, mark.text), mark)
         # A view of a part of a picture can read as well as one of all of it.
         if mark.margin_db > best.margin_db - _AS_WELL_DB and _area(mark) > _area(best):
-            marks[mark.payload, mark.text] = replace(best, box=mark.box)
+            marks[mark.payload, mark.text] = replace(best, box=mark.box, page=mark.page)
     first, *others = marks.values()
     return replace(
         nothing,
@@ -143,4 +146,5 @@ def _mark_of(finding: Finding) -> Mark:
     message, corners = finding.frame.message, finding.corners.round().astype(int)
     (left, top), (right, bottom) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
     text = message.data.decode(errors="replace") if message.is_text else None
-    return Mark(message.data, text, round(finding.frame.margin_db, 1), (left, top, right, bottom))
+    margin_db = round(finding.frame.margin_db, 1)
+    return Mark(message.data, text, margin_db, (left, top, right, bottom), finding.page)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput, Readable
+from spreadmark._images import MAX_PIXELS, ImageInput
 from spreadmark._keys import Keys, keys_of
 from spreadmark._marks.format.tile import pattern_for
 from spreadmark._marks.reading.sightings import FrameReader
@@ -17,7 +17,7 @@ from spreadmark._progress import Meter
 from spreadmark._recipients.candidates import Candidates, Recipients, candidates_of
 from spreadmark._registration.aligned import AlignedCopy
 from spreadmark._report.document import report_of
-from spreadmark._sources.pictures import Contents, contents_of
+from spreadmark._sources.pictures import Contents, contents_of, document_in
 from spreadmark._tracing.exhibits import exhibits_of
 from spreadmark._tracing.ledger import Ledger, LedgerSearch
 from spreadmark._tracing.pipeline import examine
@@ -38,7 +38,8 @@ def check_trace(
     """Raise the errors of `trace` that show in its arguments and the files' headers."""
     keys_of(key)
     candidates_of(recipients)
-    _images.image_size(_images.readable(image), max_pixels=max_pixels, lenient=True)
+    if not document_in(file := _images.readable(image), max_pixels):
+        _images.image_size(file, max_pixels=max_pixels, lenient=True)
     Catalogue(original, archive, max_pixels).check()
 
 
@@ -61,7 +62,8 @@ def trace(
     there is only a lead. The docs derive that bound, and say what a match does not prove.
 
     Args:
-        image: The leak: a file's bytes, a path, an open file, a PIL image or an array.
+        image: The leak: a file's bytes, a path, an open file, a PIL image or an array. It may be a
+            document, and so may an original.
         recipients: Up to 100,000 names, as a list or as text with one a line. Blank ones are
             skipped. Each is tried as a `recipient`, and as a message of text.
         key: The secret that the copies were marked with, or a mapping of names to the secrets
@@ -97,16 +99,15 @@ def trace(
     scorers = {one: Scorer(candidates.names, one, report, len(keys)) for one in keys}
 
     examinations, complete = [], True
-    registered = searches(contents.pictures, originals, reader.patterns, max_pixels, report)
-    for picture, leak, search, part in registered:
-        examinations.append(examine(leak, picture, search, scorers, reader, part))
+    for picture, leak, search, part in searches(contents, originals, reader.patterns, report):
+        examinations.append(examine(leak, picture, contents, search, scorers, reader, part))
         complete &= examinations[-1].is_settled or (search.is_complete and catalogue.is_whole)
     complete &= reader.is_complete and all(one.is_complete for one in scorers.values())
 
     named = named_in(examinations)
     result, first = verdict(examinations, named, has_originals=bool(catalogue))
     answer = _Answer(replace(result, complete=complete), first, named, examinations)
-    return answer.finished(image, file, contents, max_pixels, include_report and candidates, report)
+    return answer.finished(image, contents, include_report and candidates, report)
 
 
 @computing()
@@ -131,13 +132,9 @@ def trace_sent(
         max_pixels: Refuse a larger picture.
         progress: Told the fraction done now and then. It may raise to stop the work.
     """
-    file, report = _images.readable(image), Meter(progress)
-    contents, search = contents_of(file, max_pixels), LedgerSearch(ledger, max_pixels, report)
-    examinations = [
-        examination
-        for done, picture in enumerate(contents.pictures, 1)
-        for examination in search.examine(picture, report.part(done / len(contents.pictures)))
-    ]
+    contents, report = contents_of(_images.readable(image), max_pixels), Meter(progress)
+    search = LedgerSearch(ledger, contents, report)
+    examinations = [one for each in contents.each(report) for one in search.examine(*each)]
     named = list(search.with_names(named_in(examinations)))
     result, first = verdict(examinations, named, has_originals=True)
     names = tuple({name: 0 for one in search.assets.values() for name in one.recipients.values()})
@@ -145,7 +142,7 @@ def trace_sent(
         replace(result, complete=search.is_complete, by_ledger=True), first, named, examinations
     )
     candidates = include_report and Candidates(names, names)
-    return answer.finished(image, file, contents, max_pixels, candidates, report, report_master)
+    return answer.finished(image, contents, candidates, report, report_master)
 
 
 class _Answer(NamedTuple):
@@ -157,25 +154,22 @@ class _Answer(NamedTuple):
     def finished(
         self,
         image: ImageInput,
-        file: Readable,
         contents: Contents,
-        max_pixels: int,
         reported: Candidates | Literal[False],
         report: Meter,
         shows_originals: bool = True,
     ) -> Trace:
         """Add what was left unsearched, the aligned copy, and a report on the `reported` list."""
-        cut_short = _images.is_cut_short(file, max_pixels)
+        cut_short = contents.is_cut_short
         complete = self.result.complete and not (contents.has_more or cut_short)
         result = replace(self.result, complete=complete, cut_short=cut_short)
         if first := self.first:
-            warp, size = first.registration.fit.warp, first.original.size
-            result = replace(result, aligned=AlignedCopy(first.picture, max_pixels, warp, size))
+            aligned = AlignedCopy(first.picture, contents.max_pixels, first.warp, first.size)
+            result = replace(result, aligned=aligned)
         if reported:
             shown = [one for examination in self.examinations for one in examination.shown]
             matched = [one.shown for one in self.named if one.match.bound and one.shown]
-            pictures, matched = contents.pictures, matched if shows_originals else []
-            exhibits = exhibits_of(path_of(image), file, pictures, shown, matched, max_pixels)
+            exhibits = exhibits_of(path_of(image), contents, shown, matched * shows_originals)
             result = replace(result, report_html=report_of(result, exhibits, reported))
         report(1.0)
         return result

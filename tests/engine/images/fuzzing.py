@@ -2,7 +2,7 @@
 
 import random
 
-from spreadmark import SpreadmarkError, _images
+from spreadmark import SpreadmarkError, _images, coding_seconds
 from spreadmark._images.containers.chunks import PNG_SIGNATURE, png_chunk, png_chunks
 from tests.engine.images import builders, costly, test_copies, test_spoiling
 from tests.engine.images.builders import PHOTO, canon_exif, exif_with_thumbnail, packet, tiff_of
@@ -89,9 +89,7 @@ def cases(seed, count):
 def exercise(data, target, max_side):
     """Return whether a file was written. Only our own errors may stop that, and it must open."""
     try:
-        _images.coding_seconds(
-            data, writes=1, format=target, max_pixels=MAX_PIXELS, all_frames=True
-        )
+        coding_seconds(data, writes=1, format=target, max_pixels=MAX_PIXELS, all_frames=True)
         for frame in range(len(_images.frame_sizes(data, max_pixels=MAX_PIXELS))):
             _images.read_draft(data, 2, MAX_PIXELS, frame)
         picture = _images.read_picture(data, max_pixels=MAX_PIXELS)

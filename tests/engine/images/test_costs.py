@@ -10,8 +10,14 @@ import tracemalloc
 import pytest
 from PIL import Image
 
-from spreadmark import SpreadmarkError, TooLargeError, UnsupportedImageError, image_size
-from spreadmark._images import coding_seconds, frame_count, frame_sizes, read_draft
+from spreadmark import (
+    SpreadmarkError,
+    TooLargeError,
+    UnsupportedImageError,
+    coding_seconds,
+    image_size,
+)
+from spreadmark._images import frame_count, frame_sizes, read_draft
 from spreadmark._images.containers.boxes import Item, Property, read_container, write_container
 from tests.engine.images import costly, fuzzing
 from tests.engine.images.builders import JPEG, PHOTO, jpeg_with, rewritten, segment

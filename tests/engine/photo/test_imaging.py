@@ -26,7 +26,7 @@ from spreadmark._marks.format.tile import codeword, pattern_for
 from spreadmark._registration.alignment import settled
 from spreadmark._registration.features import features_of
 from spreadmark._registration.pictures import Leak, read_original
-from spreadmark._sources.pictures import contents_of
+from spreadmark._sources.pictures import SourcePicture, contents_of
 from tests.pictures import saved, scene
 
 NOISE = np.random.default_rng(0).normal(0, 20, (61, 83)).astype(np.float32)
@@ -179,7 +179,7 @@ def test_refining_finds_a_known_map_from_a_rough_one():
     seen = picture.transform((400, 300), Image.AFFINE, true[:2].ravel(), Image.BICUBIC)
     copy, original = (
         Leak(_images.readable(seen), MAX_PIXELS),
-        read_original(saved(picture), MAX_PIXELS),
+        read_original(SourcePicture(saved(picture)), MAX_PIXELS),
     )
     fit = settled(copy, original, affine(1.005 * np.eye(2), (1.5, -2)) @ true)
     places = nodes_in(np.array([[60, 100], [340, 260]]))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from spreadmark._framing import Message
-from spreadmark._images import Readable
 from spreadmark._imaging.pyramid import Page, Pyramid
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.geometry import geometry_of
@@ -12,28 +11,25 @@ from spreadmark._marks.reading.search import Search
 from spreadmark._marks.reading.sightings import WORTH_READING, Finding, FrameReader, Sighting
 from spreadmark._marks.reading.wide_search import WideSearch
 from spreadmark._progress import Meter
-from spreadmark._sources.pictures import contents_of
+from spreadmark._sources.pictures import Contents
 
 # Chance reaches 17 in one view of ten, and each unit more is e times rarer.
 _NO_ACCIDENT = 32.0
 
 
 def find_marks(
-    file: Readable, reader: FrameReader, max_pixels: int, report: Meter, *, all_marks: bool
+    contents: Contents, reader: FrameReader, report: Meter, *, all_marks: bool
 ) -> Iterator[Finding]:
     """Yield the first finding, or with `all_marks` every one. A message may come many times."""
     known: set[Message] = set()
-    contents = contents_of(file, max_pixels)
-    for done, picture in enumerate(contents.pictures, start=1):
-        part = report.part(done / len(contents.pictures))
-        part(0.0)
-        page = Page(file, max_pixels, picture.frame)
+    for picture, image, part in contents.each(report):
+        page = Page(image, contents.max_pixels, picture.frame)
         for sighting in sightings(page, reader, part, thorough=all_marks):
             frame, key = sighting.frame, sighting.key
             while frame:
                 corners = sighting.corners.clip(0, page.size)
                 geometry = geometry_of(sighting.lock.frequencies, frame.message)
-                yield Finding(frame, key, geometry, corners)
+                yield Finding(frame, key, geometry, corners, picture.page)
                 if not all_marks:
                     return
                 # A blend of copies has more messages under the first.

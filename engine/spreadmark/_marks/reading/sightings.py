@@ -38,6 +38,7 @@ class Finding:
     geometry: Geometry
     corners: Places
     """Of the part of the page, as displayed, that carries it."""
+    page: int
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from scipy.ndimage import map_coordinates
 from spreadmark._images import MAX_PIXELS
 from spreadmark._imaging.maps import grid
 from spreadmark._registration.pictures import Leak, read_original
+from spreadmark._sources.pictures import SourcePicture
 from tests.pictures import saved, scene
 
 PICTURE = scene(640, 480, seed=3).convert("L")
@@ -17,7 +18,7 @@ def as_copy(image, name="PNG", **options):
 
 
 def as_original(image=PICTURE):
-    return read_original(saved(image), MAX_PIXELS)
+    return read_original(SourcePicture(saved(image)), MAX_PIXELS)
 
 
 def seen_through(source_of, size, image=PICTURE):

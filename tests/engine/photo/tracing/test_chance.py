@@ -15,6 +15,7 @@ from spreadmark._marks.format.tile import CODE_BITS
 from spreadmark._marks.reading.demodulate import frame_in
 from spreadmark._recipients.names import MAX_RECIPIENTS, id_of
 from spreadmark._registration.pictures import read_original
+from spreadmark._sources.pictures import SourcePicture
 from spreadmark._tracing.evidence import Evidence, Place, Tile
 from spreadmark._tracing.layers import Projection, cosines_of, hypotheses
 from spreadmark._tracing.scores import _FOR_GUESSES, _MOST_CODEWORDS, Scorer, p_value_of
@@ -136,7 +137,9 @@ def test_a_faint_mark_is_found_at_the_least_likely_period_or_the_search_says_it_
 def test_layers_from_another_picture_score_as_the_innocent_do():
     count, size = 400, (240, 180)
     ids = [id_of(str(number), KEY) for number in range(count)]
-    ours, theirs = (read_original(saved(scene(*size, seed)), MAX_PIXELS) for seed in (1, 2))
+    ours, theirs = (
+        read_original(SourcePicture(saved(scene(*size, seed))), MAX_PIXELS) for seed in (1, 2)
+    )
     band = Band(size, ours.finest.centres(), 81, 0.9, 37)
 
     def detected(picture, recipients):
