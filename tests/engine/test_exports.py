@@ -24,8 +24,8 @@ EXPORTS = {
     "check_recipient check_trace decode embed embed_copies find_original odds_of person_of "
     "read_recipients recipient_id robustness_report trace trace_sent verdict_of warm_up",
     "spreadmark.runtime": "limit_threads memory_limit run_all thread_count warm_up when_compiling",
-    "spreadmark.saving": "DOCUMENT_TYPES csv_line encodable encoding_of extension_of from_encodable "
-    "rename_draft with_extension write_atomically writing",
+    "spreadmark.saving": "DOCUMENT_TYPES csv_line encodable encoding_of extension_of "
+    "from_encodable rename_draft with_extension write_atomically writing",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
     "Quantity Solution Start ber capacity curve",
