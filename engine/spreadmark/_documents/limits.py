@@ -5,14 +5,16 @@ from typing import Literal, Self
 
 from spreadmark.errors import TooLargeError
 
-Quantity = Literal["pages", "objects", "pictures", "bytes unpacked"]
+Quantity = Literal["pages", "objects", "pictures", "bytes unpacked", "XML elements"]
 
 MOST: dict[Quantity, int] = {
     "pages": 10_000,
     "objects": 1_000_000,
     "pictures": 5_000,
     "bytes unpacked": 2 << 30,
+    "XML elements": 10_000_000,
 }
+MOST_PARTS = 50_000
 MOST_PART_BYTES = 512 << 20
 """Of one file in a package, unpacked, if it has to be held in memory."""
 MOST_NESTING = 32

@@ -1,0 +1,154 @@
+"""What a kind of package says of its parts, and the reading and editing of the XML that says it."""
+
+import posixpath
+import urllib.parse
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+from xml.parsers import expat
+
+from lxml import etree
+
+from spreadmark._documents.base import Use
+from spreadmark._documents.limits import MOST, Budget, over_limit
+from spreadmark._documents.package.parts import Parts, naming_damage
+from spreadmark._images import FORMATS
+from spreadmark._images.recognising import supported_format
+
+_DEEPEST = 256
+_CHUNK = 1 << 18
+
+
+@dataclass(eq=False, slots=True)
+class Tag:
+    """An XML start tag. Names have no prefix, and an attribute that had one hides its namesake."""
+
+    name: str
+    attributes: dict[str, str]
+    parent: Self | None
+
+    def __getitem__(self, attribute: str) -> str:
+        return self.attributes.get(attribute, "")
+
+    def up(self, levels: int = 1) -> Self:
+        return self.parent.up(levels - 1) if levels and self.parent else self
+
+    def ancestors(self) -> Iterator[Self]:
+        tag = self
+        while tag.parent:
+            yield (tag := tag.parent)
+
+
+class Layout:
+    """Of a ZIP of no known kind, whose parts are all on one page."""
+
+    extension = "zip"
+    page_count = 1
+    is_signed = False
+
+    def __init__(self, parts: Parts, budget: Budget) -> None:
+        self.parts, self.budget = parts, budget
+        self.pages: dict[str, int] = {}
+        """The first that each part belongs to."""
+        self.uses: defaultdict[str, list[Use]] = defaultdict(list)
+        self.dropped = {name for name in parts.names if _is_litter(name)}
+        self.cleaned: dict[str, bytes] = {}
+        """Parts from which the mentions of dropped ones are gone."""
+
+    def edited(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
+        """Return the other parts that must change when these are replaced."""
+        return {}
+
+    def renamed(self, files: Mapping[str, bytes]) -> dict[str, str]:
+        return {}
+
+    def show(self, name: str, use: Use) -> None:
+        self.budget.spend("objects", 1)
+        self.pages[name] = min(use.page, self.pages.get(name, use.page))
+        self.uses[name].append(use)
+
+    def count_pages(self, count: int) -> None:
+        self.page_count = max(1, count)
+        self.budget.spend("pages", count)
+
+    def new_formats(self, files: Mapping[str, bytes]) -> dict[str, str]:
+        """Name the format of each picture that has changed it."""
+        formats = {name: supported_format(file) or "" for name, file in files.items()}
+        return {
+            name: new
+            for name, new in formats.items()
+            if new in FORMATS and new != supported_format(self.parts.start(name))
+        }
+
+    def tags(self, name: str) -> Iterator[Tag]:
+        """Yield a part's start tags, holding only the open ones. A missing part has none."""
+        if name not in self.parts or not self.parts.size(name):
+            return
+        opened: list[Tag] = []
+        found: list[Tag] = []
+
+        def start(name: str, attributes: dict[str, str]) -> None:
+            if len(opened) == _DEEPEST:
+                raise over_limit(_DEEPEST, "levels of XML")
+            plain = {key.rpartition(":")[2]: attributes[key] for key in sorted(attributes, key=len)}
+            opened.append(Tag(name.rpartition(":")[2], plain, opened[-1] if opened else None))
+            found.append(opened[-1])
+
+        def refuse(*_: object) -> None:
+            raise ValueError(f"{name} declares XML entities")
+
+        parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.EndElementHandler = start, lambda _: opened.pop()
+        parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse
+        with naming_damage(expat.ExpatError):
+            for chunk in self.parts.chunks(name, _CHUNK):
+                parser.Parse(chunk)
+                self.budget.spend("XML elements", len(found))
+                yield from found
+                found.clear()
+            parser.Parse(b"", True)
+        yield from found
+
+    def tree(self, name: str) -> Any:
+        """Return the root of a part, to be edited."""
+        data = self.cleaned.get(name) or self.parts.read(name)
+        if data.count(b"<") > MOST["objects"]:
+            raise over_limit(MOST["objects"], "objects")
+        parser = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True)
+        with naming_damage(etree.LxmlError):
+            return etree.fromstring(data, parser)
+
+
+def serialised(root: Any) -> bytes:
+    return bytes(etree.tostring(root.getroottree(), encoding="UTF-8", xml_declaration=True))
+
+
+def remove(elements: Iterator[Any]) -> None:
+    for element in list(elements):
+        if (parent := element.getparent()) is not None:
+            parent.remove(element)
+
+
+def resolved(source: str, target: str) -> str:
+    """Return the name of the part that a link in the part `source` leads to."""
+    path = urllib.parse.unquote(target.partition("#")[0]).replace("\\", "/")
+    return posixpath.normpath(posixpath.join("/", posixpath.dirname(source), path)).lstrip("/")
+
+
+def cropped(page: int, cuts: list[float], shown: tuple[float, float] | None) -> Use:
+    """Make a use from the shares cut off the left, top, right and bottom, and the inches shown."""
+    left, top, right, bottom = cuts
+    width, height = 1 - left - right, 1 - top - bottom
+    part = max(0.0, left), max(0.0, top), min(1.0, 1 - right), min(1.0, 1 - bottom)
+    if not (width > 0 and height > 0 and part[0] < part[2] and part[1] < part[3]):
+        return Use(page)
+    is_stated = shown and min(shown) > 0
+    return Use(page, part, (shown[0] / width, shown[1] / height) if shown and is_stated else None)
+
+
+def _is_litter(name: str) -> bool:
+    """File managers leave these, and keep previews in them."""
+    base = posixpath.basename(name).lower()
+    is_fork = name.startswith("__MACOSX/") or base.startswith("._")
+    return is_fork or base in (".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini")
