@@ -95,7 +95,8 @@ class _Package(Document):
             )
 
     def written(self, marked: Mapping[Embedded, bytes], notices: set[Notice]) -> bytes:
-        layout, files = self._layout, {}
+        layout = self._layout
+        files: dict[str, bytes] = {}
         for names, one in self._held:
             if file := one.written(marked, notices):
                 files |= dict.fromkeys(names, file)

@@ -101,7 +101,7 @@ class Layout:
         parser = expat.ParserCreate()
         parser.StartElementHandler, parser.EndElementHandler = start, lambda _: opened.pop()
         parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse
-        with naming_damage(expat.ExpatError):
+        with naming_damage():
             for chunk in self.parts.chunks(name, _CHUNK):
                 parser.Parse(chunk)
                 self.budget.spend("XML elements", len(found))
@@ -116,7 +116,7 @@ class Layout:
         if data.count(b"<") > MOST["objects"]:
             raise over_limit(MOST["objects"], "objects")
         parser = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True)
-        with naming_damage(etree.LxmlError):
+        with naming_damage():
             return etree.fromstring(data, parser)
 
 

@@ -106,7 +106,8 @@ class Office(Layout):
             if name in self.pages:
                 continue
             self.pages[name] = page
-            links, first = self._links.get(name, {}), {}
+            links = self._links.get(name, {})
+            first: dict[str, int] = {}
             has_pictures = any(link.kind == "image" for link in links.values())
             if kind == "document" or (has_pictures and kind != "worksheet"):
                 for key, use in self._mentions(name, kind == "document", page):

@@ -100,9 +100,9 @@ class OpenDocument(Layout):
         """Return the size that a picture's resolution gives it, in which crops are measured."""
         try:
             width, height = frame_size(file, self.budget.max_pixels)
-        except SpreadmarkError:
+            across, down = _dpi(file)
+        except (SpreadmarkError, TypeError):
             return None
-        across, down = _dpi(file)
         return width / (across or _SCREEN_DPI), height / (down or _SCREEN_DPI)
 
     def edited(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -165,10 +165,11 @@ def _dpi(file: bytes) -> Pair:
         unit, (across, down) = 0.0254, struct.unpack("<II", match[1])
     elif directory := read_directory(file):
         unit = 2.54 if directory.number(_RESOLUTION_UNIT) == 3 else 1
-        across, down = directory.number(_X_RESOLUTION), directory.number(_Y_RESOLUTION)
+        fractions = ((*directory.numbers(tag), 0, 0) for tag in (_X_RESOLUTION, _Y_RESOLUTION))
+        across, down = (one[0] / (one[1] or 1) for one in fractions)
     else:
         return 0, 0
-    return unit * (across or 0), unit * (down or 0)
+    return unit * across, unit * down
 
 
 def _get(element: Any, name: str) -> str:

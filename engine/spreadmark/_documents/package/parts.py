@@ -6,6 +6,7 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping, Set
+from xml.parsers.expat import ExpatError
 
 from spreadmark._documents.base import damaged
 from spreadmark._documents.limits import MOST_PART_BYTES, MOST_PARTS, Budget, over_limit
@@ -17,6 +18,8 @@ _HEADER, _LONGEST_DESCRIPTOR, _END_RECORD = 30, 24, 22
 _FAULTS = (
     zipfile.BadZipFile,
     zlib.error,
+    ExpatError,
+    SyntaxError,  # As lxml raises.
     struct.error,
     EOFError,
     NotImplementedError,
@@ -33,13 +36,12 @@ def encrypted(advice: str = "Save a copy without the password") -> UnsupportedIm
 
 
 @contextlib.contextmanager
-def naming_damage(*others: type[Exception]) -> Iterator[None]:
-    faults = (*_FAULTS, *others)
+def naming_damage() -> Iterator[None]:
     try:
         yield
     except SpreadmarkError:
         raise
-    except faults as error:
+    except _FAULTS as error:
         raise damaged("document", str(error)[:200] or "it ends early") from error
 
 
