@@ -8,6 +8,8 @@ from spreadmark._images import foreign_kind
 from spreadmark._images.tags import embedded
 
 _LARGEST = embedded.LARGEST_THUMBNAIL
+_LARGEST_ICON = 64
+_EMF_WITH_PDF = re.compile(rb".{40} EMF.{0,256}%PDF-", re.DOTALL)
 _SOUND_OR_FONT = re.compile(
     rb"ID3|fLaC|OggS|RIFF.{4}WAVE|FORM.{4}AIF|.{4}ftyp|0&\xb2u|\x1aE\xdf\xa3|"
     rb"OTTO|ttcf|wOF[F2]|\0\x01\0\0\0",
@@ -70,10 +72,14 @@ def unmarkable_in(data: bytes) -> str | None:
 
 
 def _holds_photo(data: bytes) -> bool:
-    if b"\0" not in data:
+    if b"\0" not in data and b"%PDF-" not in data:
         return False
+    bitmaps = list(_bitmaps(data))
+    # Office for Mac draws an object's icon as a small bitmap, and again as a PDF at a large size.
+    if _EMF_WITH_PDF.match(data) and bitmaps and max(bitmaps)[0] <= _LARGEST_ICON:
+        return bool(embedded.copies(data))
     # A drawing may hold its picture in bands.
-    pixels = sum(width * height for width, height in _bitmaps(data) if width > _LARGEST)
+    pixels = sum(width * height for width, height in bitmaps if width > _LARGEST)
     return (
         pixels > _LARGEST**2 // 2
         or bool(embedded.copies(data))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from spreadmark._documents.base import Embedded, Use, is_large_enough, unmarkable
 from spreadmark._documents.contents import unmarkable_in
 from spreadmark._documents.limits import MOST_PART_BYTES, Budget, over_limit
-from spreadmark._documents.opening import is_document, open_document
+from spreadmark._documents.opening import open_document
 from spreadmark._images import FORMATS, Notice, Readable, frame_sizes
 from spreadmark._images.picture import Size
 from spreadmark._images.reading import naming_damage, opened
@@ -21,7 +21,8 @@ from spreadmark.errors import SpreadmarkError, UnsupportedImageError
 Marked = Mapping[Embedded, bytes]
 
 _ADVICE = "Remove it, or put a JPEG or PNG in its place."
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+# A PDF further in belongs to another file, such as an EMF, which must stay what it is.
+_DOCUMENT = re.compile(rb"PK\x03\x04|(\xef\xbb\xbf)?\s{0,999}%PDF-")
 _BREAK = rb"&#(?:1[03]|x0?[aAdD]);"
 _BASE64 = rb"(?:[A-Za-z0-9+/\r\n\t ]++|%s|%%[02][AaBbDdFf0])++(?:=|%%3[Dd])*+" % _BREAK
 _DATA_URI = re.compile(rb"data:[\w/+.;=-]{0,100};base64,(%s)" % _BASE64)
@@ -65,7 +66,7 @@ def enclosure_of(
     try:
         if _is_picture(data):
             return _picture(data, read, name, page, uses, budget)
-        if is_document(data) and not data.startswith(_COMPOUND_FILE):
+        if _DOCUMENT.match(data):
             return _document(data, name, page, budget)
         if data.startswith(b"\x1f\x8b\x08"):
             return _sealed(_gunzipped(data, budget), name, page, budget)

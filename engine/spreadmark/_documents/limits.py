@@ -12,7 +12,7 @@ MOST: dict[Quantity, int] = {
     "objects": 1_000_000,
     "pictures": 5_000,
     "bytes unpacked": 2 << 30,
-    "XML elements": 10_000_000,
+    "XML elements": 5_000_000,
 }
 MOST_PARTS = 50_000
 MOST_PART_BYTES = 512 << 20

@@ -7,6 +7,7 @@ import random
 import struct
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import docx
 import openpyxl
@@ -232,6 +233,12 @@ def test_an_open_document_keeps_its_crop_when_a_picture_shrinks():
     assert b"Thumbnails" not in manifest + copy
 
 
+def test_the_manifest_of_openoffice_needs_no_dtd():
+    manifest = '<!DOCTYPE m:m SYSTEM "Manifest.dtd"><m:m><m:e m:full-path="Thumbnails/a"/></m:m>'
+    data = open_text("", a=GIF, **{"Thumbnails/a": PNG, "META-INF/manifest.xml": manifest})
+    assert unzipped(marked(data)[0])["META-INF/manifest.xml"].endswith(b"<m:m/>")
+
+
 def test_a_book_goes_by_its_spine_and_may_have_obfuscated_fonts():
     method = '<e><EncryptionMethod Algorithm="{}"/></e>'.format
     data = book(**{"META-INF/encryption.xml": method("http://www.idpf.org/2008/embedding")})
@@ -248,6 +255,15 @@ def test_a_comic_is_in_natural_order_and_loses_litter_and_stray_data():
     assert list(unzipped(copy)) == ["p10.png", "p9.jpg", "ComicInfo.xml"]
     assert notices == {"preview_dropped", "trailing_data_dropped"}
     assert not any(file in copy for file in (JPEG, GIF, OTHER, PNG))
+
+
+def test_zip64_and_a_repeated_name(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(zipfile, "ZIP64_LIMIT", 0)
+        data = zipped({"../é1.jpg": OTHER, "../é2.jpg": JPEG}).replace(b"1.jpg", b"2.jpg")
+    assert b"PK\x06\x06" in data
+    copy, notices = marked(data)
+    assert (unzipped(copy), notices) == ({"../é2.jpg": inverted(JPEG)}, {"trailing_data_dropped"})
 
 
 def patched(data, offset, value):
@@ -273,6 +289,7 @@ REFUSED = {
     "overlap": (patched(COMIC, 42, bytes(4)), "damaged_document"),
     "entities": (book(**{"b/p.opf": '<!DOCTYPE p [<!ENTITY a "b">]><p/>'}), "damaged_document"),
     "bomb": (patched(COMIC, 24, struct.pack("<I", 3 << 30)), "document_too_large"),
+    "long tag": (book(**{"b/p.opf": '<p a="' + "a" * (20 << 20)}), "document_too_large"),
     "deep XML": (book(**{"b/p.opf": "<p>" * 999}), "document_too_large"),
 }
 
@@ -321,6 +338,7 @@ UNMARKABLE = {
     "pages": frames("TIFF", 300),
     "EMF": EMF + saved(PHOTO, "DIB"),
     "EMF in bands": EMF + saved(PHOTO.crop((0, 0, 320, 8)), "DIB") * 30,
+    "EMF with a PDF": EMF + b"%PDF-1.4 /Subtype /Image",
     "EMZ": gzip.compress(EMF + saved(PHOTO, "DIB")),
     "PICT": bytes(522) + b"\0\x11\x02\xff" + PIXMAP,
     "OLE": COMPOUND + JPEG,
@@ -336,6 +354,8 @@ HARMLESS = {
     "small animation": frames("GIF", 150),
     "sound": VIDEO.replace(b"vide", b"soun"),
     "vectors": EMF + saved(PHOTO.resize((32, 32)), "DIB"),
+    "EMF with a PDF": EMF + b"%PDF-1.4",
+    "object's icon": (Path(pptx.__file__).parent / "templates/xlsx-icon.emf").read_bytes(),
     "SVG": b'<svg><path d="M0 0"/></svg>',
     "noise": COMPOUND + random.Random(0).randbytes(1 << 20),
     "tables": zipped({"a.csv": "1,2"}),

@@ -17,7 +17,7 @@ from spreadmark._images import FORMATS
 from spreadmark._images.recognising import supported_format
 
 _DEEPEST = 256
-_CHUNK = 1 << 18
+_CHUNK, _LONGEST_TAG = 1 << 19, 16 << 20
 
 
 @dataclass(eq=False, slots=True)
@@ -91,8 +91,10 @@ class Layout:
         def start(name: str, attributes: dict[str, str]) -> None:
             if len(opened) == _DEEPEST:
                 raise over_limit(_DEEPEST, "levels of XML")
-            plain = {key.rpartition(":")[2]: attributes[key] for key in sorted(attributes, key=len)}
-            opened.append(Tag(name.rpartition(":")[2], plain, opened[-1] if opened else None))
+            if attributes:
+                keys = sorted(attributes, key=len)
+                attributes = {key.rpartition(":")[2]: attributes[key] for key in keys}
+            opened.append(Tag(name.rpartition(":")[2], attributes, opened[-1] if opened else None))
             found.append(opened[-1])
 
         def refuse(*_: object) -> None:
@@ -102,20 +104,24 @@ class Layout:
         parser.StartElementHandler, parser.EndElementHandler = start, lambda _: opened.pop()
         parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse
         with naming_damage():
-            for chunk in self.parts.chunks(name, _CHUNK):
+            for number, chunk in enumerate(self.parts.chunks(name, _CHUNK)):
                 parser.Parse(chunk)
-                self.budget.spend("XML elements", len(found))
+                # Expat reads an unfinished tag again with each chunk.
+                unfinished = max(0, number * _CHUNK - parser.CurrentByteIndex)
+                if unfinished > _LONGEST_TAG:
+                    raise over_limit(_LONGEST_TAG, "bytes in one XML tag")
+                self.budget.spend("XML elements", max(len(found), (len(chunk) + unfinished) >> 8))
                 yield from found
                 found.clear()
             parser.Parse(b"", True)
         yield from found
 
-    def tree(self, name: str) -> Any:
+    def tree(self, name: str, *, recover: bool = False) -> Any:
         """Return the root of a part, to be edited."""
         data = self.cleaned.get(name) or self.parts.read(name)
         if data.count(b"<") > MOST["objects"]:
             raise over_limit(MOST["objects"], "objects")
-        parser = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True)
+        parser = etree.XMLParser(resolve_entities=False, huge_tree=True, recover=recover)
         with naming_damage():
             return etree.fromstring(data, parser)
 

@@ -130,6 +130,8 @@ class Office(Layout):
             recorded += tag.name == "lastRenderedPageBreak"
             typed += _is_page_break(tag)
             typed -= tag.name == "type" and tag["val"] == "continuous" and tag.up(2).name == "pPr"
+            if not tag.attributes:
+                continue
             if tag.name in ("ext", "extent", "chExt") and tag["cx"]:
                 shape = tag.up(3) if tag.up().name == "xfrm" else tag.up()
                 prefix = "ch" if tag.name == "chExt" else ""

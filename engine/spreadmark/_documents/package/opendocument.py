@@ -22,6 +22,8 @@ _EXTENSIONS = {media_type: name for name, media_type in MEDIA_TYPES.items() if n
 _PER_INCH = {"in": 1, "cm": 2.54, "mm": 25.4, "pt": 72, "pc": 6, "px": 96}
 _LENGTH = re.compile(rf"(-?\d{{0,9}}\.?\d{{1,20}})({'|'.join(_PER_INCH)})")
 _SCREEN_DPI = 96
+_LARGE_SHEETS = 16 << 20
+"""Past so many bytes, the cells are not read just to learn which sheet a picture is on."""
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
 
 Pair = tuple[float, float]
@@ -39,14 +41,13 @@ class OpenDocument(Layout):
         self.extension = _EXTENSIONS.get(media_type, "zip")
         self.is_signed = _SIGNATURES in parts and b"SignatureValue" in parts.read(_SIGNATURES)
         self.dropped |= set(filter(re.compile("(.*/)?Thumbnails/").match, parts.names))
-        if self.dropped:
-            root = self.tree(MANIFEST)
+        if self.dropped and parts.size(MANIFEST):
+            root = self._manifest()
             remove(entry for entry in root if _get(entry, "full-path") in self.dropped)
             self.cleaned[MANIFEST] = serialised(root)
         self._inches: dict[str, Pair | None] = {}
         self._crops: dict[str, set[str]] = {}
         """The pictures that each part crops."""
-        # A large spreadsheet is read only for the sake of its pictures.
         if any(supported_format(parts.start(name)) for name in {*parts.names} - self.dropped):
             self.count_pages(self._lay_out("content.xml"))
             for name in parts.names:
@@ -56,12 +57,18 @@ class OpenDocument(Layout):
             if (folder := name.partition("/")[0]) in self.pages:
                 self.pages.setdefault(name, self.pages[folder])
 
+    def _manifest(self) -> Any:
+        """OpenOffice left its prefix for a DTD to declare. `tags` has found any other fault."""
+        return self.tree(MANIFEST, recover=True)
+
     def _lay_out(self, name: str) -> int:
         """Note what a part shows, and return how many pages it has."""
         clips: dict[str, list[float]] = {}
         breaking: set[str] = set()
         count, has_text = 0, False
         for tag in self.tags(name):
+            if tag.name == "spreadsheet" and self.parts.size(name) > _LARGE_SHEETS and not clips:
+                break
             style = tag.up()["name"] if tag.up().name == "style" else ""
             if style and any(cuts := _lengths(tag["clip"])) and len(cuts) == 4:
                 clips[style] = cuts
@@ -107,8 +114,8 @@ class OpenDocument(Layout):
 
     def edited(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
         edits, scales = {}, {}
-        if formats := self.new_formats(files):
-            root = self.tree(MANIFEST)
+        if (formats := self.new_formats(files)) and self.parts.size(MANIFEST):
+            root = self._manifest()
             for entry in root:
                 if new := formats.get(_get(entry, "full-path")):
                     _set(entry, "media-type", FORMATS[new].media_type)
@@ -173,7 +180,8 @@ def _dpi(file: bytes) -> Pair:
 
 
 def _get(element: Any, name: str) -> str:
-    return next((str(value) for key, value in element.items() if key.endswith("}" + name)), "")
+    values = (value for key, value in element.items() if key.endswith(("}" + name, ":" + name)))
+    return str(next(values, ""))
 
 
 def _set(element: Any, name: str, value: str) -> None:
