@@ -64,7 +64,7 @@ class JpegSource(Source):
             raise EOFError("it ends within its header")
         self._process = start.marker
         bits, height, width = struct.unpack_from(">BHH", start.body)
-        self._components = start.body[5]
+        self.components = start.body[5]
         self.size = width, height
         self._coding: dict[str, Any] = {}
         if bits != 8 or self._process not in _READABLE:
@@ -112,7 +112,7 @@ class JpegSource(Source):
             super().each_strip(use)
 
     def draft(self, shrink: float) -> tuple[Samples, Layout, int]:
-        may_part = self.lenient and self._components in (1, 3)
+        may_part = self.lenient and self.components in (1, 3)
         if not (may_part and (strips := jpeg_strips.parted(self.data, self._tables))):
             return self._checked(None if self._process == _LOSSLESS else shrink)
         factor = draft_factor(shrink)
@@ -172,11 +172,11 @@ class JpegSource(Source):
             first, last, bits = scan[-3:]
             if bits & 15 == 0:
                 finished |= {(c, n) for c in scan[1:-3:2] for n in range(first, last + 1)}
-        return len(finished) == 64 * self._components
+        return len(finished) == 64 * self.components
 
     @property
     def _has_several_scans(self) -> bool:
-        return self._process in _PROGRESSIVE or self._header[-1].body[0] < self._components
+        return self._process in _PROGRESSIVE or self._header[-1].body[0] < self.components
 
     def _scan_count(self) -> int:
         count = sum(s.marker == SCAN for s in self._segments) if self._has_several_scans else 1
@@ -243,6 +243,8 @@ class JpegSource(Source):
             "subsampling": subsampling,
             "progressive": self._process in _PROGRESSIVE,
         }
+        if image.mode == "CMYK" and image.info.get("adobe_transform") == jpeg_strips.YCCK:
+            self._coding["ycck"] = True
 
 
 class _StripSource(JpegSource):
@@ -291,7 +293,7 @@ def _reduced(gain_map: bytes, picture: Size) -> bytes:
     if not 0 < math.prod(source.size) <= gain_maps.MOST_PIXELS:
         raise ValueError("no picture needs such a map")
     size = gain_maps.reduced_size(source.size, picture)
-    is_grey = source._components == 1  # a draft is quicker, but has no colour
+    is_grey = source.components == 1  # a draft is quicker, but has no colour
     decoded = source.draft(max(source.size) / max(size))[:2] if is_grey else source.samples()
     image = gain_maps.reduced(Picture(*decoded).to_pillow(), size)
     tags = (s for s in segments.header(gain_map) if s.is_descriptive and s.marker != APP14)

@@ -29,6 +29,14 @@ _BASELINE, _RESTART_INTERVAL, _FIRST_RESTART = 0xC0, 0xDD, 0xD0
 _SCANNED_BYTES = 1 << 18
 # Colour is interpolated across a strip's edge, so this many rows there are wrong in a lone strip.
 _EDGE_ROWS = 8
+YCCK = 2
+"""As the transform in Adobe's segment: three inks are coded as if they were red, green and blue."""
+# To YCbCr, reversed, since Pillow reverses all four channels again.
+_TO_YCC = (
+    *(-0.299, -0.587, -0.114, 255),
+    *(0.168736, 0.331264, -0.5, 127),
+    *(-0.5, 0.418688, 0.081312, 127),
+)
 
 
 def encoded(picture: Picture, options: dict[str, Any], rows_of: Rows | None = None) -> bytes:
@@ -36,6 +44,7 @@ def encoded(picture: Picture, options: dict[str, Any], rows_of: Rows | None = No
     height, width = picture.samples.shape[:2]
     options, samples_in = dict(options), rows_of or picture.samples.__getitem__
     chroma: Chroma | None = options.pop("chroma", None)
+    is_ycck = options.pop("ycck", False)
     rows = _TALLEST_UNIT * max(1, _STRIP_PIXELS // (_TALLEST_UNIT * width))
     # The two-pass modes fit their Huffman tables to the whole picture.
     if height < 2 * rows or options.get("optimize") or options.get("progressive"):
@@ -48,10 +57,19 @@ def encoded(picture: Picture, options: dict[str, Any], rows_of: Rows | None = No
             box = 0, top / 2, width / 2, (top + strip.height) / 2
             planes = (plane.resize(strip.size, Image.Resampling.NEAREST, box) for plane in chroma)
             strip = Image.merge("YCbCr", [strip, *planes])
-        return pillow.saved(strip, "jpeg", **options)
+        return _as_ycck(strip, options) if is_ycck else pillow.saved(strip, "jpeg", **options)
 
     files = run_all(encode, range(0, height, rows))
     return files[0] if len(files) == 1 else _joined(files, height)
+
+
+def _as_ycck(inks: Image.Image, options: dict[str, Any]) -> bytes:
+    """Pillow codes each ink by itself, which takes far more bytes for the same steps."""
+    *colours, black = inks.split()
+    ycc = Image.merge("RGB", colours).convert("RGB", _TO_YCC)
+    file = pillow.saved(Image.merge("CMYK", [*ycc.split(), black]), "jpeg", **options)
+    end = next(s.end for s in segments.header(file) if s.marker == segments.APP14)
+    return file[: end - 1] + bytes([YCCK]) + file[end:]
 
 
 @dataclass(frozen=True)
