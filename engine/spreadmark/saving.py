@@ -42,7 +42,7 @@ _SPELLINGS = {
     "hif": "heic",
 }
 _WRITTEN = ("png", "jpg", "webp", "tif", "bmp", "avif", "heic", "npy")
-_ONLY_READ = ("gif", "mpo", "pbm", "pgm", "pnm", "ppm")
+_ONLY_READ = ("gif", "j2k", "jp2", "mpo", "pbm", "pgm", "pnm", "ppm")
 # A spreadsheet would run such a cell as a formula. After an apostrophe it does not. Text that has
 # apostrophes there already gets one more, so that `from_cell` gives back exactly what went in.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@])")

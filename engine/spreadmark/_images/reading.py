@@ -17,7 +17,7 @@ from spreadmark._images import compatibility
 from spreadmark._images.formats import codec_for
 from spreadmark._images.formats.memory import MemorySource, Pixels, Readable
 from spreadmark._images.formats.source import MAX_FRAMES, Source
-from spreadmark._images.picture import Picture, upright
+from spreadmark._images.picture import Picture, Size, upright
 from spreadmark._images.recognising import format_of
 from spreadmark.errors import SpreadmarkError, TooLargeError, UnsupportedImageError
 
@@ -41,20 +41,25 @@ def opened(data: Readable, max_pixels: int, *, lenient: bool = False, frame: int
             if isinstance(data, Pixels)
             else codec_for(name).open(data, frame, lenient)
         )
-        width, height = source.size
-        if min(width, height) < 1:
-            raise ValueError("it has no pixels")
-        if width * height * source.weight > max_pixels:
-            channels = " with many channels" if source.weight > 1 else ""
-            raise TooLargeError(
-                f"The image is {width} x {height}{channels}, over the limit of {max_pixels:,} "
-                "pixels. Shrink it, or raise the limit: SPREADMARK_MAX_PIXELS, or max_pixels in "
-                "the library."
-            )
+        require_within(source.size, source.weight, max_pixels)
         _require_bounded(source, max_pixels)
         if not lenient:
             source.require_still()
     return source
+
+
+def require_within(size: Size, weight: int, max_pixels: int) -> None:
+    """Refuse a picture over the limit, each of whose pixels counts for `weight`."""
+    width, height = size
+    if min(width, height) < 1:
+        raise ValueError("it has no pixels")
+    if width * height * weight > max_pixels:
+        channels = " with many channels" if weight > 1 else ""
+        raise TooLargeError(
+            f"The image is {width} x {height}{channels}, over the limit of {max_pixels:,} "
+            "pixels. Shrink it, or raise the limit: SPREADMARK_MAX_PIXELS, or max_pixels in "
+            "the library."
+        )
 
 
 def _require_bounded(source: Source, max_pixels: int) -> None:

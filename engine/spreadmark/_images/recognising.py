@@ -13,7 +13,6 @@ _FOREIGN = {
     rb"(II\*\0|MM\0\*).{4}(CR\x02|IIII)",
     "a Photoshop file (PSD)": rb"8BPS",
     "a JPEG XL file": rb"\xff\x0a|\0\0\0\x0cJXL ",
-    "a JPEG 2000 file": rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ",
     "a JPEG XR file": rb"II\xbc",
     "an OpenEXR file": rb"v/1\x01",
     "a Radiance HDR file": rb"#\?(RADIANCE|RGBE)",
@@ -112,6 +111,8 @@ def supported_format(data: bytes) -> str | None:
         return "jpeg"
     if data.startswith(PNG_SIGNATURE):
         return "png"
+    if data.startswith((b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  ")):
+        return "jpeg2000"
     if data.startswith(PREFIXES):
         return "tiff"
     if data.startswith(b"RIFF") and data[8:12] == b"WEBP":

@@ -19,7 +19,7 @@ _SUFFIXES = {f".{kind.extension}": name for name, kind in FORMATS.items()} | {
     **dict.fromkeys((".jpeg", ".jpe", ".jfif"), "jpeg"),
     **dict.fromkeys((".heif", ".hif"), "heif"),
     **dict.fromkeys((".ppm", ".pgm", ".pbm", ".pnm"), "pnm"),
-    **{f".{name}": name for name in ("tiff", "gif", "jxl", "jp2", "psd", "pdf", "svg", "ico")},
+    **{f".{name}": name for name in ("tiff", "gif", "jxl", "psd", "pdf", "svg", "ico")},
     **{f".{name}": name for name in ("pptx", "docx", "xlsx", "odt", "odp", "epub", "cbz")},
 }
 _NOTEBOOK_SIDE = 1024

@@ -34,12 +34,12 @@ def shrunk(picture: Picture, max_side: int | None) -> Picture:
         metadata,
         exif=metadata.exif and exif.resized(metadata.exif, old, new),
         xmp=metadata.xmp and xmp.resized(metadata.xmp, old, new),
-        extra_channels=extra and extra._replace(samples=_by_channel(extra.samples, new)),
+        extra_channels=extra and extra._replace(samples=resampled(extra.samples, new)),
     )
     notices: set[Notice] = set()
     metadata = codec_for(metadata.format).resize(metadata, new, notices)
     if picture.is_deep or picture.has_alpha:
-        samples = _by_channel(picture.samples, new, has_alpha=picture.has_alpha)
+        samples = resampled(picture.samples, new, has_alpha=picture.has_alpha)
     else:
         samples = np.atleast_3d(np.array(_filtered(picture.to_pillow(), new)))
     return replace(picture, samples=samples, metadata=metadata).with_notices(notices)
@@ -49,7 +49,7 @@ def _filtered(image: Image.Image, size: Size) -> Image.Image:
     return image.resize(size, Image.Resampling.LANCZOS, reducing_gap=_FILTERED_STRETCH)
 
 
-def _by_channel(samples: Samples, size: Size, *, has_alpha: bool = False) -> Samples:
+def resampled(samples: Samples, size: Size, *, has_alpha: bool = False) -> Samples:
     """Filter as floats. Colours count by their alpha, so that hidden ones leave no fringe."""
     white, count = np.iinfo(samples.dtype).max, samples.shape[2]
     result = np.empty((*size[::-1], count), samples.dtype)

@@ -10,6 +10,8 @@ from spreadmark._images.recognising import format_of
 
 # The step of about quality 82. A quarter of the steps of quality 30 is about quality 80.
 _LEAST_COARSE_STEP, _FINER = 4.5, 4
+# In bytes for a pixel of a JPEG 2000.
+_AMPLE_RATE = 0.15
 
 
 def is_lossy(picture: Picture, quality: int | None) -> bool:
@@ -30,16 +32,19 @@ def quantiser_step(picture: Picture, quality: int | None) -> float:
 
 
 def with_finer_tables(picture: Picture) -> Picture | None:
-    """Return a JPEG's picture with a fraction of its own steps, or None if those are fine already.
+    """Return a JPEG's or JPEG 2000's picture with finer steps, or None if its own are fine.
 
     Coarse steps round a faint mark away, and make one that outlasts them show as mottling.
     """
     coding = picture.metadata.coding
-    if "qtables" not in coding or quantiser_step(picture, None) < _LEAST_COARSE_STEP:
+    if "qtables" in coding and quantiser_step(picture, None) >= _LEAST_COARSE_STEP:
+        tables = [[max(1, round(step / _FINER)) for step in table] for table in coding["qtables"]]
+        coding = coding | {"qtables": tables}
+    elif coding.get("rate", _AMPLE_RATE) < _AMPLE_RATE and not coding["lossless"]:
+        coding = coding | {"rate": 2 * coding["rate"]}
+    else:
         return None
-    tables = [[max(1, round(step / _FINER)) for step in table] for table in coding["qtables"]]
-    finer = picture.with_metadata(coding=coding | {"qtables": tables})
-    return finer.with_notices({Notice.COMPRESSION_CHANGED})
+    return picture.with_metadata(coding=coding).with_notices({Notice.COMPRESSION_CHANGED})
 
 
 def has_doubled(came: Readable, written: bytes) -> bool:

@@ -6,7 +6,7 @@ import pytest
 from PIL import ImageFile, _webp
 
 from spreadmark import UnsupportedImageError
-from spreadmark._images import FORMATS, compatibility, read_picture
+from spreadmark._images import FORMATS, compatibility, read_picture, read_shown
 from spreadmark._images.compatibility import IncompatibleCodecError
 from spreadmark._images.formats.webp import WebpSource
 from tests.engine.images.builders import PHOTO, rewritten, tiff_of
@@ -23,7 +23,7 @@ def newer(monkeypatch):
 
 @pytest.mark.parametrize("name", [*FORMATS, "gif", "ppm"])
 def test_a_newer_pillow_that_works_is_used(name, newer):
-    assert read_picture(saved(PHOTO, name.upper())).size == PHOTO.size
+    assert read_shown(saved(PHOTO, name.upper())).size == PHOTO.size
 
 
 def test_a_decoder_that_is_gone_is_named_with_the_way_out(monkeypatch):

@@ -83,7 +83,7 @@ class _Cursor:
         return self.number(1), self.number(3)
 
 
-def _boxes(view: memoryview) -> Iterator[tuple[bytes, memoryview]]:
+def boxes_in(view: memoryview) -> Iterator[tuple[bytes, memoryview]]:
     while len(view) >= 8:
         (size, kind), start = struct.unpack_from(">I4s", view), 8
         if size == 1:
@@ -94,9 +94,9 @@ def _boxes(view: memoryview) -> Iterator[tuple[bytes, memoryview]]:
 
 
 def read_container(data: bytes) -> Container:
-    top = dict(reversed(listed(_boxes(memoryview(data)))))
+    top = dict(reversed(listed(boxes_in(memoryview(data)))))
     container = Container(bytes(top.pop(b"ftyp")))
-    meta = dict(listed(_boxes(top.pop(b"meta", memoryview(b""))[4:])))
+    meta = dict(listed(boxes_in(top.pop(b"meta", memoryview(b""))[4:])))
     container.others = {k: v for k, v in top.items() if k not in (b"mdat", b"free", b"skip")}
     if not {b"pitm", b"iinf", b"iloc", b"iprp"} <= meta.keys():
         raise EOFError("it lists no picture")
@@ -108,21 +108,21 @@ def read_container(data: bytes) -> Container:
     _describe(items, meta[b"iprp"])
     if references := meta.get(b"iref"):
         width = 4 if references[0] else 2
-        for kind, body in listed(_boxes(references[4:]), _MOST_ITEMS):
+        for kind, body in listed(boxes_in(references[4:]), _MOST_ITEMS):
             cursor = _Cursor(body)
             item = items.get(cursor.number(width), Item(b""))
             targets = [cursor.number(width) for _ in cursor.count(2)]
             item.references.setdefault(kind, []).extend(t for t in targets if t in items)
     most = max((sum(map(len, item.references.values())) for item in items.values()), default=0)
     require_at_most(_MOST_ITEMS, most, "references of one item")
-    for kind, body in listed(_boxes(meta.get(b"grpl", memoryview(b""))), _MOST_ITEMS):
+    for kind, body in listed(boxes_in(meta.get(b"grpl", memoryview(b""))), _MOST_ITEMS):
         cursor = _Cursor(body[8:])
         container.groups.append((kind, [cursor.number(4) for _ in cursor.count(4)]))
     return container
 
 
 def _entries(box: memoryview) -> Iterator[tuple[int, Item]]:
-    for _, body in _boxes(box[8 if box[0] else 6 :]):
+    for _, body in boxes_in(box[8 if box[0] else 6 :]):
         cursor = _Cursor(body)
         version, flags = cursor.version_and_flags()
         number, _protection = cursor.number(4 if version > 2 else 2), cursor.number(2)
@@ -149,8 +149,8 @@ def _locate(items: dict[int, Item], cursor: _Cursor, file: memoryview, inline: m
 
 
 def _describe(items: dict[int, Item], box: memoryview) -> None:
-    parts = listed(_boxes(box))
-    known = [(kind, bytes(body)) for kind, body in listed(_boxes(dict(parts)[b"ipco"]))]
+    parts = listed(boxes_in(box))
+    known = [(kind, bytes(body)) for kind, body in listed(boxes_in(dict(parts)[b"ipco"]))]
     for cursor in (_Cursor(body) for kind, body in parts if kind == b"ipma"):
         version, flags = cursor.version_and_flags()
         width = 2 if flags & 1 else 1
@@ -174,7 +174,7 @@ def write_container(container: Container) -> bytes:
         for number, (kind, old) in enumerate(container.groups, len(items) + 1)
     ]
     references = [
-        _box(kind, struct.pack(f">HH{len(targets)}H", number, len(targets), *targets))
+        boxed(kind, struct.pack(f">HH{len(targets)}H", number, len(targets), *targets))
         for number, item in items.items()
         for kind, old in item.references.items()
         if (targets := [numbers[target] for target in old if target in numbers])
@@ -188,7 +188,7 @@ def write_container(container: Container) -> bytes:
     coded = [extent for item in items.values() if item.kind != b"grid" for extent in item.extents]
 
     def front(data_start: int) -> bytes:
-        return _box(b"ftyp", container.brands) + _full(
+        return boxed(b"ftyp", container.brands) + _full(
             b"meta",
             _full(b"hdlr", bytes(4), b"pict", bytes(13)),
             _full(b"pitm", numbers[container.primary].to_bytes(2)),
@@ -196,11 +196,11 @@ def write_container(container: Container) -> bytes:
             _full(b"iinf", len(items).to_bytes(2), *entries),
             _full(b"iref", *references) if references else b"",
             _properties(items),
-            _box(b"idat", inline) if inline else b"",
-            _box(b"grpl", *groups) if groups else b"",
+            boxed(b"idat", inline) if inline else b"",
+            boxed(b"grpl", *groups) if groups else b"",
         )
 
-    return front(len(front(0)) + 8) + _box(b"mdat", *coded)
+    return front(len(front(0)) + 8) + boxed(b"mdat", *coded)
 
 
 def _locations(items: dict[int, Item], data_start: int) -> bytes:
@@ -226,12 +226,12 @@ def _properties(items: dict[int, Item]) -> bytes:
         if item.properties
     ]
     associations = _full(b"ipma", len(rows).to_bytes(4), *rows, flags=width - 1)
-    return _box(b"iprp", _box(b"ipco", *(_box(*key) for key in indices)), associations)
+    return boxed(b"iprp", boxed(b"ipco", *(boxed(*key) for key in indices)), associations)
 
 
-def _box(kind: bytes, *parts: bytes | memoryview) -> bytes:
+def boxed(kind: bytes, *parts: bytes | memoryview) -> bytes:
     return b"".join([(8 + sum(map(len, parts))).to_bytes(4), kind, *parts])
 
 
 def _full(kind: bytes, *parts: bytes, version: int = 0, flags: int = 0) -> bytes:
-    return _box(kind, (version << 24 | flags).to_bytes(4), *parts)
+    return boxed(kind, (version << 24 | flags).to_bytes(4), *parts)

@@ -33,6 +33,8 @@ FORMATS = {
     "avif": FileFormat("image/avif", "avif", 32768, 90),
     # HEIC has alpha, but its encoder would not leave it exact.
     "heif": FileFormat("image/heic", "heic", 32768, 75, holds_alpha=False),
+    # Written only within a PDF.
+    "jpeg2000": FileFormat("image/jp2", "jp2", default_quality=90, holds_cmyk=True),
 }
 
 

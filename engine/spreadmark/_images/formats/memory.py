@@ -12,7 +12,7 @@ from spreadmark._images.picture import Layout, Picture, Samples
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """Stands for a PNG, or a TIFF if it is CMYK. All who read it share its samples."""
+    """Stands for a file in its picture's format. All who read it share its samples."""
 
     picture: Picture = field(repr=False)
     was_signed: bool = False
@@ -20,6 +20,7 @@ class Pixels:
 
     @classmethod
     def of(cls, picture: Picture, *, was_signed: bool = False) -> Self:
+        """Return what stands for a PNG, or for a TIFF if the picture is CMYK."""
         name = "tiff" if picture.layout == "CMYK" else "png"
         metadata = codec_for(name).adopt(picture.metadata, set())
         metadata = replace(metadata, format=name, coding={"stored": True})
@@ -57,4 +58,5 @@ class MemorySource(Source):
         return self._picture.samples, self._picture.layout
 
     def metadata(self, colours: int) -> Metadata:
-        return self._tags.metadata(colours)
+        metadata, coding = self._tags.metadata(colours), self._picture.metadata.coding
+        return metadata if coding.get("stored") else replace(metadata, coding=coding)

@@ -33,8 +33,8 @@ class Medium:
         return _images.is_lossy(self.picture, self.quality)
 
     def with_finer_tables(self) -> Self | None:
-        """Return the same with finer steps, if a JPEG is saved with its own coarse ones."""
-        original = _images.with_finer_tables(self.original) if self.keeps_jpeg else None
+        """Return the same with finer steps, if a file is saved with its own coarse ones."""
+        original = _images.with_finer_tables(self.original) if self.quality is None else None
         if original is None:
             return None
         picture = jpeg_planes.luma_of(original) if self.chroma else original
