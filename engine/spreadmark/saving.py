@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath
 from typing import TypeVar
 
-from spreadmark._documents.kinds import MEDIA_TYPES as DOCUMENT_TYPES
+from spreadmark._document_kinds import MEDIA_TYPES as DOCUMENT_TYPES
 from spreadmark.errors import SpreadmarkError
 
 __all__ = [

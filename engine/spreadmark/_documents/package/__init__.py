@@ -5,9 +5,9 @@ import hashlib
 import re
 from collections.abc import Mapping
 
+from spreadmark._document_kinds import MEDIA_TYPES
 from spreadmark._documents.base import Document, Embedded, Kind
 from spreadmark._documents.enclosures import Enclosure, enclosure_of
-from spreadmark._documents.kinds import MEDIA_TYPES
 from spreadmark._documents.limits import Budget
 from spreadmark._documents.package import books, office, opendocument
 from spreadmark._documents.package.layout import Layout

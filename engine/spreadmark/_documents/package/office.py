@@ -6,8 +6,8 @@ import urllib.parse
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from spreadmark._document_kinds import MEDIA_TYPES
 from spreadmark._documents.base import Use
-from spreadmark._documents.kinds import MEDIA_TYPES
 from spreadmark._documents.limits import Budget
 from spreadmark._documents.package.layout import Layout, Tag, cropped, remove, resolved, serialised
 from spreadmark._documents.package.parts import Parts

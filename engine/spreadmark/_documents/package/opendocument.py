@@ -6,7 +6,7 @@ import struct
 from collections.abc import Mapping
 from typing import Any
 
-from spreadmark._documents.kinds import MEDIA_TYPES
+from spreadmark._document_kinds import MEDIA_TYPES
 from spreadmark._documents.limits import Budget
 from spreadmark._documents.package.layout import Layout, Tag, cropped, remove, resolved, serialised
 from spreadmark._documents.package.parts import Parts, encrypted
