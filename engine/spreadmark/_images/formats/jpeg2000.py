@@ -47,7 +47,7 @@ class Jpeg2000Source(Source):
         size = self._markers[_SIZE]
         right, bottom, left, upper, across, down, count = struct.unpack_from(">2x6I8xH", size)
         self.size, self._is_offset = (right - left, bottom - upper), bool(left or upper)
-        self.count, self.bits = count, (size[36] & 0x7F) + 1
+        self.count, self.bits = int(count), (size[36] & 0x7F) + 1
         self._is_subsampled = count >= 3 and bytes(size[40:42]) != bytes(size[37:39])
         require_at_most(_MOST_TILES, -(-right // across) * -(-bottom // down), "tiles")
         colours = bytes(self._header.get(b"colr", b""))
