@@ -33,10 +33,12 @@ def run_batch(
     verb: str,
     absent: str = "with no mark",
     copies_each: int | None = None,
+    advise: Callable[[str], str | None] = lambda _: None,
 ) -> None:
     """Call `work` with each source's bytes on some thread, and `finish` here with what it gives.
 
     The closing line counts the results as `verb` and `absent`. The bar counts files, or copies.
+    If no file may be passed over, `advise` says what to do about the reason for it.
     """
     console, steps = session.console, copies_each or 1
     stopping = threading.Event()
@@ -69,11 +71,13 @@ def run_batch(
                 try:
                     finish(source, future.result())
                 except NotAPhoto as reason:
-                    console.skip(source.path, str(reason))
+                    console.skip(source.path, str(reason), advise(str(reason)))
             end_start_up()
 
     if not console.counts.total():
-        console.failure(None, SpreadmarkError("There are no images in the folder.", "no_images"))
+        console.failure(
+            None, SpreadmarkError("There are no images or documents in the folder.", "no_images")
+        )
     elif len(sources) > 1:
         counts = {
             verb: console.counts[Status.DONE],

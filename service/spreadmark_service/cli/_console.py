@@ -35,6 +35,7 @@ class Console:
     def __init__(self, *, as_json: bool, results: TextIO) -> None:
         self.counts: Counter[Status] = Counter()
         self.skipped = 0
+        self._left_undone = False
         self._for_programs: Callable[[Record], Iterable[str]] | None = None
         if as_json:
             self._for_programs = lambda record: [json.dumps(record)]
@@ -43,7 +44,9 @@ class Console:
     @property
     def status(self) -> Status:
         """The worst outcome so far."""
-        return next((s for s in (Status.FAILED, Status.NO_MARK) if self.counts[s]), Status.DONE)
+        if self.counts[Status.FAILED] or self._left_undone:
+            return Status.FAILED
+        return Status.NO_MARK if self.counts[Status.NO_MARK] else Status.DONE
 
     def print_as_csv(
         self, columns: Sequence[str], rows: Callable[[Record], Iterable[Record]]
@@ -71,9 +74,14 @@ class Console:
         record = {"input": path, **about, "error": {"code": code, "detail": detail}}
         self._print(record, (line,), sys.stderr)
 
-    def skip(self, path: str, reason: str) -> None:
+    def skip(self, path: str, reason: str, advice: str | None = None) -> None:
+        """Report a file that was passed over. One that needs `advice` fails the command."""
         self.skipped += 1
-        self._print({"input": path, "skipped": reason}, (f"Skipped {path}: {reason}",), sys.stderr)
+        record, line = {"input": path, "skipped": reason}, f"Skipped {path}: {reason}"
+        if advice:
+            self._left_undone = True
+            record, line = record | {"advice": advice}, f"{line}. {advice}"
+        self._print(record, (line,), sys.stderr)
 
     def remark(self, line: str) -> None:
         _write(line, sys.stderr)

@@ -10,11 +10,17 @@ from spreadmark import SpreadmarkError, copies
 from spreadmark_service.cli._batch import run_batch
 from spreadmark_service.cli._console import Console
 from spreadmark_service.cli._destination import require_folder
-from spreadmark_service.cli._marking import marking, remark_on_notices, under_key
+from spreadmark_service.cli._marking import (
+    advice_on,
+    marking,
+    remark_on_notices,
+    sources_to_mark,
+    under_key,
+)
 from spreadmark_service.cli._outputs import is_same
 from spreadmark_service.cli._recipient_option import take_recipients
 from spreadmark_service.cli._session import Session, running, usage_error
-from spreadmark_service.cli._sources import InputFile, find_sources, is_folder
+from spreadmark_service.cli._sources import InputFile, is_folder
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.photos import PhotoEmbedRequest
 
@@ -27,7 +33,8 @@ def mark_copies(
     with running(options) as session, session.attempt(None):
         if any(session.fields[name] for name in ("text", "payload_hex", "recipient")):
             raise usage_error("With `recipients`, leave out `text`, `payload_hex` and `recipient`.")
-        sources = find_sources(paths, output=options["output"])
+        session.outputs.protect(options["recipients"])
+        sources = sources_to_mark(session, paths)
         require_folder(options["output"], sources, "copies")
         _require_own_places(paths, sources, options["output"])
         listed = take_recipients(session, to_mark=True, with_twins=register)
@@ -59,9 +66,15 @@ def mark_copies(
             def finish(source: InputFile, outcomes: _Outcomes) -> None:
                 _report(session.console, folder.path, request.key_name, source, outcomes)
 
-            each = len(people)
             run_batch(
-                session, sources, work, finish, jobs=jobs, verb="copies in place", copies_each=each
+                session,
+                sources,
+                work,
+                finish,
+                jobs=jobs,
+                verb="copies in place",
+                copies_each=len(people),
+                advise=advice_on,
             )
 
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from spreadmark import InvalidValueError, UnsupportedImageError, photo
+from spreadmark import InvalidValueError, UnsupportedImageError, copies, is_document, photo
 from spreadmark.saving import extension_of
 from spreadmark_service.cli._batch import run_batch
 from spreadmark_service.cli._console import Console
@@ -16,6 +16,15 @@ from spreadmark_service.cli._sources import InputFile, find_sources
 from spreadmark_service.operations.base import Progress
 from spreadmark_service.operations.fields import LIST_SUFFIXES
 from spreadmark_service.operations.photos import MarkedFile, MarkRequest, PhotoEmbedRequest
+
+_OURS = (copies.MANIFEST, "failures.csv")
+_ADVICE = {
+    "video": "Video cannot be, so export its stills and mark those",
+    "raw": "Develop it and mark the JPEG or TIFF",
+    "link": "Put the files themselves in its place",
+    "too large": "Name it on the command line",
+}
+_ANY_OTHER = "Only pictures can be, so export any that it holds as JPEG, PNG or PDF"
 
 
 def mark_photos(
@@ -33,7 +42,7 @@ def mark_photos(
             raise usage_error(
                 "`register` records who gets a copy. Give `recipients` or `recipient`."
             )
-        sources = find_sources(paths, output=options["output"])
+        sources = sources_to_mark(session, paths)
         destination = Destination(options["output"], sources)
         if destination.extension in ("png", "jpg", "webp", "tif"):
             session.fields["format"] = session.fields["format"] or destination.extension
@@ -46,7 +55,8 @@ def mark_photos(
 
         def work(source: InputFile, image: bytes, progress: Progress) -> MarkedFile:
             # A folder that is marked again after an interruption passes quickly over what is done.
-            likely = request.format or extension_of(source.name, written=True)
+            asked = None if is_document(image) else request.format
+            likely = asked or extension_of(source.name, written=True)
             if likely and session.output != STANDARD_STREAM:
                 session.outputs.check(destination.path(source, likely))
             if registering:
@@ -55,14 +65,32 @@ def mark_photos(
 
         def finish(source: InputFile, marked: MarkedFile) -> None:
             output = session.save(destination.path(source, marked.extension), marked.body)
+            count = marked.pictures_marked
+            is_in_document = photo.Notice.TEXT_NOT_MARKED in marked.notices
+            pictures = f"{count:,} picture{'s' * (count != 1)} marked, " * is_in_document
             session.console.result(
                 {"input": source.path, "output": output, **marked.record()},
-                f"{source.path} -> {output} (PSNR {marked.psnr:.1f} dB, "
+                f"{source.path} -> {output} ({pictures}PSNR {marked.psnr:.1f} dB, "
                 f"margin {marked.margin_db:.1f} dB){under_key(marked.key_name)}",
             )
             remark_on_notices(session.console, source, marked.notices)
 
-        run_batch(session, sources, work, finish, jobs=jobs, verb="marked")
+        run_batch(session, sources, work, finish, jobs=jobs, verb="marked", advise=advice_on)
+
+
+def sources_to_mark(session: Session, paths: Sequence[str]) -> list[InputFile]:
+    """List the files, but for a folder's that are ours: this run's key and list, and manifests."""
+    return [
+        one
+        for one in find_sources(paths, output=session.output)
+        if not (one.in_folder and (one.name.name in _OURS or session.outputs.is_input(one.path)))
+    ]
+
+
+def advice_on(reason: str) -> str:
+    """Say what to do about a file that was passed over, and so would go out unmarked."""
+    way_out = next((words for kind, words in _ADVICE.items() if kind in reason), _ANY_OTHER)
+    return f"It was not marked. {way_out}, or move it out of the folder."
 
 
 def marking(session: Session, sources: Sequence[InputFile]) -> PhotoEmbedRequest:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from spreadmark import SpreadmarkError, image_size, photo
+from spreadmark import SpreadmarkError, frame_sizes, photo
 from spreadmark.saving import from_encodable
 from spreadmark_service.cli._compiling import compiling_announced
 from spreadmark_service.cli._console import Console, Record
@@ -76,7 +76,7 @@ class OriginalOption:
     def _file(self, path: str) -> bytes:
         self._session.outputs.protect(path)
         data = read_bytes(path)
-        image_size(data, max_pixels=self._session.settings.max_pixels, lenient=True)
+        frame_sizes(data, max_pixels=self._session.settings.max_pixels)
         return data
 
     def _folder(self, path: str, copies: Sequence[InputFile]) -> "photo.Archive":

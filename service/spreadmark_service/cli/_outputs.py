@@ -34,6 +34,9 @@ class Outputs:
             status = os.fstat(sys.stdin.fileno())
             self._inputs.add((status.st_dev, status.st_ino))
 
+    def is_input(self, path: str) -> bool:
+        return _identity(Path(path)) in self._inputs
+
     def check(self, path: Path, *, replace: bool = False) -> None:
         """Raise unless `path` may be written. `replace` is --force for this one file."""
         if not os.path.lexists(path):

@@ -54,6 +54,8 @@ def _describe(reading: Record, request: PhotoDecodeRequest) -> list[str]:
         if not lines:
             notes += [f"key {reading['key_name']}"] if reading["key_name"] else []
             notes += _changes(reading["geometry"])
+        if mark["page"] > 1:
+            notes.append(f"page {mark['page']}")
         if request.all_marks or len(reading["marks"]) > 1:
             notes.append("from {},{} to {},{}".format(*mark["box"]))
         message = f"hex {mark['payload_hex']}" if mark["text"] is None else f'"{mark["text"]}"'

@@ -1,11 +1,11 @@
-"""Find the photos in the files and folders that a command is given."""
+"""Find the photos and documents in the files and folders that a command is given."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from spreadmark import UnsupportedImageError, image_size, walk_folder, why_no_picture
+from spreadmark import UnsupportedImageError, frame_sizes, walk_folder, why_no_picture
 from spreadmark.saving import extension_of
 from spreadmark_service.cli._inputs import STANDARD_STREAM, read_bytes, unreadable
 from spreadmark_service.settings import Settings
@@ -46,8 +46,10 @@ class InputFile:
             raise NotAPhoto("too large to look into, and not named as an image")
         data = read_bytes(self.path)
         try:
-            image_size(data, max_pixels=settings.max_pixels, lenient=True)
+            frame_sizes(data, max_pixels=settings.max_pixels)
         except UnsupportedImageError as error:
+            if error.code.endswith("_document"):
+                raise
             is_raw = error.code == "raw_image"
             raise NotAPhoto("a camera raw file" if is_raw else "not an image") from None
         return data

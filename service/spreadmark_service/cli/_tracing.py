@@ -20,7 +20,7 @@ _COLUMNS = (
     *("input", "found", "recipient", "score", "chance"),
     *("marked", "same_picture", "original", "error"),
     *("bound", "reason", "complete", "key_name"),
-    *("lead", "doubt", "page", "box", "cut_short"),
+    *("lead", "doubt", "page", "box", "cut_short", "original_page"),
 )
 
 
@@ -109,17 +109,23 @@ def _require_room_for(report: str, session: Session) -> None:
 
 
 def _describe(trace: Record) -> list[str]:
-    """Return the verdict, with each name's score and copies under its headline."""
+    """Return the verdict, with each person's best score, pages and copies under its headline."""
     headline, *notes = trace["verdict"]
     key = f"key {trace['key_name']}; " if trace["key_name"] else ""
     lines = [headline]
     for kind, named in (("match", trace["matches"]), ("lead", trace["leads"])):
-        for one in named:
+        for recipient in dict.fromkeys(one["recipient"] for one in named):
+            finds = [one for one in named if one["recipient"] == recipient]
+            one, pages = finds[0], sorted({one["page"] for one in finds})
             lines.append(
                 f'{kind} "{one["recipient"]}" (score {one["score"]:.1f}; {key}'
                 f"the chance of such a score by accident is {one['odds']})"
             )
-            lines += (f"  {sending(copy)}" for copy in one["copies"])
+            if len(finds) > 1:
+                where = f", on page{'s' * (len(pages) > 1)} {some_of([*map(str, pages)])}"
+                lines.append(f"  in {len(finds):,} pictures{where * (pages != [1])}")
+            copies = {copy["id"]: copy for one in finds for copy in one["copies"]}
+            lines += (f"  {sending(copy)}" for copy in copies.values())
     return [*lines, *notes]
 
 

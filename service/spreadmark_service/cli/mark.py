@@ -19,20 +19,22 @@ from spreadmark_service.cli._options import field
 @field(
     "--format",
     "NAME",
-    "png, jpeg, webp or tiff. By default what the output's name says, or else as the photo came.",
+    "png, jpeg, webp or tiff. By default what the output's name says, or else as the photo came. "
+    "A document keeps its own.",
 )
 @field("--quality", "NUMBER", "For JPEG and WebP, 1 to 100. By default as it came.")
 @field("--max-side", "PIXELS", "Shrink the long side to this first. It never enlarges.")
 @_options.jobs
 @_options.as_json
 def mark(photos: tuple[str, ...], jobs: int | None, register: bool, **options: Any) -> None:
-    """Hide a message in photos, or in whole folders of them.
+    """Hide a message in photos, in the pictures of documents, or in whole folders of them.
 
     The key comes from --key-file or --key-name, or else SPREADMARK_KEYS_FILE or SPREADMARK_KEY.
     Each copy is read back before it is saved, and the originals are never changed.
 
     \b
       spreadmark mark photo.jpg --text "© 2026 Acme" -o marked.jpg
+      spreadmark mark kit.pdf --recipient ada@example.com -o kit-ada.pdf
       spreadmark mark shoot/ --text "order 1042" -o delivery/
       spreadmark mark shoot/ --recipients people.csv -o copies/
       spreadmark mark shoot/ --recipients people.csv --register -o copies/
@@ -43,7 +45,8 @@ def mark(photos: tuple[str, ...], jobs: int | None, register: bool, **options: A
     With --register, the service's register keeps each photo and who got it. Marking then needs no
     key and is invisible by default, and tracing needs only the leak.
 
-    Exits with 0 if every photo was marked, 1 if any failed, and 2 for a wrong command line.
+    Exits with 0 if every file was marked, 1 if any failed or was skipped, and 2 for a wrong command
+    line. A document's text is never marked, which is no failure.
     """
     if options["recipients"] is None:
         from spreadmark_service.cli._marking import mark_photos

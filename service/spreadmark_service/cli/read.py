@@ -15,7 +15,7 @@ from spreadmark_service.cli import _options
 @_options.jobs
 @_options.as_json
 def read(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
-    """Read the message in photos, or in folders of them.
+    """Read the message in photos and documents, or in folders of them.
 
     The key comes from SPREADMARK_KEY or --key-file, or else every key in SPREADMARK_KEYS_FILE is
     tried. The original is not needed, and the copy may have been compressed, resized, cropped,

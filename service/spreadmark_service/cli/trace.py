@@ -20,7 +20,7 @@ from spreadmark_service.cli import _options
 @_options.as_json
 @click.option("--csv", "as_csv", is_flag=True, help="Print a table, with a row for each name.")
 def trace(photos: tuple[str, ...], jobs: int | None, **options: Any) -> None:
-    """Name the recipients whose copies were leaked.
+    """Name the recipients whose copies were leaked, as photos or in documents.
 
     With only the leak, the register is searched. For copies that it does not know, give the key and
     the list that `spreadmark mark --recipients` had, and the original if you have it: far poorer

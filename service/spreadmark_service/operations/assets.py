@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PrivateAttr
 
-from spreadmark import check_image, photo
+from spreadmark import check_source, photo
 from spreadmark.saving import encodable
 from spreadmark_service.credentials.keys import chosen_keys
 from spreadmark_service.operations.base import Operation, Progress, Result
@@ -39,11 +39,11 @@ class KeptAsset(Asset, Result):
 class AssetRequest(Operation):
     """A master, to be kept until it is erased."""
 
-    image: NamedUpload = Field(description="A still image, with no mark.")
+    image: NamedUpload = Field(description="A still image or a document, with no mark.")
     name: Text | None = Field(None, description="Absent: the file's.", examples=["still-07.jpg"])
 
     def run(self, settings: Settings, progress: Progress) -> KeptAsset:
-        check_image(self.image.data, max_pixels=settings.max_pixels)
+        check_source(self.image.data, max_pixels=settings.max_pixels)
         given = encodable(self.image.name).replace("\0", "")[-_LONGEST_TEXT_BYTES:]
         asset = register_of(settings).keep(self.image.data, self.name or given or "photo")
         return KeptAsset.model_validate(asset)

@@ -9,7 +9,7 @@ from numpy.lib.format import MAGIC_PREFIX
 from numpy.typing import NDArray
 from pydantic import ConfigDict, Field
 
-from spreadmark import binary, coding_seconds
+from spreadmark import binary, coding_seconds, is_document
 from spreadmark_service.operations.base import ImageFile, Operation, Progress, Result
 from spreadmark_service.operations.fields import Alpha, AnyCase, Fields, Noise, Seed, Upload
 from spreadmark_service.operations.keyed import KeyedOperation, KeyName, KeySearch
@@ -105,8 +105,9 @@ class ModelFile(ImageFile):
 
 
 def reading_seconds(settings: Settings, *uploads: bytes | None) -> float:
-    """Return what the files' codecs and metadata cost. An array's file has neither."""
-    images = (file for file in uploads if file and not file.startswith(MAGIC_PREFIX))
+    """Return what images' codecs and metadata cost. An array has neither. A document is refused."""
+    files = filter(None, uploads)
+    images = (file for file in files if not (file.startswith(MAGIC_PREFIX) or is_document(file)))
     return sum(coding_seconds(image, max_pixels=settings.max_pixels) for image in images)
 
 

@@ -31,18 +31,20 @@ class PhotoCheckResult(Result):
 class PhotoCheckRequest(Operation):
     """A picture that may be the publisher's."""
 
-    image: Upload = Field(description="The picture, as it was found.")
+    image: Upload = Field(description="The picture or document, as it was found.")
 
     def run(self, settings: Settings, progress: Progress) -> PhotoCheckResult:
         search = PhotoDecodeRequest.model_validate({"image": self.image})
         try:
             seconds = search.estimate(settings)
-        except TooLargeError:
+        except TooLargeError as error:
+            if error.code != "too_many_pixels":
+                raise
             # The engine's words advise raising a limit, which a stranger cannot do.
             detail = f"The picture has over {settings.max_pixels:,} pixels. Send a smaller copy."
             raise TooLargeError(detail) from None
         if seconds > _MOST_SECONDS:
-            detail = "The file has too many frames to check. Send one of them as a still picture."
+            detail = "The file has too many frames or pictures to check. Send one of them alone."
             raise ServiceError(422, "too_much_work", detail)
         reading = search.completed(settings).run(settings, progress)
         is_sure = reading.found or (reading.complete and not reading.cut_short)

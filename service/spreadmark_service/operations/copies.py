@@ -43,8 +43,8 @@ class PhotoCopiesRequest(KeyedTask, PartedOperation):
 
     images: Uploads = Field(
         default_factory=list,
-        description="Still images, in a part each. Copies keep the files' names, which may hold "
-        "folders. Names that repeat are numbered.",
+        description="Still images or documents, in a part each. Copies keep the files' names, "
+        "which may hold folders. Names that repeat are numbered.",
     )
     assets: Annotated[list[str], OneOrMore] = Field(
         default_factory=list,

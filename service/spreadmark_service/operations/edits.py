@@ -1,11 +1,13 @@
 """Editing a photo, to learn what its mark survives."""
 
+import math
+
 from pydantic import Field
 
-from spreadmark import coding_seconds, photo
+from spreadmark import check_image, coding_seconds, image_size, photo
 from spreadmark_service.operations.base import ImageFile, Operation, Progress, Result
 from spreadmark_service.operations.fields import Seed
-from spreadmark_service.operations.photo_files import Photo, pixels_in
+from spreadmark_service.operations.photo_files import Photo
 from spreadmark_service.operations.photos import MarkRequest
 from spreadmark_service.settings import Settings
 
@@ -59,7 +61,7 @@ class PhotoAttackRequest(Operation):
     )
 
     def estimate(self, settings: Settings) -> float:
-        megapixels = pixels_in(self.image, settings) / 1e6
+        megapixels = math.prod(image_size(self.image, max_pixels=settings.max_pixels)) / 1e6
         seconds = coding_seconds(self.image, max_pixels=settings.max_pixels)
         warps = sum(map(bool, (self.bend, self.perspective, self.rotate)))
         seconds += megapixels * _WARPING_SECONDS * warps
@@ -111,6 +113,10 @@ class RobustnessReportRequest(MarkRequest):
     """A photo to mark and then edit, and one of `text`, `payload_hex` and `recipient`."""
 
     seed: int = Field(0, ge=0, description="For the edits that are random.")
+
+    def check(self, settings: Settings) -> None:
+        super().check(settings)
+        check_image(self.image, max_pixels=settings.max_pixels)
 
     def run(self, settings: Settings, progress: Progress) -> RobustnessReport:
         report = photo.robustness_report(

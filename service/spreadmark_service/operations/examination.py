@@ -6,14 +6,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr
 
-from spreadmark import check_image, coding_seconds, frame_sizes
+from spreadmark import check_source, coding_seconds, frame_sizes
 from spreadmark.errors import blaming
 from spreadmark.saving import encodable
 from spreadmark_service.operations.base import Progress, Result
 from spreadmark_service.operations.fields import NamedFile, NamedUpload, Uploads
 from spreadmark_service.operations.keyed import KeySearch
 from spreadmark_service.operations.originals import operator_s_archive
-from spreadmark_service.operations.photo_files import pixels_in
+from spreadmark_service.operations.photo_files import sizes_in
 from spreadmark_service.settings import Settings
 
 # Seconds of one core, without the codec's, when nothing is found. A search shrinks a large picture
@@ -44,12 +44,13 @@ class Examination(KeySearch):
     """Work on a copy that was found somewhere, with or without its original."""
 
     image: NamedUpload = Field(
-        description="The copy: whatever a viewer would show, even an animation or a file cut short."
+        description="The copy: a document, or whatever a viewer would show, even an animation or a "
+        "file cut short."
     )
     original: Uploads = Field(
         default_factory=list,
-        description="The photo before it was marked. With it far poorer copies are read. "
-        "Repeat it for several, and those that the copy shows are found.",
+        description="The photo or document before it was marked. With it far poorer copies are "
+        "read. Repeat it for several, and those that the copy shows are found.",
     )
     archive: bool = Field(
         False, description="Whether to seek the original in the folder SPREADMARK_ORIGINALS."
@@ -84,21 +85,23 @@ class Examination(KeySearch):
         sizes = frame_sizes(copy, max_pixels=limit)
         seconds = sum(_seconds_on(width * height, search) for width, height in sizes)
         seconds += coding_seconds(copy, all_frames=True, max_pixels=limit)
-        is_a_choice = self.archive or len(self.original) > 1
+        originals: list[tuple[int, int]] = []
         for file in self.original:
             with self._blaming(file):
-                each = _SKETCHING_SECONDS if is_a_choice else _ALIGNING_SECONDS
-                seconds += _seconds_on(pixels_in(file.data, settings, lenient=True), each)
+                originals += sizes_in(file.data, settings, lenient=True)
                 seconds += coding_seconds(file.data, max_pixels=limit)
+        is_a_choice = self.archive or len(originals) > 1
+        each = _SKETCHING_SECONDS if is_a_choice else _ALIGNING_SECONDS
+        seconds += sum(_seconds_on(width * height, each) for width, height in originals)
         if self.archive:
             seconds += operator_s_archive(settings).seconds_behind()
         return seconds + is_a_choice * (_CHOOSING_SECONDS + _ALIGNING_SECONDS)
 
     def check(self, settings: Settings) -> None:
-        check_image(self.image.data, max_pixels=settings.max_pixels, lenient=True)
+        check_source(self.image.data, max_pixels=settings.max_pixels, lenient=True)
         for file in self.original:
             with self._blaming(file):
-                check_image(file.data, max_pixels=settings.max_pixels, lenient=True)
+                check_source(file.data, max_pixels=settings.max_pixels, lenient=True)
         if self.archive:
             operator_s_archive(settings)
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from spreadmark import check_image, coding_seconds, image_size, photo
+from spreadmark import check_source, coding_seconds, photo
 from spreadmark_service.operations.base import ImageFile, Progress, Result
 from spreadmark_service.operations.examination import CutShort, Examination, OriginalName
 from spreadmark_service.operations.fields import AnyCase
 from spreadmark_service.operations.keyed import KeyedOperation, KeyName
-from spreadmark_service.operations.photo_files import Photo
+from spreadmark_service.operations.photo_files import Photo, PhotoOrDocument, sizes_in
 from spreadmark_service.settings import Settings
 
 # Of one core, without the codec's work.
@@ -30,7 +30,10 @@ Psnr = Annotated[
 ]
 Format = Annotated[
     Annotated[Literal["png", "jpeg", "webp", "tiff"], AnyCase] | None,
-    Field(description="Absent: as it came, or the nearest format that can carry the mark."),
+    Field(
+        description="Absent: as it came, or the nearest format that can carry the mark. A document "
+        "keeps its own."
+    ),
 ]
 Quality = Annotated[
     int | None, Field(ge=1, le=100, description="For JPEG and WebP. Absent: as it came.")
@@ -83,13 +86,13 @@ class MarkRequest(KeyedOperation):
 
     def check(self, settings: Settings) -> None:
         photo.check_embed(**self.arguments("seed"), max_pixels=settings.max_pixels)
-        check_image(self.image, max_pixels=settings.max_pixels)
 
 
 @dataclass(frozen=True, kw_only=True)
 class MarkedFile(ImageFile):
     psnr: float
     margin_db: float
+    pictures_marked: int
     notices: list[str]
     key_name: str | None
 
@@ -104,25 +107,38 @@ class MarkedFile(ImageFile):
             height=marked.height,
             psnr=marked.psnr,
             margin_db=marked.margin_db,
+            pictures_marked=marked.pictures_marked,
             notices=[notice.value for notice in marked.notices],
             **facts,
         )
 
 
 class PhotoEmbedRequest(MarkRequest):
-    """A photo, and one of `text`, `payload_hex` and `recipient`."""
+    """A photo or a document, and one of `text`, `payload_hex` and `recipient`."""
 
+    image: PhotoOrDocument
     format: Format = None
     quality: Quality = None
     max_side: MaxSide = None
 
     def estimate(self, settings: Settings) -> float:
-        width, height = image_size(self.image, max_pixels=settings.max_pixels)
-        kept = min(1, self.max_side / max(width, height)) ** 2 if self.max_side else 1
-        per_pixel = kept * _MARKING_SECONDS_PER_PIXEL + (kept < 1) * _SHRINKING_SECONDS_PER_PIXEL
-        return width * height * per_pixel + coding_seconds(
-            self.image, writes=kept, format=self.format, max_pixels=settings.max_pixels
+        read = written = shrunk = 0.0
+        for width, height in sizes_in(self.image, settings):
+            kept = min(1, self.max_side / max(width, height)) ** 2 if self.max_side else 1
+            read += width * height
+            written += width * height * kept
+            shrunk += width * height * (kept < 1)
+        seconds = written * _MARKING_SECONDS_PER_PIXEL + shrunk * _SHRINKING_SECONDS_PER_PIXEL
+        return seconds + coding_seconds(
+            self.image,
+            writes=written / (read or 1),
+            format=self.format,
+            max_pixels=settings.max_pixels,
         )
+
+    def check(self, settings: Settings) -> None:
+        super().check(settings)
+        check_source(self.image, max_pixels=settings.max_pixels)
 
     def run(self, settings: Settings, progress: Progress) -> MarkedFile:
         marked = photo.embed(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
@@ -165,6 +181,7 @@ class Mark(_HoldsMessage):
         description="Roughly where it lies: left, top, right and bottom, in displayed pixels.",
         examples=[[0, 0, 2048, 1365]],
     )
+    page: int = Field(description="The page or frame that shows it, from 1.", examples=[1])
 
 
 class PhotoDecodeResult(_HoldsMessage):
@@ -190,7 +207,7 @@ class PhotoDecodeResult(_HoldsMessage):
 
 
 class PhotoDecodeRequest(Examination):
-    """A copy of a marked photo."""
+    """A copy of a marked photo or document."""
 
     all_marks: bool = Field(
         False, description="Keep searching after the first mark, as for a collage."

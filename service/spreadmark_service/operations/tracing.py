@@ -2,6 +2,7 @@
 
 import base64
 import dataclasses
+import functools
 import hashlib
 import io
 import json
@@ -54,7 +55,14 @@ class Match(Result):
         examples=["under 1 in a billion"],
     )
     original_name: OriginalName = None
-    page: int = Field(description="The leak's page or frame, from 1.", examples=[1])
+    original_page: int | None = Field(
+        description="The page that shows this picture, if the original is a document."
+    )
+    page: int = Field(
+        description="The leak's page or frame, from 1. If the leak is a single picture and its "
+        "original a document: `original_page`.",
+        examples=[1],
+    )
     box: list[int] = Field(
         description="Roughly where on it: left, top, right and bottom, in displayed pixels.",
         examples=[[0, 0, 2048, 1365]],
@@ -85,7 +93,7 @@ class PhotoTraceResult(Result):
     marked: bool = Field(description="Whether a mark under this key is there, whoever it is for.")
     matches: list[Match] = Field(
         description="Everyone whom the picture's own layer confirms, strongest first. A person "
-        "comes once for each original."
+        "comes once for each original picture."
     )
     leads: list[Match] = Field(
         description="Everyone else whose mark is there. A lead is no evidence against anyone."
@@ -238,6 +246,7 @@ class PhotoTraceRequest(Examination):
             **given,
         )
         result = PhotoTraceResult.model_validate(trace)
+        sent = functools.cache(lambda *whose: list(register.ledger.each(*whose))[::-1])
         for one in (*result.matches, *result.leads):
-            one.copies = list(register.ledger.each(one.asset, one.recipient))[::-1]
+            one.copies = sent(one.asset, one.recipient)
         return result, trace

@@ -76,7 +76,7 @@ async def get_job(request: Request, id: _Id, query: Annotated[_Waiting, Query()]
     | simulation.SimulationResult,
     responses=replies.image(
         "The result.",
-        (*replies.PHOTO_TYPES, *replies.TABLE_TYPES, downloads.ZIP),
+        (*replies.MARKED_TYPES, *replies.TABLE_TYPES, downloads.ZIP),
         *replies.MARKED_FACTS,
     )
     | _LOOKUP_PROBLEMS

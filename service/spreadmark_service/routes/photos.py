@@ -33,7 +33,9 @@ notices_router = APIRouter(
 
 @router.post(
     "/v1/photos/embed",
-    responses=replies.image("The marked photo.", replies.PHOTO_TYPES, *replies.MARKED_FACTS),
+    responses=replies.image(
+        "The marked photo or document.", replies.MARKED_TYPES, *replies.MARKED_FACTS
+    ),
 )
 async def embed_photo(
     request: Request, fields: Annotated[PhotoEmbedRequest, Multipart]
@@ -42,7 +44,7 @@ async def embed_photo(
 
     The file comes back looking the same, with its format and metadata, and `Watermark-Notices`
     names whatever could not be kept. The mark is read back before the reply is sent, so a photo
-    that cannot carry it is refused.
+    that cannot carry it is refused. In a document the pictures are marked, and the text is not.
     """
     return await answer(request, fields)
 

@@ -68,7 +68,7 @@ async def add_asset(request: Request, fields: Annotated[AssetRequest, Multipart]
 
 @sending_router.post(
     "/v1/assets/{id}/copies",
-    responses=replies.image("The copy.", replies.PHOTO_TYPES, *replies.MARKED_FACTS, "Copy-Id")
+    responses=replies.image("The copy.", replies.MARKED_TYPES, *replies.MARKED_FACTS, "Copy-Id")
     | replies.problems(404, 409),
 )
 async def send_copy(

@@ -4,24 +4,30 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from spreadmark.saving import DOCUMENT_TYPES
+
 Replies = dict[int | str, dict[str, Any]]
 
 SIGNAL_TYPES = ("image/png", "image/tiff", "application/octet-stream")
-PHOTO_TYPES = tuple(f"image/{n}" for n in ("png", "jpeg", "webp", "tiff", "bmp", "avif", "heic"))
+MARKED_TYPES = (
+    *(f"image/{name}" for name in ("png", "jpeg", "webp", "tiff", "bmp", "avif", "heic")),
+    *DOCUMENT_TYPES.values(),
+)
 TABLE_TYPES = ("text/csv", "image/svg+xml")
-MARKED_FACTS = ("PSNR", "Margin-DB", "Notices", "Key-Name")
+MARKED_FACTS = ("PSNR", "Margin-DB", "Pictures-Marked", "Notices", "Key-Name")
 
 _FACTS = {
-    "Width": ("integer", "The image's width in pixels."),
-    "Height": ("integer", "The image's height in pixels."),
+    "Width": ("integer", "The image's width in pixels, or a document's largest picture's."),
+    "Height": ("integer", "The height, likewise."),
     "Clipped": ("integer", "How many pixels were past the format's range, and were clipped."),
     "Capacity": ("integer", "How many raw bits the image can carry at this rate."),
     "Text-Capacity": ("integer", "How many bytes of text it can carry at this rate."),
     "Prior": ("string", "The prior that was used."),
     "Alpha": ("number", "The prior's smoothness, as given or as estimated."),
     "Sigma": ("number", "The noise's standard deviation, as given or as estimated."),
-    "PSNR": ("number", "The marked photo's PSNR against the original, in dB."),
+    "PSNR": ("number", "The PSNR against the original, in dB. In a document, the least."),
     "Margin-DB": ("number", "How much weaker the mark could be and still be read, in dB."),
+    "Pictures-Marked": ("integer", "How many pictures were marked: 1, unless it is a document."),
     "Key-Name": ("string", "The name of the service's key, if it has one. Percent-encoded."),
     "Copy-Id": ("string", "The id of the copy's row in the register."),
     "Notices": (
@@ -49,9 +55,10 @@ _PROBLEMS = {
     409: "The job has no result: `job_not_finished`, `job_cancelled`, `time_limit_exceeded`, "
     "`worker_crashed`, `storage_full`, `out_of_memory` or `internal_error`. For a copy, "
     "`erased_meanwhile`.",
-    413: "`request_too_large` or `too_many_pixels`.",
-    415: "The file is not a still image in a supported format: `unsupported_image`, `empty_file`, "
-    "`damaged_image`, `animated_image` or `multi_page_image`.",
+    413: "`request_too_large`, `too_many_pixels` or `document_too_large`.",
+    415: "The route cannot take this file: `unsupported_image`, `empty_file`, `damaged_image`, "
+    "`animated_image`, `multi_page_image`, `damaged_document`, `encrypted_document`, "
+    "`signed_document`, `unmarkable_content` or `nothing_to_mark`.",
     416: "`range_not_satisfiable`: the range starts past the end.",
     422: "A field is missing, unknown or out of range, or the request cannot be met as it stands.",
     429: "`too_many_requests`, `queue_full` or `storage_full`. Try again after `Retry-After`.",

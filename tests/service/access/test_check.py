@@ -12,7 +12,9 @@ from PIL import Image
 from spreadmark import photo as engine
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.rationing import GivingWay, Rationing
+from tests.pictures import saved
 from tests.servers import eventually
+from tests.service import kit
 from tests.service.access.team import marked_under
 from tests.service.calls import KEY, gauge, ok, photo, png_that_claims, post, problem
 
@@ -41,6 +43,15 @@ def test_it_says_yes_under_any_of_the_keys_and_nothing_else(team, check):
         assert not [header for header in reply.headers if header.startswith("watermark")]
     assert ok(check(engine.embed(photo(), key=KEY, payload="a").data)).json() == {"found": False}
     assert gauge(team.client, "stored_bytes") <= stored
+
+
+def test_it_takes_a_document_of_a_few_pictures(team, check):
+    copy = ok(post(team.client, "/v1/photos/embed", kit.pdf(1), text="a")).content
+    assert ok(check(copy)).json() == {"found": True}
+    assert ok(check(kit.pdf(1))).json() == {"found": False}
+    pages = [Image.new("L", (700, 700), 8 * level) for level in range(20)]
+    long = saved(pages[0], "PDF", save_all=True, append_images=pages[1:])
+    assert "pictures" in problem(check(long), 422, "too_much_work")
 
 
 @pytest.mark.parametrize("field", [{"key": KEY}, {"key_name": "2026"}, {"original": b"a"}])

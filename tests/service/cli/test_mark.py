@@ -70,6 +70,31 @@ def test_a_folder_is_marked_to_the_end_whatever_it_holds(run, put, picture, jpeg
     assert result.stderr == "3 marked, 2 failed, 4 skipped\n"
 
 
+@pytest.mark.parametrize(
+    "how",
+    ["--text hi", "--recipients kit/people.csv", "--recipients kit/people.csv --register"],
+)
+def test_a_folder_exits_with_0_only_if_all_in_it_was_marked(run, put, jpeg, monkeypatch, how):
+    monkeypatch.setenv("SPREADMARK_DATA_DIR", "data")
+    put("kit/a.jpg", jpeg)
+    for name in ("Thumbs.db", "Desktop.ini", "~$deck.pptx", ".DS_Store", "old/manifest.csv"):
+        put(f"kit/{name}", b"litter")
+    if "people" in how:
+        put("kit/people.csv", b"ada@example.com")
+    run(f"mark kit -o kit/out {how}")
+
+    put("kit/clip.mp4", b"\0\0\0\x18ftypmp42" + bytes(64))
+    put("kit/notes.txt", b"BMW, Tuesday")
+    put("kit/raw.cr2", b"sensor data")
+    result = run(f"mark kit -o kit/out {how} --force --json", status=1)
+    advice = {Path(one["input"]).name: one["advice"] for one in result.records if "skipped" in one}
+    assert advice.keys() == {"clip.mp4", "notes.txt", "raw.cr2"}
+    assert "stills" in advice["clip.mp4"]
+    assert "Develop" in advice["raw.cr2"]
+    assert not codes(result)
+    assert "It was not marked" in run(f"mark kit -o kit/out {how} --force", status=1).stderr
+
+
 def test_an_unforeseen_failure_does_not_stop_the_rest(run, put, jpeg, monkeypatch):
     put("in/a.jpg", jpeg + b"!")
     put("in/b.jpg", jpeg)
