@@ -90,7 +90,7 @@ def test_each_name_has_its_own_standing_original_and_page(page, service):
     verdict = page.locator("#trace-verdict .verdict")
     expect(verdict.locator("> strong, > p")).to_have_text(several["verdict"])
     expect(verdict.locator(".match").locator(".message, dd")).to_have_text(
-        ["Ann", "a.jpg", "1", "slim", "Ann", HTML, "3", "slim"]
+        ["Ann", f"a.jpg, {HTML}", "2", "1, 3", "slim"]
     )
     expect(verdict.locator(".unconfirmed").locator(".message, dd")).to_have_text(["Ben", "2"])
 

@@ -13,7 +13,8 @@ const leftOutNote = Object.assign(element("small", "caution"), { role: "alert" }
  * refused, it gets none, so that an earlier file is not mistaken for them.
  *
  * With a `claim`, a file that `claim.fits` comes to it from anywhere in its view, and takes no
- * picture's place. Among pictures it may be a stray, so it comes only if `claim.replacesNothing()`.
+ * picture's place. `fits` is also told whether the file was given alone, and to another zone itself.
+ * Among pictures it may be a stray, so it comes only if `claim.replacesNothing()`.
  */
 export function receiveFiles(zone, take, claim) {
   const input = zone.querySelector("input[type=file]");
@@ -30,15 +31,15 @@ export function receiveFiles(zone, take, claim) {
     const files = [...input.files];
     // Emptied, it reports the same file when that is chosen again.
     input.value = "";
-    if (files.length) deliver(zone, files);
+    if (files.length) deliver(zone, files, { isAimed: true });
   });
 }
 
-function deliver(aimedAt, files, folder) {
+function deliver(aimedAt, files, { folder, isAimed }) {
   leftOutNote.remove();
   if (folder || !files.length) return receivers.get(aimedAt).receive(files, folder);
   const zones = [...receivers.keys()].filter((zone) => zone.closest("[data-view]").contains(aimedAt));
-  const zoneOf = (file) => zones.find((zone) => receivers.get(zone).claim?.fits(file)) ?? aimedAt;
+  const zoneOf = (file) => zones.find((zone) => receivers.get(zone).claim?.fits(file, isAimed && files.length === 1)) ?? aimedAt;
   const shares = new Map(files.map(zoneOf).map((zone) => [zone, []]));
   for (const file of files) shares.get(zoneOf(file)).push(file);
   const isStray = ([zone, share]) => shares.size > 1 && zone !== aimedAt && (share.length > 1 || !receivers.get(zone).claim.replacesNothing());
@@ -150,7 +151,7 @@ addEventListener("drop", (event) => {
   // Left to the browser, the file would replace the page, and the work on it.
   event.preventDefault();
   const folder = [...dataTransfer.items].map((item) => item.webkitGetAsEntry()).find((entry) => entry?.isDirectory);
-  deliver(zoneFor(target), [...dataTransfer.files], folder?.name);
+  deliver(zoneFor(target), [...dataTransfer.files], { folder: folder?.name, isAimed: zoneFor(target).contains(target) });
 });
 
 addEventListener("paste", (event) => {
@@ -159,5 +160,5 @@ addEventListener("paste", (event) => {
   const isText = clipboardData.types.includes("text/plain") && target.matches?.("textarea, input:not([type=file])");
   if (isText || !clipboardData.files.length) return;
   event.preventDefault();
-  deliver(zoneFor(target), [...clipboardData.files]);
+  deliver(zoneFor(target), [...clipboardData.files], {});
 });

@@ -6,6 +6,9 @@ import { blob, postForm } from "./api.js";
 const MOST_PIXELS = 4096 * 4096;
 const THUMBNAIL_PIXELS = 1280 * 960;
 
+/** Resolve to whether a file starts as a PDF does, or as the documents that are a ZIP inside. */
+export const isDocument = async (file) => /^(%PDF|PK\x03\x04)/.test(await file.slice(0, 4).text().catch(() => ""));
+
 /** Decode a file. What a browser cannot show, such as TIFF or HEIC, the service converts with `edits`. */
 export async function bitmapOf(file, signal, edits) {
   const bitmap = await createImageBitmap(file).catch(async () =>
@@ -16,7 +19,9 @@ export async function bitmapOf(file, signal, edits) {
 }
 
 /** As `bitmapOf`, for a picture that a result can do without: undefined if it cannot be shown. */
-export const previewOf = (file, signal, edits) => file && bitmapOf(file, signal, edits).catch(() => undefined);
+export async function previewOf(file, signal, edits) {
+  if (file && !(await isDocument(file))) return bitmapOf(file, signal, edits).catch(() => undefined);
+}
 
 /** The conversion for a thumbnail: far quicker than the lossless one that a comparison needs. */
 export const ROUGHLY = { jpeg_quality: 85 };

@@ -1,7 +1,7 @@
-// The photos that are to be marked: one on the stage, or several as a contact sheet.
+// What is to be marked: one photo on the stage, or documents and several photos as a contact sheet.
 
 import { $, counted, element, isolated } from "../dom.js";
-import { previewOf, thumbnail } from "../pictures.js";
+import { isDocument, previewOf, thumbnail } from "../pictures.js";
 import { showOriginal } from "./stage.js";
 
 const MOST_TILES = 24;
@@ -14,8 +14,10 @@ export async function showChosen(files) {
   const { signal } = (showing = new AbortController());
   showOriginal();
   $("sheet").replaceChildren();
-  if (files.length > 1) return showSheet(files, signal);
   if (!files.length) return;
+  const needsSheet = files.length > 1 || (await isDocument(files[0]));
+  if (signal.aborted) return;
+  if (needsSheet) return showSheet(files, signal);
   $("sheet").append(element("p", "quiet", "Opening the photo. One that browsers cannot show, such as a HEIC, goes to the service first…"));
   // If the file is no picture, marking it will say why.
   const bitmap = await previewOf(files[0], signal);
@@ -26,11 +28,12 @@ export async function showChosen(files) {
 
 async function showSheet(files, signal) {
   const tiles = files.slice(0, MOST_TILES).map(({ name }) => element("figure", "", element("div", "tile"), element("figcaption", "", isolated(name))));
-  $("sheet").append(...tiles, ...(files.length > MOST_TILES ? [element("p", "quiet", `And ${counted(files.length - MOST_TILES, "more photo")}.`)] : []));
+  $("sheet").append(...tiles, ...(files.length > MOST_TILES ? [element("p", "quiet", `And ${counted(files.length - MOST_TILES, "more file")}.`)] : []));
   for (const [index, tile] of tiles.entries()) {
     // What the browser cannot show is not worth a second upload here.
     const bitmap = await createImageBitmap(files[index], { resizeWidth: TILE_WIDTH, resizeQuality: "medium" }).catch(() => undefined);
+    const words = (await isDocument(files[index])) ? "Document" : "No preview";
     if (signal.aborted) return;
-    tile.firstChild.append(bitmap ? thumbnail(bitmap, "") : "No preview");
+    tile.firstChild.append(bitmap ? thumbnail(bitmap, "") : words);
   }
 }

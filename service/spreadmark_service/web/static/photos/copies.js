@@ -20,9 +20,9 @@ const orders = new Set(kept.read());
 const keepOrders = () => kept.write(orders.size ? [...orders] : undefined);
 const cut = (text, units) => text.slice(0, Math.max(1, units)).replace(/[\ud800-\udbff]$/, "");
 
-/** Start the work, and return its panel. */
-export function orderCopies(images, { names, text }, fields) {
-  const panel = new Panel({ recipients: names, photos: images.map(({ name }) => ({ name })) });
+/** Start the work, and return its panel. `noun` is the word for one of the `images`. */
+export function orderCopies(images, { names, text }, fields, noun) {
+  const panel = new Panel({ noun, recipients: names, photos: images.map(({ name }) => ({ name })) });
   panel.follow(() => panel.submit(images, { ...fields, recipients: text }));
   return panel.form;
 }
@@ -63,7 +63,7 @@ class Panel {
       for (const [index, image] of images.entries()) {
         const onSent = (share) => {
           this.#part("progress").value = (index + share) / images.length;
-          this.#say(`Sending photo ${index + 1} of ${images.length}: ${percent(share)}…`);
+          this.#say(`Sending ${this.#order.noun} ${index + 1} of ${images.length}: ${percent(share)}…`);
         };
         onSent(0);
         try {
@@ -91,7 +91,7 @@ class Panel {
   async #agreeToGoOn(count) {
     const { signal } = this.#watching;
     this.#say("No copies are made yet.");
-    Object.assign(this.#part("go-on"), { hidden: false, textContent: `Go on with the other ${count > 1 ? `${count} photos` : "photo"}` });
+    Object.assign(this.#part("go-on"), { hidden: false, textContent: `Go on with the other ${count > 1 ? counted(count, this.#order.noun) : this.#order.noun}` });
     await new Promise((resume) => (this.#part("go-on").onclick = signal.onabort = resume));
     this.#part("go-on").hidden = true;
   }
@@ -131,8 +131,8 @@ class Panel {
   }
 
   #showOrder() {
-    const { photos, recipients } = this.#order;
-    this.#part("title").textContent = this.form.ariaLabel = `${counted(photos.length, "photo")} for ${counted(recipients.length, "person", "people")}`;
+    const { photos, recipients, noun = "photo" } = this.#order;
+    this.#part("title").textContent = this.form.ariaLabel = `${counted(photos.length, noun)} for ${counted(recipients.length, "person", "people")}`;
     this.#part("photos").textContent = someOf(photos.map(({ name }) => name));
   }
 

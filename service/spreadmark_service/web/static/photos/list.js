@@ -27,7 +27,8 @@ const ENCODINGS = {
   cp949: "Korean",
 };
 
-const isList = ({ name, type }) => /\.([ct]sv|txt|xls[xm]?|ods|numbers)$/i.test(name) || type.startsWith("text/");
+// A workbook may as well be a document with pictures, and is taken for one where it is given as one.
+const isList = ({ name, type }, isAimed) => (/\.(xls[xm]|ods)$/i.test(name) ? !isAimed : /\.([ct]sv|txt|xls|numbers)$/i.test(name) || type.startsWith("text/"));
 
 export class RecipientList {
   /** Goes up whenever the user changes the list, so that a result can tell that it is stale. */

@@ -2,7 +2,7 @@
 
 import { $, counted, setValue } from "../dom.js";
 import { Picker } from "../picker.js";
-import { previewOf, slowness } from "../pictures.js";
+import { isDocument, previewOf, slowness } from "../pictures.js";
 import { Problem } from "../problems.js";
 import { serviceHas } from "../service.js";
 import { Task, differ, eachOf, fieldsOf, reveal } from "../task.js";
@@ -16,11 +16,17 @@ import { samplePicture } from "./sample.js";
 const MOST_BYTES = 64;
 const form = $("mark-form");
 let preview; // resolves once the chosen photos are shown
+let noun = "photo"; // for one of the chosen files
 let ordered; // the `inputs` of the latest copies, and their `panel`
 
-const photos = new Picker($("mark-drop"), () => {
-  preview = showChosen(photos.files);
-  if (photos.files.length > 1 && !form.text.value) turnToRecipients();
+const photos = new Picker($("mark-drop"), async () => {
+  const { files } = photos;
+  preview = showChosen(files);
+  if (files.length > 1 && !form.text.value) turnToRecipients();
+  const hasDocument = (await Promise.all(files.map(isDocument))).includes(true);
+  if (files !== photos.files) return;
+  noun = !hasDocument ? "photo" : files.length > 1 ? "file" : "document";
+  arrange();
 });
 const list = new RecipientList($("mark-list"), turnToRecipients);
 
@@ -43,7 +49,7 @@ const task = new Task(form, {
     if (images.length === 1 && recipients.names.length === 1) return markNow(images, { ...fields, recipient: recipients.names[0] }, run);
     // A second click makes no second set of the same copies, unless the first went wrong.
     const isInHand = ordered?.panel.isConnected && !ordered.panel.querySelector(".error").textContent;
-    if (!isInHand || differ(ordered.inputs, inputs)) ordered = { inputs, panel: orderCopies(images, recipients, fields) };
+    if (!isInHand || differ(ordered.inputs, inputs)) ordered = { inputs, panel: orderCopies(images, recipients, fields, noun) };
     return () => ordered.panel;
   },
 
@@ -87,7 +93,7 @@ function arrange() {
   $("byte-count").classList.toggle("over", bytes > MOST_BYTES);
   const people = form.carries.value === "recipient" ? list.count : 0;
   const copies = photos.files.length * (people || 1);
-  $("mark-submit").textContent = copies < 2 ? "Mark the photo" : people ? `Make ${counted(copies, "copy", "copies")}` : "Mark the photos";
+  $("mark-submit").textContent = copies < 2 ? `Mark the ${noun}` : people ? `Make ${counted(copies, "copy", "copies")}` : `Mark the ${noun}s`;
 }
 
 form.addEventListener("input", arrange);

@@ -1,6 +1,6 @@
 // Photos that are marked while the user waits: one, or several with one message.
 
-import { $, element, isolated, offerDownload, quoted, sizeInWords, withdrawDownload } from "../dom.js";
+import { $, counted, element, isolated, offerDownload, quoted, sizeInWords, withdrawDownload } from "../dom.js";
 import { postPhoto } from "../jobs.js";
 import { offerEdits, withdrawEdits } from "./edits.js";
 import { callsForCare, noticeBoxes, noticesFor } from "./notices.js";
@@ -13,10 +13,12 @@ export async function markPhoto(image, fields, run) {
   const reply = await (fields.recipient ? sendCopy((await keep(image, { signal })).id, fields, { signal }) : postPhoto("embed", { image, ...fields }, run));
   const { file, name } = await markedFile(reply, image, fields.recipient);
   const fact = (name) => reply.headers.get(`Watermark-${name}`);
+  const codes = fact("Notices")?.split(/\s*,\s*/) ?? [];
+  const isDocument = codes.includes("text_not_marked");
   const facts = [
     "Read back and checked",
     fields.strength,
-    `${fact("Width")} × ${fact("Height")}`,
+    isDocument ? `${counted(Number(fact("Pictures-Marked")), "picture")} marked` : `${fact("Width")} × ${fact("Height")}`,
     `${sizeInWords(image.size)} → ${sizeInWords(file.size)}`,
     fact("Key-Name") && `the service’s key “${decodeURIComponent(fact("Key-Name"))}”`,
   ];
@@ -25,13 +27,14 @@ export async function markPhoto(image, fields, run) {
     image,
     file,
     name,
+    isDocument,
     facts: facts.filter(Boolean).join(" · "),
-    notices: await noticesFor(fact("Notices")?.split(/\s*,\s*/) ?? [], signal),
+    notices: await noticesFor(codes, signal),
   };
 }
 
 /** Show a marked photo beside its original, and return where. */
-export function showOne({ image, file, name, facts, notices, text, recipient, key }, bitmap) {
+export function showOne({ file, name, isDocument, facts, notices, text, recipient, key }, bitmap) {
   $("mark-facts").replaceChildren(
     element("strong", "", recipient ? "Marked for " : "Marked with ", ...quoted(recipient ?? text)),
     element("p", "quiet", facts),
@@ -42,7 +45,7 @@ export function showOne({ image, file, name, facts, notices, text, recipient, ke
   $("mark-summary").classList.toggle("doubtful", callsForCare(notices));
   $("mark-summary").hidden = false;
   showMarked(bitmap);
-  offerEdits({ file, key, recipient });
+  if (!isDocument) offerEdits({ file, key, recipient });
   return $("mark-summary");
 }
 

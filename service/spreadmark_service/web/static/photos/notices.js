@@ -10,6 +10,8 @@ const ADVICE = {
   file_grew: "If its size matters, try another format under Save as.",
 };
 
+const UNMARKED = ["text_not_marked", "picture_not_marked"];
+
 export const callsForCare = (notices) => notices.some(({ code }) => code in ADVICE);
 
 /** Resolve to the `code` and the `sentence` of each of these codes. */
@@ -27,6 +29,7 @@ export function noticeBoxes(notices) {
   const box = (className, title, some) => some.length && element("div", className, element("b", "", title), element("ul", "", ...some.map(item)));
   return [
     box("notices", "Check before you send it", notices.filter(({ code }) => code in ADVICE)),
-    box("notices mild", "What changed in the file", notices.filter(({ code }) => !(code in ADVICE))),
+    box("notices mild", "What is not marked", notices.filter(({ code }) => UNMARKED.includes(code))),
+    box("notices mild", "What changed in the file", notices.filter(({ code }) => !(code in ADVICE || UNMARKED.includes(code)))),
   ].filter(Boolean);
 }

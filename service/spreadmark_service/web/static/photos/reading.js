@@ -20,15 +20,16 @@ export function readingVerdict(reading, whyNot) {
     const title = unfinished ? "No mark in the part that was searched" : "No mark";
     return element("div", "verdict", element("strong", "", title), !cut_short && element("p", "quiet", whyNot), unfinished, foreign);
   }
-  const several = marks.length > 1;
+  const [several, hasPages] = [marks.length > 1, marks.some(({ page }) => page > 1)];
   return element(
     "div",
     isForeign ? "verdict doubtful" : "verdict found",
     element("strong", "", several ? `${marks.length} marks found` : "Mark found"),
     isForeign && element("p", "", "But this copy does not show the original that you gave. Add the very file that was marked."),
-    several ? element("ol", "marks", ...marks.map((mark) => element("li", "", ...messageOf(mark)))) : element("div", "", ...messageOf(reading)),
+    several ? element("ol", "marks", ...marks.map((mark) => element("li", "", ...messageOf(mark), hasPages && element("p", "quiet", `Page ${mark.page}`)))) : element("div", "", ...messageOf(reading)),
     showFacts(element("dl", "facts"), {
       ...(several ? {} : wearOf(reading.margin_db, geometry)),
+      Page: !several && hasPages && String(marks[0].page),
       "Shows the original": same_picture && (original_name ?? "Yes"),
       "The service’s key": key_name,
     }),
