@@ -67,7 +67,9 @@ class PdfDocument(Document):
             except SpreadmarkError as error:
                 self.is_whole = False
                 what = "a picture that cannot be read"
-                self._refusals.append(unmarkable(uses[0].page if uses else page, what, error.detail))
+                self._refusals.append(
+                    unmarkable(uses[0].page if uses else page, what, error.detail)
+                )
                 continue
             if size and is_large_enough(size):
                 if (key := pictures.identity(stream)) not in distinct:

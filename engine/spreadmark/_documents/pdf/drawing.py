@@ -22,7 +22,7 @@ from spreadmark._documents.pdf.geometry import (
     path_box,
     shared,
 )
-from spreadmark._documents.pdf.operators import Operator, operators
+from spreadmark._documents.pdf.operators import LONGEST_OPERANDS, Operator, operators
 from spreadmark._documents.pdf.strips import Piece, piece_of, stated_size
 
 Drawn = dict[tuple[int, int] | Piece, list[Placement]]
@@ -33,6 +33,7 @@ _MOST_PLACEMENTS = 16
 _MOST_STEPS = 3_000_000
 _DEEPEST_SAVE = 1000
 _HIDDEN = 2
+_RESOURCES = {b"Do": "/XObject", b"scn": "/Pattern", b"SCN": "/Pattern"}
 _LOOKS = ("/N", "/R", "/D")
 _ONE_BIT = re.compile(rb"/(?:IM|ImageMask)\s+true|/(?:BPC|BitsPerComponent)\s+1\b")
 _LAST_NAME = re.compile(rb"/[^\0\s/]{0,127}(?=[\0\s]*\Z)")
@@ -45,12 +46,14 @@ class Drawing:
         self._file, self._steps = file, 0
         self._forms: dict[tuple[int, int], Drawn] = {}
         self._pieces: dict[tuple[int, int], Piece | None] = {}
+        self._pages: set[tuple[int, int]] = set()
         self.has_moved_images = False
 
     def page(self, page: pikepdf.Page) -> Drawn:
         """Return what a page and its annotations show, in points."""
         drawn: Drawn = {}
         resources = page.get_resources()
+        self._pages.add(page.obj.objgen)
         [unit] = numbers([entry(page.obj, "/UserUnit")], 1) or [1.0]
         scale = Matrix().scaled(unit, unit)
         box = shared(box_of(members(page.mediabox)), box_of(members(page.cropbox)))
@@ -65,9 +68,9 @@ class Drawing:
         return drawn
 
     def others(self, node: Object) -> Iterator[Drawn]:
-        """Yield what is drawn by a form, pattern, font or template, if no page has drawn it yet."""
+        """Yield what a form, pattern, font, template or removed page draws, if it is new."""
         resources = entry(node, "/Resources")
-        if entry(node, "/Type") == Name.Template:
+        if entry(node, "/Type") in (Name.Template, Name.Page) and node.objgen not in self._pages:
             yield self._read(node, node, resources, 0)
         streams = [node] if "/BBox" in node else []
         for holder in (entry(node, "/CharProcs"), *(entry(node, "/AP", k) for k in _LOOKS)):
@@ -82,17 +85,28 @@ class Drawing:
             raise over_limit(MOST_NESTING, "levels of forms within forms")
         if form.objgen not in self._forms:
             self._forms[form.objgen] = {}  # A form that draws itself draws nothing then.
-            resources = entry(form, "/Resources") or inherited
-            inner = self._read(form, form if font is None else font, resources, depth)
+            own = entry(form, "/Resources")
+            inner = self._read(form, form if own or font is None else font, own or inherited, depth)
             matrix = matrix_of(members(entry(form, "/Matrix")))
             place = Placement(matrix, mapped(box_of(members(entry(form, "/BBox"))), matrix))
             self._add(self._forms[form.objgen], inner, place)
         return self._forms[form.objgen]
 
     def _read(self, owner: Object, holder: Object, resources: object, depth: int) -> Drawn:
-        content = self._content(owner)
-        signs = [b"BI", b"Do", *([b"scn", b"SCN"] if entry(resources, "/Pattern") else [])]
+        """Read a page or a stream. New resources go to `holder`."""
         drawn: Drawn = {}
+        with self._file.noting_damage():
+            content = self._content(owner)
+            if moved := self._follow(content, resources, depth, drawn):
+                inline.move_out(self._file.pdf, owner, holder, resources, content, moved)
+                self.has_moved_images = True
+        return drawn
+
+    def _follow(
+        self, content: bytes, resources: object, depth: int, drawn: Drawn
+    ) -> list[tuple[Operator, Stream]]:
+        """Add to `drawn`, and return the large inline images with their XObjects."""
+        signs = [b"BI", *(sign for sign, key in _RESOURCES.items() if entry(resources, key))]
         moved: list[tuple[Operator, Stream]] = []
         counts: dict[tuple[bytes, bytes], int] = {}
         state, saved = Placement(Matrix()), []
@@ -108,21 +122,18 @@ class Drawing:
                 state = Placement(matrix_of(before.rsplit(None, 6)[-6:]) @ state.matrix, state.clip)
             elif name.startswith(b"W"):
                 self._step(len(before) // 16)
-                if (box := path_box(before)) != EVERYWHERE:
+                if len(before) < LONGEST_OPERANDS and (box := path_box(before)) != EVERYWHERE:
                     state = Placement(state.matrix, shared(state.clip, mapped(box, state.matrix)))
             elif name == b"BI":
                 self._add(drawn, self._inline(operator, resources, moved), state)
             elif match := _LAST_NAME.search(before[-200:]):
                 counts[name, match[0]] = count = counts.get((name, match[0]), 0) + 1
                 if count <= _MOST_PLACEMENTS:
-                    group = entry(resources, "/XObject" if name == b"Do" else "/Pattern")
+                    group = entry(resources, _RESOURCES[name])
                     inner = self._named(entry(group, _name(match[0])), resources, depth)
                     # A pattern is laid out in the space in which its stream began.
                     self._add(drawn, inner, state if name == b"Do" else Placement(Matrix()))
-        if moved:
-            inline.move_out(self._file.pdf, owner, holder, resources, content, moved)
-            self.has_moved_images = True
-        return drawn
+        return moved
 
     def _content(self, owner: Object) -> bytes:
         parts, size = [], 0

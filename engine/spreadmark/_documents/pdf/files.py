@@ -105,14 +105,22 @@ class File:
     def stream(self, number: tuple[int, int]) -> Stream:
         return cast(Stream, self.pdf.get_object(number))
 
+    @contextlib.contextmanager
+    def noting_damage(self) -> Iterator[None]:
+        """Go on after damage, as a viewer does. It only stands in the way of marking."""
+        try:
+            with naming_damage():
+                yield
+        except UnsupportedImageError as error:
+            self.damage = self.damage or error.with_traceback(None)
+
     def content(self, stream: object) -> bytes:
         """Return a stream's data at the budget's expense, or nothing if it is damaged."""
         if not isinstance(stream, Stream):
             return b""
-        try:
+        data = b""
+        with self.noting_damage():
             data = unpacked(stream)
-        except UnsupportedImageError as error:
-            self.damage, data = self.damage or error, b""
         self.budget.spend("bytes unpacked", len(data))
         return data
 

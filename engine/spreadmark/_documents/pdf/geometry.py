@@ -86,4 +86,6 @@ class Placement(NamedTuple):
         left, bottom, right, top = box = shared(mapped(self.clip, self.matrix.inverse()), UNIT)
         part = (round(left, 4), round(1 - top, 4), round(right, 4), round(1 - bottom, 4))
         inches = (round(math.hypot(a, b) / 72, 4), round(math.hypot(c, d) / 72, 4))
-        return None if is_empty(box) or is_empty(part) or not min(inches) else Use(page, part, inches)
+        return (
+            None if is_empty(box) or is_empty(part) or not min(inches) else Use(page, part, inches)
+        )

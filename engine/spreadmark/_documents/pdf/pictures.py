@@ -16,7 +16,15 @@ from spreadmark._images import Readable, read_picture
 from spreadmark._images.picture import Size
 from spreadmark.errors import SpreadmarkError
 
-_CODING = ("/Width", "/Height", "/BitsPerComponent", "/ColorSpace", "/Decode", "/Filter", "/DecodeParms")
+_CODING = (
+    "/Width",
+    "/Height",
+    "/BitsPerComponent",
+    "/ColorSpace",
+    "/Decode",
+    "/Filter",
+    "/DecodeParms",
+)
 _DEEPEST_CODING = 6
 _LEAST_MIDTONES, _LEAST_DETAIL = 0.5, 0.1
 """The shares of a mask's pixels that make it a photo. Cut-outs lack the one, shadows the other."""

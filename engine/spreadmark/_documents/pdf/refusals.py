@@ -17,7 +17,9 @@ _XFA_PICTURE = re.compile(rb">\s*+(?:/9j/|iVBORw|R0lGOD|SUkq|TU0A|Qk)[\w+/\s&#;]
 def refusal_for(found: Found, file: File) -> SpreadmarkError | None:
     node, page = found
     is_signed = "/ByteRange" in node and "/Contents" in node
-    if is_signed or any(isinstance(entry(node, "/Perms", k), Dictionary) for k in ("/DocMDP", "/UR3")):
+    if is_signed or any(
+        isinstance(entry(node, "/Perms", k), Dictionary) for k in ("/DocMDP", "/UR3")
+    ):
         return UnsupportedImageError(
             "The PDF is signed or certified, or has Reader's usage rights, and marking would break "
             "that. Mark the unsigned file, then sign each copy.",

@@ -37,7 +37,11 @@ def stated_size(image: Object) -> Size:
 
 def piece_of(image: Object, data: bytes) -> Piece | None:
     size = stated_size(image)
-    if min(size) < 1 or entry(image, "/ImageMask") is True or entry(image, "/BitsPerComponent") == 1:
+    if (
+        min(size) < 1
+        or entry(image, "/ImageMask") is True
+        or entry(image, "/BitsPerComponent") == 1
+    ):
         return None
     return Piece(size[0] * size[1], len(zlib.compress(data, 1)), zlib.crc32(data))
 
