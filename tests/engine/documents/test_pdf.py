@@ -253,6 +253,8 @@ def test_a_mask_is_a_picture_only_if_it_is_the_photo():
         pdf = pikepdf.new()
         add_page(pdf, DRAW, named(I=plain(pdf, Image.new("RGB", (1, 1)), SMask=plain(pdf, mask))))
         assert len(document_of(pdf).pictures) == is_photo
+        place(pdf := pikepdf.new(), "soft mask", DRAW, named(I=plain(pdf, mask)))
+        assert len(document_of(pdf).pictures) == is_photo
     pdf = pikepdf.new()
     add_page(pdf, DRAW, named(I=plain(pdf, PHOTO, SMask=plain(pdf, PHOTO.convert("L")))))
     assert len(document_of(pdf).pictures) == 1

@@ -8,8 +8,9 @@ from spreadmark._documents.base import Document, Embedded, Kind, Use, is_large_e
 from spreadmark._documents.limits import Budget
 from spreadmark._documents.pdf import attachments, hidden, images, objects, pictures, strips
 from spreadmark._documents.pdf.drawing import Drawing, Drawn
-from spreadmark._documents.pdf.files import File, encrypted, naming_damage
+from spreadmark._documents.pdf.files import File, encrypted, has_lzw, naming_damage
 from spreadmark._documents.pdf.refusals import refusal_for
+from spreadmark._documents.pdf.strips import stated_size
 from spreadmark._images import Notice
 from spreadmark.errors import SpreadmarkError
 
@@ -34,9 +35,13 @@ class PdfDocument(Document):
         self._has_inline_images = drawing.has_moved_images
         if self._has_inline_images:
             found = objects.walk(file, set())
-        for stream in _xmp_streams(found):
+        # Writing will unpack these.
+        lzw = [
+            node for node, _ in found if has_lzw(node) and not is_large_enough(stated_size(node))
+        ]
+        for stream in (*_xmp_streams(found), *lzw):
             file.content(stream)
-        self._own = self._pictures(found)
+        self._own = self._pictures(found, drawing)
         self._attached = attachments.attachments(file, found)
         self._refusals += filter(None, (one.refusal for one in self._attached.values()))
         self.is_whole &= all(one.is_whole for one in self._attached.values())
@@ -57,9 +62,9 @@ class PdfDocument(Document):
             advice = "Export the PDF again, without printing it or flattening its transparency."
             self._refusals.append(unmarkable(page, what, advice))
 
-    def _pictures(self, found: list[objects.Found]) -> list[pictures.PdfPicture]:
+    def _pictures(self, found: list[objects.Found], drawing: Drawing) -> list[pictures.PdfPicture]:
         distinct: dict[bytes, pictures.PdfPicture] = {}
-        for stream, page in pictures.large_images(self._file, found, self._uses):
+        for stream, page in pictures.large_images(self._file, found, drawing, self._uses):
             uses = list(self._uses.get(stream.objgen, ()))
             try:
                 with naming_damage():

@@ -64,7 +64,7 @@ class Drawing:
             if isinstance(look, Dictionary) and isinstance(state := entry(note, "/AS"), Name):
                 look = look.get(state)
             if isinstance(look, Stream) and not (isinstance(flags, int) and flags & _HIDDEN):
-                self._add(drawn, self._form(look, resources, 1), _fitted(look, note).within(sheet))
+                self._add(drawn, self.form(look, resources, 1), _fitted(look, note).within(sheet))
         return drawn
 
     def others(self, node: Object) -> Iterator[Drawn]:
@@ -78,9 +78,12 @@ class Drawing:
         for one in streams:
             if isinstance(one, Stream) and one.objgen not in self._forms:
                 font = node if "/CharProcs" in node else None
-                yield self._form(one, entry(node, "/Resources"), 1, font)
+                yield self.form(one, entry(node, "/Resources"), 1, font)
 
-    def _form(self, form: Stream, inherited: object, depth: int, font: Any = None) -> Drawn:
+    def form(
+        self, form: Stream, inherited: object = None, depth: int = 1, font: Any = None
+    ) -> Drawn:
+        """Return what a form, pattern or glyph draws, in the space of what draws it."""
         if depth > MOST_NESTING:
             raise over_limit(MOST_NESTING, "levels of forms within forms")
         if form.objgen not in self._forms:
@@ -148,7 +151,7 @@ class Drawing:
         if not isinstance(stream, Stream):
             return {}
         if entry(stream, "/Subtype") != Name.Image:
-            return self._form(stream, resources, depth + 1)
+            return self.form(stream, resources, depth + 1)
         if is_large_enough(stated_size(stream)):
             return _alone(stream.objgen)
         if stream.objgen not in self._pieces:

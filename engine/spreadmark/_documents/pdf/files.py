@@ -14,6 +14,7 @@ from pikepdf import Array, Dictionary, Name, Stream
 
 from spreadmark._documents.base import damaged
 from spreadmark._documents.limits import MOST, Budget, over_limit
+from spreadmark._documents.pdf import filters
 from spreadmark.errors import SpreadmarkError, UnsupportedImageError
 
 MOST_STREAM_BYTES = 256 << 20
@@ -153,7 +154,16 @@ class File:
 
 def unpacked(stream: Stream) -> bytes:
     with naming_damage():
+        if has_lzw(stream):
+            chain, most = filters.filters_of(stream), MOST_STREAM_BYTES
+            if len(filters.decoded(stream.read_raw_bytes(), chain, most + 1)) > most:
+                raise _error_for("memory limit")
         return stream.read_bytes(pikepdf.StreamDecodeLevel.specialized)
+
+
+def has_lzw(stream: object) -> bool:
+    """It is the one filter for which qpdf has no limit."""
+    return any(one in (Name.LZWDecode, Name.LZW) for one in members(entry(stream, "/Filter")))
 
 
 def entry(holder: object, *keys: str | Name) -> Any:

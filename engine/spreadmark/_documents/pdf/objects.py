@@ -14,7 +14,7 @@ _REFERENCE = re.compile(rb" (\d{1,9}) (\d{1,5}) R\b")
 # Only an object that has one of these names is taken apart, since most of a long text has none.
 _OF_CONCERN = re.compile(
     rb"/(?:Width|BBox|AP|CharProcs|Page|Template|Thumb|PieceInfo|Metadata|EF|RF|EmbeddedFile"
-    rb"|XFA|ByteRange|Sig|Perms|Screen|Movie|RichMedia|Rendition)\b"
+    rb"|XFA|ByteRange|Sig|Perms|Screen|Movie|RichMedia|Rendition|Luminosity|LZWDecode|LZW)\b"
 )
 _TOKENS_AN_OBJECT = 32
 

@@ -1,14 +1,16 @@
 """Choose the image XObjects that are marked, and make one picture of those that are the same."""
 
 import hashlib
-from collections.abc import Iterable
+import math
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import numpy as np
-from pikepdf import Array, Dictionary, Object, Stream
+from pikepdf import Array, Dictionary, Name, Object, Stream
 
 from spreadmark._documents.base import Embedded, Use, is_large_enough
 from spreadmark._documents.pdf import images
+from spreadmark._documents.pdf.drawing import Drawing
 from spreadmark._documents.pdf.files import File, entry, members, naming_damage
 from spreadmark._documents.pdf.objects import Found
 from spreadmark._documents.pdf.strips import stated_size
@@ -26,6 +28,7 @@ _CODING = (
     "/DecodeParms",
 )
 _DEEPEST_CODING = 6
+_LEAST_BYTES_A_PIXEL = 0.02
 _LEAST_MIDTONES, _LEAST_DETAIL = 0.5, 0.1
 """The shares of a mask's pixels that make it a photo. Cut-outs lack the one, shadows the other."""
 
@@ -46,31 +49,32 @@ class PdfPicture(Embedded):
 
 
 def large_images(
-    file: File, found: list[Found], drawn: Iterable[tuple[int, int]]
+    file: File, found: list[Found], drawing: Drawing, shown: Container[tuple[int, int]]
 ) -> list[tuple[Stream, int]]:
-    """Return each with its page. A mask is left out, unless it is drawn or is itself the photo."""
-    large = {
-        node.objgen: (node, page)
+    """Return each with its page. A mask is left out, unless it is shown or is itself the photo."""
+    parents: dict[object, Stream | None] = {}
+    for node, _ in found:
+        if entry(node, "/S") == Name.Luminosity and isinstance(group := entry(node, "/G"), Stream):
+            parents |= dict.fromkeys(drawing.form(group))
+        for mask in (entry(node, "/SMask"), entry(node, "/Mask")):
+            if isinstance(mask, Stream) and isinstance(node, Stream):
+                parents[mask.objgen] = node
+    return [
+        (node, page)
         for node, page in found
         if isinstance(node, Stream) and is_large_enough(stated_size(node))
-    }
-    masks = {
-        mask.objgen: node
-        for node, _ in found
-        for mask in (entry(node, "/SMask"), entry(node, "/Mask"))
-        if isinstance(mask, Stream) and isinstance(node, Stream)
-    }
-    shapes = {
-        number
-        for number in masks.keys() & large.keys() - set(drawn)
-        if not _is_photo(large[number][0], masks[number], file)
-    }
-    return [one for number, one in large.items() if number not in shapes]
+        if (key := node.objgen) in shown
+        or key not in parents
+        or _is_photo(node, parents[key], file)
+    ]
 
 
-def _is_photo(mask: Stream, parent: Stream, file: File) -> bool:
+def _is_photo(mask: Stream, parent: Stream | None, file: File) -> bool:
     """A parent that takes more bytes than its mask is not flat, unless it is uncompressed."""
-    if "/Filter" in parent and len(parent.read_raw_bytes()) > len(mask.read_raw_bytes()):
+    least = _LEAST_BYTES_A_PIXEL * math.prod(stated_size(mask))
+    if parent is not None and "/Filter" in parent:
+        least = max(least, len(parent.read_raw_bytes()))
+    if len(mask.read_raw_bytes()) < least:
         return False
     try:
         if not (size := images.size_of(mask)):
