@@ -44,7 +44,8 @@ def plain(pdf, picture, **more):
     space = Name.DeviceGray if picture.mode == "L" else Name.DeviceRGB
     return pdf.make_stream(
         zlib.compress(picture.tobytes()), Subtype=Name.Image, Width=picture.width,
-        Height=picture.height, BitsPerComponent=8, ColorSpace=space, Filter=Name.FlateDecode, **more,
+        Height=picture.height, BitsPerComponent=8, ColorSpace=space, Filter=Name.FlateDecode,
+        **more,
     )  # fmt: skip
 
 
