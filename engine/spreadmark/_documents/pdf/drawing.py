@@ -30,7 +30,7 @@ Drawn = dict[tuple[int, int] | Piece, list[Placement]]
 
 _MOST_PLACEMENTS = 16
 """Of one picture or form in one stream. More would tell nothing new."""
-_MOST_STEPS = 3_000_000
+_MOST_STEPS, _BYTES_A_STEP = 3_000_000, 100
 _DEEPEST_SAVE = 1000
 _HIDDEN = 2
 _RESOURCES = {b"Do": "/XObject", b"scn": "/Pattern", b"SCN": "/Pattern"}
@@ -113,7 +113,9 @@ class Drawing:
         moved: list[tuple[Operator, Stream]] = []
         counts: dict[tuple[bytes, bytes], int] = {}
         state, saved = Placement(Matrix()), []
-        for operator in operators(content, max(map(content.rfind, signs))):
+        last = max(map(content.rfind, signs))
+        self._step(0 if last < 0 else len(content) // _BYTES_A_STEP)
+        for operator in operators(content, last):
             self._step(1)
             name, before = operator[:2]
             if name == b"q":

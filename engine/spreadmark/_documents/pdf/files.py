@@ -18,6 +18,7 @@ from spreadmark._documents.pdf import filters
 from spreadmark.errors import SpreadmarkError, UnsupportedImageError
 
 MOST_STREAM_BYTES = 256 << 20
+_MOST_OBJECT_BYTES = 64 << 20
 _MOST_WARNINGS = 20_000
 _OBJECT = re.compile(rb"\d\s+\d{1,5}\s+obj\b")
 _REBUILT = "reconstruct cross-reference"
@@ -99,8 +100,10 @@ class File:
         table = self.pdf.get_xref_table()
         self.budget.spend("objects", len(table))
 
+        room = _MOST_OBJECT_BYTES
         for number in {one.obj_stream_number for one in table.values() if one.type == 2}:
-            self.content(self.pdf.get_object(number or 0, 0))
+            if (room := room - len(self.content(self.pdf.get_object(number or 0, 0)))) < 0:
+                raise over_limit(_MOST_OBJECT_BYTES, "bytes unpacked in object streams")
         self.budget.spend("pages", len(self.pdf.pages))
 
     def stream(self, number: tuple[int, int]) -> Stream:
