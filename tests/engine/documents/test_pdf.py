@@ -515,7 +515,7 @@ def test_bombs_are_refused_within_a_limit_on_memory(tmp_path):
         else:
             pdf.pages[0].obj["/Metadata" if name == "metadata" else "/Contents"] = stream
         (tmp_path / name).write_bytes(bytes_of(pdf, compress_streams=False))
-    root = b"%PDF-1.5\n1 0 obj<</Type/Catalog/Pages<</Type/Pages/Kids[]/Count 0>>>>endobj\n"
+    root = b"%PDF-1.5\n1 0 obj<</Type/Catalog/Pages<</Kids[<</Type/Page>>]>>>>endobj\n"
     head = b"2 0 obj<</Type/ObjStm/N 1/First 4/Filter/FlateDecode/Length %d>>stream\n" % len(bomb)
     body = root + head + bomb + b"\nendstream endobj\n"
     table = b"4 0 obj<</Type/XRef/Size 5/Index[1 3]/W[1 1 0]/Root 1 0 R/Length 6>>stream\n"
