@@ -1,19 +1,18 @@
 """What every collection of originals does: find those that each picture of a leak shows."""
 
 import abc
-import functools
 from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from spreadmark import _images
 from spreadmark._compute import Progress, computing, together
-from spreadmark._images import ImageInput
+from spreadmark._images import ImageInput, Readable
 from spreadmark._marks.format.placement import placement_for
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._originals.search import OriginalSearch, Stored
 from spreadmark._progress import Meter
 from spreadmark._registration.pictures import Leak, Original
-from spreadmark._sources.pictures import SHORTEST_SIDE, Contents, SourcePicture, contents_of
+from spreadmark._sources.pictures import SHORTEST_SIDE, SourcePicture, contents_of
 
 _Name = TypeVar("_Name")
 
@@ -54,7 +53,9 @@ class Collection(abc.ABC, Generic[_Name]):
         # A bad copy is refused before the long part.
         contents = contents_of(_images.readable(image), self.max_pixels)
         stored, known = self._stored(report.part(0.7)), set[_Name]()
-        for picture, _, search, _ in searches(contents, [one for _, one in stored], (), report):
+        searcher = Searcher([one for _, one in stored], (), self.max_pixels)
+        for picture, file, part in contents.each(report):
+            _, search = searcher.search(picture, file, part)
             for one in (one for rivals in search.instances for one in rivals):
                 if (name := stored[search.index_of(one.original)][0]) not in known:
                     known.add(name)
@@ -62,30 +63,33 @@ class Collection(abc.ABC, Generic[_Name]):
                     yield Instance(name, picture.page - 1, (left, top, right, bottom))
 
 
-def searches(
-    contents: Contents, originals: Sequence[Stored], patterns: Sequence[Pattern], report: Meter
-) -> Iterator[tuple[SourcePicture, Leak, OriginalSearch, Meter]]:
-    """Decode and register one picture after another. The meter is for the rest of its work."""
-    opened: dict[int, Original] = {}
+class Searcher:
+    """Decodes and registers one picture of a leak after another."""
 
-    def open_the_only() -> None:
-        if len(originals) == 1 and not opened and (original := originals[0].open()):
-            opened[0] = original
+    def __init__(
+        self, originals: Sequence[Stored], patterns: Sequence[Pattern], max_pixels: int
+    ) -> None:
+        self._originals, self._patterns, self._max_pixels = originals, patterns, max_pixels
+        self._opened: dict[int, Original] = {}
 
-    for picture, image, part in contents.each(report):
-        if picture.embedded and len(originals) > 1:  # the next picture shows another
+    @computing()
+    def search(
+        self, picture: SourcePicture, image: Readable, report: Meter
+    ) -> tuple[Leak, OriginalSearch]:
+        originals, opened, is_alone = self._originals, self._opened, len(self._originals) == 1
+
+        def open_the_only() -> None:
+            if is_alone and not opened and (original := originals[0].open()):
+                opened[0] = original
+
+        if picture.embedded and not is_alone:  # each picture of a document shows another
             opened.clear()
-        with computing():
-            _, leak = together(
-                open_the_only, functools.partial(Leak, image, contents.max_pixels, picture.frame)
-            )
-            search, _ = together(
-                functools.partial(
-                    OriginalSearch, leak, originals, opened, patterns, part.part(0.3)
-                ),
-                functools.partial(_prepare, opened.get(0) if len(originals) == 1 else None),
-            )
-        yield picture, leak, search, part.part(1.0)
+        _, leak = together(open_the_only, lambda: Leak(image, self._max_pixels, picture.frame))
+        search, _ = together(
+            lambda: OriginalSearch(leak, originals, opened, self._patterns, report.part(0.3)),
+            lambda: _prepare(opened.get(0) if is_alone else None),
+        )
+        return leak, search
 
 
 def _prepare(original: Original | None) -> None:

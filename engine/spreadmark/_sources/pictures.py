@@ -1,5 +1,6 @@
 """The pictures in an image file or a document, each with the page that shows it."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -26,6 +27,8 @@ class SourcePicture(NamedTuple):
     number: int = 0
     """Which of the file's pictures it is."""
     embedded: Embedded | None = None
+    box: tuple[int, int, int, int] | None = None
+    """If it is only a figure on that picture: where it lies, as displayed."""
 
     @property
     def page(self) -> int:
@@ -35,10 +38,14 @@ class SourcePicture(NamedTuple):
     @property
     def frame(self) -> int:
         """Which frame of its `image` it is."""
-        return 0 if self.embedded else self.number
+        return 0 if self.embedded or self.box else self.number
 
     def image(self) -> Readable:
         """Return the image file that it is, or is a frame of."""
+        if self.box:  # it has been decoded whole before, and so is within the limit
+            whole = self._replace(box=None)
+            page = _images.read_shown(whole.image(), max_pixels=sys.maxsize, frame=whole.frame)
+            return _images.readable(page.displayed().crop(self.box))
         return self.embedded.read() if self.embedded else self.file
 
 

@@ -133,7 +133,7 @@ class LedgerSearch:
         examined = examine(
             leak, at, self._contents, search, scorers, self._reader, report.part(1.0)
         )
-        self.is_complete &= examined.is_settled or search.is_complete
+        self.is_complete &= examined.is_settled or examined.is_complete
         self.is_complete &= self._reader.is_complete and all(one.is_whole for one in assets)
         self.is_complete &= all(one.is_complete for one in scorers.values())
         return examined

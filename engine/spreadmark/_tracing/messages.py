@@ -11,7 +11,7 @@ from spreadmark._marks.geometry import geometry_of
 from spreadmark._marks.reading.findings import sightings
 from spreadmark._marks.reading.sightings import Finding, FrameReader
 from spreadmark._originals.catalogue import ArchiveInput, Catalogue, OriginalInput
-from spreadmark._originals.collection import searches
+from spreadmark._originals.collection import Searcher
 from spreadmark._originals.search import OriginalSearch
 from spreadmark._progress import Meter
 from spreadmark._registration.by_pilots import registrations_by_pilots
@@ -36,8 +36,10 @@ def read_informed(
     catalogue.check()
     originals = catalogue.stored(report.part(0.3))
     findings, shown = list[Finding](), list[str | None]()
-    for picture, leak, search, part in searches(contents, originals, reader.patterns, report):
-        read, registrations = _read(leak, picture.page, search, reader, part)
+    searcher = Searcher(originals, reader.patterns, contents.max_pixels)
+    for picture, image, part in contents.each(report):
+        leak, search = searcher.search(picture, image, part)
+        read, registrations = _read(leak, picture.page, search, reader, part.part(1.0))
         findings += read
         shown += (one.original.name for one in registrations)
         reader.is_complete &= bool(read) or (search.is_complete and catalogue.is_whole)

@@ -1,17 +1,21 @@
 """One picture of a leak, step by step: registrations, evidence, scores and outcomes."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from spreadmark._images import Readable
 from spreadmark._keys import Key
 from spreadmark._marks.format.tile import Pattern
 from spreadmark._marks.reading.sightings import FrameReader
 from spreadmark._originals.search import OriginalSearch
 from spreadmark._progress import Meter
-from spreadmark._registration.areas import area_of, areas_left
+from spreadmark._registration.areas import Area, area_of, areas_left
 from spreadmark._registration.by_pilots import registrations_by_pilots
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak
+from spreadmark._sources.figures import figures_on
 from spreadmark._sources.pictures import Contents, SourcePicture
 from spreadmark._tracing.blind import Survey
 from spreadmark._tracing.detail import has_finer_detail
@@ -26,6 +30,22 @@ _UNMIXED = 0.85
 # A registration with this much of its area confirmed already has nothing to add.
 _COVERED = 0.9
 _CLEAR_TILE = 6.0
+_OF_A_FIGURE = 0.6
+
+
+def examine_each(
+    contents: Contents,
+    examine_one: Callable[[SourcePicture, Readable, Meter], Iterable[Examined]],
+    report: Meter,
+) -> Iterator[Examined]:
+    """Examine each picture of a leak. If it is of a page, go on with the figures on that."""
+    for picture, image, part in contents.each(report):
+        examinations = list(examine_one(picture, image, part.part(0.9)))
+        yield from examinations
+        for box in examinations[-1].open_figures:
+            if all(box in one.open_figures for one in examinations):
+                figure = picture._replace(box=box)
+                yield from examine_one(figure, figure.image(), part.part(1.0))
 
 
 def examine(
@@ -69,13 +89,24 @@ def examine(
         test(registrations_by_pilots(leak, unmarked, search.guesses, patterns, survey.sightings))
     report(1.0)
     shown = list(_shown(leak, picture, search, outcomes, patterns))
+    figures = [] if is_settled or picture.box else figures_on(leak)
     return Examined(
-        named_at(picture.page if contents.has_pages else None, outcomes, shown),
+        named_at(picture, contents.has_pages, outcomes, shown),
         shown,
         keys_seen=[one.key for one in outcomes if one.is_marked],
         has_nameless_mark=any(one.has_pilots and not one.detections for one in outcomes),
+        open_figures=[
+            box for box in figures if _is_open(area_of(leak, np.reshape(box, (2, 2))), outcomes)
+        ],
         is_settled=is_settled,
+        is_complete=search.is_complete,
     )
+
+
+def _is_open(figure: Area, outcomes: Iterable[Outcome]) -> bool:
+    """Say whether no name is confirmed in a figure, or held back there by finer detail."""
+    confirmed = (one.place.area for one in outcomes if one.is_confirmed)
+    return not any(area.share_of(figure) > _OF_A_FIGURE for area in confirmed)
 
 
 def _scored(

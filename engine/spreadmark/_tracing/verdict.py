@@ -10,6 +10,7 @@ from PIL import Image
 from spreadmark._imaging.warp import Warp
 from spreadmark._keys import Key
 from spreadmark._registration.areas import Area
+from spreadmark._sources.figures import Box
 from spreadmark._sources.pictures import SourcePicture
 from spreadmark._tracing.evidence import Place
 from spreadmark._tracing.result import Doubt, Match, Reason, Trace
@@ -88,8 +89,12 @@ class Examined:
     keys_seen: Sequence[Key]
     """The key of each mark."""
     has_nameless_mark: bool
+    open_figures: Sequence[Box]
+    """If it shows a page: the figures on it in which nobody is confirmed."""
     is_settled: bool
     """Whether originals account for all of it, and its layers confirm them."""
+    is_complete: bool
+    """Whether every original that fits was tried."""
 
     @property
     def is_original(self) -> bool:
@@ -140,9 +145,10 @@ def verdict(
 
 
 def named_at(
-    page: int | None, outcomes: Sequence[Outcome], all_shown: Sequence[Shown]
+    picture: SourcePicture, has_pages: bool, outcomes: Sequence[Outcome], all_shown: Sequence[Shown]
 ) -> list[Named]:
-    """Return who is in one picture of the leak, which is on `page` if the leak has pages."""
+    """Return who is in one picture of the leak."""
+    corner = picture.box[:2] if picture.box else (0, 0)
     named = list[Named]()
     for outcome in outcomes:
         place = outcome.place
@@ -150,13 +156,13 @@ def named_at(
         beside = [one for one in outcomes if _overlap(one.place, place)]
         shown = _shown_at(place, all_shown)
         original_page = shown.original.page if shown and shown.original.embedded else None
-        left, top, right, bottom = (round(edge) for edge in place.box.ravel())
+        left, top, right, bottom = (round(edge) for edge in (place.box + corner).ravel())
         where = Match(
             "",
             0.0,
             0.0,
             original_name=shown.name if shown else None,
-            page=page or original_page or 1,
+            page=picture.page if has_pages else original_page or 1,
             original_page=original_page,
             key_name=outcome.key.name,
             box=(left, top, right, bottom),

@@ -6,21 +6,21 @@ from typing import Literal, NamedTuple
 
 from spreadmark import _checks, _images
 from spreadmark._compute import Progress, computing
-from spreadmark._images import MAX_PIXELS, ImageInput
+from spreadmark._images import MAX_PIXELS, ImageInput, Readable
 from spreadmark._keys import Keys, keys_of
 from spreadmark._marks.format.tile import pattern_for
 from spreadmark._marks.reading.sightings import FrameReader
 from spreadmark._originals.catalogue import ArchiveInput, Catalogue, OriginalInput
-from spreadmark._originals.collection import searches
+from spreadmark._originals.collection import Searcher
 from spreadmark._originals.given import path_of
 from spreadmark._progress import Meter
 from spreadmark._recipients.candidates import Candidates, Recipients, candidates_of
 from spreadmark._registration.aligned import AlignedCopy
 from spreadmark._report.document import report_of
-from spreadmark._sources.pictures import Contents, contents_of, document_in
+from spreadmark._sources.pictures import Contents, SourcePicture, contents_of, document_in
 from spreadmark._tracing.exhibits import exhibits_of
 from spreadmark._tracing.ledger import Ledger, LedgerSearch
-from spreadmark._tracing.pipeline import examine
+from spreadmark._tracing.pipeline import examine, examine_each
 from spreadmark._tracing.result import Trace
 from spreadmark._tracing.scores import Scorer
 from spreadmark._tracing.verdict import Examined, Named, Shown, named_in, verdict
@@ -98,10 +98,16 @@ def trace(
     reader = FrameReader([pattern_for(one) for one in keys])
     scorers = {one: Scorer(candidates.names, one, report, len(keys)) for one in keys}
 
-    examinations, complete = [], True
-    for picture, leak, search, part in searches(contents, originals, reader.patterns, report):
-        examinations.append(examine(leak, picture, contents, search, scorers, reader, part))
-        complete &= examinations[-1].is_settled or (search.is_complete and catalogue.is_whole)
+    searcher = Searcher(originals, reader.patterns, max_pixels)
+
+    def examined(picture: SourcePicture, image: Readable, part: Meter) -> list[Examined]:
+        leak, search = searcher.search(picture, image, part)
+        return [examine(leak, picture, contents, search, scorers, reader, part.part(1.0))]
+
+    examinations = list(examine_each(contents, examined, report))
+    complete = all(
+        one.is_settled or (one.is_complete and catalogue.is_whole) for one in examinations
+    )
     complete &= reader.is_complete and all(one.is_complete for one in scorers.values())
 
     named = named_in(examinations)
@@ -134,7 +140,7 @@ def trace_sent(
     """
     contents, report = contents_of(_images.readable(image), max_pixels), Meter(progress)
     search = LedgerSearch(ledger, contents, report)
-    examinations = [one for each in contents.each(report) for one in search.examine(*each)]
+    examinations = list(examine_each(contents, search.examine, report))
     named = list(search.with_names(named_in(examinations)))
     result, first = verdict(examinations, named, has_originals=True)
     names = tuple({name: 0 for one in search.assets.values() for name in one.recipients.values()})
