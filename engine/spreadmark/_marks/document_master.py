@@ -13,6 +13,7 @@ from spreadmark._documents.base import Document, Embedded
 from spreadmark._framing import Message
 from spreadmark._images import Notice
 from spreadmark._keys import Key
+from spreadmark._marks.marking.strength import OnPage
 from spreadmark._marks.master import MarkedPhoto, PictureMaster
 from spreadmark._marks.options import Options
 from spreadmark._progress import Meter, run_pieces
@@ -20,6 +21,7 @@ from spreadmark._sources.pictures import nothing_to_mark
 from spreadmark.errors import SpreadmarkError
 
 _MOST_GROWTH = 1.5
+_SCREEN_DPI = 110
 # So many pixels stay prepared for further copies, and so many are marked at a time.
 _PIXELS_KEPT, _PIXELS_AT_A_TIME = 60_000_000, 100_000_000
 _CANNOT_HOLD_A_MARK = ("unreadable_mark", "image_too_small")
@@ -109,7 +111,9 @@ class DocumentMaster:
 
     def _prepared(self, picture: Embedded, options: Options) -> PictureMaster:
         options.check(image := picture.read())
-        return PictureMaster(image, self._key, self._like, options)
+        return PictureMaster(
+            image, self._key, self._like, replace(options, on_page=_on_page(picture))
+        )
 
     def _written(self, marked: dict[Embedded, MarkedPhoto]) -> tuple[bytes, set[Notice]]:
         notices = {notice for file in marked.values() for notice in file.notices}
@@ -134,6 +138,19 @@ class DocumentMaster:
         shown = _images.read_shown(picture.read(), max_pixels=self._options.max_pixels).displayed()
         counts = np.sort(shown.convert("L").histogram())
         return bool(counts[-_COMMONEST:].sum() < _PHOTO_SHARE * counts.sum())
+
+
+def _on_page(picture: Embedded) -> OnPage:
+    """A picture that a screen shows with all of its pixels needs no more than any other."""
+    share, pixels = 1.0, math.inf
+    for use in picture.uses:
+        left, top, right, bottom = use.part
+        if (shown := (right - left) * (bottom - top)) > 0:
+            share = min(share, shown)
+            on_screen = math.prod(use.inches or (math.inf,)) * _SCREEN_DPI**2
+            if 0 < on_screen < math.prod(picture.size):
+                pixels = min(pixels, shown * on_screen)
+    return OnPage(share, pixels)
 
 
 def _is_smaller(file: MarkedPhoto, other: MarkedPhoto) -> bool:

@@ -90,6 +90,7 @@ class PictureMaster:
             stand_in=Message(bytes(len(like.data)), False, self._period_index, like.has_layer),
             strength=options.strength or "robust",
             psnr=options.psnr,
+            on_page=options.on_page,
             most_bytes=_JPEG_GROWTH * len(data)
             if medium.keeps_jpeg and isinstance(data, bytes)
             else math.inf,

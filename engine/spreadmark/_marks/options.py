@@ -1,12 +1,12 @@
 """How a file is to be marked, whatever the message."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from spreadmark import _checks, _images
 from spreadmark._documents.base import Document
 from spreadmark._images import MAX_PIXELS, Readable
-from spreadmark._marks.marking.strength import MAX_PSNR, MIN_PSNR, Strength
+from spreadmark._marks.marking.strength import MAX_PSNR, MIN_PSNR, OnPage, Strength
 from spreadmark._sources.checking import document_to_mark
 from spreadmark.errors import InvalidValueError
 
@@ -24,6 +24,7 @@ class Options:
     quality: int | None
     max_side: int | None
     max_pixels: int
+    on_page: OnPage = field(default_factory=OnPage)
 
     def __post_init__(self) -> None:
         if self.strength is not None:

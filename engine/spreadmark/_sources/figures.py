@@ -15,7 +15,7 @@ _PIXELS, _MOST_FIGURES = 1_500_000, 8
 _LEAST_PAPER, _INK = 0.15, 6
 # No letter or rule fills a square of this side.
 _SOLID = 12
-_SHORTEST_SIDE, _MOST_SHARE, _MOST_FLAT = 40, 0.6, 0.6
+_SHORTEST_SIDE, _MOST_SHARE, _MOST_FLAT = 40, 0.6, 0.9
 # A JPEG's ripples lie within a block of an edge.
 _RIPPLE = 9
 

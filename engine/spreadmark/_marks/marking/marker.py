@@ -25,7 +25,7 @@ from spreadmark._marks.marking.everyday import (
 from spreadmark._marks.marking.mask import mask_for
 from spreadmark._marks.marking.medium import Medium
 from spreadmark._marks.marking.specks import FineOctaves
-from spreadmark._marks.marking.strength import MIN_PSNR, STEP, Plan, Strength, plan_for
+from spreadmark._marks.marking.strength import MIN_PSNR, STEP, OnPage, Plan, Strength, plan_for
 from spreadmark.errors import InvalidValueError
 
 # A mark that cannot be read is strengthened, as far as this PSNR.
@@ -65,6 +65,7 @@ class Marker:
         strength: Strength,
         psnr: float | None,
         most_bytes: float,
+        on_page: OnPage,
     ) -> None:
         picture = medium.picture
         if picture.has_alpha and not picture.samples[..., -1].any():
@@ -74,7 +75,7 @@ class Marker:
             )
         self._medium, self._pattern, self._stand_in = medium, pattern, stand_in
         self._strength, self._psnr = strength, psnr
-        self._most_bytes = most_bytes
+        self._most_bytes, self._on_page = most_bytes, on_page
         period, step = (
             PERIODS[stand_in.period_index],
             _images.quantiser_step(picture, medium.quality),
@@ -128,7 +129,8 @@ class Marker:
         if not plan.needs_more_room:
             return plan
         # To ask for a fainter mark should never cost a background that a stronger one spares.
-        if self._strength != "robust" and not plan_for(canvas, "robust").needs_more_room:
+        is_faint = self._strength != "robust"
+        if is_faint and not plan_for(canvas, "robust", self._on_page).needs_more_room:
             return plan
         return None if len(self._whole.lost) < len(plan.lost) else plan
 
@@ -140,7 +142,7 @@ class Marker:
 
     def _plan(self, canvas: Canvas) -> Plan:
         if self._psnr is None:
-            return plan_for(canvas, self._strength)
+            return plan_for(canvas, self._strength, self._on_page)
         return Plan(canvas, to_error(self._psnr) * canvas.opaque, most=math.inf)
 
     def _draft(self, drafter: Drafter, plan: Plan) -> Draft:

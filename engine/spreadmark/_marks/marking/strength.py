@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from spreadmark._marks.marking.canvas import Canvas
 from spreadmark._marks.marking.distortion import to_error
@@ -28,13 +28,17 @@ class _Level:
     """The same where an everyday copy would erase anything less."""
     side: int
     """The longest side of the shrunk copy that it is meant to outlast."""
+    screenshot_pixels: int
+    """A document's picture that has fewer than this on the screen gets a stronger mark."""
     rounding_db: float = 0.0
 
 
 _LEVELS = {
-    "robust": _Level(3.2, 45.0, 48.3, limit=4.6, frail_limit=math.inf, side=640),
-    "invisible": _Level(0.8, 46.5, 52.6, limit=1.6, frail_limit=1.6, side=1080, rounding_db=0.4),
+    "robust": _Level(3.2, 45.0, 48.3, 4.6, math.inf, side=640, screenshot_pixels=150_000),
+    "invisible": _Level(0.8, 46.5, 52.6, 1.6, 1.6, 1080, screenshot_pixels=55_000, rounding_db=0.4),
 }
+# So does one that is cropped to less than this share of its area.
+_LEAST_SHARE_SHOWN = 0.08
 _LEAST_TEXTURE_SHARE, _BLANK_PSNR = 1 / 70, 50.2
 # To outlast everyday copies a mark may take this many times its share of the error,
 _MOST_SHARES = 3.0
@@ -46,6 +50,13 @@ _UNSEEN_SHARES = 2.0
 _EVERYDAY_MARGIN_DB, _VOUCHING_MARGIN_DB = 1.5, 3.0
 # Each try costs a whole write and read, so the error moves in steps of about 2.4 and 1.5 dB.
 STEP, _GENTLE_STEP = 1.75, 1.4
+
+
+class OnPage(NamedTuple):
+    """The least that a screenshot of a page has of a picture: a share of it, in so many pixels."""
+
+    share: float = 1.0
+    pixels: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -79,7 +90,7 @@ class Plan:
         return self.margins.get(edit, 0) >= _VOUCHING_MARGIN_DB
 
 
-def plan_for(canvas: Canvas, strength: Strength) -> Plan:
+def plan_for(canvas: Canvas, strength: Strength, on_page: OnPage) -> Plan:
     """Find the error that suits a canvas, and raise it if everyday copies would erase that."""
     level = _LEVELS[strength]
     share, per_visibility = _allowed(level, canvas), canvas.coverage / canvas.visibility
@@ -87,6 +98,9 @@ def plan_for(canvas: Canvas, strength: Strength) -> Plan:
         min(_suited(level, canvas) * canvas.coverage, share),
         level.limit * per_visibility,
     )
+    lack = max(_LEAST_SHARE_SHOWN / on_page.share, level.screenshot_pixels / on_page.pixels)
+    if not canvas.kind.is_blank:
+        error = max(error, min(error * lack, share, unseen))
     # A subject may take some of the error that a spared or transparent background does not.
     most = min(share * min(_MOST_SHARES, 1 / canvas.coverage), level.frail_limit * per_visibility)
     plan = _hardened(canvas, error, max(error, most), unseen, level)
