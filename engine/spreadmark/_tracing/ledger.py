@@ -98,6 +98,9 @@ class LedgerSearch:
         for one, (id, asset) in itertools.product(named, self.assets.items()):
             if name := asset.recipients.get(one.match.recipient):
                 match = replace(one.match, recipient=name, asset=id, original_name=asset.name)
+                if one.shown and one.shown.name != asset.name:  # as a photo and a deck that has it
+                    page = one.shown.picture.page
+                    match = replace(match, page=page, original_page=None)
                 yield replace(one, match=match)
 
     def _assets_in(self, seen: Iterable[Sighting]) -> Iterator[str]:
