@@ -181,7 +181,7 @@ class Mark(_HoldsMessage):
         description="Roughly where it lies: left, top, right and bottom, in displayed pixels.",
         examples=[[0, 0, 2048, 1365]],
     )
-    page: int = Field(description="The page or frame that shows it, from 1.", examples=[1])
+    page: int = Field(default=1, description="The page or frame that shows it, from 1.")
 
 
 class PhotoDecodeResult(_HoldsMessage):

@@ -56,7 +56,7 @@ class Match(Result):
     )
     original_name: OriginalName = None
     original_page: int | None = Field(
-        description="The page that shows this picture, if the original is a document."
+        default=None, description="The page that shows this picture, if the original is a document."
     )
     page: int = Field(
         description="The leak's page or frame, from 1. If the leak is a single picture and its "
