@@ -34,6 +34,8 @@ class Embedded(abc.ABC):
     size: Size
     page: int
     """The first that shows it, or else the nearest that can be named."""
+    is_page_known: bool = True
+    """False if `page` is a guess, as in a text that does not record where its pages end."""
     uses: list[Use]
     """Empty if no page shows it."""
     may_be_jpeg: bool = False
