@@ -89,8 +89,8 @@ class Notice(StrEnum):
     )
     TEXT_NOT_MARKED = (
         "text_not_marked",
-        "Only the document's pictures are marked. Its text, vector art and one-bit scans are not, "
-        "so a leak of those alone cannot be traced.",
+        "Only the document's pictures are marked. Its text, vector art, one-bit scans and "
+        "pictures under 128 pixels are not, so a leak of those alone cannot be traced.",
     )
     PICTURE_NOT_MARKED = (
         "picture_not_marked",

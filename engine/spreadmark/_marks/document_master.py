@@ -135,8 +135,14 @@ class DocumentMaster:
         """Tell it from an icon, a logo, a shadow or a plain backdrop."""
         if min(picture.size) < _PHOTO_SIDE:
             return False
-        shown = _images.read_shown(picture.read(), max_pixels=self._options.max_pixels).displayed()
-        counts = np.sort(shown.convert("L").histogram())
+        stored = _images.read_shown(picture.read(), max_pixels=self._options.max_pixels)
+        image = stored.to_screen_colours().to_plain_pillow()
+        opaque = (
+            image.getchannel("A").point(lambda a: 255 * (a > 127)) if stored.has_alpha else None
+        )
+        counts = np.sort(image.convert("L").histogram(opaque))
+        if counts.sum() < _PHOTO_SIDE**2:
+            return False
         return bool(counts[-_COMMONEST:].sum() < _PHOTO_SHARE * counts.sum())
 
 

@@ -68,7 +68,8 @@ def _with_fit_names(
     renamed = dict(zip(exhibits.originals, originals, strict=True))
     names = {old.name: new.name for old, new in renamed.items() if old.name}
     matches = (
-        replace(one, original_name=names.get(one.original_name or "")) for one in trace.matches
+        replace(one, original_name=names.get(one.original_name or ""), also_in=())
+        for one in trace.matches
     )
     pairs = [pair._replace(original=renamed[pair.original]) for pair in exhibits.pairs]
     return (

@@ -191,6 +191,8 @@ def _places(named: Sequence[Match], trace: Trace, kind: str) -> Iterator[str]:
         place = f"pages {', '.join(others)} and {last}" if others else f"page {last}"
         place += f" of {_quoted(document) if document else 'the document'}"
         yield f"{kind} in what is pictured on {place}: {_quoted(person)}."
+    if shared := [name for name in named[0].also_in if all(name in one.also_in for one in named)]:
+        yield f"It is also in {_joined(shared)}, and may have leaked from there instead."
 
 
 def _about_originals(trace: Trace) -> Iterator[str]:

@@ -36,6 +36,11 @@ class SourcePicture(NamedTuple):
         return self.embedded.page if self.embedded else self.number + 1
 
     @property
+    def original_page(self) -> int | None:
+        """The same if it is a document's, and the document says."""
+        return self.page if self.embedded and self.embedded.is_page_known else None
+
+    @property
     def frame(self) -> int:
         """Which frame of its `image` it is."""
         return 0 if self.embedded or self.box else self.number

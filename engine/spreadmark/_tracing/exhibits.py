@@ -101,8 +101,9 @@ def _pair(shown: Shown, file: ExaminedFile, leak: Image.Image) -> Pair:
     is_shown = shown.area.holds(places.reshape(-1, 2)).reshape(is_inside.shape)
     theirs = _no_finer(theirs, ours)
     theirs[~(is_inside & is_shown)] = GREY
-    original_page = shown.original.page if shown.original.embedded else None
-    return Pair(file, shown.picture.page, as_jpeg(ours), as_jpeg(theirs), original_page)
+    return Pair(
+        file, shown.picture.page, as_jpeg(ours), as_jpeg(theirs), shown.original.original_page
+    )
 
 
 def _no_finer(original: NDArray[np.uint8], leak: NDArray[np.uint8]) -> NDArray[np.uint8]:

@@ -23,9 +23,10 @@ from spreadmark._progress import Meter
 from spreadmark._registration.instances import Registration
 from spreadmark._registration.pictures import Leak, Original, read_original
 from spreadmark._sources.pictures import Contents, SourcePicture, originals_in
+from spreadmark._tracing.attribution import attributed
 from spreadmark._tracing.pipeline import examine
 from spreadmark._tracing.scores import Scorer
-from spreadmark._tracing.verdict import Examined, Named
+from spreadmark._tracing.verdict import Examined, Named, Shown
 
 # Stands in for the list where a picture shows no asset, or one that nobody was sent.
 _NOBODY = "nobody"
@@ -98,9 +99,6 @@ class LedgerSearch:
         for one, (id, asset) in itertools.product(named, self.assets.items()):
             if name := asset.recipients.get(one.match.recipient):
                 match = replace(one.match, recipient=name, asset=id, original_name=asset.name)
-                if one.shown and one.shown.name != asset.name:  # as a photo and a deck that has it
-                    page = one.shown.picture.page
-                    match = replace(match, page=page, original_page=None)
                 yield replace(one, match=match)
 
     def _assets_in(self, seen: Iterable[Sighting]) -> Iterator[str]:
@@ -124,6 +122,7 @@ class LedgerSearch:
         search = OriginalSearch(leak, stored, {}, (), report.part(0.3))
         shown = [one.original for rivals in search.instances for one in rivals] + search.guesses
         ids = {self._ids[original] for original in shown}
+        files = {self._ids[one]: one.source.file for one in shown if one.source}
         ids |= sketches.keys() & self.assets.keys() if len(sketches) == 1 else set()
         self._ids.clear()
         assets = [self.assets[id] for id in sorted(ids)]
@@ -133,13 +132,17 @@ class LedgerSearch:
         # Each round has a list of its own, and their shares of the chance sum to at most one.
         shares = len(self._keys) * (number := next(self._rounds)) * (number + 1)
         scorers = {key: Scorer(aliases, key, self._tick, shares) for key in self._keys}
-        examined = examine(
-            leak, at, self._contents, search, scorers, self._reader, report.part(1.0)
-        )
+        examined = examine(leak, at, search, scorers, self._reader, report.part(1.0))
         self.is_complete &= examined.is_settled or examined.is_complete
         self.is_complete &= self._reader.is_complete and all(one.is_whole for one in assets)
         self.is_complete &= all(one.is_complete for one in scorers.values())
-        return examined
+
+        def choose(alias: str, one: Shown) -> list[Shown]:
+            """An alias is of one asset, whichever others hold the same picture."""
+            own = [file for id, file in files.items() if alias in self.assets[id].recipients]
+            return [each for each in (one, *one.twins) if each.original.file in own][:1]
+
+        return attributed(examined, self._contents, choose)
 
     def _sketch_of(self, id: str) -> Sketch | None:
         """An asset that its mark has named needs one only if it has several pictures."""

@@ -14,7 +14,7 @@ from spreadmark._progress import Meter
 from spreadmark._registration.areas import Area, area_of, areas_left
 from spreadmark._registration.by_pilots import registrations_by_pilots
 from spreadmark._registration.instances import Registration
-from spreadmark._registration.pictures import Leak
+from spreadmark._registration.pictures import Leak, Original
 from spreadmark._sources.figures import figures_on
 from spreadmark._sources.pictures import Contents, SourcePicture
 from spreadmark._tracing.blind import Survey
@@ -31,6 +31,8 @@ _UNMIXED = 0.85
 _COVERED = 0.9
 _CLEAR_TILE = 6.0
 _OF_A_FIGURE = 0.6
+# Two originals whose compositions correlate this well are one picture.
+_TWINS = 0.98
 
 
 def examine_each(
@@ -51,7 +53,6 @@ def examine_each(
 def examine(
     leak: Leak,
     picture: SourcePicture,
-    contents: Contents,
     search: OriginalSearch,
     scorers: Mapping[Key, Scorer],
     reader: FrameReader,
@@ -91,7 +92,7 @@ def examine(
     shown = list(_shown(leak, picture, search, outcomes, patterns))
     figures = [] if is_settled or picture.box else figures_on(leak)
     return Examined(
-        named_at(picture, contents.has_pages, outcomes, shown),
+        named_at(picture, outcomes, shown),
         shown,
         keys_seen=[one.key for one in outcomes if one.is_marked],
         has_nameless_mark=any(one.has_pilots and not one.detections for one in outcomes),
@@ -172,16 +173,27 @@ def _shown(
             is_marked = not _any_in([one], by_pilots) and one.original.is_marked(patterns)
             rivals = [one, *(other for other in by_looks if other.is_rival_of(one))]
             is_identical = not by_mark and any(each.original.equals(leak) for each in rivals)
-            original = one.original
-            assert original.source
-            yield Shown(
-                picture,
-                original.source,
-                original.name,
-                original.size,
-                original.colours.reduce(max(1, max(original.colours.size) // LONGEST_SHOWN)),
-                one.fit.warp,
-                one.area,
-                is_marked,
-                is_identical,
-            )
+            twins = [
+                _in_brief(picture, other, False, is_identical)
+                for other in rivals[1:]
+                if _are_twins(one.original, other.original)
+                and not other.original.is_marked(patterns)
+            ]
+            yield replace(_in_brief(picture, one, is_marked, is_identical), twins=twins)
+
+
+def _are_twins(one: Original, other: Original) -> bool:
+    if one.source == other.source:
+        return False
+    ours, theirs = one.composition.ravel(), other.composition.ravel()
+    return bool(ours @ theirs > _TWINS * np.linalg.norm(ours) * np.linalg.norm(theirs))
+
+
+def _in_brief(
+    picture: SourcePicture, one: Registration, is_marked: bool, is_identical: bool
+) -> Shown:
+    original = one.original
+    assert original.source
+    thumbnail = original.colours.reduce(max(1, max(original.colours.size) // LONGEST_SHOWN))
+    about = original.source, original.name, original.size, thumbnail
+    return Shown(picture, *about, one.fit.warp, one.area, is_marked, is_identical)

@@ -42,7 +42,9 @@ class Match:
     asset: str | None = field(default=None, repr=False)
     """The id of the picture that they were sent, if a ledger was searched."""
     original_page: int | None = field(default=None, repr=False)
-    """If the original is a document: the first of its pages that shows this picture."""
+    """If the original is a document: the first of its pages that shows this picture, if known."""
+    also_in: tuple[str, ...] = field(default=(), repr=False)
+    """Other originals that hold the same picture, and may be where it leaked from."""
 
 
 @dataclass(frozen=True)

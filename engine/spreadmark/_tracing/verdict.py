@@ -68,6 +68,8 @@ class Shown:
     area: Area
     is_marked: bool
     is_identical: bool
+    twins: Sequence["Shown"] = ()
+    """The same picture among the other originals, as a photo is in a deck and a fact sheet."""
 
     def is_of(self, other: "Shown") -> bool:
         """Say whether both are of one original, though it may have been given twice."""
@@ -145,7 +147,7 @@ def verdict(
 
 
 def named_at(
-    picture: SourcePicture, has_pages: bool, outcomes: Sequence[Outcome], all_shown: Sequence[Shown]
+    picture: SourcePicture, outcomes: Sequence[Outcome], all_shown: Sequence[Shown]
 ) -> list[Named]:
     """Return who is in one picture of the leak."""
     corner = picture.box[:2] if picture.box else (0, 0)
@@ -155,18 +157,9 @@ def named_at(
         is_settled = any(one.accounts_for(place) for one in outcomes)
         beside = [one for one in outcomes if _overlap(one.place, place)]
         shown = _shown_at(place, all_shown)
-        original_page = shown.original.page if shown and shown.original.embedded else None
         left, top, right, bottom = (round(edge) for edge in (place.box + corner).ravel())
-        where = Match(
-            "",
-            0.0,
-            0.0,
-            original_name=shown.name if shown else None,
-            page=picture.page if has_pages else original_page or 1,
-            original_page=original_page,
-            key_name=outcome.key.name,
-            box=(left, top, right, bottom),
-        )
+        box = left, top, right, bottom
+        where = Match("", 0.0, 0.0, page=picture.page, box=box, key_name=outcome.key.name)
         for one in outcome.detections:
             alike = [
                 each for other in beside for each in other.detections if each.names == one.names

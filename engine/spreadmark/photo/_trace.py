@@ -18,6 +18,7 @@ from spreadmark._recipients.candidates import Candidates, Recipients, candidates
 from spreadmark._registration.aligned import AlignedCopy
 from spreadmark._report.document import report_of
 from spreadmark._sources.pictures import Contents, SourcePicture, contents_of, document_in
+from spreadmark._tracing.attribution import attributed, by_likelihood
 from spreadmark._tracing.exhibits import exhibits_of
 from spreadmark._tracing.ledger import Ledger, LedgerSearch
 from spreadmark._tracing.pipeline import examine, examine_each
@@ -102,7 +103,7 @@ def trace(
 
     def examined(picture: SourcePicture, image: Readable, part: Meter) -> list[Examined]:
         leak, search = searcher.search(picture, image, part)
-        return [examine(leak, picture, contents, search, scorers, reader, part.part(1.0))]
+        return [examine(leak, picture, search, scorers, reader, part.part(1.0))]
 
     examinations = list(examine_each(contents, examined, report))
     complete = all(
@@ -110,6 +111,8 @@ def trace(
     )
     complete &= reader.is_complete and all(one.is_complete for one in scorers.values())
 
+    choose = by_likelihood(examinations)
+    examinations = [attributed(one, contents, choose) for one in examinations]
     named = named_in(examinations)
     result, first = verdict(examinations, named, has_originals=bool(catalogue))
     answer = _Answer(replace(result, complete=complete), first, named, examinations)

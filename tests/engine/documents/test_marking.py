@@ -222,3 +222,45 @@ def test_real_pdfs(test_data, name, code):
         marked = photo.embed(path, key=KEY, recipient=NAMES[7])
         assert len(marked.data) < 1.5 * path.stat().st_size
         assert photo.trace(marked, NAMES, key=KEY).matches[0].recipient == NAMES[7]
+
+
+SHEET = pdf_of(None, PHOTOS[1])
+
+
+def test_of_files_that_share_a_photo_the_one_that_explains_the_leak_is_named():
+    kit = {"still.jpg": PHOTOS[1], "sheet.pdf": SHEET, "kit.pdf": KIT}
+    whole = photo.trace(copy_for(7), NAMES, key=KEY, original=kit)
+    assert [(one.original_name, one.original_page) for one in whole.matches].count(("kit.pdf", 3))
+    assert "instead" not in " ".join(photo.verdict_of(whole))
+
+    alone = photo.trace(pulled(copy_for(7).data, 3), NAMES, key=KEY, original=kit)
+    (match,) = alone.matches
+    assert (match.original_name, sorted(match.also_in)) == ("still.jpg", ["kit.pdf", "sheet.pdf"])
+    assert "instead" in " ".join(photo.verdict_of(alone))
+
+
+class Sent:
+    """A ledger of three files that share a photo, each sent to Ada under an alias."""
+
+    def __init__(self):
+        self.files = {"still.jpg": PHOTOS[1], "sheet.pdf": SHEET, "kit.pdf": KIT}
+
+    def secrets(self):
+        return [(KEY, None)]
+
+    def asset_of(self, recipient_id):
+        return None
+
+    def asset(self, id):
+        return photo.Asset(id, self.files[id], [(None, None)], {f"alias of {id}": "Ada"})
+
+    def sketches(self):
+        return {id: photo.Sketch.of(file, 10**8) for id, file in self.files.items()}
+
+
+@pytest.mark.parametrize(("name", "page"), [("sheet.pdf", 2), ("kit.pdf", 3)])
+def test_a_ledger_names_the_very_file_that_was_sent(name, page):
+    copy = photo.embed(Sent().files[name], key=KEY, recipient=f"alias of {name}")
+    trace = photo.trace_sent(screenshot(copy.data, page), Sent(), include_report=True)
+    assert (places(trace), trace.original_name) == ([("Ada", page, page)], name)
+    assert hashlib.sha256(Sent().files[name]).hexdigest() in trace.report_html
