@@ -1,5 +1,6 @@
 """Tell whether a file that we cannot rewrite is a video, or holds a photo."""
 
+import base64
 import re
 import struct
 from collections.abc import Iterator
@@ -46,6 +47,7 @@ _WRAPPED = [
     rb"MM\0\*\0\0\0\x08\0.[\0\1][\xfe\0]\0[\3\4]\0\0\0\x01",
 ]
 _POSTSCRIPT_IMAGE = re.compile(rb"colorimage|/ImageType\s*[134]|\simage\s")
+_OGG_COVER = re.compile(rb"(?i:METADATA_BLOCK_PICTURE|COVERART)=((?:[A-Za-z0-9+/]{4})++)")
 _RTF_DATA = re.compile(rb"(?<=[\s}])[0-9a-fA-F\r\n]{2048,}+")
 
 
@@ -64,11 +66,23 @@ def unmarkable_in(data: bytes) -> str | None:
     if _CLOSED_ARCHIVE.match(start):
         return "an archive that may have pictures in it"
     if _SOUND_OR_FONT.match(start):
-        return None
+        return "a file with cover art in it" if _has_cover(data) else None
     if start.startswith(rb"{\rtf"):
         runs = (b"".join(run.split()) for run in _RTF_DATA.findall(data))
         data = b"".join(bytes.fromhex(run[: len(run) & ~1].decode()) for run in runs)
     return "a drawing or an object with a picture in it" if _holds_photo(data) else None
+
+
+def _has_cover(data: bytes) -> bool:
+    """Samples of sound may look like a bitmap's header, so only tags are searched for those."""
+    tags = []
+    if data.startswith(b"ID3"):
+        tag = data[: 10 + sum(byte << 7 * i for i, byte in enumerate(data[9:5:-1]))]
+        tags = [tag, tag.replace(b"\xff\0", b"\xff")]  # It may be unsynchronised.
+    elif data.startswith(b"OggS"):
+        packets = b"".join(page[22 + page[21] :] for page in data.split(b"OggS\0") if page[21:])
+        tags = [base64.b64decode(coded) for coded in _OGG_COVER.findall(packets)]
+    return bool(embedded.copies(data)) or any(map(_holds_photo, tags))
 
 
 def _holds_photo(data: bytes) -> bool:

@@ -26,9 +26,18 @@ _DOCUMENT = re.compile(rb"PK\x03\x04|(\xef\xbb\xbf)?\s{0,999}%PDF-")
 _BREAK = rb"&#(?:1[03]|x0?[aAdD]);"
 _BASE64 = rb"(?:[A-Za-z0-9+/\r\n\t ]++|%s|%%[02][AaBbDdFf0])++(?:=|%%3[Dd])*+" % _BREAK
 _DATA_URI = re.compile(rb"data:[\w/+.;=-]{0,100};base64,(%s)" % _BASE64)
-# How a JPEG, PNG, GIF, WebP, TIFF, ZIP, PDF, compound file, EMF and gzip file start in Base64.
-_STARTS = rb"/9j/|iVBORw0K|R0lGOD|UklGR|SUkqA|TU0AK|UEsDB|JVBERi|0M8R4KGx|AQAAA[A-Z]|H4sI"
-_CODED_FILE = re.compile(rb"""["'>\s]((?:%s)%s)""" % (_STARTS, _BASE64))
+# How a JPEG, PNG, GIF, WebP, TIFF, ZIP, PDF, compound file, EMF, gzip file, BMP, HEIF and
+# JPEG 2000 start in Base64. A mail's attachment, of any kind, follows an empty line.
+_STARTS = (
+    rb"/9j/|iVBORw0K|R0lGOD|UklGR|SUkqA|TU0AK|UEsDB|JVBERi|0M8R4KGx|AQAAA[A-Z]|H4sI|"
+    rb"Qk[0-3].{5}AAAA|AAAA..Z0eX|AAAADGpQ|(?:(?<=\n\n)|(?<=\n\r\n))[A-Za-z0-9+/]{60}"
+)
+_CODED_FILE = re.compile(rb"""["'>:=\s]((?=%s)%s)""" % (_STARTS, _BASE64))
+_UTF_16 = {(b"\xff\xfe", b"<\0"): "utf-16-le", (b"\xfe\xff", b"\0<"): "utf-16-be"}
+_OPAQUE_PALETTE = re.compile(
+    rb"GIF8(?!.*!\xf9\x04[\x01\x05\x09\x0d]...\0)|\x89PNG.{21}\x03(?!.*tRNS)", re.DOTALL
+)
+_ONE_BIT = re.compile(rb"P[14]|BM.{24}\x01\0\x01\0", re.DOTALL)
 _SHORTEST_CODED = 256
 
 
@@ -76,6 +85,9 @@ def enclosure_of(
         return Enclosure(refusal=_within(error, name, page), is_whole=False)
     if what := unmarkable_in(data):
         return Enclosure(refusal=unmarkable(page, f"{what} ({name})", _ADVICE))
+    for starts, coding in _UTF_16.items():
+        if data.startswith(starts):
+            return _sealed(data.decode(coding, "ignore").encode(), name, page, budget)
     return _text(data, read, name, page, budget)
 
 
@@ -98,7 +110,15 @@ def _picture(
 ) -> Enclosure:
     source = opened(data, budget.max_pixels, lenient=True)
     sizes = frame_sizes(data, max_pixels=budget.max_pixels)
-    is_one_bit = source.pixel_bits == 1 or re.match(rb"P[14]|BM.{24}\x01\0\x01\0", data, re.DOTALL)
+    if source.name == "tiff":
+        pages = (
+            opened(data, budget.max_pixels, frame=n, lenient=True)
+            for n in range(source.frame_count())
+        )
+        sizes = [one.size for one in pages if one.pixel_bits > 1]
+        is_one_bit = False
+    else:
+        is_one_bit = source.pixel_bits == 1 or bool(_ONE_BIT.match(data))
     if is_one_bit or not any(map(is_large_enough, sizes)):
         return Enclosure()
     refusal = None
@@ -110,7 +130,8 @@ def _picture(
             return Enclosure()
         refusal = unmarkable(page, f"an animation or a file of several pictures ({name})", _ADVICE)
     budget.spend("pictures", 1)
-    picture = _Picture(read, source.size, page, uses)
+    # A file that no page shows is opened by its name, which would no longer say what it is.
+    picture = _Picture(read, source.size, page, uses, bool(uses and _OPAQUE_PALETTE.match(data)))
     return Enclosure([picture], refusal, lambda marked, notices: marked.get(picture))
 
 

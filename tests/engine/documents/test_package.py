@@ -209,6 +209,28 @@ def test_a_text_counts_its_page_breaks_and_loses_second_copies_of_shapes():
     assert b"<v:group/>" in unzipped(marked(data)[0])["word/document.xml"]
 
 
+@pytest.mark.parametrize(("words", "is_known"), [(20, True), (900, False)])
+def test_a_page_is_unknown_after_text_that_may_have_run_over(words, is_known):
+    text = docx.Document()
+    text.add_picture(io.BytesIO(JPEG), Inches(4))
+    text.add_paragraph("word " * words)
+    text.add_page_break()
+    text.add_picture(io.BytesIO(PNG), Inches(4))
+    shown = '<o:p><o:frame o:height="3in"><o:image o:href="{}"/></o:frame></o:p>'.format
+    body = f"{shown('a')}<o:p>{'word ' * words}</o:p>"
+    for data in bytes_of(text), open_text(body + shown("b"), a=JPEG, b=PNG):
+        assert [one.is_page_known for one in read(data).pictures] == [True, is_known]
+    recorded = open_text(body + "<o:soft-page-break/>" + shown("b"), a=JPEG, b=PNG)
+    assert read(recorded).pictures[1].is_page_known
+
+
+@pytest.mark.parametrize("name", ["GIF", "PNG"])
+def test_only_an_opaque_palette_may_become_a_jpeg(name):
+    palette = PHOTO.quantize()
+    files = {"1": saved(palette, name), "2": saved(palette, name, transparency=0), "3": PNG}
+    assert [one.may_be_jpeg for one in read(zipped(files)).pictures] == [True, False, False]
+
+
 def test_a_workbook_names_the_sheet_without_parsing_it():
     workbook = openpyxl.Workbook()
     workbook.create_sheet().add_image(SheetImage(io.BytesIO(PNG)))
@@ -290,6 +312,7 @@ REFUSED = {
     "entities": (book(**{"b/p.opf": '<!DOCTYPE p [<!ENTITY a "b">]><p/>'}), "damaged_document"),
     "bomb": (patched(COMIC, 24, struct.pack("<I", 3 << 30)), "document_too_large"),
     "long tag": (book(**{"b/p.opf": '<p a="' + "a" * (20 << 20)}), "document_too_large"),
+    "zeros": (book(zeros=bytes(33 << 20)), "document_too_large"),
     "deep XML": (book(**{"b/p.opf": "<p>" * 999}), "document_too_large"),
 }
 
@@ -331,6 +354,7 @@ def enclosed(data):
 
 
 PIXMAP = struct.pack(">H4hHHI8x4H", 0x8500, 0, 0, 240, 320, 0, 4, 0, 16, 32, 3, 8)
+ID3 = b"ID3\3\0\0\0\x7f\0\0"
 UNMARKABLE = {
     "video": VIDEO,
     "Photoshop": b"8BPS\0\x01" + bytes(99),
@@ -344,6 +368,15 @@ UNMARKABLE = {
     "OLE": COMPOUND + JPEG,
     "RTF": rb"{\rtf1{\pict\jpegblip " + JPEG.hex().encode() + b"}}",
     "mail": b"Content-Type: image/png\n\n" + base64.encodebytes(PNG),
+    "mail with a BMP": b"To: a\r\n\r\n" + base64.encodebytes(saved(PHOTO, "BMP")),
+    "mail with a video": b"To: a\n\n" + base64.encodebytes(b"FLV\x01" + bytes(999)),
+    "vCard": b"PHOTO;ENCODING=b:" + base64.encodebytes(JPEG).replace(b"\n", b"\r\n "),
+    "UTF-16": f'<a b="data:image/png;base64,{base64.b64encode(PNG).decode()}"/>'.encode("utf-16"),
+    "MP3 cover": ID3 + JPEG,
+    "unsynchronised cover": ID3 + JPEG.replace(b"\xff", b"\xff\0"),
+    "FLAC cover": b"fLaC" + PNG,
+    "Ogg cover": b"OggS" + bytes(23) + b"METADATA_BLOCK_PICTURE=" + base64.b64encode(JPEG),
+    "photo after a scan": saved(PHOTO.convert("1"), "TIFF", save_all=True, append_images=[PHOTO]),
     "7z": b"7z\xbc\xaf'\x1c" + bytes(99),
 }
 HARMLESS = {
@@ -353,6 +386,8 @@ HARMLESS = {
     "scan": saved(PHOTO.convert("1"), "TIFF"),
     "small animation": frames("GIF", 150),
     "sound": VIDEO.replace(b"vide", b"soun"),
+    "small cover": ID3 + saved(PHOTO.resize((256, 256)), "JPEG"),
+    "UTF-16": "<svg/>".encode("utf-16"),
     "vectors": EMF + saved(PHOTO.resize((32, 32)), "DIB"),
     "EMF with a PDF": EMF + b"%PDF-1.4",
     "object's icon": (Path(pptx.__file__).parent / "templates/xlsx-icon.emf").read_bytes(),

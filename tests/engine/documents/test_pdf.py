@@ -277,7 +277,7 @@ def cut(picture, width, height, gap=0, is_inline=False):
 
 
 @pytest.mark.parametrize("is_inline", [False, True])
-@pytest.mark.parametrize("size", [(200, 1), (200, 30), (10, 150), (100, 75)])
+@pytest.mark.parametrize("size", [(200, 1), (200, 30), (10, 150), (100, 75), (100, 150)])
 def test_a_photo_in_small_pieces_is_refused(size, is_inline):
     error = refusal(cut(PHOTO, *size, is_inline=is_inline))
     assert error.code == "unmarkable_content"
@@ -286,8 +286,41 @@ def test_a_photo_in_small_pieces_is_refused(size, is_inline):
 
 def test_icons_gradients_and_large_strips_are_not_refused():
     gradient = Image.linear_gradient("L").resize((400, 150)).convert("RGB")
-    for pdf in (cut(PHOTO, 50, 50, gap=0.2), cut(gradient, 400, 10), cut(scene(400, 150), 400, 50)):
-        document_of(pdf).require_markable()
+    for pdf in (
+        cut(PHOTO, 50, 50, gap=0.2),
+        cut(gradient, 400, 10),
+        cut(scene(400, 300), 400, 150),
+    ):
+        assert Notice.PICTURE_NOT_MARKED not in notices_of(pdf)
+
+
+def notices_of(pdf):
+    copy_of(pdf, notices := set())
+    return notices
+
+
+def test_strips_that_hold_a_mark_but_are_too_thin_to_trace_are_refused():
+    assert "cut into" in refusal(cut(scene(400, 192), 400, 64)).detail
+
+
+@pytest.mark.parametrize(("across", "down"), [(2, 1), (3, 4)])
+def test_different_small_photos_may_adjoin(across, down):
+    sheet = Image.new("RGB", (120 * across, 120 * down))
+    for n in range(across * down):
+        sheet.paste(scene(120, 120, n), (n % across * 120, n // across * 120))
+    assert Notice.PICTURE_NOT_MARKED not in notices_of(cut(sheet, 120, 120))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_last_strip_that_stays_unmarked_gives_a_notice(seed):
+    wide, last = (
+        scene(400, 180).crop((0, 0, 400, 150)),
+        scene(400, 180, seed).crop((0, 150, 400, 180)),
+    )
+    pdf = pikepdf.new()
+    content = b"q 400 0 0 150 0 30 cm /A Do Q 400 0 0 30 0 0 cm /B Do"
+    add_page(pdf, content, named(A=plain(pdf, wide), B=plain(pdf, last)))
+    assert (Notice.PICTURE_NOT_MARKED in notices_of(pdf)) == (seed == 0)
 
 
 def test_a_picture_that_cannot_be_read_is_refused_and_the_others_are_listed():

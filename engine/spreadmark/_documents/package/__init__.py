@@ -59,9 +59,11 @@ class _Package(Document):
             uses = [use for name in names for use in layout.uses[name]]
             uses = sorted(dict.fromkeys(uses), key=lambda use: use.page)
             read = functools.partial(self._read, names[0])
-            self._held.append(
-                (names, enclosure_of(read, names[0], self._page(names), uses, budget))
-            )
+            held = enclosure_of(read, names[0], page := self._page(names), uses, budget)
+            self._held.append((names, held))
+            for picture in held.pictures:
+                first = {name for name in names if layout.pages.get(name, page) == page}
+                picture.is_page_known = not first <= layout.guessed
         self.pictures = [picture for _, one in self._held for picture in one.pictures]
         self.is_whole = all(one.is_whole for _, one in self._held)
 

@@ -17,6 +17,7 @@ from spreadmark._images import FORMATS
 from spreadmark._images.recognising import supported_format
 
 _DEEPEST = 256
+_CHARACTERS_AN_INCH, _LINE_INCHES, _MARGIN_INCHES = 300, 0.4, 2
 _CHUNK, _LONGEST_TAG = 1 << 19, 16 << 20
 
 
@@ -27,6 +28,8 @@ class Tag:
     name: str
     attributes: dict[str, str]
     parent: Self | None
+    characters: int = 0
+    """Of the text between the previous start tag and this one."""
 
     def __getitem__(self, attribute: str) -> str:
         return self.attributes.get(attribute, "")
@@ -40,6 +43,27 @@ class Tag:
             yield (tag := tag.parent)
 
 
+class Flow:
+    """Estimates, on the high side, how many inches of a text lie between its recorded breaks."""
+
+    def __init__(self) -> None:
+        self._inches = self.longest = 0.0
+
+    def add(self, tag: Tag, height: float, *, is_break: bool) -> None:
+        is_line = tag.name in ("p", "h", "br", "line-break")
+        self._inches += tag.characters / _CHARACTERS_AN_INCH + height
+        self.longest = max(self.longest, self._inches)
+        self._inches = (0 if is_break else self._inches) + is_line * _LINE_INCHES
+
+    @staticmethod
+    def room(page_heights: list[float], *, has_soft_breaks: bool) -> float:
+        """Return the inches that surely fit a page. Recorded breaks earn some trust, not all:
+        LibreOffice leaves some out when it converts a file.
+        """
+        inches = min(filter(None, page_heights), default=11) - _MARGIN_INCHES
+        return 2 * inches if has_soft_breaks else inches
+
+
 class Layout:
     """Of a ZIP of no known kind, whose parts are all on one page."""
 
@@ -51,6 +75,8 @@ class Layout:
         self.parts, self.budget = parts, budget
         self.pages: dict[str, int] = {}
         """The first that each part belongs to."""
+        self.guessed: set[str] = set()
+        """The parts whose page may be a later one."""
         self.uses: defaultdict[str, list[Use]] = defaultdict(list)
         self.dropped = {name for name in parts.names if _is_litter(name)}
         self.cleaned: dict[str, bytes] = {}
@@ -87,6 +113,7 @@ class Layout:
             return
         opened: list[Tag] = []
         found: list[Tag] = []
+        texts: list[str] = []
 
         def start(name: str, attributes: dict[str, str]) -> None:
             if len(opened) == _DEEPEST:
@@ -96,12 +123,16 @@ class Layout:
                 attributes = {key.rpartition(":")[2]: attributes[key] for key in keys}
             opened.append(Tag(name.rpartition(":")[2], attributes, opened[-1] if opened else None))
             found.append(opened[-1])
+            if texts:
+                found[-1].characters = sum(len(text.strip()) for text in texts)
+                texts.clear()
 
         def refuse(*_: object) -> None:
             raise ValueError(f"{name} declares XML entities")
 
         parser = expat.ParserCreate()
         parser.StartElementHandler, parser.EndElementHandler = start, lambda _: opened.pop()
+        parser.buffer_text, parser.CharacterDataHandler = True, texts.append
         parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse
         with naming_damage():
             for number, chunk in enumerate(self.parts.chunks(name, _CHUNK)):
@@ -113,6 +144,7 @@ class Layout:
                 self.budget.spend("XML elements", max(len(found), (len(chunk) + unfinished) >> 8))
                 yield from found
                 found.clear()
+                del texts[:-2]  # More than fills any page.
             parser.Parse(b"", True)
         yield from found
 

@@ -9,7 +9,15 @@ from typing import NamedTuple
 from spreadmark._document_kinds import MEDIA_TYPES
 from spreadmark._documents.base import Use
 from spreadmark._documents.limits import Budget
-from spreadmark._documents.package.layout import Layout, Tag, cropped, remove, resolved, serialised
+from spreadmark._documents.package.layout import (
+    Flow,
+    Layout,
+    Tag,
+    cropped,
+    remove,
+    resolved,
+    serialised,
+)
 from spreadmark._documents.package.parts import Parts
 from spreadmark._images import FORMATS
 
@@ -22,7 +30,7 @@ _EXTENSIONS = {
     "application/vnd.ms-word.template.macroenabledtemplate.main+xml": "dotm",
 }
 _PAGES = ("slide", "worksheet", "chartsheet")
-_EMU_PER_INCH = 914_400
+_EMU_PER_INCH, _TWIPS_PER_INCH = 914_400, 1440
 # Word keeps a second copy of a shape in this attribute: a ZIP in Base64, which it can do without.
 _SHAPE_COPY = "{urn:schemas-microsoft-com:office:office}gfxdata"
 _MEDIA_IN_BASE64 = re.compile("ZHJzL21lZGlh|cy9tZWRpYS|cnMvbWVkaWEv")
@@ -113,12 +121,17 @@ class Office(Layout):
                 for key, use in self._mentions(name, kind == "document", page):
                     first.setdefault(key, use.page)
                     if links[key].kind == "image" and not kind.startswith("notes"):
+                        if name in self.guessed and links[key].target not in self.pages:
+                            self.guessed.add(links[key].target)
                         self.show(links[key].target, use)
             for key, link in links.items():
                 is_unused = kind == "slideMaster" and link.kind == "slideLayout"
                 if link.kind not in _PAGES and not is_unused:
                     on = page if link.kind in ("header", "footer") else first.get(key, page)
                     waiting.append((link.target, link.kind, on))
+                    is_note = link.kind in ("footnotes", "endnotes")
+                    if link.target not in self.pages and (is_note or name in self.guessed):
+                        self.guessed.add(link.target)
 
     def _mentions(self, name: str, is_text: bool, page: int) -> Iterator[tuple[str, Use]]:
         """Yield each id of a link that a part uses, and how."""
@@ -126,10 +139,17 @@ class Office(Layout):
         found: list[tuple[str, Tag, int]] = []
         # Word records where its pages ended. Other programs leave only the breaks that were typed.
         recorded = typed = 0
+        flow, heights = Flow(), []
+        reached: dict[str, float] = {}
         for tag in self.tags(name):
+            before = typed + recorded
             recorded += tag.name == "lastRenderedPageBreak"
             typed += _is_page_break(tag)
             typed -= tag.name == "type" and tag["val"] == "continuous" and tag.up(2).name == "pPr"
+            if is_text:
+                height = _share(tag["cy"], _EMU_PER_INCH) if tag.name == "extent" else 0
+                flow.add(tag, height, is_break=typed + recorded > before)
+                heights += [_share(tag["h"], _TWIPS_PER_INCH)] if tag.name == "pgSz" else []
             if not tag.attributes:
                 continue
             if tag.name in ("ext", "extent", "chExt") and tag["cx"]:
@@ -143,8 +163,11 @@ class Office(Layout):
             if (key := tag["embed"] or tag["relid"] or tag["id"] or tag["dm"]) in links:
                 self.budget.spend("objects", 1)
                 found.append((key, tag, page + is_text * max(recorded, typed)))
+                reached.setdefault(links[key].target, flow.longest)
         if is_text:
             self.count_pages(1 + max(recorded, typed))
+            room = flow.room(heights, has_soft_breaks=recorded > 0)
+            self.guessed |= {target for target, inches in reached.items() if inches > room}
         for key, tag, on in found:
             if tag.name == "imagedata":
                 cuts = [_share(tag["crop" + side]) for side in ("left", "top", "right", "bottom")]

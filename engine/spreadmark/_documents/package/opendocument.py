@@ -8,7 +8,15 @@ from typing import Any
 
 from spreadmark._document_kinds import MEDIA_TYPES
 from spreadmark._documents.limits import Budget
-from spreadmark._documents.package.layout import Layout, Tag, cropped, remove, resolved, serialised
+from spreadmark._documents.package.layout import (
+    Flow,
+    Layout,
+    Tag,
+    cropped,
+    remove,
+    resolved,
+    serialised,
+)
 from spreadmark._documents.package.parts import Parts, encrypted
 from spreadmark._images import FORMATS, frame_size
 from spreadmark._images.containers.directories import read_directory
@@ -56,6 +64,7 @@ class OpenDocument(Layout):
         for name in parts.names:
             if (folder := name.partition("/")[0]) in self.pages:
                 self.pages.setdefault(name, self.pages[folder])
+                self.guessed |= {name} if folder in self.guessed else set()
 
     def _manifest(self) -> Any:
         """OpenOffice left its prefix for a DTD to declare. `tags` has found any other fault."""
@@ -65,8 +74,10 @@ class OpenDocument(Layout):
         """Note what a part shows, and return how many pages it has."""
         clips: dict[str, list[float]] = {}
         breaking: set[str] = set()
-        count, has_text = 0, False
+        count, has_text, has_soft_breaks, flow = 0, False, False, Flow()
+        reached: dict[str, float] = {}
         for tag in self.tags(name):
+            before = count
             if tag.name == "spreadsheet" and self.parts.size(name) > _LARGE_SHEETS and not clips:
                 break
             style = tag.up()["name"] if tag.up().name == "style" else ""
@@ -80,6 +91,10 @@ class OpenDocument(Layout):
                 count += not has_text or tag["style-name"] in breaking
                 has_text = True
             count += tag.name == "soft-page-break" or _is_page(tag)
+            has_soft_breaks |= tag.name == "soft-page-break"
+            if has_text:
+                height = sum(_lengths(tag["height"])) if tag.name == "frame" else 0
+                flow.add(tag, height, is_break=count > before)
             if not tag["href"] or tag.name == "a":
                 continue
             frame, target = tag.up(), resolved(name, tag["href"])
@@ -87,6 +102,7 @@ class OpenDocument(Layout):
             if name == "content.xml":
                 anchor = frame["anchor-page-number"]
                 page = max(1, int(anchor) if re.fullmatch(r"\d{1,4}", anchor, re.ASCII) else count)
+                reached.setdefault(target, 0 if anchor else flow.longest)
             shown = _lengths(f"{frame['width']} {frame['height']}")
             cuts, whole = [0.0] * 4, None
             if frame["style-name"] in clips and (whole := self._natural(target)):
@@ -94,6 +110,12 @@ class OpenDocument(Layout):
                 cuts = [left / whole[0], top / whole[1], right / whole[0], bottom / whole[1]]
                 self._crops.setdefault(name, set()).add(target)
             self.show(target, cropped(page, cuts, (shown[0], shown[1]) if shown[1:] else None))
+        if has_text and reached:
+            heights = [
+                one for tag in self.tags("styles.xml") for one in _lengths(tag["page-height"])
+            ]
+            room = flow.room(heights, has_soft_breaks=has_soft_breaks)
+            self.guessed |= {target for target, inches in reached.items() if inches > room}
         return count
 
     def _natural(self, name: str) -> Pair | None:

@@ -14,6 +14,7 @@ from spreadmark._images.tags.embedded import holds_copy
 from spreadmark.errors import SpreadmarkError, UnsupportedImageError
 
 _CHUNK = 1 << 20
+_LARGE_PART, _MOST_RATIO = 32 << 20, 100
 _HEADER, _LONGEST_DESCRIPTOR, _END_RECORD = 30, 24, 22
 _FAULTS = (
     zipfile.BadZipFile,
@@ -88,6 +89,8 @@ class Parts:
     def read(self, name: str) -> bytes:
         if self.size(name) > MOST_PART_BYTES:
             raise over_limit(MOST_PART_BYTES, "bytes unpacked in one part")
+        if self.size(name) > max(_LARGE_PART, _MOST_RATIO * self._entries[name].compress_size):
+            raise over_limit(_LARGE_PART, "bytes in one part that is nearly all repetition")
         return b"".join(self.chunks(name, self.size(name) + 1))
 
     def written(

@@ -26,12 +26,15 @@ class PdfDocument(Document):
         self._uses: dict[tuple[int, int], dict[Use, None]] = {}
         found = objects.walk(file, set())
         self._refusals += filter(None, (refusal_for(one, file) for one in found))
+        self._has_unmarked_strip = False
         drawing = Drawing(file)
-        for number, page in enumerate(file.pdf.pages, 1):
-            self._note(drawing.page(page), number, is_shown=True)
-        for node, number in found:
-            for drawn in drawing.others(node):
-                self._note(drawn, number, is_shown=False)
+        shown = [drawing.page(page) for page in file.pdf.pages]
+        others = [(drawn, number) for node, number in found for drawn in drawing.others(node)]
+        # Noting makes objects, so it follows the drawing, which `written` repeats.
+        for number, drawn in enumerate(shown, 1):
+            self._note(drawn, number, is_shown=True)
+        for drawn, number in others:
+            self._note(drawn, number, is_shown=False)
         self._has_inline_images = drawing.has_moved_images
         if self._has_inline_images:
             found = objects.walk(file, set())
@@ -50,14 +53,15 @@ class PdfDocument(Document):
         file.check()
 
     def _note(self, drawn: Drawn, page: int, *, is_shown: bool) -> None:
-        pieces = {}
         for key, placements in drawn.items():
-            if isinstance(key, strips.Piece):
-                pieces[key] = placements[0]
-            elif is_shown:
+            if is_shown and not isinstance(key, strips.Piece):
                 uses = filter(None, (one.use(page) for one in placements))
                 self._uses.setdefault(key, {}).update(dict.fromkeys(uses))
-        if strips.form_a_photo(pieces):
+        if len(drawn) < 2:
+            return
+        pieces = strips.Pieces(self._file, {key: some[0] for key, some in drawn.items() if some})
+        self._has_unmarked_strip |= pieces.has_unmarked_rim
+        if pieces.form_a_photo():
             what = "a photo that was cut into small strips or tiles"
             advice = "Export the PDF again, without printing it or flattening its transparency."
             self._refusals.append(unmarkable(page, what, advice))
@@ -92,6 +96,8 @@ class PdfDocument(Document):
             raise type(refusal)(refusal.detail, refusal.code)
 
     def written(self, marked: Mapping[Embedded, bytes], notices: set[Notice]) -> bytes:
+        if self._has_unmarked_strip:
+            notices.add(Notice.PICTURE_NOT_MARKED)
         with naming_damage():
             # The same steps as at opening give the same numbers to the objects that they make.
             file = File(self._file.data, Budget(self._file.budget.max_pixels))

@@ -56,6 +56,14 @@ def read(stream: Stream, max_pixels: int) -> Readable:
         return Pixels.of(picture) if metadata.format == "png" else Pixels(picture)
 
 
+def levels_of(stream: Stream, max_pixels: int) -> Samples:
+    """Decode a picture in its own colours."""
+    with naming_damage("png"):
+        stored = Stored(stream)
+        require_within(stored.size, -(-stored.space.count // 4), max_pixels)
+        return _levels(stored)[0]
+
+
 def write(pdf: pikepdf.Pdf, stream: Stream, marked: bytes, notices: set[Notice]) -> None:
     """Put in place the file that marking gave for what `read` returned."""
     with naming_damage("png"):
