@@ -209,7 +209,7 @@ def test_a_text_counts_its_page_breaks_and_loses_second_copies_of_shapes():
     assert b"<v:group/>" in unzipped(marked(data)[0])["word/document.xml"]
 
 
-@pytest.mark.parametrize(("words", "is_known"), [(20, True), (900, False)])
+@pytest.mark.parametrize(("words", "is_known"), [(20, True), (500, False)])
 def test_a_page_is_unknown_after_text_that_may_have_run_over(words, is_known):
     text = docx.Document()
     text.add_picture(io.BytesIO(JPEG), Inches(4))
@@ -222,6 +222,8 @@ def test_a_page_is_unknown_after_text_that_may_have_run_over(words, is_known):
         assert [one.is_page_known for one in read(data).pictures] == [True, is_known]
     recorded = open_text(body + "<o:soft-page-break/>" + shown("b"), a=JPEG, b=PNG)
     assert read(recorded).pictures[1].is_page_known
+    too_few = open_text(9 * body + "<o:soft-page-break/>" + shown("b"), a=JPEG, b=PNG)
+    assert not read(too_few).pictures[1].is_page_known
 
 
 @pytest.mark.parametrize("name", ["GIF", "PNG"])
