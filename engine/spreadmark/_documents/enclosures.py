@@ -24,7 +24,9 @@ _ADVICE = "Remove it, or put a JPEG or PNG in its place."
 # A PDF further in belongs to another file, such as an EMF, which must stay what it is.
 _DOCUMENT = re.compile(rb"PK\x03\x04|(\xef\xbb\xbf)?\s{0,999}%PDF-")
 _BREAK = rb"&#(?:1[03]|x0?[aAdD]);"
-_BASE64 = rb"(?:[A-Za-z0-9+/\r\n\t ]++|%s|%%[02][AaBbDdFf0])++(?:=|%%3[Dd])*+" % _BREAK
+# It goes on over a line break, unless the next line is a field, as in a vCard.
+_LETTERS = rb"[A-Za-z0-9+/\t ]++|[\r\n]++(?![\w.-]++[:;])"
+_BASE64 = rb"(?:%s|%s|%%[02][AaBbDdFf0])++(?:=|%%3[Dd])*+" % (_LETTERS, _BREAK)
 _DATA_URI = re.compile(rb"data:[\w/+.;=-]{0,100};base64,(%s)" % _BASE64)
 # How a JPEG, PNG, GIF, WebP, TIFF, ZIP, PDF, compound file, EMF, gzip file, BMP, HEIF and
 # JPEG 2000 start in Base64. A mail's attachment, of any kind, follows an empty line.

@@ -417,3 +417,11 @@ def test_a_picture_in_a_data_uri_is_replaced():
     one = enclosed(drawing % (b"gif", base64.encodebytes(GIF).replace(b"\n", b"&#10;")))
     assert [picture.read() for picture in one.pictures] == [GIF]
     assert one.written({one.pictures[0]: PNG}, set()) == drawing % (b"png", base64.b64encode(PNG))
+
+
+def test_a_picture_in_a_card_ends_before_the_next_field():
+    file = saved(scene(300, 200), "jpeg")
+    coded = base64.b64encode(file + bytes(-len(file) % 3))
+    card = enclosed(b"BEGIN:VCARD\r\nPHOTO:data:image/jpeg;base64,%s\r\nEND:VCARD\r\n" % coded)
+    (picture,) = card.pictures
+    assert card.written({picture: inverted(file)}, set()).endswith(b"\r\nEND:VCARD\r\n")
