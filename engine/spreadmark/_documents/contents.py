@@ -1,8 +1,11 @@
 """Tell whether a file that we cannot rewrite is a video, or holds a photo."""
 
 import base64
+import contextlib
+import itertools
 import re
 import struct
+import zlib
 from collections.abc import Iterator
 
 from spreadmark._images import foreign_kind
@@ -39,7 +42,7 @@ _PIXMAP = re.compile(
 # What an OLE object or an archive shows of the files in it.
 _WRAPPED = [
     rb"/Subtype\s*/Image\b",
-    rb"PK\x03\x04.{26}[ -~]{1,200}?(?<!humbnail)\.(?i:jpe?g|png|tiff?|webp|heic|mp4|mov)",
+    rb"PK\x03\x04.{26}[ -~]{1,200}?(?<!humbnail)\.(?i:jpe?g|png|tiff?|bmp|gif|webp|heic|mp4|mov)",
     rb"WEBPVP8[ LX]",
     rb"ftyp(?:avif|hei[cx]|mp4[12]|isom|qt  )",
     rb"8BPS\0[\1\2]\0{6}",
@@ -48,6 +51,8 @@ _WRAPPED = [
 ]
 _POSTSCRIPT_IMAGE = re.compile(rb"colorimage|/ImageType\s*[134]|\simage\s")
 _OGG_COVER = re.compile(rb"(?i:METADATA_BLOCK_PICTURE|COVERART)=((?:[A-Za-z0-9+/]{4})++)")
+_COMPOUND_FILE, _ZLIB = b"\xd0\xcf\x11\xe0", re.compile(rb"x[\x01^\x9c\xda]")
+_MOST_STREAMS, _STREAM_START = 2000, 1 << 16
 _RTF_DATA = re.compile(rb"(?<=[\s}])[0-9a-fA-F\r\n]{2048,}+")
 
 
@@ -70,7 +75,16 @@ def unmarkable_in(data: bytes) -> str | None:
     if start.startswith(rb"{\rtf"):
         runs = (b"".join(run.split()) for run in _RTF_DATA.findall(data))
         data = b"".join(bytes.fromhex(run[: len(run) & ~1].decode()) for run in runs)
-    return "a drawing or an object with a picture in it" if _holds_photo(data) else None
+    forms = itertools.chain([data], _inflated(data) if _COMPOUND_FILE in data else ())
+    return "a drawing or an object with a picture in it" if any(map(_holds_photo, forms)) else None
+
+
+def _inflated(data: bytes) -> Iterator[bytes]:
+    """Yield the start of each deflated stream in an OLE object, as Office stores its drawings."""
+    for match in itertools.islice(_ZLIB.finditer(data), _MOST_STREAMS):
+        stream = memoryview(data)[match.start() :][:_STREAM_START]
+        with contextlib.suppress(zlib.error):
+            yield zlib.decompressobj().decompress(stream, _STREAM_START)
 
 
 def _has_cover(data: bytes) -> bool:

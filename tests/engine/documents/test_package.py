@@ -6,6 +6,7 @@ import io
 import random
 import struct
 import zipfile
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -425,3 +426,11 @@ def test_a_picture_in_a_card_ends_before_the_next_field():
     card = enclosed(b"BEGIN:VCARD\r\nPHOTO:data:image/jpeg;base64,%s\r\nEND:VCARD\r\n" % coded)
     (picture,) = card.pictures
     assert card.written({picture: inverted(file)}, set()).endswith(b"\r\nEND:VCARD\r\n")
+
+
+def test_a_drawing_that_is_deflated_within_an_object_is_looked_into():
+    def within(data):
+        return b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600) + zlib.compress(data) + bytes(99)
+
+    assert enclosed(within(saved(scene(600, 400), "bmp"))).refusal.code == "unmarkable_content"
+    assert enclosed(within(b"a table of numbers\0" * 999)).refusal is None
