@@ -2,8 +2,13 @@
 
 Run a benchmark from the project's root, as in `.venv/bin/python -m benchmarks.jobs`.
 Each ends with `sys.exit(harness.report(rows))`, so that it fails when one of its figures does.
+
+Each takes its options from `parser` or `photos.parser`, and its sizes and counts from `sized`.
+With `--tiny` it then runs for a few seconds, on drawn photos, and judges no target. The tests run
+every benchmark that way.
 """
 
+import argparse
 import contextlib
 import math
 import os
@@ -19,6 +24,26 @@ from tests.servers import Service
 
 # Linear growth keeps the cost of a pixel the same. This leaves room for the processor's caches.
 MOST_GROWTH = 1.3
+# Known before the options are parsed, so that constants and defaults can depend on it.
+TINY = "--tiny" in sys.argv
+
+
+def sized(full, tiny):
+    """Return `full`, or `tiny` in a run with --tiny."""
+    return tiny if TINY else full
+
+
+def parser(description):
+    """Return a command line that takes --tiny."""
+    arguments = argparse.ArgumentParser(
+        description=description,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    arguments.add_argument(
+        "--tiny", action="store_true", help="only check that it runs: tiny inputs, and no targets"
+    )
+    return arguments
 
 
 @contextlib.contextmanager
@@ -43,6 +68,8 @@ def medians(works, *, runs=7):
 
     The functions take turns, so that a change in the machine's load falls on all alike.
     """
+    if TINY:
+        return {name: seconds(work) for name, work in works.items()}
     for work in works.values():
         work()
     rounds = [{name: seconds(work) for name, work in works.items()} for _ in range(runs)]
@@ -106,7 +133,7 @@ class Row:
             else "",
             "Ratio": f"{self.figure:.2f}" if compared else "",
             "Target": target,
-            "Met": ("yes" if self.met else "NO") if self.has_target else "",
+            "Met": ("yes" if self.met else "NO") if self.has_target and not TINY else "",
             "File coding": "" if self.coding_share is None else f"{self.coding_share:.0%}",
             "HTTP": "" if self.http_share is None else f"{self.http_share:.0%}",
         }
@@ -163,7 +190,7 @@ def report(rows):
     rows = list(rows)
     if rows:
         print(f"{hardware()}\n\n{table(rows)}", flush=True)
-    faults = [f"Missed: {row.work}" for row in rows if not row.met]
+    faults = [f"Missed: {row.work}" for row in rows if not (row.met or TINY)]
     if not any(row.has_target for row in rows):
         faults.append("No figure of this run has a target.")
     for fault in faults:

@@ -1,27 +1,40 @@
 """A folder of photos for the benchmarks, and how alike two pictures are."""
 
-import argparse
+import atexit
 import hashlib
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from benchmarks import harness
 from spreadmark import SpreadmarkError
 from spreadmark._images import read_picture
-from tests.pictures import saved
+from tests.pictures import saved, scene
 
 
-def parser(description, images="images/kodak"):
-    """Return a command line that takes a folder and a seed."""
+def drawn(count, size):
+    """Return a temporary folder of drawn photos."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    for number in range(count):
+        scene(*size, seed=number).save(folder / f"{number}.png", compress_level=1)
+    return folder
+
+
+def parser(description, images="images/kodak", *, tiny_count=1, tiny_size=(384, 256)):
+    """Return a command line that takes a folder and a seed. A tiny run draws its own photos."""
     data = os.environ.get("SPREADMARK_TEST_DATA")
-    arguments = argparse.ArgumentParser(description=description)
+    default = drawn(tiny_count, tiny_size) if harness.TINY else data and Path(data, images)
+    arguments = harness.parser(description)
     arguments.add_argument(
         "folder",
         type=Path,
-        nargs="?" if data else None,
-        default=data and Path(data, images),
+        nargs="?" if default else None,
+        default=default,
         help=f"of photos; {images} under SPREADMARK_TEST_DATA if left out",
     )
     arguments.add_argument("--seed", default="1", help="chooses the keys and payloads")
