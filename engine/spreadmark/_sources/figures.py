@@ -10,7 +10,7 @@ from spreadmark._imaging.pyramid import Pyramid
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom."""
 
-_PIXELS, _MOST_FIGURES = 1_500_000, 8
+_PIXELS = 1_500_000
 # Paper is one grey level that this much of the page has. Ink differs from it by more than this.
 _LEAST_PAPER, _INK = 0.15, 6
 # No letter or rule fills a square of this side.
@@ -29,7 +29,7 @@ def figures_on(page: Pyramid) -> list[Box]:
     level = page.with_pixels(_PIXELS)
     boxes = {box for paper in papers for box in _figures(level.plane, float(paper))}
     largest = sorted(boxes, key=lambda box: (-(box[2] - box[0]) * (box[3] - box[1]), box))
-    corners = np.reshape(largest[:_MOST_FIGURES], (-1, 2, 2)) * level.pixel + level.origin
+    corners = np.reshape(largest, (-1, 2, 2)) * level.pixel + level.origin
     return [tuple(np.rint(box).clip(0, page.size).astype(int).ravel().tolist()) for box in corners]
 
 

@@ -30,7 +30,7 @@ _UNMIXED = 0.85
 # A registration with this much of its area confirmed already has nothing to add.
 _COVERED = 0.9
 _CLEAR_TILE = 6.0
-_OF_A_FIGURE = 0.6
+_OF_A_FIGURE, _MOST_FIGURES = 0.6, 12
 # Two originals whose compositions correlate this well are one picture.
 _TWINS = 0.98
 
@@ -44,10 +44,12 @@ def examine_each(
     for picture, image, part in contents.each(report):
         examinations = list(examine_one(picture, image, part.part(0.9)))
         yield from examinations
-        for box in examinations[-1].open_figures:
-            if all(box in one.open_figures for one in examinations):
-                figure = picture._replace(box=box)
-                yield from examine_one(figure, figure.image(), part.part(1.0))
+        first, *others = (one.open_figures for one in examinations)
+        boxes = [box for box in first if all(box in figures for figures in others)]
+        contents.has_more |= len(boxes) > _MOST_FIGURES
+        for box in boxes[:_MOST_FIGURES]:
+            figure = picture._replace(box=box)
+            yield from examine_one(figure, figure.image(), part.part(1.0))
 
 
 def examine(

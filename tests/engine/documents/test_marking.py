@@ -264,3 +264,12 @@ def test_a_ledger_names_the_very_file_that_was_sent(name, page):
     trace = photo.trace_sent(screenshot(copy.data, page), Sent(), include_report=True)
     assert (places(trace), trace.original_name) == ([("Ada", page, page)], name)
     assert hashlib.sha256(Sent().files[name]).hexdigest() in trace.report_html
+
+
+def test_a_page_with_more_photos_than_are_examined_is_incomplete(monkeypatch):
+    page = Image.new("RGB", (500, 400), "white")
+    for left in (40, 280):
+        page.paste(scene(160, 120, left), (left, 100))
+    assert photo.trace(page, NAMES, key=KEY).complete
+    monkeypatch.setattr("spreadmark._tracing.pipeline._MOST_FIGURES", 1)
+    assert not photo.trace(page, NAMES, key=KEY).complete
