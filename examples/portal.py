@@ -34,5 +34,8 @@ photo, user = Path(sys.argv[1]), sys.argv[2]
 asset = post("/v1/assets", image=(photo.name, photo.read_bytes())).json()["id"]
 # At each download.
 copy = post(f"/v1/assets/{asset}/copies", recipient=(None, user))
+if "mark_is_frail" in copy.headers.get("Watermark-Notices", ""):
+    # An everyday JPEG could lose the invisible mark of this photo.
+    copy = post(f"/v1/assets/{asset}/copies", recipient=(None, user), strength=(None, "robust"))
 Path("download").write_bytes(copy.content)
 print("./download is", copy.headers["Content-Type"])

@@ -10,7 +10,7 @@ _ODDS = {1e-12: "a trillion", 1e-9: "a billion"}
 
 _CONFIRMED = (
     "confirmed by a layer of the mark that is tied to this very picture, and cannot be copied from "
-    "another picture."
+    "one that looks different."
 )
 _NO_EVIDENCE = "A lead is no evidence against anyone."
 # For each doubt: why the name is only a lead, what would confirm it, and what to do next.
