@@ -58,6 +58,11 @@ def seed(value: int | None) -> int | None:
     return None if value is None else integer("seed", value, 0, 2**64 - 1)
 
 
+def sweeps(value: int) -> int:
+    """Check how long an Ising image is sampled for."""
+    return integer("sweeps", value, 0, 10_000)
+
+
 def alpha(value: float, name: str = "alpha") -> float:
     """Check the smoothness of an image prior."""
     return number(name, value, 0, MAX_ALPHA)

@@ -32,6 +32,7 @@ class Value(NamedTuple):
     ber: float | None
     error: float | None = None
     from_truth: float | None = None
+    sampled: bool = False
 
 
 def axis_across(settings: Sequence[Setting]) -> str:
@@ -61,9 +62,12 @@ def draw(
         colour = COLOURS[hues.index((one.rate, one.alpha)) % len(COLOURS)]
         hollow = one.decoder == "informed" and _varies(settings, "decoder")
         own_lines, own_dots = (_placed(values, one, across) for values in (lines, dots))
+        label = _describe(one, settings, across, varying=True)
+        if any(value.sampled for _, value in own_lines):
+            label = f"{label} (ours)" if label else "our theory"
         series.append(
             Series(
-                _describe(one, settings, across, varying=True),
+                label,
                 colour,
                 line=[(x, value.ber or 0) for x, value in own_lines],
                 dots=[(x, value.ber or 0, value.error or 0) for x, value in own_dots],

@@ -10,9 +10,9 @@ EXPORTS = {
     "spreadmark": "InvalidValueError SpreadmarkError TooLargeError UnsupportedImageError "
     "check_image check_source coding_seconds foreign_kind frame_sizes image_size is_document "
     "walk_folder why_no_picture",
-    "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prior "
-    "PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
-    "check_restore check_sample decode embed pixel_count read_signal restore sample "
+    "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prediction "
+    "Prior PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
+    "check_predict check_restore check_sample decode embed pixel_count predict read_signal restore sample "
     "spreading_matrix to_pil warm_up write_plane write_signal",
     "spreadmark.copies": "MANIFEST Copy Failure Folder Layout Sender Sink folder_name make "
     "manifest room_for_copy safe_names",
@@ -28,7 +28,7 @@ EXPORTS = {
     "from_encodable rename_draft with_extension write_atomically writing",
     "spreadmark.simulation": "Experiment Overlaps Point Result run",
     "spreadmark.theory": "MAX_POINTS SCOPE Capacity Curve Decoder OrderParameters Prediction "
-    "Quantity Solution Start ber capacity curve",
+    "Prior Quantity Solution Start ber capacity check_curve curve",
 }
 
 

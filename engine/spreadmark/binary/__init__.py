@@ -23,6 +23,7 @@ from spreadmark.binary._model.signals import (
     read_signal,
     write_signal,
 )
+from spreadmark.binary._predict import Prediction, check_predict, predict
 from spreadmark.binary._restore import Restored, check_restore, restore
 from spreadmark.binary._rounds import Round
 from spreadmark.binary._sampling import check_sample, sample
@@ -37,6 +38,7 @@ __all__ = [
     "Marked",
     "Method",
     "PlaneMethod",
+    "Prediction",
     "Prior",
     "PriorChoice",
     "Restored",
@@ -46,11 +48,13 @@ __all__ = [
     "attack",
     "binarize",
     "check_decode",
+    "check_predict",
     "check_restore",
     "check_sample",
     "decode",
     "embed",
     "pixel_count",
+    "predict",
     "read_signal",
     "restore",
     "sample",

@@ -15,6 +15,7 @@ from spreadmark._spreading.bits import Bits, check_expected, error_rate, format_
 from spreadmark._spreading.codes import Codes, Scheme
 from spreadmark._spreading.lanes import Floats
 from spreadmark._spreading.presence import DECISIVE
+from spreadmark.binary._amp.priors import Denoiser
 from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, Problem, estimate
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
 from spreadmark.binary._model.priors import Prior, PriorChoice
@@ -78,6 +79,7 @@ def check_decode(
     original: Source | None = None,
     original_method: PlaneMethod = "parity",
     original_channel: Channel = "luma",
+    denoiser: Denoiser | None = None,
     expected_bits: Bits | None = None,
     include_image: bool = False,
     include_rounds: bool = False,
@@ -94,10 +96,15 @@ def check_decode(
     _checks.flag("include_image", include_image)
     _checks.flag("include_rounds", include_rounds)
     scheme = Scheme(rate, block, codes)
-    approach = Approach(method, estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
+    deviation = _checks.optional_noise(sigma, ebn0_db)
+    approach = Approach(method, estimator, prior, alpha, deviation, denoiser)
     check_binarizing(original_method, original_channel)
     height, width = source_shape(loaded(signal, "signal"), max_pixels)
     if original is not None:
+        if denoiser is not None:
+            raise InvalidValueError(
+                "Give original or denoiser, not both: each stands for the prior."
+            )
         shape = source_shape(loaded(original, "original"), max_pixels)
         if sorted(shape) != sorted((height, width)):  # a file may yet turn out to lie on its side
             raise size_mismatch(shape, (height, width))
@@ -123,6 +130,7 @@ def decode(
     original: Source | None = None,
     original_method: PlaneMethod = "parity",
     original_channel: Channel = "luma",
+    denoiser: Denoiser | None = None,
     expected_bits: Bits | None = None,
     include_image: bool = False,
     include_rounds: bool = False,
@@ -146,6 +154,9 @@ def decode(
             as a whole (`map`, eq. 20), which is sought by annealing.
         original: The unmarked picture. The decoder is then informed, and needs no prior.
         original_method, original_channel: How `embed` binarized it.
+        denoiser: Your own prior: a function of a noisy plane, float32[height, width], and its noise
+            variance. It returns each pixel's mean, from -1 for black to +1 for white. It is called
+            twice a round, and must not be random.
         expected_bits: The bits that were embedded. They only score the result.
         include_image: Whether to return `plane` and `pixel_means`.
         include_rounds: Whether to return the state after each round of message passing.
@@ -163,10 +174,11 @@ def decode(
         alpha=alpha, sigma=sigma, ebn0_db=ebn0_db, method=method, estimator=estimator,
         original=original, original_method=original_method, original_channel=original_channel,
         expected_bits=expected_bits, include_image=include_image, include_rounds=include_rounds,
-        max_pixels=max_pixels,
+        denoiser=denoiser, max_pixels=max_pixels,
     )  # fmt: skip
     secret, scheme, meter = Key(key), Scheme(rate, block, codes), Meter(progress)
-    approach = Approach(method, estimator, prior, alpha, _checks.optional_noise(sigma, ebn0_db))
+    deviation = _checks.optional_noise(sigma, ebn0_db)
+    approach = Approach(method, estimator, prior, alpha, deviation, denoiser)
     expected = None if expected_bits is None else parse_bits("expected_bits", expected_bits)
     bit_count = int(bit_count or 0) if expected is None else len(expected)
     received, plane = read_signal(signal, max_pixels=max_pixels), None

@@ -12,9 +12,11 @@ from spreadmark._spreading.bits import to_signs
 from spreadmark._spreading.codes import Code, Scheme
 from spreadmark._spreading.lanes import Floats
 from spreadmark._spreading.presence import DECISIVE, log_likelihood_ratio
+from spreadmark._spreading.supplied import check_function
 from spreadmark.binary._amp.coupled import CoupledInference
 from spreadmark.binary._amp.inference import Inference, Watch
 from spreadmark.binary._amp.prior_choice import likelier_prior
+from spreadmark.binary._amp.priors import Denoiser
 from spreadmark.binary._gibbs.chain import Chain, check_sweep, sweep_counts
 from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior, PriorChoice
@@ -34,6 +36,7 @@ class Approach:
     prior: PriorChoice
     alpha: float | None
     sigma: float | None
+    denoiser: Denoiser | None = None
 
     def __post_init__(self) -> None:
         _checks.choice("method", self.method, Method)
@@ -41,6 +44,13 @@ class Approach:
         _checks.choice("prior", self.prior, PriorChoice)
         if self.alpha is not None:
             object.__setattr__(self, "alpha", _checks.alpha(self.alpha))
+        check_function("denoiser", self.denoiser, "a noisy plane and its noise variance")
+        if self.denoiser is None:
+            return
+        if self.prior != "auto" or self.alpha is not None:
+            raise InvalidValueError("A denoiser stands for the prior. Leave out prior and alpha.")
+        if (self.method, self.estimator) != ("amp", "mpm"):
+            raise InvalidValueError("A denoiser needs the method amp and the estimator mpm.")
 
     @property
     def samples(self) -> bool:
@@ -102,7 +112,7 @@ class Problem:
     simulated: bool = False
     start: Truth | None = None
 
-    def inference(self, prior: PriorChoice, alpha: float | None, sigma: float | None) -> Inference:
+    def inference(self, prior: PriorChoice | Denoiser, alpha: float | None, sigma: float | None) -> Inference:
         chosen = None
         if self.blind:
             chosen = likelier_prior(self.signal, alpha) if prior == "auto" else prior
@@ -158,7 +168,8 @@ def _pass_messages(
     problem: Problem, approach: Approach, meter: Meter, with_plane: bool, watch: Watch | None
 ) -> tuple[Estimate, float, bool]:
     """Also return the noise variance assumed, and whether the signal belies what was given."""
-    inference = problem.inference(approach.prior, approach.alpha, approach.sigma)
+    prior_given = approach.prior if approach.denoiser is None else approach.denoiser
+    inference = problem.inference(prior_given, approach.alpha, approach.sigma)
     inference.watch = watch
     if problem.start is not None:
         inference.start_at(*problem.start)
@@ -186,7 +197,8 @@ def _pass_messages(
         converged=inference.converged,
     )
     belied = inference.misfit > 0.03 + 8 / math.sqrt(problem.signal.size)
-    return found, inference.assumed_variance, marked and belied and approach.sigma is not None
+    told = approach.sigma is not None and approach.denoiser is None  # a denoiser's are rescaled
+    return found, inference.assumed_variance, marked and belied and told
 
 
 def _sample(chain: Chain, passed: Estimate, start: Truth | None, meter: Meter) -> Estimate:

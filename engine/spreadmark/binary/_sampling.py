@@ -35,7 +35,7 @@ def check_sample(
     _checks.choice("prior", prior, Prior)
     _checks.alpha(alpha)
     _checks.seed(seed)
-    _checks.integer("sweeps", sweeps, 0, 10_000)
+    _checks.sweeps(sweeps)
     width = _checks.integer("width", width, 1, 2**31 - 1)
     height = _checks.integer("height", height, 1, 2**31 - 1)
     check_pixels(width, height, max_pixels)

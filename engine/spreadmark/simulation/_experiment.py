@@ -1,7 +1,7 @@
 """What a simulation is asked to measure."""
 
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 
 from spreadmark import _checks, binary, theory
 from spreadmark.errors import InvalidValueError
+from spreadmark.theory._model import Model
 
 _USUAL_NOISE = (-4.0, -2.0, 0.0, 2.0, 4.0, 6.0, 8.0)
 _MAX_TRIALS = 100_000
-_THEORY_SECONDS = 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,8 +124,9 @@ class Experiment:
                 raise InvalidValueError(
                     f"At rate {rate:g}, {self.pixels} pixels carry no bit. Use a larger image."
                 )
-            total += self.trials * (sampling + (decodes + 1) * decoding) + decodes * _THEORY_SECONDS
-        return total * len(self.alphas)
+            total += self.trials * (sampling + (decodes + 1) * decoding)
+        predicting = theory_seconds(self) if is_covered_by_theory(self, False) else 0.0
+        return total * len(self.alphas) + predicting
 
 
 _CHECKS: dict[str, Any] = {
@@ -155,21 +156,26 @@ def iterates(experiment: Experiment) -> bool:
     return experiment.method != "correlation"
 
 
-def predict(experiment: Experiment, **setting: Any) -> theory.Prediction:
-    """Return theory's solutions at a setting, for a decoder that assumes what this one does."""
-    return theory.ber(
-        **setting, assumed_alpha=experiment.assumed_alpha, assumed_sigma=experiment.assumed_sigma
-    )
+def theory_model(experiment: Experiment, pulse: Callable[[], None] = lambda: None) -> Model:
+    """Return the theory of these images, for a decoder that assumes what this one does."""
+    return Model(
+        experiment.prior, experiment.sweeps, None, experiment.learn, experiment.assumed_alpha,
+        experiment.assumed_sigma, pulse,
+    )  # fmt: skip
 
 
-def is_covered_by_theory(
-    experiment: Experiment, decoder: str, own_hosts: bool, own_channel: bool
-) -> bool:
-    """An informed decoder has no use for the prior, so theory covers it on any image."""
+def theory_seconds(experiment: Experiment) -> float:
+    """Return roughly how long one core takes to predict every point."""
+    alphas, model = len(experiment.alphas), theory_model(experiment)
+    points = alphas * len(experiment.rates) * len(noises(experiment))
+    # Each point is solved again on either side, to see whether a transition is near.
+    return sum(model.seconds(decoder, alphas, 2 * points) for decoder in experiment.decoders)
+
+
+def is_covered_by_theory(experiment: Experiment, own_channel: bool) -> bool:
     return (
         not own_channel
         and experiment.codes == "random"
         and iterates(experiment)
         and experiment.estimator == "mpm"
-        and (decoder == "informed" or (experiment.prior == "infinite_range" and not own_hosts))
     )

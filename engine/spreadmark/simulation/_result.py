@@ -9,13 +9,15 @@ import numpy as np
 from spreadmark import _checks, _plot, theory
 from spreadmark._reprs import short_repr
 from spreadmark._tables import to_csv
-from spreadmark.simulation._experiment import Experiment, is_covered_by_theory, iterates, predict
+from spreadmark.simulation._experiment import Experiment, is_covered_by_theory, iterates, theory_model
+from spreadmark.theory._prediction import predict
 
 _PRIOR_NAMES = {"infinite_range": "Infinite-range", "ising": "Ising"}
 _OVERLAP_PREFIXES = {"order_parameters": "", "theory_order_parameters": "theory_"}
 _OWN = "own_hosts", "own_channel"
 _POINTS_A_LINE = 61
 _POINTS_IN_ALL_LINES = 800
+_MOST_SAMPLING_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class Overlaps:
     Q: float | None = None
     r0: float | None = None
 
+    @classmethod
+    def of(cls, values: Any, decoder: str) -> Self:
+        """Take the overlaps that a decoder has from the attributes of `values`."""
+        image = (values.r, values.R, values.Q, values.r0) if decoder == "blind" else ()
+        return cls(values.m, values.q, *image)
+
     def __repr__(self) -> str:
         return short_repr(self)
 
@@ -43,7 +51,10 @@ class Point:
     """Error rates over `bits` message bits, with standard errors from the scatter of the trials.
 
     An informed decoder has no image errors, and theory is None where it does not apply.
-    Theory is the solution that is reached from the same `start`.
+    Theory is the solution that is reached from the same `start`. It is ours and not the paper's
+    where it is `theory_sampled`: for a blind decoder under the Ising prior, with standard errors,
+    or on the user's own hosts. It is for large blocks. `near_transition` means that some blocks of
+    this size stick where others decode, so that what is measured can be far from it.
     """
 
     decoder: theory.Decoder
@@ -63,9 +74,15 @@ class Point:
     assumed_sigma: float | None = None
     order_parameters: Overlaps | None = None
     theory_order_parameters: Overlaps | None = None
+    theory_sampled: bool = False
+    theory_message_ber_error: float | None = None
+    theory_image_ber_error: float | None = None
+    near_transition: bool = False
 
     def __repr__(self) -> str:
-        return short_repr(self, "sigma", "bits", "image_ber_error", *_OVERLAP_PREFIXES)
+        unset = (name for name in ("theory_sampled", "near_transition") if not getattr(self, name))
+        errors = "image_ber_error", "theory_message_ber_error", "theory_image_ber_error"
+        return short_repr(self, "sigma", "bits", *errors, *unset, *_OVERLAP_PREFIXES)
 
 
 @dataclass(frozen=True)
@@ -123,7 +140,7 @@ class Result:
         _checks.choice("quantity", quantity, theory.Quantity)
         dots = [
             _plot.Value(
-                _plot.Setting(point.decoder, point.rate, point.alpha, point.ebn0_db),
+                _setting(point),
                 getattr(point, quantity),
                 error=getattr(point, f"{quantity}_error"),
             )
@@ -143,8 +160,12 @@ class Result:
             f"in blocks of {setup.block} × {setup.block}"
         )
         note = "Dots: measured, ± one standard error; absent where no error was seen."
-        if any(line.ber is not None for line in lines):
+        if any(line.ber is not None and not line.sampled for line in lines):
             note += " Lines: replica theory for random codes."
+        if any(line.sampled for line in lines):
+            note += "\nLines marked as ours are not in the paper: sampled theory, of message passing."
+        if any(point.near_transition for point in self.points):
+            note += "\nNear a phase transition some blocks of this size stick, so dots leave the line."
         if self.own_channel:
             note += " The channel is the user's own."
         note += f"\n{_decoder_in_words(setup)}"
@@ -154,19 +175,34 @@ class Result:
     def _theory_lines(
         self, settings: list[_plot.Setting], quantity: theory.Quantity
     ) -> Iterator[_plot.Value]:
-        """Solve at closer steps than were measured, so that the lines are smooth."""
-        across = _plot.axis_across(settings)
+        """Solve at closer steps than were measured, so that the lines are smooth.
+
+        Where that would need the hosts or much sampling, join the points' own predictions.
+        """
+        if not is_covered_by_theory(self.experiment, self.own_channel):
+            return
+        across, model = _plot.axis_across(settings), theory_model(self.experiment)
         measured = [getattr(setting, across) for setting in settings]
         series = dict.fromkeys(setting.moved(across, 0) for setting in settings)
         count = min(_POINTS_A_LINE, max(_POINTS_IN_ALL_LINES // len(series), 2))
         positions = np.unique(np.linspace(min(measured), max(measured), count)).tolist()
-        for one in series:
-            own = bool(self.own_hosts), self.own_channel
-            if is_covered_by_theory(self.experiment, one.decoder, *own):
-                for setting in (one.moved(across, position) for position in positions):
-                    solutions = predict(self.experiment, **setting._asdict()).solutions
-                    cold, truth = (getattr(solutions[index], quantity) for index in (0, -1))
-                    yield _plot.Value(setting, cold, from_truth=truth)
+        alphas = len(positions if across == "alpha" else self.experiment.alphas)
+        joins = self.own_hosts or model.seconds("blind", alphas, 0) > _MOST_SAMPLING_SECONDS
+        for one in sorted(series, key=lambda one: one.alpha):  # so each α is sampled once
+            if joins and one.decoder == "blind":
+                continue
+            for setting in (one.moved(across, position) for position in positions):
+                found = predict(model, **setting._asdict())
+                cold, truth = (getattr(found.solutions[index], quantity) for index in (0, -1))
+                yield _plot.Value(setting, cold, from_truth=truth, sampled=found.sampled)
+        for point in self.points if joins else ():
+            if point.theory_sampled:
+                ber = getattr(point, f"theory_{quantity}")
+                yield _plot.Value(_setting(point), ber, from_truth=ber, sampled=True)
+
+
+def _setting(point: Point) -> _plot.Setting:
+    return _plot.Setting(point.decoder, point.rate, point.alpha, point.ebn0_db)
 
 
 def _decoder_in_words(experiment: Experiment) -> str:

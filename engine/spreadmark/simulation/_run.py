@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spreadmark import binary, theory
+from spreadmark import binary
 from spreadmark._compute import Progress, computing
 from spreadmark._images import MAX_PIXELS
 from spreadmark._keys import Key
@@ -23,14 +23,9 @@ from spreadmark._spreading.watermark import watermark
 from spreadmark.binary._estimate import Approach, Estimate, Problem, Truth, estimate
 from spreadmark.binary._model.planes import Plane, as_plane
 from spreadmark.errors import InvalidValueError
-from spreadmark.simulation._experiment import (
-    Experiment,
-    is_covered_by_theory,
-    iterates,
-    noises,
-    predict,
-)
+from spreadmark.simulation._experiment import Experiment, is_covered_by_theory, iterates, noises
 from spreadmark.simulation._result import Overlaps, Point, Result
+from spreadmark.simulation._theory import predictions
 
 
 class _Score(NamedTuple):
@@ -99,6 +94,9 @@ def run(
     points: list[Point] = []
     for done, (rate, alpha) in enumerate(series, 1):
         points += _measure(experiment, own, rate, alpha, meter.part(done / len(series)))
+    if is_covered_by_theory(experiment, channel is not None):
+        theory = dict(predictions(experiment, planes, meter.part(meter.fraction)))
+        points = [replace(p, **theory[p.decoder, p.rate, p.alpha, p.sigma]) for p in points]
     points.sort(key=lambda point: experiment.decoders.index(point.decoder))
     meter(1.0)
     return Result(experiment, tuple(points), len(planes), channel is not None)
@@ -129,10 +127,7 @@ def _measure(
         settings, map(_Score._make, means.tolist()), map(_Score._make, errors.tolist()), strict=True
     ):
         meter()
-        blind, solution = decoder == "blind", None
-        if is_covered_by_theory(experiment, decoder, bool(own.hosts), own.channel is not None):
-            predicted = predict(experiment, rate=rate, alpha=alpha, sigma=sigma, decoder=decoder)
-            solution = predicted.solutions[-1 if experiment.start == "truth" else 0]
+        blind = decoder == "blind"
         yield Point(
             decoder=decoder,
             rate=rate,
@@ -144,21 +139,13 @@ def _measure(
             message_ber_error=error.message_ber,
             image_ber=mean.image_ber if blind else None,
             image_ber_error=error.image_ber if blind else None,
-            theory_message_ber=solution.message_ber if solution else None,
-            theory_image_ber=solution.image_ber if solution else None,
+            theory_message_ber=None,
+            theory_image_ber=None,
             start=experiment.start,
             assumed_alpha=experiment.assumed_alpha,
             assumed_sigma=experiment.assumed_sigma,
-            order_parameters=_overlaps(mean, blind) if iterates(experiment) else None,
-            theory_order_parameters=_overlaps(solution.order_parameters, blind)
-            if solution
-            else None,
+            order_parameters=Overlaps.of(mean, decoder) if iterates(experiment) else None,
         )
-
-
-def _overlaps(values: _Score | theory.OrderParameters, blind: bool) -> Overlaps:
-    image = (values.r, values.R, values.Q, values.r0) if blind else ()
-    return Overlaps(values.m, values.q, *image)
 
 
 def _trial(

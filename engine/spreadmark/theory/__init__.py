@@ -1,13 +1,15 @@
-"""The replica theory of the research model: bit error rates in the limit of large blocks.
+"""The theory of the research model: bit error rates of random codes, in the limit of large blocks.
 
-It covers random codes and the infinite-range prior only.
+The infinite-range prior has the paper's closed form. The Ising prior is measured on a sample.
 """
 
+from spreadmark._evolution.equations import OrderParameters, Solution, Start
+from spreadmark._evolution.images import Prior
 from spreadmark._plot import Quantity
 from spreadmark.theory._capacity import Capacity, capacity
-from spreadmark.theory._curve import MAX_POINTS, Curve, curve
-from spreadmark.theory._prediction import SCOPE, Decoder, Prediction, ber
-from spreadmark.theory._saddle_point import OrderParameters, Solution, Start
+from spreadmark.theory._curve import MAX_POINTS, Curve, check_curve, curve
+from spreadmark.theory._model import Decoder
+from spreadmark.theory._prediction import SCOPE, Prediction, ber
 
 __all__ = [
     "MAX_POINTS",
@@ -17,10 +19,12 @@ __all__ = [
     "Decoder",
     "OrderParameters",
     "Prediction",
+    "Prior",
     "Quantity",
     "Solution",
     "Start",
     "ber",
     "capacity",
+    "check_curve",
     "curve",
 ]

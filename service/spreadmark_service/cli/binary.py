@@ -35,12 +35,12 @@ _coding = together(
     field("--block", "PIXELS", "The side of a block.", 32),
     field("--codes", "NAME", "random, orthogonal or coupled.", "random"),
 )
-_inference = together(
+_belief = together(
     field("--prior", "NAME", "auto, infinite-range or ising.", "auto"),
     field("--alpha", "NUMBER", "The prior's smoothness."),
     _options.noise,
-    field("--estimator", "NAME", "mpm or map.", "mpm"),
 )
+_inference = together(_belief, field("--estimator", "NAME", "mpm or map.", "mpm"))
 
 
 @click.group(cls=OrderedGroup)
@@ -144,6 +144,22 @@ def restore(**options: Any) -> None:
     Noise and smoothness that are not given are estimated.
     """
     run_step("binary", "restore", options)
+
+
+@binary.command(no_args_is_help=True)
+@_image
+@field("--rate", "NUMBER", "Bits carried per pixel.", 0.125)
+@field("--block", "PIXELS", "The side of a block.", 32)
+@_belief
+@_binarizing
+@_options.as_json
+def predict(**options: Any) -> None:
+    """Predict an image's error rates, without marking it.
+
+    They are those of blind decoding, with raw bits under random codes. Give the channel's noise as
+    --sigma or --ebn0-db.
+    """
+    run_step("binary", "predict", options)
 
 
 def run_step(group: str, step: str, options: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ from spreadmark_service.cli.theory import mismatch, several, table_output
 
 _SHOWN = (
     "start", "decoder", "rate", "alpha", "ebn0_db", "message_ber", "+-", "theory", "image_ber",
-    "image theory",
+    "image theory", "transition",
 )  # fmt: skip
 
 
@@ -65,7 +65,11 @@ def simulate(**options: Any) -> None:
 def _rows(result: dict[str, Any]) -> list[dict[str, Any]]:
     headings = {"message_ber_error": "+-", "theory_message_ber": "theory"}
     headings["theory_image_ber"] = "image theory"
-    return [{headings.get(name, name): v for name, v in p.items()} for p in result["points"]]
+    return [
+        {headings.get(name, name): value for name, value in point.items()}
+        | {"transition": "near" if point["near_transition"] else None}
+        for point in result["points"]
+    ]
 
 
 def _remarks(result: dict[str, Any]) -> list[str]:
@@ -74,6 +78,10 @@ def _remarks(result: dict[str, Any]) -> list[str]:
     for name in "sigma", "alpha":
         if (assumed := experiment[f"assumed_{name}"]) is not None:
             remarks.append(f"The decoder took {name} to be {assumed:g}.")
+    if any(point["theory_sampled"] for point in result["points"]):
+        remarks.append("The blind theory is ours, not the paper's, and is sampled.")
+    if any(point["near_transition"] for point in result["points"]):
+        remarks.append("Near a transition, some blocks of this size stick where others decode.")
     if experiment["start"] == "truth":
         remarks.append("Started from the truth, which no real decoder can be.")
     return remarks

@@ -1,4 +1,4 @@
-"""`spreadmark ber`, `curve` and `capacity`: what the replica theory predicts."""
+"""`spreadmark ber`, `curve` and `capacity`: what the theory predicts."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,9 +8,21 @@ import click
 from spreadmark_service.cli import _options
 from spreadmark_service.cli._options import field, together
 
-_SHOWN = ("message_ber", "image_ber", "image_psnr", "decoder", "rate", "alpha", "sigma", "ebn0_db")
-_CURVE_COLUMNS = "decoder", "rate", "alpha", "ebn0_db", "message_ber", "from truth", "image_ber"
+_SHOWN = (
+    "message_ber", "message_ber_error", "image_ber", "image_ber_error", "image_psnr", "decoder",
+    "rate", "alpha", "sigma", "ebn0_db", "sweeps", "seed",
+)  # fmt: skip
+_CURVE_COLUMNS = (
+    "decoder", "rate", "alpha", "ebn0_db", "message_ber", "message_ber_error", "from truth",
+    "image_ber", "image_ber_error",
+)  # fmt: skip
 
+_prior = together(
+    field("--prior", "NAME", "infinite-range or ising.", "infinite-range"),
+    field("--sweeps", "COUNT", "Of the Ising sample. More are smoother.", 20),
+    field("--seed", "NUMBER", "Of the Ising sample.", 0),
+    click.option("--learn", is_flag=True, help="For a decoder that learns alpha."),
+)
 mismatch = together(
     field("--assumed-alpha", "NUMBER", "What a mismatched decoder takes alpha to be."),
     field("--assumed-sigma", "NUMBER", "What it takes sigma to be."),
@@ -35,18 +47,20 @@ def several(
 @_options.noise
 @field("--alpha", "NUMBER", "The image's smoothness.", 1.5)
 @field("--decoder", "NAME", "blind or informed.", "blind")
+@_prior
 @mismatch
 @_options.as_json
 def ber(**options: Any) -> None:
     """Predict the research model's bit error rate.
 
-    The replica theory covers random codes and the infinite-range prior. Its figures are those of a
-    real decoder, which starts knowing nothing. Where one that is started at the truth ends
-    elsewhere, that solution is shown too.
+    The figures are for random codes and a real decoder, which starts knowing nothing. Where one
+    that is started at the truth ends elsewhere, that solution is shown too. Under the Ising prior
+    they are sampled, and have standard errors.
 
     \b
       spreadmark ber --rate 0.5 --ebn0-db 4
       spreadmark ber --rate 1 --sigma 0.5 --decoder informed --json
+      spreadmark ber --rate 0.5 --ebn0-db 0 --prior ising
     """
     from spreadmark_service.cli._console import table
     from spreadmark_service.cli._session import running
@@ -68,6 +82,7 @@ def ber(**options: Any) -> None:
 @field("--ebn0-db-max", "DB", "Where it ends.", 10)
 @field("--ebn0-db-step", "DB", "The distance between its points.", 0.5)
 @several("--ebn0-db", help="Single values of Eb/N0, in place of the range.")
+@_prior
 @mismatch
 @table_output
 @_options.as_json
@@ -105,6 +120,7 @@ def curve(**options: Any) -> None:
 @_options.noise
 @field("--alpha", "NUMBER", "The image's smoothness.", 1.5)
 @field("--decoder", "NAME", "blind or informed.", "blind")
+@_prior
 @_options.as_json
 def capacity(**options: Any) -> None:
     """Predict the highest rate that meets an error rate.
@@ -120,5 +136,5 @@ def capacity(**options: Any) -> None:
 
     with running(options) as session, session.attempt(None):
         result = session.run(session.operation(CapacityQuery)).record()
-        shown = {name: result[name] for name in ("rate", "message_ber")}
+        shown = {name: result[name] for name in ("rate", "rate_error", "message_ber", "sweeps", "seed")}
         session.console.result(result, *table(shown), "", result["scope"])

@@ -13,18 +13,15 @@ from spreadmark import binary, coding_seconds, is_document
 from spreadmark_service.operations.base import ImageFile, Operation, Progress, Result
 from spreadmark_service.operations.fields import Alpha, AnyCase, Fields, Noise, Seed, Upload
 from spreadmark_service.operations.keyed import KeyedOperation, KeyName, KeySearch
+from spreadmark_service.operations.theory import Prior, Sweeps
 from spreadmark_service.settings import Settings
 
 # Peak bytes for each pixel, a little over what was measured.
 INFERENCE_BYTES = 60
+_PREDICTING_BYTES = 72
 _FILE_BYTES = 32
 _SAMPLING_BYTES = 12
 
-Prior = Annotated[
-    binary.Prior,
-    AnyCase,
-    Field(description="Pixels lean to the image's mean (`infinite_range`) or to their neighbours."),
-]
 Codes = Annotated[
     binary.Codes,
     AnyCase,
@@ -43,9 +40,6 @@ Block = Annotated[
     ),
 ]
 Rate = Annotated[float, Field(gt=0, le=4)]
-Sweeps = Annotated[
-    int, Field(ge=0, le=10_000, description="Ising sweeps from a random start. More are smoother.")
-]
 Method = Annotated[
     binary.Method,
     AnyCase,
@@ -161,12 +155,15 @@ class _Coding(KeyedOperation):
     codes: Codes = "random"
 
 
-class _Inference(Noise):
-    image: _Signal
+class _Belief(Noise):
     prior: Annotated[binary.PriorChoice, AnyCase] = Field(
         "auto", description="The model of the image. `auto` chooses by the evidence."
     )
     alpha: Alpha | None = Field(None, description="The prior's smoothness. Absent: estimated.")
+
+
+class _Inference(_Belief):
+    image: _Signal
     estimator: Estimator = "mpm"
 
 
@@ -337,3 +334,34 @@ class RestoreRequest(_Inference, Operation):
         )
         facts = {"prior": restored.prior, "alpha": restored.alpha, "sigma": restored.sigma}
         return _plane_file(restored.plane, "restored", **facts)
+
+
+class BinaryPredictResult(Result):
+    """The error rates that blind decoding should have, with raw bits under random codes."""
+
+    message_ber: float = Field(description="The share of wrong message bits.", examples=[0.0441])
+    image_ber: float = Field(description="The share of wrong pixels.", examples=[0.0212])
+    near_transition: bool = Field(
+        description="Whether some blocks will stick where others decode, so that a decode can be "
+        "far from these figures."
+    )
+    prior: binary.Prior = Field(description="The prior that was given, or chosen.")
+
+
+class BinaryPredictRequest(_Belief, _Binarizing, Operation):
+    """An image, taken as it is if it has two levels, and the channel's noise."""
+
+    rate: Rate = Field(0.125, description="Bits carried per pixel.")
+    block: Block = 32
+
+    def estimate(self, settings: Settings) -> float:
+        seconds = binary.check_predict(**self.arguments(), max_pixels=settings.max_pixels)
+        return seconds + reading_seconds(settings, self.image)
+
+    def memory(self, settings: Settings) -> float:
+        return _PREDICTING_BYTES * pixels_in(settings, self.image)
+
+    def run(self, settings: Settings, progress: Progress) -> BinaryPredictResult:
+        return BinaryPredictResult.model_validate(
+            binary.predict(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
+        )

@@ -13,9 +13,7 @@ from spreadmark_service.operations.binary import (
     Codes,
     Estimator,
     Method,
-    Prior,
     Rate,
-    Sweeps,
     coding_memory,
 )
 from spreadmark_service.operations.fields import (
@@ -26,7 +24,7 @@ from spreadmark_service.operations.fields import (
     Seed,
     Sigma,
 )
-from spreadmark_service.operations.theory import Decoder, Mismatch, Presentation
+from spreadmark_service.operations.theory import Decoder, Mismatch, Presentation, Prior, Sweeps
 from spreadmark_service.problems import ServiceError
 from spreadmark_service.settings import Settings
 
@@ -98,6 +96,19 @@ class SimulationPoint(Result):
         default=None, description="As measured. Null for plain correlation."
     )
     theory_order_parameters: Overlaps | None = None
+    theory_sampled: bool = Field(
+        default=False,
+        description="Whether the theory is ours, measured on a sample, and not the paper's.",
+    )
+    theory_message_ber_error: float | None = Field(
+        default=None, description="The standard error of a sampled theory."
+    )
+    theory_image_ber_error: float | None = None
+    near_transition: bool = Field(
+        default=False,
+        description="Whether some blocks of this size stick where others decode. The theory is "
+        "for large blocks, so what is measured can then be far from it.",
+    )
 
 
 class SimulationResult(Result):

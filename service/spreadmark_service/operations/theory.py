@@ -1,7 +1,7 @@
-"""What the replica theory predicts."""
+"""What the theory predicts."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -24,6 +24,15 @@ if TYPE_CHECKING:  # it brings numba, which takes longer to import than a predic
 
 Decoder = Annotated[theory.Decoder, AnyCase]
 _Rate = Annotated[float, Field(gt=0, le=100)]
+Prior = Annotated[
+    theory.Prior,
+    AnyCase,
+    Field(description="Pixels lean to the image's mean (`infinite_range`) or to their neighbours."),
+]
+Sweeps = Annotated[
+    int, Field(ge=0, le=10_000, description="Ising sweeps from a random start. More are smoother.")
+]
+_SAMPLED_BYTES = 32 << 20  # an image of 512 x 512 under the decoder, and drawing its noise
 
 
 class Presentation(Fields):
@@ -66,13 +75,23 @@ class Solution(Result):
     start: theory.Start = Field(description="Reached from no knowledge, or from the true values.")
     message_ber: float
     image_ber: float | None
-    free_energy: float = Field(description="The paper's F. The larger dominates.")
-    dominant: bool
+    free_energy: float | None = Field(
+        description="The paper's F. The larger dominates. Null if sampled: that theory has none."
+    )
+    dominant: bool | None = Field(description="Null for two solutions with no free energy.")
     converged: bool
     order_parameters: OrderParameters
 
 
-class Prediction(Result):
+class _Sampled(Result):
+    sampled: bool = Field(
+        description="Whether this is our theory, measured on a sample, and not the paper's."
+    )
+    sweeps: int | None = Field(description="Of that sample.", examples=[None])
+    seed: int | None = Field(description="Of that sample.", examples=[None])
+
+
+class Prediction(_Sampled):
     """The error rates that a real decoder reaches, and every solution behind them."""
 
     decoder: theory.Decoder
@@ -84,6 +103,9 @@ class Prediction(Result):
     image_ber: float | None = Field(description="The share of wrong pixels. Null when informed.")
     image_psnr: float | None = Field(description="Of the restored image, in dB.")
     solutions: list[Solution]
+    prior: theory.Prior
+    message_ber_error: float | None = Field(description="The standard error, if sampled.")
+    image_ber_error: float | None = Field(description="The standard error, if sampled.")
 
 
 class _Scoped(Result):
@@ -100,16 +122,31 @@ class CurveResult(_Scoped):
     points: list[Prediction]
 
 
-class CapacityResult(_Scoped):
+class CapacityResult(_Scoped, _Sampled):
     """The highest rate that meets a target."""
 
     rate: float = Field(description="In bits per pixel. 0 if no rate meets it.", examples=[0.41])
     message_ber: float | None = Field(description="At that rate.", examples=[0.001])
+    rate_error: float | None = Field(description="The rate's standard error, if sampled.")
 
 
-class _Channel(Noise):
+class _Query(Operation):
+    prior: Prior = "infinite_range"
+    sweeps: Sweeps = 20
+    seed: int | None = Field(None, ge=0, description="Of the Ising prior's sample. Absent: 0.")
+    learn: bool = Field(False, description="Whether the decoder must estimate alpha.")
+
+    def memory(self, settings: Settings) -> float:
+        return _SAMPLED_BYTES * (self.prior == "ising")
+
+
+class _Channel(Noise, _Query):
     alpha: Alpha = Field(1.5, description="The smoothness of the image.")
     decoder: Decoder = Field("blind", description="An informed decoder has the original.")
+
+    def estimate(self, settings: Settings) -> float:
+        options = self.arguments("rate", "target_ber", "alpha", "decoder", "sigma", "ebn0_db")
+        return theory.check_curve(rates=[1], ebn0_db=[0], decoders=[self.decoder], **options)
 
 
 class Mismatch(Fields):
@@ -117,14 +154,14 @@ class Mismatch(Fields):
     assumed_sigma: Sigma | None = Field(None, description="What a mismatched decoder believes.")
 
 
-class BerQuery(Mismatch, _Channel, Operation):
+class BerQuery(Mismatch, _Channel):
     rate: _Rate = Field(description="Bits per pixel.", examples=[0.5])
 
     def run(self, settings: Settings, progress: Progress) -> BerResult:
         return BerResult.model_validate(theory.ber(**self.arguments()))
 
 
-class CapacityQuery(_Channel, Operation):
+class CapacityQuery(_Channel):
     target_ber: float = Field(
         gt=0, le=0.4, description="The highest message BER to accept.", examples=[0.001]
     )
@@ -133,7 +170,7 @@ class CapacityQuery(_Channel, Operation):
         return CapacityResult.model_validate(theory.capacity(**self.arguments()))
 
 
-class CurveQuery(Presentation, Mismatch, Operation):
+class CurveQuery(Presentation, Mismatch, _Query):
     rate: Annotated[list[_Rate], OneOrMore] = Field(
         description="Bits per pixel: repeat the field, or use commas.", examples=[[0.5, 1]]
     )
@@ -146,19 +183,19 @@ class CurveQuery(Presentation, Mismatch, Operation):
         None, description="Single values of Eb/N0, in place of the range."
     )
 
+    def estimate(self, settings: Settings) -> float:
+        return theory.check_curve(**self._grid())
+
     def run(self, settings: Settings, progress: Progress) -> CurveResult | File:
-        curve = theory.curve(
-            rates=self.rate,
-            alphas=self.alpha,
-            ebn0_db=self._noises(),
-            decoders=self.decoder,
-            assumed_alpha=self.assumed_alpha,
-            assumed_sigma=self.assumed_sigma,
-            progress=progress,
-        )
+        curve = theory.curve(**self._grid(), progress=progress)
         if self.format == "json":
             return CurveResult.model_validate(curve)
         return self.file(curve, "curve")
+
+    def _grid(self) -> dict[str, Any]:
+        shared = {name: getattr(self, name) for name in Mismatch.model_fields | _Query.model_fields}
+        axes = {"rates": self.rate, "alphas": self.alpha, "decoders": self.decoder}
+        return shared | axes | {"ebn0_db": self._noises()}
 
     def _noises(self) -> list[float]:
         if self.ebn0_db:

@@ -10,6 +10,8 @@ from spreadmark_service.operations.binary import (
     BinaryDecodeRequest,
     BinaryDecodeResult,
     BinaryEmbedRequest,
+    BinaryPredictRequest,
+    BinaryPredictResult,
     RestoreRequest,
     SampleRequest,
 )
@@ -91,4 +93,12 @@ async def restore_binary(
     request: Request, fields: Annotated[RestoreRequest, Multipart]
 ) -> Response:
     """Estimate the plane behind a noisy signal that holds no mark."""
+    return await answer(request, fields)
+
+
+@router.post("/v1/binary/predict", responses=replies.json("The prediction.", BinaryPredictResult))
+async def predict_binary(
+    request: Request, fields: Annotated[BinaryPredictRequest, Multipart]
+) -> Response:
+    """Predict the error rates of message and image for your own image, without marking it."""
     return await answer(request, fields)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from spreadmark._evolution.measured import LEAST_VARIANCE
 from spreadmark._progress import Meter, run_pieces
 from spreadmark._spreading.codes import Code
 from spreadmark._spreading.lanes import LANES, Floats, aligned
@@ -14,12 +15,9 @@ from spreadmark._spreading.layout import Chunks, gather, pool, scatter
 from spreadmark._spreading.watermark import signed_bits, spread, summed
 from spreadmark.binary._amp import one_round
 from spreadmark.binary._amp.one_round import Scratch, Setting, State
-from spreadmark.binary._amp.priors import InfiniteRange, Ising
+from spreadmark.binary._amp.priors import Denoiser, InfiniteRange, Ising, Supplied, denoised
 from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior
-
-_LEAST_NOISE_VARIANCE = 1e-3
-"""Less is never assumed. It keeps fields finite, and covers the rounding of an 8-bit copy."""
 
 _TOLERANCE = 2e-3
 _PIECE_PIXELS = 1 << 15
@@ -43,7 +41,7 @@ class Inference:
         signal: Floats,
         code: Code,
         bit_count: int,
-        prior: Prior | None,
+        prior: Prior | Denoiser | None,
         alpha: float | None,
         sigma: float | None,
     ) -> None:
@@ -60,11 +58,13 @@ class Inference:
         self.noise_variance = (
             max(power - mark_power - (prior is not None), 0.0) if sigma is None else sigma**2
         )
-        self.prior: InfiniteRange | Ising | None = None
+        self.prior: InfiniteRange | Ising | Supplied | None = None
         if prior == "ising":
             self.prior = Ising(alpha, signal, mark_power + self.assumed_variance)
         elif prior == "infinite_range":
             self.prior = InfiniteRange(alpha, mean, signal.size)
+        elif callable(prior):
+            self.prior = Supplied(prior, signal.shape)
         self._state = self._empty_state(signal)
         self._start_cold()
         self._pooled = _NOTHING
@@ -75,7 +75,7 @@ class Inference:
 
     @property
     def assumed_variance(self) -> float:
-        return max(self.noise_variance, _LEAST_NOISE_VARIANCE)
+        return max(self.noise_variance, LEAST_VARIANCE)
 
     def start_at(self, bits: Plane, plane: Plane) -> None:
         """Be sure of a message and an image, before the first round."""
@@ -85,7 +85,7 @@ class Inference:
         state.blocks[:, one_round.VARIANCE] = 0
         if isinstance(self.prior, Ising):
             self.prior.grid.view(self.prior.grid.evidence)[:] = _CERTAIN * plane
-        elif self.prior:
+        elif isinstance(self.prior, InfiniteRange):
             self.prior.start_at(float(plane.mean()))
 
     def run(self, meter: Meter, max_rounds: int | None = None) -> None:
@@ -103,6 +103,8 @@ class Inference:
         state = self._state
         if isinstance(self.prior, Ising):
             self.prior.grid.sweep(self.prior.alpha, meter.part(0.2))
+        elif isinstance(self.prior, Supplied):
+            self._ask_denoiser(self.prior)
         if self.rounds and self.bit_count < self.code.slots:
             self._pooled = self.bit_fields()
         self._update(self._setting(), meter.part(1.0))
@@ -147,6 +149,8 @@ class Inference:
 
     def pixel_means(self, meter: Meter) -> Floats:
         """Return the posterior mean of each pixel."""
+        if isinstance(self.prior, Supplied):
+            return denoised(self.prior.denoiser, *self._without_mark())
         layout = self.code.layout
         image = np.empty((layout.height, layout.width), np.float32)
         means = np.empty_like(self._state.mark)
@@ -177,7 +181,7 @@ class Inference:
 
     @property
     def _hears_from_afar(self) -> bool:
-        return isinstance(self.prior, Ising) or self.bit_count < self.code.slots
+        return isinstance(self.prior, Ising | Supplied) or self.bit_count < self.code.slots
 
     def _start_cold(self) -> None:
         self._state.blocks[:, one_round.VARIANCE] = self.code.layout.slot_counts > 0
@@ -232,6 +236,21 @@ class Inference:
             one_round.observe_pixels(code.pixel_signs, state, variance, chunks, state.fields)
             scatter(code.layout, chunks, state.fields, grid.evidence, grid.steps)
 
+    def _without_mark(self) -> tuple[Floats, float]:
+        """Return the signal less the mark as an image, and the mean variance of its noise."""
+        layout, state = self.code.layout, self._state
+        seen = state.received - self.code.pixel_signs * state.mark
+        image = np.empty((layout.height, layout.width), np.float32)
+        scatter(layout, np.arange(len(seen)), seen, image.reshape(-1), (layout.width, 1))
+        left = np.average(state.blocks[:, one_round.VARIANCE], weights=layout.pixel_counts)
+        return image, self.assumed_variance + max(float(left), 0.0)
+
+    def _ask_denoiser(self, prior: Supplied) -> None:
+        layout, state = self.code.layout, self._state
+        images = prior.weigh(*self._without_mark())
+        for image, target in zip(images, (state.fields, state.slopes), strict=True):
+            gather(layout, np.arange(len(target)), image.reshape(-1), (layout.width, 1), target)
+
     def _empty_state(self, signal: Floats) -> State:
         layout, pixels, slots = self.code.layout, self.code.pixel_signs, self.code.slot_signs
         blocks = aligned(len(pixels), one_round.BLOCK_ROWS, LANES)
@@ -245,13 +264,15 @@ class Inference:
             np.arange(len(pixels)),
             Meter(None),
         )
+        supplied, nowhere = isinstance(self.prior, Supplied), (0, 0, 0)
         return State(
             received=received,
             mark=aligned(*pixels.shape),
             bit_means=aligned(*slots.shape),
             bit_fields=aligned(*slots.shape),
             blocks=blocks,
-            fields=aligned(*pixels.shape) if isinstance(self.prior, Ising) else aligned(0, 0, 0),
+            fields=aligned(*pixels.shape if supplied or isinstance(self.prior, Ising) else nowhere),
+            slopes=aligned(*pixels.shape if supplied else nowhere),
         )
 
     def _setting(self) -> Setting:
@@ -279,7 +300,7 @@ class Inference:
             self.assumed_variance,
             max(sums[one_round.NOISE] / sums[one_round.PIXELS], 0.0),
         )
-        self.misfit = abs(max(seen, _LEAST_NOISE_VARIANCE) - before) / (before + 0.05)
+        self.misfit = abs(max(seen, LEAST_VARIANCE) - before) / (before + 0.05)
         if not self._learns_noise:
             return moved
         self.noise_variance = seen

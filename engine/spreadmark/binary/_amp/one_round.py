@@ -55,6 +55,7 @@ class State(NamedTuple):
     bit_fields: Floats  # half the log-odds of each slot, from its own block
     blocks: Floats
     fields: Floats  # h at each pixel as the Ising grid gives it, or no positions at all
+    slopes: Floats  # ∂f/∂e of a supplied denoiser, whose f is then in `fields`, or no positions
 
 
 class Setting(NamedTuple):
@@ -128,6 +129,9 @@ def weigh_pixels(
     signs: NDArray[np.int8], state: State, setting: Setting, chunk: int, message: Floats
 ) -> None:
     """Estimate a chunk's pixels given the mark: set `message` to g, and the sums over pixels."""
+    if state.slopes.size:
+        _weigh_denoised(signs, state, chunk, message)
+        return
     start, size = chunk * signs.shape[1] * LANES, signs.shape[1] * LANES
     blocks, on_grid = state.blocks[chunk], state.fields.size > 0
     pixels, variance = load(blocks, PIXELS * LANES), load(blocks, VARIANCE * LANES)
@@ -156,6 +160,37 @@ def weigh_pixels(
     store(blocks, INFORMATION * LANES, information)
     store(blocks, RESPONSE * LANES, (pixels - doubt * precision) * precision)
     store(blocks, ENERGY * LANES, energy * precision * precision)
+
+
+@inner_kernel
+def _weigh_denoised(signs: NDArray[np.int8], state: State, chunk: int, message: Floats) -> None:
+    """Do the same with a supplied f, which need be no posterior mean.
+
+    So g is scaled until its mean square equals its slope, as that of a true score does.
+    """
+    start, size = chunk * signs.shape[1] * LANES, signs.shape[1] * LANES
+    blocks = state.blocks[chunk]
+    pixels, variance = load(blocks, PIXELS * LANES), load(blocks, VARIANCE * LANES)
+    power = energy = response = magnetisation = doubt = splat(0.0)
+    for at in range(start, start + size, LANES):
+        sign = load(signs, at)
+        seen = load(state.received, at) - sign * load(state.mark, at)
+        mean = load(state.fields, at) * sign * sign
+        power += seen * seen
+        energy += (seen - mean) * (seen - mean)
+        response += sign * sign * (1.0 - load(state.slopes, at))
+        magnetisation += mean
+        doubt += sign * sign - mean * mean
+        store(message, at - start, sign * (seen - mean))
+    response = if_less(response, splat(0.0), splat(0.0), response)
+    scale = response / (energy + 1e-3 * pixels + 1e-9)
+    for at in range(0, size, LANES):
+        store(message, at, scale * load(message, at))
+    store(blocks, NOISE * LANES, power - pixels - pixels * variance)
+    store(blocks, MAGNETISATION * LANES, magnetisation)
+    store(blocks, DOUBT * LANES, doubt)
+    store(blocks, RESPONSE * LANES, scale * response)
+    store(blocks, ENERGY * LANES, scale * scale * energy)
 
 
 @inner_kernel

@@ -1,13 +1,23 @@
-"""The two image priors as the decoder sees them: a field on each pixel, and an α to learn."""
+"""Image priors as the decoder sees them: a field on each pixel and an α to learn, or a denoiser."""
 
 import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spreadmark._spreading.lanes import Floats
+from spreadmark._spreading.supplied import returned
 from spreadmark.binary._amp.ising_grid import MAX_COUPLING, Grid
 from spreadmark.binary._amp.one_round import INFORMATION, MAGNETISATION, SCORE
 from spreadmark.binary._model.priors import Prior
+from spreadmark.errors import InvalidValueError
+
+Denoiser: TypeAlias = Callable[[Floats, float], NDArray[Any]]
+"""Takes a noisy plane and the variance of its white noise, and returns each pixel's mean."""
+
+_PROBE_DEVIATIONS = 0.2
 
 
 class InfiniteRange:
@@ -66,3 +76,33 @@ class Ising:
         factor = 1 + min(max(sums[SCORE] / (sums[INFORMATION] + 1), -0.7), 0.4)
         self.alpha = min(max(before * factor, 1e-3), MAX_COUPLING)
         return 0.3 * abs(self.alpha - before) / max(before, 0.3)
+
+
+class Supplied:
+    """The user's own denoiser. Its slope, for the Onsager term, is measured by a second call."""
+
+    name = alpha = None
+
+    def __init__(self, denoiser: Denoiser, shape: tuple[int, ...]) -> None:
+        self.denoiser = denoiser
+        self._probe = np.random.default_rng(0).choice(np.float32([-1, 1]), shape)
+
+    def weigh(self, noisy: Floats, variance: float) -> tuple[Floats, Floats]:
+        """Return each pixel's mean, and an unbiased guess at its slope in that pixel."""
+        step = np.float32(_PROBE_DEVIATIONS * math.sqrt(variance))
+        means = denoised(self.denoiser, noisy, variance)
+        moved = denoised(self.denoiser, noisy + step * self._probe, variance)
+        return means, (moved - means) * self._probe / step
+
+    def learn(self, sums: list[float]) -> float:
+        return 0.0
+
+
+def denoised(denoiser: Denoiser, noisy: Floats, variance: float) -> Floats:
+    """Call the user's denoiser, and hold its answer to the range of a pixel."""
+    means = returned("denoiser", denoiser(noisy.copy(), variance), noisy.shape)
+    if (largest := np.abs(means).max()) > 4 * max(np.abs(noisy).max(), 1):
+        raise InvalidValueError(
+            f"denoiser must return -1 for black and +1 for white, but its values reach {largest:g}."
+        )
+    return np.ascontiguousarray(means.clip(-1, 1))

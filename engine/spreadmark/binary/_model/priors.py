@@ -2,5 +2,8 @@
 
 from typing import Literal
 
-Prior = Literal["infinite_range", "ising"]
+from spreadmark._evolution.images import Prior
+
+__all__ = ["Prior", "PriorChoice"]
+
 PriorChoice = Literal["auto", "infinite_range", "ising"]

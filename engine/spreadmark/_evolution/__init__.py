@@ -1,0 +1,1 @@
+"""State evolution: the recursion that predicts the error rates of message passing."""
