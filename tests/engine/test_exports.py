@@ -12,8 +12,8 @@ EXPORTS = {
     "walk_folder why_no_picture",
     "spreadmark.binary": "Channel Codes Decoded Estimator Marked Method PlaneMethod Prediction "
     "Prior PriorChoice Restored Round SignalFile SignalFormat attack binarize check_decode "
-    "check_predict check_restore check_sample decode embed pixel_count predict read_signal restore sample "
-    "spreading_matrix to_pil warm_up write_plane write_signal",
+    "check_predict check_restore check_sample decode embed pixel_count predict read_signal "
+    "restore sample spreading_matrix to_pil warm_up write_plane write_signal",
     "spreadmark.copies": "MANIFEST Copy Failure Folder Layout Sender Sink folder_name make "
     "manifest room_for_copy safe_names",
     "spreadmark.natural": "Decoded Marked Png Point Simulation attack check_decode decode embed "

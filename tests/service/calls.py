@@ -26,6 +26,7 @@ FILE_ROUTES = {
     "binary/attack": {"sigma": 1},
     "binary/decode": {"key": KEY},
     "binary/restore": {},
+    "binary/predict": {"sigma": 1},
     "natural/embed": {"key": KEY, "bits": "1"},
     "natural/decode": {"key": KEY},
     "photos/embed": {"key": KEY, "text": "a"},

@@ -161,7 +161,9 @@ class Equations:
         nudged = (order.m_hat * up, order.q_hat), (order.m_hat, order.q_hat * up)
         slopes = ([outcome(self.fields(_state(*f, order.r))) for f in nudged] - centre) / _NUDGE
         parts = pixels + _NUDGE * self.image.scatter(*self._variances(state))
-        direct = ([outcome(self._fields(state, Pixels(*p))) for p in parts.tolist()] - centre) / _NUDGE
+        direct = (
+            [outcome(self._fields(state, Pixels(*p))) for p in parts.tolist()] - centre
+        ) / _NUDGE
         feedback = np.linalg.pinv(np.eye(2) - slopes[:, :2])
         moves = direct[:, :2] @ feedback  # of log m̂ and log q̂, for each part
         to_score = np.array([1, -0.5])  # the logarithm of z = m̂/√q̂

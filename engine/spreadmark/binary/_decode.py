@@ -22,6 +22,7 @@ from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.binary._model.signals import read_signal
 from spreadmark.binary._rounds import Round, recorder
 from spreadmark.binary._shown import Shown
+from spreadmark.errors import InvalidValueError
 
 
 @dataclass(frozen=True)

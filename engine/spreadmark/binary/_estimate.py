@@ -20,6 +20,7 @@ from spreadmark.binary._amp.priors import Denoiser
 from spreadmark.binary._gibbs.chain import Chain, check_sweep, sweep_counts
 from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._model.priors import Prior, PriorChoice
+from spreadmark.errors import InvalidValueError
 
 Method = Literal["amp", "gibbs", "correlation"]
 Estimator = Literal["mpm", "map"]  # the paper's eqs. (21) and (20)
@@ -112,7 +113,9 @@ class Problem:
     simulated: bool = False
     start: Truth | None = None
 
-    def inference(self, prior: PriorChoice | Denoiser, alpha: float | None, sigma: float | None) -> Inference:
+    def inference(
+        self, prior: PriorChoice | Denoiser, alpha: float | None, sigma: float | None
+    ) -> Inference:
         chosen = None
         if self.blind:
             chosen = likelier_prior(self.signal, alpha) if prior == "auto" else prior

@@ -125,7 +125,12 @@ def predict(
     denoise: Denoise = supplied
     if denoiser is None:
         # To the choice of a prior, the mark is noise of unit power.
-        seen = attack(plane, sigma=min(np.hypot(deviation, 1), _checks.MAX_SIGMA), seed=0, max_pixels=plane.size)
+        seen = attack(
+            plane,
+            sigma=min(np.hypot(deviation, 1), _checks.MAX_SIGMA),
+            seed=0,
+            max_pixels=plane.size,
+        )
         chosen = likelier_prior(seen, alpha) if prior == "auto" else prior
         denoise = prior_denoiser(chosen, alpha, plane.shape, meter)
     classes = Classes(plane, denoise, block, rescales=denoiser is not None)
@@ -137,9 +142,13 @@ def predict(
 class Classes:
     """A plane's blocks, sorted by how well they are denoised. Each class has its own solution."""
 
-    def __init__(self, plane: Plane, denoise: Denoise, block: int, *, rescales: bool = False) -> None:
+    def __init__(
+        self, plane: Plane, denoise: Denoise, block: int, *, rescales: bool = False
+    ) -> None:
         random = np.random.default_rng(0)
-        noise = np.float32(_CLASSING_VARIANCE**0.5) * random.standard_normal(plane.shape, np.float32)
+        noise = np.float32(_CLASSING_VARIANCE**0.5) * random.standard_normal(
+            plane.shape, np.float32
+        )
         errors = block_sums((denoise(plane + noise, _CLASSING_VARIANCE) - plane) ** 2, block)
         errors /= block_sums(np.ones_like(noise), block)
         ranks = errors.ravel().argsort().argsort().reshape(errors.shape)

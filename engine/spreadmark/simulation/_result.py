@@ -9,7 +9,12 @@ import numpy as np
 from spreadmark import _checks, _plot, theory
 from spreadmark._reprs import short_repr
 from spreadmark._tables import to_csv
-from spreadmark.simulation._experiment import Experiment, is_covered_by_theory, iterates, theory_model
+from spreadmark.simulation._experiment import (
+    Experiment,
+    is_covered_by_theory,
+    iterates,
+    theory_model,
+)
 from spreadmark.theory._prediction import predict
 
 _PRIOR_NAMES = {"infinite_range": "Infinite-range", "ising": "Ising"}
@@ -163,9 +168,13 @@ class Result:
         if any(line.ber is not None and not line.sampled for line in lines):
             note += " Lines: replica theory for random codes."
         if any(line.sampled for line in lines):
-            note += "\nLines marked as ours are not in the paper: sampled theory, of message passing."
+            note += (
+                "\nLines marked as ours are not in the paper: sampled theory, of message passing."
+            )
         if any(point.near_transition for point in self.points):
-            note += "\nNear a phase transition some blocks of this size stick, so dots leave the line."
+            note += (
+                "\nNear a phase transition some blocks of this size stick, so dots leave the line."
+            )
         if self.own_channel:
             note += " The channel is the user's own."
         note += f"\n{_decoder_in_words(setup)}"

@@ -21,6 +21,7 @@ STEPS: dict[str, type[Operation]] = {
     "attack": binary.BinaryAttackRequest,
     "decode": binary.BinaryDecodeRequest,
     "restore": binary.RestoreRequest,
+    "predict": binary.BinaryPredictRequest,
 }
 NATURAL_STEPS: dict[str, type[Operation]] = {
     "embed": natural.NaturalEmbedRequest,
@@ -46,7 +47,11 @@ def run_step(group: str, step: str, options: dict[str, Any]) -> None:
             made = session.run(operation)
         if isinstance(made, File):
             _report_file(session, made)
-        elif isinstance(made, Result):
+        elif step == "predict":
+            session.console.result(
+                {"input": fields["image"], **made.record()}, *table(made.record())
+            )
+        else:
             _report_decoded(session, made)
 
 

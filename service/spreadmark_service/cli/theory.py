@@ -20,7 +20,7 @@ _CURVE_COLUMNS = (
 _prior = together(
     field("--prior", "NAME", "infinite-range or ising.", "infinite-range"),
     field("--sweeps", "COUNT", "Of the Ising sample. More are smoother.", 20),
-    field("--seed", "NUMBER", "Of the Ising sample.", 0),
+    field("--seed", "NUMBER", "Of the Ising sample. By default 0."),
     click.option("--learn", is_flag=True, help="For a decoder that learns alpha."),
 )
 mismatch = together(
@@ -136,5 +136,7 @@ def capacity(**options: Any) -> None:
 
     with running(options) as session, session.attempt(None):
         result = session.run(session.operation(CapacityQuery)).record()
-        shown = {name: result[name] for name in ("rate", "rate_error", "message_ber", "sweeps", "seed")}
+        shown = {
+            name: result[name] for name in ("rate", "rate_error", "message_ber", "sweeps", "seed")
+        }
         session.console.result(result, *table(shown), "", result["scope"])

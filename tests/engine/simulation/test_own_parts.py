@@ -14,11 +14,12 @@ SMALL = Experiment(
 )
 
 
-def test_every_host_gets_every_trial_and_only_informed_theory_applies():
+def test_every_host_gets_every_trial_and_a_prediction_of_its_own():
     result = run(SMALL, hosts=[np.ones((64, 96)), scene(50, 40)])
     blind, informed = result.points
     assert blind.bits == 4 * (64 * 96 + 50 * 40) // 2
-    assert (blind.theory_message_ber, informed.theory_message_ber > 0) == (None, True)
+    assert (blind.theory_sampled, informed.theory_sampled) == (True, False)
+    assert blind.theory_message_ber == pytest.approx(blind.message_ber, rel=0.15)
     assert "each of 2 hosts" in result.to_svg()
     assert Result.from_dict(json.loads(json.dumps(result.to_dict()))) == result
 

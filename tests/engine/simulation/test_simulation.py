@@ -58,7 +58,7 @@ def test_a_seed_repeats_a_point_whatever_else_is_measured():
         ({"learn": True}, True),
         ({"method": "gibbs"}, True),
         ({"prior": "ising", "decoders": ["informed"]}, True),
-        ({"prior": "ising", "block": 16}, False),
+        ({"prior": "ising", "block": 16}, True),
         ({"codes": "orthogonal"}, False),
         ({"method": "correlation"}, False),
         ({"estimator": "map"}, False),
