@@ -70,7 +70,7 @@ def test_each_setting_takes_effect_and_theory_is_shown_only_where_it_applies(cha
     (point,), (usual,) = changed.points, run(SMALL).points
     assert (point.message_ber, point.image_ber) != (usual.message_ber, usual.image_ber)
     assert (point.theory_message_ber is not None) == covered
-    assert ("replica theory" in changed.to_svg()) == covered
+    assert (" theory" in changed.to_svg()) == covered
 
 
 def test_noise_may_be_listed_as_sigmas():
