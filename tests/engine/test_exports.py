@@ -16,8 +16,8 @@ EXPORTS = {
     "restore sample spreading_matrix to_pil warm_up write_plane write_signal",
     "spreadmark.copies": "MANIFEST Copy Failure Folder Layout Sender Sink folder_name make "
     "manifest room_for_copy safe_names",
-    "spreadmark.natural": "Decoded Marked Png Point Simulation attack check_decode decode embed "
-    "simulate warm_up",
+    "spreadmark.natural": "Decoded Marked Png Point Prediction Simulation attack check_decode "
+    "decode embed predict simulate warm_up",
     "spreadmark.photo": "AlignedCopy Archive Asset Candidates EditResult EditedPhoto Geometry "
     "Ledger MAX_RECIPIENTS Mark MarkedPhoto Master Match Notice Originals Reading RecipientList "
     "RobustnessReport SeveralColumnsError Sketch Trace attack candidates_of check_embed "

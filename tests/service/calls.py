@@ -29,6 +29,7 @@ FILE_ROUTES = {
     "binary/predict": {"sigma": 1},
     "natural/embed": {"key": KEY, "bits": "1"},
     "natural/decode": {"key": KEY},
+    "natural/predict": {},
     "photos/embed": {"key": KEY, "text": "a"},
     "photos/decode": {"key": KEY},
     "photos/attack": {"blur": 1},

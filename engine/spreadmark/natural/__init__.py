@@ -10,6 +10,7 @@ from spreadmark.natural._attack import attack
 from spreadmark.natural._decode import Decoded, check_decode, decode
 from spreadmark.natural._embed import Marked, embed
 from spreadmark.natural._host import Png
+from spreadmark.natural._predict import Prediction, predict
 from spreadmark.natural._simulation import Point, Simulation, simulate
 from spreadmark.natural._warm_up import warm_up
 
@@ -18,11 +19,13 @@ __all__ = [
     "Marked",
     "Png",
     "Point",
+    "Prediction",
     "Simulation",
     "attack",
     "check_decode",
     "decode",
     "embed",
+    "predict",
     "simulate",
     "warm_up",
 ]

@@ -1,7 +1,10 @@
 """The Gaussian channel."""
 
+import numpy as np
+
 from spreadmark import _checks, photo
 from spreadmark._images import MAX_PIXELS, ImageInput, file_bytes
+from spreadmark._spreading.lanes import Floats
 from spreadmark.natural._carrier import WHITE
 from spreadmark.natural._host import Png, readable
 
@@ -26,3 +29,9 @@ def attack(
         file_bytes(readable(image)), sigma=deviation, seed=seed, max_pixels=max_pixels
     )
     return Png(noisy.data, noisy.width, noisy.height)
+
+
+def gaussian(levels: Floats, sigma: float, random: np.random.Generator) -> Floats:
+    """Do the same to an array of levels."""
+    noisy = levels + np.float32(sigma) * random.standard_normal(levels.shape, np.float32)
+    return np.rint(noisy, out=noisy).clip(0, WHITE, out=noisy)

@@ -19,6 +19,7 @@ from spreadmark._spreading.lanes import LANES, Floats, aligned, load, store
 from spreadmark._spreading.layout import Layout, pool
 from spreadmark._spreading.products import multiply
 from spreadmark._spreading.watermark import signed_bits
+from spreadmark.errors import InvalidValueError
 from spreadmark.natural._tilt import NORM, tilted
 
 WHITE = 255
@@ -83,6 +84,13 @@ class Carrier:
         self.energy = self.order * self._chip**2
         self.load = slots / (blocks * self.order)
         """Slots for each row of the matrix."""
+
+    def require_slots(self) -> None:
+        if not self.slots:
+            rate, pixels = self.scheme.rate, math.prod(self.shape[1:])
+            raise InvalidValueError(
+                f"At rate {rate:g}, {pixels} pixels carry no bit. Use a larger image."
+            )
 
     def mark(self, message: Floats, meter: Meter) -> Floats:
         """Return the whole levels that a message of ±1, repeated over all slots, adds."""

@@ -27,8 +27,8 @@ from spreadmark.natural._restoring import unmarked
 from spreadmark.natural._tilt import tilted
 
 MAX_ROUNDS = 60
+TOLERANCE = 0.01  # of a round's change in the bits' signal-to-noise ratio
 
-_TOLERANCE = 0.01  # of a round's change in the bits' signal-to-noise ratio
 _NEGLIGIBLE_ERRORS = 1e-3  # expected in the whole message
 _SURE_ERRORS = 1.0  # with fewer expected, the mark is taken as known
 _WINDOWS_FOR_SIGMA = 16_384
@@ -37,6 +37,25 @@ _GAIN_DOUBT = 0.1  # how far κ² is expected to lie from 1
 _FITTING_STEPS = 2
 _LEAST_SLOPE = 1e-9
 _LEAST_VARIANCE = 1e-4  # of τ² and of κ²
+
+
+def corrected(
+    seen: Floats, variance: float, carrier: Carrier, prior: Prior, sigma: float | None, meter: Meter
+) -> tuple[Floats, float]:
+    """Return g/c and c, for a picture that still holds this `variance` of the mark."""
+    if sigma is None:
+        noise = max(prior.noise(seen, variance), ROUNDING_VARIANCE)
+    else:
+        noise = sigma**2 + ROUNDING_VARIANCE
+    correction, slope = prior.score(seen, variance + noise, meter)
+    slope = max(slope * carrier.fill, _LEAST_SLOPE)  # a sample that does not exist has none
+    correction /= np.float32(slope)
+    return correction, slope
+
+
+def variance_left(power: float, doubt: float, gamma: float) -> float:
+    """Return v, where each bit has the variance `doubt`. None is worse than the linear estimate."""
+    return min(power * doubt, 1 / (1 / power + gamma))
 
 
 class Inference:
@@ -74,7 +93,7 @@ class Inference:
             if self._is_unmarked:
                 self.converged, self._variance = True, 0.0
                 break
-            self.converged = moved < _TOLERANCE or errors < _NEGLIGIBLE_ERRORS
+            self.converged = moved < TOLERANCE or errors < _NEGLIGIBLE_ERRORS
             self._update_mark(correction, part.part(1.0))
             if self.converged or self.rounds == max_rounds:
                 break
@@ -137,14 +156,9 @@ class Inference:
     def _read(self, meter: Meter) -> Floats:
         """Estimate the bits given the mark, and return g/c."""
         carrier, seen = self._carrier, self._without_mark(meter)
-        if self._sigma is None:
-            noise = max(self._prior.noise(seen, self._variance), ROUNDING_VARIANCE)
-        else:
-            noise = self._sigma**2 + ROUNDING_VARIANCE
-        variance = self._variance + noise
-        correction, slope = self._prior.score(seen, variance, meter.part(0.9))
-        slope = max(slope * carrier.fill, _LEAST_SLOPE)  # a sample that does not exist has none
-        correction /= np.float32(slope)
+        correction, slope = corrected(
+            seen, self._variance, carrier, self._prior, self._sigma, meter.part(0.9)
+        )
         self._readings = carrier.correlate(correction, meter.part(1.0))
         self._readings /= np.float32(carrier.energy)
         self._readings += self._in_slots
@@ -172,10 +186,9 @@ class Inference:
     def _update_mark(self, correction: Floats, meter: Meter) -> None:
         """Estimate the mark given the bits, less what the picture itself has just said of it."""
         carrier, means = self._carrier, np.tanh(self.log_odds / 2)
-        power, gamma = self._gain**2 * carrier.energy * carrier.load, 1 / self._spread
-        gamma /= carrier.energy
+        gamma = 1 / (self._spread * carrier.energy)
         doubt = 1 - float(np.square(means).mean(dtype=np.float64))
-        left = min(power * doubt, 1 / (1 / power + gamma))  # none is worse than the linear estimate
+        left = variance_left(self._gain**2 * carrier.scheme.power, doubt, gamma)
         # Full steps are quickest. Those that have not settled by now swing to and fro.
         step = 1.0 if self.rounds < _FULL_STEPS else _LATER_STEP
         boost = step / (1 - left * gamma)

@@ -1,6 +1,7 @@
 """Framed messages, which end in a check of the picture that they were put in."""
 
 import hmac
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -85,3 +86,9 @@ def most_that_reads(odds: Floats, key: Key, below: int) -> int:
             if _framing.decode(weakened * signs(frame, key, slots), key, quick=True) == frame:
                 return size - CHECK_BYTES
     return 0
+
+
+def most_at(snr: float, key: Key, slots: int) -> int:
+    """Return the most bytes that would read where each slot has this signal-to-noise ratio."""
+    noise = np.random.default_rng(0).standard_normal(slots, np.float32)
+    return most_that_reads(2 * (snr + math.sqrt(snr) * noise), key, slots)

@@ -8,7 +8,6 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spreadmark import _chart, _checks
 from spreadmark._compute import Progress, computing
@@ -19,7 +18,7 @@ from spreadmark._reprs import short_repr
 from spreadmark._spreading.lanes import Floats
 from spreadmark._spreading.supplied import Channel, check_function, listed_hosts
 from spreadmark._tables import to_csv
-from spreadmark.errors import InvalidValueError
+from spreadmark.natural._attack import gaussian
 from spreadmark.natural._carrier import WHITE, Carrier, Scheme
 from spreadmark.natural._host import Host, from_user, psnr_between, readable, to_user
 from spreadmark.natural._inference import MAX_ROUNDS, Inference
@@ -136,10 +135,7 @@ class _Bench:
         """Mark a picture once, and score each decoder at each noise."""
         random = np.random.default_rng(seed)
         carrier = Carrier(Key(random.bytes(16).hex()), scheme, host.shape)
-        if not carrier.slots:
-            raise InvalidValueError(
-                f"At rate {scheme.rate:g}, {host[0].size} pixels carry no bit. Use a larger image."
-            )
+        carrier.require_slots()
         noise_seed = random.integers(2**63)
         signs = random.choice(np.array([-1, 1], np.float32), carrier.slots)
         marked = (host + carrier.mark(signs, meter.part(0))).clip(0, WHITE)
@@ -162,11 +158,6 @@ class _Bench:
         if decoder == "informed":
             return Known(host)
         return HighPass() if decoder == "correlation" else blind_prior(self.denoiser, host.shape)
-
-
-def _gaussian(picture: Floats, sigma: float, random: np.random.Generator) -> NDArray[Any]:
-    noisy = picture + np.float32(sigma) * random.standard_normal(picture.shape, np.float32)
-    return np.rint(noisy).clip(0, WHITE)
 
 
 @computing()
@@ -216,7 +207,7 @@ def simulate(
     bench = _Bench(
         [_checks.choice("decoder", decoder, Decoder) for decoder in lists[0]],
         [_checks.number("sigma", sigma, 0, _checks.MAX_SIGMA) for sigma in lists[3]],
-        channel or _gaussian,
+        channel or gaussian,
         denoiser,
     )
     trials = _checks.integer("trials", trials, 1, _MAX_TRIALS)

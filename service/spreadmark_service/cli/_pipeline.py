@@ -27,6 +27,7 @@ NATURAL_STEPS: dict[str, type[Operation]] = {
     "embed": natural.NaturalEmbedRequest,
     "attack": edits.PhotoAttackRequest,
     "decode": natural.NaturalDecodeRequest,
+    "predict": natural.NaturalPredictRequest,
 }
 
 

@@ -11,11 +11,11 @@ from spreadmark_service.cli.binary import raw_bits, raw_bits_expected, run_step,
 
 _image = click.argument("image", type=_options.PATH)
 _output = _options.output("Where the PNG goes.")
-_coding = together(
-    _options.key_file,
+_scheme = together(
     field("--rate", "NUMBER", "Bits carried per pixel.", 0.125),
     field("--psnr", "DB", "How faint the mark is, 20 to 52.", 40),
 )
+_coding = together(_options.key_file, _scheme)
 
 
 @click.group(cls=OrderedGroup)
@@ -82,3 +82,17 @@ def decode(**options: Any) -> None:
     be decoded, and 2 for a wrong command line.
     """
     run_step("natural", "decode", options)
+
+
+@natural.command(no_args_is_help=True)
+@_image
+@_scheme
+@field("--sigma", "LEVELS", "The standard deviation of the noise that it would meet.", 0)
+@_options.as_json
+def predict(**options: Any) -> None:
+    """Predict what a picture would carry, without marking it.
+
+    `message_ber` is the error rate of raw bits. `capacity_bytes` is the longest message that
+    `embed` accepts, and `readable_bytes` the longest that is also read after the noise.
+    """
+    run_step("natural", "predict", options)

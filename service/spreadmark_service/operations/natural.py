@@ -2,12 +2,13 @@
 
 import base64
 from dataclasses import dataclass
+from typing import Annotated
 
 from pydantic import Field
 
 from spreadmark import check_image, natural
 from spreadmark.errors import blaming
-from spreadmark_service.operations.base import Progress, Result
+from spreadmark_service.operations.base import Operation, Progress, Result
 from spreadmark_service.operations.binary import (
     Ber,
     BitCount,
@@ -24,12 +25,16 @@ from spreadmark_service.operations.keyed import KeyedOperation, KeyName, KeySear
 from spreadmark_service.settings import Settings
 
 # Peak bytes for each pixel, a little over what was measured.
-_EMBEDDING_BYTES, _DECODING_BYTES = 100, 130
+_EMBEDDING_BYTES, _DECODING_BYTES, _PREDICTING_BYTES = 100, 130, 160
+_SECONDS_A_PIXEL_PREDICTED = 4e-6
+
+_Rate = Annotated[float, Field(ge=1 / 1024, le=1, description="Bits carried per pixel.")]
+_Psnr = Annotated[float, Field(ge=20, le=52, description="How faint the mark is, in dB.")]
 
 
 class _Coding(KeyedOperation):
-    rate: float = Field(0.125, ge=1 / 1024, le=1, description="Bits carried per pixel.")
-    psnr: float = Field(40, ge=20, le=52, description="How faint the mark is, in dB.")
+    rate: _Rate = 0.125
+    psnr: _Psnr = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,3 +159,40 @@ class NaturalDecodeRequest(_Coding, KeySearch):
         own = {"restored_image": encoded, "key_name": key_name}
         names = NaturalDecodeResult.model_fields.keys() - own.keys()
         return NaturalDecodeResult.model_validate({n: getattr(decoded, n) for n in names} | own)
+
+
+class NaturalPrediction(Result):
+    """What a picture would carry."""
+
+    message_ber: float = Field(
+        description="The blind decoder's error rate, for raw bits that fill the picture.",
+        examples=[0.004],
+    )
+    capacity_bytes: int = Field(
+        description="The longest text or payload that embedding accepts, whatever the key.",
+        examples=[3068],
+    )
+    readable_bytes: int = Field(
+        description="The longest that is also read after noise of `sigma`.", examples=[2044]
+    )
+
+
+class NaturalPredictRequest(Operation):
+    """An unmarked picture, how it would be marked, and the noise that it would meet."""
+
+    image: Upload = Field(description="Any still image, grey or in colour.")
+    rate: _Rate = 0.125
+    psnr: _Psnr = 40
+    sigma: float = Field(0, ge=0, le=255, description="The noise's standard deviation, in levels.")
+
+    def estimate(self, settings: Settings) -> float:
+        seconds = _SECONDS_A_PIXEL_PREDICTED * pixels_in(settings, self.image)
+        return seconds + reading_seconds(settings, self.image)
+
+    def memory(self, settings: Settings) -> float:
+        return _PREDICTING_BYTES * pixels_in(settings, self.image)
+
+    def run(self, settings: Settings, progress: Progress) -> NaturalPrediction:
+        return NaturalPrediction.model_validate(
+            natural.predict(**self.arguments(), max_pixels=settings.max_pixels, progress=progress)
+        )

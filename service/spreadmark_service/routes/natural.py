@@ -8,6 +8,8 @@ from spreadmark_service.operations.natural import (
     NaturalDecodeRequest,
     NaturalDecodeResult,
     NaturalEmbedRequest,
+    NaturalPrediction,
+    NaturalPredictRequest,
 )
 from spreadmark_service.routes import replies
 from spreadmark_service.routes.base import ComputingRoute, Multipart, answer
@@ -47,4 +49,12 @@ async def decode_natural(
 
     `key`, `rate` and `psnr` must be those it was embedded with.
     """
+    return await answer(request, fields)
+
+
+@router.post("/v1/natural/predict", responses=replies.json("The prediction.", NaturalPrediction))
+async def predict_natural(
+    request: Request, fields: Annotated[NaturalPredictRequest, Multipart]
+) -> Response:
+    """Predict a picture's error rate and how many bytes it carries, without marking it."""
     return await answer(request, fields)

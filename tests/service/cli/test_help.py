@@ -21,7 +21,9 @@ MODELS = {
     main.commands["capacity"]: CapacityQuery,
     main.commands["simulate"]: PresentedSimulation,
 } | {command: STEPS[name] for name, command in main.commands["binary"].commands.items()}
-MODELS |= {main.commands["natural"].commands[n]: NATURAL_STEPS[n] for n in ("embed", "decode")}
+MODELS |= {
+    c: NATURAL_STEPS[n] for n, c in main.commands["natural"].commands.items() if n != "attack"
+}
 WITHOUT_OPTION = {
     "image",
     "key",

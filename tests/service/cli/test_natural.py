@@ -31,3 +31,9 @@ def test_raw_bits_are_scored_and_a_long_message_is_refused(run, put, jpeg):
     assert "508 bytes would fit" in refusal.stderr
     assert not Path("long.png").exists()
     assert "--psnr" in run("natural embed photo.jpg --text a --psnr 70 -o a.png", status=2).stderr
+
+
+def test_a_prediction_needs_no_key(run, put, jpeg):
+    put("photo.jpg", jpeg)
+    (told,) = run("natural predict photo.jpg --sigma 9 --json", env={"SPREADMARK_KEY": ""}).records
+    assert told["readable_bytes"] < told["capacity_bytes"] == 508

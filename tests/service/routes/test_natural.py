@@ -1,8 +1,10 @@
 import base64
+from dataclasses import asdict
 
 import numpy as np
 import pytest
 
+from spreadmark import natural
 from tests.pictures import opened, psnr, saved, scene
 from tests.service.calls import KEY, TEXT, accepted, ok, photo, post, problem, result, simulate
 
@@ -63,3 +65,8 @@ def test_a_simulation_s_plot_has_the_informed_curve_that_the_page_shows(client):
     job = accepted(simulate(client, {"rates": [0.5], "ebn0_db": [0, 2], "trials": 2, "seed": 1}))
     assert "informed" in result(client, job, format="svg").text
     assert "informed" not in result(client, job, format="csv").text
+
+
+def test_a_prediction_is_the_librarys(client):
+    told = ok(post(client, "/v1/natural/predict", photo(), rate=0.25, psnr=42, sigma=5)).json()
+    assert told == pytest.approx(asdict(natural.predict(photo(), rate=0.25, psnr=42, sigma=5)))

@@ -19,6 +19,7 @@ def test_work_over_the_limit_is_refused_and_less_is_accepted(tmp_path):
                 post(client, f"/v1/{m}/embed", image, key=KEY, text="a")
                 for m in ("binary", "natural")
             ),
+            post(client, "/v1/natural/predict", image),
             post(client, "/v1/binary/restore", image),
             post(client, "/v1/binary/binarize", image),
             post(client, "/v1/binary/attack", image, sigma=1),
