@@ -5,7 +5,6 @@ alone. Every other picture is a recipient's copy, and the rest carry 16 bytes. N
 the default seed.
 """
 
-import argparse
 import statistics
 import sys
 from dataclasses import dataclass
@@ -48,14 +47,16 @@ def line(title, results):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = harness.parser(__doc__)
     parser.add_argument("--seed", default="1", help="chooses the pictures, keys and payloads")
-    parser.add_argument("--each", type=int, default=6, help="pictures of each kind")
+    parser.add_argument(
+        "--each", type=int, default=harness.sized(6, 2), help="pictures of each kind"
+    )
     parser.add_argument("--strength", choices=LEAST_OUTLASTING, default="robust")
     arguments = parser.parse_args()
     kinds = {
         kind: [measure(kind, n, arguments.seed, arguments.strength) for n in range(arguments.each)]
-        for kind in KINDS
+        for kind in harness.sized(KINDS, ["small illustration"])
     }
     results = [result for some in kinds.values() for result in some]
     lines = [line(title, some) for title, some in {**kinds, "all": results}.items()]

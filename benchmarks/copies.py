@@ -6,7 +6,7 @@ from benchmarks import harness
 from benchmarks.speed_photo import KEY, jpeg
 from spreadmark import photo
 
-NAMES = [f"Recipient {number}" for number in range(10)]
+NAMES = [f"Recipient {number}" for number in range(harness.sized(10, 2))]
 
 
 def rows():
@@ -28,4 +28,5 @@ def rows():
 
 
 if __name__ == "__main__":
+    harness.parser(__doc__).parse_args()
     sys.exit(harness.report(rows()))

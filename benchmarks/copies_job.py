@@ -43,7 +43,8 @@ def sound_copies(client, job):
             return sum(hashlib.sha256(opened.read(row[2])).hexdigest() == row[3] for row in rows)
 
 
-def shoot_rows(name, new_database, photos=20, people=30):
+def shoot_rows(name, new_database):
+    photos, people = harness.sized((20, 30), (1, 2))
     with harness.service(**new_database()) as service:
         client = service.client
         job, state = make_copies(client, jpeg(12), photos, people)
@@ -73,14 +74,16 @@ def peak_memory(new_database, people):
     return peaks
 
 
-def memory_rows(name, new_database, people=12):
+def memory_rows(name, new_database):
+    people = harness.sized(12, 1)
     few, many = peak_memory(new_database, people), peak_memory(new_database, 10 * people)
     for process, peak in many.items():
         work = f"{name}: peak memory of {process}, for {10 * people} people"
         yield Row(work, peak, "MB", f"for {people}", baseline=few[process], at_most=1.2)
 
 
-def workers_rows(name, new_database, photos=4, people=24):
+def workers_rows(name, new_database):
+    photos, people = harness.sized((4, 24), (1, 2))
     rates = []
     for workers in (1, 2):
         with deployment(workers, new_database()) as client:
@@ -98,7 +101,11 @@ def rows(words):
     parts = [part for part in PARTS if part in words] or PARTS
     with contextlib.ExitStack() as stack:
         databases = {} if "postgresql" in words else {"SQLite": dict}
-        if "sqlite" not in words and postgres_programs():
+        if (
+            "sqlite" not in words
+            and harness.sized(True, "postgresql" in words)
+            and postgres_programs()
+        ):
             postgres = stack.enter_context(Postgres())
             databases["PostgreSQL"] = lambda: {"database_url": postgres.new_database()}
         for part in parts:
@@ -108,4 +115,4 @@ def rows(words):
 
 
 if __name__ == "__main__":
-    sys.exit(harness.report(rows(sys.argv[1:])))
+    sys.exit(harness.report(rows(harness.words(__doc__, (*PARTS, "sqlite", "postgresql")))))

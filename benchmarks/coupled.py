@@ -29,7 +29,7 @@ def trial(plane, key, rate, ebn0_db, codes, seed):
 
 
 def main():
-    parser = photos.parser(__doc__)
+    parser = photos.parser(__doc__, tiny_size=(128, 96))
     parser.add_argument("--every", type=int, default=1, help="take only every so many photos")
     options = parser.parse_args()
     files = list(photos.load(options.folder).values())[:: options.every]

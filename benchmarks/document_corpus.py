@@ -14,10 +14,12 @@ import pptx
 from PIL import Image, ImageOps
 from pptx.util import Inches, Pt
 
+from benchmarks import harness
+
 PAPER_WIDTH, SLIDE_WIDTH = 8.5, 40 / 3
 LONG_SIDES = (900, 1200, 1600, 2048)
 # The number of photos on each page.
-LAYOUTS = ([1], [2], [1, 1], [0, 1], [2, 1], [1, 0, 2], [1, 1, 1])
+LAYOUTS = harness.sized(([1], [2], [1, 1], [0, 1], [2, 1], [1, 0, 2], [1, 1, 1]), ([1],))
 TITLES = ("Fact sheet", "About the production", "Notes on the locations", "Release dates")
 CLAUSES = (
     ("The second unit", "Our photographer", "A crew of 42", "The director", "The local office"),
@@ -161,6 +163,8 @@ RECIPES = (
     ("chromium-banner", partial(chromium, style="aspect-ratio: 16/9; object-fit: cover"), "jpg"),
     ("latex-jpeg-2", latex, "jpg"),
 )
+if harness.TINY:  # which needs neither LibreOffice nor pdflatex
+    RECIPES = [recipe for recipe in RECIPES if recipe[0] in ("pptx-jpeg", "chromium-jpeg")]
 
 
 def page_of(photos, rng):
@@ -216,7 +220,9 @@ def album(sources, folder, count):
             for number in range(count):
                 image = Image.open(sources[number % len(sources)]).convert("RGB")
                 file = Path(scratch, f"{number}.jpg")
-                ImageOps.fit(image, (1200, 800), bleed=number / 1000).save(file, quality=90)
+                ImageOps.fit(
+                    image, harness.sized((1200, 800), (384, 256)), bleed=number / 1000
+                ).save(file, quality=90)
                 pages.append(page_of([file], rng))
-            shutil.move(latex(pages, Path(scratch)), path)
+            shutil.move(harness.sized(latex, chromium)(pages, Path(scratch)), path)
     return path

@@ -3,7 +3,8 @@
     .venv/bin/python -m benchmarks.documents FOLDER --keep WORK
 
 The documents are made from the photos of FOLDER, and `--keep` saves making them again. It needs
-Chromium, LibreOffice, Ghostscript, pdflatex, Poppler and qpdf.
+Chromium, LibreOffice, Ghostscript, pdflatex, Poppler and qpdf. A tiny run leaves out what needs
+LibreOffice or pdflatex.
 """
 
 import multiprocessing
@@ -29,7 +30,7 @@ NAMES = [f"person{number}@example.com" for number in range(500)]
 GUILTY = NAMES[417]
 STRENGTHS = ("robust", "invisible")
 MOST_SIZE, MOST_SLOWDOWN = 1.5, 1.3
-PAGE_COUNTS = (4, 16, 64)
+PAGE_COUNTS = harness.sized((4, 16, 64), (1, 2))
 CAMERA_DEGREES = 20
 PICTURE_FOLDERS = ("ppt/media/", "word/media/", "Pictures/")
 
@@ -164,9 +165,15 @@ ROWS = (*LEAKS, *CHECKS, "time", "memory")
 ORIGINALS = {"with": "with the original", "without": "without the original"}
 
 
+def needs_office(case, row):
+    is_pdf = case.copy.path.suffix == ".pdf"
+    return row == "office" or not (is_pdf or row in ("pictures", "file", "growth"))
+
+
 def outcomes(case, options):
     """Yield a row's title, its target, which leak this is, and whether it passed."""
-    for title, leaks, target in (LEAKS[row] for row in options.rows if row in LEAKS):
+    rows = [row for row in options.rows if not (harness.TINY and needs_office(case, row))]
+    for title, leaks, target in (LEAKS[row] for row in rows if row in LEAKS):
         for number, (leak, pages) in enumerate(leaks(case), 1):
             is_document = leaks in (whole, printed_again)
             for given in options.original:
@@ -178,7 +185,7 @@ def outcomes(case, options):
                 yield "Nobody innocent is matched", 100, which, len(right) == len(matches)
                 if right and (is_document or original):
                     yield "The page is right", 100, which, all(m.page in pages for m in right)
-    for title, check in (CHECKS[row] for row in options.rows if row in CHECKS):
+    for title, check in (CHECKS[row] for row in rows if row in CHECKS):
         if (passed := check(case)) is not None:
             yield title, 100, "the copy", passed
 
@@ -252,8 +259,12 @@ def main():
     parser = photos.parser(__doc__.partition("\n")[0], "images/clic")
     parser.add_argument("--keep", type=Path, help="a folder for these photos' and seed's documents")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS)
-    parser.add_argument("--strength", nargs="+", choices=STRENGTHS, default=STRENGTHS)
-    parser.add_argument("--original", nargs="+", choices=ORIGINALS, default=ORIGINALS)
+    parser.add_argument(
+        "--strength", nargs="+", choices=STRENGTHS, default=harness.sized(STRENGTHS, STRENGTHS[:1])
+    )
+    parser.add_argument(
+        "--original", nargs="+", choices=ORIGINALS, default=harness.sized(ORIGINALS, ["with"])
+    )
     parser.add_argument("--limit", type=int, help="take only the first N documents")
     parser.add_argument("--named", default="", help="take only those with this in their name")
     parser.add_argument("--runs", type=int, default=3, help="how often to time each document")

@@ -23,7 +23,7 @@ from benchmarks.harness import Row
 from spreadmark import photo
 from tests.pictures import opened, saved
 
-QUALITY, LARGE = 90, 12e6
+QUALITY, LARGE = 90, harness.sized(12e6, 2e5)
 WORKER = """
 import json, sys, time
 from spreadmark import photo
@@ -117,9 +117,15 @@ def rows(paths, options):
 
 def main():
     parser = photos.parser(__doc__, "images/clic-untuned")
-    parser.add_argument("--release", type=Path, required=True, help="its checkout, or its Python")
+    parser.add_argument(
+        "--release",
+        type=Path,
+        required=not harness.TINY,
+        default=sys.executable,
+        help="its checkout, or its Python",
+    )
     parser.add_argument("--every", type=int, default=2, help="use every nth photo")
-    parser.add_argument("--runs", type=int, default=3, help="of each decode")
+    parser.add_argument("--runs", type=int, default=harness.sized(3, 1), help="of each decode")
     parser.add_argument(
         "--clock",
         choices=["perf_counter", "process_time"],

@@ -30,7 +30,7 @@ def finds(files, count, seed):
 
 def main():
     parser = photos.parser(__doc__)
-    parser.add_argument("--decodes", type=int, default=10_000)
+    parser.add_argument("--decodes", type=int, default=harness.sized(10_000, 4))
     options = parser.parse_args()
     files, half = photos.load(options.folder), options.decodes // 2
     secrets = (photos.secret(options.seed, name, 16) for name in files)

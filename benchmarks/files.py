@@ -7,6 +7,7 @@
 """
 
 import contextlib
+import itertools
 import multiprocessing
 import statistics
 import sys
@@ -26,15 +27,17 @@ from tests.pictures import saved
 PHONE_QUALITIES = (45, 55)
 FIXED_QUALITY = 75
 HARD_EDITS = ("JPEG 30", "noise 20", "resize 50%", "crop to a quarter", "resize 75%, JPEG 70")
-LARGE_SIZES = {"JPEG": (16320, 12240), "PNG": (6000, 4000), "HEIF": (6000, 4000)}
+LARGE_SIZES = harness.sized(
+    {"JPEG": (16320, 12240), "PNG": (6000, 4000), "HEIF": (6000, 4000)}, {"JPEG": (1024, 768)}
+)
 # Bytes that each pixel may add to the peak, to mark and to read.
 MOST_BYTES_A_PIXEL = {"JPEG": (6, 0.25), "PNG": (22, 12), "HEIF": (30, 12)}
 # Of reads after hard edits: about two standard errors of the difference, over sixty.
 SURVIVAL_SHARE = 0.95
-COSTLY_SIZES = (8_000, 32_000)
+COSTLY_SIZES = harness.sized((8_000, 32_000), (512, 1024))
 # What any request takes, and below which a ratio of times says nothing.
 LEAST_SECONDS = 0.1
-FUZZED_FILES = 5000
+FUZZED_FILES = harness.sized(5000, 10)
 
 
 def cpu_seconds(work):
@@ -158,8 +161,9 @@ def main():
     parser.add_argument("--memory", action="store_true")
     parser.add_argument("--costly", action="store_true")
     arguments = parser.parse_args()
+    costly_parts = [fuzzed_rows(arguments.seed), costly_rows()]
     if arguments.costly:
-        return harness.report([*fuzzed_rows(arguments.seed), *costly_rows()])
+        return harness.report(itertools.chain(*costly_parts))
     paths = sorted(arguments.folder.glob("*.*g"))
     paths = paths[:: max(1, len(paths) // arguments.count)][: arguments.count]
     images = [photos.displayed(path.read_bytes()) for path in paths]
@@ -167,7 +171,10 @@ def main():
         return harness.report(memory_rows(images[0]))
     if arguments.survival:
         return harness.report(survival_rows(images))
-    return harness.report([*heic_rows(images), *codec_rows(images[0])])
+    parts = [heic_rows(images), codec_rows(images[0])]
+    if harness.TINY:
+        parts += [survival_rows(images), memory_rows(images[0]), *costly_parts]
+    return harness.report(itertools.chain(*parts))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ every benchmark that way.
 
 import argparse
 import contextlib
+import itertools
 import math
 import os
 import platform
@@ -33,6 +34,16 @@ def sized(full, tiny):
     return tiny if TINY else full
 
 
+def first(items):
+    """Return all of the items, or only the first in a run with --tiny."""
+    return itertools.islice(items, 1) if TINY else items
+
+
+def some(cases):
+    """Return all of the cases. A run with --tiny still makes them all, but keeps every fourth."""
+    return list(cases)[::4] if TINY else cases
+
+
 def parser(description):
     """Return a command line that takes --tiny."""
     arguments = argparse.ArgumentParser(
@@ -54,6 +65,16 @@ def service(**settings):
     """
     with Service(**settings) as started:
         yield started.ready()
+
+
+def words(description, choices):
+    """Parse a command line that takes any of these words, and return those given."""
+    arguments = parser(description)
+    arguments.add_argument("words", nargs="*", metavar="|".join(choices))
+    given = arguments.parse_args().words
+    if not set(given) <= set(choices):
+        arguments.error(f"choose from {', '.join(choices)}")
+    return given
 
 
 def seconds(work):
@@ -190,6 +211,8 @@ def report(rows):
     rows = list(rows)
     if rows:
         print(f"{hardware()}\n\n{table(rows)}", flush=True)
+    if TINY:
+        print("\nA tiny run: the names and targets are a full run's, and the figures mean nothing.")
     faults = [f"Missed: {row.work}" for row in rows if not (row.met or TINY)]
     if not any(row.has_target for row in rows):
         faults.append("No figure of this run has a target.")

@@ -18,8 +18,12 @@ from benchmarks.harness import Row
 from tests.servers import Postgres, Service, Worker, postgres_programs
 from tests.service.calls import KEY, TEXT, accepted, ended, ok, post, result, signal
 
-BATCH = 24
+PARTS = ("operating", "load")
+BATCH = harness.sized(24, 1)
 MIB = 2**20
+# How long an idle service is watched, and a busy one.
+SECONDS = harness.sized(15, 0.2)
+WITH_POSTGRES = postgres_programs() and not harness.TINY
 
 
 def submit(client, side=128, **fields):
@@ -31,7 +35,9 @@ def seconds_between(job, first, second):
     return (moment(job[second]) - moment(job[first])).total_seconds()
 
 
-def lost_jobs(client, jobs=200, clients=20):
+def lost_jobs(client):
+    jobs, clients = harness.sized((200, 20), (2, 2))
+
     def run_client(_):
         mine = [submit(client) for _ in range(jobs // clients)]
         states = {job: ended(client, job)["status"] for job in mine}
@@ -49,10 +55,10 @@ def run_batch(client):
         result(client, job)
 
 
-def start_delays(client, count=30):
+def start_delays(client):
     """Return how long each job waits for an idle worker, in milliseconds."""
     delays, pauses = [], random.Random(1)
-    for _ in range(count):
+    for _ in range(harness.sized(30, 1)):
         time.sleep(pauses.uniform(0.1, 0.4))
         delays.append(
             1000 * seconds_between(ended(client, submit(client)), "created_at", "started_at")
@@ -80,16 +86,16 @@ def queue_rows(name, new_database):
         yield Row(f"{name}: lost of 200 jobs from 20 clients", lost_jobs(two), "", at_most=0)
 
 
-def health_row(seconds=15):
+def health_row():
     """Ask /healthz while direct requests keep every core decoding."""
-    file, times = signal(2048), []
+    file, times = signal(harness.sized(2048, 128)), []
     with harness.service() as service, ThreadPoolExecutor(4) as threads:
 
         def keep_decoding():
             while time.monotonic() < deadline:
                 ok(post(service.client, "/v1/binary/decode", file, key=KEY))
 
-        deadline = time.monotonic() + seconds
+        deadline = time.monotonic() + SECONDS
         load = [threads.submit(keep_decoding) for _ in range(4)]
         while time.monotonic() < deadline:
             times.append(1000 * harness.seconds(lambda: ok(service.client.get("/healthz"))))
@@ -99,23 +105,23 @@ def health_row(seconds=15):
     return Row("/healthz p99 while all cores decode", np.percentile(times, 99), "ms", at_most=100)
 
 
-def idle_row(name, settings, seconds=15):
+def idle_row(name, settings):
     """Measure the API and its worker together, once they have nothing to do."""
     with harness.service(**settings) as service:
         processes = [psutil.Process(service.pid), *service.children()]
         result(service.client, submit(service.client))
-        time.sleep(3)
+        time.sleep(harness.sized(3, 0))
         before = sum(sum(process.cpu_times()[:2]) for process in processes)
-        time.sleep(seconds)
+        time.sleep(SECONDS)
         used = sum(sum(process.cpu_times()[:2]) for process in processes) - before
-    return Row(f"{name}: an idle service", 100 * used / seconds, "% of a core", at_most=2)
+    return Row(f"{name}: an idle service", 100 * used / SECONDS, "% of a core", at_most=2)
 
 
 def upload_rows():
     """Send large files that are quick to decode: 30 in a row, then 12 as jobs at once."""
     with harness.service() as service, ThreadPoolExecutor(12) as threads:
         client, memory = service.client, psutil.Process(service.pid).memory_info
-        file = signal().ljust(32 * MIB, b"\1")
+        file = signal().ljust(harness.sized(32, 1) * MIB, b"\1")
 
         def memory_after(uploads):
             for _ in range(uploads):
@@ -125,13 +131,13 @@ def upload_rows():
 
         # glibc keeps one buffer from the second upload on, which is no leak.
         before = memory_after(2)
-        gained = memory_after(30) - before
+        gained = memory_after(harness.sized(30, 1)) - before
         yield Row("Memory gained over 30 more uploads of 32 MiB", gained, "MB", at_most=8)
 
-        job, file, polls = submit(client), signal().ljust(40 * MIB, b"\1"), []
+        job, file, polls = submit(client), signal().ljust(harness.sized(40, 1) * MIB, b"\1"), []
         route = "/v1/jobs/binary-decode"
         sending = [threads.submit(post, client, route, file, key=KEY) for _ in range(12)]
-        while wait(sending, 0.05).not_done:
+        while wait(sending, 0.05).not_done or not polls:
             polls.append(harness.seconds(lambda: ok(client.get(job))))
         refused = sum(not sent.result().is_success for sent in sending)
         yield Row("Refused of 12 submissions of 40 MiB at once", refused, "", at_most=0)
@@ -142,7 +148,7 @@ def rows(parts):
     if "operating" in parts:
         yield from upload_rows()
         yield idle_row("SQLite", {})
-        if postgres_programs():
+        if WITH_POSTGRES:
             with Postgres() as postgres:
                 yield idle_row("PostgreSQL", {"database_url": postgres.new_database()})
     if "load" in parts:
@@ -151,11 +157,11 @@ def rows(parts):
 
 def load_rows():
     yield from queue_rows("SQLite", dict)
-    if postgres_programs():
+    if WITH_POSTGRES:
         with Postgres() as postgres:
             yield from queue_rows("PostgreSQL", lambda: {"database_url": postgres.new_database()})
     yield health_row()
 
 
 if __name__ == "__main__":
-    sys.exit(harness.report(rows(sys.argv[1:] or ("operating", "load"))))
+    sys.exit(harness.report(rows(harness.words(__doc__, PARTS) or PARTS)))

@@ -44,7 +44,13 @@ def measured(options, path):
 
 def main():
     parser = photos.parser(__doc__, "images/clic-untuned")
-    parser.add_argument("--against", type=Path, required=True, help="the other checkout's Python")
+    parser.add_argument(
+        "--against",
+        type=Path,
+        required=not harness.TINY,
+        default=sys.executable,
+        help="the other checkout's Python",
+    )
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(functools.partial(measured, options), paths_in(options.folder)))

@@ -10,16 +10,22 @@ from spreadmark.photo._edits.basic import saved, scaled
 from tests.pictures import collage
 
 KEY, SHORT = "benchmark", 500
-NAMES = [f"recipient-{number}@example.com" for number in range(100_000)]
+NAMES = [f"recipient-{number}@example.com" for number in range(harness.sized(100_000, 1000))]
 
 
 def rows(original):
-    copies = photo.embed_copies(original, NAMES[:6], key=KEY, strength="invisible", format="tiff")
+    copies = photo.embed_copies(
+        original, NAMES[: harness.sized(6, 2)], key=KEY, strength="invisible", format="tiff"
+    )
     copies = [copy.to_pil() for copy in copies]
     sheet = saved(
-        collage([scaled(copy, 900 / copy.width) for copy in copies], 3, 20)[0], "jpeg", 90
+        collage([scaled(copy, harness.sized(900, 384) / copy.width) for copy in copies], 3, 20)[0],
+        "jpeg",
+        90,
     )
-    poorer = (shrunk(copies[0], side, 75) for side in range(640, 200, -40))
+    poorer = (
+        shrunk(copies[0], side, 75) for side in harness.sized(range(640, 200, -40), [120, 80])
+    )
     # Once its frame cannot be read, every name has to be tried at every period.
     poor = next(leak for leak in poorer if not photo.decode(leak, key=KEY))
     for work, leak, reference in (

@@ -21,7 +21,7 @@ from spreadmark.photo._edits.bending import bent
 from tests.leaker import swapped
 from tests.pictures import opened, psnr
 
-PUBLISHED = 1080
+PUBLISHED = harness.sized(1080, 288)
 
 
 def _damaged(image):
@@ -69,7 +69,7 @@ def attacked(seed, path):
     shoot, results = Shoot(path, seed), {}
     for row, leaks in ladders(shoot):
         hidden_at, innocent = None, collections.Counter()
-        for leak in leaks:
+        for leak in harness.first(leaks):
             file = leak if isinstance(leak, bytes) else saved(leak, "jpeg", 90)
             matches, shown = {one.recipient: one for one in shoot.trace(file).matches}, opened(file)
             if not matches.pop(shoot.guilty[0], None) and hidden_at is None:
@@ -84,7 +84,9 @@ def attacked(seed, path):
 
 def main():
     parser = photos.parser(__doc__, "images/clic-untuned")
-    parser.add_argument("--every", type=int, default=3, help="attack every nth photo")
+    parser.add_argument(
+        "--every", type=int, default=harness.sized(3, 1), help="attack every nth photo"
+    )
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         work = functools.partial(attacked, options.seed)

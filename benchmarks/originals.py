@@ -7,7 +7,6 @@ folders' photographs. Making and indexing those takes 10 CPU minutes, and `--kee
 again. Each archive is then searched by a fresh process, and times are in CPU seconds.
 """
 
-import argparse
 import multiprocessing
 import re
 import shutil
@@ -20,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks import harness
+from benchmarks import harness, photos
 from spreadmark import photo
 from tests.pictures import saved
 
@@ -88,7 +87,7 @@ def add_sought(archive, copies, pictures):
         if not (archive / name).exists():
             image.convert("RGB").save(archive / name, quality=92)
         for kind, edits in EDITS.items():
-            for number, edit in enumerate(edits):
+            for number, edit in enumerate(harness.first(edits)):
                 if not (copy := copies / f"{kind} {number} {name}").exists():
                     copy.write_bytes(edit(image.convert("RGB"), seed))
                 cases.append((kind, copy, name))
@@ -144,10 +143,17 @@ def measure(work, pictures, sources, count):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("others", type=Path, nargs="+")
-    parser.add_argument("--count", type=int, default=10_000, help="the larger archive's size")
+    parser = harness.parser(__doc__)
+    if harness.TINY:
+        parser.set_defaults(
+            folder=photos.drawn(1, (768, 512)), others=[photos.drawn(2, (384, 256))]
+        )
+    else:
+        parser.add_argument("folder", type=Path)
+        parser.add_argument("others", type=Path, nargs="+")
+    parser.add_argument(
+        "--count", type=int, default=harness.sized(10_000, 10), help="the larger archive's size"
+    )
     parser.add_argument("--every", type=int, default=1, help="seek only every Nth picture")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the archives")
     options = parser.parse_args()

@@ -1,16 +1,18 @@
-"""Learn the projection that turns a blob's descriptor into a sketch's bits, and save it.
+"""Learn the projection that turns a blob's descriptor into a sketch's bits.
 
-    .venv/bin/python -m benchmarks.originals_projection FOLDER    # of photographs
+    .venv/bin/python -m benchmarks.originals_projection FOLDER --save FILE
+
+The engine uses `_originals/projection.npy`, which only `--save` can replace.
 
 Its first rows are the descriptors' principal axes, whose signs make a word. The rest are random
 mixes of more axes, whose signs make a signature. Saved indexes are made again after a change.
 """
 
-import sys
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks import harness, photos
 from spreadmark._images import MAX_PIXELS
 from spreadmark._originals import sketches
 
@@ -19,8 +21,11 @@ MIXED_AXES = 48
 WHITENING = 0.5
 
 
-def main(folder):
-    files = sorted(Path(folder).glob("*.png"))
+def main():
+    parser = photos.parser(__doc__, "images/clic")
+    parser.add_argument("--save", type=Path, help="write the projection to this file")
+    options = parser.parse_args()
+    files = sorted(options.folder.glob("*.png"))
     pictures = (sketches.read_to_sketch(file.read_bytes(), MAX_PIXELS) for file in files)
     descriptors = np.vstack([sketches.keypoints_in(picture).descriptors for picture in pictures])
     mean = descriptors.mean(axis=0)
@@ -30,8 +35,12 @@ def main(folder):
     rows = np.vstack([axes[: sketches.WORD_BITS], mixes @ axes[:MIXED_AXES]])
     # At the median, each bit is set half of the time.
     medians = np.median(descriptors @ rows.T, axis=0)
-    np.save(sketches.PROJECTION_FILE, np.vstack([rows.T, medians]).astype(np.float16))
+    if options.save:
+        np.save(options.save, np.vstack([rows.T, medians]).astype(np.float16))
+    kept = np.sum(spreads[:MIXED_AXES] ** 2) / np.sum(spreads**2)
+    heads = ["Descriptors", "Bits", f"Variance on the first {MIXED_AXES} axes"]
+    print(harness.markdown(heads, [[len(descriptors), len(rows), f"{kept:.0%}"]]))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

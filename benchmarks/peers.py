@@ -9,7 +9,10 @@ import pickle
 import subprocess
 from pathlib import Path
 
+from benchmarks import harness
+
 PYTHON = Path(os.environ.get("SPREADMARK_PEERS_PYTHON", ".venv-peers/bin/python"))
+IN_USE = PYTHON.exists() and not harness.TINY
 MISSING = "The peers are left out. To compare with them, run scripts/install-peers first."
 PAYLOAD_BYTES = {"blind-watermark": 8, "dwtDct": 8, "dwtDctSvd": 8, "rivaGan": 4}
 

@@ -1,7 +1,6 @@
 """What a flood of public checks costs the other routes. About half a minute.
 
-The limit of rate is lifted, so that there is always a check waiting. Give a number to change
-how many requests are timed.
+The limit of rate is lifted, so that there is always a check waiting.
 """
 
 import collections
@@ -45,7 +44,7 @@ def flood(client, picture):
 
 
 def rows(runs):
-    picture = saved(scene(2048, 1365), "JPEG", quality=90)
+    picture = saved(scene(*harness.sized((2048, 1365), (384, 256))), "JPEG", quality=90)
     with harness.service(key=KEY, public_check="true", max_checks_per_minute=10**6) as service:
         client = service.client
         marked = ok(post(client, "/v1/photos/embed", picture, text="a")).content
@@ -65,4 +64,6 @@ def rows(runs):
 
 
 if __name__ == "__main__":
-    sys.exit(harness.report(rows(int(sys.argv[1]) if sys.argv[1:] else 15)))
+    parser = harness.parser(__doc__)
+    parser.add_argument("runs", type=int, nargs="?", default=15, help="how many requests to time")
+    sys.exit(harness.report(rows(parser.parse_args().runs)))

@@ -26,12 +26,12 @@ TARGETS = {
 
 
 def standard(image, _others, random):
-    for edit in STANDARD_EDITS:
+    for edit in harness.first(STANDARD_EDITS):
         yield edit.name, edit.apply(image, int(random.integers(2**32)))
 
 
 def videoseal(image, _others, random):
-    for edit in VIDEOSEAL_EDITS:
+    for edit in harness.first(VIDEOSEAL_EDITS):
         yield edit.name, edit.apply(image, int(random.integers(2**32)))
 
 
@@ -79,7 +79,7 @@ def suite_row(suite, strength, marked, thumbnails, least):
         copies = SUITES[suite](image, others, np.random.default_rng([number, *key.encode()]))
         return [(name, photo.decode(copy, key=key).payload, payload) for name, copy in copies]
 
-    results = run_all(outcomes, range(len(marked)))
+    results = run_all(outcomes, harness.first(range(len(marked))))
     missed = defaultdict(list)
     for number, outcome in enumerate(results):
         for name, read, payload in outcome:
@@ -134,10 +134,12 @@ def rows(images, names, options):
 
 
 def main():
-    parser = photos.parser(__doc__, "images/clic")
+    parser = photos.parser(__doc__, "images/clic", tiny_count=2)
     suites, strengths = [*SUITES, "four"], ["robust", "invisible"]
     parser.add_argument("--suites", nargs="+", choices=suites, default=suites)
-    parser.add_argument("--strengths", nargs="+", choices=strengths, default=strengths)
+    parser.add_argument(
+        "--strengths", nargs="+", choices=strengths, default=harness.sized(strengths, strengths[:1])
+    )
     options = parser.parse_args()
     files = photos.load(options.folder)
     return harness.report(rows([photos.displayed(f) for f in files.values()], list(files), options))

@@ -15,7 +15,7 @@ from tests.service.calls import ok, post
 
 PREPARED_BYTES = Settings.model_fields["max_prepared_bytes"].default
 # Five masters of 12 MP fill the default cache, and memory rises until it is full.
-FEWEST_ASSETS = 24
+FEWEST_ASSETS = harness.sized(24, 4)
 
 
 def keep(client, file):
@@ -71,7 +71,10 @@ if __name__ == "__main__":
     parser = photos.parser(__doc__, "images/clic-untuned")
     parser.add_argument("--photos", type=int, default=7, help="how many of the folder's to use")
     parser.add_argument(
-        "--assets", type=int, default=1000, help="how many to mark in turn, at 2 MB of disk each"
+        "--assets",
+        type=int,
+        default=harness.sized(1000, 4),
+        help="how many to mark in turn, at 2 MB of disk each",
     )
     arguments = parser.parse_args()
     if arguments.assets < FEWEST_ASSETS or arguments.photos < 1:

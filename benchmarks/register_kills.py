@@ -5,7 +5,6 @@ at a random moment. A copy is traced if its file names its person alone, and lis
 The second half needs PostgreSQL, and SeaweedFS's `weed` on the PATH.
 """
 
-import argparse
 import collections
 import contextlib
 import csv
@@ -158,8 +157,12 @@ def all_rows(options):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=200, help="for each database")
-    parser.add_argument("--only", choices=("sqlite", "postgresql"))
+    parser = harness.parser(__doc__)
+    parser.add_argument(
+        "--kills", type=int, default=harness.sized(200, 2), help="for each database"
+    )
+    parser.add_argument(
+        "--only", choices=("sqlite", "postgresql"), default=harness.sized(None, "sqlite")
+    )
     parser.add_argument("--seed", type=int, default=0)
     sys.exit(harness.report(all_rows(parser.parse_args())))

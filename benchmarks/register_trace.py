@@ -5,7 +5,6 @@ its own, whose keypoints are drawn from the sketches of 24 other scenes, so that
 as real ones. They all name one stored file, as large as the real one, for a trace to open in vain.
 """
 
-import argparse
 import contextlib
 import dataclasses
 import functools
@@ -31,7 +30,7 @@ from tests.pictures import opened, saved, scene
 from tests.servers import Postgres, Service
 from tests.service.calls import KEY, ok, post
 
-NAMES, SCENES, LEAKER = 500, 24, "leaker@example.com"
+NAMES, SCENES, LEAKER = 500, harness.sized(24, 2), "leaker@example.com"
 # The ids of fillers are 32 decimal digits.
 _ID = f"('{'0' * 22}' || (1000000000 + {{}}))".format
 _NUMBERS = (
@@ -136,7 +135,11 @@ def rows(options, folder, **settings):
     if options.photo:
         master = options.photo.read_bytes()
     else:
-        master = saved(noisy(scene(2048, 1365, seed=1), 3, seed=0), "JPEG", quality=92)
+        master = saved(
+            noisy(scene(*harness.sized((2048, 1365), (768, 512)), seed=1), 3, seed=0),
+            "JPEG",
+            quality=92,
+        )
     other = saved(noisy(scene(*opened(master).size, seed=2), 3, seed=0), "JPEG", quality=92)
     asset, decoy = (register.keep(file, "still.jpg").id for file in (master, other))
     copy = opened(register.send(Order(asset, LEAKER)).file.data)
@@ -149,7 +152,10 @@ def rows(options, folder, **settings):
         f"A {kind} leak of {side} px": saved(
             scaled(copy, side / max(copy.size)), "JPEG", quality=75
         )
-        for kind, side in (("readable", min(1600, max(copy.size))), ("poor", 320))
+        for kind, side in (
+            ("readable", min(1600, max(copy.size))),
+            ("poor", harness.sized(320, 160)),
+        )
     }
     assert [photo.decode(leak, key=KEY).found for leak in leaks.values()] == [True, False]
     with Service("--no-worker", **settings) as service:
@@ -179,9 +185,9 @@ def rows(options, folder, **settings):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--assets", type=int, default=10_000)
-    parser.add_argument("--copies", type=int, default=1_000_000)
+    parser = harness.parser(__doc__)
+    parser.add_argument("--assets", type=int, default=harness.sized(10_000, 10))
+    parser.add_argument("--copies", type=int, default=harness.sized(1_000_000, 1000))
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--photo", type=Path, help="the real asset, in place of a drawn scene")
     parser.add_argument("--postgresql", action="store_true", help="in place of SQLite")

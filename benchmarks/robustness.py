@@ -12,9 +12,11 @@ from benchmarks import harness, peers, photos
 from benchmarks.harness import Row
 from spreadmark import InvalidValueError, photo
 from spreadmark._compute import thread_count
-from spreadmark.photo._edits.suites import SCREENSHOT, STANDARD_EDITS
+from spreadmark.photo._edits import suites
+from spreadmark.photo._edits.suites import SCREENSHOT
 from tests.pictures import psnr, saved
 
+STANDARD_EDITS = tuple(harness.first(suites.STANDARD_EDITS))
 EDITS = (*STANDARD_EDITS, SCREENSHOT)
 SETTINGS = {
     "Default": {},
@@ -115,7 +117,7 @@ def main():
     options = parser.parse_args()
     files = photos.load(options.folder)
     tallies = {name: tally_ours(files, options.seed, **given) for name, given in SETTINGS.items()}
-    if peers.PYTHON.exists():
+    if peers.IN_USE:
         tallies |= {name: tally_peer(files, options.seed, name) for name in options.peers}
     else:
         print(peers.MISSING)

@@ -9,11 +9,11 @@ from benchmarks import harness, speed_binary, speed_photo
 from benchmarks.harness import Row
 
 
-def start_row(runs=5):
+def start_row():
     """Time from the command to /readyz, with the kernels cached and the database made."""
     times = []
     with tempfile.TemporaryDirectory() as folder:
-        for _ in range(1 + runs):
+        for _ in range(1 + harness.sized(5, 1)):
             start = time.perf_counter()
             with harness.service(data_dir=folder) as service:
                 # The last worker's heartbeat could answer for the new one.
@@ -35,4 +35,5 @@ def rows():
 
 
 if __name__ == "__main__":
+    harness.parser(__doc__).parse_args()
     sys.exit(harness.report(rows()))

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import harness
 from spreadmark import binary
 
-SIDE, RATE, EBN0_DB, KEY = 1024, 0.5, 4, "benchmark"
+SIDE, RATE, EBN0_DB, KEY = harness.sized(1024, 128), 0.5, 4, "benchmark"
 BITS = np.random.default_rng(0).integers(2, size=int(RATE * SIDE**2))
 # The prior that draws the image, the prior that the decoder assumes, and the codes.
 CASES = {
@@ -17,7 +17,7 @@ CASES = {
     "ising": ("ising", "ising", "random"),
     "ising, same signal": ("infinite_range", "ising", "random"),
 }
-MOST_ERRORS = 0.0017  # theory's 0.0014, and a fifth
+MOST_ERRORS = harness.sized(0.0017, 0.01)  # theory's 0.0014, and a fifth
 
 
 def _signal_file(prior, codes):

@@ -15,7 +15,9 @@ from tests.pictures import opened, saved, scene
 from tests.service.calls import ok, post
 
 KEY, TEXT, QUALITY = "benchmark", "sixteen letters.", 90
-SIZES = {12: (4000, 3000), 48: (8000, 6000), 120: (12648, 9486)}
+SIZES = harness.sized(
+    {12: (4000, 3000), 48: (8000, 6000), 120: (12648, 9486)}, {12: (960, 720), 120: (1024, 768)}
+)
 
 
 @functools.cache
@@ -83,7 +85,7 @@ def speed_rows(client, runs=9):
     yield row("Photo decode, 12 MP JPEG", "decode", pillow, "Pillow", 0.5)
     yield row("Photo decode that finds nothing", "nothing", pillow, "Pillow", 4)
     yield plain("Photo decode of a 12 MP camera shot", seconds["camera"], at_most=12)
-    if not peers.PYTHON.exists():
+    if not peers.IN_USE:
         print(peers.MISSING)
         return
     with peers.Peer("dwtDct") as peer:
@@ -128,7 +130,7 @@ def growth_rows(client):
 
 def memory_rows():
     """The peak over an embed, a decode and a decode that finds nothing, in a fresh service."""
-    for size, most in {12: 250, 120: 2000}.items():
+    for size, most in harness.first({12: 250, 120: 2000}.items()):
         file = jpeg(size)
         with harness.service() as service:
 

@@ -1,9 +1,8 @@
 """How long a command takes from start to exit, and how long the first one takes to compile.
 
-The first starts take a minute or two in all. `--warm` leaves them out.
+The first starts take a minute or two in all. `--warm` leaves them out, as does `--tiny`.
 """
 
-import argparse
 import functools
 import os
 import subprocess
@@ -36,7 +35,7 @@ def first_serve(cache):
 
 def rows(folder, *, first_starts):
     original, marked = folder / "photo.jpg", folder / "marked.jpg"
-    original.write_bytes(saved(scene(1732, 1155), "JPEG", quality=92))
+    original.write_bytes(saved(scene(*harness.sized((1732, 1155), (384, 256))), "JPEG", quality=92))
     photo.embed(original, key=KEY, payload="© 2026 Acme").save(marked)
     seconds = harness.medians(
         {
@@ -56,8 +55,8 @@ def rows(folder, *, first_starts):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = harness.parser(__doc__)
     parser.add_argument("--warm", action="store_true", help="measure only with the kernels cached")
-    first_starts = not parser.parse_args().warm
+    first_starts = not (parser.parse_args().warm or harness.TINY)
     with tempfile.TemporaryDirectory() as name:
         sys.exit(harness.report(rows(Path(name), first_starts=first_starts)))

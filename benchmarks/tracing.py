@@ -143,7 +143,8 @@ def leaks(shoot, suite_edits):
 def outcomes(options, number, path):
     """Return each leak's row, how many took part, their scores, and how many others were named."""
     shoot, results = Shoot(path, options.seed, options.strength), []
-    for row, leak, count in leaks(shoot, VIDEOSEAL_EDITS[number % options.deal :: options.deal]):
+    edits = VIDEOSEAL_EDITS[number % options.deal :: options.deal]
+    for row, leak, count in harness.some(leaks(shoot, edits)):
         trace, guilty = shoot.trace(leak, informed=not options.blind), shoot.guilty[:count]
         right = [match.score for match in trace.matches if match.recipient in guilty]
         results.append((row, count, right, len(trace.matches) - len(right)))
@@ -157,7 +158,9 @@ def main():
     parser.add_argument("--strength", default="invisible")
     parser.add_argument("--blind", action="store_true", help="trace without the original")
     parser.add_argument("--every", type=int, default=1, help="use every nth photo")
-    parser.add_argument("--deal", type=int, default=1, help="give a photo every nth suite edit")
+    parser.add_argument(
+        "--deal", type=int, default=harness.sized(1, 100), help="give a photo every nth suite edit"
+    )
     parser.add_argument("--processes", type=int, help="one for each core if left out")
     options = parser.parse_args()
     with ProcessPoolExecutor(options.processes) as pool:

@@ -22,7 +22,7 @@ from spreadmark.photo._edits.bending import bent
 from tests import leaker
 from tests.pictures import opened, psnr
 
-SIZE, HELD = (1500, 1000), 25
+SIZE, HELD = harness.sized(((1500, 1000), 25), ((384, 256), 4))
 LEAKER, OTHER, ALLIES = NAMES[17], NAMES[300], NAMES[20:27]
 POORER = ((1500, 50), (900, 50), (640, 50), (480, 40), (360, 30), (280, 30), (200, 30), (140, 30))
 
@@ -166,20 +166,20 @@ def _shoot(paths, seed):
 
 def attacked(paths, options, number):
     shoot, counts, wins = _shoot(paths, options.seed), {}, {}
-    for row, least, leak in costless(shoot, number):
+    for row, least, leak in harness.some(costless(shoot, number)):
         counts[row, least] = shoot.outcome(number, leak)
     if number % options.ladder_every:
         return counts, wins, []
-    for row, guilty, leaks in ladders(shoot, number):
+    for row, guilty, leaks in harness.some(ladders(shoot, number)):
         # An attack wins when it names nobody guilty, or anyone else.
-        outcomes = (shoot.outcome(number, leak, guilty) for leak in leaks)
+        outcomes = (shoot.outcome(number, leak, guilty) for leak in harness.first(leaks))
         wins[row] = next((one for one in outcomes if one[1] or not one[0]), None)
     original, moved = shoot.originals[number], []
     for has_layer in (True, False):
         mark = np.asarray(shoot.copy(number, has_layer=has_layer), np.float32) - np.asarray(
             original
         )
-        for frame in other_frames(original, shoot.originals[number - 1]):
+        for frame in harness.first(other_frames(original, shoot.originals[number - 1])):
             leak = shrunk(from_levels(np.asarray(frame) + mark), 1280, 90)
             moved.append(shoot.outcome(number, leak)[0])
     return counts, wins, moved

@@ -38,13 +38,19 @@ from spreadmark._tracing.scores import joined, p_value_of
 from spreadmark.photo._edits.basic import cropped, saved
 from tests import leaker
 
-SIZE, PICTURES, PLANTED_AT_ONCE, PLANTINGS = (1080, 720), 10, 8, 25
+SIZE, PICTURES, PLANTED_AT_ONCE, PLANTINGS = (
+    harness.sized((1080, 720), (384, 256)),
+    10,
+    8,
+    harness.sized(25, 2),
+)
 LEVELS = (1e-2, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 # Cosets are counted from a lower correlation than a trace counts them, to see more of the tail.
 COUNTED_FROM = 3.6
 # Each name is one character from dozens of others, the guilty among them.
 NAMES = [
-    f"{number:05}" if number % 2 else f"desk-{number:05}@example.com" for number in range(100_000)
+    f"{number:05}" if number % 2 else f"desk-{number:05}@example.com"
+    for number in range(harness.sized(100_000, 1000))
 ]
 BY_ID, BY_TEXT, PLANTED = (
     NAMES[417:421],
@@ -138,8 +144,8 @@ def scores_in(path, other_path, seed):
 
 
 def main():
-    parser = photos.parser(__doc__, "images/clic-untuned")
-    parser.add_argument("--pictures", type=int, default=PICTURES)
+    parser = photos.parser(__doc__, "images/clic-untuned", tiny_count=2)
+    parser.add_argument("--pictures", type=int, default=harness.sized(PICTURES, 1))
     options = parser.parse_args()
     paths = paths_in(options.folder)
     with ProcessPoolExecutor() as pool:

@@ -10,13 +10,15 @@ from spreadmark.photo._edits.basic import scaled
 from tests.pictures import opened, saved
 
 KEY, QUALITY = "benchmark", 92
-NAMES = [f"recipient-{number}@example.com" for number in range(100_000)]
+NAMES = [f"recipient-{number}@example.com" for number in range(harness.sized(100_000, 1000))]
 
 
 def at_12_megapixels(path):
     """Enlarge a photo, and give it a sensor's grain again."""
     image = photos.displayed(path.read_bytes())
-    levels = np.asarray(scaled(image, (12e6 / image.width / image.height) ** 0.5), np.float32)
+    levels = np.asarray(
+        scaled(image, (harness.sized(12e6, 2e5) / image.width / image.height) ** 0.5), np.float32
+    )
     grain = np.random.default_rng(0).normal(0, 2, (*levels.shape[:2], 1))
     return saved(from_levels(levels + grain), "JPEG", quality=QUALITY)
 

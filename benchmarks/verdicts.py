@@ -89,7 +89,8 @@ def cases(shoot, other):
 def outcomes(options, path, other):
     """Return each case's row, how many took part, were matched and were leads, and wrong names."""
     shoot, results = Shoot(path, options.seed), []
-    for row, leak, originals, guilty in cases(shoot, photos.displayed(other.read_bytes())):
+    made = cases(shoot, photos.displayed(other.read_bytes()))
+    for row, leak, originals, guilty in harness.some(made):
         if options.only in row:
             trace = photo.trace(leak, NAMES, key=shoot.key, original=originals)
             matches, leads = ({m.recipient for m in some} for some in (trace.matches, trace.leads))
@@ -100,13 +101,15 @@ def outcomes(options, path, other):
 
 
 def main():
-    parser = photos.parser(__doc__, "images/clic-untuned")
+    parser = photos.parser(__doc__, "images/clic-untuned", tiny_count=2)
     parser.add_argument("--every", type=int, default=1, help="use every nth photo")
     parser.add_argument("--only", default="", help="run the rows whose names hold this")
     options = parser.parse_args()
     paths = paths_in(options.folder, options.every)
     with ProcessPoolExecutor() as pool:
-        results = pool.map(functools.partial(outcomes, options), paths, paths[1:] + paths[:1])
+        results = pool.map(
+            functools.partial(outcomes, options), harness.first(paths), paths[1:] + paths[:1]
+        )
         totals = collections.defaultdict(lambda: (0, 0, 0, 0))
         for row, *counts in itertools.chain(*results):
             totals[row] = tuple(map(sum, zip(totals[row], counts, strict=True)))
