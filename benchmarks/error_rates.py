@@ -14,6 +14,7 @@ from spreadmark.simulation import Experiment, run
 
 INFINITE_RANGE = Experiment(trials=50, seed=1)
 ISING = replace(INFINITE_RANGE, prior="ising", width=256, height=256, block=16, trials=10)
+SHRUNK = harness.sized({}, {"width": 32, "height": 32, "trials": 2, "sweeps": 10})
 # A measured rate may differ from theory by this share, or by this many standard errors.
 MOST_SHARE_OFF, MOST_STANDARD_ERRORS = 0.1, 3
 
@@ -27,7 +28,7 @@ def print_table(base, settings, columns, digits=4):
     for alpha, rate, ebn0_db in settings:
         experiment = replace(base, alphas=[alpha], rates=[rate], ebn0_db=[ebn0_db])
         row = points[alpha, rate, ebn0_db] = {
-            name: run(replace(experiment, **change)).points[0]
+            name: run(replace(experiment, **change | SHRUNK)).points[0]
             for name, (_, change) in columns.items()
         }
         cells = [f"{getattr(row[name], field):.{digits}f}" for name, (field, _) in columns.items()]
@@ -146,6 +147,7 @@ def print_told_alpha():
 
 
 if __name__ == "__main__":
+    harness.parser(__doc__).parse_args()
     rows = [*model_rows(), *start_rows()]
     print_told_alpha()
     sys.exit(harness.report(rows))

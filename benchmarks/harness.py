@@ -129,7 +129,8 @@ class Row:
 
     @property
     def figure(self):
-        return self.value if self.baseline is None else self.value / self.baseline
+        """A ratio to a baseline of zero is NaN, which meets no target."""
+        return self.value if self.baseline is None else self.value / (self.baseline or math.nan)
 
     @property
     def has_target(self):

@@ -40,7 +40,7 @@ def rows(original):
             )
             for names in (NAMES[:SHORT], NAMES)
         )
-        yield Row(work, many, "named", f"{SHORT} names", few or float("nan"), at_least=1, at_most=1)
+        yield Row(work, many, "named", f"{SHORT} names", few, at_least=1, at_most=1)
 
 
 if __name__ == "__main__":

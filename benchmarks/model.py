@@ -17,7 +17,7 @@ from spreadmark import binary, theory
 KEY = "benchmark"
 # The rate, Eb/N0 and α. Coupled codes are measured where they need their waves.
 SETTINGS = {"random": (0.5, 4, 1.5), "coupled": (1, 8, 0)}
-SIDES = {1: 1000, 4: 2000, 10: 3162}
+SIDES = harness.sized({1: 1000, 4: 2000, 10: 3162}, {1: 128, 4: 256})
 
 
 def theory_rows():
@@ -78,7 +78,8 @@ def growth_rows(prior, codes, folder):
 
 
 if __name__ == "__main__":
+    harness.parser(__doc__).parse_args()
     with tempfile.TemporaryDirectory() as folder:
         cases = ("infinite_range", "random"), ("ising", "random"), ("infinite_range", "coupled")
-        growth = [row for case in cases for row in growth_rows(*case, folder)]
+        growth = [row for case in harness.first(cases) for row in growth_rows(*case, folder)]
     sys.exit(harness.report([*theory_rows(), *growth]))

@@ -18,13 +18,13 @@ from benchmarks import harness, photos
 from benchmarks.harness import Row
 from spreadmark import InvalidValueError, binary, natural
 
-RATE, PAYLOAD_BYTES = 0.125, 2000
+RATE, PAYLOAD_BYTES = 0.125, harness.sized(2000, 100)
 # For a PSNR and a noise, the most that the median and the mean error rate may be.
 TARGETS = {(40, 0): (0.0002, 0.009), (36, 2): (0.0016, 0.008)}
 LEAST_BER_TO_FORECAST, MOST_FORECAST_ERROR = 0.001, 1.5
 LEAST_RESTORED_PERCENT = 100 * 23 / 24
 MOST_TIME_OVER_BINARY = 15
-SIDES = {1: 1000, 4: 2000, 10: 3162}
+SIDES = harness.sized({1: 1000, 4: 2000, 10: 3162}, {1: 128, 4: 256})
 
 
 def filled(host, key, random, psnr=40):
