@@ -29,6 +29,8 @@ services:
       - -ip.bind=127.0.0.1
       - -master.telemetry=false
       - -master.peers=none
+      # The image turns this on, and the first file would then take 7 GB of disk.
+      - -master.volumePreallocate=false
       - -s3
       - -s3.ip.bind=0.0.0.0
       - -s3.port.iceberg=0
