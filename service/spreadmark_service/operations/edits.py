@@ -29,7 +29,7 @@ class PhotoAttackRequest(Operation):
     image: Photo
     sigma: float | None = Field(None, ge=0, le=255, description="Gaussian noise, in grey levels.")
     jpeg_quality: int | None = Field(
-        None, ge=1, le=100, description="Save as a JPEG of this quality.", examples=[75]
+        None, ge=1, le=100, description="Save as a JPEG of this quality."
     )
     scale: float | None = Field(None, ge=0.01, le=16, description="Resize by this factor.")
     crop: float | None = Field(

@@ -5,7 +5,7 @@ from pathlib import Path
 from string import Template
 
 from fastapi import FastAPI, HTTPException, Request
-from fastapi.responses import FileResponse, HTMLResponse
+from fastapi.responses import HTMLResponse
 from starlette.responses import Response
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
@@ -31,9 +31,19 @@ class _Assets(StaticFiles):
         return response
 
 
+def _html(name: str, **facts: str) -> str:
+    return Template((_PAGES / name).read_text("utf-8")).substitute(facts)
+
+
 def _page(name: str, **facts: str) -> HTMLResponse:
-    html = Template((_PAGES / name).read_text("utf-8")).substitute(facts)
-    return HTMLResponse(html, headers={"Content-Security-Policy": _POLICY, **_REVALIDATE})
+    headers = {"Content-Security-Policy": _POLICY, **_REVALIDATE}
+    return HTMLResponse(_html(name, **facts), headers=headers)
+
+
+def _what_it_has(request: Request) -> str:
+    settings = resources_of(request).settings
+    has = {"key": settings.key or settings.named_keys, "archive": settings.originals}
+    return " ".join(name for name in has if has[name])
 
 
 def install(app: FastAPI) -> None:
@@ -44,9 +54,7 @@ def install(app: FastAPI) -> None:
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def page(request: Request) -> HTMLResponse:
-        settings = resources_of(request).settings
-        has = {"key": settings.key or settings.named_keys, "archive": settings.originals}
-        return _page("index.html", has=" ".join(name for name in has if has[name]))
+        return _page("index.html", has=_what_it_has(request))
 
     @app.api_route("/check", methods=["GET", "HEAD"], include_in_schema=False)
     async def check(request: Request) -> HTMLResponse:
@@ -57,5 +65,5 @@ def install(app: FastAPI) -> None:
         return _page("check.html", limits=f"{size:.3g} MB and {pixels:.3g} megapixels")
 
     @app.get("/docs", include_in_schema=False)
-    async def docs() -> FileResponse:
-        return FileResponse(_PAGES / "docs.html", headers=_REVALIDATE)
+    async def docs(request: Request) -> HTMLResponse:
+        return HTMLResponse(_html("docs.html", has=_what_it_has(request)), headers=_REVALIDATE)

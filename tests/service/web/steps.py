@@ -53,7 +53,8 @@ def download(page, name):
 
 
 def fact(page, label):
-    return float(page.locator(f"dt:text-is('{label}') + dd").inner_text())
+    words = page.locator(f"dt:text-is('{label}') + dd").inner_text()
+    return float(words.removesuffix(" bytes").replace(",", ""))
 
 
 def contrast(page, canvas):

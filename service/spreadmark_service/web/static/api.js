@@ -70,7 +70,8 @@ export async function postForm(path, fields, options) {
   for (const [name, values] of Object.entries(fields)) {
     for (const value of [values ?? []].flat()) {
       if (value instanceof File) await requireReadable(value);
-      body.append(name, value);
+      // A browser turns every line break of a plain field into CR LF, but leaves a file as it is.
+      body.append(name, typeof value === "string" && /[\r\n]/.test(value) ? new Blob([value]) : value);
     }
   }
   return call(path, { ...options, method: "POST", body });

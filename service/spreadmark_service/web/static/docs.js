@@ -1,25 +1,36 @@
-// Swagger UI, with forms that work as they open. Left alone, it invents a value for every optional
-// field, such as "string" for `payload_hex` beside `text`, and leaves a query's examples out.
+// Swagger UI, with forms that work as they open. Left alone, it fills in every optional field, with
+// its example or with an invention such as "string", and leaves a query's examples out.
 
 const spec = await (await fetch("openapi.json")).json();
 const OFFERED_SIGMA = 1;
+const GIVES_WAY = " Left at 1 here, it gives way to that.";
+const serviceHasKey = document.body.dataset.has.split(" ").includes("key");
+// The optional fields that a route cannot do without. Any other would change the result unasked.
+const NEEDED = {
+  text: () => true,
+  // A trace without a key looks in the register.
+  key: (path) => !serviceHasKey && !path.endsWith("trace"),
+  // A decoder learns the noise unless it is told.
+  sigma: (path) => /theory|binary\/(attack|predict)/.test(path),
+};
 
 for (const [path, methods] of Object.entries(spec.paths)) {
   for (const operation of Object.values(methods)) {
-    const parameters = operation.parameters ?? [];
-    const form = operation.requestBody?.content["multipart/form-data"]?.schema.$ref;
-    const fields = form ? spec.components.schemas[form.split("/").pop()].properties : {};
-    for (const parameter of parameters) parameter.example = parameter.schema.examples?.[0];
+    const reference = operation.requestBody?.content["multipart/form-data"]?.schema.$ref;
+    const { properties = {}, required = [] } = reference ? spec.components.schemas[reference.split("/").pop()] : {};
+    const offers = (name, isRequired) => isRequired || NEEDED[name]?.(path);
 
-    const sigma = fields.sigma ?? parameters.find(({ name }) => name === "sigma");
-    // A decoder learns the noise unless it is told. The theory and the channel need one.
-    if (sigma && /(decode|restore)$/.test(path)) delete sigma.examples;
-    else if ((sigma?.example ?? sigma?.examples?.[0]) === OFFERED_SIGMA) sigma.description += " Left at 1 here, it gives way to that.";
-
-    for (const field of Object.values(fields)) {
+    for (const parameter of operation.parameters ?? []) {
+      const { name, schema } = parameter;
+      parameter.example = offers(name, parameter.required) ? schema.examples?.[0] : undefined;
+      delete schema.examples;
+      if (name === "sigma" && parameter.example) parameter.description += GIVES_WAY;
+    }
+    for (const [name, field] of Object.entries(properties)) {
+      if (!offers(name, required.includes(name))) delete field.examples;
+      if (name === "sigma" && field.examples) field.description += GIVES_WAY;
       // The service takes an empty field as an absent one.
-      if ("default" in field || field.examples || field.format === "binary") continue;
-      field.default = field.type === "array" ? [] : "";
+      if (!field.examples && field.format !== "binary") field.default ??= field.type === "array" ? [] : "";
     }
   }
 }

@@ -124,10 +124,12 @@ export class Collection extends Picker {
   }
 }
 
-/** Return the zone under the pointer, or else the first of the view, or of the page. */
-function zoneFor(target) {
+/** Return the zone at which an event is aimed, or else the first of its card, of the view or of the page. */
+function zoneFor({ target, clientY = innerHeight / 2 }) {
   const zones = [...receivers.keys()].filter((zone) => currentView().contains(zone));
-  return zones.find((zone) => zone.contains(target)) ?? currentView().querySelector(".drop") ?? document.querySelector(".drop");
+  const isLevel = ({ top, bottom }) => top <= clientY && clientY <= bottom;
+  const card = target.closest?.(".card") ?? [...currentView().children].find((child) => isLevel(child.getBoundingClientRect()));
+  return zones.find((zone) => zone.contains(target)) ?? [card, currentView(), document].map((area) => area?.querySelector(".drop")).find(Boolean);
 }
 
 const isTextForField = (target, transfer) =>
@@ -140,7 +142,7 @@ function highlight(shown) {
 addEventListener("dragover", (event) => {
   if (isTextForField(event.target, event.dataTransfer)) return;
   event.preventDefault();
-  highlight(zoneFor(event.target));
+  highlight(zoneFor(event));
 });
 addEventListener("dragleave", () => highlight());
 
@@ -151,7 +153,8 @@ addEventListener("drop", (event) => {
   // Left to the browser, the file would replace the page, and the work on it.
   event.preventDefault();
   const folder = [...dataTransfer.items].map((item) => item.webkitGetAsEntry()).find((entry) => entry?.isDirectory);
-  deliver(zoneFor(target), [...dataTransfer.files], { folder: folder?.name, isAimed: zoneFor(target).contains(target) });
+  const zone = zoneFor(event);
+  deliver(zone, [...dataTransfer.files], { folder: folder?.name, isAimed: zone.contains(target) });
 });
 
 addEventListener("paste", (event) => {
@@ -160,5 +163,5 @@ addEventListener("paste", (event) => {
   const isText = clipboardData.types.includes("text/plain") && target.matches?.("textarea, input:not([type=file])");
   if (isText || !clipboardData.files.length) return;
   event.preventDefault();
-  deliver(zoneFor(target), [...clipboardData.files], {});
+  deliver(zoneFor(event), [...clipboardData.files], {});
 });

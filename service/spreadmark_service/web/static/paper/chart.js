@@ -1,6 +1,7 @@
 // Bit error rate against Eb/N0, on a logarithmic axis.
 
 import { $, element } from "../dom.js";
+import { STICKING } from "./errors.js";
 
 const DECADES = 5;
 const TICKS = 6;
@@ -11,7 +12,8 @@ const state = { range: [0, 1], theory: [], trial: [], simulated: [], start: "col
 
 /**
  * Replace some of the state: the `range` of Eb/N0, the points of the `theory`, each `trial` and the
- * `simulated` ones, and the simulation's `start`. A point has `ebn0_db`, `message_ber` and `image_ber`.
+ * `simulated` ones, and the simulation's `start`. A point has `ebn0_db`, `message_ber` and `image_ber`,
+ * and may have their standard errors and `near_transition`. A trial may have what was `predicted`.
  */
 export function plot(changes) {
   Object.assign(state, changes);
@@ -45,19 +47,30 @@ export function plot(changes) {
     // A curve ends where it first meets the floor.
     const shown = curve.filter((_, i) => !i || y(curve[i - 1][quantity]) < bottom);
     if (!shown.length) continue;
-    add("polyline", { class: name, points: shown.map((point) => `${x(point.ebn0_db)},${y(point[quantity])}`).join(" ") });
+    const line = (errors) => shown.map((point) => `${x(point.ebn0_db)},${y(point[quantity] + errors * (point[`${quantity}_error`] ?? 0))}`);
+    if (name === "blind" && shown[0].sampled) add("polygon", { class: "band", points: [...line(1), ...line(-1).reverse()].join(" ") });
+    add("polyline", { class: name, points: line(0).join(" ") });
     $("legend").append(element("li", name, label));
   }
   const simulated = `Simulation${state.start === "truth" ? " started from the truth" : ""} ± standard error`;
-  for (const [name, label, r] of [["simulated", simulated, 3.5], ["trial", "Your trials", 6]]) {
-    for (const { ebn0_db, [quantity]: ber, [`${quantity}_error`]: error } of state[name]) {
+  const predictions = state.trial.filter(({ predicted }) => predicted).map(({ ebn0_db, predicted }) => ({ ebn0_db, ...predicted }));
+  const kinds = [
+    ["simulated", simulated, 3.5, state.simulated],
+    ["predicted", "Our prediction for your picture", 9, predictions],
+    ["trial", "Your trials", 6, state.trial],
+  ];
+  for (const [name, label, r, points] of kinds) {
+    for (const { ebn0_db, [quantity]: ber, [`${quantity}_error`]: error } of points) {
       const cx = x(ebn0_db);
       if (error) add("line", { class: name, x1: cx, x2: cx, y1: y(ber - error), y2: y(ber + error) });
       const dot = add("circle", { class: name, cx, cy: y(ber), r });
       dot.append(add("title", {}, `${ber.toPrecision(3)} at ${ebn0_db} dB`));
     }
-    if (state[name].length) $("legend").append(element("li", name, label));
+    if (points.length) $("legend").append(element("li", name, label));
   }
+  const sticking = new Set([...state.simulated, ...state.trial].filter((point) => point.near_transition).map((point) => point.ebn0_db));
+  const levels = [...sticking].sort((a, b) => a - b).join(", ").replaceAll("-", "−");
+  $("chart-note").textContent = levels && `At ${levels} dB: ${STICKING}`;
 }
 
 /** Return the theory's curves, each as its class, its label and its points. */
@@ -65,10 +78,11 @@ function curves() {
   const [blind, informed] = ["blind", "informed"].map((name) => state.theory.filter(({ decoder }) => decoder === name));
   const fromTruth = blind.map((point) => ({ ...point, ...point.solutions.find(({ start }) => start === "truth") }));
   const hasTwoSolutions = blind.some(({ solutions }) => solutions.length > 1);
+  const isOurs = blind.some(({ sampled }) => sampled);
   return [
     ["informed", "Theory, with the original", informed],
-    ["truth", "Theory, started from the truth", hasTwoSolutions ? fromTruth : []],
-    ["blind", "Theory, without the original", blind],
+    ["truth", `${isOurs ? "Our theory" : "Theory"}, started from the truth`, hasTwoSolutions ? fromTruth : []],
+    ["blind", isOurs ? "Our theory, without the original: sampled, ± standard error" : "Theory, without the original", blind],
   ];
 }
 

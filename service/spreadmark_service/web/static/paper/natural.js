@@ -30,24 +30,29 @@ const task = new Task(form, {
     const original = flattened(host, grey);
     const message = carries === "text" ? { text } : { bits: randomBits(rate * host.width * host.height) };
     const coding = { key: String(Math.random()), rate, psnr };
-    const reply = await postForm("natural/embed", { image: original, ...message, ...coding }, { signal });
-    const marked = await blob(reply);
+    const [marked, predicted] = await Promise.all([
+      blob(postForm("natural/embed", { image: original, ...message, ...coding }, { signal })),
+      json(postForm("natural/predict", { image: original, rate, psnr, sigma }, { signal })),
+    ]);
     const attacked = Number(sigma) ? await blob(postForm("photos/attack", { image: marked, sigma }, { signal })) : marked;
     const asked = { image: attacked, expected_bits: message.bits, original: informed && original, include_image: true, ...coding };
     const decoded = await json(postWork("natural/decode", "natural-decode", asked, run));
     const files = [host, marked, attacked, decoded.restored_image ? fromBase64(decoded.restored_image) : host];
-    return { message, decoded, room: reply.headers.get("Watermark-Text-Capacity"), bitmaps: await Promise.all(files.map((file) => bitmapOf(file, signal))) };
+    return { message, decoded, predicted, bitmaps: await Promise.all(files.map((file) => bitmapOf(file, signal))) };
   },
 
-  show({ message, decoded, room, bitmaps }, { informed }) {
+  show({ message, decoded, predicted, bitmaps }, { informed, sigma }) {
     shown = bitmaps;
     const [marked, attacked, restored] = paint();
     showFacts($("natural-facts"), {
       "Message bits": message.bits?.length.toLocaleString("en"),
       "Measured BER": message.bits && share(decoded.ber),
+      // The prediction is for a decoder without the original.
+      "Predicted BER": message.bits && !informed && share(predicted.message_ber),
       "Decoder’s own estimate": message.bits && share(decoded.estimated_ber),
       "The text": message.text && (decoded.text === message.text ? "Read whole" : "Not read"),
-      "Room for": message.text && counted(Number(room), "byte"),
+      "Room for": message.text && counted(predicted.capacity_bytes, "byte"),
+      "Readable after this noise": message.text && !informed && Number(sigma) > 0 && counted(predicted.readable_bytes, "byte"),
       "σ learnt, with the photo’s grain": decoded.sigma?.toFixed(2),
       Rounds: String(decoded.iterations),
       "PSNR, marked": marked,
@@ -102,7 +107,7 @@ function remarkOn(message, { found, exact, clipped }, informed) {
   if (informed) return "The decoder was given the original, so only the noise stood in its way.";
   if (exact) return `The file was untouched, so the mark came off and left the original itself${clipped ? `, but for ${counted(clipped, "pixel")} that had clipped` : ""}.`;
   if (message.text && !found) return "Too many bits were wrong for the error correction. Try less noise, a lower rate or a lower PSNR.";
-  return "The decoder had the key, but neither the original nor the noise level.";
+  return "The decoder had the key, but neither the original nor the noise level. The prediction is ours, and is made from the unmarked photograph.";
 }
 
 form.addEventListener("input", () => ($("natural-text").hidden = form.carries.value !== "text"));

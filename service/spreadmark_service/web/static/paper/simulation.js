@@ -1,5 +1,6 @@
 // A simulation job: submit it, follow its progress, and plot its points. It keeps the settings that
-// it began with, whatever becomes of the controls, and is found again after a reload.
+// it began with, whatever becomes of the controls, and is found again after a reload. A finished one
+// stays until the next has finished.
 
 import { blob, call, json, postJson } from "../api.js";
 import { $, counted, offerDownload, setValue, withdrawDownload } from "../dom.js";
@@ -15,7 +16,9 @@ const form = $("simulation-form");
 const [csvLink, svgLink] = $("simulation-files").children;
 // Shared by all tabs, so that one which is closed leaves no job that nobody can cancel.
 const live = note("localStorage", "simulation");
-let run = live.read(); // its `experiment`, `start`, `trials` and `id`, and at the end its `points` and `files`
+const kept = note("sessionStorage", "finished simulation");
+let run = live.read(); // its `experiment`, `start`, `trials` and `id`
+let finished = kept.read(); // the same, with its `points` and the text of its `files`
 let following; // aborts it
 let awaitsToken = false;
 
@@ -33,28 +36,32 @@ async function follow() {
     live.write(run);
     const onState = (job) => say(job.status === "queued" ? "Waiting for a worker…" : "Simulating…", job.progress);
     await watchJob(run.id, { ...patience, onState });
-    Object.assign(run, await patiently(() => collect(`jobs/${run.id}/result`, signal), patience));
+    finished = { ...run, ...(await patiently(() => collect(`jobs/${run.id}/result`, signal), patience)) };
+    kept.write(finished);
   } catch (error) {
     if (!signal.aborted) showError(form, error);
     awaitsToken = lacksToken(error);
   }
   if (!awaitsToken) await end();
   following = undefined;
-  if (run.points) {
-    const bits = run.points.reduce((sum, point) => sum + point.bits, 0);
-    say(`Done: ${counted(bits, "bit")} decoded${run.start === "truth" ? ", starting from the truth" : ""}.`, 1);
-  } else {
-    say(signal.aborted ? "Cancelled." : IDLE, 0);
-    if (!awaitsToken) run = undefined;
-  }
+  const isDone = finished && finished.id === run.id;
+  if (!awaitsToken) run = undefined;
+  if (signal.aborted && !isDone) say("Cancelled.", 0);
+  else sayWhatIsDone();
   arrange();
-  if (run?.points && form.contains(document.activeElement)) reveal($("chart"));
+  if (isDone && form.contains(document.activeElement)) reveal($("chart"));
+}
+
+function sayWhatIsDone() {
+  if (!finished) return say(IDLE, 0);
+  const bits = finished.points.reduce((sum, point) => sum + point.bits, 0);
+  say(`Done: ${counted(bits, "bit")} decoded${finished.start === "truth" ? ", starting from the truth" : ""}.`, 1);
 }
 
 async function collect(path, signal) {
   const { points } = await json(call(path, { signal }));
   const files = {};
-  for (const [name, query] of Object.entries(FILES)) files[name] = await blob(call(`${path}?${query}`, { signal }));
+  for (const [name, query] of Object.entries(FILES)) files[name] = await (await blob(call(`${path}?${query}`, { signal }))).text();
   return { points, files };
 }
 
@@ -74,27 +81,29 @@ function say(words, progress) {
 
 /** Plot the simulation and offer its files, unless the controls now ask for another. */
 function arrange() {
-  const applies = run?.start === form.start.value && JSON.stringify(run.experiment) === JSON.stringify(experiment());
-  const { points = [], files } = applies ? run : {};
+  const applies = (one) => one?.start === form.start.value && JSON.stringify(one.experiment) === JSON.stringify(experiment());
+  const { points = [], files } = applies(finished) ? finished : {};
+  const latest = run ?? finished;
   $("simulate").ariaDisabled = String(Boolean(following));
   $("cancel").disabled = !following;
-  $("other-settings").hidden = !run || applies;
-  if (run) {
-    const settings = `${describe(run.experiment)}, started ${run.start === "truth" ? "from the truth" : "cold"}`;
+  $("other-settings").hidden = !latest || applies(latest);
+  if (latest) {
+    const settings = `${describe(latest.experiment)}, started ${latest.start === "truth" ? "from the truth" : "cold"}`;
     $("other-settings").firstElementChild.textContent = `Your simulation is kept, but not plotted: it is for ${settings}.`;
   }
   plot({ simulated: points, start: form.start.value });
   $("simulation-files").hidden = !files;
   if (!files) return [csvLink, svgLink].forEach(withdrawDownload);
-  const stem = run.start === "truth" ? "simulation-from-truth" : "simulation";
-  offerDownload(csvLink, files.csv, `${stem}.csv`);
-  offerDownload(svgLink, files[$("quantity").querySelector(":checked").value], `${stem}.svg`);
+  const stem = finished.start === "truth" ? "simulation-from-truth" : "simulation";
+  offerDownload(csvLink, new Blob([files.csv], { type: "text/csv" }), `${stem}.csv`);
+  offerDownload(svgLink, new Blob([files[$("quantity").querySelector(":checked").value]], { type: "image/svg+xml" }), `${stem}.svg`);
 }
 
 function returnToSettings() {
-  form.trials.value = run.trials;
-  setValue(form.start, run.start);
-  setControls(run.experiment);
+  const latest = run ?? finished;
+  form.trials.value = latest.trials;
+  setValue(form.start, latest.start);
+  setControls(latest.experiment);
 }
 
 form.addEventListener("submit", (event) => {
@@ -114,8 +123,6 @@ $("other-settings").lastElementChild.addEventListener("click", returnToSettings)
 form.closest("[data-view]").addEventListener("input", arrange);
 addEventListener("token", () => awaitsToken && follow());
 
-say(IDLE);
-if (run) {
-  returnToSettings();
-  follow();
-}
+sayWhatIsDone();
+if (run ?? finished) returnToSettings();
+if (run) follow();
