@@ -3,31 +3,33 @@
 import numpy as np
 from PIL import Image
 
+from benchmarks.figures import Figure
 from benchmarks.figures.pictures import GAP, PHOTO, framed
+from benchmarks.harness import sized
 from spreadmark import natural
 from tests.pictures import psnr
 
 NAME = "natural camera rate 0.125 psnr 36"
-PSNR, SIGMAS, SHOWN_SIGMA, TRIALS = 36, range(11), 6, 8
+PSNR, SIGMAS, SHOWN_SIGMA, TRIALS = 36, sized(range(11), (0, 6)), 6, sized(8, 1)
 DECODERS = "correlation", "one_round", "blind", "informed"
-DETAIL, ZOOM = (190, 90, 280, 180), 2
+DETAIL, ZOOM = sized((190, 90, 280, 180), (0, 0, 90, 90)), 2
 CHART_WIDTH, WIDTH, HEIGHT, TOP = 730, 1140, 476, 40
+
+
+def photo():
+    with Image.open(PHOTO) as file:
+        return file.reduce(sized(1, 4))
 
 
 def measure():
     return natural.simulate(
-        [PHOTO], psnrs=[PSNR], sigmas=SIGMAS, decoders=DECODERS, trials=TRIALS, seed=1
+        [photo()], psnrs=[PSNR], sigmas=SIGMAS, decoders=DECODERS, trials=TRIALS, seed=1
     ).to_dict()
-
-
-def measurements():
-    return {NAME: measure}
 
 
 def stages():
     """Return the picture at each stage, by its caption."""
-    with Image.open(PHOTO) as file:
-        original = file.copy()
+    original = photo()
     bits = np.random.default_rng(1).integers(2, size=original.width * original.height // 8)
     marked = natural.embed(original, key="figure", bits=bits, psnr=PSNR)
     noisy = natural.attack(marked, sigma=SHOWN_SIGMA, seed=1)
@@ -59,4 +61,7 @@ def draw(kept):
         row, column = divmod(index, 2)
         left, top = CHART_WIDTH + column * (side + GAP), TOP + row * (side + 2 * GAP)
         parts += framed(image.crop(DETAIL), left, top, side, caption)
-    return {"natural": "\n".join([*parts, "</svg>\n"])}
+    return "\n".join([*parts, "</svg>\n"])
+
+
+FIGURES = {"natural": Figure(draw, {NAME: measure})}

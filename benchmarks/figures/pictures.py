@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from benchmarks.figures import Figure
 from spreadmark import binary
 
 PHOTO = Path(__file__).with_name("camera.png")
@@ -13,19 +14,14 @@ SIDE, GAP = 256, 16
 JPEG_QUALITY = 50
 
 
-def draw():
+def parities():
     with Image.open(PHOTO) as whole:
         photo = whole.reduce(2)
     photo.save(jpeg := io.BytesIO(), "JPEG", quality=JPEG_QUALITY)
-    parities = {
+    return {
         "A photo (Lav Varshney, CC0)": photo,
         "Its parity": binary.to_pil(binary.binarize(photo)),
         f"Its parity after JPEG, quality {JPEG_QUALITY}": binary.to_pil(binary.binarize(jpeg)),
-    }
-    return {
-        "figure-1": row("Fig. 1. A natural image and its parity images", parities),
-        "figure-2": row("Fig. 2. Infinite-range images", samples("infinite_range", 1, 1.5, 2)),
-        "figure-6": row("Fig. 6. Ising images, after 20 sweeps", samples("ising", 0.4, 1.5, 10)),
     }
 
 
@@ -59,3 +55,14 @@ def framed(image, left, top, side, caption):
         f'<rect {place} fill="none" stroke="#555555"/>',
         f'<text x="{left}" y="{top + side + 20}">{caption}</text>',
     ]
+
+
+def figure(title, images, *arguments):
+    return Figure(lambda _: row(title, images(*arguments)), {})
+
+
+FIGURES = {
+    "figure-1": figure("Fig. 1. A natural image and its parity images", parities),
+    "figure-2": figure("Fig. 2. Infinite-range images", samples, "infinite_range", 1, 1.5, 2),
+    "figure-6": figure("Fig. 6. Ising images, after 20 sweeps", samples, "ising", 0.4, 1.5, 10),
+}

@@ -4,12 +4,14 @@ import functools
 
 import numpy as np
 
+from benchmarks.figures import Figure
+from benchmarks.harness import sized
 from spreadmark import _chart, theory
 from spreadmark.simulation import Experiment, run
 
 TARGET_BER = 1e-3
-NOISES = (2, 4, 6, 7, 8, 10, 12, 14, 16, 18, 20)
-SIDE, TRIALS = 256, 3
+NOISES = sized((2, 4, 6, 7, 8, 10, 12, 14, 16, 18, 20), (4, 6))
+SIDE, TRIALS = 256, sized(3, 2)
 
 
 def highest(works, low, high, precision):
@@ -45,7 +47,7 @@ def measure(codes, ebn0_db):
     low = 0.6 * cold_limit(ebn0_db)
     if not works(low):
         raise RuntimeError(f"{codes} codes fail even at rate {low:.2f} and {ebn0_db} dB.")
-    return highest(works, low, 1.1 * dominant_limit(ebn0_db), 0.02)
+    return highest(works, low, 1.1 * dominant_limit(ebn0_db), sized(0.02, 1))
 
 
 def measurements():
@@ -58,7 +60,7 @@ def measurements():
 
 def draw(kept):
     def line(limit):
-        return [(x, limit(x)) for x in np.linspace(NOISES[0], NOISES[-1], 73).tolist()]
+        return [(x, limit(x)) for x in np.linspace(NOISES[0], NOISES[-1], sized(73, 2)).tolist()]
 
     def dots(codes):
         return [(x, kept[f"rate of {codes} codes at {x} dB"], 0) for x in NOISES]
@@ -72,7 +74,7 @@ def draw(kept):
         _chart.Series("random, by theory", blue, line(cold_limit)),
         _chart.Series("random, measured", blue, dots=dots("random"), hollow=True),
     ]
-    svg = _chart.draw(
+    return _chart.draw(
         f"The highest rate with a message bit error rate of at most {TARGET_BER:g}",
         f"Blind, α = 0, started cold, σ and α learnt, {TRIALS} trials of {SIDE} × {SIDE} pixels "
         "in blocks of 32 × 32",
@@ -80,4 +82,6 @@ def draw(kept):
         _chart.Axes("Eb/N0 (dB)", NOISES[0], NOISES[-1], 0, 3.5, False, "Rate β (bits a pixel)"),
         series,
     )
-    return {"rates": svg}
+
+
+FIGURES = {"rates": Figure(draw, measurements())}
