@@ -97,7 +97,7 @@ def health_row():
 
         deadline = time.monotonic() + SECONDS
         load = [threads.submit(keep_decoding) for _ in range(4)]
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline or not times:
             times.append(1000 * harness.seconds(lambda: ok(service.client.get("/healthz"))))
             time.sleep(0.01)
         for client in load:
