@@ -35,12 +35,13 @@ _FULL_STEPS = 300
 _MAX_STEPS = 5000
 _NUDGE = 1e-4  # relative, in taking derivatives
 
-# A block of N pixels decodes as an infinite one would at a rate that is off by this much over √N.
+# A block of N pixels decodes as an infinite one would at a rate that is off by this much over √N,
+# as a standard deviation. It was fitted to simulations with blocks of 16 to 64 pixels a side.
 _BLOCK_SCATTER = 2.0
-# So many deviations away, up for the few that stick and down for the many that get through, a
-# signal-to-noise ratio that has moved this many times as far as the rate has is past a transition.
-_DEVIATIONS = 3.0, -1.0
-_JUMP = 2.0
+_DEVIATES = np.arange(-3.0, 4.0)  # further up than down, since a rare stuck block has many errors
+_BLOCK_TOLERANCE = 1e-4
+# Near a transition, the size of the blocks moves the error rate by this factor and this amount.
+_NEAR_FACTOR, _NEAR_AMOUNT = 1.08, 1e-4
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ class Equations:
     def fields(self, state: State) -> Fields:
         return self._fields(state, self.image.denoised(*self._variances(state), state.image_mean))
 
-    def solve(self, start: Start) -> Solution:
+    def solve(self, start: Start, tolerance: float = _TOLERANCE) -> Solution:
         """Iterate to a fixed point. Whether it is dominant is for the caller to say."""
         ignorance = float(start == "cold")
         state, converged = State(ignorance, ignorance, self.image.r0), False
@@ -137,7 +138,7 @@ class Equations:
             following = _state(fields.m_hat, fields.q_hat, fields.pixels.mean)
             scales = *self._variances(state), 1.0
             moves = [new - old for old, new in zip(state, following, strict=True)]
-            converged = all(abs(a) <= _TOLERANCE * b for a, b in zip(moves, scales, strict=True))
+            converged = all(abs(a) <= tolerance * b for a, b in zip(moves, scales, strict=True))
             # A mismatched decoder's iteration can swing to and fro, which half steps calm.
             if count >= _FULL_STEPS:
                 following = State(*(old + move / 2 for old, move in zip(state, moves, strict=True)))
@@ -178,17 +179,20 @@ class Equations:
             rate=self.rate * score / abs(float(feedback.sum(axis=0) @ to_score)),
         )
 
-    def is_near_transition(self, solution: Solution, block_pixels: int) -> bool:
-        """Whether some blocks of this size will fall on the other side of a phase transition."""
-        for deviations in _DEVIATIONS:
-            factor = (1 + abs(deviations) * _BLOCK_SCATTER / math.sqrt(block_pixels)) ** (
-                math.copysign(1, deviations)
-            )
-            other = replace(self, rate=self.rate * factor).solve(solution.start)
-            low, high = sorted((_snr(solution), _snr(other) * factor))
-            if high > _JUMP * low and max(solution.message_ber, other.message_ber) > 0.01:
-                return True
-        return False
+    def in_blocks(self, pixels: int, start: Start, offset: float = 0.5) -> tuple[float, float]:
+        """Return the error rates of message and image, averaged over blocks of this size.
+
+        `offset`, from 0 to 1, shifts the points of the average.
+        """
+        deviates, rates = _DEVIATES + offset, []
+        for factor in np.exp(deviates * _BLOCK_SCATTER / math.sqrt(pixels)).tolist():
+            solution = replace(self, rate=self.rate * factor).solve(start, _BLOCK_TOLERANCE)
+            order = solution.order_parameters
+            # Only what feeds back counts: the scatter of a bit's own noise is already in q̂.
+            message_ber = error_rate(order.m_hat * factor, order.q_hat * factor)
+            rates.append((message_ber, solution.image_ber or 0.0))
+        message, image = np.average(rates, axis=0, weights=np.exp(-(deviates**2) / 2)).tolist()
+        return message, image
 
     def _variances(self, state: State) -> tuple[float, float]:
         """Return D and Δ."""
@@ -250,5 +254,7 @@ def _state(m_hat: float, q_hat: float, image_mean: float) -> State:
     return State(doubt, max(2 * miss - doubt, 0.0), image_mean)
 
 
-def _snr(solution: Solution) -> float:
-    return solution.order_parameters.m_hat**2 / solution.order_parameters.q_hat
+def is_near_transition(large: float, finite: float) -> bool:
+    """Whether the message's error rates in large and in finite blocks differ enough to matter."""
+    low, high = sorted((large, finite))
+    return high > max(_NEAR_FACTOR * low, low + _NEAR_AMOUNT)

@@ -17,9 +17,10 @@ from spreadmark._spreading.lanes import Floats
 from spreadmark._spreading.presence import DECISIVE
 from spreadmark.binary._amp.priors import Denoiser
 from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, Problem, estimate
-from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
+from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, check_binarizing
 from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.binary._model.signals import read_signal
+from spreadmark.binary._original import fitting_plane
 from spreadmark.binary._rounds import Round, recorder
 from spreadmark.binary._shown import Shown
 from spreadmark.errors import InvalidValueError
@@ -154,7 +155,8 @@ def decode(
         estimator: Each bit's likeliest value (`mpm`, eq. 21), or the likeliest message and image
             as a whole (`map`, eq. 20), which is sought by annealing.
         original: The unmarked picture. The decoder is then informed, and needs no prior.
-        original_method, original_channel: How `embed` binarized it.
+        original_method, original_channel: How `embed` binarized it. Another way is taken if the
+            signal shows it, and an original that fits in no way is refused.
         denoiser: Your own prior: a function of a noisy plane, float32[height, width], and its noise
             variance. It returns each pixel's mean, from -1 for black to +1 for white. It is called
             twice a round, and must not be random.
@@ -185,9 +187,7 @@ def decode(
     received, plane = read_signal(signal, max_pixels=max_pixels), None
     meter()
     if original is not None:
-        plane = as_plane(original, original_method, original_channel, max_pixels)
-        if plane.shape != received.shape:
-            raise size_mismatch(plane.shape, received.shape)
+        plane = fitting_plane(original, received, original_method, original_channel, max_pixels)
         received = received - plane
         meter()
     code = scheme.code(secret, *received.shape)

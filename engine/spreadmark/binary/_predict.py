@@ -1,6 +1,5 @@
 """The error rates that one plane will have, predicted without marking it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
-from spreadmark._evolution.equations import Equations, Start
+from spreadmark._evolution.equations import Equations, Start, is_near_transition
 from spreadmark._evolution.measured import Denoise, Measured, Measurements, block_sums, draw_count
 from spreadmark._images import MAX_PIXELS
 from spreadmark._progress import Meter
@@ -22,11 +21,12 @@ from spreadmark.binary._amp.priors import Denoiser, denoised
 from spreadmark.binary._estimate import Approach
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane, check_binarizing
 from spreadmark.binary._model.priors import Prior, PriorChoice
-from spreadmark.binary._model.signals import attack
 from spreadmark.errors import InvalidValueError
 
 _CLASSES = 16  # of blocks, from the easiest to denoise to the hardest
 _CLASSING_VARIANCE = 0.7
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_SOLVING_SECONDS = 0.2
 _USUAL_NODES = 40
 _NODE_SECONDS = 2e-4, 6e-8  # for each draw of noise, and for each pixel of it
 
@@ -75,7 +75,8 @@ def check_predict(
         raise InvalidValueError(
             f"At rate {rate:g}, {pixels} pixels carry no bit. Use a larger image."
         )
-    return _USUAL_NODES * draw_count(pixels) * (_NODE_SECONDS[0] + _NODE_SECONDS[1] * pixels)
+    node = draw_count(pixels) * (_NODE_SECONDS[0] + _NODE_SECONDS[1] * pixels)
+    return _SOLVING_SECONDS + _USUAL_NODES * node
 
 
 @computing()
@@ -117,22 +118,13 @@ def predict(
     plane, meter = as_plane(image, method, channel, max_pixels), Meter(progress)
     deviation, chosen = _checks.noise(sigma, ebn0_db), None
 
-    def supplied(noisy: Floats, variance: float) -> Floats:
-        assert denoiser is not None
-        meter(meter.fraction + (1 - meter.fraction) / _USUAL_NODES)
-        return denoised(denoiser, noisy, variance)
-
-    denoise: Denoise = supplied
     if denoiser is None:
         # To the choice of a prior, the mark is noise of unit power.
-        seen = attack(
-            plane,
-            sigma=min(np.hypot(deviation, 1), _checks.MAX_SIGMA),
-            seed=0,
-            max_pixels=plane.size,
-        )
+        seen = _noisy(plane, deviation**2 + 1, np.random.default_rng(1))
         chosen = likelier_prior(seen, alpha) if prior == "auto" else prior
         denoise = prior_denoiser(chosen, alpha, plane.shape, meter)
+    else:
+        denoise = _own_denoiser(denoiser, meter)
     classes = Classes(plane, denoise, block, rescales=denoiser is not None)
     found = classes.solve(rate, deviation, deviation, "cold")
     meter(1.0)
@@ -146,11 +138,9 @@ class Classes:
         self, plane: Plane, denoise: Denoise, block: int, *, rescales: bool = False
     ) -> None:
         random = np.random.default_rng(0)
-        noise = np.float32(_CLASSING_VARIANCE**0.5) * random.standard_normal(
-            plane.shape, np.float32
-        )
-        errors = block_sums((denoise(plane + noise, _CLASSING_VARIANCE) - plane) ** 2, block)
-        errors /= block_sums(np.ones_like(noise), block)
+        estimate = denoise(_noisy(plane, _CLASSING_VARIANCE, random), _CLASSING_VARIANCE)
+        errors = block_sums((estimate - plane) ** 2, block)
+        errors /= block_sums(np.ones_like(estimate), block)
         ranks = errors.ravel().argsort().argsort().reshape(errors.shape)
         classes: NDArray[np.intp] = ranks * min(_CLASSES, ranks.size) // ranks.size
         measurements = Measurements(plane, denoise, block, classes, random)
@@ -162,14 +152,14 @@ class Classes:
         self, rate: float, sigma: float, assumed_sigma: float, start: Start
     ) -> tuple[float, float, bool]:
         """Return the error rates of message and image, and whether a transition is near."""
-        rows: list[Sequence[float]] = []
-        for image in self._images:
+        rows = []
+        for number, image in enumerate(self._images):
             equations = Equations(image, rate, sigma, assumed_sigma, self._rescales)
-            solution = equations.solve(start)
-            near = equations.is_near_transition(solution, self._block_pixels)
-            rows.append((solution.message_ber, solution.image_ber or 0.0, near))
-        message_ber, image_ber, near_share = (self._shares @ np.array(rows)).tolist()
-        return message_ber, image_ber, near_share > 0.25
+            offset = (0.5 + number * _GOLDEN_RATIO) % 1  # so the classes' points fill the gaps
+            finite = equations.in_blocks(self._block_pixels, start, offset)
+            rows.append((*finite, equations.solve(start).message_ber))
+        message_ber, image_ber, large = (self._shares @ np.array(rows)).tolist()
+        return message_ber, image_ber, is_near_transition(large, message_ber)
 
 
 def prior_denoiser(
@@ -180,9 +170,26 @@ def prior_denoiser(
 
     @computing()
     def denoise(noisy: Floats, variance: float) -> Floats:
-        part = meter.part(meter.fraction + (1 - meter.fraction) / _USUAL_NODES)
+        part = _next_node(meter)
         inference = Inference(noisy, code, 0, prior, alpha, variance**0.5)
         inference.run(part)
         return inference.pixel_means(part)
 
     return denoise
+
+
+def _own_denoiser(denoiser: Denoiser, meter: Meter) -> Denoise:
+    def denoise(noisy: Floats, variance: float) -> Floats:
+        _next_node(meter)(1.0)
+        return denoised(denoiser, noisy, variance)
+
+    return denoise
+
+
+def _next_node(meter: Meter) -> Meter:
+    """Return a share of the progress that is left, since the number of nodes is not known."""
+    return meter.part(meter.fraction + 2 * (1 - meter.fraction) / _USUAL_NODES)
+
+
+def _noisy(plane: Plane, variance: float, random: np.random.Generator) -> Floats:
+    return plane + np.float32(variance**0.5) * random.standard_normal(plane.shape, np.float32)

@@ -168,8 +168,8 @@ def theory_seconds(experiment: Experiment) -> float:
     """Return roughly how long one core takes to predict every point."""
     alphas, model = len(experiment.alphas), theory_model(experiment)
     points = alphas * len(experiment.rates) * len(noises(experiment))
-    # Each point is solved again on either side, to see whether a transition is near.
-    return sum(model.seconds(decoder, alphas, 2 * points) for decoder in experiment.decoders)
+    # Each point is solved again at nearby rates, to see whether a transition is near.
+    return sum(model.seconds(decoder, alphas, 3 * points) for decoder in experiment.decoders)
 
 
 def is_covered_by_theory(experiment: Experiment, own_channel: bool) -> bool:

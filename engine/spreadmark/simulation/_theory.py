@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from spreadmark._evolution.equations import is_near_transition
 from spreadmark._progress import Meter
 from spreadmark.binary._model.planes import Plane
 from spreadmark.binary._predict import Classes, prior_denoiser
@@ -32,6 +33,7 @@ def predictions(
             equations = model.equations(decoder, rate, alpha, sigma)
             solution = equations.solve(experiment.start)
             errors = equations.errors(solution)
+            finite, _ = equations.in_blocks(block_pixels, experiment.start)
             fields = {
                 "theory_message_ber": solution.message_ber,
                 "theory_image_ber": solution.image_ber,
@@ -39,7 +41,7 @@ def predictions(
                 "theory_sampled": errors is not None,
                 "theory_message_ber_error": errors.message_ber if errors else None,
                 "theory_image_ber_error": errors.image_ber if errors else None,
-                "near_transition": equations.is_near_transition(solution, block_pixels),
+                "near_transition": is_near_transition(solution.message_ber, finite),
             }
             yield (decoder, rate, alpha, sigma), fields
 

@@ -22,6 +22,8 @@ _PREDICTING_BYTES = 72
 _FILE_BYTES = 32
 _SAMPLING_BYTES = 12
 
+_ORIGINAL_READINGS = 5  # as told, and then by each channel
+
 Codes = Annotated[
     binary.Codes,
     AnyCase,
@@ -291,7 +293,8 @@ class BinaryDecodeRequest(_Coding, KeySearch, _Inference):
         seconds = binary.check_decode(
             self.image, **self.arguments("image"), max_pixels=settings.max_pixels
         )
-        return self.key_count * (seconds + reading_seconds(settings, self.image, self.original))
+        originals = [self.original] * _ORIGINAL_READINGS
+        return self.key_count * (seconds + reading_seconds(settings, self.image, *originals))
 
     def check(self, settings: Settings) -> None:
         super().check(settings)

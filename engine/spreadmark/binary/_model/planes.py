@@ -1,7 +1,8 @@
 """Planes: the model's binary images, +1 for white and -1 for black."""
 
 import sys
-from typing import Literal, TypeAlias
+from collections.abc import Iterator
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,13 +70,31 @@ def as_plane(image: Source, method: PlaneMethod, channel: Channel, max_pixels: i
     """Take a two-level image as it is, with the brighter level white, and binarize any other."""
     check_binarizing(method, channel)
     levels = _levels(image, channel, max_pixels)
+    plane = _of_two_levels(levels)
+    return to_signs(_WHITE_LEVELS[method][levels]) if plane is None else plane
+
+
+def every_plane(image: Source, max_pixels: int) -> Iterator[Plane]:
+    """Yield what `binarize` and `as_plane` can make of an image, by any method and channel."""
+    last = None
+    for channel in get_args(Channel):
+        levels = _levels(image, channel, max_pixels)
+        if last is not None and np.array_equal(levels, last):
+            continue
+        last = levels
+        if (plane := _of_two_levels(levels)) is not None:
+            yield plane
+        yield from (to_signs(white[levels]) for white in _WHITE_LEVELS.values())
+
+
+def _of_two_levels(levels: NDArray[np.uint8]) -> Plane | None:
     dark, bright = levels.min(), levels.max()
     white = levels == bright
     if dark == bright and bright in (0, 255):
         return to_signs(levels > 0)
     if dark < bright and (white | (levels == dark)).all():
         return to_signs(white)
-    return to_signs(_WHITE_LEVELS[method][levels])
+    return None
 
 
 def check_binarizing(method: PlaneMethod, channel: Channel) -> None:
