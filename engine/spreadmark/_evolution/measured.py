@@ -21,7 +21,7 @@ LEAST_VARIANCE = 1e-3
 """A decoder never assumes less noise. That keeps fields finite, and covers an 8-bit rounding."""
 
 _ROW_STEP = math.log(1.5)
-_COLUMN_STEP = math.log(1.25)
+_COLUMN_STEP = math.log(1.1)
 _LEAST_PIXELS = 1 << 18
 _MOST_DRAWS = 64
 

@@ -159,7 +159,7 @@ def decode(
             signal shows it, and an original that fits in no way is refused.
         denoiser: Your own prior: a function of a noisy plane, float32[height, width], and its noise
             variance. It returns each pixel's mean, from -1 for black to +1 for white. It is called
-            twice a round, and must not be random.
+            twice a round, or six times under coupled codes, and must not be random.
         expected_bits: The bits that were embedded. They only score the result.
         include_image: Whether to return `plane` and `pixel_means`.
         include_rounds: Whether to return the state after each round of message passing.

@@ -25,7 +25,7 @@ def fitting_plane(
     gain = (_overlap(signal, other) - _overlap(signal, plane)) * signal.size
     if gain > DECISIVE * float(np.square(signal - other).mean(dtype=np.float64)):
         plane = other
-    if share := _wrong_share(signal * plane):
+    if share := _wrong_share(signal, plane):
         raise InvalidValueError(
             f"The original is not the image in the signal: about {share:.0%} of their pixels "
             "differ. It is another picture, or was edited or binarized in another way. Send the "
@@ -39,14 +39,17 @@ def _overlap(signal: Floats, plane: Plane) -> float:
     return float((signal * plane).mean(dtype=np.float64))
 
 
-def _wrong_share(products: Floats) -> float:
+def _wrong_share(signal: Floats, plane: Plane) -> float:
     """Return the share of wrong pixels in a plane, or 0 if there is no sign of any.
 
     Signal times plane is noise around +1, and around -1 at a wrong pixel. That lowers the mean, as
-    a weakened signal does too, but only wrong pixels also skew it downward.
+    a weakened signal does too, but only wrong pixels also skew it downward. Clipping does
+    both, and lowers the mean by no more than the share of pixels that it reached.
     """
+    products = signal * plane
+    clipped = float(np.mean((signal == signal.min()) | (signal == signal.max())))
     mean = float(products.mean(dtype=np.float64))
-    centred, share = products - np.float32(mean), min((1 - mean) / 2, 1)
+    centred, share = products - np.float32(mean), min((1 - clipped - mean) / 2, 1)
     squares = centred * centred
     variance = max(float(squares.mean(dtype=np.float64)), 1.0)  # the mark alone has that much
     if share < max(_STANDARD_ERRORS * math.sqrt(variance / products.size) / 2, _HARMLESS_SHARE):

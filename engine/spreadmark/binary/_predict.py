@@ -35,8 +35,8 @@ _NODE_SECONDS = 2e-4, 6e-8  # for each draw of noise, and for each pixel of it
 class Prediction:
     """The shares of wrong bits and wrong pixels that blind decoding should leave.
 
-    `near_transition` means that many blocks lie near a phase transition, where some stick and
-    others decode, so that a decode can be far from these figures. `prior` is None for a denoiser.
+    `near_transition` means that a phase transition is near, where some blocks stick and others
+    decode. The figures then allow for that, but only roughly. `prior` is None for a denoiser.
     """
 
     message_ber: float
@@ -157,9 +157,12 @@ class Classes:
             equations = Equations(image, rate, sigma, assumed_sigma, self._rescales)
             offset = (0.5 + number * _GOLDEN_RATIO) % 1  # so the classes' points fill the gaps
             finite = equations.in_blocks(self._block_pixels, start, offset)
-            rows.append((*finite, equations.solve(start).message_ber))
-        message_ber, image_ber, large = (self._shares @ np.array(rows)).tolist()
-        return message_ber, image_ber, is_near_transition(large, message_ber)
+            solution = equations.solve(start)
+            rows.append((solution.message_ber, solution.image_ber, *finite))
+        large, finite = np.reshape(self._shares @ np.array(rows), (2, 2)).tolist()
+        near = is_near_transition(large[0], finite[0])
+        message_ber, image_ber = finite if near else large
+        return message_ber, image_ber, near
 
 
 def prior_denoiser(

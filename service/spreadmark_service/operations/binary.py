@@ -345,8 +345,8 @@ class BinaryPredictResult(Result):
     message_ber: float = Field(description="The share of wrong message bits.", examples=[0.0441])
     image_ber: float = Field(description="The share of wrong pixels.", examples=[0.0212])
     near_transition: bool = Field(
-        description="Whether some blocks will stick where others decode, so that a decode can be "
-        "far from these figures."
+        description="Whether some blocks will stick where others decode, which the figures "
+        "allow for only roughly."
     )
     prior: binary.Prior = Field(description="The prior that was given, or chosen.")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from spreadmark import simulation, theory
+from spreadmark import binary, simulation, theory
 
 SMALL = "simulate --rate 0.5 --ebn0-db -2,0 --trials 2 --width 32 --height 32 --seed 1"
 
@@ -75,3 +75,10 @@ def test_a_prediction_imports_nothing_heavy():
     imported = {line.split()[-1] for line in report.stderr.decode().splitlines()}
     assert "numpy" in imported
     assert not imported & {"numba", "scipy", "PIL", "fastapi"}
+
+
+def test_a_prediction_is_the_library_s(run):
+    run("binary sample --prior ising --seed 1 -o plane.png")
+    (record,) = run("binary predict plane.png --rate 0.5 --ebn0-db 0 --json").records
+    assert record["message_ber"] == binary.predict("plane.png", rate=0.5, ebn0_db=0).message_ber
+    assert "message_ber_error" in run("ber --rate 0.5 --ebn0-db 0 --prior ising").stdout

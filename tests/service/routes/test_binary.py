@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from spreadmark import binary
 from tests.pictures import opened, saved, scene
 from tests.service.calls import FILE_ROUTES, KEY, TEXT, npy, ok, photo, post, problem, signal
 
@@ -168,3 +169,23 @@ def test_a_bad_decode_is_refused_directly_and_as_a_job(client, path, fields, sta
 def test_a_message_that_does_not_fit_is_refused(client, fields, code, cause):
     plane = sample(client, width=128, height=128)
     assert cause in problem(call(client, "embed", plane, key=KEY, **fields), 422, code)
+
+
+def test_a_prediction_is_the_library_s(client):
+    image = saved(scene(200, 160))
+    options = {"rate": 0.5, "sigma": 0.7, "method": "threshold"}
+    reply = ok(call(client, "predict", image, **options)).json()
+    assert reply == vars(binary.predict(image, **options))
+    assert "sigma" in problem(call(client, "predict", image), 422, "invalid_value")["detail"]
+
+
+def test_an_original_is_binarized_as_the_signal_was_or_refused(client):
+    image = saved(scene(200, 160))
+    marked = ok(call(client, "embed", image, key=KEY, text=TEXT, method="lsb", channel="red"))
+    read = ok(call(client, "decode", marked.content, key=KEY, original=image)).json()
+    assert read["text"] == TEXT
+    assert read["sigma"] < 0.1
+    plane = ok(call(client, "binarize", image)).content
+    problem(
+        call(client, "decode", marked.content, key=KEY, original=plane), 422, "original_mismatch"
+    )

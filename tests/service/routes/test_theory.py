@@ -81,3 +81,23 @@ def test_a_simulation_job_starts_at_the_truth_and_measures_the_order_parameters(
         point["theory_order_parameters"]["m"], abs=0.002
     )
     assert "Started from the truth" in ok(client.get(f"{job}/result?format=svg")).text
+
+
+def test_the_ising_theory_is_sampled_and_says_so(client):
+    reply = ok(get(client, "ber?rate=0.5&ebn0_db=0&prior=ising&sweeps=5&seed=3")).json()
+    expected = theory.ber(rate=0.5, ebn0_db=0, prior="ising", sweeps=5, seed=3)
+    for name in "message_ber", "message_ber_error", "sampled", "seed":
+        assert reply[name] == getattr(expected, name)
+    assert reply["solutions"][0]["free_energy"] is None
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "ber?rate=1&sigma=1&sweeps=10000",
+        "capacity?target_ber=0.1&sigma=1&sweeps=10000",
+        f"curve?rate=1&ebn0_db=0&alpha={','.join(map(str, range(60)))}",
+    ],
+)
+def test_too_much_sampling_is_refused(client, query):
+    problem(get(client, f"{query}&prior=ising"), 422, "too_much_work")

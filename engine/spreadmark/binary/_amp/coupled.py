@@ -104,6 +104,7 @@ class CoupledInference(Inference):
         self._updates += len(groups)
         self._for_grid(self._ask_grid, blocks)
         for turn_number in range(code.span):
+            self._ask_denoiser()  # whose answer holds only until the mark moves
             apart = groups[firsts % code.span == turn_number]
             self._update_apart(apart, setting, meter.part((turn_number + 1) / code.span))
         self._for_grid(self._tell_grid, blocks)

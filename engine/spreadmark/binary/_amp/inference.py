@@ -103,8 +103,6 @@ class Inference:
         state = self._state
         if isinstance(self.prior, Ising):
             self.prior.grid.sweep(self.prior.alpha, meter.part(0.2))
-        elif isinstance(self.prior, Supplied):
-            self._ask_denoiser(self.prior)
         if self.rounds and self.bit_count < self.code.slots:
             self._pooled = self.bit_fields()
         self._update(self._setting(), meter.part(1.0))
@@ -203,6 +201,7 @@ class Inference:
             one_round.run_round(self.code, self._state, setting, self._scratch(), chunks)
             self._tell_grid(chunks)
 
+        self._ask_denoiser()
         self._for_chunks(update, np.flatnonzero(self._live), meter)
 
     def _retire(self, by_chunk: NDArray[np.float64]) -> bool:
@@ -245,9 +244,11 @@ class Inference:
         left = np.average(state.blocks[:, one_round.VARIANCE], weights=layout.pixel_counts)
         return image, self.assumed_variance + max(float(left), 0.0)
 
-    def _ask_denoiser(self, prior: Supplied) -> None:
+    def _ask_denoiser(self) -> None:
+        if not isinstance(self.prior, Supplied):
+            return
         layout, state = self.code.layout, self._state
-        images = prior.weigh(*self._without_mark())
+        images = self.prior.weigh(*self._without_mark())
         for image, target in zip(images, (state.fields, state.slopes), strict=True):
             gather(layout, np.arange(len(target)), image.reshape(-1), (layout.width, 1), target)
 
@@ -277,8 +278,8 @@ class Inference:
 
     def _setting(self) -> Setting:
         field = self.prior.field if isinstance(self.prior, InfiniteRange) else 0.0
-        step = self._step_size()
-        return Setting(self.prior is not None, self.assumed_variance, field, step, self._pooled)
+        blind, step = self.prior is not None, self._step_size()
+        return Setting(blind, self.code.coupled, self.assumed_variance, field, step, self._pooled)
 
     def _scratch(self) -> Scratch:
         if not hasattr(self._local, "scratch"):

@@ -22,7 +22,17 @@ from numpy.typing import NDArray
 
 from spreadmark._kernels import inner_kernel, kernel
 from spreadmark._spreading.codes import Code
-from spreadmark._spreading.lanes import LANES, Floats, Lanes, if_less, load, splat, store, tanh
+from spreadmark._spreading.lanes import (
+    LANES,
+    Floats,
+    Lanes,
+    if_less,
+    load,
+    splat,
+    store,
+    tanh,
+    total,
+)
 from spreadmark._spreading.layout import Chunks, deal
 from spreadmark._spreading.products import multiply
 
@@ -62,6 +72,7 @@ class Setting(NamedTuple):
     """What a round is told."""
 
     blind: bool
+    coupled: bool  # if so a chunk is one block, and otherwise each of its lanes is
     noise_variance: float
     field: float  # h, where there is no grid
     step: float  # 1 for no damping
@@ -130,7 +141,7 @@ def weigh_pixels(
 ) -> None:
     """Estimate a chunk's pixels given the mark: set `message` to g, and the sums over pixels."""
     if state.slopes.size:
-        _weigh_denoised(signs, state, chunk, message)
+        _weigh_denoised(signs, state, setting, chunk, message)
         return
     start, size = chunk * signs.shape[1] * LANES, signs.shape[1] * LANES
     blocks, on_grid = state.blocks[chunk], state.fields.size > 0
@@ -163,7 +174,9 @@ def weigh_pixels(
 
 
 @inner_kernel
-def _weigh_denoised(signs: NDArray[np.int8], state: State, chunk: int, message: Floats) -> None:
+def _weigh_denoised(
+    signs: NDArray[np.int8], state: State, setting: Setting, chunk: int, message: Floats
+) -> None:
     """Do the same with a supplied f, which need be no posterior mean.
 
     So g is scaled until its mean square equals its slope, as that of a true score does.
@@ -182,8 +195,10 @@ def _weigh_denoised(signs: NDArray[np.int8], state: State, chunk: int, message: 
         magnetisation += mean
         doubt += sign * sign - mean * mean
         store(message, at - start, sign * (seen - mean))
-    response = if_less(response, splat(0.0), splat(0.0), response)
-    scale = response / (energy + 1e-3 * pixels + 1e-9)
+    slope, square = response, energy + 1e-3 * pixels + 1e-9
+    if setting.coupled:
+        slope, square = total(slope), total(square)
+    scale = if_less(slope, splat(0.0), splat(0.0), slope) / square
     for at in range(0, size, LANES):
         store(message, at, scale * load(message, at))
     store(blocks, NOISE * LANES, power - pixels - pixels * variance)
