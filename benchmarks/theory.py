@@ -145,7 +145,7 @@ def time_rows():
 
 if __name__ == "__main__":
     parser = photos.parser(__doc__, tiny_size=(96, 64))
-    parser.add_argument("--every", type=int, default=3, help="take only every so many photos")
+    parser.add_argument("--every", type=int, default=6, help="take only every so many photos")
     options = parser.parse_args()
     files = list(photos.load(options.folder).items())[:: options.every]
     planes = {name: binary.binarize(file, method="threshold") for name, file in files}

@@ -19,7 +19,7 @@ _CLOSED_SECONDS = 0.002
 _SAMPLED_SECONDS = 0.005
 _SWEEP_SECONDS = 0.002
 _MEASURING_SECONDS = 0.7
-_MISMATCH_FACTOR = 3  # a mismatched decoder visits more of the measured grid
+_MISMATCH_FACTOR = 6  # a mismatched decoder visits more of the measured grid
 
 
 @dataclass

@@ -32,6 +32,7 @@ Prior = Annotated[
 Sweeps = Annotated[
     int, Field(ge=0, le=10_000, description="Ising sweeps from a random start. More are smoother.")
 ]
+_SEARCH_SECONDS = 1.5  # for a sampled capacity, whose bisection measures more noises
 _SAMPLED_BYTES = 32 << 20  # an image of 512 x 512 under the decoder, and drawing its noise
 
 
@@ -165,6 +166,10 @@ class CapacityQuery(_Channel):
     target_ber: float = Field(
         gt=0, le=0.4, description="The highest message BER to accept.", examples=[0.001]
     )
+
+    def estimate(self, settings: Settings) -> float:
+        searches = self.prior == "ising" and self.decoder == "blind"
+        return super().estimate(settings) + _SEARCH_SECONDS * searches
 
     def run(self, settings: Settings, progress: Progress) -> CapacityResult:
         return CapacityResult.model_validate(theory.capacity(**self.arguments()))

@@ -101,6 +101,7 @@ def test_a_bad_option_is_named(options, named):
 
 
 def test_the_closed_form_needs_neither_numba_nor_scipy():
-    code = "import sys; from spreadmark import theory; theory.ber(rate=1, sigma=1); print(*sys.modules)"
+    code = "import sys; from spreadmark import theory; theory.ber(rate=1, sigma=1)"
+    code += "; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "scipy"} & set(modules)

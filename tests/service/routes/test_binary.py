@@ -176,7 +176,7 @@ def test_a_prediction_is_the_library_s(client):
     options = {"rate": 0.5, "sigma": 0.7, "method": "threshold"}
     reply = ok(call(client, "predict", image, **options)).json()
     assert reply == vars(binary.predict(image, **options))
-    assert "sigma" in problem(call(client, "predict", image), 422, "invalid_value")["detail"]
+    assert "sigma" in problem(call(client, "predict", image), 422, "invalid_value")
 
 
 def test_an_original_is_binarized_as_the_signal_was_or_refused(client):

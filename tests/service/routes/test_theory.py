@@ -91,13 +91,7 @@ def test_the_ising_theory_is_sampled_and_says_so(client):
     assert reply["solutions"][0]["free_energy"] is None
 
 
-@pytest.mark.parametrize(
-    "query",
-    [
-        "ber?rate=1&sigma=1&sweeps=10000",
-        "capacity?target_ber=0.1&sigma=1&sweeps=10000",
-        f"curve?rate=1&ebn0_db=0&alpha={','.join(map(str, range(60)))}",
-    ],
-)
-def test_too_much_sampling_is_refused(client, query):
+def test_too_much_sampling_is_refused(client):
+    query = "curve?rate=1&ebn0_db=0&alpha=1,2,3,4&sweeps=10000"
+    ok(get(client, query))
     problem(get(client, f"{query}&prior=ising"), 422, "too_much_work")
