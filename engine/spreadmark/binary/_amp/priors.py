@@ -85,7 +85,7 @@ class Supplied:
 
     def __init__(self, denoiser: Denoiser, shape: tuple[int, ...]) -> None:
         self.denoiser = denoiser
-        self._probe = np.random.default_rng(0).choice(np.float32([-1, 1]), shape)
+        self._probe = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), shape)
 
     def weigh(self, noisy: Floats, variance: float) -> tuple[Floats, Floats]:
         """Return each pixel's mean, and an unbiased guess at its slope in that pixel."""
