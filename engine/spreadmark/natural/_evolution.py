@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from spreadmark._evolution.averages import deficits
 from spreadmark._progress import Meter
 from spreadmark._spreading.lanes import Floats
 from spreadmark.natural._attack import gaussian
@@ -19,7 +20,6 @@ from spreadmark.natural._priors import Prior
 from spreadmark.natural._tilt import tilted
 
 _CERTAIN = 60  # a signal-to-noise ratio at which no picture has a wrong bit
-_POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(101)
 
 
 def final_snr(host: Floats, carrier: Carrier, prior: Prior, sigma: float, meter: Meter) -> float:
@@ -34,8 +34,8 @@ def final_snr(host: Floats, carrier: Carrier, prior: Prior, sigma: float, meter:
         snr = gain**2 * carrier.energy / noise
         if snr < before * (1 + TOLERANCE) or snr > _CERTAIN:
             break
-        doubt = 1 - float(np.average(np.tanh(snr + math.sqrt(snr) * _POINTS), weights=_WEIGHTS))
-        left = variance_left(gain**2 * power, max(doubt, 0), 1 / noise)
+        _, doubt = deficits(snr, snr)
+        left = variance_left(gain**2 * power, doubt, 1 / noise)
         variance = left / (1 - left / noise)
     return snr
 
@@ -60,7 +60,7 @@ def _round(
         marked = np.clip(host + np.rint(tilted(known + sign * unknown)), 0, WHITE)
         seen = gaussian(marked, sigma, np.random.default_rng(1))
         seen -= np.float32(gain) * tilted(known)
-        correction, _ = corrected(seen, variance, carrier, prior, None, meter.part(part))
+        correction = corrected(seen, variance, carrier, prior, None, meter.part(part))
         share = fill / (2 * host.size)
         with_known += share * dot(correction, known)
         with_unknown += share * sign * dot(correction, unknown)

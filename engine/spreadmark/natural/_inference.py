@@ -7,9 +7,9 @@ tanh. With y the picture received, and ω and V the mean and variance of A·s:
     x = tanh(κ·r / τ²)        γ = 1 / (τ²·‖column‖²)        v = the variance left in κ·A·x
     ω = (κ·A·x − vγ·t) / (1 − vγ)        V = v / (1 − vγ)
 
-Each r is κ times its bit, plus Gaussian noise of variance τ². In theory κ = 1 and τ² follows from
-c. Both are fitted to the r themselves, since clipping weakens a mark and no prior is exact. That
-is what makes the decoder's forecast of its own error rate honest.
+Each r is κ times its bit, plus Gaussian noise of variance τ². Both are fitted to what is seen, since a
+channel may weaken or strengthen a mark, and no prior is exact. That is what makes the decoder's
+forecast of its own error rate honest.
 """
 
 import math
@@ -20,8 +20,10 @@ from spreadmark._progress import Meter
 from spreadmark._spreading.bits import error_rate
 from spreadmark._spreading.lanes import Floats, aligned
 from spreadmark._spreading.layout import deal
-from spreadmark._spreading.presence import DECISIVE, log_likelihood_ratio
+from spreadmark._spreading.presence import DECISIVE
 from spreadmark.natural._carrier import ROUNDING_VARIANCE, Carrier
+from spreadmark.natural._gain import Gain, chance_of_inversion
+from spreadmark.natural._host import dot
 from spreadmark.natural._priors import Prior
 from spreadmark.natural._restoring import unmarked
 from spreadmark.natural._tilt import tilted
@@ -33,16 +35,19 @@ _NEGLIGIBLE_ERRORS = 1e-3  # expected in the whole message
 _SURE_ERRORS = 1.0  # with fewer expected, the mark is taken as known
 _WINDOWS_FOR_SIGMA = 16_384
 _FULL_STEPS, _LATER_STEP = 8, 0.7
-_GAIN_DOUBT = 0.1  # how far κ² is expected to lie from 1
+_UNLIKELY = -1.0  # a log-likelihood ratio of a mark, below which more rounds would gain nothing
 _FITTING_STEPS = 2
 _LEAST_SLOPE = 1e-9
-_LEAST_VARIANCE = 1e-4  # of τ² and of κ²
+_FILTERED = 0.4  # a lower κ is more than clipping explains
+_LEAST_SHARE = 0.1  # of t's power: below it, taking a filtered mark off does more harm than good
+_LEAST_GAIN = 1e-4
+_LEAST_VARIANCE = 1e-4  # of τ² over κ²
 
 
 def corrected(
     seen: Floats, variance: float, carrier: Carrier, prior: Prior, sigma: float | None, meter: Meter
-) -> tuple[Floats, float]:
-    """Return g/c and c, for a picture that still holds this `variance` of the mark."""
+) -> Floats:
+    """Return g/c, for a picture that still holds this `variance` of the mark."""
     if sigma is None:
         noise = max(prior.noise(seen, variance), ROUNDING_VARIANCE)
     else:
@@ -50,7 +55,7 @@ def corrected(
     correction, slope = prior.score(seen, variance + noise, meter)
     slope = max(slope * carrier.fill, _LEAST_SLOPE)  # a sample that does not exist has none
     correction /= np.float32(slope)
-    return correction, slope
+    return correction
 
 
 def variance_left(power: float, doubt: float, gamma: float) -> float:
@@ -67,17 +72,17 @@ class Inference:
     def __init__(
         self, received: Floats, carrier: Carrier, bit_count: int, prior: Prior, sigma: float | None
     ) -> None:
-        self.code = carrier.code
         self.rounds = 0
         self.converged = False
         self.log_odds = np.zeros(bit_count, np.float32)
         self._received, self._carrier, self._prior, self._sigma = received, carrier, prior, sigma
         self._mark = np.zeros_like(received)  # ω
         self._variance = carrier.energy * carrier.load  # V
-        self._in_slots = aligned(*self.code.slot_signs.shape)  # Aᵀω / ‖column‖²
+        self._in_slots = aligned(*carrier.code.slot_signs.shape)  # Aᵀω / ‖column‖²
         self._readings = self._in_slots  # r
         self._gain, self._spread = 1.0, math.inf  # κ and τ²
         self._presence = -math.inf  # the log-likelihood ratio of a mark with this code to none
+        self._inversion = 0.0  # the probability that κ is negative
         self._message: Floats | None = None
 
     def run(self, meter: Meter, max_rounds: int = MAX_ROUNDS) -> None:
@@ -93,10 +98,12 @@ class Inference:
             if self._is_unmarked:
                 self.converged, self._variance = True, 0.0
                 break
-            self.converged = moved < TOLERANCE or errors < _NEGLIGIBLE_ERRORS
+            self.converged = moved < TOLERANCE or errors < _NEGLIGIBLE_ERRORS or self._is_faint
             self._update_mark(correction, part.part(1.0))
             if self.converged or self.rounds == max_rounds:
                 break
+        if self._inversion > 0.5:
+            self.log_odds *= -1
         if errors < _SURE_ERRORS and not self._is_unmarked:
             self.settle_on(np.sign(self.log_odds))
         meter(1.0)
@@ -111,12 +118,15 @@ class Inference:
         """The share of bits that should be wrong, allowing that there may be no mark at all."""
         if not len(self.log_odds):
             return None
-        absent = 1.0 if self._is_unmarked else error_rate(np.array([self._presence], np.float32))
-        return absent / 2 + (1 - absent) * error_rate(np.abs(self.log_odds))
+        absent = error_rate(np.array([self._presence], np.float32))
+        ber = error_rate(np.abs(self.log_odds))
+        ber += min(self._inversion, 1 - self._inversion) * (1 - 2 * ber)
+        return absent / 2 + (1 - absent) * ber
 
     def settle_on(self, message: Floats) -> None:
-        """Take the message as known, and with it the mark down to its rounding."""
-        self._message, self._variance = message, 0.0
+        """Take the message as known, and with it the mark down to its rounding, if it is whole."""
+        if self._gain >= _FILTERED:
+            self._message, self._variance = message, 0.0
 
     def sigma(self, meter: Meter) -> float:
         """Return the channel's noise, as given or as learnt."""
@@ -129,19 +139,14 @@ class Inference:
         variance = self._variance + sigma**2
         return self._prior.denoised(seen, variance, meter.part(1.0)) if variance else seen
 
-    def channel(self) -> tuple[Floats, Floats]:
-        """Return each block's gain from a bit to its field, and the field's noise variance."""
-        precision = np.full_like(self.code.amplitudes, 1 / self._spread)
-        return precision, precision
-
-    def pooled_fields(self, weights: Floats) -> Floats:
-        """Return the sum over each bit's copies of their fields, each times its block's weight."""
-        factors = weights / np.float32(self._spread)
-        return self._carrier.pooled(self._readings, len(self.log_odds), factors)
-
     @property
     def _is_unmarked(self) -> bool:
-        return self._presence < -DECISIVE
+        return self._presence < _UNLIKELY
+
+    @property
+    def _is_faint(self) -> bool:
+        signal = self._carrier.load * self._gain**2
+        return self._gain < _FILTERED and signal < _LEAST_SHARE * (signal + self._spread)
 
     def _without_mark(self, meter: Meter) -> Floats:
         if self._message is not None:
@@ -156,30 +161,34 @@ class Inference:
     def _read(self, meter: Meter) -> Floats:
         """Estimate the bits given the mark, and return g/c."""
         carrier, seen = self._carrier, self._without_mark(meter)
-        correction, slope = corrected(
+        correction = corrected(
             seen, self._variance, carrier, self._prior, self._sigma, meter.part(0.9)
         )
         self._readings = carrier.correlate(correction, meter.part(1.0))
         self._readings /= np.float32(carrier.energy)
         self._readings += self._in_slots
-        self._spread = max((1 / slope - self._variance) / carrier.energy, _LEAST_VARIANCE)
-        if not self.rounds:
-            self._presence = log_likelihood_ratio(self)
-        self._fit(carrier.pooled(self._readings, len(self.log_odds)))
+        # Where a sample does not exist, t is ω.
+        whole = np.add(self._mark, correction, out=seen)
+        power = carrier.fill * dot(whole, whole) + (1 - carrier.fill) * dot(self._mark, self._mark)
+        sums = carrier.pooled(self._readings, len(self.log_odds))
+        self._fit(sums, power / whole.size)
+        if not self.rounds and self._gain < _FILTERED and not self._is_unmarked:
+            self._inversion = chance_of_inversion(correction, sums, carrier, meter.part(1.0))
         return correction
 
-    def _fit(self, sums: Floats) -> None:
-        """Fit κ and τ² by expectation maximisation, and set the bits' odds."""
-        slots = self._carrier.slots
-        power = float(np.square(self._readings).sum(dtype=np.float64)) / slots
-        # Where bits are faint the steps below barely move, so they start from a fair estimate.
-        trust = 1 / (1 + 2 * (1 + self._spread) ** 2 / (slots * _GAIN_DOUBT**2))
-        gain = math.sqrt(max(1 + trust * (power - self._spread - 1), _LEAST_VARIANCE))
-        spread = max(power - gain**2, self._spread / 2)
+    def _fit(self, sums: Floats, power: float) -> None:
+        """Fit κ and τ², given t's mean square, and set the bits' odds."""
+        slots, posterior = self._carrier.slots, Gain(sums, power, self._carrier)
+        if not self.rounds:  # nothing has yet been fitted to the noise
+            self._presence = posterior.presence()
+        gain, spread = posterior.likeliest()
+        # Clear bits show their own noise, and expectation maximisation finds it. It barely moves
+        # where they are faint.
+        square = float(np.square(self._readings).sum(dtype=np.float64)) / slots
         for _ in range(_FITTING_STEPS):
             agreement = np.tanh(sums * np.float32(gain / spread)) * sums
-            gain = max(float(agreement.sum(dtype=np.float64)) / slots, math.sqrt(_LEAST_VARIANCE))
-            spread = max(power - gain**2, _LEAST_VARIANCE)
+            gain = max(float(agreement.sum(dtype=np.float64)) / slots, _LEAST_GAIN)
+            spread = max(square - gain**2, _LEAST_VARIANCE * gain**2)
         self._gain, self._spread = gain, spread
         self.log_odds = sums * np.float32(2 * gain / spread)
 
@@ -198,7 +207,7 @@ class Inference:
 
         dealt = np.zeros_like(self._in_slots)
         for chunk, lanes in enumerate(dealt):
-            deal(self.code.layout, chunk, means, lanes.reshape(-1))
+            deal(carrier.code.layout, chunk, means, lanes.reshape(-1))
         self._in_slots = np.float32(1 - step) * self._in_slots + dealt - echo * self._readings
         correction *= echo
         self._mark *= np.float32(1 - step) - echo

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
+from spreadmark._evolution.averages import error_rate
 from spreadmark._images import MAX_PIXELS, ImageInput
 from spreadmark._keys import Key
 from spreadmark._progress import Meter
@@ -76,4 +77,4 @@ def predict(
         snr = final_snr(host, carrier, blind_prior(denoiser, host.shape), sigma, meter.part(0.95))
         still_read = min(_message.most_at(snr, key, carrier.slots), capacity)
     meter(1.0)
-    return Prediction(math.erfc(math.sqrt(snr / 2)) / 2, capacity, still_read)
+    return Prediction(error_rate(math.sqrt(snr), 1), capacity, still_read)

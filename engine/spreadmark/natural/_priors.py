@@ -44,6 +44,8 @@ _FLOOR = 1.2  # times the noise: no coefficient is taken to vary less
 _BOLDNESS = 1.25  # in restoring, since the floor and the heavy tails both make the score too small
 _LEAST_SIZE = 0.1  # of a frequency in the spectrum, in deviations of the noise
 _PROBE_DEVIATIONS = 0.1
+# A plane that would be scaled up by more is smoother than a mark allows, as a JPEG's colours are.
+_MOST_FACTOR = 2.0
 
 
 class Score(NamedTuple):
@@ -100,7 +102,10 @@ class Windows(Prior):
     def score(self, seen: Floats, variance: float, meter: Meter) -> Score:
         values, traces = self._scores(seen, _FLOOR * variance, meter)
         values = _tilt.tilted(values)
-        slopes = [_scaled(plane, trace).slope for plane, trace in zip(values, traces, strict=True)]
+        slopes = [
+            _scaled(plane, trace, _MOST_FACTOR).slope
+            for plane, trace in zip(values, traces, strict=True)
+        ]
         return Score(_opponents(values, back=True), sum(slopes) / len(slopes))
 
     def _scores(self, seen: Floats, floor: float, meter: Meter) -> tuple[Floats, list[float]]:
@@ -164,9 +169,9 @@ def blind_prior(denoiser: Denoiser | None, shape: tuple[int, ...]) -> Prior:
     return Windows() if min(shape[1:]) >= SIDE else HighPass()
 
 
-def _scaled(values: Floats, trace: float) -> Score:
+def _scaled(values: Floats, trace: float, most: float = math.inf) -> Score:
     energy = dot(values, values)
-    factor = max(trace, 0) / energy if energy > 1e-20 else 0.0
+    factor = min(max(trace, 0) / energy, most) if energy > 1e-20 else 0.0
     values *= np.float32(factor)
     return Score(values, factor * trace / values.size)
 
