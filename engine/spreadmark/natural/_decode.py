@@ -39,7 +39,8 @@ class Decoded:
     `payload_hex`, and in `text` if it was embedded as text. For raw bits, `found` means that the
     picture correlates with this key's codes beyond chance, and `bits` holds the best guess either
     way. `log_odds` is log P(1)/P(0) of each raw bit. `estimated_ber` is their error rate as the
-    picture alone implies it, and `ber` as measured against `expected_bits`.
+    picture alone implies it, whatever it went through, and `ber` as measured against
+    `expected_bits`. Only a negative of the picture goes unnoticed, and inverts every bit.
 
     `sigma` is as given or as learnt. Learnt blind, it includes the photograph's own grain.
     `exact` means that a framed message was read from an untouched file: `restored_image` is then

@@ -26,13 +26,14 @@ from spreadmark.natural._restoring import clipped_pixels
 class Marked(Png):
     """A marked PNG, with its room in raw bits and in bytes of a framed message.
 
-    A busy picture carries fewer bytes than `text_capacity`. `psnr` is as measured. `clipped` counts
-    the pixels that the mark took to black or white: they alone cannot be restored exactly.
+    `text_capacity` is how many bytes of text or payload this picture takes under this key. Raw bits
+    are not read back, so for them it is None: ask `predict`. `psnr` is as measured. `clipped`
+    counts the pixels that the mark took to black or white: they alone cannot be restored exactly.
     `notices` say what the file lost in becoming a PNG.
     """
 
     capacity: int
-    text_capacity: int
+    text_capacity: int | None
     psnr: float
     clipped: int
     notices: tuple[Notice, ...]
@@ -87,14 +88,13 @@ def embed(
         check_fit(len(message), slots)
     host = Host.read(source, max_pixels)
     carrier = Carrier(secret, scheme, host.samples.shape)
+    fits = None
     if isinstance(message, Message):
-        marked, clipped = _marked_and_read(host, message, secret, carrier, meter.part(0.9))
+        marked, clipped, fits = _marked_and_read(host, message, secret, carrier, meter.part(0.9))
     else:
         marked, clipped = _marked(host, message, carrier, meter.part(0.5))
     measured = psnr_between(host.levels(), marked.levels())
-    result = Marked(
-        *marked.png(), slots, _message.capacity(slots), measured, clipped, host.picture.notices
-    )
+    result = Marked(*marked.png(), slots, fits, measured, clipped, host.picture.notices)
     meter(1.0)
     return result
 
@@ -109,8 +109,8 @@ def _marked(host: Host, signs: Floats, carrier: Carrier, meter: Meter) -> tuple[
 
 def _marked_and_read(
     host: Host, message: Message, key: Key, carrier: Carrier, meter: Meter
-) -> tuple[Host, int]:
-    """Do the same for a framed message, or else refuse it with the size that would read."""
+) -> tuple[Host, int, int]:
+    """Do the same for a framed message, and add the most bytes that would read. Or refuse it."""
     slots, room = carrier.slots, _message.capacity(carrier.slots)
     # Even a message that has no room is tried in part, to learn what this picture can carry.
     part = Message(message.data[:room], message.is_text)
@@ -119,9 +119,10 @@ def _marked_and_read(
     marked, clipped = _marked(host, signs, carrier, meter.part(0.1))
     inference = Inference(marked.levels(), carrier, slots, blind_prior(None, carrier.shape), None)
     inference.run(meter.part(0.9))
+    odds, size = inference.log_odds * signs, len(message.data)
     if part == message and _framing.decode(inference.log_odds, key) == frame:
-        return marked, clipped
-    fits = _message.most_that_reads(inference.log_odds * signs, key, len(message.data))
+        return marked, clipped, max(_message.most_that_reads(odds, key, room), size)
+    fits = _message.most_that_reads(odds, key, size - 1)
     stronger = "a higher rate" if fits == room else "a lower psnr"
     raise _too_long(message, fits, f"a shorter message, a larger image or {stronger}")
 

@@ -21,7 +21,7 @@ from spreadmark.natural._host import dot
 
 _BINS = 512
 _STEP = 0.1  # of log κ
-_LOG_GAINS = np.arange(-90, 21) * _STEP
+_LOG_GAINS = np.arange(-9, 2, _STEP, dtype=np.float64)
 _ZOOM = np.linspace(-_STEP, _STEP, 41)
 _UNCHANGED_DOUBT = 0.05  # how far log κ lies from 0 where the channel only adds noise
 _MOST_SHARE = 0.999

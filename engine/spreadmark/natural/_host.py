@@ -15,6 +15,7 @@ from spreadmark._spreading.supplied import returned
 from spreadmark.natural._carrier import WHITE
 
 _DEEP_UNIT = 257
+_MANY_PIXELS = 2048
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,14 @@ class Host:
         return _DEEP_UNIT if self.picture.is_deep else 1
 
     def grey_if_it_looks_so(self) -> Self:
-        """A grey picture may have been saved in RGB. One marked in colour never looks grey."""
+        """A grey picture may have been saved in RGB. One marked in colour never looks grey.
+
+        WebP leaves a grey picture's channels a level apart, as a mark can only in a few pixels.
+        """
         first, *others = _planes(self.picture)
-        return replace(self, is_grey=all(np.array_equal(first, other) for other in others))
+        most = self.unit if first.size >= _MANY_PIXELS else 0
+        gaps = (np.maximum(first, other) - np.minimum(first, other) for other in others)
+        return replace(self, is_grey=all(gap.max() <= most for gap in gaps))
 
     def levels(self) -> Floats:
         levels = self.samples.astype(np.float32, order="C")

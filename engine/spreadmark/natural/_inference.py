@@ -7,9 +7,9 @@ tanh. With y the picture received, and ω and V the mean and variance of A·s:
     x = tanh(κ·r / τ²)        γ = 1 / (τ²·‖column‖²)        v = the variance left in κ·A·x
     ω = (κ·A·x − vγ·t) / (1 − vγ)        V = v / (1 − vγ)
 
-Each r is κ times its bit, plus Gaussian noise of variance τ². Both are fitted to what is seen, since a
-channel may weaken or strengthen a mark, and no prior is exact. That is what makes the decoder's
-forecast of its own error rate honest.
+Each r is κ times its bit, plus Gaussian noise of variance τ². Both are fitted to what is seen,
+since a channel may weaken or strengthen a mark, and no prior is exact. That is what makes the
+decoder's forecast of its own error rate honest.
 """
 
 import math
@@ -118,7 +118,7 @@ class Inference:
         """The share of bits that should be wrong, allowing that there may be no mark at all."""
         if not len(self.log_odds):
             return None
-        absent = error_rate(np.array([self._presence], np.float32))
+        absent = 1.0 if self._is_unmarked else error_rate(np.array([self._presence], np.float32))
         ber = error_rate(np.abs(self.log_odds))
         ber += min(self._inversion, 1 - self._inversion) * (1 - 2 * ber)
         return absent / 2 + (1 - absent) * ber

@@ -19,6 +19,8 @@ CHECK_BYTES = 4
 
 _MARGIN = 0.08  # of each bit's signal, given up so that a size that is promised holds for any bytes
 _SMALLEST_FRAME = 8
+# A prediction tries many draws of the errors, and so needs less of a margin.
+_PREDICTED_MARGIN, _PREDICTED_SLOTS, _MOST_DRAWS = 0.04, 1 << 19, 32
 
 
 def given_message(text: str | None, payload: bytes | None, payload_hex: str | None) -> Message:
@@ -71,17 +73,17 @@ def signs(frame: Message, key: Key, slots: int) -> Floats:
     return _framing.encode(frame, key, slots).astype(np.float32)
 
 
-def most_that_reads(odds: Floats, key: Key, below: int) -> int:
-    """Return the most bytes, under `below`, that would read where slots are right at these odds.
+def most_that_reads(odds: Floats, key: Key, most: int, margin: float = _MARGIN) -> int:
+    """Return the most bytes, up to `most`, that would read where slots are right at these odds.
 
     Each size of frame is tried on the very errors that the picture made, and a margin more.
     """
     slots = len(odds)
-    weakened = odds - np.float32(_MARGIN) * odds.mean()
+    weakened = odds - np.float32(margin) * odds.mean()
     # Between these sizes, the code is that of the next larger one.
     sizes = {base << power for base in (2, 3) for power in range(slots.bit_length())}
     for size in sorted(sizes | {_framing.capacity(slots)}, reverse=True):
-        if _SMALLEST_FRAME <= size <= min(below + CHECK_BYTES - 1, _framing.capacity(slots)):
+        if _SMALLEST_FRAME <= size <= min(most + CHECK_BYTES, _framing.capacity(slots)):
             frame = Message(bytes(size), is_text=False)
             if _framing.decode(weakened * signs(frame, key, slots), key, quick=True) == frame:
                 return size - CHECK_BYTES
@@ -89,6 +91,9 @@ def most_that_reads(odds: Floats, key: Key, below: int) -> int:
 
 
 def most_at(snr: float, key: Key, slots: int) -> int:
-    """Return the most bytes that would read where each slot has this signal-to-noise ratio."""
-    noise = np.random.default_rng(0).standard_normal(slots, np.float32)
-    return most_that_reads(2 * (snr + math.sqrt(snr) * noise), key, slots)
+    """Return the most bytes that would read under any key, at this signal-to-noise ratio."""
+    random, most = np.random.default_rng(0), capacity(slots)
+    for _ in range(min(_PREDICTED_SLOTS // slots + 2, _MOST_DRAWS)):
+        odds = 2 * (snr + math.sqrt(snr) * random.standard_normal(slots, np.float32))
+        most = most_that_reads(odds, key, most, _PREDICTED_MARGIN)
+    return most

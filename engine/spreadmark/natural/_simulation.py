@@ -37,6 +37,7 @@ class Point:
 
     Its standard error comes from their scatter. `estimated_ber` is the decoder's own forecast.
     `restored_psnr` is that of the restored pictures' mean squared error, for the blind decoder.
+    Under your `own_channel`, tables and plots call `sigma` its `strength`.
     """
 
     decoder: Decoder
@@ -48,9 +49,22 @@ class Point:
     message_ber_error: float
     estimated_ber: float
     restored_psnr: float | None
+    own_channel: bool = False
+
+    @property
+    def strength(self) -> float:
+        """What the channel was given: one of `sigmas`."""
+        return self.sigma
 
     def __repr__(self) -> str:
-        return short_repr(self, "bits")
+        return self._named(short_repr(self, "bits", "own_channel"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the point as a row of a table."""
+        return {self._named(k): v for k, v in asdict(self).items() if k != "own_channel"}
+
+    def _named(self, text: str) -> str:
+        return text.replace("sigma", "strength") if self.own_channel else text
 
 
 @dataclass(frozen=True)
@@ -70,14 +84,14 @@ class Simulation:
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values that are ready for JSON."""
-        return asdict(self) | {"points": [asdict(point) for point in self.points]}
+        return asdict(self) | {"points": [point.to_dict() for point in self.points]}
 
     def to_csv(self) -> str:
         """Return a row for each point."""
-        return to_csv(map(asdict, self.points))
+        return to_csv(map(Point.to_dict, self.points))
 
     def to_svg(self, *, heading: str = "") -> str:
-        """Return a plot of the error rates against the noise.
+        """Return a plot of the error rates against the channel's strength.
 
         Args:
             heading: Words to put before the title, such as a figure's number.
@@ -96,15 +110,15 @@ class Simulation:
         margin = 0 if max(sigmas) > min(sigmas) else 1
         lowest = min((p.message_ber for p in self.points if p.message_ber), default=0.1)
         bottom = min(math.floor(math.log10(lowest) - 0.1), -1)
-        axes = _chart.Axes(
-            "Noise σ (levels)", min(sigmas) - margin, max(sigmas) + margin, bottom, 0
-        )
+        across = "Strength of the channel" if self.points[0].own_channel else "Noise σ (levels)"
+        axes = _chart.Axes(across, min(sigmas) - margin, max(sigmas) + margin, bottom, 0)
         return _chart.draw(
             f"{heading} Message bit error rate".strip()
             + (f": {settings[0]}" if len(settings) == 1 else ""),
             f"{self.trials} trial{'s' * (self.trials > 1)} on "
             + ("one picture" if self.hosts == 1 else f"each of {self.hosts} pictures")
-            + ", started cold, σ learnt",
+            + ", started cold"
+            + ("" if self.points[0].own_channel else ", σ learnt"),
             "Dots: measured, ± one standard error; absent where no error was seen.",
             axes,
             series,
@@ -224,15 +238,19 @@ def simulate(
             for decoder, sigma, score in bench.trial(host, scheme, its_seed, part):
                 scores[decoder, scheme, sigma].append(score)
     meter(1.0)
-    points = tuple(_point(*setting, its_scores) for setting, its_scores in scores.items())
+    points = tuple(_point(*setting, its, channel is not None) for setting, its in scores.items())
     return Simulation(points, len(pictures), trials, seed)
 
 
-def _point(decoder: Decoder, scheme: Scheme, sigma: float, scores: list[_Score]) -> Point:
+def _point(
+    decoder: Decoder, scheme: Scheme, sigma: float, scores: list[_Score], own_channel: bool
+) -> Point:
     counts, bers, forecasts, errors = np.array(scores).T
     bits, ber, error = int(counts.sum()), float(bers.mean()), float(errors.mean())
     # One trial has no scatter, and only the error of counting.
     variance = bers.var(ddof=1) / len(bers) if len(bers) > 1 else ber * (1 - ber) / bits
     restored = None if math.isnan(error) else -10 * math.log10(error) if error else math.inf
     rate, psnr, forecast = float(scheme.rate), float(scheme.psnr), float(forecasts.mean())
-    return Point(decoder, rate, psnr, sigma, bits, ber, math.sqrt(variance), forecast, restored)
+    return Point(
+        decoder, rate, psnr, sigma, bits, ber, math.sqrt(variance), forecast, restored, own_channel
+    )

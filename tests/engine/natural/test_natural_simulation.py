@@ -44,6 +44,15 @@ def test_the_users_channel_and_denoiser_are_used():
     assert lost.message_ber == pytest.approx(0.5, abs=4 * lost.message_ber_error)
 
 
+def test_only_gaussian_noise_is_called_sigma():
+    for channel in None, lambda picture, *_: picture:
+        result = natural.simulate([grey(64, 64)], sigmas=[75], channel=channel, seed=1)
+        texts = result.to_svg(), result.to_csv(), repr(result.points), str(result.to_dict())
+        for text in map(str.lower, texts):
+            assert ("strength" in text) == (channel is not None)
+            assert ("σ" in text or "sigma" in text) == (channel is None)
+
+
 def test_a_result_is_a_table_and_a_plot():
     result = natural.simulate([grey(64, 64)], rates=np.array([0.1, 0.2]), sigmas=[0, 6], seed=1)
     rows = list(csv.DictReader(result.to_csv().splitlines()))
