@@ -25,8 +25,8 @@ from spreadmark_service.operations.keyed import KeyedOperation, KeyName, KeySear
 from spreadmark_service.settings import Settings
 
 # Peak bytes for each pixel, a little over what was measured.
-_EMBEDDING_BYTES, _DECODING_BYTES, _PREDICTING_BYTES = 100, 130, 160
-_SECONDS_A_PIXEL_PREDICTED = 4e-6
+_EMBEDDING_BYTES, _DECODING_BYTES = 100, 130
+_SECONDS_A_PIXEL_PREDICTED = 2e-6  # in colour
 
 _Rate = Annotated[float, Field(ge=1 / 1024, le=1, description="Bits carried per pixel.")]
 _Psnr = Annotated[float, Field(ge=20, le=52, description="How faint the mark is, in dB.")]
@@ -190,7 +190,7 @@ class NaturalPredictRequest(Operation):
         return seconds + reading_seconds(settings, self.image)
 
     def memory(self, settings: Settings) -> float:
-        return _PREDICTING_BYTES * pixels_in(settings, self.image)
+        return _DECODING_BYTES * pixels_in(settings, self.image)
 
     def run(self, settings: Settings, progress: Progress) -> NaturalPrediction:
         return NaturalPrediction.model_validate(
