@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageEnhance
 
 from spreadmark import photo
 from spreadmark._imaging.local_spectra import padded, strip_variances, weighted
@@ -133,3 +133,11 @@ def test_local_spectra_put_a_plane_back_together(height, width):
     ones = [np.ones_like(strip) for strip in strip_variances(padded(plane))]
     whole = weighted(padded(plane), lambda index, _: ones[index], plane.shape)
     assert np.allclose(whole, plane, atol=1e-4)
+
+
+def test_a_smooth_picture_is_called_frail_rather_than_marked_visibly_for_a_shrunk_copy():
+    smooth = ImageEnhance.Contrast(scene(450, 300, 2).resize((1500, 1000), Image.BICUBIC))
+    marked = mark(smooth.enhance(0.15))
+    # Its visibility limit lies at 50.6 dB, and a shrunk WebP would need 47.7.
+    assert marked.psnr > 50
+    assert "mark_is_frail" in marked.notices

@@ -156,7 +156,7 @@ def _hardened(canvas: Canvas, error: float, most: float, unseen: float, level: _
         "jpeg": most,
         # A codec spares a slightly stronger mark much more, and a clean-up does not.
         "levels": min(most, unseen),
-        "shrunk": 0 if canvas.kind.is_blank else min(most, _without_grain(canvas, level)),
+        "shrunk": 0 if canvas.kind.is_blank else min(most, unseen, _without_grain(canvas, level)),
     }
     margins = {}
     for edit in threats(canvas, error):
