@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spreadmark import _checks
 from spreadmark._compute import Progress, computing
@@ -23,10 +22,12 @@ from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plan
 from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.errors import InvalidValueError
 
-_CLASSES = 16  # of blocks, from the easiest to denoise to the hardest
+_CLASSES = 24  # of blocks, from the easiest to denoise to the hardest
 _CLASSING_VARIANCE = 0.7
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
-_SOLVING_SECONDS = 0.2
+# Under too large an α, each round erases more small clusters. A decode runs about this many.
+_DECODER_ROUNDS = 12
+_SOLVING_SECONDS = 0.3
 _USUAL_NODES = 40
 _NODE_SECONDS = 2e-4, 6e-8  # for each draw of noise, and for each pixel of it
 
@@ -141,8 +142,10 @@ class Classes:
         estimate = denoise(_noisy(plane, _CLASSING_VARIANCE, random), _CLASSING_VARIANCE)
         errors = block_sums((estimate - plane) ** 2, block)
         errors /= block_sums(np.ones_like(estimate), block)
-        ranks = errors.ravel().argsort().argsort().reshape(errors.shape)
-        classes: NDArray[np.intp] = ranks * min(_CLASSES, ranks.size) // ranks.size
+        ranks = errors.ravel().argsort().argsort() / errors.size
+        # At low noise a few hard blocks make most of the errors, so their classes are narrow.
+        numbers = (_CLASSES * (ranks + ranks**12) / 2).astype(np.intp)
+        classes = np.unique(numbers, return_inverse=True)[1].reshape(errors.shape)
         measurements = Measurements(plane, denoise, block, classes, random)
         self._shares = measurements.sizes / plane.size
         self._images = [Measured(measurements, part) for part in range(len(self._shares))]
@@ -175,7 +178,7 @@ def prior_denoiser(
     def denoise(noisy: Floats, variance: float) -> Floats:
         part = _next_node(meter)
         inference = Inference(noisy, code, 0, prior, alpha, variance**0.5)
-        inference.run(part)
+        inference.run(part, None if alpha is None else _DECODER_ROUNDS)
         return inference.pixel_means(part)
 
     return denoise
