@@ -15,12 +15,13 @@ from spreadmark._spreading.bits import Bits, check_expected, error_rate, format_
 from spreadmark._spreading.codes import Codes, Scheme
 from spreadmark._spreading.lanes import Floats
 from spreadmark._spreading.presence import DECISIVE
+from spreadmark._spreading.watermark import watermark
 from spreadmark.binary._amp.priors import Denoiser
 from spreadmark.binary._estimate import Approach, Estimate, Estimator, Method, Problem, estimate
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, check_binarizing
 from spreadmark.binary._model.priors import Prior, PriorChoice
 from spreadmark.binary._model.signals import read_signal
-from spreadmark.binary._original import fitting_plane
+from spreadmark.binary._original import doubting, fitting_plane
 from spreadmark.binary._rounds import Round, recorder
 from spreadmark.binary._shown import Shown
 from spreadmark.errors import InvalidValueError
@@ -156,7 +157,8 @@ def decode(
             as a whole (`map`, eq. 20), which is sought by annealing.
         original: The unmarked picture. The decoder is then informed, and needs no prior.
         original_method, original_channel: How `embed` binarized it. Another way is taken if the
-            signal shows it, and an original that fits in no way is refused.
+            signal shows it, and an original that fits in no way is refused. One with a few
+            wrong pixels is taken as a prior.
         denoiser: Your own prior: a function of a noisy plane, float32[height, width], and its noise
             variance. It returns each pixel's mean, from -1 for black to +1 for white. It is called
             twice a round, or six times under coupled codes, and must not be random.
@@ -194,7 +196,15 @@ def decode(
     problem = Problem(received, code, bit_count or code.slots, blind=plane is None)
     rounds: list[Round] = []
     watch = recorder(rounds, expected) if include_rounds else None
-    found = estimate(problem, approach, meter.part(0.98), with_plane=include_image, watch=watch)
+    part = meter.part(0.98 if plane is None else 0.7)
+    found = estimate(problem, approach, part, with_plane=include_image, watch=watch)
+    if plane is not None and (method, estimator) == ("amp", "mpm") and _has_errors(found):
+        mark = watermark(code, found.bits.astype(np.float32), Meter(None))
+        if prior_of_original := doubting(plane, received - mark):
+            rounds.clear()
+            problem = Problem(received + plane, code, problem.bit_count, blind=True)
+            approach = replace(approach, prior="auto", alpha=None, denoiser=prior_of_original)
+            found = estimate(problem, approach, meter.part(0.98), with_plane=False, watch=watch)
     decoded = Decoded(
         found=found.presence > DECISIVE,
         text=None,
@@ -217,6 +227,10 @@ def decode(
         decoded = replace(decoded, found=text is not None, text=text)
     meter(1.0)
     return decoded
+
+
+def _has_errors(found: Estimate) -> bool:
+    return found.presence > DECISIVE and (_expected_error_rate(found) or 0) * len(found.bits) > 0.01
 
 
 def _expected_error_rate(found: Estimate) -> float | None:

@@ -7,10 +7,11 @@ import numpy as np
 from spreadmark._spreading.arrays import Source, size_mismatch
 from spreadmark._spreading.lanes import Floats
 from spreadmark._spreading.presence import DECISIVE
+from spreadmark.binary._amp.priors import Denoiser
 from spreadmark.binary._model.planes import Channel, Plane, PlaneMethod, as_plane, every_plane
 from spreadmark.errors import InvalidValueError
 
-_STANDARD_ERRORS = 5
+_STANDARD_ERRORS, _DOUBTING_ERRORS = 5, 3.5
 _HARMLESS_SHARE = 0.005  # of wrong pixels
 
 
@@ -33,6 +34,24 @@ def fitting_plane(
             "original_mismatch",
         )
     return plane
+
+
+def doubting(plane: Plane, residual: Floats) -> Denoiser | None:
+    """Return a prior that nearly trusts a plane, if a few of its pixels prove to be wrong.
+
+    `residual` is the signal less the plane and the decoded mark. Times the plane it is symmetric
+    noise, but for a -2 at each wrong pixel, which its third moment counts.
+    """
+    centred = residual * plane
+    centred -= centred.mean()
+    terms = centred * (centred * centred - 3 * centred.var())
+    share = -float(terms.mean(dtype=np.float64)) / 8
+    if share <= _DOUBTING_ERRORS * float(terms.std()) / 8 / math.sqrt(terms.size):
+        return None
+    # The decoder has taken a part of each wrong pixel for the mark, so there are more.
+    share = min(2 * share, 0.25)
+    field = plane * np.float32(math.log(1 / share - 1) / 2)
+    return lambda noisy, variance: np.tanh(noisy / variance + field)
 
 
 def _overlap(signal: Floats, plane: Plane) -> float:

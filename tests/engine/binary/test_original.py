@@ -47,3 +47,17 @@ def test_a_plane_that_differs_is_refused(share):
 def test_the_right_original_of_a_damaged_signal_is_kept(damage):
     decoded = informed(damage(signal_of(PICTURE)), PICTURE)
     assert np.array_equal(decoded.plane, binary.binarize(PICTURE))
+
+
+@pytest.mark.parametrize("codes", ["random", "orthogonal"])
+def test_an_original_with_a_few_wrong_pixels_is_no_worse_than_none(codes):
+    plane, random = binary.sample(prior="ising", seed=1), np.random.default_rng(1)
+    options = {"key": "k", "rate": 1, "codes": codes}
+    bits = random.integers(2, size=plane.size)
+    signal = binary.attack(binary.embed(plane, bits=bits, **options).signal, sigma=0.3, seed=1)
+    original = np.where(random.random(plane.shape) < 0.005, -plane, plane)
+    blind, informed = (
+        binary.decode(signal, expected_bits=bits, original=given, **options).ber * plane.size
+        for given in (None, original)
+    )
+    assert informed <= blind + 3 * np.sqrt(blind + 1)
