@@ -83,6 +83,11 @@ class File:
         self.budget, self.lock = budget, threading.RLock()
         self.damage: SpreadmarkError | None = None
         """The first sign that a part of it is lost."""
+        if not _OBJECT.search(data):
+            raise UnsupportedImageError(
+                "The file is not an image, and has only the first line of a PDF, so it is "
+                "truncated or damaged. Send the whole file."
+            )
         end = max(data.rfind(b"startxref"), data.rfind(b"trailer"), 0)
         if _OBJECT.search(data, end):
             self.damage = damaged("PDF", "its end is missing")
