@@ -117,10 +117,10 @@ class Carrier:
         sums *= np.float32(self._chip)
         return sums
 
-    def pooled(self, lanes: Floats, count: int, weights: Floats | None = None) -> Floats:
+    def pooled(self, lanes: Floats, count: int) -> Floats:
         """Return the sum of [chunk, slot, lane] over the copies of each of `count` bits."""
         totals = np.zeros(count, np.float32)
-        pool(self.code.layout, lanes, self.code.amplitudes if weights is None else weights, totals)
+        pool(self.code.layout, lanes, self.code.amplitudes, totals)
         return totals
 
     def _spread(self, values: Floats, meter: Meter) -> Floats:

@@ -40,11 +40,13 @@ class Decoded:
     picture correlates with this key's codes beyond chance, and `bits` holds the best guess either
     way. `log_odds` is log P(1)/P(0) of each raw bit. `estimated_ber` is their error rate as the
     picture alone implies it, whatever it went through, and `ber` as measured against
-    `expected_bits`. Only a negative of the picture goes unnoticed, and inverts every bit.
+    `expected_bits`. A negative of the picture inverts every bit unnoticed, and a mark too faint to
+    be `found` may be read inverted too.
 
     `sigma` is as given or as learnt. Learnt blind, it includes the photograph's own grain.
     `exact` means that a framed message was read from an untouched file: `restored_image` is then
     the original, but for `clipped` pixels. Otherwise it is an estimate, with the noise reduced.
+    An edit that stays within the mark's reach of black or white (11 levels at 40 dB) is not seen.
     """
 
     found: bool

@@ -26,14 +26,14 @@ from spreadmark.natural._restoring import clipped_pixels
 class Marked(Png):
     """A marked PNG, with its room in raw bits and in bytes of a framed message.
 
-    `text_capacity` is how many bytes of text or payload this picture takes under this key. Raw bits
-    are not read back, so for them it is None: ask `predict`. `psnr` is as measured. `clipped`
-    counts the pixels that the mark took to black or white: they alone cannot be restored exactly.
-    `notices` say what the file lost in becoming a PNG.
+    `text_capacity` is how many bytes of text or payload this picture takes under this key, whatever
+    they are. It does not depend on the message, and a longer one may happen to fit. `psnr` is as
+    measured. `clipped` counts the pixels that the mark took to black or white: they alone cannot be
+    restored exactly. `notices` say what the file lost in becoming a PNG.
     """
 
     capacity: int
-    text_capacity: int | None
+    text_capacity: int
     psnr: float
     clipped: int
     notices: tuple[Notice, ...]
@@ -88,11 +88,11 @@ def embed(
         check_fit(len(message), slots)
     host = Host.read(source, max_pixels)
     carrier = Carrier(secret, scheme, host.samples.shape)
-    fits = None
+    fits = _text_capacity(host, secret, carrier, meter.part(0.45))
     if isinstance(message, Message):
-        marked, clipped, fits = _marked_and_read(host, message, secret, carrier, meter.part(0.9))
+        marked, clipped = _marked_and_read(host, message, fits, secret, carrier, meter.part(0.9))
     else:
-        marked, clipped = _marked(host, message, carrier, meter.part(0.5))
+        marked, clipped = _marked(host, message, carrier, meter.part(0.7))
     measured = psnr_between(host.levels(), marked.levels())
     result = Marked(*marked.png(), slots, fits, measured, clipped, host.picture.notices)
     meter(1.0)
@@ -107,22 +107,38 @@ def _marked(host: Host, signs: Floats, carrier: Carrier, meter: Meter) -> tuple[
     return host.with_levels(levels), clipped
 
 
+def _read(marked: Host, carrier: Carrier, meter: Meter) -> Floats:
+    """Return each slot's log-odds, as a blind decoder finds them."""
+    prior = blind_prior(None, carrier.shape)
+    inference = Inference(marked.levels(), carrier, carrier.slots, prior, None)
+    inference.run(meter)
+    return inference.log_odds
+
+
+def _text_capacity(host: Host, key: Key, carrier: Carrier, meter: Meter) -> int:
+    """Return the most bytes that would read, from a trial that is the same for every message."""
+    room = _message.capacity(carrier.slots)
+    if not room:
+        return 0
+    signs = _message.signs(Message(bytes(room), is_text=False), key, carrier.slots)
+    marked, _ = _marked(host, signs, carrier, meter.part(0.1))
+    return _message.most_that_reads(_read(marked, carrier, meter.part(0.9)) * signs, key, room)
+
+
 def _marked_and_read(
-    host: Host, message: Message, key: Key, carrier: Carrier, meter: Meter
-) -> tuple[Host, int, int]:
-    """Do the same for a framed message, and add the most bytes that would read. Or refuse it."""
-    slots, room = carrier.slots, _message.capacity(carrier.slots)
-    # Even a message that has no room is tried in part, to learn what this picture can carry.
-    part = Message(message.data[:room], message.is_text)
-    frame = _message.sealed(part, host, key, carrier)
-    signs = _message.signs(frame, key, slots)
-    marked, clipped = _marked(host, signs, carrier, meter.part(0.1))
-    inference = Inference(marked.levels(), carrier, slots, blind_prior(None, carrier.shape), None)
-    inference.run(meter.part(0.9))
-    odds, size = inference.log_odds * signs, len(message.data)
-    if part == message and _framing.decode(inference.log_odds, key) == frame:
-        return marked, clipped, max(_message.most_that_reads(odds, key, room), size)
-    fits = _message.most_that_reads(odds, key, size - 1)
+    host: Host, message: Message, fits: int, key: Key, carrier: Carrier, meter: Meter
+) -> tuple[Host, int]:
+    """Mark the picture with a framed message, and refuse one that does not read back."""
+    size, room = len(message.data), _message.capacity(carrier.slots)
+    if size <= room:
+        frame = _message.sealed(message, host, key, carrier)
+        signs = _message.signs(frame, key, carrier.slots)
+        marked, clipped = _marked(host, signs, carrier, meter.part(0.1))
+        log_odds = _read(marked, carrier, meter.part(0.9))
+        if _framing.decode(log_odds, key) == frame:
+            return marked, clipped
+        if size <= fits:  # the trial was luckier than its margin allows for
+            fits = _message.most_that_reads(log_odds * signs, key, size - 1)
     stronger = "a higher rate" if fits == room else "a lower psnr"
     raise _too_long(message, fits, f"a shorter message, a larger image or {stronger}")
 

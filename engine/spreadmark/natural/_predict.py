@@ -23,7 +23,8 @@ class Prediction:
     """What a picture would carry.
 
     `message_ber` is the blind decoder's error rate, for raw bits that fill the picture.
-    `capacity_bytes` is the longest text or payload that `embed` accepts, whatever the key.
+    `capacity_bytes` is a length of text or payload that `embed` accepts, whatever the key. It errs
+    low: near a limit, it is one size of frame less than nearly every key takes.
     `readable_bytes` is the longest that is also read after the noise, with the given denoiser.
     """
 

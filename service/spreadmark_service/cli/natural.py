@@ -92,7 +92,7 @@ def decode(**options: Any) -> None:
 def predict(**options: Any) -> None:
     """Predict what a picture would carry, without marking it.
 
-    `message_ber` is the error rate of raw bits. `capacity_bytes` is the longest message that
-    `embed` accepts, and `readable_bytes` the longest that is also read after the noise.
+    `message_ber` is the error rate of raw bits. `capacity_bytes` is a length that `embed`
+    accepts under any key, and `readable_bytes` one that is also read after the noise.
     """
     run_step("natural", "predict", options)

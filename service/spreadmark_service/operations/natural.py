@@ -58,9 +58,9 @@ class NaturalEmbedRequest(_Coding):
     bits: RawBits = None
 
     def estimate(self, settings: Settings) -> float:
-        """Most of the work is reading the message back."""
+        """Most of the work is reading back a trial mark, and then the message."""
         seconds = natural.check_decode(self.image, key=self.secret, max_pixels=settings.max_pixels)
-        return seconds + reading_seconds(settings, self.image)
+        return 2 * seconds + reading_seconds(settings, self.image)
 
     def memory(self, settings: Settings) -> float:
         return (_EMBEDDING_BYTES + 20 * self.rate) * pixels_in(settings, self.image)
@@ -107,7 +107,8 @@ class NaturalDecodeResult(Result):
     converged: bool = Field(description="Whether the decoder settled.")
     exact: bool = Field(
         description="Whether a framed message was read from an untouched file. `restored_image` "
-        "is then the original, but for the `clipped` pixels."
+        "is then the original, but for the `clipped` pixels. An edit that stays within the "
+        "mark's reach of black or white (11 levels at 40 dB) is not seen."
     )
     clipped: int | None = Field(
         description="For a framed message: how many pixels the mark took to black or white, whose "
@@ -169,7 +170,8 @@ class NaturalPrediction(Result):
         examples=[0.004],
     )
     capacity_bytes: int = Field(
-        description="The longest text or payload that embedding accepts, whatever the key.",
+        description="A length of text or payload that embedding accepts, whatever the key. Near a "
+        "limit, it is one size of frame less than nearly every key takes.",
         examples=[3068],
     )
     readable_bytes: int = Field(

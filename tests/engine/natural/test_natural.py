@@ -161,7 +161,8 @@ def test_a_refusal_says_how_much_would_fit_and_that_much_does(grain):
     assert refusal.value.code == "message_too_long"
     fits = int(re.search(r"(\d+) bytes would fit", refusal.value.detail)[1])
     assert fits >= {0: 508, 9: 124, 14: 60}[grain]
-    assert natural.embed(host, key=KEY, text="hi").text_capacity == fits
+    for message in {"text": "hi"}, {"text": "x" * fits}, {"bits": "1"}:
+        assert natural.embed(host, key=KEY, **message).text_capacity == fits
     for payload in (random.bytes(fits) for _ in range(3)):
         assert (
             natural.decode(natural.embed(host, key=KEY, payload=payload), key=KEY).payload

@@ -19,6 +19,8 @@ def test_kilobytes_come_off_again_directly_and_in_a_job(client):
     assert marked.headers["content-type"] == "image/png"
     assert int(marked.headers["watermark-capacity"]) == 401 * 303 // 8
     assert float(marked.headers["watermark-psnr"]) == pytest.approx(40, abs=0.5)
+    raw = ok(call(client, "embed", saved(original), bits="1"))
+    assert raw.headers["watermark-text-capacity"] == marked.headers["watermark-text-capacity"]
 
     read = ok(call(client, "decode", marked.content, include_image=True)).json()
     assert (read["text"], read["payload_hex"], read["exact"]) == (text, text.encode().hex(), True)

@@ -194,6 +194,6 @@ def test_the_room_that_is_shown_is_what_the_photograph_takes(paper):
     picture = upload(saved(Image.fromarray(grainy), "PNG"))
     paper.get_by_label("Photograph for the model").set_input_files(picture)
     room = int(fact(paper, "Room for"))
-    assert natural.embed(grainy, key="any", text="x" * room).text_capacity > 2 * room
+    assert natural.embed(grainy, key="any", text="x" * room).text_capacity < 2 * room
     with pytest.raises(InvalidValueError, match="would fit"):
         natural.embed(grainy, key="any", text="x" * 2 * room)
