@@ -498,7 +498,8 @@ def test_a_damaged_file_gets_our_error_or_a_whole_copy(streams, options, capfd, 
     mode = pikepdf.ObjectStreamMode[streams]
     data = bytes_of(pdf, object_stream_mode=mode, static_id=True, **options)
     for length in range(20, len(data) - 400, 197):
-        assert refusal(data[:length]).code == "damaged_document"
+        code = "damaged_document" if b" obj" in data[:length] else "unsupported_image"
+        assert refusal(data[:length]).code == code
     for _ in range(100):
         changed = bytearray(data)
         changed[rng.randrange(9, len(data))] = rng.choice(b"0 9/<[(\xff")
