@@ -21,7 +21,8 @@ def reduced_luma(picture: Picture, factor: int) -> Plane:
     unit = 255 / np.iinfo(samples.dtype).max
 
     def reduce(top: int) -> None:
-        strip = np.ascontiguousarray(samples[top * factor : (top + rows) * factor])
+        # A read-only array would have the kernel compiled again.
+        strip = np.require(samples[top * factor : (top + rows) * factor], requirements=["C", "W"])
         _reduce(strip, picture.colours, picture.has_alpha, unit, factor, plane[top : top + rows])
 
     run_all(reduce, range(0, len(plane), rows))
