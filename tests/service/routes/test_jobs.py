@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import pytest
 from PIL import Image
 
+from spreadmark import binary
 from tests.pictures import saved
 from tests.servers import eventually
 from tests.service.calls import (
@@ -26,6 +27,8 @@ from tests.service.calls import (
     simulate,
 )
 
+ORIGINAL = binary.write_plane(binary.sample(width=128, height=128, seed=1))
+
 SMALL = {"rates": [0.5], "ebn0_db": [0, 2], "trials": 4, "seed": 1}
 
 
@@ -37,7 +40,7 @@ def facts(reply):
     ("kind", "route", "image", "fields"),
     [
         ("binary-decode", "binary/decode", signal, {"include_image": True, "prior": "Ising"}),
-        ("binary-decode", "binary/decode", signal, {"original": saved(Image.new("1", (128, 128)))}),
+        ("binary-decode", "binary/decode", signal, {"original": ORIGINAL}),
         ("photo-embed", "photos/embed", photo, {"text": " a\0b\n", "format": "webp"}),
         ("photo-embed", "photos/embed", photo, {"payload_hex": "00 ff"}),
         ("photo-decode", "photos/decode", photo, {}),

@@ -150,13 +150,16 @@ def _hardened(canvas: Canvas, error: float, most: float, unseen: float, level: _
         marked = canvas.medium.shown(canvas.trial, canvas.gain_for(error))
         return EverydayCopies(marked, canvas.pattern, level.side)
 
+    # A drawing that is hardly shrunk needs little more than at full size. On others it would show.
+    is_small_drawing = canvas.kind.is_drawn and max(canvas.medium.picture.size) <= 2 * level.side
+    for_shrunk = most if is_small_drawing else min(most, unseen)
     limits: dict[Edit, float] = {
         # What a bare gradient needs to outlast WebP is plain to see.
         "webp": 0 if canvas.kind.is_blank else most,
         "jpeg": most,
         # A codec spares a slightly stronger mark much more, and a clean-up does not.
         "levels": min(most, unseen),
-        "shrunk": 0 if canvas.kind.is_blank else min(most, unseen, _without_grain(canvas, level)),
+        "shrunk": 0 if canvas.kind.is_blank else min(for_shrunk, _without_grain(canvas, level)),
     }
     margins = {}
     for edit in threats(canvas, error):
