@@ -36,7 +36,7 @@ class AlignedCopy(ImageFile):
         self._picture, self._max_pixels = picture, max_pixels
         self._warp, self._original_size = warp, original_size
         self._shrink = max(1.0, max(original_size) / LONGEST_SIDE)
-        self.width, self.height = shrunk(original_size, self._shrink)
+        self.width, self.height = _shrunk(original_size, self._shrink)
 
     def __repr__(self) -> str:
         return f"AlignedCopy(width={self.width}, height={self.height})"
@@ -56,7 +56,7 @@ def lined_up(
     leak: Image.Image, warp: Warp, original_size: tuple[int, int], shrink: float
 ) -> tuple[NDArray[np.uint8], Places]:
     """Return a leak in its original's frame, `shrink` times smaller, and each pixel's source."""
-    width, height = shrunk(original_size, shrink)
+    width, height = _shrunk(original_size, shrink)
     places = warp.undone((grid(width, height).reshape(-1, 2) + 0.5) * shrink)
     inside = ((places >= warp.box[0]) & (places <= warp.box[1])).all(axis=1)
 
@@ -73,5 +73,5 @@ def as_jpeg(pixels: NDArray[np.uint8]) -> bytes:
     return pillow.saved(Image.fromarray(pixels), "jpeg", quality=88)
 
 
-def shrunk(size: tuple[int, int], shrink: float) -> tuple[int, int]:
+def _shrunk(size: tuple[int, int], shrink: float) -> tuple[int, int]:
     return max(1, round(size[0] / shrink)), max(1, round(size[1] / shrink))

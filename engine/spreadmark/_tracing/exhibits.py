@@ -18,7 +18,6 @@ from spreadmark._registration.aligned import (
     as_jpeg,
     displayed,
     lined_up,
-    shrunk,
 )
 from spreadmark._sources.pictures import Contents, SourcePicture
 from spreadmark._tracing.verdict import Shown
@@ -72,8 +71,8 @@ def exhibits_of(
     first = next((one for one, _, _ in contents.each(Meter(None))), None)
     if first or not is_document(file):
         image = in_colour(first or SourcePicture(file))
-        size, shrink = None if is_document(file) else image.size, max(image.size) / LONGEST_SIDE
-        small = shrunk(image.size, max(1, shrink))
+        size = None if is_document(file) else image.size
+        small = _images.shrunk_size(*image.size, LONGEST_SIDE)
         preview = as_jpeg(np.asarray(image.resize(small, reducing_gap=2)))
     leak = ExaminedFile(name or None, _images.file_bytes(file), size)
 

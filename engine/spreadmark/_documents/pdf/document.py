@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from pikepdf import Stream
 
+from spreadmark._document_kinds import MEDIA_TYPES
 from spreadmark._documents.base import Document, Embedded, Kind, Use, is_large_enough, unmarkable
 from spreadmark._documents.limits import Budget
 from spreadmark._documents.pdf import attachments, hidden, images, objects, pictures, strips
@@ -16,7 +17,7 @@ from spreadmark.errors import SpreadmarkError
 
 
 class PdfDocument(Document):
-    kind = Kind("pdf", "application/pdf")
+    kind = Kind("pdf", MEDIA_TYPES["pdf"])
 
     def __init__(self, data: bytes, budget: Budget) -> None:
         self._file = file = File(data, budget)
